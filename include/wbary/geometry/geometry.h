@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+namespace wbary {
+
+enum class Metric { kSquaredEuclidean, kEuclidean, kCityBlock };
+
+/// A regular grid of one to three axes. Its cells are numbered in row-major order.
+struct Grid {
+  std::vector<std::size_t> shape;
+  std::vector<double> spacing;  ///< The step along each axis.
+
+  /// Square cells, with the longest axis spanning [0, 1].
+  static Grid unit(std::vector<std::size_t> shape);
+  std::size_t size() const;
+};
+
+/// Points in any dimension, one a row.
+struct Points {
+  std::size_t dimension = 1;
+  std::vector<double> coordinates;
+
+  std::size_t size() const { return coordinates.size() / dimension; }
+};
+
+/// The cost of moving each atom of a measure to each point of a target. Immutable, so agents
+/// with the same cost should share one: they then share its kernel too.
+class Geometry;
+using GeometryPtr = std::shared_ptr<const Geometry>;
+
+/// Atoms and points are the cells of one grid. No matrix of all pairs is ever stored.
+GeometryPtr grid_geometry(const Grid& grid, Metric metric = Metric::kSquaredEuclidean);
+
+/// `cost[i * points + j]` moves atom i to point j. Any finite values will do.
+GeometryPtr matrix_geometry(std::size_t atoms, std::size_t points, std::vector<double> cost);
+
+/// The metric between two sets of points of the same dimension.
+GeometryPtr point_geometry(const Points& atoms, const Points& points,
+                           Metric metric = Metric::kSquaredEuclidean);
+
+}  // namespace wbary

@@ -1,0 +1,25 @@
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI REQUIRED COMPONENTS CXX)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(Boost 1.74 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(hwy REQUIRED)
+find_path(LEMON_INCLUDE_DIR lemon/network_simplex.h REQUIRED)
+
+# The library: solvers on data in memory. It reads no files and prints nothing.
+file(GLOB library_sources CONFIGURE_DEPENDS
+     base/*.cpp geometry/*.cpp transport/*.cpp network/*.cpp barycenter/*.cpp)
+add_library(wbary STATIC ${library_sources})
+add_library(wbary::wbary ALIAS wbary)
+wbary_target(wbary)
+set_target_properties(wbary PROPERTIES POSITION_INDEPENDENT_CODE ON)
+set_source_files_properties(base/options.cpp PROPERTIES
+                            COMPILE_DEFINITIONS WBARY_VERSION="${PROJECT_VERSION}")
+target_include_directories(wbary PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                        $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_include_directories(wbary SYSTEM PRIVATE ${LEMON_INCLUDE_DIR})
+target_link_libraries(wbary
+  PUBLIC MPI::MPI_CXX
+  PRIVATE OpenMP::OpenMP_CXX fmt::fmt hwy::hwy
+          $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+#include <span>
+
+namespace wbary {
+
+using Values = std::span<double>;
+using ConstValues = std::span<const double>;
+
+/// Rounds a count of doubles up to whole cache lines.
+constexpr std::size_t padded(std::size_t count) { return (count + 7) / 8 * 8; }
+
+/// Uninitialized doubles on a cache line. Large buffers ask for huge pages, because faulting in
+/// small ones costs as much as several rounds of a solve.
+class Buffer {
+ public:
+  Buffer() = default;
+  explicit Buffer(std::size_t size);
+
+  double* data() const { return data_.get(); }
+  std::size_t size() const { return size_; }
+
+ private:
+  struct Free {
+    void operator()(double* memory) const { std::free(memory); }
+  };
+  std::unique_ptr<double, Free> data_;
+  std::size_t size_ = 0;
+};
+
+/// Uninitialized vectors of one length, each on a cache line.
+class Rows {
+ public:
+  Rows() = default;
+  Rows(std::size_t count, std::size_t width)
+      : storage_(count * padded(width)), count_(count), width_(width) {}
+
+  Values operator[](std::size_t row) const {
+    return {storage_.data() + row * padded(width_), width_};
+  }
+  std::size_t size() const { return count_; }
+  std::size_t width() const { return width_; }
+
+ private:
+  Buffer storage_;
+  std::size_t count_ = 0;
+  std::size_t width_ = 0;
+};
+
+}  // namespace wbary

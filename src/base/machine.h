@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace wbary {
+
+/// Bytes this process may use: the least of physical memory, its control group's limit and its
+/// address-space limit.
+double memory_limit();
+
+/// Refuses `what` if it would not fit in memory, naming the size it needs.
+void require_memory(double bytes, std::string_view what);
+
+/// For example "34.4 GB".
+std::string format_bytes(double bytes);
+
+/// One entry per logical CPU of the host: 1 if this process may run on it, else 0.
+std::vector<double> allowed_cpus();
+
+/// Threads for a process that shares its allowed CPUs with no other. OMP_NUM_THREADS and a control
+/// group's CPU quota are respected.
+int default_threads();
+
+}  // namespace wbary

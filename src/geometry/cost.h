@@ -1,0 +1,123 @@
+// What solvers need from a cost. With reg = γ the Gibbs kernel is K[i][j] = exp(-C[i][j] / γ), and
+// log-scalings (f, g) stand for the plan P[i][j] = exp(f[i] + g[j]) K[i][j].
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "base/buffer.h"
+#include "wbary/geometry/geometry.h"
+
+namespace wbary {
+
+/// Stands for log 0. It is finite so that differences of logarithms never turn into NaN, and so
+/// large that adding any real logarithm leaves it unchanged.
+inline constexpr double kLogZero = -1e300;
+/// Anything below this is log 0.
+inline constexpr double kLogFloor = -1e299;
+/// A term this many nats below the largest of its sum is under the rounding error.
+inline constexpr double kNegligible = 38;
+/// Sums of plain products are exact to rounding while they stay above this share of their largest
+/// input, since what underflows is below 1e-307 of it.
+inline constexpr double kSafeRatio = 1e-285;
+/// Plain products are not tried on inputs that span more nats than this.
+inline constexpr double kSafeNats = 650;
+
+/// Indices [first, last).
+struct Range {
+  std::size_t first = 0;
+  std::size_t last = 0;
+
+  std::size_t size() const { return last - first; }
+};
+
+/// A measure in the layout that its geometry's kernel wants.
+struct Source {
+  std::vector<double> mass;    ///< On a separable grid, only the cells of `box`.
+  std::array<Range, 3> box{};  ///< The bounding box of the mass.
+};
+
+/// One dual gradient: z = log K exp(u), then log q = u + log Kᵀ (r / exp(z)).
+struct GradientJob {
+  const Source* source = nullptr;
+  ConstValues dual;         ///< u; kLogZero leaves a point out.
+  Values log_gradient;      ///< Receives log q.
+  double* value = nullptr;  ///< If set, receives the dual value <r, z>.
+};
+
+/// Scratch memory for kernel calls from one thread, and the threads that those calls may start.
+class Workspace {
+ public:
+  explicit Workspace(int threads = 1) : threads_(threads) {}
+
+  int threads() const { return threads_; }
+  /// A kernel always asks for the same amount, so only its first call allocates.
+  double* take(std::size_t count) {
+    if (count > scratch_.size()) scratch_ = Buffer(count);
+    return scratch_.data();
+  }
+
+ private:
+  int threads_;
+  Buffer scratch_;
+};
+
+/// Products with K, in the log domain and exact to rounding at any γ. A result's bits depend on
+/// its arguments alone: not on threads, on earlier calls, or on which jobs share a call.
+class Kernel {
+ public:
+  static constexpr std::size_t kMaxBatch = 4;
+
+  virtual ~Kernel() = default;
+  virtual void set_reg(double reg, int threads) = 0;
+  /// How many jobs profit from sharing a call to `gradient`; at most kMaxBatch.
+  virtual std::size_t batch() const = 0;
+  virtual void gradient(std::span<const GradientJob> jobs, Workspace& work) const = 0;
+  /// out[i] = log Σ_j exp(g[j]) K[i][j]
+  virtual void log_rows(ConstValues g, Values out, Workspace& work) const = 0;
+  /// out[j] = log Σ_i exp(f[i]) K[i][j]
+  virtual void log_columns(ConstValues f, Values out, Workspace& work) const = 0;
+  /// <C, P>
+  virtual double plan_cost(ConstValues f, ConstValues g, Workspace& work) const = 0;
+};
+
+class Geometry {
+ public:
+  /// The size of the costs.
+  struct Scale {
+    double lowest = 0;
+    double highest = 0;
+    double spread = 0;  ///< The largest difference within a row.
+    double step = 0;    ///< A typical difference between a row's two cheapest points.
+  };
+
+  virtual ~Geometry() = default;
+  virtual std::size_t atoms() const = 0;
+  virtual std::size_t points() const = 0;
+  virtual Scale scale() const = 0;
+  /// Equal costs have equal fingerprints.
+  virtual std::uint64_t fingerprint() const = 0;
+  /// Whether C equals its transpose, is non-negative and has a zero diagonal.
+  virtual bool is_distance() const = 0;
+  /// Roughly the multiplications in one product with the kernel.
+  virtual double product_work() const = 0;
+  virtual double kernel_bytes() const = 0;
+
+  virtual void row(std::size_t atom, Values out) const = 0;
+  virtual void column(std::size_t point, Values out) const = 0;
+  /// out[i] = min_j C[i][j] - g[j]; kLogZero in g leaves a point out.
+  virtual void min_rows(ConstValues g, Values out, Workspace& work) const = 0;
+  /// out[j] = min_i C[i][j] - f[i]
+  virtual void min_columns(ConstValues f, Values out, Workspace& work) const = 0;
+  /// Σ a[i] C[i][j] b[j] for non-negative a and b.
+  virtual double product_cost(ConstValues a, ConstValues b, Workspace& work) const = 0;
+
+  virtual Source source(ConstValues mass) const = 0;
+  /// A kernel that must not outlive this geometry. Call `set_reg` before using it.
+  virtual std::unique_ptr<Kernel> kernel() const = 0;
+};
+
+}  // namespace wbary

@@ -1,0 +1,106 @@
+#include "wbary/geometry/geometry.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+#include <utility>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "geometry/matrix.h"
+#include "geometry/separable.h"
+
+namespace wbary {
+namespace {
+
+void validate(const Grid& grid) {
+  if (grid.shape.empty() || grid.size() == 0) refuse("a grid needs at least one cell");
+  if (grid.spacing.size() != grid.shape.size()) {
+    refuse("spacing has {} steps, but the grid has {} axes", grid.spacing.size(),
+           grid.shape.size());
+  }
+  for (const double step : grid.spacing) {
+    if (!(step >= 1e-100 && step <= 1e100)) {
+      refuse("spacing is {}; it must be positive, between 1e-100 and 1e100", step);
+    }
+  }
+}
+
+/// The same grid without its axes of one cell, which add nothing to any cost.
+Grid squeezed(const Grid& grid) {
+  Grid result;
+  for (std::size_t axis = 0; axis < grid.shape.size(); ++axis) {
+    if (grid.shape[axis] == 1) continue;
+    result.shape.push_back(grid.shape[axis]);
+    result.spacing.push_back(grid.spacing[axis]);
+  }
+  if (result.shape.size() > 3)
+    refuse("the grid has {} axes; at most 3 are supported", result.shape.size());
+  return result.shape.empty() ? Grid{{1}, {1.0}} : result;
+}
+
+}  // namespace
+
+Grid Grid::unit(std::vector<std::size_t> shape) {
+  std::size_t longest = 2;
+  for (const std::size_t length : shape) longest = std::max(longest, length);
+  std::vector<double> spacing(shape.size(), 1 / static_cast<double>(longest - 1));
+  return {std::move(shape), std::move(spacing)};
+}
+
+std::size_t Grid::size() const {
+  return std::accumulate(shape.begin(), shape.end(), std::size_t{1}, std::multiplies());
+}
+
+GeometryPtr grid_geometry(const Grid& grid, Metric metric) {
+  validate(grid);
+  const Grid core = squeezed(grid);
+  // On a line the Euclidean and city-block distances are the same.
+  if (metric == Metric::kEuclidean && core.shape.size() > 1)
+    return dense_geometry(euclidean_grid_matrix(core));
+  SeparableCost cost{core.shape, core.spacing, metric == Metric::kSquaredEuclidean};
+  if (cost.squared) {
+    for (double& step : cost.step_costs) step *= step;
+  }
+  return separable_geometry(std::move(cost));
+}
+
+GeometryPtr matrix_geometry(std::size_t atoms, std::size_t points, std::vector<double> cost) {
+  if (cost.empty() || cost.size() != atoms * points) {
+    refuse("the cost has {} entries, but {} atoms and {} points need {}", cost.size(), atoms,
+           points, atoms * points);
+  }
+  return dense_geometry(stored_matrix(atoms, points, std::move(cost)));
+}
+
+GeometryPtr point_geometry(const Points& atoms, const Points& points, Metric metric) {
+  const std::size_t dimension = points.dimension;
+  if (dimension == 0 || atoms.dimension != dimension) {
+    refuse("points of dimension {} cannot move to points of dimension {}", atoms.dimension,
+           dimension);
+  }
+  const std::size_t count = points.size();
+  require_memory(16 * static_cast<double>(atoms.size()) * static_cast<double>(count),
+                 fmt::format("the cost from {} atoms to {} points", atoms.size(), count));
+  std::vector<double> by_axis(count * dimension);
+  for (std::size_t k = 0; k < by_axis.size(); ++k) {
+    by_axis[k % dimension * count + k / dimension] = points.coordinates[k];
+  }
+  std::vector<double> cost(atoms.size() * count);
+  for (std::size_t i = 0; i < atoms.size(); ++i) {
+    double* row = cost.data() + i * count;
+    for (std::size_t axis = 0; axis < dimension; ++axis) {
+      const double x = atoms.coordinates[i * dimension + axis];
+      const double* y = by_axis.data() + axis * count;
+      for (std::size_t j = 0; j < count; ++j) {
+        row[j] += metric == Metric::kCityBlock ? std::abs(x - y[j]) : (x - y[j]) * (x - y[j]);
+      }
+    }
+    if (metric == Metric::kEuclidean)
+      std::transform(row, row + count, row, [](double c) { return std::sqrt(c); });
+  }
+  return matrix_geometry(atoms.size(), count, std::move(cost));
+}
+
+}  // namespace wbary

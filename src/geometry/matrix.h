@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "geometry/cost.h"
+
+namespace wbary {
+
+/// A matrix that is read a row at a time, whether or not its rows are stored.
+class Matrix {
+ public:
+  virtual ~Matrix() = default;
+  virtual std::size_t rows() const = 0;
+  virtual std::size_t columns() const = 0;
+  /// A row, in place or built in `spare`.
+  ConstValues row(std::size_t index, Values spare) const { return row_of(storage(), index, spare); }
+  virtual void column(std::size_t index, Values out) const = 0;
+  /// The least entry of a row.
+  virtual double floor(std::size_t index) const = 0;
+  virtual Geometry::Scale scale() const = 0;
+  virtual bool is_distance() const = 0;
+  /// All the values it keeps.
+  virtual ConstValues storage() const = 0;
+
+  /// Fills `gibbs`, which is laid out as `storage`, with exp(-(entry - floor of its row) / reg).
+  virtual void exponentiate(double reg, Values gibbs, int threads) const = 0;
+  /// A row of the matrix that has this one's layout and the given storage.
+  virtual ConstValues row_of(ConstValues storage, std::size_t index, Values spare) const = 0;
+};
+
+/// Row-major entries.
+std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
+                                      std::vector<double> entries);
+
+/// Euclidean distances between a grid's cells. They depend only on the offset between two cells,
+/// so a table of the offsets stands for the whole matrix.
+std::unique_ptr<Matrix> euclidean_grid_matrix(const Grid& grid);
+
+GeometryPtr dense_geometry(std::unique_ptr<Matrix> cost);
+std::unique_ptr<Kernel> dense_kernel(const Matrix& cost);
+
+}  // namespace wbary

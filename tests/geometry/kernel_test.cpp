@@ -1,0 +1,203 @@
+#include <gtest/gtest.h>
+#include "geometry/simd_targets.h"
+
+#include <hwy/targets.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "geometry/cost.h"
+#include "support/reference.h"
+
+namespace wbary::test {
+namespace {
+
+struct Case {
+  std::string name;
+  Table cost;
+  std::function<GeometryPtr()> make;
+};
+
+std::vector<Case> cases() {
+  std::vector<Case> all;
+  const std::vector<Grid> grids{
+      Grid::unit({1}),        Grid::unit({2, 1, 3}),   Grid::unit({301}),
+      Grid::unit({9, 21}),    Grid::unit({130, 3}),    Grid::unit({2, 150}),
+      Grid::unit({5, 4, 11}), {{7, 19}, {0.11, 0.02}}, Grid::unit({530})};
+  for (const Metric metric : {Metric::kSquaredEuclidean, Metric::kCityBlock, Metric::kEuclidean}) {
+    for (const Grid& grid : grids) {
+      all.push_back({testing::PrintToString(grid.shape) + " metric " +
+                         std::to_string(static_cast<int>(metric)),
+                     grid_costs(grid, metric), [=] { return grid_geometry(grid, metric); }});
+    }
+  }
+  Dice dice(1);
+  for (const Table& cost : {dice.table(13, 29, -0.5, 0.5), dice.table(523, 517, 0, 1)}) {
+    all.push_back(
+        {"matrix " + std::to_string(cost.size()), cost, [=] { return geometry_of(cost); }});
+  }
+  return all;
+}
+
+/// Runs `check` under each instruction set that this machine has.
+void on_each_target(const std::function<void()>& check) {
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    SCOPED_TRACE(hwy::TargetName(target));
+    hwy::SetSupportedTargetsForTest(target);
+    check();
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+/// Rounding of exponents as large as 1 / reg is all the error allowed.
+void expect_same_logs(const Vector& found, const Vector& expected, double reg) {
+  double worst = 0;
+  for (std::size_t j = 0; j < found.size(); ++j) {
+    const double error =
+        expected[j] < kLogFloor ? (found[j] < kLogFloor ? 0 : 1) : std::abs(found[j] - expected[j]);
+    if (!(error <= worst)) worst = error;
+    if (std::isnan(error)) break;
+  }
+  EXPECT_LE(worst, 1e-12 + 1e-14 / reg);
+}
+
+/// Potentials that are flat, steep and smooth, rough, and partly absent.
+Table potentials(const Table& cost, double reg, Dice& dice) {
+  const std::size_t size = cost[0].size();
+  Vector steep = cost[cost.size() / 3];
+  for (double& value : steep) value *= -0.4 / reg;
+  Vector holed = dice.reals(size, -3, 3);
+  for (std::size_t j = size / 2 + 1; j < size; ++j) holed[j] = kLogZero;
+  return {Vector(size), steep, dice.reals(size, -0.02 / reg, 0.02 / reg), holed};
+}
+
+Vector gradient_of(const Geometry& geometry, const Kernel& kernel, const Vector& mass,
+                   const Vector& u, int threads, double* value = nullptr) {
+  const Source source = geometry.source(mass);
+  Vector out(u.size());
+  const GradientJob job{&source, u, out, value};
+  Workspace work(threads);
+  kernel.gradient({&job, 1}, work);
+  return out;
+}
+
+class KernelAtReg : public testing::TestWithParam<double> {};
+
+TEST_P(KernelAtReg, GradientMatchesAPlainLogSumExp) {
+  const double reg = GetParam();
+  Dice dice(2);
+  for (const Case& c : cases()) {
+    SCOPED_TRACE(c.name);
+    for (const Vector& u : potentials(c.cost, reg, dice)) {
+      const Vector mass = dice.measure(c.cost.size(), dice.real(0, 1) < 0.5 ? 0.2 : 0.98);
+      const Vector expected = log_gradient(c.cost, reg, mass, u);
+      const Vector z = log_sums(c.cost, reg, u);
+      double expected_value = 0;
+      for (std::size_t i = 0; i < z.size(); ++i) expected_value += mass[i] * z[i];
+      on_each_target([&] {
+        const GeometryPtr geometry = c.make();
+        const auto kernel = geometry->kernel();
+        kernel->set_reg(reg, 1);
+        double value = 0;
+        const Vector found = gradient_of(*geometry, *kernel, mass, u, 1, &value);
+        expect_same_logs(found, expected, reg);
+        expect_same_logs({value}, {expected_value}, reg);
+        EXPECT_EQ(found, gradient_of(*geometry, *kernel, mass, u, 2)) << "threads changed the bits";
+      });
+    }
+  }
+}
+
+TEST_P(KernelAtReg, SumsAndPlanCostMatchPlainLoops) {
+  const double reg = GetParam();
+  Dice dice(3);
+  for (const Case& c : cases()) {
+    SCOPED_TRACE(c.name);
+    const Vector g = potentials(c.cost, reg, dice)[dice.integer(0, 3)];
+    const Vector rows = log_sums(c.cost, reg, g);
+    Vector f = dice.measure(rows.size());
+    double cost = 0;
+    for (std::size_t i = 0; i < f.size(); ++i) {
+      f[i] = f[i] > 0 ? std::log(f[i]) - rows[i] : kLogZero;
+      for (std::size_t j = 0; j < g.size(); ++j)
+        cost += c.cost[i][j] * std::exp(f[i] + g[j] - c.cost[i][j] / reg);
+    }
+    const Vector columns = log_sums(transposed(c.cost), reg, f);
+    on_each_target([&] {
+      const GeometryPtr geometry = c.make();
+      const auto kernel = geometry->kernel();
+      kernel->set_reg(reg, 1);
+      Workspace work;
+      Vector found(f.size());
+      kernel->log_rows(g, found, work);
+      expect_same_logs(found, rows, reg);
+      found.resize(g.size());
+      kernel->log_columns(f, found, work);
+      expect_same_logs(found, columns, reg);
+      expect_same_logs({kernel->plan_cost(f, g, work)}, {cost}, reg);
+    });
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Regs, KernelAtReg, testing::Values(1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6));
+
+TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
+  Dice dice(4);
+  for (const Case& c : cases()) {
+    SCOPED_TRACE(c.name);
+    const Table columns = transposed(c.cost);
+    const Vector a = dice.measure(c.cost.size());
+    const Vector b = dice.measure(columns.size());
+    const Vector f = dice.reals(a.size(), -0.2, 0.2);
+    const Vector g = potentials(c.cost, 10, dice)[dice.integer(1, 3)];
+    Vector row_minima(a.size(), 1e308);
+    Vector column_minima(b.size(), 1e308);
+    double product = 0;
+    for (std::size_t i = 0; i < a.size(); ++i) {
+      for (std::size_t j = 0; j < b.size(); ++j) {
+        row_minima[i] = std::min(row_minima[i], c.cost[i][j] - g[j]);
+        column_minima[j] = std::min(column_minima[j], c.cost[i][j] - f[i]);
+        product += a[i] * c.cost[i][j] * b[j];
+      }
+    }
+    on_each_target([&] {
+      const GeometryPtr geometry = c.make();
+      Workspace work;
+      Vector by_atom(a.size());
+      Vector by_point(b.size());
+      geometry->row(a.size() / 2, by_point);
+      geometry->column(b.size() / 3, by_atom);
+      EXPECT_LT(l1(by_point, c.cost[a.size() / 2]) + l1(by_atom, columns[b.size() / 3]), 1e-12);
+      geometry->min_rows(g, by_atom, work);
+      geometry->min_columns(f, by_point, work);
+      EXPECT_LT(l1(by_atom, row_minima) + l1(by_point, column_minima), 1e-12);
+      EXPECT_NEAR(geometry->product_cost(a, b, work), product, 1e-12);
+    });
+  }
+}
+
+TEST(DenseKernel, AnAgentsBitsDoNotDependOnItsBatch) {
+  Dice dice(5);
+  const GeometryPtr geometry = geometry_of(dice.table(37, 21, 0, 1));
+  const auto kernel = geometry->kernel();
+  kernel->set_reg(0.01, 1);
+  Table masses;
+  Table duals;
+  Table found(4, Vector(21));
+  std::vector<Source> sources;
+  for (const double span : {1.0, 50.0, 5000.0, 3.0}) {
+    masses.push_back(dice.measure(37, 0.6));
+    duals.push_back(dice.reals(21, 0, span));
+    sources.push_back(geometry->source(masses.back()));
+  }
+  std::vector<GradientJob> jobs;
+  for (std::size_t k = 0; k < 4; ++k) jobs.push_back({&sources[k], duals[k], found[k], nullptr});
+  Workspace work;
+  kernel->gradient(jobs, work);
+  for (std::size_t k = 0; k < 4; ++k)
+    EXPECT_EQ(found[k], gradient_of(*geometry, *kernel, masses[k], duals[k], 1));
+}
+
+}  // namespace
+}  // namespace wbary::test

@@ -1,0 +1,137 @@
+#include "support/reference.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+namespace wbary::test {
+
+Table grid_costs(const Grid& grid, Metric metric) {
+  Table cost(grid.size(), Vector(grid.size()));
+  for (std::size_t i = 0; i < cost.size(); ++i) {
+    for (std::size_t j = 0; j < cost.size(); ++j) {
+      std::size_t stride = 1;
+      for (std::size_t axis = grid.shape.size(); axis-- > 0; stride *= grid.shape[axis]) {
+        const std::size_t x = i / stride % grid.shape[axis];
+        const std::size_t y = j / stride % grid.shape[axis];
+        const double apart = grid.spacing[axis] * static_cast<double>(x > y ? x - y : y - x);
+        cost[i][j] += metric == Metric::kCityBlock ? apart : apart * apart;
+      }
+      if (metric == Metric::kEuclidean) cost[i][j] = std::sqrt(cost[i][j]);
+    }
+  }
+  return cost;
+}
+
+Table transposed(const Table& table) {
+  Table result(table[0].size());
+  for (const Vector& row : table) {
+    for (std::size_t j = 0; j < row.size(); ++j) result[j].push_back(row[j]);
+  }
+  return result;
+}
+
+GeometryPtr geometry_of(const Table& cost) {
+  Vector entries;
+  for (const Vector& row : cost) entries.insert(entries.end(), row.begin(), row.end());
+  return matrix_geometry(cost.size(), cost[0].size(), entries);
+}
+
+Vector log_sums(const Table& cost, double reg, const Vector& g) {
+  Vector out;
+  std::vector<long double> terms(g.size());
+  for (const Vector& row : cost) {
+    for (std::size_t j = 0; j < g.size(); ++j)
+      terms[j] = g[j] - static_cast<long double>(row[j]) / reg;
+    const long double top = std::ranges::max(terms);
+    long double sum = 0;
+    for (const long double term : terms) {
+      if (term - top > -745) sum += std::exp(static_cast<double>(term - top));
+    }
+    out.push_back(static_cast<double>(top + std::log(sum)));
+  }
+  return out;
+}
+
+Vector log_gradient(const Table& cost, double reg, const Vector& mass, const Vector& u) {
+  Vector f = log_sums(cost, reg, u);
+  for (std::size_t i = 0; i < f.size(); ++i) f[i] = std::log(mass[i]) - f[i];
+  Vector out = log_sums(transposed(cost), reg, f);
+  for (std::size_t j = 0; j < out.size(); ++j) out[j] += u[j];
+  return out;
+}
+
+Vector bregman_barycenter(const std::vector<Table>& costs, const Table& measures,
+                          const Vector& weights, double reg) {
+  const std::size_t size = costs[0][0].size();
+  Table duals(measures.size(), Vector(size));
+  for (int round = 0; round < 200000; ++round) {
+    Table logs;
+    Vector mean(size);
+    for (std::size_t k = 0; k < measures.size(); ++k) {
+      logs.push_back(log_gradient(costs[k], reg, measures[k], duals[k]));
+      for (std::size_t j = 0; j < size; ++j) mean[j] += weights[k] / total(weights) * logs[k][j];
+    }
+    double error = 0;
+    for (std::size_t k = 0; k < measures.size(); ++k) {
+      for (std::size_t j = 0; j < size; ++j) {
+        duals[k][j] += mean[j] - logs[k][j];
+        error += std::abs(std::exp(mean[j]) - std::exp(logs[k][j]));
+      }
+    }
+    if (error < 1e-11) {
+      for (double& value : mean) value = std::exp(value);
+      return mean;
+    }
+  }
+  throw std::runtime_error("the reference did not converge");
+}
+
+double line_transport(const Vector& a, const Vector& b, double power) {
+  Vector left = b;
+  double cost = 0;
+  std::size_t j = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (double mass = a[i]; mass > 0 && j < b.size();) {
+      const double moved = std::min(mass, left[j]);
+      cost += moved * std::pow(std::abs(static_cast<double>(i) - static_cast<double>(j)), power);
+      mass -= moved;
+      left[j] -= moved;
+      if (left[j] <= 0) ++j;
+    }
+  }
+  return cost;
+}
+
+double l1(const Vector& x, const Vector& y) {
+  if (x.size() != y.size()) throw std::invalid_argument("the vectors differ in length");
+  double sum = 0;
+  for (std::size_t j = 0; j < x.size(); ++j) sum += std::abs(x[j] - y[j]);
+  return sum;
+}
+
+double total(const Vector& x) { return std::accumulate(x.begin(), x.end(), 0.0); }
+
+Vector Dice::reals(std::size_t size, double low, double high) {
+  Vector values(size);
+  for (double& value : values) value = real(low, high);
+  return values;
+}
+
+Table Dice::table(std::size_t rows, std::size_t columns, double low, double high) {
+  Table values(rows);
+  for (Vector& row : values) row = reals(columns, low, high);
+  return values;
+}
+
+Vector Dice::measure(std::size_t size, double empty_share) {
+  Vector mass(size);
+  for (double& value : mass) value = real(0, 1) < empty_share ? 0 : real(0.05, 1);
+  mass[integer(0, size - 1)] = 1;
+  const double sum = total(mass);
+  for (double& value : mass) value /= sum;
+  return mass;
+}
+
+}  // namespace wbary::test
