@@ -1,0 +1,64 @@
+// Optimal transport between two measures, on one process.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "wbary/geometry/geometry.h"
+#include "wbary/options.h"
+
+namespace wbary {
+
+enum class TransportMethod { kApdgcd, kApdrcd, kApdagd, kApdamd, kSinkhorn, kGreenkhorn, kExact };
+
+struct TransportCheck {
+  std::int64_t round = 0;
+  double seconds = 0;  ///< Spent iterating; checks are not counted.
+  double sweeps = 0;   ///< Work, in units of evaluating every row and every column once.
+  double reg = 0;
+  double marginal_error = 0;
+  double cost = 0;  ///< Of the rounded plan; NaN unless `check_every` is set.
+};
+
+struct TransportOptions {
+  Accuracy accuracy;
+  TransportMethod method = TransportMethod::kApdgcd;
+  Steps steps = Steps::kScaled;  ///< For APDGCD and APDRCD.
+  Block block;                   ///< For APDGCD and APDRCD, out of atoms + points.
+  /// Approach `reg` from larger values. Default: only for scaled APDGCD and APDRCD.
+  std::optional<bool> warm_start;
+  bool keep_plan = false;
+  std::int64_t check_every = 0;  ///< Record the history, with costs, at this interval of rounds.
+  std::uint64_t seed = 0;
+  int threads = 0;  ///< 0: the cores available.
+  /// Called at each check; returning true interrupts the solve.
+  std::function<bool(const TransportCheck&)> observer;
+};
+
+struct TransportResult {
+  Status status = Status::kFailed;
+  double reg = 0;  ///< Asked for or chosen; 0 for the exact method.
+  std::int64_t rounds = 0;
+  double solve_seconds = 0;
+  double marginal_error = 0;  ///< L1, over both marginals, before rounding.
+  /// The cost of a feasible plan. With `cost_lower_bound` it encloses the unregularized optimum,
+  /// whatever the status.
+  double cost = 0;
+  double cost_lower_bound = 0;
+  /// source_potential[i] + target_potential[j] ≤ C[i][j]: the proof of the lower bound.
+  std::vector<double> source_potential;
+  std::vector<double> target_potential;
+  std::vector<double> plan;  ///< Row-major (atoms, points), with `keep_plan`.
+  std::vector<TransportCheck> history;
+};
+
+/// Moves `source`, on the geometry's atoms, to `target`, on its points. Both are scaled to mass 1.
+/// Throws InputError for a bad problem, or one whose plan or exact solve would not fit in memory.
+TransportResult solve_transport(const GeometryPtr& geometry, std::span<const double> source,
+                                std::span<const double> target,
+                                const TransportOptions& options = {});
+
+}  // namespace wbary

@@ -1,0 +1,200 @@
+#include "wbary/transport/transport.h"
+
+#include <gmock/gmock.h>
+
+#include <cmath>
+
+#include "support/reference.h"
+#include "support/refusal.h"
+#include "transport/guard.h"
+
+namespace wbary::test {
+namespace {
+
+TransportOptions with(TransportMethod method, Steps steps = Steps::kScaled, Block block = {}) {
+  TransportOptions options;
+  options.method = method;
+  options.steps = steps;
+  options.block = block;
+  return options;
+}
+
+std::vector<TransportOptions> iterative_methods() {
+  using enum TransportMethod;
+  return {with(kApdgcd),
+          with(kApdgcd, Steps::kScaled, {1}),
+          with(kApdrcd, Steps::kScaled, {1}),
+          with(kApdgcd, Steps::kScaled, {{}, 0.3}),
+          with(kApdrcd, Steps::kScaled, {{}, 0.3}),
+          with(kApdgcd, Steps::kLipschitz, {1}),
+          with(kApdrcd, Steps::kLipschitz, {1}),
+          with(kApdagd),
+          with(kApdamd),
+          with(kSinkhorn),
+          with(kGreenkhorn)};
+}
+
+/// The plan is feasible and has the stated cost; the potentials are feasible and worth the bound.
+void expect_proof(const TransportResult& result, const Table& cost, const Vector& a,
+                  const Vector& b) {
+  Vector rows(a.size());
+  Vector columns(b.size());
+  double primal = 0;
+  double dual = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j < b.size(); ++j) {
+      const double mass = result.plan.at(i * b.size() + j);
+      const double pair = result.source_potential.at(i) + result.target_potential.at(j);
+      ASSERT_GE(mass, 0);
+      ASSERT_LE(pair, cost[i][j] + 1e-11);
+      rows[i] += mass;
+      columns[j] += mass;
+      primal += mass * cost[i][j];
+      dual += a[i] * b[j] * pair;
+    }
+  }
+  EXPECT_LT(l1(rows, a) + l1(columns, b), 1e-13);
+  EXPECT_NEAR(primal, result.cost, 1e-12);
+  EXPECT_LE(dual, result.cost_lower_bound + 1e-11);
+}
+
+TEST(Exact, MatchesQuantilesOnALine) {
+  Dice dice(1);
+  for (const double spacing : {1e-9, 1.0, 1e12}) {
+    const Vector a = dice.measure(41);
+    const Vector b = dice.measure(41);
+    const auto result =
+        solve_transport(grid_geometry({{41}, {spacing}}), a, b, with(TransportMethod::kExact));
+    EXPECT_NEAR(result.cost / (spacing * spacing), line_transport(a, b, 2), 1e-11);
+    EXPECT_NEAR(result.cost_lower_bound / result.cost, 1, 1e-10);
+  }
+}
+
+TEST(Exact, ProvesItselfOnRectangularCosts) {
+  Dice dice(2);
+  TransportOptions options = with(TransportMethod::kExact);
+  options.keep_plan = true;
+  for (int trial = 0; trial < 20; ++trial) {
+    const Table cost = dice.table(dice.integer(1, 20), dice.integer(1, 20), -1, 3);
+    const Vector a = dice.measure(cost.size());
+    const Vector b = dice.measure(cost[0].size());
+    const auto result = solve_transport(geometry_of(cost), a, b, options);
+    expect_proof(result, cost, a, b);
+    EXPECT_NEAR(result.cost, result.cost_lower_bound, 1e-12);
+  }
+}
+
+TEST(Exact, IsNotBluntedByAFewHugeCosts) {
+  Dice dice(3);
+  Table cost = grid_costs({{15}, {1}}, Metric::kSquaredEuclidean);
+  cost[0][14] = 1e30;
+  const Vector a = dice.measure(15, 0);
+  const Vector b = dice.measure(15, 0);
+  const auto result = solve_transport(geometry_of(cost), a, b, with(TransportMethod::kExact));
+  EXPECT_NEAR(result.cost, line_transport(a, b, 2), 1e-10);
+  EXPECT_NEAR(result.cost_lower_bound, result.cost, 1e-9);
+}
+
+TEST(Transport, BoundsEncloseTheOptimumAtAnyRound) {
+  Dice dice(4);
+  for (int trial = 0; trial < 24; ++trial) {
+    const Grid grid = Grid::unit({dice.integer(1, 6), dice.integer(2, 7)});
+    const auto metric = static_cast<Metric>(trial % 4 % 3);
+    const bool dense = trial % 4 == 3;
+    const Table cost = dense ? dice.table(9, 14, -1, 2) : grid_costs(grid, metric);
+    const GeometryPtr geometry = dense ? geometry_of(cost) : grid_geometry(grid, metric);
+    const Vector a = dice.measure(cost.size());
+    const Vector b = dice.measure(cost[0].size());
+    const double optimum = solve_transport(geometry, a, b, with(TransportMethod::kExact)).cost;
+    for (TransportOptions options : iterative_methods()) {
+      options.accuracy.reg = std::pow(10, dice.real(-5, 0));
+      options.accuracy.max_rounds = static_cast<std::int64_t>(dice.integer(0, 200));
+      const auto implicit = solve_transport(geometry, a, b, options);
+      EXPECT_LE(implicit.cost_lower_bound, optimum + 1e-14);
+      EXPECT_GE(implicit.cost, optimum - 1e-14);
+      options.keep_plan = true;
+      const auto formed = solve_transport(geometry, a, b, options);
+      expect_proof(formed, cost, a, b);
+      EXPECT_LE(formed.cost, implicit.cost + 1e-12);
+    }
+  }
+}
+
+TEST(Transport, EveryMethodFindsTheEntropicPlan) {
+  // Between two fair coins with cost 1 for a change, the odds of a change are exp(-1 / reg).
+  const double expected = 1 / (1 + std::exp(1 / 0.7));
+  for (TransportOptions options : iterative_methods()) {
+    options.accuracy.reg = 0.7;
+    const auto result =
+        solve_transport(grid_geometry(Grid::unit({2})), Vector{1, 1}, Vector{3, 3}, options);
+    EXPECT_EQ(result.status, Status::kConverged);
+    EXPECT_NEAR(result.cost, expected, 1e-5);
+  }
+}
+
+TEST(Transport, EveryMethodReachesEpsilon) {
+  Dice dice(5);
+  const Vector a = dice.measure(12);
+  const Vector b = dice.measure(12);
+  for (TransportOptions options : iterative_methods()) {
+    options.accuracy.epsilon = 0.1;
+    const auto result =
+        solve_transport(grid_geometry({{12}, {1}}, Metric::kCityBlock), a, b, options);
+    EXPECT_EQ(result.status, Status::kConverged);
+    EXPECT_LE(result.cost - result.cost_lower_bound, 0.1);
+    EXPECT_NEAR(result.cost, line_transport(a, b, 1) + 0.05, 0.05);
+  }
+}
+
+TEST(Transport, SwappingTheMeasuresKeepsTheCost) {
+  Dice dice(6);
+  const Table cost = dice.table(7, 11, 0, 1);
+  const Vector a = dice.measure(7);
+  const Vector b = dice.measure(11);
+  TransportOptions options;
+  options.accuracy = {0.02, {}, 1e-11, {}};
+  EXPECT_NEAR(solve_transport(geometry_of(cost), a, b, options).cost,
+              solve_transport(geometry_of(transposed(cost)), b, a, options).cost, 1e-9);
+}
+
+TEST(Transport, AnUnreachableEpsilonSaysSoAndKeepsItsBounds) {
+  Dice dice(7);
+  const Vector a = dice.measure(20);
+  const Vector b = dice.measure(20);
+  TransportOptions options;
+  options.accuracy.epsilon = 1e-18;
+  const auto result = solve_transport(grid_geometry({{20}, {1}}), a, b, options);
+  EXPECT_EQ(result.status, Status::kEpsilonUnreachable);
+  EXPECT_LE(result.cost_lower_bound, line_transport(a, b, 2));
+  EXPECT_GE(result.cost, line_transport(a, b, 2));
+  EXPECT_LT(result.cost - result.cost_lower_bound, 1e-2);
+}
+
+TEST(Transport, RefusesWhatCannotFitAndWhatIsNoMeasure) {
+  const GeometryPtr large = grid_geometry(Grid::unit({1500, 1500}));
+  const Vector flat(std::size_t{1500} * 1500, 1);
+  TransportOptions options;
+  options.keep_plan = true;
+  EXPECT_REFUSED(solve_transport(large, flat, flat, options), "40.5 TB");
+  EXPECT_REFUSED(solve_transport(large, flat, flat, with(TransportMethod::kExact)), "would need");
+  const GeometryPtr line = grid_geometry(Grid::unit({2}));
+  EXPECT_REFUSED(solve_transport(line, Vector{1, -1}, Vector{1, 1}), "[1] is negative");
+  EXPECT_REFUSED(solve_transport(line, Vector{1, 1}, Vector{0, 0}), "no mass");
+  EXPECT_REFUSED(solve_transport(line, Vector{1, 1}, Vector{1}), "shape (2, 2)");
+  EXPECT_REFUSED(geometry_of({{0, 1}, {std::nan(""), 0}}), "[1, 0] is nan");
+}
+
+TEST(Guard, RetreatsFromNonFiniteOrRisingValuesOnly) {
+  Guard guard;
+  for (int k = 0; k < 100; ++k)
+    ASSERT_NE(guard.observe(-k + (k % 2) * 1.5, 1), Guard::Verdict::kRetreat);
+  EXPECT_EQ(guard.observe(std::nan(""), 1), Guard::Verdict::kRetreat);
+  EXPECT_EQ(guard.step, 0.5);
+  int rises = 0;
+  while (guard.observe(rises, 1) != Guard::Verdict::kRetreat && rises < 100) ++rises;
+  EXPECT_EQ(rises, 12);
+  EXPECT_EQ(guard.step, 0.25);
+}
+
+}  // namespace
+}  // namespace wbary::test
