@@ -1,0 +1,152 @@
+#include "wbary/network/communicator.h"
+
+#include <algorithm>
+#include <exception>
+#include <new>
+#include <numeric>
+#include <utility>
+
+#include "base/machine.h"
+#include "base/stopwatch.h"
+#include "wbary/error.h"
+#include "wbary/network/mpi.h"
+
+namespace wbary {
+
+struct Communicator::Handle {
+  explicit Handle(MPI_Comm parent) {
+    MPI_Comm_dup(parent, &comm);
+    MPI_Comm_set_errhandler(comm, MPI_ERRORS_ARE_FATAL);
+  }
+  Handle(const Handle&) = delete;
+  Handle& operator=(const Handle&) = delete;
+  ~Handle() {
+    int finalized = 0;
+    MPI_Finalized(&finalized);
+    if (finalized == 0) MPI_Comm_free(&comm);
+  }
+
+  MPI_Comm comm = MPI_COMM_NULL;
+  std::vector<MPI_Request> requests;
+  double waiting = 0;
+};
+
+namespace {
+
+/// MPI counts are `int`, so long arrays go in pieces.
+template <class T, class Visit>
+void in_pieces(std::span<T> values, const Visit& visit) {
+  constexpr std::size_t kPiece = std::size_t{1} << 27;
+  for (std::size_t first = 0; first < values.size(); first += kPiece) {
+    visit(values.data() + first, static_cast<int>(std::min(kPiece, values.size() - first)));
+  }
+}
+
+void reduce(Communicator::Handle& handle, std::span<double> values, MPI_Op op) {
+  const ScopeTimer timer(handle.waiting);
+  in_pieces(values, [&](double* data, int count) {
+    MPI_Allreduce(MPI_IN_PLACE, data, count, MPI_DOUBLE, op, handle.comm);
+  });
+}
+
+}  // namespace
+
+Communicator from_mpi(MPI_Comm comm) {
+  return Communicator(std::make_shared<Communicator::Handle>(comm));
+}
+
+Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {
+  MPI_Comm_rank(handle_->comm, &rank_);
+  MPI_Comm_size(handle_->comm, &size_);
+}
+
+void Communicator::agree(const std::function<void()>& work) const {
+  constexpr char kInput = 'I';
+  std::string failure;  // A letter for its kind, then the message.
+  try {
+    work();
+  } catch (const InputError& error) {
+    failure = kInput + std::string(error.what());
+  } catch (const std::bad_alloc&) {
+    failure = "Rout of memory on rank " + std::to_string(rank_);
+  } catch (const std::exception& error) {
+    failure = 'R' + std::string(error.what());
+  }
+  const int culprit = size_ - static_cast<int>(max(failure.empty() ? 0.0 : size_ - rank_));
+  if (culprit == size_) return;
+  broadcast(failure, culprit);
+  if (failure[0] == kInput) throw InputError(failure.substr(1));
+  throw RunError(failure.substr(1));
+}
+
+void Communicator::sum(std::span<double> values) const {
+  if (size_ > 1) reduce(*handle_, values, MPI_SUM);
+}
+
+void Communicator::max(std::span<double> values) const {
+  if (size_ > 1) reduce(*handle_, values, MPI_MAX);
+}
+
+double Communicator::max(double value) const {
+  max(std::span(&value, 1));
+  return value;
+}
+
+void Communicator::gather_all(std::span<const double> mine, std::span<double> all,
+                              std::span<const int> counts, std::span<const int> offsets) const {
+  if (size_ == 1) {
+    std::ranges::copy(mine, all.begin());
+    return;
+  }
+  const ScopeTimer timer(handle_->waiting);
+  MPI_Allgatherv(mine.data(), static_cast<int>(mine.size()), MPI_DOUBLE, all.data(), counts.data(),
+                 offsets.data(), MPI_DOUBLE, handle_->comm);
+}
+
+void Communicator::broadcast_bytes(std::span<std::byte> bytes, int root) const {
+  if (size_ == 1) return;
+  in_pieces(bytes, [&](std::byte* data, int count) {
+    MPI_Bcast(data, count, MPI_BYTE, root, handle_->comm);
+  });
+}
+
+void Communicator::send(Message message) const { exchange({&message, 1}, {}); }
+void Communicator::receive(Message message) const { exchange({}, {&message, 1}); }
+
+void Communicator::exchange(std::span<const Message> sends,
+                            std::span<const Message> receives) const {
+  if (sends.empty() && receives.empty()) return;
+  const ScopeTimer timer(handle_->waiting);
+  std::vector<MPI_Request>& requests = handle_->requests;
+  requests.clear();
+  for (const Message& message : receives) {
+    in_pieces(message.values, [&](double* data, int count) {
+      MPI_Irecv(data, count, MPI_DOUBLE, message.peer, 0, handle_->comm, &requests.emplace_back());
+    });
+  }
+  for (const Message& message : sends) {
+    in_pieces(message.values, [&](double* data, int count) {
+      MPI_Isend(data, count, MPI_DOUBLE, message.peer, 0, handle_->comm, &requests.emplace_back());
+    });
+  }
+  MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+}
+
+int Communicator::fair_threads() const {
+  if (size_ == 1) return default_threads();
+  // Each CPU is shared equally among the ranks of this host that may run on it.
+  MPI_Comm host = MPI_COMM_NULL;
+  MPI_Comm_split_type(handle_->comm, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &host);
+  const std::vector<double> mine = allowed_cpus();
+  std::vector<double> users = mine;
+  MPI_Allreduce(MPI_IN_PLACE, users.data(), static_cast<int>(users.size()), MPI_DOUBLE, MPI_SUM,
+                host);
+  MPI_Comm_free(&host);
+  double share = 1e-9;
+  for (std::size_t cpu = 0; cpu < mine.size(); ++cpu) share += mine[cpu] > 0 ? 1 / users[cpu] : 0;
+  return std::clamp(static_cast<int>(share), 1, default_threads());
+}
+
+double Communicator::seconds_waiting() const { return handle_ ? handle_->waiting : 0; }
+
+}  // namespace wbary

@@ -1,0 +1,80 @@
+#include "network/exchange.h"
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+namespace wbary {
+
+Exchange::Exchange(const Graph& graph, const Roster& roster, std::size_t width)
+    : comm_(roster.comm()), width_(width), links_(roster.local().size()) {
+  // By peer, then by agent: both sides thus list the travellers in the same order.
+  std::map<int, std::map<std::size_t, Traveller>> outgoing;
+  std::map<int, std::map<std::size_t, Traveller>> incoming;
+  std::size_t rows = links_.size();
+  for (std::size_t edge = 0; edge < graph.edges().size(); ++edge) {
+    const auto [a, b] = graph.edges()[edge];
+    for (const auto& [self, other] : {std::pair(a, b), std::pair(b, a)}) {
+      if (roster.host(self) != comm_.rank()) continue;
+      std::size_t row = roster.slot(other);
+      if (const int peer = roster.host(other); peer != comm_.rank()) {
+        outgoing[peer]
+            .try_emplace(self, Traveller{roster.slot(self), {}})
+            .first->second.edges.push_back(edge);
+        const auto [guest, fresh] = incoming[peer].try_emplace(other, Traveller{rows, {}});
+        guest->second.edges.push_back(edge);
+        rows += fresh ? 1 : 0;
+        row = guest->second.row;
+      }
+      links_[roster.slot(self)].push_back({edge, row});
+    }
+  }
+  std::size_t departures = 0;
+  for (auto& [rank, travellers] : outgoing) {
+    Peer& peer = peers_.emplace_back(Peer{rank, {}, {}});
+    for (auto& entry : travellers) peer.outgoing.push_back(std::move(entry.second));
+    for (auto& entry : incoming[rank]) peer.incoming.push_back(std::move(entry.second));
+    departures += travellers.size();
+  }
+  vectors_.resize(rows);
+  inbox_ = Buffer((rows - links_.size()) * width);
+  if (packs()) outbox_ = Buffer(departures * width);
+  sends_.reserve(departures);
+  receives_.reserve(rows - links_.size());
+}
+
+void Exchange::post(std::vector<Communicator::Message>& messages, int peer, Values values) const {
+  if (packs() && !messages.empty() && messages.back().peer == peer) {
+    messages.back().values = {messages.back().values.data(),
+                              messages.back().values.size() + width_};
+  } else {
+    messages.push_back({peer, values});
+  }
+}
+
+void Exchange::share(const Rows& rows, const LinkState& state) {
+  for (std::size_t slot = 0; slot < links_.size(); ++slot) vectors_[slot] = rows[slot].data();
+  const auto travels = [&](const Traveller& traveller) {
+    return std::ranges::any_of(traveller.edges, [&](std::size_t edge) { return state.up(edge); });
+  };
+  sends_.clear();
+  receives_.clear();
+  double* out = outbox_.data();
+  double* in = inbox_.data();
+  for (const Peer& peer : peers_) {
+    for (const Traveller& traveller : peer.outgoing) {
+      if (!travels(traveller)) continue;
+      post(sends_, peer.rank, packs() ? Values(out, width_) : rows[traveller.row]);
+      if (packs()) out = std::ranges::copy(rows[traveller.row], out).out;
+    }
+    for (const Traveller& traveller : peer.incoming) {
+      if (!travels(traveller)) continue;
+      post(receives_, peer.rank, {in, width_});
+      vectors_[traveller.row] = in;
+      in += width_;
+    }
+  }
+  comm_.exchange(sends_, receives_);
+}
+
+}  // namespace wbary
