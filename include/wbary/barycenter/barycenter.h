@@ -1,0 +1,93 @@
+// The Wasserstein barycenter of measures held by the agents of a graph:
+//     minimize over q:  Σ_k w_k min { <C_k, P> + reg Σ P log P : P 1 = r_k, Pᵀ 1 = q }
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "wbary/barycenter/hooks.h"
+#include "wbary/geometry/geometry.h"
+#include "wbary/network/communicator.h"
+#include "wbary/network/graph.h"
+#include "wbary/options.h"
+
+namespace wbary {
+
+struct Agent {
+  std::vector<double> measure;  ///< On the geometry's atoms; it is scaled to mass 1.
+  GeometryPtr geometry;         ///< From those atoms to the barycenter's points.
+};
+
+/// All but `agents` must be the same on every rank.
+struct BarycenterProblem {
+  Graph graph;
+  std::vector<double> weights;  ///< Positive, one an agent; empty for equal weights.
+  std::vector<int> hosts;       ///< Each agent's rank; empty for `place_agents`.
+  std::vector<Agent> agents;    ///< This rank's, in ascending order.
+};
+
+enum class BarycenterMethod {
+  kApdgcd,  ///< Accelerated; each edge picks the block on which its ends disagree most.
+  kApdrcd,  ///< Accelerated; all agents draw the same random block.
+  kIbp,     ///< No momentum. On a complete graph, iterative Bregman projections.
+};
+
+struct NetworkOptions {
+  double link_failure = 0;  ///< The chance that an edge is down in a round.
+  /// Exchanges for each gradient, combined by Chebyshev's iteration; 0 picks it from the spectrum.
+  int gossip = 1;
+};
+
+struct BarycenterOptions {
+  Accuracy accuracy;
+  BarycenterMethod method = BarycenterMethod::kApdgcd;
+  Steps steps = Steps::kScaled;
+  Block block;
+  NetworkOptions network;
+  /// Approach `reg` from larger values. Default: only for scaled APDGCD and APDRCD.
+  std::optional<bool> warm_start;
+  std::int64_t check_every = 0;  ///< Also measure the disagreement at this interval of rounds.
+  bool keep_estimates = false;
+  bool keep_duals = false;
+  std::uint64_t seed = 0;
+  int threads = 0;  ///< 0: this rank's fair share of its host.
+};
+
+/// Where the time went, and why.
+struct Diagnosis {
+  double gradient_seconds = 0;   ///< These three are means over the ranks that host agents.
+  double exchange_seconds = 0;   ///< Packing, mixing and updating.
+  double waiting_seconds = 0;    ///< Inside MPI.
+  double spectral_gap = 1;       ///< λ₂ / λmax of the weighted Laplacian.
+  double even_spectral_gap = 1;  ///< The same if all weights were equal.
+  int gossip = 1;
+  int threads = 1;
+};
+
+/// The same on every rank, but for `estimates`, `duals`, the clock readings and the threads.
+struct BarycenterResult {
+  Status status = Status::kFailed;
+  std::vector<double> barycenter;
+  double reg = 0;          ///< Asked for or chosen.
+  double reg_reached = 0;  ///< Larger than `reg` if the solve stopped in an early stage.
+  std::int64_t rounds = 0;
+  double solve_seconds = 0;
+  double disagreement = 0;  ///< The largest L1 distance from an estimate to the barycenter.
+  double bytes_sent = 0;    ///< Over all edges, both ways, whether or not they cross ranks.
+  /// The cost of feasible plans onto `barycenter`. With `cost_lower_bound` it encloses the
+  /// unregularized optimum, whatever the status.
+  double cost = 0;
+  double cost_lower_bound = 0;
+  std::vector<double> agent_costs;             ///< For all agents; `cost` is their weighted sum.
+  std::vector<std::vector<double>> estimates;  ///< This rank's q_k, on request.
+  std::vector<std::vector<double>> duals;      ///< This rank's u_k, on request.
+  std::vector<Progress> history;
+  Diagnosis diagnosis;
+};
+
+/// Collective. Throws InputError on every rank if any rank's part is unacceptable.
+BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOptions& options = {},
+                                  const Communicator& comm = {}, const Hooks& hooks = {});
+
+}  // namespace wbary

@@ -1,0 +1,54 @@
+// Watching, stopping, saving and resuming a barycenter solve.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace wbary {
+
+/// The state of a solve after some rounds.
+struct Progress {
+  std::int64_t round = 0;
+  double seconds = 0;
+  double reg = 0;           ///< Of the current stage.
+  double disagreement = 0;  ///< Measured in a history; estimated in `Hooks::on_round`.
+  double bytes_sent = 0;
+};
+
+/// If any rank makes a request, all ranks act on it after the same round.
+struct Request {
+  bool stop = false;
+  bool save = false;
+};
+
+/// Everything that a solve needs in order to continue, on any number of ranks.
+struct Snapshot {
+  /// One vector for each agent of this rank, pointing into the solver.
+  struct Field {
+    std::string name;
+    std::size_t width = 0;
+    std::vector<std::span<double>> rows;
+  };
+
+  /// The inputs and settings, by name. A saved snapshot continues only a solve with the same.
+  std::map<std::string, std::string> identity;
+  std::map<std::string, double> scalars;
+  std::vector<Progress> history;
+  std::vector<Field> fields;
+};
+
+/// Set each hook on all ranks or on none. `save` and `restore` are called on all ranks at once and
+/// may communicate; if they throw, they must throw on all.
+struct Hooks {
+  std::function<Request(const Progress&)> on_round;
+  /// Called on request, and whenever the solve stops without converging.
+  std::function<void(const Snapshot&)> save;
+  /// Called before the first round. It compares `identity`, and overwrites the rest.
+  std::function<void(Snapshot&)> restore;
+};
+
+}  // namespace wbary

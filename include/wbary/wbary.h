@@ -1,0 +1,6 @@
+// The whole public API, but for wbary/network/mpi.h, which alone includes mpi.h.
+#pragma once
+
+#include "wbary/barycenter/barycenter.h"
+#include "wbary/error.h"
+#include "wbary/transport/transport.h"
