@@ -1,0 +1,16 @@
+// A Snapshot as an HDF5 file. The root alone touches the file, and the agents' rows stream to and
+// from it. Both calls are collective.
+#pragma once
+
+#include <string>
+
+#include "network/roster.h"
+#include "wbary/barycenter/hooks.h"
+
+namespace wbary::io {
+
+void save_checkpoint(const std::string& path, const Snapshot& snapshot, const Roster& roster);
+/// Refuses a file that is damaged, or whose identity differs from the snapshot's.
+void load_checkpoint(const std::string& path, Snapshot& snapshot, const Roster& roster);
+
+}  // namespace wbary::io

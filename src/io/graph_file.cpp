@@ -1,0 +1,186 @@
+#include "io/graph_file.h"
+
+#include <algorithm>
+#include <boost/graph/adjacency_list.hpp>
+#include <boost/graph/graphviz.hpp>
+#include <cmath>
+#include <pugixml.hpp>
+#include <set>
+#include <utility>
+
+#include "base/refuse.h"
+#include "io/table.h"
+#include "io/text.h"
+
+namespace wbary::io {
+namespace {
+
+/// Collects nodes and edges by their numbers in the file.
+class Collector {
+ public:
+  Collector(const std::string& name, std::size_t agents) : name_(name), agents_(agents) {}
+
+  std::uint32_t node(double number, std::string_view place) {
+    if (!(number >= 0 && number < 4e9 && number == std::floor(number))) {
+      refuse("{}: {}node {} is not a number from 0 to {}", name_, place, number, agents_ - 1);
+    }
+    return *nodes_.insert(static_cast<std::uint32_t>(number)).first;
+  }
+
+  /// GraphML writers often put an 'n' before the number.
+  std::uint32_t node(std::string_view id) {
+    const auto number = parse_real(id.starts_with('n') ? id.substr(1) : id);
+    if (!number)
+      refuse("{}: node {} is not a number from 0 to {}", name_, excerpt(id), agents_ - 1);
+    return node(*number, "");
+  }
+
+  void edge(std::uint32_t a, std::uint32_t b) { edges_.push_back({a, b}); }
+  [[noreturn]] void directed() const {
+    refuse("{}: the graph is directed, and the agents need an undirected one", name_);
+  }
+
+  GraphFile finish(std::vector<std::string> notes = {}) {
+    if (nodes_.size() != agents_ && !(agents_ == 1 && nodes_.empty())) {
+      const bool gaps = !nodes_.empty() && *nodes_.rbegin() < agents_;
+      refuse("{}: the graph has {} nodes, but there are {} measures{}", name_, nodes_.size(),
+             agents_, gaps ? "; the others are not connected" : "");
+    }
+    if (!nodes_.empty() && *nodes_.rbegin() >= agents_) {
+      refuse("{}: the nodes run from {} to {}, but must be numbered from 0 to {}", name_,
+             *nodes_.begin(), *nodes_.rbegin(), agents_ - 1);
+    }
+    const auto loops =
+        static_cast<std::size_t>(std::ranges::count_if(edges_, [](Edge e) { return e.a == e.b; }));
+    GraphFile file{{}, std::move(notes)};
+    try {
+      file.graph = Graph(agents_, edges_);
+    } catch (const InputError& error) {
+      refuse("{}: {}", name_, error.what());
+    }
+    const std::size_t repeats = edges_.size() - loops - file.graph.edges().size();
+    if (loops > 0) file.notes.push_back(fmt::format("dropped {} self-loop(s)", loops));
+    if (repeats > 0) file.notes.push_back(fmt::format("dropped {} duplicate edge(s)", repeats));
+    return file;
+  }
+
+ private:
+  const std::string& name_;
+  std::size_t agents_;
+  std::set<std::uint32_t> nodes_;
+  std::vector<Edge> edges_;
+};
+
+/// Boost's GraphML reader drops the nodes' ids, so the XML is read directly.
+GraphFile parse_graphml(const std::string& text, const std::string& name, Collector& collector) {
+  pugi::xml_document document;
+  const auto parsed =
+      document.load_buffer(text.data(), text.size(), pugi::parse_default, pugi::encoding_utf8);
+  if (!parsed) {
+    const auto before = std::string_view(text).substr(0, static_cast<std::size_t>(parsed.offset));
+    refuse("{}: line {}: the XML is malformed: {}", name, 1 + std::ranges::count(before, '\n'),
+           parsed.description());
+  }
+  const pugi::xml_node graph = document.child("graphml").child("graph");
+  if (!graph) refuse("{}: the XML has no <graphml><graph> element", name);
+  if (!graph.child("hyperedge").empty()) refuse("{}: hyperedges are not supported", name);
+  const bool by_default = std::string_view(graph.attribute("edgedefault").value()) == "directed";
+  for (const pugi::xml_node node : graph.children("node"))
+    collector.node(trim(node.attribute("id").value()));
+  for (const pugi::xml_node edge : graph.children("edge")) {
+    if (edge.attribute("directed").as_bool(by_default)) collector.directed();
+    collector.edge(collector.node(trim(edge.attribute("source").value())),
+                   collector.node(trim(edge.attribute("target").value())));
+  }
+  return collector.finish();
+}
+
+/// Boost numbers vertices in the string order of their names, so the names are mapped back.
+GraphFile parse_dot(const std::string& text, const std::string& name, Collector& collector) {
+  std::ptrdiff_t depth = 0;
+  for (const char c : text) {
+    depth += c == '{' ? 1 : c == '}' ? -1 : 0;
+    if (depth > 100) refuse("{}: subgraphs are nested more than 100 deep", name);
+  }
+  boost::adjacency_list<boost::vecS, boost::vecS, boost::undirectedS,
+                        boost::property<boost::vertex_name_t, std::string>>
+      parsed;
+  const auto names = get(boost::vertex_name, parsed);
+  boost::dynamic_properties properties(boost::ignore_other_properties);
+  properties.property("node_id", names);
+  try {
+    boost::read_graphviz(text, parsed, properties);
+  } catch (const boost::directed_graph_error&) {
+    collector.directed();
+  } catch (const std::exception& error) {
+    const std::string reason = as_utf8(std::string(error.what()).substr(0, 200));
+    refuse("{}: the DOT is malformed: {}", name, reason.substr(0, reason.find('\n')));
+  }
+  for (const auto node : boost::make_iterator_range(vertices(parsed))) {
+    // Some versions of pydot end a file with a node named "\n".
+    if (names[node] != "\\n") collector.node(names[node]);
+  }
+  for (const auto& edge : boost::make_iterator_range(edges(parsed))) {
+    collector.edge(collector.node(names[source(edge, parsed)]),
+                   collector.node(names[target(edge, parsed)]));
+  }
+  return collector.finish();
+}
+
+GraphFile parse_edge_list(const std::string& text, const std::string& name, Collector& collector) {
+  // NetworkX follows each edge with a dict of its attributes.
+  std::string bare;
+  for (const std::string_view line : split(text, '\n')) {
+    bare.append(line.substr(
+        0, std::min(line.find('{'), line.starts_with('%') ? 0 : line.find('#', 1)))) += '\n';
+  }
+  if (bare.find_first_of("0123456789") == std::string::npos) return collector.finish();
+  if (bare.find("->") != std::string::npos) collector.directed();
+  TableOptions options;
+  options.may_count = true;
+  if (bare.find(';') == std::string::npos) options.decimal = '.';
+  Table table = parse_table(std::move(bare), name, options);
+  const auto column = [&](std::string_view one, std::string_view other, std::size_t otherwise) {
+    for (std::size_t k = 0; k < table.header.size(); ++k) {
+      if (lower_case(table.header[k]) == one || lower_case(table.header[k]) == other) return k;
+    }
+    return otherwise;
+  };
+  const std::size_t from = column("source", "from", 0);
+  const std::size_t to = column("target", "to", 1);
+  if (table.columns < 2 || (table.columns > 3 && table.header.empty()) || from == to) {
+    refuse("{}: line {} has {} number(s), but an edge list has two nodes a line", name,
+           table.lines[0], table.columns);
+  }
+  if (table.columns > 2) table.notes.emplace_back("ignored all but the two columns of nodes");
+  for (std::size_t row = 0; row < table.rows; ++row) {
+    const std::string place = fmt::format("line {}: ", table.lines[row]);
+    const double* values = &table.values[row * table.columns];
+    collector.edge(collector.node(values[from], place), collector.node(values[to], place));
+  }
+  return collector.finish(std::move(table.notes));
+}
+
+/// DOT begins, comments aside, with "graph", "digraph" or "strict" and has a brace.
+bool is_dot(const std::string& text) {
+  for (const std::string_view line : split(text, '\n')) {
+    if (line.empty() || line.starts_with('#') || line.starts_with("//")) continue;
+    const std::string start = lower_case(line.substr(0, 7));
+    const bool keyword = start.starts_with("graph") || start == "digraph" ||
+                         start.starts_with("strict") || start.starts_with("/*");
+    return keyword && text.find('{') != std::string::npos;
+  }
+  return false;
+}
+
+}  // namespace
+
+GraphFile parse_graph(const std::string& text, const std::string& name, std::size_t agents) {
+  Collector collector(name, agents);
+  if (trim(text).starts_with('<')) return parse_graphml(text, name, collector);
+  if (is_dot(text) || has_suffix(name, ".dot") || has_suffix(name, ".gv"))
+    return parse_dot(text, name, collector);
+  return parse_edge_list(text, name, collector);
+}
+
+}  // namespace wbary::io

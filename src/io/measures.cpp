@@ -1,0 +1,237 @@
+#include "io/measures.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <numeric>
+#include <utility>
+
+#include "base/refuse.h"
+#include "io/text.h"
+#include "network/root.h"
+#include "transport/validate.h"
+
+namespace wbary::io {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool has_data_suffix(const std::string& file) {
+  constexpr std::array kSuffixes{".npy",  ".png", ".jpg", ".jpeg", ".nii",   ".gz", ".h5",
+                                 ".hdf5", ".csv", ".tsv", ".tab",  "-ubyte", ".idx"};
+  return std::ranges::any_of(kSuffixes,
+                             [&](const char* suffix) { return has_suffix(file, suffix); });
+}
+
+/// A folder's data files in natural order. Plain text counts only if there is nothing else.
+std::vector<std::string> list_folder(const std::string& folder, std::vector<std::string>& notes) {
+  std::vector<std::string> files;
+  std::error_code error;
+  for (const auto& entry : fs::directory_iterator(folder, error)) {
+    if (!entry.path().filename().string().starts_with('.')) files.push_back(entry.path().string());
+  }
+  if (error) refuse("{}: cannot list it: {}", folder, error.message());
+  std::ranges::sort(files, natural_less);
+  const bool any_data = std::ranges::any_of(files, has_data_suffix);
+  const auto skipped = std::ranges::stable_partition(files, [&](const std::string& file) {
+    return !fs::is_directory(file, error) &&
+           (any_data ? has_data_suffix(file)
+                     : has_suffix(file, ".txt") || has_suffix(file, ".dat"));
+  });
+  if (!skipped.empty())
+    notes.push_back(fmt::format("{}: skipped {} other entries, such as {}", folder, skipped.size(),
+                                skipped[0]));
+  files.erase(skipped.begin(), skipped.end());
+  if (files.empty()) refuse("{}: the folder holds no file of a format that wbary reads", folder);
+  return files;
+}
+
+std::vector<std::size_t> selection(const std::string& select, std::size_t count,
+                                   const std::string& source) {
+  std::vector<std::size_t> picks;
+  for (const std::string_view item : split(select.empty() ? ":" : std::string_view(select), ',')) {
+    const std::vector<std::string_view> ends = split(item, ':');
+    const auto number = [&](std::string_view text, std::size_t otherwise) {
+      const auto value = text.empty() && ends.size() == 2 ? static_cast<std::int64_t>(otherwise)
+                                                          : parse_integer(text).value_or(-1);
+      if (value < 0 || ends.size() > 2)
+        refuse("--select {}: expected A:B or a list such as 1,5,9, counted from 0", select);
+      return static_cast<std::size_t>(value);
+    };
+    const std::size_t first = number(ends[0], 0);
+    const std::size_t last = ends.size() == 2 ? number(ends[1], count) : first + 1;
+    if (last > count || first >= count)
+      refuse("--select {}: {} has only {} measures, counted from 0", select, source, count);
+    if (first >= last) refuse("--select {}: the range is empty, since its end is excluded", select);
+    if (picks.size() + last - first > kMostMeasures)
+      refuse("{}: {} measures are more than the limit of {}", source, last - first, kMostMeasures);
+    for (std::size_t index = first; index < last; ++index) picks.push_back(index);
+  }
+  return picks;
+}
+
+std::size_t find_column(const std::string& wanted, const ArrayInfo& info, std::size_t columns) {
+  const auto named = std::ranges::find(info.column_names, lower_case(wanted), lower_case);
+  if (named != info.column_names.end())
+    return static_cast<std::size_t>(named - info.column_names.begin());
+  const std::int64_t index = parse_integer(wanted).value_or(-1);
+  if (index < 0 || static_cast<std::size_t>(index) >= columns) {
+    refuse("{}: --mass-column {} is none of its {} columns, which are counted from 0{}{}",
+           info.name, wanted, columns, info.column_names.empty() ? "" : " and named ",
+           fmt::join(info.column_names, ", "));
+  }
+  return static_cast<std::size_t>(index);
+}
+
+/// Moves a column of the points into their masses.
+std::vector<double> take_column(Points& points, std::size_t column) {
+  std::vector<double> taken;
+  std::vector<double> rest;
+  for (std::size_t k = 0; k < points.coordinates.size(); ++k)
+    (k % points.dimension == column ? taken : rest).push_back(points.coordinates[k]);
+  points = {points.dimension - 1, std::move(rest)};
+  return taken;
+}
+
+}  // namespace
+
+Points as_points(const std::string& name, const Shape& shape, std::vector<double> values) {
+  if (shape.size() > 2)
+    refuse("{}: points need one row each, but the array has shape {}", name, to_text(shape));
+  Points points{shape.size() == 2 ? shape[1] : 1, std::move(values)};
+  for (std::size_t k = 0; k < points.coordinates.size(); ++k) {
+    if (const double x = points.coordinates[k]; !(std::abs(x) < 1e100)) {
+      refuse("{}: the value at [{}, {}] is {}; it must be finite and within ±1e100", name,
+             k / points.dimension, k % points.dimension, x);
+    }
+  }
+  return points;
+}
+
+MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
+                       const Communicator& comm, bool one_each)
+    : options_(std::move(options)) {
+  options_.read.table.may_count = options_.points;
+  std::vector<std::size_t> stack_size{0};
+  on_root(comm, [&] {
+    std::error_code ignored;
+    for (std::string& input : inputs) {
+      const bool folder = fs::is_directory(input, ignored);
+      one_each = one_each || folder;
+      std::ranges::move(folder ? list_folder(input, notes_) : std::vector{std::move(input)},
+                        std::back_inserter(files_));
+    }
+    if (files_.size() == 1 && !one_each) stack_size[0] = count_stack();
+  });
+  broadcast_strings(comm, files_);
+  broadcast_strings(comm, labels_);
+  comm.broadcast(stack_size);
+  stacked_ = stack_size[0] > 0;
+  if (options_.transpose && files_.size() > 1 && !options_.points)
+    refuse("--transpose applies to one stack, but there are {} inputs", files_.size());
+  picks_ = selection(options_.select, stacked_ ? stack_size[0] : files_.size(),
+                     files_.size() == 1 ? files_[0] : "the list of inputs");
+}
+
+ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
+  ArrayPtr array = open_array(file, options_.read);
+  for (const std::string& note : array->info().notes) {
+    if (keep_notes) notes_.push_back(fmt::format("{}: {}", file, note));
+  }
+  return array;
+}
+
+Axis MeasureSet::stack_axis() const {
+  return options_.transpose || stack_->info().kind == ArrayInfo::Kind::kSeries ? Axis::kLast
+                                                                               : Axis::kFirst;
+}
+
+std::size_t MeasureSet::count_stack() {
+  stack_ = open(files_[0], true);
+  const ArrayInfo& info = stack_->info();
+  const bool one_vector = info.kind == ArrayInfo::Kind::kTable && std::ranges::min(info.shape) == 1;
+  if (info.kind == ArrayInfo::Kind::kMeasure || one_vector ||
+      info.shape.size() < (options_.points ? 3U : 2U))
+    return 0;
+  const bool last = stack_axis() == Axis::kLast;
+  labels_ = last ? info.column_names : info.row_names;
+  return last ? info.shape.back() : info.shape.front();
+}
+
+std::string MeasureSet::name(std::size_t measure) const {
+  const std::size_t pick = picks_[measure];
+  if (!stacked_) return files_[pick];
+  return fmt::format(
+      "{}[{}]", files_[0],
+      pick < labels_.size() && !labels_[pick].empty() ? labels_[pick] : std::to_string(pick));
+}
+
+std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
+  std::vector<Measure> found;
+  found.reserve(measures.size());
+  if (stacked_ && !measures.empty()) {
+    if (!stack_) stack_ = open(files_[0], false);
+    std::vector<std::size_t> indices(measures.size());
+    std::ranges::transform(measures, indices.begin(),
+                           [&](std::size_t measure) { return picks_[measure]; });
+    Slices slices = stack_->read(stack_axis(), indices);
+    for (std::size_t k = 0; k < slices.size(); ++k) {
+      found.push_back(finish(measures[k], stack_->info(), stack_->slice_shape(stack_axis()),
+                             std::move(slices[k])));
+    }
+  }
+  for (const std::size_t measure : stacked_ ? std::span<const std::size_t>() : measures) {
+    const ArrayPtr array = stack_ ? std::move(stack_) : open(files_[picks_[measure]], true);
+    Shape shape = array->info().shape;
+    if (options_.points && options_.transpose && shape.size() == 2) {
+      std::vector<std::size_t> all(shape[1]);
+      std::iota(all.begin(), all.end(), std::size_t{0});
+      std::vector<double> values;
+      for (const auto& point : array->read(Axis::kLast, all))
+        values.insert(values.end(), point.begin(), point.end());
+      found.push_back(
+          finish(measure, {array->info().name}, {shape[1], shape[0]}, std::move(values)));
+      continue;
+    }
+    if (array->info().kind == ArrayInfo::Kind::kTable && !options_.points &&
+        std::ranges::min(shape) == 1)
+      shape = {size_of(shape)};
+    found.push_back(finish(measure, array->info(), shape, array->read_all()));
+  }
+  stack_.reset();
+  return found;
+}
+
+Measure MeasureSet::finish(std::size_t measure, const ArrayInfo& info, Shape shape,
+                           std::vector<double> values) const {
+  Measure result{name(measure),   std::move(shape), std::move(values), {},
+                 info.cell_sizes, info.orientation};
+  std::vector<double>& mass = result.mass;
+  if (options_.points) {
+    result.points = as_points(result.name, result.shape, std::move(mass));
+    result.shape = {result.points.size()};
+    mass = options_.mass_column.empty()
+               ? std::vector<double>(result.shape[0], 1)
+               : take_column(result.points,
+                             find_column(options_.mass_column, info, result.points.dimension));
+    if (result.points.dimension == 0)
+      refuse("{}: it has masses but no column of coordinates", result.name);
+  } else if (options_.read.invert && !info.inverted) {
+    const double white = info.white.value_or(std::ranges::max(mass));
+    if (std::isfinite(white)) {
+      for (double& value : mass) value = white - value;
+    }
+  }
+  if (options_.negative != Negative::kError) {
+    for (double& value : mass) {
+      if (value < 0 && std::isfinite(value))
+        value = options_.negative == Negative::kAbs ? -value : 0;
+    }
+  }
+  normalize_measure(mass, result.name, result.shape);
+  return result;
+}
+
+}  // namespace wbary::io

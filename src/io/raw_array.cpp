@@ -1,0 +1,148 @@
+#include "io/raw_array.h"
+
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "base/buffer.h"
+#include "base/refuse.h"
+
+namespace wbary::io {
+namespace {
+
+using Decoder = void (*)(const char*, std::endian, Values);
+
+template <class T>
+void decode(const char* bytes, std::endian order, Values out) {
+  for (std::size_t k = 0; k < out.size(); ++k)
+    out[k] = static_cast<double>(read_number<T>(bytes + k * sizeof(T), order));
+}
+
+void decode_half(const char* bytes, std::endian order, Values out) {
+  for (std::size_t k = 0; k < out.size(); ++k) {
+    const auto bits = read_number<std::uint16_t>(bytes + 2 * k, order);
+    const int exponent = bits >> 10 & 31;
+    const int fraction = bits & 1023;
+    double size =
+        exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25);
+    if (exponent == 31)
+      size = fraction == 0 ? std::numeric_limits<double>::infinity() : std::nan("");
+    out[k] = bits >> 15 != 0 ? -size : size;
+  }
+}
+
+Decoder decoder_for(const RawLayout& layout) {
+  const auto by_size = [&](Decoder one, Decoder two, Decoder four, Decoder eight) {
+    return layout.bytes == 1   ? one
+           : layout.bytes == 2 ? two
+           : layout.bytes == 4 ? four
+           : layout.bytes == 8 ? eight
+                               : nullptr;
+  };
+  switch (layout.kind) {
+    case 'f':
+      if (layout.bytes > 8 && layout.bytes == sizeof(long double)) return decode<long double>;
+      return by_size(nullptr, decode_half, decode<float>, decode<double>);
+    case 'i':
+      return by_size(decode<std::int8_t>, decode<std::int16_t>, decode<std::int32_t>,
+                     decode<std::int64_t>);
+    case 'u':
+    case 'b':
+      return by_size(decode<std::uint8_t>, decode<std::uint16_t>, decode<std::uint32_t>,
+                     decode<std::uint64_t>);
+    default:
+      return nullptr;
+  }
+}
+
+std::vector<double> to_row_major(const std::vector<double>& values, const Shape& shape) {
+  std::vector<double> out(values.size());
+  Shape strides(shape.size(), 1);
+  for (std::size_t axis = shape.size(); axis-- > 1;)
+    strides[axis - 1] = strides[axis] * shape[axis];
+  Shape place(shape.size());
+  std::size_t target = 0;
+  for (const double value : values) {
+    out[target] = value;
+    for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+      target += strides[axis];
+      if (++place[axis] < shape[axis]) break;
+      target -= strides[axis] * std::exchange(place[axis], 0);
+    }
+  }
+  return out;
+}
+
+class RawArray final : public ArrayFile {
+ public:
+  RawArray(ByteStream stream, ArrayInfo described, const RawLayout& layout)
+      : ArrayFile(std::move(described)),
+        stream_(std::move(stream)),
+        layout_(layout),
+        decode_(decoder_for(layout)) {
+    if (decode_ == nullptr)
+      refuse("{}: numbers of type {}{} are not supported", info().name, layout.kind, layout.bytes);
+    stream_.require_length(layout.offset + size_of(info().shape) * layout.bytes);
+  }
+
+ private:
+  std::vector<double> whole() override {
+    std::vector<double> values(size_of(info().shape));
+    read_run(0, values);
+    stream_.verify();
+    return layout_.column_major ? to_row_major(values, info().shape) : std::move(values);
+  }
+
+  Slices slices(Axis axis, std::span<const std::size_t> indices) override {
+    const Shape shape = slice_shape(axis);
+    const std::size_t size = size_of(shape);
+    const std::size_t count = size_of(info().shape) / size;
+    Slices out(indices.size());
+    for (std::vector<double>& slice : out) slice.resize(size);
+    if ((axis == Axis::kLast) == layout_.column_major) {
+      for (std::size_t k = 0; k < indices.size(); ++k) read_run(indices[k] * size, out[k]);
+    } else {
+      // The slices are interleaved: go through the file once, keeping only their values.
+      std::vector<double> run(count);
+      for (std::size_t place = 0; place < size; ++place) {
+        read_run(place * count, run);
+        for (std::size_t k = 0; k < indices.size(); ++k) out[k][place] = run[indices[k]];
+      }
+    }
+    stream_.verify();
+    if (layout_.column_major) {
+      for (std::vector<double>& slice : out) slice = to_row_major(slice, shape);
+    }
+    return out;
+  }
+
+  /// Reads the numbers from position `first` on, in the file's order.
+  void read_run(std::size_t first, Values out) {
+    constexpr std::size_t kPiece = std::size_t{1} << 15;
+    stream_.seek(layout_.offset + first * layout_.bytes);
+    for (std::size_t done = 0; done < out.size(); done += kPiece) {
+      const Values piece = out.subspan(done, std::min(kPiece, out.size() - done));
+      bytes_.resize(piece.size() * layout_.bytes);
+      stream_.read(bytes_);
+      decode_(bytes_.data(), layout_.order, piece);
+      if (layout_.slope == 1 && layout_.intercept == 0) continue;
+      for (double& value : piece) value = value * layout_.slope + layout_.intercept;
+    }
+  }
+
+  ByteStream stream_;
+  RawLayout layout_;
+  Decoder decode_;
+  std::string bytes_;
+};
+
+}  // namespace
+
+ArrayPtr open_raw(ByteStream stream, ArrayInfo info, const RawLayout& layout) {
+  if (layout.kind == 'b') info.white = 1;
+  if (layout.kind == 'u' && layout.bytes == 1 && layout.slope == 1 && layout.intercept == 0)
+    info.white = 255;
+  return std::make_unique<RawArray>(std::move(stream), std::move(info), layout);
+}
+
+}  // namespace wbary::io

@@ -1,0 +1,32 @@
+// The inputs that `wbary generate` makes.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "io/array.h"
+
+namespace wbary::io {
+
+struct SampleOptions {
+  std::size_t count = 0;  ///< 0 for the kind's default, as for `size`.
+  std::size_t size = 0;
+  double foreground = 0.1;
+  std::uint64_t seed = 0;
+};
+
+/// A stack: its first axis counts the measures.
+struct Samples {
+  Shape shape;
+  std::vector<double> values;
+  bool points = false;
+};
+
+/// Kinds: shapes, gaussians, synthetic, volumes and posteriors.
+Samples make_samples(const std::string& kind, const SampleOptions& options);
+
+/// Writes FILE.h5 or FILE.npy, or into FOLDER/ one file a measure.
+void write_samples(const std::string& path, const std::string& kind, const Samples& samples);
+
+}  // namespace wbary::io

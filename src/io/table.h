@@ -1,0 +1,37 @@
+// Tables of numbers as spreadsheets and programs save them. Whatever is skipped gets a note, and
+// whatever could be read in two ways is refused.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace wbary::io {
+
+/// What is not given is detected.
+struct TableOptions {
+  std::optional<char> delimiter;
+  std::optional<char> decimal;
+  std::optional<bool> header;  ///< Whether the first full row names the columns.
+  std::optional<bool> labels;  ///< Whether the first column names the rows.
+  /// The numbers are coordinates or nodes, so a row or column that counts upwards is no hint of a
+  /// header or an index.
+  bool may_count = false;
+  /// The table is known to hold this many values in all; 0 if that is not known.
+  std::size_t expected_values = 0;
+};
+
+struct Table {
+  std::size_t rows = 0;
+  std::size_t columns = 0;
+  std::vector<double> values;       ///< Row-major.
+  std::vector<std::size_t> lines;   ///< Each row's line in the file.
+  std::vector<std::string> header;  ///< One name a column, or none.
+  std::vector<std::string> labels;  ///< One name a row, or none.
+  std::vector<std::string> notes;
+};
+
+/// `text` comes from `decode_text`; `name` is for messages.
+Table parse_table(std::string text, const std::string& name, const TableOptions& options = {});
+
+}  // namespace wbary::io
