@@ -23,3 +23,7 @@ target_link_libraries(wbary
   PUBLIC MPI::MPI_CXX
   PRIVATE OpenMP::OpenMP_CXX fmt::fmt hwy::hwy
           $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)
+
+if(WBARY_PROGRAM)
+  include(program.cmake)
+endif()

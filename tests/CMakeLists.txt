@@ -13,5 +13,5 @@ endfunction()
 file(GLOB unit_sources CONFIGURE_DEPENDS
      support/*.cpp geometry/*.cpp transport/*.cpp network/*.cpp barycenter/*.cpp io/*.cpp)
 wbary_test_program(unit_tests ${unit_sources})
-target_link_libraries(unit_tests PRIVATE GTest::gtest_main)
+target_link_libraries(unit_tests PRIVATE wbary_cli GTest::gtest_main)
 add_test(NAME unit COMMAND unit_tests)

@@ -1,0 +1,238 @@
+#include <algorithm>
+#include <filesystem>
+#include <numeric>
+#include <utility>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "cli/space.h"
+#include "geometry/vector_ops.h"
+#include "io/checkpoint.h"
+#include "io/graph_file.h"
+#include "io/text.h"
+#include "network/root.h"
+#include "transport/validate.h"
+
+namespace wbary::cli {
+namespace {
+
+BarycenterOptions options_of(const Settings& settings) {
+  BarycenterOptions options;
+  options.accuracy = accuracy_of(settings);
+  options.method =
+      static_cast<BarycenterMethod>(settings.choice("method", {"apdgcd", "apdrcd", "ibp"}));
+  options.steps = steps_of(settings);
+  options.block = block_of(settings);
+  options.network.link_failure = settings.real("link-failure").value_or(0);
+  if (options.network.link_failure < 0 || options.network.link_failure >= 1)
+    settings.reject("link-failure", "it must be at least 0 and below 1");
+  const bool automatic =
+      settings.has("gossip") ? settings.text("gossip") == "auto" : settings.text("graph") == "auto";
+  options.network.gossip =
+      automatic ? 0 : static_cast<int>(settings.integer("gossip", 1, 1000).value_or(1));
+  options.warm_start = warm_start_of(settings);
+  options.check_every = settings.integer("check-every", 1).value_or(0);
+  options.keep_estimates = saves(settings, "estimates", {"estimates", "duals"});
+  options.keep_duals = saves(settings, "duals", {"estimates", "duals"});
+  options.seed = seed_of(settings);
+  options.threads = threads_of(settings);
+  if (settings.has("checkpoint-every") && !settings.has("checkpoint"))
+    settings.reject("checkpoint-every", "it needs --checkpoint FILE");
+  if (settings.real("checkpoint-every") < 0)
+    settings.reject("checkpoint-every", "it must not be negative");
+  return options;
+}
+
+io::Numbering read_weights(const Job& job, std::size_t count, std::vector<std::string>& notes) {
+  const Settings& settings = job.settings;
+  io::Numbering numbering{std::vector<double>(count, 1), {}};
+  std::vector<double>& weights = numbering.weights;
+  on_root(job.comm, [&] {
+    const bool from_file = settings.is_path("weights");
+    const std::string name = from_file ? "--weights " + settings.text("weights") : "--weights";
+    if (from_file) {
+      const io::ArrayPtr array = open_side_file(settings, "weights", notes, count);
+      const io::Shape& shape = array->info().shape;
+      if (std::ranges::max(shape) != io::size_of(shape))
+        refuse("{}: it has shape {}, but must be one row or one column", name, io::to_text(shape));
+      weights = array->read_all();
+    } else if (settings.has("weights")) {
+      weights = settings.reals("weights");
+    }
+    if (weights.size() != count)
+      refuse("{}: there are {} weights for {}", name, weights.size(), counted(count, "measure"));
+    for (std::size_t k = 0; k < count; ++k) {
+      if (weights[k] < 0) refuse("{}: the weight at [{}] is negative ({})", name, k, weights[k]);
+    }
+    if (std::ranges::all_of(weights, [](double weight) { return weight == 0; }))
+      refuse("{}: all weights are zero", name);
+    normalize_measure(weights, name);
+  });
+  job.comm.broadcast(weights);
+  for (std::size_t k = 0; k < count; ++k) {
+    if (weights[k] > 0) numbering.measures.push_back(k);
+  }
+  if (const std::size_t zeros = count - numbering.measures.size();
+      zeros > 0 && job.comm.is_root()) {
+    notes.push_back(fmt::format("left out {} of weight 0", counted(zeros, "measure")));
+  }
+  return numbering;
+}
+
+/// A generated graph joins the measures that have weight. A file's graph has a node for every
+/// measure, and must stay connected without the others.
+Graph read_graph(const Job& job, const io::Numbering& numbering, std::vector<std::string>& notes) {
+  const std::string spec = job.settings.text("graph");
+  const std::vector<std::size_t>& kept = numbering.measures;
+  std::vector<Edge> edges;
+  on_root(job.comm, [&] {
+    if (!job.settings.is_path("graph")) {
+      edges = make_graph(spec, kept.size(), seed_of(job.settings)).edges();
+      return;
+    }
+    if (std::error_code ignored; !std::filesystem::exists(spec, ignored)) {
+      refuse(
+          "--graph {}: it is neither a file nor one of auto, complete, ring, path, star, grid, "
+          "hypercube, random-regular:D, erdos-renyi:P",
+          spec);
+    }
+    const io::GraphFile file = io::parse_graph(io::read_text(spec), spec, numbering.weights.size());
+    for (const std::string& note : file.notes) notes.push_back(fmt::format("{}: {}", spec, note));
+    const auto agent = [&](std::size_t measure) {
+      return static_cast<std::uint32_t>(std::ranges::lower_bound(kept, measure) - kept.begin());
+    };
+    for (const auto [a, b] : file.graph.edges()) {
+      if (numbering.weights[a] > 0 && numbering.weights[b] > 0)
+        edges.push_back({agent(a), agent(b)});
+    }
+  });
+  job.comm.broadcast(edges);
+  try {
+    return {kept.size(), std::move(edges)};
+  } catch (const InputError&) {
+    refuse("{}: without the measures of weight 0 the graph is not connected", spec);
+  }
+}
+
+Hooks hooks_of(Job& job, const Roster& roster, Stopwatch& since_save) {
+  const Settings& settings = job.settings;
+  Hooks hooks;
+  // The root's clock decides, so that ranks never ask for two saves in a row.
+  const bool timed = settings.has("checkpoint") && job.comm.is_root();
+  hooks.on_round = [&, timed, interval = settings.real("checkpoint-every").value_or(0)](
+                       const Progress& progress) {
+    job.console.progress(progress.round, progress.reg, "disagreement about", progress.disagreement);
+    return Request{stop_was_signalled(), timed && since_save.seconds() >= interval};
+  };
+  if (settings.has("checkpoint")) {
+    hooks.save = [&](const Snapshot& snapshot) {
+      io::save_checkpoint(settings.text("checkpoint"), snapshot, roster);
+      since_save = {};
+    };
+  }
+  if (settings.has("resume")) {
+    hooks.restore = [&](Snapshot& snapshot) {
+      io::load_checkpoint(settings.text("resume"), snapshot, roster);
+      job.console.say(fmt::format("resuming from {} at round {}", settings.text("resume"),
+                                  snapshot.scalars.at("rounds")));
+    };
+  }
+  return hooks;
+}
+
+void report(Job& job, const BarycenterResult& result, const io::Numbering& numbering,
+            const io::MeasureSet& measures) {
+  Console& console = job.console;
+  const Diagnosis& diagnosis = result.diagnosis;
+  const bool chosen = !job.settings.has("reg") && !job.settings.has("epsilon");
+  console.say(fmt::format(
+      "{} after {} in {:.3g} s at reg {:.6g}{}: disagreement {:.2e}", name(result.status),
+      counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds, result.reg,
+      chosen ? " (chosen from the spacing)" : "", result.disagreement));
+  console.say(describe_bounds(result.cost_lower_bound, result.cost));
+  console.say(fmt::format(
+      "time: {:.3g} s in gradients, {:.3g} s in exchange, {:.3g} s waiting ({}, {} a rank)",
+      diagnosis.gradient_seconds, diagnosis.exchange_seconds, diagnosis.waiting_seconds,
+      vec::instruction_set(), counted(static_cast<std::size_t>(diagnosis.threads), "thread")));
+  console.say(fmt::format(
+      "network: {} sent, {} a round, spectral gap {:.3g}", format_bytes(result.bytes_sent),
+      counted(static_cast<std::size_t>(diagnosis.gossip), "exchange"), diagnosis.spectral_gap));
+  // Rounds grow as 1 / √gap, and K exchanges multiply the gap by about K².
+  const double gain = static_cast<double>(diagnosis.gossip) * diagnosis.gossip;
+  if (diagnosis.even_spectral_gap * gain < 0.02) {
+    console.say(
+        "warning: the topology is the bottleneck; --graph auto or --gossip auto would need fewer "
+        "rounds");
+  }
+  if (diagnosis.spectral_gap < diagnosis.even_spectral_gap / 4) {
+    const std::size_t lightest = std::ranges::min(
+        numbering.measures, {}, [&](std::size_t k) { return numbering.weights[k]; });
+    console.say(
+        fmt::format("warning: a light agent is a bottleneck: equal weights would give a spectral "
+                    "gap of {:.3g}; the lightest is {}",
+                    diagnosis.even_spectral_gap, measures.name(lightest)));
+  }
+}
+
+}  // namespace
+
+int run_barycenter(Job& job) {
+  const Settings& settings = job.settings;
+  const Communicator& comm = job.comm;
+  const BarycenterOptions options = options_of(settings);
+  io::MeasureSet measures(settings.texts("inputs"), measure_options_of(settings), comm);
+  check_outputs(job, measures.files());
+  std::vector<std::string> notes;
+  const io::Numbering numbering = read_weights(job, measures.size(), notes);
+  const Graph graph = read_graph(job, numbering, notes);
+  BarycenterProblem problem{graph, {}, place_agents(graph, comm.size()), {}};
+  for (const std::size_t k : numbering.measures) problem.weights.push_back(numbering.weights[k]);
+  const Roster roster(comm, problem.hosts);
+
+  std::vector<std::size_t> numbers;
+  for (const std::size_t agent : roster.local()) numbers.push_back(numbering.measures[agent]);
+  std::vector<io::Measure> mine;
+  comm.agree([&] { mine = measures.read(numbers); });
+  const Space space(job, mine, numbers, measures.size(), roster.host(0));
+  for (const std::string& path : settings.texts("export"))
+    io::require_exportable(path, space.domain());
+  for (std::size_t k = 0; k < mine.size(); ++k)
+    problem.agents.push_back({std::move(mine[k].mass), space.geometry(k)});
+  mine = {};
+
+  job.console.say(
+      fmt::format("read {} of {}", counted(measures.size(), "measure"), space.description()));
+  notes.insert(notes.begin(), space.notes().begin(), space.notes().end());
+  notes.insert(notes.begin(), measures.notes().begin(), measures.notes().end());
+  job.console.notes(notes);
+  const auto ranks = static_cast<std::size_t>(comm.size());
+  if (ranks > graph.size())
+    job.console.say(fmt::format("note: {} will idle, since there are only {}",
+                                counted(ranks - graph.size(), "spare rank"),
+                                counted(graph.size(), "agent")));
+  job.console.say(fmt::format("{} on {}, graph {} with {}", counted(graph.size(), "agent"),
+                              counted(ranks, "rank"), settings.text("graph"),
+                              counted(graph.edges().size(), "edge")));
+
+  Stopwatch since_save;
+  BarycenterResult result =
+      solve_barycenter(std::move(problem), options, comm, hooks_of(job, roster, since_save));
+
+  std::vector<std::string> names;
+  for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
+    names.push_back(measures.name(k));
+  io::write_barycenter_result(settings.text("output"),
+                              provenance_of(job, std::move(names), result.reg), result,
+                              space.domain(), numbering, graph, roster);
+  report(job, result, numbering, measures);
+  write_extras(job, {space.domain(), std::move(result.barycenter)});
+  return conclude(
+      job, result.status,
+      fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}{}",
+                  result.disagreement, result.cost - result.cost_lower_bound, result.reg_reached,
+                  settings.has("checkpoint")
+                      ? "; continue with --resume " + settings.text("checkpoint")
+                      : ""));
+}
+
+}  // namespace wbary::cli

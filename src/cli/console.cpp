@@ -1,0 +1,71 @@
+#include "cli/console.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdio>
+
+#include "network/root.h"
+
+namespace wbary::cli {
+namespace {
+
+/// A reader that has gone away must not end a solve, so errors are ignored.
+void print(std::FILE* stream, std::string_view line) {
+  std::fputs(fmt::format("{}\n", line).c_str(), stream);
+  std::fflush(stream);
+}
+
+}  // namespace
+
+Console::Console(const Communicator& comm, bool quiet)
+    : comm_(comm), speaks_(comm.is_root() && !quiet) {}
+
+void Console::say(std::string_view line) {
+  if (speaks_) print(stdout, line);
+  since_line_ = {};
+}
+
+void Console::warn(std::string_view line) {
+  if (comm_.is_root()) print(stderr, fmt::format("wbary: warning: {}", line));
+}
+
+void Console::notes(const std::vector<std::string>& mine) {
+  constexpr std::size_t kShown = 12;
+  std::vector<double> counts(comm_.size());
+  counts[comm_.rank()] = static_cast<double>(mine.size());
+  comm_.sum(counts);
+  std::size_t shown = 0;
+  std::size_t total = 0;
+  for (int rank = 0; rank < comm_.size(); ++rank) {
+    total += static_cast<std::size_t>(counts[rank]);
+    if (counts[rank] == 0 || shown == kShown) continue;
+    std::vector<std::string> theirs = mine;
+    theirs.resize(std::min(theirs.size(), kShown - shown));
+    broadcast_strings(comm_, theirs, rank);
+    for (const std::string& note : theirs) say("note: " + note);
+    shown += theirs.size();
+  }
+  if (total > shown) say(fmt::format("note: and {} more notes on the inputs", total - shown));
+}
+
+void Console::progress(std::int64_t round, double reg, std::string_view error_name, double error) {
+  if (!speaks_) return;
+  if (reg != last_reg_ || error < last_error_ / 10 || has_been_silent()) {
+    say(fmt::format("  round {:>6}  {:7.2f} s  reg {:<9.3g} {} {:.1e}", round,
+                    since_start_.seconds(), reg, error_name, error));
+    last_error_ = error;
+    last_reg_ = reg;
+  }
+}
+
+std::string counted(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+std::string describe_bounds(double lower, double upper) {
+  return fmt::format("the unregularized optimum lies in [{:.9g}, {:.9g}], width {:.3g}", lower,
+                     upper, upper - lower);
+}
+
+}  // namespace wbary::cli

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/stopwatch.h"
+#include "wbary/network/communicator.h"
+
+namespace wbary::cli {
+
+/// All that the program prints. Only the root speaks: reports on stdout, warnings on stderr.
+class Console {
+ public:
+  Console(const Communicator& comm, bool quiet);
+
+  void say(std::string_view line);
+  void silence() { speaks_ = false; }
+  /// Printed even when quiet.
+  void warn(std::string_view line);
+  /// Every rank's notes, the first few in full. Collective.
+  void notes(const std::vector<std::string>& mine);
+  /// A line at each tenfold fall of the error, and at least every few seconds.
+  void progress(std::int64_t round, double reg, std::string_view error_name, double error);
+  /// Whether some seconds have passed since the last line.
+  bool has_been_silent() const { return since_line_.seconds() > 5; }
+
+ private:
+  const Communicator& comm_;
+  bool speaks_;
+  Stopwatch since_line_;
+  Stopwatch since_start_;
+  double last_error_ = 1;
+  double last_reg_ = 0;
+};
+
+/// "1 round", "2 rounds".
+std::string counted(std::size_t count, std::string_view noun);
+/// The certificate, as a sentence.
+std::string describe_bounds(double lower, double upper);
+
+}  // namespace wbary::cli

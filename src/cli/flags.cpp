@@ -1,0 +1,104 @@
+#include "cli/flags.h"
+
+#include <algorithm>
+#include <array>
+
+namespace wbary::cli {
+namespace {
+
+using enum Type;
+constexpr unsigned kPairwise = kTransport | kDistances;
+constexpr unsigned kSolvers = kBarycenter | kPairwise;
+constexpr std::string_view kOutput = "Output";
+constexpr std::string_view kRunning = "Running";
+
+constexpr std::array kCommands{
+    CommandInfo{kBarycenter, "barycenter", "INPUT",
+                "The barycenter of a stack, a folder, or one measure a file"},
+    CommandInfo{kTransport, "transport", "A_B", "Optimal transport from measure A to measure B"},
+    CommandInfo{kDistances, "distances", "INPUT",
+                "The matrix of transport costs between all measures"},
+    CommandInfo{kInspect, "inspect", "RESULT", "Describe a result file"},
+    CommandInfo{kGenerate, "generate", "KIND",
+                "Make inputs: shapes, gaussians, synthetic, volumes or posteriors"},
+};
+
+// clang-format off
+constexpr std::array kFlags{
+    Flag{"inputs", kPaths, kSolvers | kInspect, "", "", "", ""},
+    Flag{"kind", kWord, kGenerate, "", "", "", ""},
+
+    Flag{"output", kPath, kSolvers, kOutput, "OUT.h5", "", "The result file"},
+    Flag{"output", kPath, kGenerate, kOutput, "OUT", "", "FILE.h5, FILE.npy, or FOLDER/ for one file a measure"},
+    Flag{"preview", kPath, kSolvers | kInspect, kOutput, "FILE.png", "", "A picture of the result"},
+    Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it as .npy, .csv, .tsv, .nii or .nii.gz"},
+    Flag{"json", kSwitch, kInspect, kOutput, "", "", "Print one JSON object"},
+    Flag{"save", kList, kBarycenter, "Detail", "LIST", "", "Also store estimates, duals"},
+    Flag{"save", kList, kTransport, "Detail", "LIST", "", "Also store the plan"},
+    Flag{"check-every", kInteger, kBarycenter | kTransport, "Detail", "N", "", "Add to the history every N rounds"},
+
+    Flag{"reg", kReal, kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: from the spacing)"},
+    Flag{"epsilon", kReal, kSolvers, "Accuracy", "E", "", "Instead of --reg: run until the bounds are within E"},
+    Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error"},
+    Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)"},
+
+    Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp"},
+    Flag{"method", kWord, kPairwise, "Method", "NAME", "apdgcd", "apdgcd, apdrcd, apdagd, apdamd, sinkhorn, greenkhorn or exact"},
+    Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round"},
+    Flag{"steps", kWord, kSolvers, "Method", "RULE", "scaled", "scaled, or the paper's lipschitz"},
+    Flag{"start", kWord, kSolvers, "Method", "HOW", "auto", "warm (from a larger reg), cold or auto"},
+    Flag{"seed", kInteger, kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice"},
+
+    Flag{"graph", kWordOrPath, kBarycenter, "Network", "NAME|FILE", "auto",
+         "auto, complete, ring, path, star, grid, hypercube, random-regular:D, erdos-renyi:P, or an edge list, DOT or GraphML file"},
+    Flag{"gossip", kList, kBarycenter, "Network", "K|auto", "", "Exchanges a round (default: auto with --graph auto, else 1)"},
+    Flag{"link-failure", kReal, kBarycenter, "Network", "P", "0", "Chance that an edge is down in a round"},
+
+    Flag{"weights", kListOrPath, kBarycenter, "Problem", "LIST|FILE", "", "One weight a measure (default: equal)"},
+    Flag{"cost", kWordOrPath, kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, or an array file"},
+    Flag{"spacing", kList, kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])"},
+    Flag{"support", kPath, kSolvers, "Problem", "FILE", "", "The barycenter's points, one a row; without --points, the measures' too"},
+    Flag{"points", kSwitch, kSolvers, "Problem", "", "", "Each input lists points, one a row"},
+    Flag{"mass-column", kList, kSolvers, "Problem", "NAME|N", "", "The column of the points' masses"},
+    Flag{"grid", kList, kBarycenter, "Problem", "N[,N...]", "", "With --points: cells along each axis of the bounding box"},
+
+    Flag{"select", kList, kSolvers, "Reading", "A:B|LIST", "", "Measures to use, counted from 0, B excluded"},
+    Flag{"transpose", kSwitch, kSolvers, "Reading", "", "", "The stack's measures are its columns"},
+    Flag{"invert", kSwitch, kSolvers, "Reading", "", "", "Dark pixels carry the mass"},
+    Flag{"negative", kWord, kSolvers, "Reading", "RULE", "error", "error, clip or abs"},
+    Flag{"delimiter", kWord, kSolvers, "Reading", "NAME", "auto", "In input tables: comma, semicolon, tab or space"},
+    Flag{"decimal", kWord, kSolvers, "Reading", "NAME", "auto", "In tables: point or comma"},
+    Flag{"header", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether an input table's first row of numbers is a header"},
+    Flag{"labels", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether its first column of numbers is an index"},
+
+    Flag{"count", kInteger, kGenerate, "Size", "M", "", "How many measures"},
+    Flag{"size", kInteger, kGenerate, "Size", "N", "", "Cells along each axis, or draws"},
+    Flag{"foreground", kReal, kGenerate, "Size", "SHARE", "0.1", "synthetic: the square's share of the area"},
+
+    Flag{"config", kPath, kSolvers | kGenerate, kRunning, "FILE", "", "Settings from a TOML file or an earlier result; flags win"},
+    Flag{"checkpoint", kPath, kBarycenter, kRunning, "FILE", "", "Save the run there at intervals, and if it stops unconverged"},
+    Flag{"checkpoint-every", kReal, kBarycenter, kRunning, "SECONDS", "600", "The interval"},
+    Flag{"resume", kPath, kBarycenter, kRunning, "FILE", "", "Continue from a checkpoint"},
+    Flag{"threads", kInteger, kSolvers, kRunning, "N", "", "Threads a rank (default: its share of the cores)"},
+    Flag{"quiet", kSwitch, kSolvers | kGenerate, kRunning, "", "", "Print only warnings and errors"},
+};
+// clang-format on
+
+}  // namespace
+
+std::span<const CommandInfo> commands() { return kCommands; }
+const CommandInfo& info_of(Command command) {
+  return *std::ranges::find(kCommands, command, &CommandInfo::command);
+}
+
+bool Flag::incidental() const { return group == kOutput || group == kRunning; }
+std::span<const Flag> flags() { return kFlags; }
+
+const Flag* find_flag(std::string_view name, Command command) {
+  const auto* found = std::ranges::find_if(kFlags, [&](const Flag& flag) {
+    return flag.name == name && (flag.commands & command) != 0;
+  });
+  return found == kFlags.end() ? nullptr : found;
+}
+
+}  // namespace wbary::cli

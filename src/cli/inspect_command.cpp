@@ -1,0 +1,117 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "cli/job.h"
+#include "io/picture.h"
+#include "io/text.h"
+
+namespace wbary::cli {
+namespace {
+
+using nlohmann::json;
+
+/// The root attributes, and under "datasets" the shape of each numeric one.
+json describe(const io::h5::File& file) {
+  json object = json::object();
+  for (const auto& entry : file.attributes("/"))
+    std::visit([&](const auto& value) { object[entry.first] = value; }, entry.second);
+  object["datasets"] = json::object();
+  for (const std::string& path : file.datasets()) {
+    if (!path.ends_with("/names")) object["datasets"][path] = file.shape(path);
+  }
+  return object;
+}
+
+/// What there is to look at.
+std::optional<io::Field> main_field(const io::h5::File& file) {
+  std::optional<io::Field> field;
+  if (file.has("/barycenter")) field = io::read_barycenter(file);
+  for (const char* path : {"/distances", "/plan", "/potentials/source"}) {
+    if (!field && file.has(path) && io::size_of(file.shape(path)) < 50'000'000)
+      field = io::Field{{file.shape(path)}, file.read(path)};
+  }
+  return field && !field->values.empty() && !field->domain.shape.empty() ? field : std::nullopt;
+}
+
+void print_report(Console& console, const std::string& path, const json& about) {
+  const auto text = [&](const char* key) { return about.value(key, std::string("?")); };
+  const auto number = [&](const char* key) { return about.value(key, 0.0); };
+  const auto shape = [&](const char* dataset) {
+    return about["datasets"].value(dataset, io::Shape{0});
+  };
+  const auto line = [&](std::string_view label, const std::string& value) {
+    console.say(fmt::format("  {:<9}{}", label, value));
+  };
+
+  const std::string command = text("command");
+  console.say(fmt::format(
+      "{}: {}, from wbary {}", path,
+      command == "barycenter" ? fmt::format("the barycenter of {} on {}",
+                                            counted(io::size_of(shape("/weights")), "measure"),
+                                            io::to_text(shape("/barycenter")))
+      : command == "transport"
+          ? fmt::format("transport from {} to {}", io::to_text(shape("/potentials/source")),
+                        io::to_text(shape("/potentials/target")))
+          : fmt::format("{} distances", io::to_text(shape("/distances"))),
+      text("wbary_version")));
+  line("status", text("status") == "converged" ? "converged"
+                                               : fmt::format("NOT CONVERGED ({})", text("status")));
+  line("solve", fmt::format("{} at reg {:.6g}: {} rounds in {:.3g} s on {}", text("method"),
+                            number("reg"), number("rounds"), number("solve_seconds"),
+                            counted(static_cast<std::size_t>(number("ranks")), "rank")));
+  if (about.contains("reg_reached") && number("reg_reached") != number("reg"))
+    line("", fmt::format("it stopped early, at reg {:.6g}", number("reg_reached")));
+  line("error", about.contains("disagreement")
+                    ? fmt::format("disagreement {:.2e}", number("disagreement"))
+                    : fmt::format("marginal error {:.2e}", number("marginal_error")));
+  if (about.contains("cost"))
+    line("bounds", describe_bounds(number("cost_lower_bound"), number("cost")));
+  if (command == "barycenter") {
+    line("traffic",
+         fmt::format("{} over {}, spectral gap {:.3g}", format_bytes(number("bytes_sent")),
+                     counted(io::size_of(shape("/graph/edges")) / 2, "edge"),
+                     number("spectral_gap")));
+    line("time", fmt::format("{:.3g} s in gradients, {:.3g} s in exchange, {:.3g} s waiting",
+                             number("gradient_seconds"), number("exchange_seconds"),
+                             number("waiting_seconds")));
+  }
+  const std::string config = text("config");
+  line("inputs", config.starts_with("inputs = ")
+                     ? config.substr(9, std::min<std::size_t>(config.find('\n'), 209) - 9)
+                     : "?");
+}
+
+}  // namespace
+
+int run_inspect(Job& job) {
+  const Settings& settings = job.settings;
+  if (settings.texts("inputs").size() != 1) refuse("inspect takes one result file");
+  const std::string path = settings.text("inputs");
+  check_outputs(job, {path});
+  const io::h5::File file = io::open_result(path);
+  const json about = describe(file);
+  const bool drawn = settings.has("preview") || settings.has("export");
+  const std::optional<io::Field> field =
+      drawn || !settings.is_on("json") ? main_field(file) : std::nullopt;
+  if (drawn && !field) refuse("{}: it holds nothing to draw or export", path);
+
+  if (settings.is_on("json")) {
+    job.console.say(about.dump(2, ' ', false, json::error_handler_t::replace));
+    job.console.silence();
+  } else {
+    try {
+      print_report(job.console, path, about);
+    } catch (const json::exception&) {
+      refuse("{}: an attribute of the result has the wrong type", path);
+    }
+    if (field) job.console.say(fmt::format("\n{}", io::sketch(*field)));
+  }
+  if (drawn) write_extras(job, *field);
+  return 0;
+}
+
+}  // namespace wbary::cli

@@ -1,0 +1,57 @@
+// What the solving commands share.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/console.h"
+#include "cli/settings.h"
+#include "io/measures.h"
+#include "io/result_file.h"
+#include "wbary/transport/transport.h"
+
+namespace wbary::cli {
+
+struct Job {
+  Settings settings;
+  const Communicator& comm;
+  Console console;
+};
+
+/// Each returns the exit code.
+int run_barycenter(Job& job);
+int run_distances(Job& job);
+/// These two run on one process, out of `ranks`.
+int run_transport(Job& job, int ranks);
+int run_inspect(Job& job);
+
+Accuracy accuracy_of(const Settings& settings);
+Block block_of(const Settings& settings);
+Steps steps_of(const Settings& settings);
+std::optional<bool> warm_start_of(const Settings& settings);
+std::uint64_t seed_of(const Settings& settings);
+/// 0 if not given.
+int threads_of(const Settings& settings);
+/// Whether --save lists `item`, refusing any item that is not `allowed`.
+bool saves(const Settings& settings, std::string_view item,
+           std::initializer_list<std::string_view> allowed);
+TransportOptions transport_options_of(const Settings& settings);
+io::MeasureOptions measure_options_of(const Settings& settings);
+/// For tables other than the inputs: weights, supports and costs.
+io::ReadOptions side_options_of(const Settings& settings);
+
+/// Refuses outputs that are missing, cannot be written, or would overwrite an input or each other.
+/// Collective.
+void check_outputs(const Job& job, const std::vector<std::string>& input_files);
+/// `reg` is the regularization that the solve was run at.
+io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg);
+/// Writes --preview and --export on the root, and lists the files written. Collective.
+void write_extras(Job& job, const io::Field& field);
+/// Warns unless converged, and returns the exit code.
+int conclude(Job& job, Status status, std::string_view detail);
+
+/// From here on SIGUSR1, SIGTERM and SIGINT only ask for a stop.
+void catch_stop_signals();
+bool stop_was_signalled();
+
+}  // namespace wbary::cli

@@ -1,0 +1,122 @@
+// Settings as the library's options.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/refuse.h"
+#include "cli/job.h"
+#include "io/text.h"
+
+namespace wbary::cli {
+namespace {
+
+std::optional<double> positive(const Settings& settings, std::string_view name) {
+  const auto value = settings.real(name);
+  if (value && *value <= 0) settings.reject(name, "it must be positive");
+  return value;
+}
+
+std::optional<bool> yes_or_no(const Settings& settings, std::string_view name) {
+  return std::array<std::optional<bool>, 3>{std::nullopt, true,
+                                            false}[settings.choice(name, {"auto", "yes", "no"})];
+}
+
+}  // namespace
+
+Accuracy accuracy_of(const Settings& settings) {
+  if (settings.has("reg") && settings.has("epsilon"))
+    refuse("--reg and --epsilon exclude each other; give one of them");
+  return {positive(settings, "reg"), positive(settings, "epsilon"),
+          positive(settings, "tol").value_or(0), settings.integer("max-rounds", 0)};
+}
+
+Block block_of(const Settings& settings) {
+  const std::string text = settings.text("block");
+  if (!text.ends_with('%')) return {settings.integer("block", 1)};
+  const double percent =
+      io::parse_real(io::trim(std::string_view(text).substr(0, text.size() - 1))).value_or(0);
+  if (!(percent > 0 && percent <= 100))
+    settings.reject("block", "a share must be above 0% and at most 100%");
+  return {std::nullopt, percent / 100};
+}
+
+Steps steps_of(const Settings& settings) {
+  return static_cast<Steps>(settings.choice("steps", {"scaled", "lipschitz"}));
+}
+
+std::optional<bool> warm_start_of(const Settings& settings) {
+  return std::array<std::optional<bool>, 3>{
+      std::nullopt, true, false}[settings.choice("start", {"auto", "warm", "cold"})];
+}
+
+std::uint64_t seed_of(const Settings& settings) {
+  return static_cast<std::uint64_t>(settings.integer("seed", 0).value_or(0));
+}
+int threads_of(const Settings& settings) {
+  return static_cast<int>(settings.integer("threads", 0, 1024).value_or(0));
+}
+
+bool saves(const Settings& settings, std::string_view item,
+           std::initializer_list<std::string_view> allowed) {
+  if (!settings.has("save")) return false;
+  const std::string list = settings.text("save");
+  const std::vector<std::string_view> items = io::split(list, ',');
+  for (const std::string_view given : items) {
+    if (std::ranges::find(allowed, given) == allowed.end()) {
+      settings.reject("save", fmt::format("{} can store {}", info_of(settings.command()).name,
+                                          fmt::join(allowed, " and ")));
+    }
+  }
+  return std::ranges::find(items, item) != items.end();
+}
+
+TransportOptions transport_options_of(const Settings& settings) {
+  TransportOptions options;
+  options.accuracy = accuracy_of(settings);
+  options.method = static_cast<TransportMethod>(settings.choice(
+      "method", {"apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn", "exact"}));
+  options.steps = steps_of(settings);
+  options.block = block_of(settings);
+  options.warm_start = warm_start_of(settings);
+  options.keep_plan = saves(settings, "plan", {"plan", "duals"});  // The duals are always stored.
+  options.check_every = settings.integer("check-every", 1).value_or(0);
+  options.seed = seed_of(settings);
+  options.threads = threads_of(settings);
+  return options;
+}
+
+io::ReadOptions side_options_of(const Settings& settings) {
+  io::ReadOptions options;
+  options.table.decimal = std::array<std::optional<char>, 3>{
+      std::nullopt, '.', ','}[settings.choice("decimal", {"auto", "point", "comma"})];
+  options.table.may_count = true;
+  return options;
+}
+
+io::MeasureOptions measure_options_of(const Settings& settings) {
+  io::MeasureOptions options{side_options_of(settings)};
+  options.read.invert = settings.is_on("invert");
+  options.read.table.delimiter = std::array<std::optional<char>, 5>{
+      std::nullopt, ',', ';', '\t',
+      ' '}[settings.choice("delimiter", {"auto", "comma", "semicolon", "tab", "space"})];
+  options.read.table.header = yes_or_no(settings, "header");
+  options.read.table.labels = yes_or_no(settings, "labels");
+  options.select = settings.text("select");
+  options.transpose = settings.is_on("transpose");
+  options.negative =
+      static_cast<io::Negative>(settings.choice("negative", {"error", "clip", "abs"}));
+  options.points = settings.is_on("points");
+  options.mass_column = settings.text("mass-column");
+  for (const char* name : {"mass-column", "grid"}) {
+    if (settings.has(name) && !options.points)
+      settings.reject(name, "it applies only with --points");
+  }
+  if (options.points && options.read.invert) refuse("--invert does not apply to --points");
+  if (!settings.has("inputs"))
+    refuse("{} needs input files; see wbary {} --help", info_of(settings.command()).name,
+           info_of(settings.command()).name);
+  return options;
+}
+
+}  // namespace wbary::cli

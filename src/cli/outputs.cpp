@@ -1,0 +1,96 @@
+// The files that a command writes, and its last word.
+#include <algorithm>
+#include <filesystem>
+
+#include "base/refuse.h"
+#include "cli/job.h"
+#include "io/atomic_file.h"
+#include "io/picture.h"
+#include "io/text.h"
+#include "network/root.h"
+
+namespace wbary::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool same_file(const std::string& a, const std::string& b) {
+  std::error_code error;
+  return fs::equivalent(a, b, error) || fs::weakly_canonical(fs::absolute(a, error), error) ==
+                                            fs::weakly_canonical(fs::absolute(b, error), error);
+}
+
+void check_names(const Settings& settings) {
+  if (settings.command() != kInspect && !settings.has("output"))
+    refuse("no output is named; add -o OUT.h5");
+  for (const char* suffix : {".npy", ".csv", ".tsv", ".nii", ".gz", ".png"}) {
+    if (io::has_suffix(settings.text("output"), suffix))
+      settings.reject("output",
+                      "the result is an HDF5 file; for other formats add --export or --preview");
+  }
+  if (settings.has("preview") && !io::has_suffix(settings.text("preview"), ".png"))
+    settings.reject("preview", "its name must end in .png");
+}
+
+}  // namespace
+
+void check_outputs(const Job& job, const std::vector<std::string>& input_files) {
+  const Settings& settings = job.settings;
+  check_names(settings);
+  on_root(job.comm, [&] {
+    std::vector<std::string> inputs = input_files;
+    for (const char* name : {"config", "weights", "cost", "support", "graph"}) {
+      if (settings.is_path(name)) inputs.push_back(settings.text(name));
+    }
+    std::ranges::transform(inputs, inputs.begin(), io::file_of);
+    std::vector<std::string> outputs;
+    std::error_code ignored;
+    for (const std::string_view name : {"output", "preview", "export", "checkpoint"}) {
+      for (const std::string& path : settings.texts(name)) {
+        const auto is_path = [&](const std::string& other) { return same_file(path, other); };
+        const bool resumed =
+            name != "checkpoint" && settings.has("resume") && is_path(settings.text("resume"));
+        if (resumed || (fs::exists(path, ignored) && std::ranges::any_of(inputs, is_path))) {
+          refuse("{}: --{} would overwrite this input", path, name);
+        }
+        if (std::ranges::any_of(outputs, is_path)) refuse("{}: two outputs have this name", path);
+        io::require_writable(path);
+        outputs.push_back(path);
+      }
+    }
+  });
+}
+
+io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg) {
+  Settings resolved = job.settings;
+  if (reg > 0 && !resolved.has("epsilon") && !resolved.has("reg"))
+    resolved.set("reg", {{fmt::format("{}", reg)}, "--reg"});
+  return {std::string(info_of(resolved.command()).name),
+          resolved.text("method"),
+          to_config(resolved),
+          seed_of(resolved),
+          job.comm.size(),
+          std::move(names)};
+}
+
+void write_extras(Job& job, const io::Field& field) {
+  const Settings& settings = job.settings;
+  on_root(job.comm, [&] {
+    if (settings.has("preview")) io::write_preview(settings.text("preview"), field);
+    for (const std::string& path : settings.texts("export")) io::export_field(path, field);
+  });
+  std::string written;
+  for (const char* name : {"output", "preview", "export"}) {
+    for (const std::string& path : settings.texts(name))
+      written += (written.empty() ? "wrote " : ", ") + path;
+  }
+  if (!written.empty()) job.console.say(written);
+}
+
+int conclude(Job& job, Status status, std::string_view detail) {
+  if (status == Status::kConverged) return 0;
+  job.console.warn(fmt::format("not converged ({}): {}", name(status), detail));
+  return 3;
+}
+
+}  // namespace wbary::cli

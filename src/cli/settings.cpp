@@ -1,0 +1,86 @@
+#include "cli/settings.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/refuse.h"
+#include "io/text.h"
+#include "wbary/network/graph.h"
+
+namespace wbary::cli {
+
+std::vector<std::string> Settings::texts(std::string_view name) const {
+  if (const auto found = entries_.find(name); found != entries_.end()) return found->second.values;
+  const Flag* flag = find_flag(name, command_);
+  if (flag == nullptr || flag->fallback.empty()) return {};
+  return {std::string(flag->fallback)};
+}
+
+std::string Settings::text(std::string_view name) const {
+  const std::vector<std::string> values = texts(name);
+  return values.empty() ? "" : values.back();
+}
+
+void Settings::reject(std::string_view name, std::string_view reason) const {
+  const auto found = entries_.find(name);
+  refuse("{} is {}: {}", found == entries_.end() ? fmt::format("--{}", name) : found->second.origin,
+         io::excerpt(text(name)), reason);
+}
+
+std::optional<double> Settings::real(std::string_view name) const {
+  if (texts(name).empty()) return std::nullopt;
+  const auto value = io::parse_real(text(name));
+  if (!value || !std::isfinite(*value)) reject(name, "expected a finite number");
+  return value;
+}
+
+std::optional<std::int64_t> Settings::integer(std::string_view name, std::int64_t least,
+                                              std::int64_t most) const {
+  if (texts(name).empty()) return std::nullopt;
+  auto value = io::parse_integer(text(name));
+  if (const auto written = io::parse_real(text(name));
+      !value && written && std::abs(*written) < 1e15 && *written == std::floor(*written)) {
+    value = static_cast<std::int64_t>(*written);  // Such as 1e6.
+  }
+  if (!value || *value < least || *value > most) {
+    reject(name, most == INT64_MAX
+                     ? fmt::format("expected a whole number, {} or more", least)
+                     : fmt::format("expected a whole number from {} to {}", least, most));
+  }
+  return value;
+}
+
+std::vector<double> Settings::reals(std::string_view name) const {
+  std::vector<double> values;
+  if (!has(name)) return values;
+  const std::string list = text(name);
+  for (const std::string_view item : io::split(list, ',')) {
+    const auto value = io::parse_real(item);
+    if (!value || !std::isfinite(*value))
+      reject(name, fmt::format("{} is not a finite number", io::excerpt(item)));
+    values.push_back(*value);
+  }
+  return values;
+}
+
+std::size_t Settings::choice(std::string_view name,
+                             std::initializer_list<std::string_view> words) const {
+  const auto* found = std::ranges::find(words, text(name));
+  if (found == words.end()) reject(name, fmt::format("expected one of {}", fmt::join(words, ", ")));
+  return static_cast<std::size_t>(found - words.begin());
+}
+
+bool Settings::is_path(std::string_view name) const {
+  const Flag* flag = find_flag(name, command_);
+  if (flag == nullptr || !has(name)) return false;
+  const std::string value = text(name);
+  if (flag->type == Type::kListOrPath) return !io::parse_real(io::split(value, ',')[0]);
+  if (flag->type != Type::kWordOrPath)
+    return flag->type == Type::kPath || flag->type == Type::kPaths;
+  return name == "graph" ? !is_topology(value)
+                         : value != "sqeuclidean" && value != "euclidean" && value != "cityblock";
+}
+
+}  // namespace wbary::cli

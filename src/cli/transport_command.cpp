@@ -1,0 +1,90 @@
+#include <array>
+#include <utility>
+
+#include "base/refuse.h"
+#include "cli/space.h"
+#include "io/text.h"
+
+namespace wbary::cli {
+namespace {
+
+constexpr std::array<std::size_t, 2> kBoth{0, 1};
+
+/// A and B are one measure each. With --select I,J they are stacks, or one stack serves as both.
+std::vector<io::Measure> read_pair(Job& job) {
+  const Settings& settings = job.settings;
+  io::MeasureOptions options = measure_options_of(settings);
+  const std::vector<std::string> inputs = settings.texts("inputs");
+  const std::string select = std::exchange(options.select, "");
+  const std::vector<std::string_view> picks = io::split(select, ',');
+  if (inputs.size() != 2 && (inputs.size() != 1 || select.empty())) {
+    refuse("transport takes two inputs, A and B, or one stack with --select I,J; there are {}",
+           inputs.size());
+  }
+  if (picks.size() > 2)
+    settings.reject("select",
+                    "transport takes one measure from A and one from B, as in --select 3,5");
+  std::vector<io::Measure> pair;
+  std::vector<std::string> notes;
+  for (std::size_t side = 0; side < inputs.size(); ++side) {
+    options.select =
+        inputs.size() == 1 ? select : std::string(picks[std::min(side, picks.size() - 1)]);
+    io::MeasureSet set({inputs[side]}, options, job.comm, select.empty());
+    if (set.size() * inputs.size() != 2)
+      refuse("{}: transport needs two measures in all, but this gives {}; choose with --select",
+             inputs[side], set.size());
+    check_outputs(job, set.files());
+    for (io::Measure& measure : set.read(std::span(kBoth).first(set.size())))
+      pair.push_back(std::move(measure));
+    notes.insert(notes.end(), set.notes().begin(), set.notes().end());
+  }
+  job.console.notes(notes);
+  return pair;
+}
+
+}  // namespace
+
+int run_transport(Job& job, int ranks) {
+  if (ranks > 1)
+    job.console.say(fmt::format("note: transport runs on one rank; {} will idle",
+                                counted(static_cast<std::size_t>(ranks - 1), "spare rank")));
+  const Settings& settings = job.settings;
+  TransportOptions options = transport_options_of(settings);
+  const std::vector<io::Measure> pair = read_pair(job);
+  const Space space(job, pair, kBoth, 2, 0);
+  job.console.say(pair[0].shape == pair[1].shape || settings.is_on("points")
+                      ? fmt::format("read 2 measures of {}", space.description())
+                      : fmt::format("read 2 measures, of {} and {}", io::to_text(pair[0].shape),
+                                    io::to_text(pair[1].shape)));
+  job.console.notes(space.notes());
+
+  options.observer = [&](const TransportCheck& check) {
+    job.console.progress(check.round, check.reg, "marginal error", check.marginal_error);
+    return stop_was_signalled();
+  };
+  TransportResult result =
+      solve_transport(space.between(0, 1), pair[0].mass, pair[1].mass, options);
+
+  io::Provenance provenance = provenance_of(job, {pair[0].name, pair[1].name}, result.reg);
+  provenance.ranks = ranks;
+  io::write_transport_result(settings.text("output"), provenance, result, pair[0].shape,
+                             pair[1].shape);
+  if (options.method == TransportMethod::kExact) {
+    job.console.say(fmt::format("solved exactly in {:.3g} s", result.solve_seconds));
+  } else {
+    job.console.say(fmt::format("{} after {} in {:.3g} s at reg {:.6g}: marginal error {:.2e}",
+                                name(result.status),
+                                counted(static_cast<std::size_t>(result.rounds), "round"),
+                                result.solve_seconds, result.reg, result.marginal_error));
+  }
+  job.console.say(describe_bounds(result.cost_lower_bound, result.cost));
+  write_extras(
+      job, result.plan.empty()
+               ? io::Field{{pair[0].shape}, std::move(result.source_potential)}
+               : io::Field{{{pair[0].mass.size(), pair[1].mass.size()}}, std::move(result.plan)});
+  return conclude(job, result.status,
+                  fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
+                              result.marginal_error, result.cost - result.cost_lower_bound));
+}
+
+}  // namespace wbary::cli

@@ -1,0 +1,41 @@
+# The program: files (wbary_io) and the command line (wbary_cli) over the library.
+
+# Shared HDF5 loads libcurl and some thirty more libraries, and shared Boost.Graph loads ICU. That
+# takes longer than a small solve, so the static ones are used where they exist.
+option(WBARY_STATIC_DEPENDENCIES "Link HDF5 and Boost.Graph statically" ON)
+set(HDF5_USE_STATIC_LIBRARIES ${WBARY_STATIC_DEPENDENCIES})
+set(Boost_USE_STATIC_LIBS ${WBARY_STATIC_DEPENDENCIES})
+find_package(HDF5 REQUIRED COMPONENTS C HL)
+find_package(Boost 1.74 REQUIRED COMPONENTS graph regex)
+find_package(CLI11 REQUIRED)
+find_package(JPEG REQUIRED)
+find_package(PNG REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(tomlplusplus REQUIRED)
+find_path(NIFTI_INCLUDE_DIR nifti/nifti2.h REQUIRED)
+
+file(GLOB io_sources CONFIGURE_DEPENDS io/*.cpp)
+add_library(wbary_io STATIC ${io_sources})
+wbary_target(wbary_io)
+target_include_directories(wbary_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS} ${NIFTI_INCLUDE_DIR})
+target_link_libraries(wbary_io
+  PUBLIC wbary fmt::fmt
+  PRIVATE ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} Boost::graph Boost::regex JPEG::JPEG PNG::PNG
+          ZLIB::ZLIB pugixml::pugixml)
+target_link_options(wbary_io INTERFACE LINKER:--as-needed)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+list(FILTER cli_sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(wbary_cli STATIC ${cli_sources})
+wbary_target(wbary_cli)
+target_link_libraries(wbary_cli
+  PUBLIC wbary_io
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus OpenMP::OpenMP_CXX)
+
+add_executable(wbary_program cli/main.cpp)
+wbary_target(wbary_program)
+target_link_libraries(wbary_program PRIVATE wbary_cli)
+set_target_properties(wbary_program PROPERTIES
+                      OUTPUT_NAME wbary RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
