@@ -34,6 +34,12 @@ target_link_libraries(wbary_cli
   PUBLIC wbary_io
   PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus OpenMP::OpenMP_CXX)
 
+if(WBARY_FUZZ)
+  target_compile_options(wbary_io PRIVATE -fsanitize=fuzzer-no-link)
+  set_source_files_properties(cli/config.cpp cli/settings.cpp PROPERTIES
+                              COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
+endif()
+
 add_executable(wbary_program cli/main.cpp)
 wbary_target(wbary_program)
 target_link_libraries(wbary_program PRIVATE wbary_cli)

@@ -10,8 +10,8 @@
 namespace wbary {
 namespace {
 
-/// Below this many points a gradient is too short to share among threads.
-constexpr std::size_t kPointsWorthSplitting = 1024;
+/// With fewer multiplications than this a product is too short to share among threads.
+constexpr double kWorkWorthSplitting = 5e5;
 
 }  // namespace
 
@@ -37,19 +37,14 @@ Agents::Agents(const Setup& setup) : setup_(setup), values_(setup.agents.size())
     sources_.push_back(agent.geometry->source(mass));
   }
 
-  // Threads take whole agents when there are enough of them, and else share each agent's lines.
+  // Threads take whole batches when there are enough of them, and else share each product.
   const auto threads = static_cast<std::size_t>(setup.threads);
-  const bool split = count < threads && points >= kPointsWorthSplitting;
+  form_batches(Kernel::kMaxBatch);
+  const bool split = count > 0 && batches_.size() < threads &&
+                     setup.agents[0].geometry->product_work() >= kWorkWorthSplitting;
   const std::size_t team = split ? 1 : std::clamp<std::size_t>(count, 1, threads);
   for (std::size_t k = 0; k < team; ++k) workspaces_.emplace_back(split ? setup.threads : 1);
-  for (std::size_t slot = 0; slot < count; ++slot) {
-    const std::size_t room = std::min(kernel_of_[slot]->batch(), (count + team - 1) / team);
-    if (slot == 0 || kernel_of_[slot] != kernel_of_[slot - 1] || batches_.back().size() == room) {
-      batches_.push_back({slot, slot});
-    }
-    ++batches_.back().last;
-    batch_ = std::max(batch_, batches_.back().size());
-  }
+  form_batches((count + team - 1) / team);
 
   for (Rows* rows : {&x_, &w_, &log_q_}) *rows = Rows(count, points);
   // Lipschitz steps average their output and need no guard; scaled steps are the other way round.
@@ -59,6 +54,19 @@ Agents::Agents(const Setup& setup) : setup_(setup), values_(setup.agents.size())
     for (const Rows* rows : {&x_, &w_, setup.lipschitz() ? &average_ : &kept_})
       std::ranges::fill((*rows)[slot], 0);
   });
+}
+
+void Agents::form_batches(std::size_t longest) {
+  batches_.clear();
+  batch_ = 1;
+  for (std::size_t slot = 0; slot < kernel_of_.size(); ++slot) {
+    const std::size_t room = std::min(kernel_of_[slot]->batch(), longest);
+    if (slot == 0 || kernel_of_[slot] != kernel_of_[slot - 1] || batches_.back().size() == room) {
+      batches_.push_back({slot, slot});
+    }
+    ++batches_.back().last;
+    batch_ = std::max(batch_, batches_.back().size());
+  }
 }
 
 void Agents::set_reg(double reg) {

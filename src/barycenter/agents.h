@@ -58,6 +58,9 @@ class Agents {
   }
 
  private:
+  /// Groups neighbouring slots that share a kernel.
+  void form_batches(std::size_t longest);
+
   const Setup& setup_;
   /// By geometry and multiple of the stage's regularization.
   std::map<std::pair<const Geometry*, double>, std::unique_ptr<Kernel>> kernels_;

@@ -23,6 +23,7 @@ HWY_INLINE void mix_run(At at, std::span<const Term> neighbours, const double* s
   }
   for (const Term& term : neighbours) {
     for (std::size_t v = 0; v < kVectors; ++v) {
+      if (kVectors > 1) __builtin_prefetch(term.values + at.index + (2 * kVectors + v) * kLanes);
       sums[v] = hn::MulAdd(splat(term.factor), at.load(term.values + v * kLanes) - own[v], sums[v]);
     }
   }

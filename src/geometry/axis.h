@@ -10,6 +10,9 @@
 
 namespace wbary {
 
+/// A pass copies this many vectors' worth of lines at a time.
+inline constexpr std::size_t kPanelGroup = 4;
+
 /// The exponent -rate * |a - b|^power between cells a and b of one axis, in the passes' layouts.
 class AxisKernel {
  public:
@@ -37,7 +40,7 @@ class AxisKernel {
   const Tilt& tilt() const { return tilt_; }
 
   /// Doubles of scratch that a pass needs.
-  std::size_t scratch_size() const { return padded(20 * size_ + 256); }
+  std::size_t scratch_size() const { return padded((8 * kPanelGroup + 12) * size_ + 256); }
 
  private:
   std::size_t size_;

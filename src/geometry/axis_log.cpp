@@ -111,13 +111,12 @@ HWY_NOINLINE void log_tile(const Panel& panel, std::size_t a, Range window) {
 void squared_lines(const AxisPass& pass) {
   const FlushSubnormals flush;
   const std::size_t width = pass.kernel->tilt().outputs;
-  for (std::size_t line = pass.share.first; line < pass.share.last; line += kLanes) {
-    const Panel panel(pass, line, kLogZero);
+  for_panels(pass, kLogZero, [&](const Panel& panel) WBARY_LANES {
     const LogTerms terms(panel, kNegligible);
     for_windows(panel, terms, width, terms.spare(), [&](std::size_t a, Range window) WBARY_LANES {
       width == kLanes ? log_tile<1>(panel, a, window) : log_tile<2>(panel, a, window);
     });
-  }
+  });
 }
 
 /// exp(top) * amount, for the recurrences.
@@ -152,8 +151,7 @@ HWY_INLINE void recur(const Panel& panel, bool rightwards, bool weighted, const 
 
 void plain_lines(const AxisPass& pass, bool weighted) {
   const FlushSubnormals flush;
-  for (std::size_t line = pass.share.first; line < pass.share.last; line += kLanes) {
-    const Panel panel(pass, line, kLogZero);
+  for_panels(pass, kLogZero, [&](const Panel& panel) WBARY_LANES {
     double* halves = panel.spare();
     recur(panel, true, weighted, [&](std::size_t a, Scaled sum) WBARY_LANES {
       store(sum.top + log_of(sum.amount), halves + a * kLanes);
@@ -164,7 +162,7 @@ void plain_lines(const AxisPass& pass, bool weighted) {
       store(hn::Max(sum.top + log_of(sum.amount), splat(kLogZero)), lanes);
       for (std::size_t k = 0; k < panel.lines(); ++k) panel.output(k)[a] = lanes[k];
     });
-  }
+  });
 }
 
 }  // namespace wbary::HWY_NAMESPACE

@@ -76,8 +76,7 @@ void linear_lines(const AxisPass& pass) {
   // negligible at about a quarter of the distance where a Gaussian's weights vanish.
   const bool banded =
       pass.kernel->squared() && pass.inputs.size() > 2 * kTile + 8 + pass.kernel->reach() / 3;
-  for (std::size_t line = pass.share.first; line < pass.share.last; line += kLanes) {
-    const Panel panel(pass, line, 0);
+  for_panels(pass, 0, [&](const Panel& panel) WBARY_LANES {
     const auto visit = [&](std::size_t a, Range window)
                            WBARY_LANES { multiply_tile<false>(panel, a, window); };
     if (banded) {
@@ -85,17 +84,16 @@ void linear_lines(const AxisPass& pass) {
     } else {
       for (std::size_t a = 0; a < panel.outputs(); a += kTile) visit(a, {0, panel.inputs()});
     }
-  }
+  });
 }
 
 void max_lines(const AxisPass& pass) {
-  for (std::size_t line = pass.share.first; line < pass.share.last; line += kLanes) {
-    const Panel panel(pass, line, kLogZero);
+  for_panels(pass, kLogZero, [&](const Panel& panel) WBARY_LANES {
     const LogTerms terms(panel, pass.kernel->rate());
     for_windows(panel, terms, kTile, terms.spare(), [&](std::size_t a, Range window) WBARY_LANES {
       multiply_tile<true>(panel, a, window);
     });
-  }
+  });
 }
 
 std::size_t lane_count() { return kLanes; }

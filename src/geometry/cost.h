@@ -69,7 +69,7 @@ class Workspace {
 /// its arguments alone: not on threads, on earlier calls, or on which jobs share a call.
 class Kernel {
  public:
-  static constexpr std::size_t kMaxBatch = 4;
+  static constexpr std::size_t kMaxBatch = 8;
 
   virtual ~Kernel() = default;
   virtual void set_reg(double reg, int threads) = 0;

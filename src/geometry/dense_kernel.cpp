@@ -1,5 +1,5 @@
 // The kernel of a cost with no structure, in the same two tiers as a separable one. Plain products
-// use one Gibbs matrix for all the agents that share the cost, and read it once for up to four of
+// use one Gibbs matrix for all the agents that share the cost, and read it once for up to eight of
 // them. The log domain reads the cost once and exponentiates only the terms that matter. Neither
 // keeps state per agent, so a checkpoint needs none and memory does not grow with the agents.
 #include <algorithm>
@@ -9,6 +9,7 @@
 #include "base/parallel.h"
 #include "geometry/dense_ops.h"
 #include "geometry/matrix.h"
+#include "geometry/simd_targets.h"
 #include "geometry/vector_ops.h"
 
 namespace wbary {
@@ -53,8 +54,16 @@ class DenseKernel final : public Kernel {
 
   void log_rows(ConstValues g, Values out, Workspace& work) const override {
     const Scratch scratch(*this, work);
+    const vec::Extremes range = vec::extremes(g);
+    const bool plain = range.highest - range.lowest <= kSafeNats;
+    if (plain) vec::exp(g, -range.highest, scratch.scalings(0));
     parallel_for(scratch.threads, rows_, [&](std::size_t i, std::size_t thread) {
-      out[i] = dense::log_sum(exponents(i, scratch.row(thread, 0)), g) - lift(i);
+      const FlushSubnormals flush;
+      const Values spare = scratch.row(thread, 0);
+      const double sum = plain ? vec::dot(gibbs_row(i, spare), scratch.scalings(0)) : 0;
+      out[i] = (sum >= kSafeRatio ? range.highest + std::log(sum)
+                                  : dense::log_sum(exponents(i, spare), g)) -
+               lift(i);
     });
   }
 
@@ -117,6 +126,10 @@ class DenseKernel final : public Kernel {
     std::array<double, kMaxBatch> tops{};
     std::size_t size = 0;
   };
+
+  ConstValues gibbs_row(std::size_t i, Values spare) const {
+    return cost_.row_of({gibbs_.data(), gibbs_.size()}, i, spare);
+  }
 
   /// What subtracting the row's floor has added to its exponents.
   double lift(std::size_t i) const { return cost_.floor(i) * inverse_reg_; }
@@ -189,8 +202,7 @@ class DenseKernel final : public Kernel {
           used = used || agents[k].mass[count] > 0;
         }
         if (!used) continue;
-        block[count] =
-            cost_.row_of({gibbs_.data(), gibbs_.size()}, next, scratch.row(thread, count)).data();
+        block[count] = gibbs_row(next, scratch.row(thread, count)).data();
         indices[count++] = next;
       }
       if (count == 0) break;
@@ -198,7 +210,9 @@ class DenseKernel final : public Kernel {
         block[slot] = block[0];
         for (dense::Scaling& agent : agents) agent.mass[slot] = 0;
       }
-      dense::scale_block(block, columns_, std::span(agents).first(batch.size));
+      const bool more = (next + kBlockRows) * columns_ <= gibbs_.size();
+      dense::scale_block(block, columns_, std::span(agents).first(batch.size),
+                         more ? gibbs_.data() + next * columns_ : block[0]);
       for (std::size_t k = 0; k < batch.size; ++k) {
         for (std::size_t slot = 0; slot < count; ++slot)
           scratch.per_row(k)[indices[slot]] = agents[k].sums[slot];

@@ -81,7 +81,7 @@ double min_reduced(ConstValues cost, ConstValues g) {
 
 template <std::size_t kAgents>
 HWY_NOINLINE void scale_agents(const dense::RowBlock rows, std::size_t columns,
-                               dense::Scaling* agents) {
+                               dense::Scaling* agents, const double* upcoming) {
   Vec held[kAgents][kBlockRows];
   const double* right[kAgents];
   double* targets[kAgents];
@@ -110,7 +110,10 @@ HWY_NOINLINE void scale_agents(const dense::RowBlock rows, std::size_t columns,
   }
   for_lanes(columns, [&](auto at) WBARY_LANES {
     Vec entries[kBlockRows];
-    for (std::size_t i = 0; i < kBlockRows; ++i) entries[i] = at.load(rows[i]);
+    for (std::size_t i = 0; i < kBlockRows; ++i) {
+      entries[i] = at.load(rows[i]);
+      __builtin_prefetch(upcoming + kBlockRows * at.index + i * kLanes, 0, 2);
+    }
 #pragma GCC unroll 4
     for (std::size_t k = 0; k < kAgents; ++k) {
       Vec total = at.load(targets[k]);
@@ -121,18 +124,13 @@ HWY_NOINLINE void scale_agents(const dense::RowBlock rows, std::size_t columns,
   });
 }
 
-void scale_block(const dense::RowBlock& rows, std::size_t columns,
-                 std::span<dense::Scaling> agents) {
+void scale_block(const dense::RowBlock& rows, std::size_t columns, std::span<dense::Scaling> agents,
+                 const double* upcoming) {
   const FlushSubnormals flush;
-  switch (agents.size()) {
-    case 1:
-      return scale_agents<1>(rows, columns, agents.data());
-    case 2:
-      return scale_agents<2>(rows, columns, agents.data());
-    case 3:
-      return scale_agents<3>(rows, columns, agents.data());
-    default:
-      return scale_agents<4>(rows, columns, agents.data());
+  constexpr std::array kByCount{scale_agents<1>, scale_agents<2>, scale_agents<3>, scale_agents<4>};
+  for (std::size_t first = 0; first < agents.size(); first += kByCount.size()) {
+    kByCount[std::min(kByCount.size(), agents.size() - first) - 1](rows, columns, &agents[first],
+                                                                   upcoming);
   }
 }
 
@@ -169,8 +167,9 @@ void dense::merge_columns(ConstValues other_tops, ConstValues other_sums, Values
 double dense::min_reduced(ConstValues cost, ConstValues g) {
   return HWY_DYNAMIC_DISPATCH(min_reduced)(cost, g);
 }
-void dense::scale_block(const RowBlock& rows, std::size_t columns, std::span<Scaling> agents) {
-  HWY_DYNAMIC_DISPATCH(scale_block)(rows, columns, agents);
+void dense::scale_block(const RowBlock& rows, std::size_t columns, std::span<Scaling> agents,
+                        const double* upcoming) {
+  HWY_DYNAMIC_DISPATCH(scale_block)(rows, columns, agents, upcoming);
 }
 
 }  // namespace wbary

@@ -38,8 +38,9 @@ struct Scaling {
   std::array<double, kBlockRows> mass;  ///< Zero skips a row.
   std::array<double, kBlockRows> sums;  ///< Receives Σ_j K[i][j] v[j].
 };
-/// Both products of a gradient on a block of kernel rows, while they are in cache. Takes one to
-/// four agents, whose arithmetic is the same in any company.
-void scale_block(const RowBlock& rows, std::size_t columns, std::span<Scaling> agents);
+/// Both products of a gradient on a block of kernel rows, while they are in cache. An agent's
+/// arithmetic is the same in any company. A block's worth of `upcoming` is prefetched meanwhile.
+void scale_block(const RowBlock& rows, std::size_t columns, std::span<Scaling> agents,
+                 const double* upcoming);
 
 }  // namespace wbary::dense

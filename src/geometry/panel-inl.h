@@ -24,21 +24,9 @@ namespace wbary::HWY_NAMESPACE {
 /// Inputs are numbered from the pass's first one, and so are outputs.
 class Panel {
  public:
-  /// Copies the lines from `line` on into scratch; lanes past the share read as `fill`.
-  HWY_INLINE Panel(const AxisPass& pass, std::size_t line, double fill)
-      : pass_(pass), line_(line), lines_(std::min(kLanes, pass.share.last - line)) {
-    const double* from = pass.in + line;
-    double* to = pass.scratch;
-    const std::size_t stride = pass.lines;
-    const std::size_t count = inputs();
-    if (lines_ == kLanes) {
-      for (std::size_t b = 0; b < count; ++b) store(load(from + b * stride), to + b * kLanes);
-    } else {
-      for (std::size_t b = 0; b < count; ++b) {
-        store(Tail{b * stride, lines_}.load(from, fill), to + b * kLanes);
-      }
-    }
-  }
+  /// `copy` holds the lines from `line` on, a vector for each input.
+  HWY_INLINE Panel(const AxisPass& pass, std::size_t line, const double* copy)
+      : pass_(pass), line_(line), lines_(std::min(kLanes, pass.share.last - line)), copy_(copy) {}
 
   HWY_INLINE const AxisKernel& kernel() const { return *pass_.kernel; }
   HWY_INLINE std::size_t lines() const { return lines_; }
@@ -47,18 +35,40 @@ class Panel {
   HWY_INLINE std::size_t input_cell(std::size_t b) const { return pass_.inputs.first + b; }
   HWY_INLINE std::size_t output_cell(std::size_t a) const { return pass_.outputs.first + a; }
   /// Input b of every line.
-  HWY_INLINE const double* input(std::size_t b) const { return pass_.scratch + b * kLanes; }
+  HWY_INLINE const double* input(std::size_t b) const { return copy_ + b * kLanes; }
   HWY_INLINE double* output(std::size_t line) const {
     return pass_.out + (line_ + line) * outputs();
   }
   /// Scratch beyond the copied lines.
-  HWY_INLINE double* spare() const { return pass_.scratch + inputs() * kLanes; }
+  HWY_INLINE double* spare() const { return pass_.scratch + kPanelGroup * inputs() * kLanes; }
 
  private:
   const AxisPass& pass_;
   std::size_t line_;
   std::size_t lines_;
+  const double* copy_;
 };
+
+/// Calls `visit(panel)` over a pass's share; lanes past its end read as `fill`. Panels are copied
+/// in groups, because the inputs of one panel lie a whole row apart and would each miss the cache.
+template <class Visit>
+HWY_INLINE void for_panels(const AxisPass& pass, double fill, const Visit& visit) {
+  constexpr std::size_t kGroupLines = kPanelGroup * kLanes;
+  const std::size_t count = pass.inputs.size();
+  const std::size_t stride = pass.lines;
+  double* copies = pass.scratch;
+  for (std::size_t first = pass.share.first; first < pass.share.last; first += kGroupLines) {
+    const std::size_t lines = std::min(kGroupLines, pass.share.last - first);
+    const double* from = pass.in + first;
+    for (std::size_t b = 0; b < count; ++b) {
+      for_lanes(lines, [&](auto at) WBARY_LANES {
+        store(at.load(from + b * stride, fill), copies + at.index * count + b * kLanes);
+      });
+    }
+    for (std::size_t line = 0; line < lines; line += kLanes)
+      visit(Panel(pass, first + line, copies + line * count));
+  }
+}
 
 /// Terms as products of non-negative numbers.
 class ProductTerms {

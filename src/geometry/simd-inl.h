@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <numbers>
 
 #include "geometry/cost.h"
 
@@ -89,11 +90,30 @@ HWY_INLINE void store_some(Vec value, double* to, std::size_t room) {
   }
 }
 
-/// exp(x), with 0 below e^-707 (never a subnormal) and saturation above e^700.
+/// exp(x) to two units in the last place, with 0 below e^-707 (never a subnormal) and saturation
+/// above e^700. Highway's Exp covers subnormals too, and takes half as long again.
 HWY_INLINE Vec exp_of(Vec x) {
-  const Vec lowest = splat(-707);
-  return hn::IfThenElseZero(hn::Gt(x, lowest),
-                            hn::Exp(kTag, hn::Min(hn::Max(x, lowest), splat(700))));
+  const auto vanishes = hn::Lt(x, splat(-707));
+  x = hn::Min(x, splat(700));
+  // x = k log 2 + r. Adding 1.5 * 2^52 rounds k, and leaves it in the low bits.
+  const Vec shifter = splat(0x1.8p52);
+  const Vec shifted = hn::MulAdd(x, splat(std::numbers::log2e), shifter);
+  const Vec k = shifted - shifter;
+  const Vec r =
+      hn::NegMulAdd(k, splat(0x1.a39ef35793c76p-33), hn::NegMulAdd(k, splat(0x1.62e42feep-1), x));
+  // (exp(r) - 1 - r) / r², interpolated at the Chebyshev nodes of |r| ≤ 0.3466.
+  const Vec r2 = r * r;
+  const auto pair = [&](double even, double odd)
+                        WBARY_LANES { return hn::MulAdd(r, splat(odd), splat(even)); };
+  Vec sum = pair(2.7620085455018414e-07, 2.510038319586702e-08);
+  sum = hn::MulAdd(sum, r2, pair(2.4801521302241082e-05, 2.7557268464831627e-06));
+  sum = hn::MulAdd(sum, r2, pair(0.001388888891720967, 0.00019841269863050506));
+  sum = hn::MulAdd(sum, r2, pair(0.041666666666624136, 0.008333333333330063));
+  sum = hn::MulAdd(sum, r2, pair(0.5000000000000001, 0.16666666666666669));
+  sum = hn::MulAdd(sum, r2, r) + splat(1);
+  const hn::RebindToUnsigned<Tag> bits;
+  const auto scaled = hn::BitCast(bits, sum) + hn::ShiftLeft<52>(hn::BitCast(bits, shifted));
+  return hn::IfThenZeroElse(vanishes, hn::BitCast(kTag, scaled));
 }
 
 /// log(x), with kLogZero for anything below the normal numbers.

@@ -46,10 +46,13 @@ double sum(ConstValues x) {
 
 double dot(ConstValues x, ConstValues y) {
   Vec total = splat(0);
+  Vec other = splat(0);  // Taking turns halves the chain of dependent additions.
   for_lanes(x.size(), [&](auto at) WBARY_LANES {
-    total = hn::MulAdd(at.load(x.data()), at.load(y.data()), total);
+    const Vec next = hn::MulAdd(at.load(x.data()), at.load(y.data()), other);
+    other = total;
+    total = next;
   });
-  return lane_sum(total);
+  return lane_sum(total + other);
 }
 
 double l1_distance(ConstValues x, ConstValues y) {
