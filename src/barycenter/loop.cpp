@@ -27,6 +27,7 @@ class Loop {
         rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(setup.blocks()))) {
     state_.stage = setup.schedule.first();
     state_.theta = first_theta();
+    history_.reserve(1024);
   }
 
   /// `watch` has timed the set-up.
@@ -131,7 +132,8 @@ class Loop {
           (broken || state_.sweeps % Guard::kPeriod == 0) && consult_guard(broken);
       if (retreated || (setup_.accelerated() && state_.progress > 0)) {
         agents_.restart();
-        state_.theta = first_theta();
+        state_.theta =
+            retreated || setup_.partial() ? first_theta() : restarted_theta(state_.theta);
       }
     }
     ++state_.sweeps;

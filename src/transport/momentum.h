@@ -19,6 +19,10 @@ inline double next_theta(double theta) {
   return (std::sqrt(square * square + 4 * square) - square) / 2;
 }
 
+/// θ after a restart with full blocks. The problem is as stiff as it was before, so momentum may
+/// build up again faster than from θ = 1.
+inline double restarted_theta(double theta) { return std::fmin(1, 3 * theta); }
+
 struct Momentum {
   double theta;
   double gain;  ///< (1 + boost) / (B θ); 1 with θ = 1 means no momentum.

@@ -41,7 +41,7 @@ class SemiDual final : public PairMethod {
     const Movement movement =
         advance({theta_, (1 + boost) / theta_}, guard_.step, spare_, log_q_, pair_.b, x_, w_);
     if (movement.progress > 0) {
-      restart();
+      restart(restarted_theta(theta_));
     } else if (accelerated_) {
       theta_ = next_theta(theta_);
     }
@@ -59,9 +59,9 @@ class SemiDual final : public PairMethod {
   ConstValues g() const override { return y_; }
 
  private:
-  void restart() {
+  void restart(double theta = 1) {
     std::ranges::fill(w_, 0);
-    theta_ = 1;
+    theta_ = theta;
   }
 
   void evaluate(bool guarded) {
