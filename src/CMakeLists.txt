@@ -27,3 +27,6 @@ target_link_libraries(wbary
 if(WBARY_PROGRAM)
   include(program.cmake)
 endif()
+if(PROJECT_IS_TOP_LEVEL)
+  include(install.cmake)
+endif()

@@ -32,6 +32,8 @@ constexpr std::array kFlags{
     Flag{"output", kPath, kGenerate, kOutput, "OUT", "", "FILE.h5, FILE.npy, or FOLDER/ for one file a measure"},
     Flag{"preview", kPath, kSolvers | kInspect, kOutput, "FILE.png", "", "A picture of the result"},
     Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it as .npy, .csv, .tsv, .nii or .nii.gz"},
+    Flag{"inputs-to", kPath, kInspect, kOutput, "FILE.h5", "", "Copy the job's measures there, as wbary read them"},
+    Flag{"count", kInteger, kInspect, kOutput, "M", "", "Copy only the first M"},
     Flag{"json", kSwitch, kInspect, kOutput, "", "", "Print one JSON object"},
     Flag{"save", kList, kBarycenter, "Detail", "LIST", "", "Also store estimates, duals"},
     Flag{"save", kList, kTransport, "Detail", "LIST", "", "Also store the plan"},

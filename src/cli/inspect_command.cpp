@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <numeric>
 
 #include "base/machine.h"
 #include "base/refuse.h"
@@ -85,6 +86,24 @@ void print_report(Console& console, const std::string& path, const json& about) 
                      : "?");
 }
 
+/// Reads the job's inputs again, but for those of weight 0, and stores them.
+void copy_inputs(const Job& job, const std::string& path, const json& about) {
+  if (about.value("command", json()) != "barycenter" ||
+      !about.value("config", json()).is_string()) {
+    refuse("{}: --inputs-to needs the result of a barycenter", path);
+  }
+  Settings stored(kBarycenter);
+  apply_config(stored, about["config"], path, "");
+  io::MeasureSet set(stored.texts("inputs"), measure_options_of(stored), job.comm);
+  check_outputs(job, set.files());
+  std::vector<std::size_t> numbers(
+      std::min<std::size_t>(set.size(), job.settings.integer("count", 1).value_or(INT64_MAX)));
+  std::iota(numbers.begin(), numbers.end(), std::size_t{0});
+  const std::vector<double> weights = io::open_result(path).read("/weights");
+  std::erase_if(numbers, [&](std::size_t k) { return k >= weights.size() || weights[k] == 0; });
+  io::write_measures(job.settings.text("inputs-to"), numbers, set.read(numbers));
+}
+
 }  // namespace
 
 int run_inspect(Job& job) {
@@ -110,7 +129,8 @@ int run_inspect(Job& job) {
     }
     if (field) job.console.say(fmt::format("\n{}", io::sketch(*field)));
   }
-  if (drawn) write_extras(job, *field);
+  if (settings.has("inputs-to")) copy_inputs(job, path, about);
+  write_extras(job, field.value_or(io::Field()));
   return 0;
 }
 

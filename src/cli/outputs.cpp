@@ -45,7 +45,7 @@ void check_outputs(const Job& job, const std::vector<std::string>& input_files) 
     std::ranges::transform(inputs, inputs.begin(), io::file_of);
     std::vector<std::string> outputs;
     std::error_code ignored;
-    for (const std::string_view name : {"output", "preview", "export", "checkpoint"}) {
+    for (const std::string_view name : {"output", "preview", "export", "checkpoint", "inputs-to"}) {
       for (const std::string& path : settings.texts(name)) {
         const auto is_path = [&](const std::string& other) { return same_file(path, other); };
         const bool resumed =
@@ -80,7 +80,7 @@ void write_extras(Job& job, const io::Field& field) {
     for (const std::string& path : settings.texts("export")) io::export_field(path, field);
   });
   std::string written;
-  for (const char* name : {"output", "preview", "export"}) {
+  for (const char* name : {"output", "preview", "export", "inputs-to"}) {
     for (const std::string& path : settings.texts(name))
       written += (written.empty() ? "wrote " : ", ") + path;
   }

@@ -188,6 +188,21 @@ void write_distances_result(const std::string& path, const Provenance& provenanc
   output.commit();
 }
 
+void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,
+                    const std::vector<Measure>& measures) {
+  const AtomicFile atomic(path);
+  h5::File file = h5::File::create(atomic.path(), path);
+  for (std::size_t k = 0; k < measures.size(); ++k) {
+    const Points& points = measures[k].points;
+    file.write(fmt::format("/{}/mass", numbers[k]), measures[k].shape, measures[k].mass);
+    if (points.size() > 0)
+      file.write(fmt::format("/{}/points", numbers[k]), {points.size(), points.dimension},
+                 points.coordinates);
+  }
+  file.close();
+  atomic.commit();
+}
+
 h5::File open_result(const std::string& path) {
   const ByteStream readable(path);
   h5::File file = h5::File::open(path);

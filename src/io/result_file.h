@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "io/field.h"
+#include "io/measures.h"
 #include "network/roster.h"
 #include "wbary/barycenter/barycenter.h"
 #include "wbary/transport/transport.h"
@@ -50,6 +51,10 @@ struct Distances {
 };
 void write_distances_result(const std::string& path, const Provenance& provenance,
                             const Distances& result);
+
+/// Stores the measure numbered k as /k/mass and, for a cloud, /k/points.
+void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,
+                    const std::vector<Measure>& measures);
 
 /// Opens a result, refusing any other file and any later format.
 h5::File open_result(const std::string& path);

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# A barycenter that survives time limits and pre-emption: it saves, requeues itself and resumes.
+#   sbatch configs/slurm.sbatch configs/fashion-mnist.toml fashion.h5
+# This script has not been run under Slurm. Adapt the resources and the launcher to your site.
+#SBATCH --job-name=wbary
+#SBATCH --ntasks=16
+#SBATCH --time=01:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+# Without a "B:" prefix the signal goes to the ranks, two minutes before the limit.
+#SBATCH --signal=USR1@120
+set -u
+
+config=$1
+output=$2
+checkpoint=$output.checkpoint
+resume=()
+[[ -e $checkpoint ]] && resume=(--resume "$checkpoint")
+
+# Pre-emption sends SIGTERM to this shell too; it must live until the ranks have saved.
+trap : TERM
+srun --mpi=pmix wbary barycenter --config "$config" -o "$output" \
+  --checkpoint "$checkpoint" --checkpoint-every 600 "${resume[@]}"
+code=$?
+
+if ((code == 0)); then
+  rm -f "$checkpoint"
+elif ((code == 3)) && wbary inspect "$output" --json | grep -q '"status": "interrupted"'; then
+  scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$code"

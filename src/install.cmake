@@ -1,0 +1,27 @@
+include(CMakePackageConfigHelpers)
+set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/wbary)
+
+install(TARGETS wbary EXPORT wbary-targets)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
+install(EXPORT wbary-targets NAMESPACE wbary:: DESTINATION ${config_folder})
+write_basic_package_version_file(wbary-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES wbary-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/wbary-config-version.cmake
+        DESTINATION ${config_folder})
+
+if(WBARY_PROGRAM)
+  install(TARGETS wbary_program)
+  install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
+  install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/configs TYPE DOC)
+endif()
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The wbary maintainers" CACHE STRING "The package's Maintainer field")
+set(CPACK_PACKAGE_DESCRIPTION "Barycenters and optimal transport, with bounds on the optimum.")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+# What a program needs in order to link the library.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenmpi-dev, libfmt-dev, libhwy-dev")
+include(CPack)

@@ -1,0 +1,56 @@
+#include <gtest/gtest.h>
+
+#include "support/problems.h"
+
+namespace wbary::test {
+namespace {
+
+/// A snapshot with its own copy of the rows.
+struct Saved {
+  Snapshot state;
+  Table rows;
+
+  void save(const Snapshot& snapshot) {
+    state = snapshot;
+    rows.clear();
+    for (const auto& field : snapshot.fields) {
+      for (const auto row : field.rows) rows.emplace_back(row.begin(), row.end());
+    }
+  }
+
+  void restore(Snapshot& snapshot) const {
+    EXPECT_EQ(snapshot.identity, state.identity);
+    snapshot.scalars = state.scalars;
+    snapshot.history = state.history;
+    auto next = rows.begin();
+    for (const auto& field : snapshot.fields) {
+      for (const auto row : field.rows) std::ranges::copy(*next++, row.begin());
+    }
+  }
+};
+
+TEST(Resume, StoppingAgainAndAgainChangesNoBitOfAnyVariant) {
+  const Sample sample(5);
+  for (BarycenterOptions options : all_variants(5e-3)) {
+    const BarycenterResult whole = solve_barycenter(sample.problem("ring"), options);
+    ASSERT_EQ(whole.status, Status::kConverged);
+    Saved saved;
+    Hooks hooks;
+    hooks.save = [&](const Snapshot& snapshot) { saved.save(snapshot); };
+    for (std::int64_t rounds = 0; rounds < whole.rounds; rounds += 1 + rounds / 10) {
+      options.accuracy.max_rounds = rounds;
+      solve_barycenter(sample.problem("ring"), options, {}, hooks);
+      hooks.restore = [&](Snapshot& snapshot) { saved.restore(snapshot); };
+    }
+    options.accuracy.max_rounds.reset();
+    const BarycenterResult resumed = solve_barycenter(sample.problem("ring"), options, {}, hooks);
+    EXPECT_EQ(resumed.barycenter, whole.barycenter);
+    EXPECT_EQ(resumed.rounds, whole.rounds);
+    EXPECT_EQ(resumed.bytes_sent, whole.bytes_sent);
+    EXPECT_EQ(resumed.cost_lower_bound, whole.cost_lower_bound);
+    EXPECT_EQ(resumed.history.size(), whole.history.size());
+  }
+}
+
+}  // namespace
+}  // namespace wbary::test

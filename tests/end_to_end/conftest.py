@@ -1,0 +1,59 @@
+import os
+import subprocess
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = os.environ.get("WBARY", str(ROOT / "build" / "wbary"))
+os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+                  OMPI_MCA_rmaps_base_oversubscribe="1", OMPI_MCA_mpi_yield_when_idle="1",
+                  OMPI_MCA_odls_base_sigkill_timeout="0")
+
+
+class Program:
+    """wbary, run in the current folder. A line of arguments is split at its spaces."""
+
+    def command(self, line, ranks=0):
+        return (["mpirun", "-n", str(ranks)] if ranks else []) + [BINARY, *line.split()]
+
+    def call(self, line, ranks=0, **options):
+        return subprocess.run(self.command(line, ranks), capture_output=True, text=True,
+                              stdin=subprocess.DEVNULL, timeout=600, **options)
+
+    def solve(self, line, ranks=0, status=0):
+        done = self.call(line + " -o out.h5", ranks)
+        assert done.returncode == status, done.stderr
+        return self.read("out.h5") | {"stdout": done.stdout, "stderr": done.stderr}
+
+    def refuses(self, line, *words, ranks=0):
+        done = self.call(line + ("" if " -o " in line else " -o refused.h5"), ranks)
+        assert done.returncode == 2, done.stderr
+        assert done.stderr.count("wbary: error:") == 1
+        for word in words:
+            assert word in done.stderr
+        assert not list(Path().glob("*refused*"))
+
+    @staticmethod
+    def read(path):
+        with h5py.File(path, "r") as file:
+            result = dict(file.attrs)
+            file.visititems(lambda name, node: result.update({name: node[()]})
+                            if isinstance(node, h5py.Dataset) else None)
+        return result
+
+
+@pytest.fixture
+def app(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Program()
+
+
+@pytest.fixture
+def stack(app):
+    """Four measures on a 5×7 grid, with empty bins, also saved as in.npy."""
+    values = np.random.RandomState(0).randint(-60, 120, (4, 5, 7)).clip(0).astype("u1")
+    np.save("in.npy", values)
+    return values

@@ -1,0 +1,71 @@
+"""Stopping, resuming, and failing without loss."""
+import resource
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+JOB = "barycenter in.npy --graph ring"
+
+
+@pytest.mark.parametrize("flags", [
+    "--reg 1e-3", "--epsilon 1e-4", "--reg 5e-3 --method apdrcd --block 3 --link-failure .2",
+    "--reg .05 --steps lipschitz --tol 1e-4"])
+def test_resuming_on_other_ranks_gives_the_same_bits(app, stack, flags):
+    whole = app.solve(f"{JOB} {flags} --save duals")
+    app.solve(f"{JOB} {flags} --checkpoint c.h5 --max-rounds {whole['rounds'] // 2}", 3, status=3)
+    resumed = app.solve(f"{JOB} {flags} --save duals --resume c.h5", 2)
+    for key in ("barycenter", "rounds", "bytes_sent", "cost", "cost_lower_bound", "agents/duals",
+                "history/disagreement"):
+        assert np.array_equal(resumed[key], whole[key]), key
+
+
+def test_another_runs_checkpoint_is_refused_by_name(app, stack):
+    app.solve(f"{JOB} --reg 1e-3 --checkpoint c.h5 --max-rounds 9", status=3)
+    for flags, words in (("--reg 2e-3", "reg was 0.001 and is now 0.002"), ("--seed 1", "seed"),
+                         ("--graph star", "other graph"), ("--weights 1,1,1,2", "other weights"),
+                         ("--invert", "other measures"), ("--spacing 1", "other cost"),
+                         ("--method ibp", "method was apdgcd"), ("--select :3", "agents was 4")):
+        app.refuses(f"{JOB} --reg 1e-3 {flags} --resume c.h5", "c.h5", "checkpoint", words)
+    app.refuses(f"{JOB} --resume out.h5", "not a wbary checkpoint")
+    assert app.solve(f"{JOB} --reg 1e-3 --resume c.h5 --tol 1e-9")["disagreement"] <= 1e-9
+
+
+def test_a_damaged_checkpoint_is_refused(app, stack):
+    app.solve(f"{JOB} --checkpoint c.h5 --max-rounds 9", status=3)
+    whole = Path("c.h5").read_bytes()
+    for place in range(0, len(whole), len(whole) // 12):
+        for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 4]) + whole[place+1:]):
+            Path("c.h5").write_bytes(damaged)
+            app.refuses(f"{JOB} --resume c.h5", "c.h5", "damaged")
+
+
+@pytest.mark.parametrize("number, ranks", [
+    (signal.SIGUSR1, 3), (signal.SIGTERM, 0), (signal.SIGINT, 0)])
+def test_a_signal_saves_the_run(app, stack, number, ranks):
+    line = f"{JOB} --reg 1e-3 --tol 1e-300"
+    process = subprocess.Popen(
+        app.command(f"{line} --max-rounds 1e9 --checkpoint c.h5 -o part.h5", ranks),
+        stdout=subprocess.PIPE, stdin=subprocess.DEVNULL, text=True)
+    next(text for text in process.stdout if "round" in text)
+    process.send_signal(number)
+    process.communicate(timeout=120)
+    part = app.read("part.h5")
+    assert process.returncode == 3 and part["status"] == "interrupted"
+    line += f" --max-rounds {part['rounds'] + 5}"
+    assert np.array_equal(app.solve(f"{line} --resume c.h5", status=3)["barycenter"],
+                          app.solve(line, status=3)["barycenter"])
+
+
+@pytest.mark.parametrize("room", [100, 3000, 9000])
+@pytest.mark.parametrize("flags", ["", "--checkpoint c.h5 --checkpoint-every 0"])
+def test_a_failed_write_leaves_the_earlier_files(app, stack, flags, room):
+    app.solve(f"{JOB} --checkpoint c.h5 --max-rounds 9", status=3)
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    done = app.call(f"{JOB} {flags} --save duals -o out.h5",
+                    preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    assert done.returncode == 1 and done.stderr.count("\n") == 1
+    assert "cannot write it: File too large" in done.stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before

@@ -1,0 +1,46 @@
+"""Answers found without wbary."""
+import numpy as np
+from scipy.optimize import linprog
+from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
+
+
+def grid_points(shape, spacing=None):
+    spacing = 1 / max(max(shape) - 1, 1) if spacing is None else np.array(spacing)
+    return np.indices(shape).reshape(len(shape), -1).T * spacing
+
+
+def grid_cost(shape, spacing=None, metric="sqeuclidean"):
+    return cdist(grid_points(shape, spacing), grid_points(shape, spacing), metric)
+
+
+def barycenter(measures, costs, reg, weights=None):
+    """Bregman projections in the log domain. `costs` is one matrix, or one for each measure."""
+    costs = [costs] * len(measures) if np.ndim(costs[0]) == 1 else costs
+    weights = np.ones(len(measures)) if weights is None else np.array(weights, float)
+    masses = [np.ravel(measure) / np.sum(measure, dtype=float) for measure in measures]
+    duals = np.zeros((len(measures), costs[0].shape[1]))
+    for _ in range(20000):
+        logs = []
+        for mass, cost, dual in zip(masses, costs, duals):
+            exponents = dual - cost / reg
+            exponents -= logsumexp(exponents, 1, keepdims=True)
+            logs.append(logsumexp(exponents, 0, b=mass[:, None]))
+        mean = weights @ logs / weights.sum()
+        duals += mean - logs
+        if np.abs(np.exp(logs) - np.exp(mean)).sum() < 1e-9:
+            return np.exp(mean)
+    raise AssertionError("the reference did not converge")
+
+
+def transport(a, b, cost):
+    rows, columns = cost.shape
+    sums = np.vstack([np.kron(np.eye(rows), np.ones(columns)),
+                      np.kron(np.ones(rows), np.eye(columns))])
+    masses = np.concatenate([np.ravel(a) / np.sum(a, dtype=float),
+                             np.ravel(b) / np.sum(b, dtype=float)])
+    return linprog(cost.ravel(), A_eq=sums, b_eq=masses, method="highs").fun
+
+
+def assert_close(result, expected):
+    assert np.abs(result["barycenter"].ravel() - np.ravel(expected)).sum() < 1e-5

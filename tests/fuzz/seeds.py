@@ -1,0 +1,42 @@
+"""Writes one valid file of each format into a folder, as the fuzzer's first corpus."""
+import gzip
+import io
+import sys
+from pathlib import Path
+
+import nibabel
+import numpy as np
+from PIL import Image
+
+GRAPH, CONFIG, ARRAY = b"\0", b"\1", b"\2"
+VALUES = np.arange(24).reshape(2, 3, 4)
+
+
+def written(write):
+    buffer = io.BytesIO()
+    write(buffer)
+    return buffer.getvalue()
+
+
+def arrays():
+    for array in (VALUES.astype("<f2"), np.asfortranarray(VALUES.astype(">i4")), VALUES > 3):
+        yield written(lambda file: np.save(file, array))
+    idx = np.array([0x803, 2, 3, 4], ">u4").tobytes() + VALUES.astype("u1").tobytes()
+    yield from (idx, gzip.compress(idx))
+    for kind in (nibabel.Nifti1Image, nibabel.Nifti2Image):
+        yield kind(VALUES.astype("i2"), np.eye(4)).to_bytes()
+    image = Image.fromarray(VALUES.astype("u1"))
+    for mode, form in (("RGBA", "png"), ("P", "png"), ("L", "jpeg"), ("CMYK", "jpeg")):
+        yield written(lambda file: image.convert(mode).save(file, form))
+    for text in ('Title\nid,a,b\n"x",1.5,2\ny,3e2,4%\n', "sep=;\n1,5;2.000\n# c\n3;4\n",
+                 "0,5\n0,25\n", ",0,1\n0,1,2\n1,3,4\nTotal,4,6\n", "1 2 3\n\u22124 5 6\n"):
+        yield from (text.encode(), text.encode("utf-16"))
+
+
+SEEDS = [ARRAY + data for data in arrays()] + [
+    GRAPH + b"source,target\n0,1 {}\n1,2\n", GRAPH + b"graph g { 0 -- 1 -- {2} [a=b]; }",
+    GRAPH + b"<graphml><graph><node id='n0'/><edge source='0' target='1'/>"
+            b"<edge source='1' target='2'/></graph></graphml>",
+    CONFIG + b"inputs = ['a', \"b\"]\nreg = 1e-3\nweights = [1, 2]\ninvert = true\nseed = 3\n"]
+for number, seed in enumerate(SEEDS):
+    (Path(sys.argv[1]) / f"seed-{number}").write_bytes(seed)

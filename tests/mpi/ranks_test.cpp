@@ -1,0 +1,102 @@
+// Each rank also solves the whole problem alone, and compares.
+#include <gmock/gmock.h>
+
+#include <cmath>
+
+#include "mpi/world.h"
+#include "network/rows.h"
+#include "support/problems.h"
+#include "support/refusal.h"
+
+namespace wbary::test {
+namespace {
+
+void expect_same_bits(const BarycenterResult& found, const BarycenterResult& expected) {
+  EXPECT_EQ(found.barycenter, expected.barycenter);
+  EXPECT_EQ(found.agent_costs, expected.agent_costs);
+  EXPECT_EQ(found.cost_lower_bound, expected.cost_lower_bound);
+  EXPECT_EQ(found.rounds, expected.rounds);
+  EXPECT_EQ(found.bytes_sent, expected.bytes_sent);
+}
+
+TEST(Ranks, EveryVariantGivesTheSameBitsOnASparseGraph) {
+  const Sample sample(6);
+  for (BarycenterOptions options : all_variants(2e-3)) {
+    options.accuracy.max_rounds = 150;
+    options.threads = 1;
+    const BarycenterResult found =
+        solve_barycenter(sample.problem("random-regular:3", world()), options, world());
+    options.threads = world().rank() == 0 ? 2 : 1;
+    expect_same_bits(found, solve_barycenter(sample.problem("random-regular:3"), options));
+  }
+}
+
+TEST(Ranks, LongVectorsAndDenseCostsGiveTheSameBitsToo) {
+  const Sample wide(6, 2, Grid::unit({70, 64}));
+  BarycenterOptions options;
+  options.accuracy = {1e-4, {}, 1e-6, 25};
+  options.network.link_failure = 0.2;
+  options.threads = 1;
+  expect_same_bits(solve_barycenter(wide.problem("ring", world()), options, world()),
+                   solve_barycenter(wide.problem("ring"), options));
+
+  const auto dense = [](BarycenterProblem problem) {
+    const GeometryPtr geometry = geometry_of(Dice(3).table(35, 19, 0, 1));
+    for (Agent& agent : problem.agents) agent.geometry = geometry;
+    return problem;
+  };
+  options.accuracy.max_rounds = 200;
+  expect_same_bits(solve_barycenter(dense(Sample(6).problem("star", world())), options, world()),
+                   solve_barycenter(dense(Sample(6).problem("star")), options));
+}
+
+TEST(Ranks, ACompleteGraphGivesTheReference) {
+  const Sample sample(40);
+  const Vector expected = sample.reference(0.03);
+  for (const std::size_t variant : {0, 1, 3}) {
+    const auto result = solve_barycenter(sample.problem("complete", world()),
+                                         scaled_variants(0.03)[variant], world());
+    EXPECT_LT(l1(result.barycenter, expected), 1e-7);
+  }
+}
+
+TEST(Ranks, OneRanksErrorReachesAll) {
+  const Communicator comm = world();
+  BarycenterProblem problem = Sample(9).problem("ring", comm);
+  if (comm.rank() == comm.size() - 1) problem.agents.back().measure[3] = -1;
+  EXPECT_REFUSED(solve_barycenter(problem, {}, comm), "agent 8: the value at [3] is negative");
+}
+
+TEST(Ranks, OneRanksRequestStopsAllAtOneRound) {
+  const Communicator comm = world();
+  Hooks hooks;
+  hooks.on_round = [&](const Progress& progress) {
+    return Request{comm.rank() == comm.size() - 1 && progress.round == 7};
+  };
+  const auto result =
+      solve_barycenter(Sample(6).problem("path", comm), scaled_variants(1e-3)[0], comm, hooks);
+  EXPECT_EQ(result.status, Status::kInterrupted);
+  EXPECT_EQ(result.rounds, 7);
+}
+
+TEST(Rows, StreamInBatchesAndSurviveAFailureOnTheRoot) {
+  constexpr std::size_t kWidth = 200000;
+  const Roster roster(world(), place_agents(make_graph("random-regular:2", 17), world().size()));
+  Table mine(roster.local().size(), Vector(kWidth));
+  const std::vector<Values> rows(mine.begin(), mine.end());
+  deal_rows(roster, rows, kWidth,
+            [](std::size_t agent, Values row) { row.back() = static_cast<double>(agent); });
+  for (std::size_t slot = 0; slot < mine.size(); ++slot)
+    EXPECT_EQ(mine[slot].back(), roster.local()[slot]);
+  std::size_t matches = 0;
+  collect_rows(roster, rows, kWidth, [&](std::size_t agent, Values row) {
+    matches += row.back() == static_cast<double>(agent) ? 1 : 0;
+  });
+  EXPECT_EQ(matches, world().is_root() ? 17 : 0);
+  EXPECT_THROW(
+      collect_rows(roster, rows, kWidth, [](std::size_t, Values) { throw RunError("full"); }),
+      RunError);
+}
+
+}  // namespace
+}  // namespace wbary::test

@@ -1,0 +1,110 @@
+// The rate of the gradient kernel, and of a whole round, beside OpenBLAS dgemm at the same size.
+// All run on one thread. On an n×n grid a gradient nominally needs four n×n×n products.
+#include <benchmark/benchmark.h>
+#include <cblas.h>
+
+#include <cmath>
+#include <vector>
+
+#include "geometry/cost.h"
+#include "wbary/wbary.h"
+
+namespace {
+
+using wbary::Grid;
+
+void report_rate(benchmark::State& state, double products) {
+  const auto n = static_cast<double>(state.range(0));
+  state.counters["GFLOP/s"] = {products * 2 * n * n * n / 1e9,
+                               benchmark::Counter::kIsIterationInvariantRate};
+}
+
+/// Four blobs on a faint ground, so that no line is empty and none can be skipped.
+wbary::BarycenterProblem blobs(std::size_t n) {
+  wbary::BarycenterProblem problem{wbary::make_graph("auto", 4)};
+  const auto geometry = wbary::grid_geometry(Grid::unit({n, n}));
+  for (const auto& [row, column] : {std::pair{0.3, 0.3}, {0.35, 0.7}, {0.7, 0.4}, {0.6, 0.65}}) {
+    std::vector<double> mass;
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t j = 0; j < n; ++j) {
+        const double distance =
+            std::hypot(static_cast<double>(i) / static_cast<double>(n) - row,
+                       static_cast<double>(j) / static_cast<double>(n) - column);
+        mass.push_back(0.01 + std::exp(-50 * distance * distance));
+      }
+    }
+    problem.agents.push_back({mass, geometry});
+  }
+  return problem;
+}
+
+/// The second argument is the regularization in millionths.
+wbary::BarycenterOptions options_of(const benchmark::State& state, std::int64_t rounds) {
+  wbary::BarycenterOptions options;
+  options.accuracy = {static_cast<double>(state.range(1)) * 1e-6, {}, 1e-300, rounds};
+  options.keep_duals = true;
+  options.threads = 1;
+  return options;
+}
+
+void dgemm(benchmark::State& state) {
+  openblas_set_num_threads(1);
+  const auto n = static_cast<int>(state.range(0));
+  const std::vector<double> factor(static_cast<std::size_t>(n) * n, 0.5);
+  std::vector<double> product(factor.size());
+  while (state.KeepRunning()) {
+    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, n, n, n, 1, factor.data(), n,
+                factor.data(), n, 0, product.data(), n);
+    benchmark::DoNotOptimize(product.data());
+  }
+  report_rate(state, 1);
+}
+
+/// At the dual vector of a real solve, since the work depends on it.
+void gradient(benchmark::State& state) {
+  const wbary::BarycenterProblem problem = blobs(static_cast<std::size_t>(state.range(0)));
+  const wbary::BarycenterResult result = wbary::solve_barycenter(problem, options_of(state, 100));
+  std::vector<double> dual = result.duals[0];
+  for (double& value : dual) value *= result.reg_reached / result.reg;
+  const wbary::Geometry& geometry = *problem.agents[0].geometry;
+  const auto kernel = geometry.kernel();
+  kernel->set_reg(result.reg, 1);
+  const wbary::Source source = geometry.source(problem.agents[0].measure);
+  std::vector<double> out(dual.size());
+  const wbary::GradientJob job{&source, dual, out};
+  wbary::Workspace work;
+  while (state.KeepRunning()) kernel->gradient({&job, 1}, work);
+  report_rate(state, 4);
+}
+
+/// Gradients, exchange, update and checks for four agents, over 100 rounds of the last stage.
+void whole_round(benchmark::State& state) {
+  constexpr std::int64_t kRounds = 100;
+  const wbary::BarycenterOptions options = options_of(state, 100000);
+  while (state.KeepRunning()) {
+    std::vector<double> clock;
+    wbary::Hooks hooks;
+    hooks.on_round = [&](const wbary::Progress& progress) {
+      if (progress.reg == options.accuracy.reg) clock.push_back(progress.seconds);
+      return wbary::Request{clock.size() > kRounds};
+    };
+    wbary::solve_barycenter(blobs(static_cast<std::size_t>(state.range(0))), options, {}, hooks);
+    state.SetIterationTime((clock.back() - clock.front()) / kRounds);
+  }
+  report_rate(state, 16);
+}
+
+BENCHMARK(dgemm)->Arg(28)->Arg(128)->Arg(256)->Unit(benchmark::kMicrosecond)->UseRealTime();
+BENCHMARK(gradient)
+    ->ArgsProduct({{28, 128, 256}, {2000, 10}})
+    ->Unit(benchmark::kMicrosecond)
+    ->UseRealTime();
+BENCHMARK(whole_round)
+    ->ArgsProduct({{256}, {2000, 10}})
+    ->Unit(benchmark::kMicrosecond)
+    ->UseManualTime()
+    ->Iterations(1);
+
+}  // namespace
+
+BENCHMARK_MAIN();
