@@ -242,9 +242,10 @@ class Loop {
     save();
     compute_gradients();
     const bool agreed = check() <= state_.stage.tol;
-    const bool met =
-        agreed && !setup_.options.accuracy.epsilon && !setup_.schedule.after(state_.stage);
-    return finish(met ? Status::kConverged : status);
+    certify();
+    const bool last =
+        setup_.options.accuracy.epsilon ? within_epsilon() : !setup_.schedule.after(state_.stage);
+    return finish(agreed && last ? Status::kConverged : status);
   }
 
   BarycenterResult finish(Status status) {
@@ -253,7 +254,7 @@ class Loop {
     agents_.retire();
     if (!cost_) certify();
     BarycenterResult result;
-    result.status = within_epsilon() ? Status::kConverged : status;
+    result.status = status;
     result.barycenter = consensus_.barycenter();
     result.reg = setup_.schedule.reg_to_report(state_.stage);
     result.reg_reached = state_.stage.reg;

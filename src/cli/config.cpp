@@ -41,6 +41,7 @@ std::vector<std::string> values_of(const toml::node& node, const Flag& flag,
     require(text && (list || item.is_number() == numeric), numeric ? "a number, without quotes"
                                                            : list  ? "text, a number or a list"
                                                                    : "text in quotes");
+    require(text != "", "given a value, not left empty");
     items.push_back(text.value_or(""));
   };
   if (node.is_array() && (list || flag.type == Type::kPaths)) {
@@ -76,9 +77,11 @@ void apply_config(Settings& settings, const std::string& text, const std::string
   } catch (const toml::parse_error& error) {
     const std::vector<std::string_view> lines = io::split(text, '\n');
     const toml::source_position at = error.source().begin;
+    const std::string_view line = at.line >= 1 && at.line <= lines.size() ? lines[at.line - 1] : "";
+    const bool hidden = line.find("\u00a0") != std::string_view::npos;
     refuse("{}: line {}, column {}: {} is not valid TOML: {}", name, at.line, at.column,
-           io::excerpt(at.line >= 1 && at.line <= lines.size() ? lines[at.line - 1] : ""),
-           error.description());
+           io::excerpt(line),
+           hidden ? "it has a no-break space; type a plain one" : error.description());
   }
   // A flag for either way of setting the accuracy overrides both.
   const bool accuracy_given = settings.has("reg") || settings.has("epsilon");

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/refuse.h"
 #include "cli/job.h"
 #include "io/field.h"
 
@@ -37,6 +38,21 @@ class Space {
   void use_clouds();
   void cover_clouds();
   void use_cost_file(std::span<const std::size_t> numbers, std::size_t total);
+
+  /// A list of one value, or of one for each axis, as one for each axis.
+  std::vector<double> per_axis(std::string_view name, std::size_t axes) const;
+  static std::vector<double> ticks(double start, double step, std::size_t count);
+  /// Coordinates are matched by position, which is wrong for the same names in another order.
+  void require_same_order(const std::string& name, const std::vector<std::string>& headings) const;
+  /// Puts `name` before any refusal from `make`.
+  template <class Make>
+  static GeometryPtr naming(const std::string& name, Make make) {
+    try {
+      return make();
+    } catch (const InputError& error) {
+      refuse("{}: {}", name, error.what());
+    }
+  }
 
   const Settings& settings_;
   const Communicator& comm_;

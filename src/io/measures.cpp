@@ -210,12 +210,16 @@ Measure MeasureSet::finish(std::size_t measure, const ArrayInfo& info, Shape sha
                  info.cell_sizes, info.orientation};
   std::vector<double>& mass = result.mass;
   if (options_.points) {
-    result.points = as_points(result.name, result.shape, std::move(mass));
+    result.points = as_points(result.name, result.shape, std::exchange(mass, {}));
     result.shape = {result.points.size()};
-    mass = options_.mass_column.empty()
-               ? std::vector<double>(result.shape[0], 1)
-               : take_column(result.points,
-                             find_column(options_.mass_column, info, result.points.dimension));
+    result.headings = info.column_names;
+    mass.assign(result.shape[0], 1);
+    if (!options_.mass_column.empty()) {
+      const std::size_t column = find_column(options_.mass_column, info, result.points.dimension);
+      mass = take_column(result.points, column);
+      if (column < result.headings.size())
+        result.headings.erase(result.headings.begin() + static_cast<std::ptrdiff_t>(column));
+    }
     if (result.points.dimension == 0)
       refuse("{}: it has masses but no column of coordinates", result.name);
   } else if (options_.read.invert && !info.inverted) {

@@ -32,6 +32,7 @@ struct Measure {
   Points points;
   std::vector<double> cell_sizes;
   std::vector<double> orientation;
+  std::vector<std::string> headings;  ///< Of the points' coordinates, if the file names them.
 };
 
 class MeasureSet {

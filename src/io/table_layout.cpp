@@ -120,13 +120,32 @@ class Finder {
     return first.cells[0].empty() && (!is_number(below) || first.cells[1] == "0" || below == "0");
   }
 
+  /// R numbers the rows from 1, and leaves their column out of the header.
+  bool lacks_corner(const Record& header) const {
+    return layout_.rows.size() > 1 && header.cells.size() > 1 &&
+           header.cells.size() + 1 == layout_.columns.last &&
+           rows_[layout_.rows.first].cells[0] == "1" &&
+           rows_[layout_.rows.first + 1].cells[0] == "2";
+  }
+
+  /// In one column, "about 1.5" under a header is a value and not a second header.
+  void refuse_spoilt_value(const Record& row) const {
+    for (const std::string_view word : split(row.cells.back(), ' ')) {
+      if (is_number(word) && !parse_integer(word))
+        refuse("{}: line {}: {} is not a number", name_, row.line, excerpt(row.cells.back()));
+    }
+  }
+
   void find_header() {
     if (first_row_is_header()) ++layout_.rows.first;
     // Of several rows of words the upper names the columns, and the lower ones give units.
     for (std::size_t k = 0; k < layout_.rows.first; ++k) {
       const Record& row = rows_[k];
-      const bool wide = row.cells.size() >= layout_.columns.size() &&
-                        (row.cells.size() > 1 || k + 1 == layout_.rows.first);
+      const bool last = k + 1 == layout_.rows.first;
+      const bool wide =
+          (row.cells.size() >= layout_.columns.size() && (row.cells.size() > 1 || last)) ||
+          (last && lacks_corner(row));
+      if (last && k > 0 && layout_.columns.size() == 1) refuse_spoilt_value(row);
       const bool named = wide && layout_.header == nullptr;
       if (named) layout_.header = &row;
       note("skipped line {} as a {} ({})", row.line, wide ? "header" : "title",
@@ -160,9 +179,7 @@ class Finder {
         std::ranges::all_of(part(first, {0, columns.first}), &std::string_view::empty);
     if (in_first_column && columns.size() > 1) {
       const Cells heading = header != nullptr ? part(*header, columns) : Cells();
-      // R leaves the corner out altogether.
-      const bool unnamed =
-          header != nullptr && header->cells.size() + 1 == columns.last && first.cells[0] == "1";
+      const bool unnamed = header != nullptr && lacks_corner(*header);
       const bool indexed = unnamed || (!heading.empty() && names_an_index(heading[0]));
       if (options_.labels.value_or(indexed)) ++columns.first;
     }
@@ -170,6 +187,9 @@ class Finder {
     if (std::ranges::any_of(before, [](std::string_view cell) { return !cell.empty(); })) {
       note("skipped the first {} column(s) as labels ({})", columns.first,
            excerpt(first_text(first)));
+    }
+    if (header != nullptr && header->cells.size() > std::max(columns.last, first.cells.size())) {
+      note("skipped the column headed {}, which has no numbers", excerpt(header->cells.back()));
     }
     if (first.cells.size() > columns.last) {
       note("skipped the last {} column(s) as labels ({})", first.cells.size() - columns.last,

@@ -42,6 +42,8 @@ TEST(Config, RefusesByLineAndKey) {
   EXPECT_REFUSED(configured("\nregg = 1"),
                  "c.toml: line 2: 'regg' is not a setting of barycenter; those are inputs");
   EXPECT_REFUSED(configured("reg = '1'"), "'reg' must be a number");
+  EXPECT_REFUSED(configured("graph = ''"), "not left empty");
+  EXPECT_REFUSED(configured("reg =\u00a01"), "no-break space");
   EXPECT_REFUSED(configured("invert = 1"), "true or false");
   EXPECT_REFUSED(configured("method = 3"), "must be text");
   EXPECT_REFUSED(configured("max-rounds = 1\nmax_rounds = 2"), "set twice");

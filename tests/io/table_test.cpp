@@ -91,6 +91,7 @@ TEST(Table, RefusesWhatIsSpoiltOrAmbiguousByPlaceAndCause) {
       {"1,0.5,0.1\n2,0.1,0.2\n3,0.7,0.9\n", "--labels"},
       {"a,1,2\nb,3,4\nTotal,4,6\n", "summary of the rows"},
       {"1,\"2\n3,4\n", "line 1: a quote is never closed"},
+      {"weight\nabout 1.5\n2\n3\n", "line 2: 'about 1.5' is not a number"},
       {"only words\n", "no table of numbers"},
       {"1,2\n\0\1\2 3,4,5,6,7,8\n"s, "zero byte"},
       {"\xff\xfe"
