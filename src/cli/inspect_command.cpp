@@ -51,7 +51,7 @@ void print_report(Console& console, const std::string& path, const json& about) 
   const std::string command = text("command");
   console.say(fmt::format(
       "{}: {}, from wbary {}", path,
-      command == "barycenter" ? fmt::format("the barycenter of {} on {}",
+      command == "barycenter" ? fmt::format("the barycenter of {} on {} points",
                                             counted(io::size_of(shape("/weights")), "measure"),
                                             io::to_text(shape("/barycenter")))
       : command == "transport"

@@ -73,7 +73,7 @@ class Kernel {
 
   virtual ~Kernel() = default;
   virtual void set_reg(double reg, int threads) = 0;
-  /// How many jobs profit from sharing a call to `gradient`; at most kMaxBatch.
+  /// The most jobs that may share a call to `gradient`; at most kMaxBatch.
   virtual std::size_t batch() const = 0;
   virtual void gradient(std::span<const GradientJob> jobs, Workspace& work) const = 0;
   /// out[i] = log Σ_j exp(g[j]) K[i][j]

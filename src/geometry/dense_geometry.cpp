@@ -36,6 +36,7 @@ class DenseGeometry final : public Geometry {
   }
 
   void min_columns(ConstValues f, Values out, Workspace& work) const override {
+    if (cost_->is_convolution()) return min_rows(f, out, work);
     const Values spare{work.take(points()), points()};
     std::ranges::fill(out, -kLogZero);
     for (std::size_t i = 0; i < atoms(); ++i) {

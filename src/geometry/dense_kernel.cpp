@@ -29,9 +29,9 @@ class DenseKernel final : public Kernel {
 
   void set_reg(double reg, int threads) override {
     inverse_reg_ = 1 / reg;
-    cost_.exponentiate(reg, {gibbs_.data(), gibbs_.size()}, threads);
+    cost_.exponentiate(reg, gibbs(), threads);
   }
-  std::size_t batch() const override { return kMaxBatch; }
+  std::size_t batch() const override { return cost_.is_convolution() ? 1 : kMaxBatch; }
 
   void gradient(std::span<const GradientJob> jobs, Workspace& work) const override {
     const Scratch scratch(*this, work);
@@ -57,10 +57,14 @@ class DenseKernel final : public Kernel {
     const vec::Extremes range = vec::extremes(g);
     const bool plain = range.highest - range.lowest <= kSafeNats;
     if (plain) vec::exp(g, -range.highest, scratch.scalings(0));
+    const bool summed = plain && cost_.is_convolution();
+    if (summed) cost_.convolve(gibbs(), scratch.scalings(0), scratch.per_row(0), scratch.threads);
     parallel_for(scratch.threads, rows_, [&](std::size_t i, std::size_t thread) {
       const FlushSubnormals flush;
       const Values spare = scratch.row(thread, 0);
-      const double sum = plain ? vec::dot(gibbs_row(i, spare), scratch.scalings(0)) : 0;
+      const double sum = summed  ? scratch.per_row(0)[i]
+                         : plain ? vec::dot(cost_.row_of(gibbs(), i, spare), scratch.scalings(0))
+                                 : 0;
       out[i] = (sum >= kSafeRatio ? range.highest + std::log(sum)
                                   : dense::log_sum(exponents(i, spare), g)) -
                lift(i);
@@ -68,6 +72,7 @@ class DenseKernel final : public Kernel {
   }
 
   void log_columns(ConstValues f, Values out, Workspace& work) const override {
+    if (cost_.is_convolution()) return log_rows(f, out, work);
     sum_columns(
         Scratch(*this, work), out, [&](std::size_t i) { return f[i] > kLogFloor; },
         [&](std::size_t i, const dense::Exponents& /*row*/) { return f[i] - lift(i); });
@@ -95,16 +100,17 @@ class DenseKernel final : public Kernel {
           columns(kernel.columns_),
           rows(kernel.rows_),
           stripes(kernel.stripes_),
-          vectors(kMaxBatch * (stripes + 1) + kBlockRows * static_cast<std::size_t>(threads)),
-          base(work.take(vectors * padded(columns) + kMaxBatch * rows)) {}
+          slots(std::max<std::size_t>(kernel.batch(), 2)),
+          vectors(slots * (stripes + 1) + kBlockRows * static_cast<std::size_t>(threads)),
+          base(work.take(vectors * padded(columns) + slots * rows)) {}
 
     Values vector(std::size_t index) const { return {base + index * padded(columns), columns}; }
     Values scalings(std::size_t k) const { return vector(k); }
     Values partial(std::size_t stripe, std::size_t k) const {
-      return vector(kMaxBatch * (stripe + 1) + k);
+      return vector(slots * (stripe + 1) + k);
     }
     Values row(std::size_t thread, std::size_t k) const {
-      return vector(kMaxBatch * (stripes + 1) + kBlockRows * thread + k);
+      return vector(slots * (stripes + 1) + kBlockRows * thread + k);
     }
     Values per_row(std::size_t k) const {
       return {base + vectors * padded(columns) + k * rows, rows};
@@ -117,6 +123,7 @@ class DenseKernel final : public Kernel {
     std::size_t columns;
     std::size_t rows;
     std::size_t stripes;
+    std::size_t slots;  ///< Vectors for each stripe: one a job, and two for a log-domain sum.
     std::size_t vectors;
     double* base;
   };
@@ -127,9 +134,7 @@ class DenseKernel final : public Kernel {
     std::size_t size = 0;
   };
 
-  ConstValues gibbs_row(std::size_t i, Values spare) const {
-    return cost_.row_of({gibbs_.data(), gibbs_.size()}, i, spare);
-  }
+  Values gibbs() const { return {gibbs_.data(), gibbs_.size()}; }
 
   /// What subtracting the row's floor has added to its exponents.
   double lift(std::size_t i) const { return cost_.floor(i) * inverse_reg_; }
@@ -202,7 +207,7 @@ class DenseKernel final : public Kernel {
           used = used || agents[k].mass[count] > 0;
         }
         if (!used) continue;
-        block[count] = gibbs_row(next, scratch.row(thread, count)).data();
+        block[count] = cost_.row_of(gibbs(), next, scratch.row(thread, count)).data();
         indices[count++] = next;
       }
       if (count == 0) break;
@@ -220,6 +225,27 @@ class DenseKernel final : public Kernel {
     }
   }
 
+  /// Leaves each job's row sums in `per_row`, and its column sums in the first stripe.
+  void multiply(const Batch& batch, const Scratch& scratch) const {
+    if (cost_.is_convolution()) {
+      for (std::size_t k = 0; k < batch.size; ++k) {
+        cost_.convolve(gibbs(), scratch.scalings(k), scratch.per_row(k), scratch.threads);
+        vec::divide(batch.jobs[k]->source->mass, scratch.per_row(k), scratch.scalings(k));
+        cost_.convolve(gibbs(), scratch.scalings(k), scratch.partial(0, k), scratch.threads);
+      }
+      return;
+    }
+    parallel_for(scratch.threads, stripes_, [&](std::size_t stripe, std::size_t thread) {
+      multiply_stripe(batch, scratch, stripe, thread);
+    });
+    for (std::size_t k = 0; k < batch.size; ++k) {
+      for (std::size_t stripe = 1; stripe < stripes_; ++stripe) {
+        vec::combine(1, scratch.partial(0, k), 1, scratch.partial(stripe, k),
+                     scratch.partial(0, k));
+      }
+    }
+  }
+
   /// Returns which of the results are exact.
   std::array<bool, kMaxBatch> gradients_by_products(const Batch& batch,
                                                     const Scratch& scratch) const {
@@ -227,17 +253,12 @@ class DenseKernel final : public Kernel {
       vec::exp(batch.jobs[k]->dual, -batch.tops[k], scratch.scalings(k));
       std::ranges::fill(scratch.per_row(k), 1);
     }
-    parallel_for(scratch.threads, stripes_, [&](std::size_t stripe, std::size_t thread) {
-      multiply_stripe(batch, scratch, stripe, thread);
-    });
+    multiply(batch, scratch);
     std::array<bool, kMaxBatch> exact{};
     for (std::size_t k = 0; k < batch.size; ++k) {
       const GradientJob& job = *batch.jobs[k];
       const Values sums = scratch.per_row(k);
       const Values back = scratch.partial(0, k);
-      for (std::size_t stripe = 1; stripe < stripes_; ++stripe) {
-        vec::combine(1, back, 1, scratch.partial(stripe, k), back);
-      }
       // No mass exceeds 1, so 1 / least bounds the inputs of the second product.
       const double least = vec::min_where(sums, job.source->mass, 0);
       exact[k] = least >= kSafeRatio &&

@@ -28,6 +28,12 @@ class Matrix {
   virtual void exponentiate(double reg, Values gibbs, int threads) const = 0;
   /// A row of the matrix that has this one's layout and the given storage.
   virtual ConstValues row_of(ConstValues storage, std::size_t index, Values spare) const = 0;
+
+  /// Whether it is symmetric and has `convolve`, which is much faster than going row by row.
+  virtual bool is_convolution() const { return false; }
+  /// out = gibbs · in
+  virtual void convolve(ConstValues /*gibbs*/, ConstValues /*in*/, Values /*out*/,
+                        int /*threads*/) const {}
 };
 
 /// Row-major entries.

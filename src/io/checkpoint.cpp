@@ -81,11 +81,11 @@ h5::File open_checkpoint(const std::string& path, const Snapshot& snapshot) {
 }  // namespace
 
 void save_checkpoint(const std::string& path, const Snapshot& snapshot, const Roster& roster) {
-  const AtomicFile atomic(path);
+  std::optional<AtomicFile> atomic;
   std::optional<h5::File> file;
   on_root(roster.comm(), [&] {
-    atomic.sweep();
-    file = h5::File::create(atomic.path(), path, kSealBytes);
+    atomic.emplace(path).sweep();
+    file = h5::File::create(atomic->path(), path, kSealBytes);
     file->set("/", {{"checkpoint_version", kCheckpointVersion},
                     {"wbary_version", std::string(version())}});
     file->set("/identity", {snapshot.identity.begin(), snapshot.identity.end()});
@@ -101,8 +101,8 @@ void save_checkpoint(const std::string& path, const Snapshot& snapshot, const Ro
   }
   on_root(roster.comm(), [&] {
     file->close();
-    atomic.write(seal_of(atomic.path()));
-    atomic.commit();
+    atomic->write(seal_of(atomic->path()));
+    atomic->commit();
   });
 }
 
