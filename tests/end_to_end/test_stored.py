@@ -1,0 +1,22 @@
+"""Files of each released format version must open, whole, for good. Never regenerate them."""
+import json
+
+import numpy as np
+import pytest
+
+import truth
+from conftest import ROOT
+
+VERSIONS = sorted((ROOT / "tests/stored").iterdir())
+
+
+@pytest.mark.parametrize("folder", VERSIONS, ids=lambda path: path.name)
+def test_a_stored_run_opens_and_continues(app, folder):
+    stored = app.read(folder / "result.h5")
+    about = json.loads(app.call(f"inspect {folder}/result.h5 --json --export q.npy").stdout)
+    assert about["status"] == "max_rounds" and about["cost"] == stored["cost"]
+    assert np.array_equal(np.load("q.npy"), stored["barycenter"])
+    resumed = app.solve(f"barycenter --config {folder}/job.toml --resume {folder}/checkpoint.h5")
+    assert f"at round {stored['rounds']}" in resumed["stdout"]
+    truth.assert_close(resumed, truth.barycenter(
+        np.loadtxt(folder / "measures.csv", delimiter=","), truth.grid_cost((6,)), .02, [1, 2, 3]))
