@@ -93,7 +93,8 @@ void Space::cover_clouds() {
                          : by_step   ? std::ceil(extent / asked[axis] - 1e-9) + 1
                                      : asked[axis];
     if (count != std::floor(count)) settings_.reject("grid", "expected whole numbers");
-    if ((cells *= count) > kMostCells || dimension > 31) {
+    cells *= count;
+    if (cells > kMostCells || dimension > 31) {
       refuse(
           "a grid over points of dimension {} would be too large; list the barycenter's points "
           "with --support, or lower --grid",

@@ -12,9 +12,10 @@ constexpr const char* kBarycenter = "/barycenter";
 std::string axis_path(std::size_t axis) { return fmt::format("/axes/x{}", axis); }
 
 std::vector<double> Domain::spacing() const {
-  std::vector<double> steps;
-  for (const std::vector<double>& axis : axes)
-    steps.push_back(axis.size() > 1 ? axis[1] - axis[0] : 1);
+  std::vector<double> steps(axes.size(), 1);
+  for (std::size_t axis = 0; axis < axes.size(); ++axis) {
+    if (axes[axis].size() > 1) steps[axis] = axes[axis][1] - axes[axis][0];
+  }
   return steps;
 }
 

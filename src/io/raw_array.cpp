@@ -41,7 +41,7 @@ Decoder decoder_for(const RawLayout& layout) {
   };
   switch (layout.kind) {
     case 'f':
-      if (layout.bytes > 8 && layout.bytes == sizeof(long double)) return decode<long double>;
+      if (layout.bytes == sizeof(long double)) return decode<long double>;
       return by_size(nullptr, decode_half, decode<float>, decode<double>);
     case 'i':
       return by_size(decode<std::int8_t>, decode<std::int16_t>, decode<std::int32_t>,

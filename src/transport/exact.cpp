@@ -87,8 +87,7 @@ class Network {
     Digraph::ArcMap<std::int64_t> costs(graph_);
     for_each_arc(
         [&](Digraph::Arc arc, std::size_t /*i*/, std::size_t /*j*/, double cost, double floor) {
-          costs[arc] = static_cast<std::int64_t>(std::min(cost - floor, cap) / unit +
-                                                 0.5);  // NOLINT(bugprone-incorrect-roundings)
+          costs[arc] = std::llrint(std::min(cost - floor, cap) / unit);
         });
     Digraph::NodeMap<std::int64_t> supplies(graph_);
     for (int i = 0; i < from_.size(); ++i) supplies[Digraph::node(i)] = from_.units[i];

@@ -59,7 +59,7 @@ def test_a_signal_saves_the_run(app, stack, number, ranks):
                           app.solve(line, status=3)["barycenter"])
 
 
-@pytest.mark.parametrize("room", [100, 3000, 9000])
+@pytest.mark.parametrize("room", [1100, 3000, 9000])  # LLVM's OpenMP needs 1024 to start.
 @pytest.mark.parametrize("flags", ["", "--checkpoint c.h5 --checkpoint-every 0"])
 def test_a_failed_write_leaves_the_earlier_files(app, stack, flags, room):
     app.solve(f"{JOB} --checkpoint c.h5 --max-rounds 9", status=3)

@@ -21,7 +21,7 @@ MOST_NODES = 400
 
 def read_inputs(path: Path, count: int) -> dict[int, Result]:
     """The first measures of the job, as wbary reads them; none if the files are gone."""
-    program = BINARY if BINARY.exists() else shutil.which("wbary")
+    program = str(BINARY) if BINARY.exists() else shutil.which("wbary")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "inputs.h5"
         if program is None or subprocess.run(

@@ -1,0 +1,99 @@
+"""Races wbary against POT and NumPy, and measures it against the machine and at scale."""
+from __future__ import annotations
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+from typing import Sequence
+
+import matplotlib.figure
+import ot
+import threadpoolctl
+
+from . import limits
+from .program import ROOT, table
+from .races import Races, Row
+from .workloads import Workloads
+
+RACES = ("images", "volumes", "dense", "transport")
+
+
+def hardware() -> str:
+    cpu = next(line.split(":")[1].strip() for line in Path("/proc/cpuinfo").read_text().splitlines()
+               if line.startswith(("model name", "CPU part")))
+    blas = next(info for info in threadpoolctl.threadpool_info() if info["user_api"] == "blas")
+    return (f"{cpu}, {len(os.sched_getaffinity(0))} cores; POT {ot.__version__} on "
+            f"{blas['internal_api']} {blas['version']} ({blas.get('architecture')} kernels)\n")
+
+
+def ticks() -> tuple[int, int]:
+    """Processor time so far: taken away by a hypervisor, and busy."""
+    fields = [int(field) for field in Path("/proc/stat").read_text().split()[1:9]]
+    return fields[7], sum(fields) - fields[3] - fields[4]
+
+
+def race_table(rows: Sequence[Row]) -> str:
+    return table(
+        ["Workload", "wbary", "Rounds", "`--tol`", "Launch", "Peer", "Its time", "Its rounds",
+         "Ratio", "Target"],
+        [[row.workload, f"{row.seconds:.3g} s", row.rounds or "", f"{row.tol:g}" * bool(row.rounds),
+          row.launch, row.peer,
+          f"{row.peer_seconds:,.{1 if row.peer_seconds > 10 else 2}f} s"
+          + " (scaled)" * row.scaled, row.peer_rounds if row.rounds else "",
+          f"**{row.ratio:,.{1 if row.ratio < 30 else 0}f}×**",
+          f"{row.target}×" + " **missed**" * (row.ratio < row.target)] for row in rows])
+
+
+def draw(rows: Sequence[Row], path: Path) -> None:
+    figure = matplotlib.figure.Figure(figsize=(9, 1 + .5 * len(rows)), layout="constrained")
+    axes = figure.subplots()
+    names = [f"{row.workload}\nagainst {row.peer}" + " (scaled)" * row.scaled
+             for row in rows]
+    bars = axes.barh(names, [row.ratio for row in rows], log=True,
+                     color=["#4878a8" if row.ratio >= row.target else "#d08050" for row in rows])
+    axes.bar_label(bars, [f"{row.ratio:,.1f}×" for row in rows], padding=14)
+    axes.plot([row.target for row in rows], names, "k|", markersize=20, label="target")
+    axes.set(xlabel="the peer's time ÷ wbary's", xlim=(.8, 4 * max(row.ratio for row in rows)))
+    axes.tick_params(axis="y", labelsize=8)
+    axes.invert_yaxis()
+    axes.legend(loc="lower right")
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
+    parts = [*RACES, "machine", "scale"]
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy "
+                        "and dotmark/*.csv (default: generated shapes and Fashion-MNIST)")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--out", type=Path, default=ROOT / "build" / "benchmark")
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    os.environ.pop("OMPI_MCA_mpi_yield_when_idle", None)
+
+    before = ticks()
+    sections = [hardware(), f"Data: {'public' if options.data else 'stand-ins'}\n"]
+    with tempfile.TemporaryDirectory() as scratch:
+        workloads = Workloads(options.data, Path(scratch))
+        races, rows = Races(workloads, options.repeats), []
+        for part in (part for part in RACES if part in options.only):
+            for row in getattr(races, part)():
+                print(f"{row.workload}: {row.ratio:.1f}× {row.peer}", flush=True)
+                rows.append(row)
+        if rows:
+            sections.append(race_table(rows))
+            draw(rows, options.out / "races.png")
+        if "machine" in options.only:
+            sections.append(limits.against_the_machine(workloads, options.repeats))
+        if "scale" in options.only:
+            sections.append(limits.at_scale(workloads))
+    stolen, busy = (now - then for now, then in zip(ticks(), before))
+    sections.append(f"Other guests of the host took {stolen / busy:.0%} of the busy time.\n")
+    (options.out / "report.md").write_text("\n".join(sections))
+    print("\n".join(sections))
+
+
+if __name__ == "__main__":
+    main()

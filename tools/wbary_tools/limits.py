@@ -1,0 +1,90 @@
+"""wbary against the machine, and at scale. Each function returns Markdown."""
+from __future__ import annotations
+
+import json
+import math
+import statistics
+import subprocess
+from typing import Sequence
+
+from .program import BINARY, FASHION, ROOT, Result, read, solve, table
+from .workloads import Workloads
+
+
+def against_the_machine(workloads: Workloads, repeats: int) -> str:
+    report = subprocess.run(
+        [ROOT / "build/tools/kernel_benchmark", "--benchmark_format=json",
+         "--benchmark_filter=dgemm/256|whole_round", f"--benchmark_repetitions={2 * repeats + 1}",
+         "--benchmark_enable_random_interleaving=true"], capture_output=True, check=True)
+    medians = {"/".join(part for part in entry["name"].split("/") if part.isdigit()):
+               entry["GFLOP/s"] for entry in json.loads(report.stdout)["benchmarks"]
+               if entry.get("aggregate_name") == "median"}
+    dgemm, smooth, sharp = medians["256"], medians["256/2000"], medians["256/10"]
+
+    args = ["barycenter", workloads.generate("volumes", 8, 64), "--reg", 2e-3, "--threads", 1]
+    times = [[solve(args, workloads.scratch / "ranks.h5", ranks)["solve_seconds"]
+              for ranks in (1, 2)] for _ in range(2 * repeats + 1)]
+    one, two = (statistics.median(column) for column in zip(*times))
+    return table(["Measure", "Target", "Measured"], [
+        ["A round on 256×256 at reg 2e-3, as a share of `dgemm`'s rate", "60% or more",
+         f"{smooth / dgemm:.0%} ({smooth:.0f} against {dgemm:.0f} GFLOP/s)"],
+        ["A round at reg 1e-5, against one at 2e-3", "3× or less", f"{smooth / sharp:.2f}×"],
+        ["Two single-threaded ranks against one, eight 64³ volumes", "1.8× or more",
+         f"{one / two:.2f}× ({one:.2f} s against {two:.2f} s)"]])
+
+
+def measured(workloads: Workloads, args: Sequence[object], ranks: int = 0) -> Result:
+    """A barycenter, with the largest rank's peak memory in bytes under "memory"."""
+    output, usage = workloads.scratch / "scale.h5", workloads.scratch / "usage"
+    usage.write_text("")
+    launcher = ["mpirun", "-n", ranks] if ranks else []
+    line = [*launcher, "/usr/bin/time", "-q", "-a", "-o", usage, "-f", "%M %e", BINARY,
+            "barycenter", *args, "--quiet", "-o", output]
+    subprocess.run(list(map(str, line)), check=True, stdin=subprocess.DEVNULL)
+    memory, wall = max(tuple(map(float, row.split())) for row in usage.read_text().splitlines())
+    return read(output) | {"memory": 1024 * memory, "wall": wall}
+
+
+def a_round(result: Result) -> float:
+    return (result["gradient_seconds"] + result["exchange_seconds"]) / result["rounds"]
+
+
+def cluster_model(result: Result) -> str:
+    """One core a rank, every edge crossing ranks, and nothing overlapped."""
+    ranks, latency, bandwidth = 1000, 2e-6, 1.25e9
+    agents, edges = len(result["weights"]), len(result["graph/edges"])
+    compute = a_round(result) * result["threads"] / ranks
+    peers = min(2 * edges / ranks, ranks - 1)
+    vectors = result["bytes_sent"] / result["rounds"] / ranks
+    exchange = vectors / bandwidth + result["gossip"] * peers * latency
+    scalars = 32 * agents / bandwidth + math.log2(ranks) * latency
+    total = compute + exchange + scalars
+    return table(["Modelled for 1,000 ranks", "From", "A round"], [
+        ["Gradients and updates", f"{1e6 * compute * ranks / agents:.1f} µs an agent, measured",
+         f"{1e3 * compute:.1f} ms"],
+        ["Exchange", f"{vectors / 1e6:.1f} MB to {peers:.0f} peers", f"{1e3 * exchange:.1f} ms"],
+        ["Scalars", f"{32 * agents / 1e6:.1f} MB gathered", f"{1e3 * scalars:.1f} ms"],
+        ["All", f"{result['rounds']} rounds, measured",
+         f"{1e3 * total:.1f} ms, so {total * result['rounds']:.1f} s for the loop"]])
+
+
+def at_scale(workloads: Workloads) -> str:
+    jobs: dict[str, list[object]] = {
+        "600 Fashion-MNIST images": [FASHION, "--select", ":600", "--reg", 2e-3],
+        "6,000 Fashion-MNIST images": [FASHION, "--select", ":6000", "--reg", 2e-3],
+        "60,000 Fashion-MNIST images": [FASHION, "--reg", 2e-3],
+        "Four 1024×1024 shapes": [workloads.generate("shapes", 4, 1024), "--reg", 1e-3],
+        "Four 128³ volumes": [workloads.generate("volumes", 4, 128), "--reg", 2e-3]}
+    results = {name: measured(workloads, args) for name, args in jobs.items()}
+    sizes = table(
+        ["Job", "reg", "Rounds", "Whole process", "A round", "Peak memory", "Vectors an agent"],
+        [[name, f"{r['reg']:g}", r["rounds"], f"{r['wall']:.1f} s", f"{1e3 * a_round(r):.1f} ms",
+          f"{r['memory'] / 1e6:,.0f} MB",
+          f"{r['memory'] / r['barycenter'].nbytes / len(r['weights']):.1f}"]
+         for name, r in results.items()])
+    counts = (1, 2, 4, 8)
+    args = [FASHION, "--select", ":20000", "--reg", 2e-3, "--tol", .5, "--start", "cold"]
+    memory = table(["Ranks, for 20,000 images", *map(str, counts)], [[
+        "Largest rank's peak memory",
+        *(f"{measured(workloads, args, ranks)['memory'] / 1e6:,.0f} MB" for ranks in counts)]])
+    return "\n".join([sizes, memory, cluster_model(results["60,000 Fashion-MNIST images"])])

@@ -1,0 +1,57 @@
+"""The benchmark's inputs: public data if a folder of it is given, and else stand-ins."""
+from __future__ import annotations
+
+import gzip
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from .program import FASHION, Array, run
+
+
+class Workloads:
+    def __init__(self, data: Path | None, scratch: Path) -> None:
+        self.data, self.scratch = data, scratch
+
+    def save(self, name: str, array: Array) -> Path:
+        np.save(self.scratch / f"{name}.npy", array)
+        return self.scratch / f"{name}.npy"
+
+    def generate(self, kind: str, count: int, size: int) -> Path:
+        path = self.scratch / f"{kind}-{count}-{size}.npy"
+        run(["generate", kind, "--count", count, "--size", size, "-o", path])
+        return path
+
+    def shapes(self) -> Array:
+        if self.data is None:
+            return np.load(self.generate("shapes", 4, 128))
+        files = sorted((self.data / "shapes").glob("*.png"))
+        return np.stack([255 - np.asarray(Image.open(file).convert("L")) for file in files])
+
+    def digits(self) -> Array:
+        if self.data is not None:
+            return np.load(self.data / "mnist_threes.npy")
+        with gzip.open(FASHION) as file:
+            return np.frombuffer(file.read(16 + 500 * 784)[16:], np.uint8).reshape(500, 28, 28)
+
+    def pair(self) -> Array:
+        if self.data is None:
+            return np.load(self.generate("synthetic", 2, 32))
+        files = sorted((self.data / "dotmark").glob("*.csv"))[:2]
+        return np.stack([np.loadtxt(file, delimiter=",") for file in files])
+
+    @staticmethod
+    def scattered() -> tuple[Array, Array]:
+        """Eight histograms of two bumps on 2,000 points, and a cost whose largest entry is 1."""
+        random = np.random.RandomState(0)
+        points = random.rand(2000, 2)
+        centres = random.uniform(.15, .85, (8, 2, 1, 2))
+        widths = random.uniform(.05, .15, (8, 2, 1))
+        stack = np.exp(-((points - centres) ** 2).sum(3) / (2 * widths**2)).sum(1) + 1e-3
+        cost = ((points[:, None] - points) ** 2).sum(2)
+        return stack, cost / cost.max()
+
+
+def unit_mass(stack: Array) -> Array:
+    return stack / stack.sum(tuple(range(1, stack.ndim)), keepdims=True, dtype=float)
