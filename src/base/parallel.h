@@ -3,29 +3,45 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstddef>
 #include <exception>
 
 namespace wbary {
 
-/// Calls `body(item, thread)` for each item below `count`, handing items out as threads come
-/// free. Results must not depend on which thread takes an item. An exception is rethrown here.
+/// Calls `body(item, thread)` for each item below `count`. A thread starts on its own share, so
+/// that an item's data stays in one cache from call to call, and then helps with the others'.
+/// Results must not depend on which thread takes an item. An exception is rethrown here.
 template <class Body>
 void parallel_for(int threads, std::size_t count, const Body& body) {
   if (threads <= 1 || count <= 1) {
     for (std::size_t item = 0; item < count; ++item) body(item, std::size_t{0});
     return;
   }
+  struct alignas(64) Share {
+    std::atomic<std::size_t> taken{0};
+  };
+  std::array<Share, 64> progress;
+  const std::size_t shares = std::min(progress.size(), static_cast<std::size_t>(threads));
+  const std::size_t chunk = std::max<std::size_t>(1, count / (32 * shares));
   std::exception_ptr failure;
-  const std::size_t chunk = std::max<std::size_t>(1, count / (16 * std::size_t(threads)));
-#pragma omp parallel for num_threads(threads) schedule(dynamic, chunk)
-  for (std::size_t item = 0; item < count; ++item) {
-    try {
-      body(item, static_cast<std::size_t>(omp_get_thread_num()));
-    } catch (...) {
-#pragma omp critical(wbary_parallel_failure)
-      failure = std::current_exception();
+#pragma omp parallel num_threads(threads)
+  try {
+    const auto thread = static_cast<std::size_t>(omp_get_thread_num());
+    for (std::size_t turn = 0; turn < shares; ++turn) {
+      const std::size_t share = (thread + turn) % shares;
+      const std::size_t first = count * share / shares;
+      const std::size_t last = count * (share + 1) / shares;
+      const auto claim = [&] { return first + progress[share].taken.fetch_add(chunk); };
+      for (std::size_t next = claim(); next < last; next = claim()) {
+        for (std::size_t item = next; item < std::min(last, next + chunk); ++item)
+          body(item, thread);
+      }
     }
+  } catch (...) {
+#pragma omp critical(wbary_parallel_failure)
+    failure = std::current_exception();
   }
   if (failure) std::rethrow_exception(failure);
 }

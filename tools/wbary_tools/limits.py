@@ -22,15 +22,16 @@ def against_the_machine(workloads: Workloads, repeats: int) -> str:
     dgemm, smooth, sharp = medians["256"], medians["256/2000"], medians["256/10"]
 
     args = ["barycenter", workloads.generate("volumes", 8, 64), "--reg", 2e-3, "--threads", 1]
-    times = [[solve(args, workloads.scratch / "ranks.h5", ranks)["solve_seconds"]
-              for ranks in (1, 2)] for _ in range(2 * repeats + 1)]
-    one, two = (statistics.median(column) for column in zip(*times))
+    runs = [[solve(args, workloads.scratch / "ranks.h5", ranks) for ranks in (1, 2)]
+            for _ in range(2 * repeats + 1)]
+    one, two = (statistics.median(r["solve_seconds"] for r in column) for column in zip(*runs))
+    waiting = statistics.median(pair[1]["waiting_seconds"] for pair in runs)
     return table(["Measure", "Target", "Measured"], [
         ["A round on 256×256 at reg 2e-3, as a share of `dgemm`'s rate", "60% or more",
          f"{smooth / dgemm:.0%} ({smooth:.0f} against {dgemm:.0f} GFLOP/s)"],
         ["A round at reg 1e-5, against one at 2e-3", "3× or less", f"{smooth / sharp:.2f}×"],
         ["Two single-threaded ranks against one, eight 64³ volumes", "1.8× or more",
-         f"{one / two:.2f}× ({one:.2f} s against {two:.2f} s)"]])
+         f"{one / two:.2f}× ({one:.2f} s against {two:.2f} s, with {waiting:.2f} s in MPI)"]])
 
 
 def measured(workloads: Workloads, args: Sequence[object], ranks: int = 0) -> Result:

@@ -17,6 +17,7 @@ warnings.filterwarnings("ignore", module="ot")  # Stopping at a set round is "no
 class Peer:
     setting: str
     solve: Callable[[int], Array]
+    threads: int | None = None  # Of BLAS; None for all.
 
 
 def gibbs(cost: Array, reg: float) -> Array:

@@ -3,10 +3,11 @@ from __future__ import annotations
 
 import statistics
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable, Iterator, Sequence
 
 import numpy as np
+import threadpoolctl
 
 from . import peers
 from .program import Array, run, solve
@@ -37,9 +38,10 @@ class Row:
 
 
 def timed(peer: peers.Peer, rounds: int) -> tuple[float, Array]:
-    began = time.perf_counter()
-    answer = peer.solve(rounds)
-    return time.perf_counter() - began, answer
+    with threadpoolctl.threadpool_limits(peer.threads, "blas"):
+        began = time.perf_counter()
+        answer = peer.solve(rounds)
+        return time.perf_counter() - began, answer
 
 
 def seconds_a_round(peer: peers.Peer) -> float:
@@ -54,6 +56,7 @@ def fastest_right(settings: Sequence[peers.Peer], rounds: int,
                   error_of: Callable[[Array], float]) -> tuple[peers.Peer, int, float]:
     """The fastest setting that gives the right answer, the rounds to time it on, and a first
     timing. A setting too slow to run in full is taken on trust."""
+    settings = [*settings, *(replace(peer, threads=1) for peer in settings)]
     for pace, peer in sorted(((seconds_a_round(peer), peer) for peer in settings),
                              key=lambda entry: entry[0]):
         part = rounds if pace * rounds <= LONGEST_RUN else max(10, int(5 / pace))
@@ -82,7 +85,8 @@ class Races:
             for launch, (ranks, flags) in LAUNCHES.items():
                 mine[launch] += [run([*args, *flags], ranks) for _ in range(1 if ranks else 3)]
         best = min(mine, key=lambda launch: statistics.median(mine[launch]))
-        return Row(name, target, peer.setting, rounds, statistics.median(theirs), part < rounds,
+        return Row(name, target, peer.setting + ", one thread" * (peer.threads == 1), rounds,
+                   statistics.median(theirs), part < rounds,
                    best, tol, ours, statistics.median(mine[best]))
 
     def barycenter(self, name: str, args: Sequence[object], iterates: Iterator[Array] | None,
