@@ -23,6 +23,8 @@ function(wbary_target name)
   target_include_directories(${name} PRIVATE ${wbary_SOURCE_DIR}/src)
   target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers -ffp-contract=off
                          -fno-math-errno $<$<BOOL:${WBARY_WERROR}>:-Werror>)
+  # A project that fetches wbary and sets no build type should still get fast kernels.
+  target_compile_options(${name} PRIVATE $<$<CONFIG:>:-O2>)
 endfunction()
 
 add_subdirectory(src)

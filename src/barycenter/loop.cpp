@@ -209,6 +209,7 @@ class Loop {
     state_.theta = first_theta();
     state_.into_sweep = 0;
     state_.progress = state_.activity = 0;
+    state_.average_weight = 0;
     state_.checks = {};
     state_.guard = {};
   }

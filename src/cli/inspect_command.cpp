@@ -66,7 +66,7 @@ void print_report(Console& console, const std::string& path, const json& about) 
                             counted(static_cast<std::size_t>(number("ranks")), "rank")));
   if (about.contains("reg_reached") && number("reg_reached") != number("reg"))
     line("", fmt::format("it stopped early, at reg {:.6g}", number("reg_reached")));
-  line("error", about.contains("disagreement")
+  line("error", command == "barycenter"
                     ? fmt::format("disagreement {:.2e}", number("disagreement"))
                     : fmt::format("marginal error {:.2e}", number("marginal_error")));
   if (about.contains("cost"))

@@ -5,6 +5,8 @@
 #include <cstdio>
 // jpeglib.h needs <cstdio> first.
 #include <jpeglib.h>
+// And jerror.h needs jpeglib.h.
+#include <jerror.h>
 
 #include <array>
 #include <cstring>
@@ -115,9 +117,12 @@ ArrayPtr read_jpeg(std::string_view bytes, const std::string& name, bool invert)
   decoder.err = jpeg_std_error(&errors);
   decoder.client_data = label.data();
   errors.error_exit = on_jpeg_error;
-  // A warning means corrupt data, which libjpeg would paper over with grey.
+  // A warning means corrupt data, which libjpeg would paper over with grey. Padding between the
+  // segments of the header, which some cameras write, is harmless.
   errors.emit_message = [](j_common_ptr common, int level) {
-    if (level < 0) on_jpeg_error(common);
+    const bool padding = common->err->msg_code == JWRN_EXTRANEOUS_DATA &&
+                         reinterpret_cast<j_decompress_ptr>(common)->input_scan_number == 0;
+    if (level < 0 && !padding) on_jpeg_error(common);
   };
   jpeg_create_decompress(&decoder);
   const std::unique_ptr<jpeg_decompress_struct, void (*)(j_decompress_ptr)> guard(

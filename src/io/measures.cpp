@@ -8,6 +8,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/machine.h"
 #include "base/refuse.h"
 #include "io/text.h"
 #include "network/root.h"
@@ -114,7 +115,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
                        const Communicator& comm, bool one_each)
     : options_(std::move(options)) {
   options_.read.table.may_count = options_.points;
-  std::vector<std::size_t> stack_size{0};
+  std::vector<std::size_t> stack_size{0, 0};  // Its measures, and the values in each.
   on_root(comm, [&] {
     std::error_code ignored;
     for (std::string& input : inputs) {
@@ -124,6 +125,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
                         std::back_inserter(files_));
     }
     if (files_.size() == 1 && !one_each) stack_size[0] = count_stack();
+    if (stack_size[0] > 0) stack_size[1] = size_of(stack_->slice_shape(stack_axis()));
   });
   broadcast_strings(comm, files_);
   broadcast_strings(comm, labels_);
@@ -133,6 +135,13 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
     refuse("--transpose applies to one stack, but there are {} inputs", files_.size());
   picks_ = selection(options_.select, stacked_ ? stack_size[0] : files_.size(),
                      files_.size() == 1 ? files_[0] : "the list of inputs");
+  // Refused now, before a graph is built for measures that could never be read.
+  const double share = std::ceil(static_cast<double>(size()) / comm.size());
+  comm.agree([&] {
+    require_memory(
+        16 * share * static_cast<double>(stack_size[1]),
+        fmt::format("{}: {} measures of {} values on one rank", files_[0], share, stack_size[1]));
+  });
 }
 
 ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {

@@ -37,6 +37,15 @@ struct Output {
                    {"solve_seconds", result.solve_seconds}});
   }
 
+  /// A barycenter's names are kept beside their own, so that one script can read every result.
+  template <class Result>
+  void set_pairwise_outcome(const Result& result) {
+    set_outcome(result);
+    file.set("/", {{"marginal_error", result.marginal_error},
+                   {"disagreement", result.marginal_error},
+                   {"bytes_sent", std::int64_t{0}}});
+  }
+
   void commit() {
     file.close();
     atomic.commit();
@@ -154,19 +163,18 @@ void write_transport_result(const std::string& path, const Provenance& provenanc
                             const Shape& target) {
   Output output(path, provenance);
   h5::File& file = output.file;
-  output.set_outcome(result);
-  file.set("/", {{"marginal_error", result.marginal_error},
-                 {"bytes_sent", std::int64_t{0}},
-                 {"cost", result.cost},
-                 {"cost_lower_bound", result.cost_lower_bound}});
+  output.set_pairwise_outcome(result);
+  file.set("/", {{"cost", result.cost}, {"cost_lower_bound", result.cost_lower_bound}});
   file.write("/names", provenance.names);
   file.write("/potentials/source", source, result.source_potential);
   file.write("/potentials/target", target, result.target_potential);
   if (!result.plan.empty()) file.write("/plan", {size_of(source), size_of(target)}, result.plan);
-  write_column(file, "round", result.history, &TransportCheck::round);
-  write_column(file, "seconds", result.history, &TransportCheck::seconds);
+  std::vector<Progress> history(result.history.size());
+  std::ranges::transform(result.history, history.begin(), [](const TransportCheck& check) {
+    return Progress{check.round, check.seconds, check.reg, check.marginal_error};
+  });
+  write_history(file, history);
   write_column(file, "sweeps", result.history, &TransportCheck::sweeps);
-  write_column(file, "reg", result.history, &TransportCheck::reg);
   write_column(file, "marginal_error", result.history, &TransportCheck::marginal_error);
   if (!result.history.empty() && !std::isnan(result.history[0].cost))
     write_column(file, "cost", result.history, &TransportCheck::cost);
@@ -176,9 +184,7 @@ void write_transport_result(const std::string& path, const Provenance& provenanc
 void write_distances_result(const std::string& path, const Provenance& provenance,
                             const Distances& result) {
   Output output(path, provenance);
-  output.set_outcome(result);
-  output.file.set("/",
-                  {{"marginal_error", result.marginal_error}, {"bytes_sent", std::int64_t{0}}});
+  output.set_pairwise_outcome(result);
   output.file.write("/names", provenance.names);
   for (const auto& [dataset, values] :
        {std::pair{"/distances", &result.costs}, {"/lower_bounds", &result.lower_bounds}}) {

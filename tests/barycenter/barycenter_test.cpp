@@ -38,6 +38,21 @@ TEST(Barycenter, LipschitzStepsApproachTheReference) {
   }
 }
 
+TEST(Barycenter, AWarmStartAveragesOnlyTheLastStage) {
+  BarycenterOptions options = scaled_variants(5e-3)[0];
+  options.steps = Steps::kLipschitz;
+  options.warm_start = true;
+  std::vector<double> weights;
+  Hooks hooks;
+  hooks.on_round = [](const Progress& progress) { return Request{progress.reg == 5e-3}; };
+  hooks.save = [&](const Snapshot& state) {
+    weights.push_back(state.scalars.at("average_weight"));
+  };
+  const auto result = solve_barycenter(Sample(4).problem("ring"), options, {}, hooks);
+  EXPECT_GT(result.rounds, 1);
+  EXPECT_THAT(weights, testing::ElementsAre(1));
+}
+
 TEST(Barycenter, PointMassesMatchTheClosedFormAtAnyRegularization) {
   const Grid grid = Grid::unit({40, 23});
   const Table cost = grid_costs(grid, Metric::kSquaredEuclidean);

@@ -105,7 +105,10 @@ def test_png(app, mode, invert):
 @pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
 def test_jpeg(app, stack, mode):
     Image.fromarray(stack[0] + 40).convert(mode).save("a.JPG", quality=95, progressive=True)
-    check(app, "a.JPG", [np.asarray(Image.open("a.JPG").convert("L"))])
+    grey = np.asarray(Image.open("a.JPG").convert("L"))
+    padded = Path("a.JPG").read_bytes().replace(b"\xff\xdb", b"\0\0\xff\xdb", 1)
+    Path("b.jpeg").write_bytes(padded)
+    check(app, "a.JPG b.jpeg", [grey, grey])
 
 
 def test_a_folder_is_read_in_natural_order(app, stack):
@@ -169,6 +172,9 @@ def test_absurd_sizes_are_refused(app):
     Path("a.png").write_bytes(png[:12] + header + struct.pack(">I", zlib.crc32(header)) + png[33:])
     with h5py.File("a.h5", "w") as file:
         file.create_dataset("x", (4, 10**6, 10**6), "f4", chunks=(1, 8, 8))
+    with h5py.File("b.h5", "w") as file:
+        file.create_dataset("x", (9 * 10**6, 1000, 1000), "u1", chunks=(1, 8, 8))
+    app.refuses("barycenter b.h5", "b.h5: 9000000 measures", "144 TB")
     for name, cause in (("a.npy", "limit"), ("a.idx", "truncated"), ("a.gz", "cannot hold"),
                         ("a.png", "cannot hold"), ("a.h5", "64 TB")):
         app.refuses(f"barycenter {name}", name, cause)
