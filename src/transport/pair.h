@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "geometry/cost.h"
+#include "transport/certificate.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {
@@ -55,9 +56,9 @@ std::unique_ptr<PairMethod> coordinate_method(Pair& pair, const TransportOptions
 std::unique_ptr<PairMethod> line_search_method(Pair& pair, bool max_norm, Output output);
 std::unique_ptr<PairMethod> greenkhorn_method(Pair& pair);
 
-/// LEMON's network simplex.
+/// LEMON's network simplex. `rough` may be asked for potentials near the optimal ones.
 TransportResult solve_exactly(const Geometry& geometry, ConstValues a, ConstValues b,
-                              bool keep_plan);
+                              bool keep_plan, const std::function<DualBound()>& rough);
 
 /// Carries log-scalings to a regularization `ratio` times smaller; log 0 stays as it is.
 inline void rescale(Values scalings, double ratio) {

@@ -235,8 +235,15 @@ TransportResult solve_transport(const GeometryPtr& geometry, std::span<const dou
   normalize_measure(a, "the source");
   normalize_measure(b, "the target");
 
+  const auto rough = [&] {
+    TransportOptions brief;
+    brief.accuracy = {std::nullopt, std::nullopt, 1e-3, 100};
+    brief.threads = options.threads;
+    TransportResult guess = Solve(*geometry, a, b, brief).run();
+    return DualBound{std::move(guess.source_potential), std::move(guess.target_potential)};
+  };
   const bool exact = options.method == TransportMethod::kExact;
-  TransportResult result = exact ? solve_exactly(*geometry, a, b, options.keep_plan)
+  TransportResult result = exact ? solve_exactly(*geometry, a, b, options.keep_plan, rough)
                                  : Solve(*geometry, a, b, options).run();
   if (const auto epsilon = options.accuracy.epsilon;
       epsilon && result.status == Status::kConverged &&

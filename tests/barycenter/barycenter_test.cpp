@@ -39,12 +39,12 @@ TEST(Barycenter, LipschitzStepsApproachTheReference) {
 }
 
 TEST(Barycenter, AWarmStartAveragesOnlyTheLastStage) {
-  BarycenterOptions options = scaled_variants(5e-3)[0];
+  BarycenterOptions options = scaled_variants(2e-3)[0];
   options.steps = Steps::kLipschitz;
   options.warm_start = true;
   std::vector<double> weights;
   Hooks hooks;
-  hooks.on_round = [](const Progress& progress) { return Request{progress.reg == 5e-3}; };
+  hooks.on_round = [](const Progress& progress) { return Request{progress.reg == 2e-3}; };
   hooks.save = [&](const Snapshot& state) {
     weights.push_back(state.scalars.at("average_weight"));
   };

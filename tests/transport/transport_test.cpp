@@ -84,6 +84,24 @@ TEST(Exact, ProvesItselfOnRectangularCosts) {
   }
 }
 
+TEST(Exact, ProvesItselfWhenItStartsOnFewArcs) {
+  Dice dice(8);
+  TransportOptions options = with(TransportMethod::kExact);
+  options.keep_plan = true;
+  const Grid grid = Grid::unit({17, 19});
+  Table forbidding = dice.table(260, 240, 0, 1);
+  for (Vector& row : forbidding) row[dice.integer(0, 239)] = 1e30;
+  for (const Table& cost :
+       {dice.table(300, 210, -1, 3), Table(250, Vector(250, 2)), forbidding,
+        grid_costs(grid, Metric::kSquaredEuclidean), grid_costs(grid, Metric::kCityBlock)}) {
+    const Vector a = dice.measure(cost.size());
+    const Vector b = dice.measure(cost[0].size());
+    const auto result = solve_transport(geometry_of(cost), a, b, options);
+    expect_proof(result, cost, a, b);
+    EXPECT_NEAR(result.cost, result.cost_lower_bound, 1e-11);
+  }
+}
+
 TEST(Exact, IsNotBluntedByAFewHugeCosts) {
   Dice dice(3);
   Table cost = grid_costs({{15}, {1}}, Metric::kSquaredEuclidean);
