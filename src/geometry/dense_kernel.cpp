@@ -261,11 +261,10 @@ class DenseKernel final : public Kernel {
       const Values back = scratch.partial(0, k);
       // No mass exceeds 1, so 1 / least bounds the inputs of the second product.
       const double least = vec::min_where(sums, job.source->mass, 0);
-      exact[k] = least >= kSafeRatio &&
-                 vec::min_where(back, job.dual, kLogFloor) >= kSafeRatio / std::min(1.0, least);
-      if (!exact[k]) continue;
-      vec::log_plus(back, job.dual, -batch.tops[k], job.log_gradient);
-      if (job.value != nullptr) {
+      exact[k] =
+          least >= kSafeRatio && vec::log_plus(back, job.dual, -batch.tops[k], job.log_gradient) >=
+                                     kSafeRatio / std::min(1.0, least);
+      if (exact[k] && job.value != nullptr) {
         vec::log(sums, batch.tops[k], sums);
         *job.value = dual_value(job.source->mass, sums);
       }

@@ -84,10 +84,8 @@ class SeparableKernel final : public Kernel {
     const vec::Quotient quotient = vec::divide(source.mass, sums, sums);
     if (!(quotient.least_divisor >= kSafeRatio)) return false;
     const Values back = sweep.run(linear_pass, source.box, whole_);
-    const double least = vec::min_where(back, job.dual, kLogFloor);
-    if (!(least >= kSafeRatio * std::max(1.0, quotient.greatest))) return false;
-    vec::log_plus(back, job.dual, -*top, job.log_gradient);
-    return true;
+    const double least = vec::log_plus(back, job.dual, -*top, job.log_gradient);
+    return least >= kSafeRatio * std::max(1.0, quotient.greatest);
   }
 
   void gradient_by_logs(const GradientJob& job, Sweep& sweep) const {

@@ -74,10 +74,16 @@ void log_shifted(ConstValues x, double shift, Values out) {
   });
 }
 
-void log_plus(ConstValues x, ConstValues y, double shift, Values out) {
-  for_lanes(x.size(), [=](auto at) WBARY_LANES {
-    at.store(log_of(at.load(x.data())) + (at.load(y.data()) + splat(shift)), out.data());
+double log_plus(ConstValues x, ConstValues y, double shift, Values out) {
+  Vec least = splat(kInfinity);
+  for_lanes(x.size(), [&](auto at) WBARY_LANES {
+    const Vec value = at.load(x.data());
+    const Vec other = at.load(y.data(), kLogZero);
+    least =
+        hn::Min(least, hn::IfThenElse(hn::Gt(other, splat(kLogFloor)), value, splat(kInfinity)));
+    at.store(log_of(value) + (other + splat(shift)), out.data());
   });
+  return lane_min(least);
 }
 
 void combine(double a, ConstValues x, double b, ConstValues y, Values out) {
@@ -140,8 +146,8 @@ void vec::exp(ConstValues x, double shift, Values out) {
 void vec::log(ConstValues x, double shift, Values out) {
   HWY_DYNAMIC_DISPATCH(log_shifted)(x, shift, out);
 }
-void vec::log_plus(ConstValues x, ConstValues y, double shift, Values out) {
-  HWY_DYNAMIC_DISPATCH(log_plus)(x, y, shift, out);
+double vec::log_plus(ConstValues x, ConstValues y, double shift, Values out) {
+  return HWY_DYNAMIC_DISPATCH(log_plus)(x, y, shift, out);
 }
 void vec::combine(double a, ConstValues x, double b, ConstValues y, Values out) {
   HWY_DYNAMIC_DISPATCH(combine)(a, x, b, y, out);

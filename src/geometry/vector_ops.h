@@ -27,8 +27,8 @@ double l1_distance(ConstValues x, ConstValues y);
 void exp(ConstValues x, double shift, Values out);
 /// out = log(x) + shift, or kLogZero
 void log(ConstValues x, double shift, Values out);
-/// out = log(x) + y + shift
-void log_plus(ConstValues x, ConstValues y, double shift, Values out);
+/// out = log(x) + y + shift. Returns the least x[i] whose y[i] is not log 0.
+double log_plus(ConstValues x, ConstValues y, double shift, Values out);
 /// out = a x + b y
 void combine(double a, ConstValues x, double b, ConstValues y, Values out);
 /// out = a x
