@@ -54,7 +54,7 @@ def draw(rows: Sequence[Row], path: Path) -> None:
                      color=["#4878a8" if row.ratio >= row.target else "#d08050" for row in rows])
     axes.bar_label(bars, [f"{row.ratio:,.1f}×" for row in rows], padding=14)
     axes.plot([row.target for row in rows], names, "k|", markersize=20, label="target")
-    axes.set(xlabel="the peer's time ÷ wbary's", xlim=(.8, 4 * max(row.ratio for row in rows)))
+    axes.set(xlabel="the peer's time ÷ wbary's", xlim=(.8, 9 * max(row.ratio for row in rows)))
     axes.tick_params(axis="y", labelsize=8)
     axes.invert_yaxis()
     axes.legend(loc="lower right")
