@@ -46,6 +46,11 @@ void leave_out_empty(Values potential, ConstValues mass) {
 RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double reg, ConstValues a,
                        ConstValues b, ConstValues f, ConstValues g, Workspace& work) {
   RoundedPlan plan{{f.begin(), f.end()}, {g.begin(), g.end()}};
+  // Moving a constant from g to f changes no plan. A warm start can inflate that constant, and
+  // with it the rounding error.
+  const double shift = g[static_cast<std::size_t>(std::ranges::max_element(b) - b.begin())];
+  for (double& value : plan.f) value += shift;
+  for (double& value : plan.g) value -= shift;
   plan.f.resize(a.size(), -kLogZero);
   std::vector<double> rows(a.size());
   std::vector<double> columns(b.size());

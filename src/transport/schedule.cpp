@@ -72,7 +72,8 @@ std::optional<Stage> Schedule::after(Stage stage, const Enclosure& bounds) const
   if (bounds.repair > 0.5 * width || blur < 0.9 * epsilon)
     return Stage{stage.reg, stage.tol / kFactor};
   const double factor = std::clamp(0.75 * epsilon / blur, 1 / kFactor, 0.7);
-  return Stage{stage.reg * factor, stage.tol * factor};
+  // A few huge costs make for many stages, which alone must not push the tolerance into the noise.
+  return Stage{stage.reg * factor, std::max(stage.tol * factor, std::min(stage.tol, 1e-10))};
 }
 
 }  // namespace wbary

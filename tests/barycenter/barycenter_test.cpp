@@ -181,6 +181,21 @@ TEST(Barycenter, AnUnreachableEpsilonSaysSo) {
               testing::AllOf(testing::Gt(1e-17), testing::Lt(1e-4)));
 }
 
+TEST(Barycenter, AHugeCostOnOneMoveDoesNotPutEpsilonOutOfReach) {
+  for (unsigned seed = 0; seed < 5; ++seed) {
+    Dice dice(seed);
+    Table cost = dice.table(12, 12, 0, 1);
+    cost[0][1] = 1e9;
+    BarycenterProblem problem{make_graph("complete", 4)};
+    for (int k = 0; k < 4; ++k) problem.agents.push_back({dice.measure(12, 0), geometry_of(cost)});
+    BarycenterOptions options;
+    options.accuracy.epsilon = 1e-2;
+    const auto result = solve_barycenter(problem, options);
+    EXPECT_EQ(result.status, Status::kConverged);
+    EXPECT_LE(result.cost - result.cost_lower_bound, 1e-2);
+  }
+}
+
 TEST(Barycenter, TheGuardRecoversFromABrokenIterateAndFromTooLongAStep) {
   const Sample sample(4);
   for (const bool broken : {true, false}) {
