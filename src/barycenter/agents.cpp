@@ -29,12 +29,9 @@ Agents::Agents(const Setup& setup) : setup_(setup), values_(setup.agents.size())
       kernel = agent.geometry->kernel();
     }
     kernel_of_.push_back(kernel.get());
-    std::vector<double> mass = agent.measure;
-    if (const double share = setup.schedule.smoothing(); share > 0) {
-      for (double& value : mass)
-        value = (1 - share) * value + share / static_cast<double>(mass.size());
-    }
-    sources_.push_back(agent.geometry->source(mass));
+    const double share = setup.schedule.smoothing();
+    sources_.push_back(share > 0 ? agent.geometry->source(smoothed(agent.measure, share))
+                                 : agent.geometry->source(agent.measure));
   }
 
   // Threads take whole batches when there are enough of them, and else share each product.

@@ -243,7 +243,7 @@ class Loop {
     save();
     compute_gradients();
     const bool agreed = check() <= state_.stage.tol;
-    certify();
+    if (setup_.options.accuracy.epsilon) certify();  // Otherwise `finish` does, with less memory.
     const bool last =
         setup_.options.accuracy.epsilon ? within_epsilon() : !setup_.schedule.after(state_.stage);
     return finish(agreed && last ? Status::kConverged : status);

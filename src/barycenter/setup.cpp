@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <set>
 #include <utility>
 
 #include "base/machine.h"
@@ -113,8 +112,7 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& settings, const
       points(accept_agents(agents, roster)),
       block(options.block.size(points)),
       threads(useful_threads(agents, options.threads, comm)),
-      schedule(options.accuracy, common_scale(agents, comm),
-               options.warm_start.value_or(accelerated() && !lipschitz()), lipschitz(), points) {
+      schedule(options.accuracy, common_scale(agents, comm), warm_start(), lipschitz(), points) {
   // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
   if (lipschitz() && options.accuracy.epsilon)
     masses.assign(masses.size(), 1 / static_cast<double>(masses.size()));
@@ -152,7 +150,7 @@ std::map<std::string, std::string> Setup::identity() const {
           {"method", kMethods[static_cast<std::size_t>(options.method)]},
           {"steps", lipschitz() ? "lipschitz" : "scaled"},
           {"block", std::to_string(block)},
-          {"start", options.warm_start.value_or(accelerated() && !lipschitz()) ? "warm" : "cold"},
+          {"start", warm_start() ? "warm" : "cold"},
           {"seed", std::to_string(options.seed)},
           {"gossip", options.network.gossip == 0 ? "auto" : std::to_string(options.network.gossip)},
           {"link-failure", fmt::format("{}", options.network.link_failure)}};

@@ -18,6 +18,7 @@ struct Setup {
   const Communicator& comm() const { return roster.comm(); }
   bool accelerated() const { return options.method != BarycenterMethod::kIbp; }
   bool lipschitz() const { return options.steps == Steps::kLipschitz; }
+  bool warm_start() const { return options.warm_start.value_or(accelerated() && !lipschitz()); }
   bool partial() const { return block < points; }
   bool greedy() const { return partial() && options.method == BarycenterMethod::kApdgcd; }
   /// B, the number of blocks that cover the coordinates.

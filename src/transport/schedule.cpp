@@ -76,4 +76,9 @@ std::optional<Stage> Schedule::after(Stage stage, const Enclosure& bounds) const
   return Stage{stage.reg * factor, std::max(stage.tol * factor, std::min(stage.tol, 1e-10))};
 }
 
+std::vector<double> smoothed(std::vector<double> mass, double share) {
+  for (double& value : mass) value = (1 - share) * value + share / static_cast<double>(mass.size());
+  return mass;
+}
+
 }  // namespace wbary

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "geometry/cost.h"
 #include "transport/certificate.h"
@@ -46,5 +47,8 @@ class Schedule {
   bool warm_start_;
   bool paper_;
 };
+
+/// Mixes a share of uniform mass into a measure.
+std::vector<double> smoothed(std::vector<double> mass, double share);
 
 }  // namespace wbary

@@ -46,11 +46,6 @@ std::unique_ptr<PairMethod> make_method(Pair& pair, const TransportOptions& opti
   return line_search_method(pair, options.method == TransportMethod::kApdamd, output_of(options));
 }
 
-std::vector<double> smoothed(std::vector<double> mass, double share) {
-  for (double& value : mass) value = (1 - share) * value + share / static_cast<double>(mass.size());
-  return mass;
-}
-
 /// Threads cost more than they save on small products.
 int useful_threads(const Geometry& geometry, int threads) {
   if (geometry.product_work() < 5e5) return 1;
