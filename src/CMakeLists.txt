@@ -8,8 +8,8 @@ find_package(hwy REQUIRED)
 find_path(LEMON_INCLUDE_DIR lemon/network_simplex.h REQUIRED)
 
 # The library: solvers on data in memory. It reads no files and prints nothing.
-file(GLOB library_sources CONFIGURE_DEPENDS
-     base/*.cpp geometry/*.cpp transport/*.cpp network/*.cpp barycenter/*.cpp)
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.cpp geometry/*.cpp iterate/*.cpp
+     objective/*.cpp network/*.cpp transport/*.cpp barycenter/*.cpp problem/*.cpp)
 add_library(wbary STATIC ${library_sources})
 add_library(wbary::wbary ALIAS wbary)
 wbary_target(wbary)

@@ -16,9 +16,17 @@ find_package(pugixml REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_path(NIFTI_INCLUDE_DIR nifti/nifti2.h REQUIRED)
 
-file(GLOB io_sources CONFIGURE_DEPENDS io/*.cpp)
+file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS io/*.cpp)
 add_library(wbary_io STATIC ${io_sources})
 wbary_target(wbary_io)
+
+# The table of formats has one row for each source in io/formats.
+file(GLOB format_rows CONFIGURE_DEPENDS io/formats/*.cpp)
+list(TRANSFORM format_rows REPLACE "^.*/([^/]+)\\.cpp$" "WBARY_FORMAT(\\1)")
+list(JOIN format_rows "\n" format_rows)
+file(CONFIGURE OUTPUT generated/format_list.inc CONTENT "${format_rows}\n")
+target_include_directories(wbary_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
+
 target_include_directories(wbary_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS} ${NIFTI_INCLUDE_DIR})
 target_link_libraries(wbary_io
   PUBLIC wbary fmt::fmt

@@ -71,9 +71,9 @@ void gradient(benchmark::State& state) {
   kernel->set_reg(result.reg, 1);
   const wbary::Source source = geometry.source(problem.agents[0].measure);
   std::vector<double> out(dual.size());
-  const wbary::GradientJob job{&source, dual, out};
+  const wbary::ScalingJob job{&source, dual, out};
   wbary::Workspace work;
-  while (state.KeepRunning()) kernel->gradient({&job, 1}, work);
+  while (state.KeepRunning()) kernel->scale({&job, 1}, work);
   report_rate(state, 4);
 }
 

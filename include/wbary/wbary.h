@@ -2,5 +2,7 @@
 #pragma once
 
 #include "wbary/barycenter/barycenter.h"
+#include "wbary/barycenter/solver.h"
 #include "wbary/error.h"
+#include "wbary/transport/solver.h"
 #include "wbary/transport/transport.h"

@@ -6,9 +6,8 @@
 #include <utility>
 
 #include "base/machine.h"
-#include "base/random.h"
 #include "base/refuse.h"
-#include "transport/validate.h"
+#include "base/validate.h"
 
 namespace wbary {
 namespace {
@@ -22,8 +21,9 @@ const BarycenterOptions& validated(const BarycenterOptions& options) {
   }
   if (network.gossip < 0) refuse("gossip is {}; it must be a count of exchanges", network.gossip);
   if (options.threads < 0) refuse("threads is {}; it must not be negative", options.threads);
-  if (options.method == BarycenterMethod::kIbp && options.steps == Steps::kLipschitz) {
-    refuse("method ibp has no lipschitz steps; they belong to apdgcd and apdrcd");
+  if (options.method == BarycenterMethod::kIbp && kind_of(options.steps).papers) {
+    refuse("method ibp has no {} steps; they belong to apdgcd and apdrcd",
+           kind_of(options.steps).name);
   }
   return options;
 }
@@ -48,36 +48,40 @@ std::vector<double> unit_weights(std::vector<double> weights, std::size_t agents
   return weights;
 }
 
-/// Normalizes this rank's measures, and returns the number of the barycenter's points.
-std::size_t accept_agents(std::vector<Agent>& agents, const Roster& roster) {
+std::string name_of(const Roster& roster, std::size_t slot) {
+  return fmt::format("agent {}", roster.local()[slot]);
+}
+
+/// The number of the barycenter's points, on which all `geometries` must agree.
+std::size_t common_points(const std::vector<Agent>& agents,
+                          const std::vector<GeometryPtr>& geometries, const Roster& roster) {
   const Communicator& comm = roster.comm();
-  const bool known = !agents.empty() && agents[0].geometry;
-  const auto points = static_cast<std::size_t>(
-      comm.max(known ? static_cast<double>(agents[0].geometry->points()) : 0));
+  const bool known = !geometries.empty() && geometries[0];
+  const auto points =
+      static_cast<std::size_t>(comm.max(known ? static_cast<double>(geometries[0]->points()) : 0));
   comm.agree([&] {
-    if (agents.size() != roster.local().size()) {
-      refuse("rank {} was given {} agents, but hosts {}", comm.rank(), agents.size(),
+    if (geometries.size() != roster.local().size()) {
+      refuse("rank {} was given {} agents, but hosts {}", comm.rank(), geometries.size(),
              roster.local().size());
     }
     for (std::size_t slot = 0; slot < agents.size(); ++slot) {
-      const std::string name = fmt::format("agent {}", roster.local()[slot]);
-      auto& [measure, geometry] = agents[slot];
-      if (!geometry) refuse("{} has no geometry", name);
-      if (measure.size() != geometry->atoms() || geometry->points() != points) {
-        refuse("{}: its cost has shape ({}, {}), but {} atoms and {} points are needed", name,
-               geometry->atoms(), geometry->points(), measure.size(), points);
+      const GeometryPtr& geometry = geometries[slot];
+      const std::size_t atoms = agents[slot].measure.size();
+      if (!geometry) refuse("{} has no geometry", name_of(roster, slot));
+      if (atoms != geometry->atoms() || geometry->points() != points) {
+        refuse("{}: its cost has shape ({}, {}), but {} atoms and {} points are needed",
+               name_of(roster, slot), geometry->atoms(), geometry->points(), atoms, points);
       }
-      normalize_measure(measure, name);
     }
   });
   return points;
 }
 
 /// The largest of each figure over all agents.
-Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicator& comm) {
+Geometry::Scale common_scale(const std::vector<GeometryPtr>& geometries, const Communicator& comm) {
   std::array<double, 4> figures{kLogZero, kLogZero, 0, 0};
-  for (const Agent& agent : agents) {
-    const Geometry::Scale scale = agent.geometry->scale();
+  for (const GeometryPtr& geometry : geometries) {
+    const Geometry::Scale scale = geometry->scale();
     figures = {std::max(figures[0], -scale.lowest), std::max(figures[1], scale.highest),
                std::max(figures[2], scale.spread), std::max(figures[3], scale.step)};
   }
@@ -94,66 +98,85 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
   return work < 1e5 ? 1 : fair;
 }
 
-std::string digest(ConstValues values) { return fmt::format("{:016x}", hash_values(0, values)); }
-
-std::string optional_text(const std::optional<double>& value) {
-  return value ? fmt::format("{}", *value) : "none";
-}
-
 }  // namespace
 
-Setup::Setup(BarycenterProblem problem, const BarycenterOptions& settings, const Communicator& comm)
-    : options(validated(settings)),
-      graph(std::move(problem.graph)),
-      roster(comm, hosts_of(std::move(problem.hosts), graph, comm.size())),
-      agents(std::move(problem.agents)),
-      weights(unit_weights(std::move(problem.weights), graph.size())),
-      masses(weights),
-      points(accept_agents(agents, roster)),
-      block(options.block.size(points)),
-      threads(useful_threads(agents, options.threads, comm)),
-      schedule(options.accuracy, common_scale(agents, comm), warm_start(), lipschitz(), points) {
-  // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
-  if (lipschitz() && options.accuracy.epsilon)
-    masses.assign(masses.size(), 1 / static_cast<double>(masses.size()));
-  if (partial() && !accelerated())
-    refuse("method ibp updates every coordinate; block must be 100%");
-  if (greedy() || lipschitz() || options.network.link_failure > 0) {
-    if (options.network.gossip > 1)
-      refuse("gossip above 1 needs scaled steps, steady links and a full or random block");
-    options.network.gossip = 1;
-  }
+Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const Communicator& comm)
+    : options_(validated(options)),
+      steps_(kind_of(options.steps)),
+      graph_(std::move(problem.graph)),
+      roster_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
+      agents_(std::move(problem.agents)) {
+  set_weights(std::move(problem.weights));
+  std::vector<GeometryPtr> geometries(agents_.size());
+  std::ranges::transform(agents_, geometries.begin(), &Agent::geometry);
+  set_geometries(geometries);
+  comm.agree([&] {
+    for (std::size_t slot = 0; slot < agents_.size(); ++slot)
+      normalize_measure(agents_[slot].measure, name_of(roster_, slot));
+  });
 }
 
-std::map<std::string, std::string> Setup::identity() const {
-  const auto storable = [](std::uint64_t hash) { return static_cast<double>(hash >> 11); };
-  std::map<const Geometry*, std::uint64_t> fingerprints;
-  std::vector<double> measures;
-  std::vector<double> costs;
-  for (const Agent& agent : agents) {
-    const auto [entry, fresh] = fingerprints.try_emplace(agent.geometry.get());
-    if (fresh) entry->second = agent.geometry->fingerprint();
-    measures.push_back(storable(hash_values(0, agent.measure)));
-    costs.push_back(storable(entry->second));
+void Setup::set_weights(std::vector<double> weights) {
+  masses_ = weights_ = unit_weights(std::move(weights), graph_.size());
+  // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
+  if (steps_.papers && options_.accuracy.epsilon)
+    std::ranges::fill(masses_, 1 / static_cast<double>(masses_.size()));
+}
+
+void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
+  const std::size_t points = common_points(agents_, geometries, roster_);
+  accept(points, common_scale(geometries, comm()));
+  for (std::size_t slot = 0; slot < agents_.size(); ++slot)
+    agents_[slot].geometry = geometries[slot];
+  threads_ = useful_threads(agents_, options_.threads, comm());
+}
+
+void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
+  const Schedule refuses_a_bad_reg(options_.accuracy, scale, warm_start(), steps_.papers, points);
+  const bool partial = options_.block.size(points) < points;
+  if (partial && !accelerated()) refuse("method ibp updates every coordinate; block must be 100%");
+  if ((partial && options_.method == BarycenterMethod::kApdgcd) || steps_.papers ||
+      options_.network.link_failure > 0) {
+    if (options_.network.gossip > 1)
+      refuse("gossip above 1 needs scaled steps, steady links and a full or random block");
+    options_.network.gossip = 1;
   }
-  std::uint64_t links = 0;
-  for (const Edge& edge : graph.edges()) links = hash_combine(hash_combine(links, edge.a), edge.b);
-  constexpr std::array kMethods{"apdgcd", "apdrcd", "ibp"};
-  const bool fixed = !options.accuracy.epsilon;
-  return {{"agents", std::to_string(graph.size())},
-          {"measures", digest(roster.gather(measures))},
-          {"cost", digest(roster.gather(costs))},
-          {"weights", digest(weights)},
-          {"graph", fmt::format("{:016x}", links)},
-          {"reg", fixed ? fmt::format("{}", schedule.reg_to_report({})) : "none"},
-          {"epsilon", optional_text(options.accuracy.epsilon)},
-          {"method", kMethods[static_cast<std::size_t>(options.method)]},
-          {"steps", lipschitz() ? "lipschitz" : "scaled"},
-          {"block", std::to_string(block)},
-          {"start", warm_start() ? "warm" : "cold"},
-          {"seed", std::to_string(options.seed)},
-          {"gossip", options.network.gossip == 0 ? "auto" : std::to_string(options.network.gossip)},
-          {"link-failure", fmt::format("{}", options.network.link_failure)}};
+  points_ = points;
+  scale_ = scale;
+}
+
+std::vector<double> Setup::local_weights() const {
+  std::vector<double> weights;
+  weights.reserve(agents_.size());
+  for (const std::size_t agent : roster_.local()) weights.push_back(weights_[agent]);
+  return weights;
+}
+
+Schedule Setup::schedule() const {
+  return {options_.accuracy, scale_, warm_start(), steps_.papers, points_};
+}
+
+Marginals::Settings Setup::marginals() const {
+  Marginals::Settings settings{points_, threads_, schedule().smoothing()};
+  for (const std::size_t agent : roster_.local())
+    settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
+  return settings;
+}
+
+Mixing Setup::mixing() const {
+  const bool partial = block() < points_;
+  return {steps_.signal,
+          partial ? block() : 0,
+          partial && options_.method == BarycenterMethod::kApdgcd,
+          options_.network.gossip,
+          options_.network.link_failure,
+          options_.seed,
+          threads_};
+}
+
+StepSettings Setup::stepping() const {
+  return {static_cast<double>(points_) / static_cast<double>(block()), accelerated(),
+          options_.network.link_failure == 0};
 }
 
 }  // namespace wbary

@@ -4,42 +4,60 @@
 #include <string>
 #include <vector>
 
-#include "network/roster.h"
-#include "transport/schedule.h"
+#include "iterate/step_rule.h"
+#include "network/graph_network.h"
+#include "objective/marginals.h"
 #include "wbary/barycenter/barycenter.h"
 
 namespace wbary {
 
-/// A validated problem, and all that follows from it before the first round.
-struct Setup {
-  /// Collective.
-  Setup(BarycenterProblem problem, const BarycenterOptions& settings, const Communicator& comm);
+/// A validated problem, and the settings that each part of the engine takes from it.
+class Setup {
+ public:
+  /// Collective, as are the two setters. One that throws changes nothing.
+  Setup(BarycenterProblem problem, const BarycenterOptions& options, const Communicator& comm);
+  void set_weights(std::vector<double> weights);
+  void set_geometries(const std::vector<GeometryPtr>& geometries);
 
-  const Communicator& comm() const { return roster.comm(); }
-  bool accelerated() const { return options.method != BarycenterMethod::kIbp; }
-  bool lipschitz() const { return options.steps == Steps::kLipschitz; }
-  bool warm_start() const { return options.warm_start.value_or(accelerated() && !lipschitz()); }
-  bool partial() const { return block < points; }
-  bool greedy() const { return partial() && options.method == BarycenterMethod::kApdgcd; }
-  /// B, the number of blocks that cover the coordinates.
-  double blocks() const { return static_cast<double>(points) / static_cast<double>(block); }
-  /// An agent's regularization as a multiple of the stage's.
-  double reg_factor(std::size_t agent) const { return masses[agent] / weights[agent]; }
+  const BarycenterOptions& options() const { return options_; }
+  const StepKind& steps() const { return steps_; }
+  const Communicator& comm() const { return roster_.comm(); }
+  const Graph& graph() const { return graph_; }
+  const Roster& roster() const { return roster_; }
+  const std::vector<Agent>& agents() const { return agents_; }
+  std::size_t points() const { return points_; }
+  int threads() const { return threads_; }
+  /// μ_k = w_k γ_k of all agents, in units of the stage's regularization. They sum to 1.
+  ConstValues masses() const { return masses_; }
+  std::vector<double> local_weights() const;
+
+  Schedule schedule() const;
+  Marginals::Settings marginals() const;
+  Mixing mixing() const;
+  StepSettings stepping() const;
 
   /// What a snapshot must match. Collective.
   std::map<std::string, std::string> identity() const;
+  /// The values of `identity` that go without saying.
+  static std::map<std::string, std::string> identity_defaults();
 
-  BarycenterOptions options;
-  Graph graph;
-  Roster roster;
-  std::vector<Agent> agents;
-  std::vector<double> weights;  ///< Summing to 1.
-  /// μ_k = w_k γ_k in units of the stage's regularization, also summing to 1.
-  std::vector<double> masses;
-  std::size_t points;
-  std::size_t block;
-  int threads;
-  Schedule schedule;
+ private:
+  bool accelerated() const { return options_.method != BarycenterMethod::kIbp; }
+  bool warm_start() const { return options_.warm_start.value_or(accelerated() && !steps_.papers); }
+  std::size_t block() const { return options_.block.size(points_); }
+  /// Checks the options against the problem's size, and then takes it.
+  void accept(std::size_t points, const Geometry::Scale& scale);
+
+  BarycenterOptions options_;
+  const StepKind& steps_;
+  Graph graph_;
+  Roster roster_;
+  std::vector<Agent> agents_;
+  std::vector<double> weights_;  ///< Summing to 1.
+  std::vector<double> masses_;
+  std::size_t points_ = 0;
+  Geometry::Scale scale_;
+  int threads_ = 1;
 };
 
 }  // namespace wbary

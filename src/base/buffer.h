@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdlib>
 #include <memory>
@@ -9,6 +10,19 @@ namespace wbary {
 
 using Values = std::span<double>;
 using ConstValues = std::span<const double>;
+
+/// `from` may be `to` itself.
+inline void copy_values(ConstValues from, Values to) {
+  if (from.data() != to.data()) std::ranges::copy(from, to.begin());
+}
+
+/// Indices [first, last).
+struct Range {
+  std::size_t first = 0;
+  std::size_t last = 0;
+
+  std::size_t size() const { return last - first; }
+};
 
 /// Rounds a count of doubles up to whole cache lines.
 constexpr std::size_t padded(std::size_t count) { return (count + 7) / 8 * 8; }

@@ -1,17 +1,12 @@
 #include <algorithm>
-#include <filesystem>
-#include <numeric>
 #include <utility>
 
 #include "base/machine.h"
-#include "base/refuse.h"
-#include "cli/space.h"
-#include "geometry/vector_ops.h"
-#include "io/checkpoint.h"
-#include "io/graph_file.h"
-#include "io/text.h"
-#include "network/root.h"
-#include "transport/validate.h"
+#include "base/text.h"
+#include "base/vector_ops.h"
+#include "cli/job.h"
+#include "io/export.h"
+#include "io/results/checkpoint.h"
 
 namespace wbary::cli {
 namespace {
@@ -43,77 +38,6 @@ BarycenterOptions options_of(const Settings& settings) {
   return options;
 }
 
-io::Numbering read_weights(const Job& job, std::size_t count, std::vector<std::string>& notes) {
-  const Settings& settings = job.settings;
-  io::Numbering numbering{std::vector<double>(count, 1), {}};
-  std::vector<double>& weights = numbering.weights;
-  on_root(job.comm, [&] {
-    const bool from_file = settings.is_path("weights");
-    const std::string name = from_file ? "--weights " + settings.text("weights") : "--weights";
-    if (from_file) {
-      const io::ArrayPtr array = open_side_file(settings, "weights", notes, count);
-      const io::Shape& shape = array->info().shape;
-      if (std::ranges::max(shape) != io::size_of(shape))
-        refuse("{}: it has shape {}, but must be one row or one column", name, io::to_text(shape));
-      weights = array->read_all();
-    } else if (settings.has("weights")) {
-      weights = settings.reals("weights");
-    }
-    if (weights.size() != count)
-      refuse("{}: there are {} weights for {}", name, weights.size(), counted(count, "measure"));
-    for (std::size_t k = 0; k < count; ++k) {
-      if (weights[k] < 0) refuse("{}: the weight at [{}] is negative ({})", name, k, weights[k]);
-    }
-    if (std::ranges::all_of(weights, [](double weight) { return weight == 0; }))
-      refuse("{}: all weights are zero", name);
-    normalize_measure(weights, name);
-  });
-  job.comm.broadcast(weights);
-  for (std::size_t k = 0; k < count; ++k) {
-    if (weights[k] > 0) numbering.measures.push_back(k);
-  }
-  if (const std::size_t zeros = count - numbering.measures.size();
-      zeros > 0 && job.comm.is_root()) {
-    notes.push_back(fmt::format("left out {} of weight 0", counted(zeros, "measure")));
-  }
-  return numbering;
-}
-
-/// A generated graph joins the measures that have weight. A file's graph has a node for every
-/// measure, and must stay connected without the others.
-Graph read_graph(const Job& job, const io::Numbering& numbering, std::vector<std::string>& notes) {
-  const std::string spec = job.settings.text("graph");
-  const std::vector<std::size_t>& kept = numbering.measures;
-  std::vector<Edge> edges;
-  on_root(job.comm, [&] {
-    if (!job.settings.is_path("graph")) {
-      edges = make_graph(spec, kept.size(), seed_of(job.settings)).edges();
-      return;
-    }
-    if (std::error_code ignored; !std::filesystem::exists(spec, ignored)) {
-      refuse(
-          "--graph {}: it is neither a file nor one of auto, complete, ring, path, star, grid, "
-          "hypercube, random-regular:D, erdos-renyi:P",
-          spec);
-    }
-    const io::GraphFile file = io::parse_graph(io::read_text(spec), spec, numbering.weights.size());
-    for (const std::string& note : file.notes) notes.push_back(fmt::format("{}: {}", spec, note));
-    const auto agent = [&](std::size_t measure) {
-      return static_cast<std::uint32_t>(std::ranges::lower_bound(kept, measure) - kept.begin());
-    };
-    for (const auto [a, b] : file.graph.edges()) {
-      if (numbering.weights[a] > 0 && numbering.weights[b] > 0)
-        edges.push_back({agent(a), agent(b)});
-    }
-  });
-  job.comm.broadcast(edges);
-  try {
-    return {kept.size(), std::move(edges)};
-  } catch (const InputError&) {
-    refuse("{}: without the measures of weight 0 the graph is not connected", spec);
-  }
-}
-
 Hooks hooks_of(Job& job, const Roster& roster, Stopwatch& since_save) {
   const Settings& settings = job.settings;
   Hooks hooks;
@@ -140,7 +64,7 @@ Hooks hooks_of(Job& job, const Roster& roster, Stopwatch& since_save) {
   return hooks;
 }
 
-void report(Job& job, const BarycenterResult& result, const io::Numbering& numbering,
+void report(Job& job, const BarycenterResult& result, const Numbering& numbering,
             const io::MeasureSet& measures) {
   Console& console = job.console;
   const Diagnosis& diagnosis = result.diagnosis;
@@ -182,29 +106,16 @@ int run_barycenter(Job& job) {
   const BarycenterOptions options = options_of(settings);
   io::MeasureSet measures(settings.texts("inputs"), measure_options_of(settings), comm);
   check_outputs(job, measures.files());
-  std::vector<std::string> notes;
-  const io::Numbering numbering = read_weights(job, measures.size(), notes);
-  const Graph graph = read_graph(job, numbering, notes);
-  BarycenterProblem problem{graph, {}, place_agents(graph, comm.size()), {}};
-  for (const std::size_t k : numbering.measures) problem.weights.push_back(numbering.weights[k]);
-  const Roster roster(comm, problem.hosts);
-
-  std::vector<std::size_t> numbers;
-  for (const std::size_t agent : roster.local()) numbers.push_back(numbering.measures[agent]);
-  std::vector<io::Measure> mine;
-  comm.agree([&] { mine = measures.read(numbers); });
-  const Space space(job, mine, numbers, measures.size(), roster.host(0));
+  Assembly assembly =
+      assemble_barycenter(barycenter_settings_of(settings, measures.size()), measures, comm);
+  const Graph graph = assembly.problem.graph;
+  const Roster roster(comm, assembly.problem.hosts);
   for (const std::string& path : settings.texts("export"))
-    io::require_exportable(path, space.domain());
-  for (std::size_t k = 0; k < mine.size(); ++k)
-    problem.agents.push_back({std::move(mine[k].mass), space.geometry(k)});
-  mine = {};
+    io::require_exportable(path, assembly.domain);
 
   job.console.say(
-      fmt::format("read {} of {}", counted(measures.size(), "measure"), space.description()));
-  notes.insert(notes.begin(), space.notes().begin(), space.notes().end());
-  notes.insert(notes.begin(), measures.notes().begin(), measures.notes().end());
-  job.console.notes(notes);
+      fmt::format("read {} of {}", counted(measures.size(), "measure"), assembly.description));
+  job.console.notes(assembly.notes);
   const auto ranks = static_cast<std::size_t>(comm.size());
   if (ranks > graph.size())
     job.console.say(fmt::format("note: {} will idle, since there are only {}",
@@ -215,17 +126,17 @@ int run_barycenter(Job& job) {
                               counted(graph.edges().size(), "edge")));
 
   Stopwatch since_save;
-  BarycenterResult result =
-      solve_barycenter(std::move(problem), options, comm, hooks_of(job, roster, since_save));
+  BarycenterResult result = solve_barycenter(std::move(assembly.problem), options, comm,
+                                             hooks_of(job, roster, since_save));
 
   std::vector<std::string> names;
   for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
     names.push_back(measures.name(k));
   io::write_barycenter_result(settings.text("output"),
                               provenance_of(job, std::move(names), result.reg), result,
-                              space.domain(), numbering, graph, roster);
-  report(job, result, numbering, measures);
-  write_extras(job, {space.domain(), std::move(result.barycenter)});
+                              assembly.domain, assembly.numbering, graph, roster);
+  report(job, result, assembly.numbering, measures);
+  write_extras(job, {assembly.domain, std::move(result.barycenter)});
   return conclude(
       job, result.status,
       fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}{}",

@@ -4,6 +4,7 @@
 #include <sstream>
 
 #include "cli/settings.h"
+#include "io/export.h"
 #include "wbary/options.h"
 
 namespace wbary::cli {
@@ -19,12 +20,12 @@ CLI::Option* add_flag(CLI::App& app, const Flag& flag, const CommandInfo& comman
                                         : flag.name == "quiet" ? "-q,"
                                                                : "",
                                         flag.name);
-  const std::string help = flag.fallback.empty()
-                               ? std::string(flag.help)
-                               : fmt::format("{} (default: {})", flag.help, flag.fallback);
+  std::string help(flag.help);
+  if (flag.name == "export") help += ": " + io::exportable_suffixes();
+  if (!flag.fallback.empty()) help += fmt::format(" (default: {})", flag.fallback);
   CLI::Option* option =
       flag.type == Type::kSwitch
-          ? app.add_flag(names, help)
+          ? app.add_flag(names)->description(help)
           : app.add_option(names)->description(help)->type_name(std::string(flag.placeholder));
   return option->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)
       ->group(std::string(flag.group));

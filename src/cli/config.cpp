@@ -6,8 +6,8 @@
 #include <sstream>
 
 #include "base/refuse.h"
+#include "base/text.h"
 #include "cli/settings.h"
-#include "io/text.h"
 
 namespace wbary::cli {
 namespace {
@@ -62,7 +62,7 @@ std::string valid_keys(Command command) {
 
 std::string toml_string(const std::string& text) {
   std::ostringstream out;
-  out << toml::toml_formatter(toml::value(io::as_utf8(text)),
+  out << toml::toml_formatter(toml::value(as_utf8(text)),
                               toml::format_flags::allow_unicode_strings);
   return out.str();
 }
@@ -75,12 +75,12 @@ void apply_config(Settings& settings, const std::string& text, const std::string
   try {
     table = toml::parse(text);
   } catch (const toml::parse_error& error) {
-    const std::vector<std::string_view> lines = io::split(text, '\n');
+    const std::vector<std::string_view> lines = split(text, '\n');
     const toml::source_position at = error.source().begin;
     const std::string_view line = at.line >= 1 && at.line <= lines.size() ? lines[at.line - 1] : "";
     const bool hidden = line.find("\u00a0") != std::string_view::npos;
     refuse("{}: line {}, column {}: {} is not valid TOML: {}", name, at.line, at.column,
-           io::excerpt(line),
+           excerpt(line),
            hidden ? "it has a no-break space; type a plain one" : error.description());
   }
   // A flag for either way of setting the accuracy overrides both.
@@ -91,7 +91,7 @@ void apply_config(Settings& settings, const std::string& text, const std::string
     std::ranges::replace(setting, '_', '-');
     if (setting == "input") setting = "inputs";
     const std::string origin =
-        fmt::format("{}: line {}: {}", name, node.source().begin.line, io::excerpt(key.str()));
+        fmt::format("{}: line {}: {}", name, node.source().begin.line, excerpt(key.str()));
     const Flag* flag = find_flag(setting, settings.command());
     if (flag == nullptr || setting == "config") {
       refuse("{} is not a setting of {}; those are {}", origin, info_of(settings.command()).name,

@@ -59,10 +59,6 @@ void Console::progress(std::int64_t round, double reg, std::string_view error_na
   }
 }
 
-std::string counted(std::size_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
 std::string describe_bounds(double lower, double upper) {
   return fmt::format("the unregularized optimum lies in [{:.9g}, {:.9g}], width {:.3g}", lower,
                      upper, upper - lower);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/stopwatch.h"
+#include "base/text.h"
 #include "wbary/network/communicator.h"
 
 namespace wbary::cli {
@@ -36,8 +37,6 @@ class Console {
   double last_reg_ = 0;
 };
 
-/// "1 round", "2 rounds".
-std::string counted(std::size_t count, std::string_view noun);
 /// The certificate, as a sentence.
 std::string describe_bounds(double lower, double upper);
 

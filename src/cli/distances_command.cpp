@@ -5,10 +5,12 @@
 
 #include "base/machine.h"
 #include "base/parallel.h"
-#include "cli/space.h"
+#include "cli/job.h"
 #include "geometry/cost.h"
+#include "io/export.h"
+#include "iterate/schedule.h"
 #include "network/root.h"
-#include "transport/schedule.h"
+#include "problem/space.h"
 
 namespace wbary::cli {
 namespace {
@@ -16,7 +18,7 @@ namespace {
 /// One rank's share of the pairs. They are dealt out in turn, so shares differ by at most one.
 class PairShare {
  public:
-  PairShare(Job& job, const std::vector<io::Measure>& measures, const Space& space)
+  PairShare(Job& job, const std::vector<Measure>& measures, const Space& space)
       : job_(job), measures_(measures), space_(space), count_(measures.size()) {
     // For a distance, one order serves for both and a measure is at 0 from itself.
     const GeometryPtr& first = space.geometry(0);
@@ -77,7 +79,7 @@ class PairShare {
   }
 
   Job& job_;
-  const std::vector<io::Measure>& measures_;
+  const std::vector<Measure>& measures_;
   const Space& space_;
   std::size_t count_;
   bool symmetric_ = false;
@@ -97,18 +99,19 @@ int run_distances(Job& job) {
   io::MeasureSet set(settings.texts("inputs"), measure_options_of(settings), comm);
   check_outputs(job, set.files());
   const std::size_t count = set.size();
-  const io::Domain matrix{{count, count}};
+  const Domain matrix{{count, count}};
   for (const std::string& path : settings.texts("export")) io::require_exportable(path, matrix);
 
-  std::vector<std::size_t> all(count);
-  std::iota(all.begin(), all.end(), std::size_t{0});
-  std::vector<io::Measure> measures;
+  Share all{{}, std::vector<std::size_t>(count), count};
+  std::iota(all.numbers.begin(), all.numbers.end(), std::size_t{0});
+  const std::vector<Measure>& measures = all.measures;
   comm.agree([&] {
     require_memory(32 * static_cast<double>(count) * static_cast<double>(count),
                    fmt::format("a matrix of {0} × {0} distances", count));
-    measures = set.read(all);
+    all.measures = set.read(all.numbers);
   });
-  const Space space(job, measures, all, count, 0);
+  const SpaceSettings layout = space_settings_of(settings);
+  const Space space(Task::kDistances, layout, all, comm);
   job.console.say(fmt::format("read {} of {}", counted(count, "measure"), space.description()));
   for (const auto* notes : {&set.notes(), &space.notes()})
     job.console.notes(comm.is_root() ? *notes : std::vector<std::string>());
@@ -131,7 +134,7 @@ int run_distances(Job& job) {
   result.solve_seconds = watch.seconds();
 
   std::vector<std::string> names(count);
-  std::ranges::transform(measures, names.begin(), &io::Measure::name);
+  std::ranges::transform(measures, names.begin(), &Measure::name);
   on_root(comm, [&] {
     io::write_distances_result(settings.text("output"), provenance_of(job, names, result.reg),
                                result);

@@ -31,7 +31,7 @@ constexpr std::array kFlags{
     Flag{"output", kPath, kSolvers, kOutput, "OUT.h5", "", "The result file"},
     Flag{"output", kPath, kGenerate, kOutput, "OUT", "", "FILE.h5, FILE.npy, or FOLDER/ for one file a measure"},
     Flag{"preview", kPath, kSolvers | kInspect, kOutput, "FILE.png", "", "A picture of the result"},
-    Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it as .npy, .csv, .tsv, .nii or .nii.gz"},
+    Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it in the format that the name ends in"},
     Flag{"inputs-to", kPath, kInspect, kOutput, "FILE.h5", "", "Copy the job's measures there, as wbary read them"},
     Flag{"count", kInteger, kInspect, kOutput, "M", "", "Copy only the first M"},
     Flag{"json", kSwitch, kInspect, kOutput, "", "", "Print one JSON object"},

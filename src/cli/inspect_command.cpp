@@ -6,9 +6,9 @@
 
 #include "base/machine.h"
 #include "base/refuse.h"
+#include "base/text.h"
 #include "cli/job.h"
-#include "io/picture.h"
-#include "io/text.h"
+#include "io/results/picture.h"
 
 namespace wbary::cli {
 namespace {
@@ -28,12 +28,12 @@ json describe(const io::h5::File& file) {
 }
 
 /// What there is to look at.
-std::optional<io::Field> main_field(const io::h5::File& file) {
-  std::optional<io::Field> field;
+std::optional<Field> main_field(const io::h5::File& file) {
+  std::optional<Field> field;
   if (file.has("/barycenter")) field = io::read_barycenter(file);
   for (const char* path : {"/distances", "/plan", "/potentials/source"}) {
-    if (!field && file.has(path) && io::size_of(file.shape(path)) < 50'000'000)
-      field = io::Field{{file.shape(path)}, file.read(path)};
+    if (!field && file.has(path) && size_of(file.shape(path)) < 50'000'000)
+      field = Field{{file.shape(path)}, file.read(path)};
   }
   return field && !field->values.empty() && !field->domain.shape.empty() ? field : std::nullopt;
 }
@@ -42,7 +42,7 @@ void print_report(Console& console, const std::string& path, const json& about) 
   const auto text = [&](const char* key) { return about.value(key, std::string("?")); };
   const auto number = [&](const char* key) { return about.value(key, 0.0); };
   const auto shape = [&](const char* dataset) {
-    return about["datasets"].value(dataset, io::Shape{0});
+    return about["datasets"].value(dataset, Shape{0});
   };
   const auto line = [&](std::string_view label, const std::string& value) {
     console.say(fmt::format("  {:<9}{}", label, value));
@@ -52,12 +52,12 @@ void print_report(Console& console, const std::string& path, const json& about) 
   console.say(fmt::format(
       "{}: {}, from wbary {}", path,
       command == "barycenter" ? fmt::format("the barycenter of {} on {} points",
-                                            counted(io::size_of(shape("/weights")), "measure"),
-                                            io::to_text(shape("/barycenter")))
+                                            counted(size_of(shape("/weights")), "measure"),
+                                            to_text(shape("/barycenter")))
       : command == "transport"
-          ? fmt::format("transport from {} to {}", io::to_text(shape("/potentials/source")),
-                        io::to_text(shape("/potentials/target")))
-          : fmt::format("{} distances", io::to_text(shape("/distances"))),
+          ? fmt::format("transport from {} to {}", to_text(shape("/potentials/source")),
+                        to_text(shape("/potentials/target")))
+          : fmt::format("{} distances", to_text(shape("/distances"))),
       text("wbary_version")));
   line("status", text("status") == "converged" ? "converged"
                                                : fmt::format("NOT CONVERGED ({})", text("status")));
@@ -74,8 +74,7 @@ void print_report(Console& console, const std::string& path, const json& about) 
   if (command == "barycenter") {
     line("traffic",
          fmt::format("{} over {}, spectral gap {:.3g}", format_bytes(number("bytes_sent")),
-                     counted(io::size_of(shape("/graph/edges")) / 2, "edge"),
-                     number("spectral_gap")));
+                     counted(size_of(shape("/graph/edges")) / 2, "edge"), number("spectral_gap")));
     line("time", fmt::format("{:.3g} s in gradients, {:.3g} s in exchange, {:.3g} s waiting",
                              number("gradient_seconds"), number("exchange_seconds"),
                              number("waiting_seconds")));
@@ -114,7 +113,7 @@ int run_inspect(Job& job) {
   const io::h5::File file = io::open_result(path);
   const json about = describe(file);
   const bool drawn = settings.has("preview") || settings.has("export");
-  const std::optional<io::Field> field =
+  const std::optional<Field> field =
       drawn || !settings.is_on("json") ? main_field(file) : std::nullopt;
   if (drawn && !field) refuse("{}: it holds nothing to draw or export", path);
 
@@ -130,7 +129,7 @@ int run_inspect(Job& job) {
     if (field) job.console.say(fmt::format("\n{}", io::sketch(*field)));
   }
   if (settings.has("inputs-to")) copy_inputs(job, path, about);
-  write_extras(job, field.value_or(io::Field()));
+  write_extras(job, field.value_or(Field()));
   return 0;
 }
 

@@ -6,8 +6,8 @@
 
 #include "cli/console.h"
 #include "cli/settings.h"
-#include "io/measures.h"
-#include "io/result_file.h"
+#include "io/measure_set.h"
+#include "io/results/result_file.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary::cli {
@@ -38,7 +38,10 @@ bool saves(const Settings& settings, std::string_view item,
 TransportOptions transport_options_of(const Settings& settings);
 io::MeasureOptions measure_options_of(const Settings& settings);
 /// For tables other than the inputs: weights, supports and costs.
-io::ReadOptions side_options_of(const Settings& settings);
+io::TableOptions table_options_of(const Settings& settings);
+/// These two refer to `settings`.
+SpaceSettings space_settings_of(const Settings& settings);
+BarycenterSettings barycenter_settings_of(const Settings& settings, std::size_t measures);
 
 /// Refuses outputs that are missing, cannot be written, or would overwrite an input or each other.
 /// Collective.
@@ -46,7 +49,7 @@ void check_outputs(const Job& job, const std::vector<std::string>& input_files);
 /// `reg` is the regularization that the solve was run at.
 io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg);
 /// Writes --preview and --export on the root, and lists the files written. Collective.
-void write_extras(Job& job, const io::Field& field);
+void write_extras(Job& job, const Field& field);
 /// Warns unless converged, and returns the exit code.
 int conclude(Job& job, Status status, std::string_view detail);
 

@@ -5,10 +5,10 @@
 #include <filesystem>
 
 #include "base/refuse.h"
+#include "base/text.h"
 #include "cli/job.h"
 #include "io/byte_stream.h"
 #include "io/samples.h"
-#include "io/text.h"
 #include "network/launch.h"
 #include "network/root.h"
 
@@ -50,7 +50,7 @@ int run_generate(Job& job) {
       {count("count"), count("size"), settings.real("foreground").value_or(0), seed_of(settings)});
   io::write_samples(settings.text("output"), settings.text("kind"), samples);
   job.console.say(fmt::format("wrote {}: {} of shape {}", settings.text("output"),
-                              settings.text("kind"), io::to_text(samples.shape)));
+                              settings.text("kind"), to_text(samples.shape)));
   return 0;
 }
 

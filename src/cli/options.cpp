@@ -5,8 +5,8 @@
 #include <array>
 
 #include "base/refuse.h"
+#include "base/text.h"
 #include "cli/job.h"
-#include "io/text.h"
 
 namespace wbary::cli {
 namespace {
@@ -35,7 +35,7 @@ Block block_of(const Settings& settings) {
   const std::string text = settings.text("block");
   if (!text.ends_with('%')) return {settings.integer("block", 1)};
   const double percent =
-      io::parse_real(io::trim(std::string_view(text).substr(0, text.size() - 1))).value_or(0);
+      parse_real(trim(std::string_view(text).substr(0, text.size() - 1))).value_or(0);
   if (!(percent > 0 && percent <= 100))
     settings.reject("block", "a share must be above 0% and at most 100%");
   return {std::nullopt, percent / 100};
@@ -61,7 +61,7 @@ bool saves(const Settings& settings, std::string_view item,
            std::initializer_list<std::string_view> allowed) {
   if (!settings.has("save")) return false;
   const std::string list = settings.text("save");
-  const std::vector<std::string_view> items = io::split(list, ',');
+  const std::vector<std::string_view> items = split(list, ',');
   for (const std::string_view given : items) {
     if (std::ranges::find(allowed, given) == allowed.end()) {
       settings.reject("save", fmt::format("{} can store {}", info_of(settings.command()).name,
@@ -86,33 +86,33 @@ TransportOptions transport_options_of(const Settings& settings) {
   return options;
 }
 
-io::ReadOptions side_options_of(const Settings& settings) {
-  io::ReadOptions options;
-  options.table.decimal = std::array<std::optional<char>, 3>{
+io::TableOptions table_options_of(const Settings& settings) {
+  io::TableOptions options;
+  options.decimal = std::array<std::optional<char>, 3>{
       std::nullopt, '.', ','}[settings.choice("decimal", {"auto", "point", "comma"})];
-  options.table.may_count = true;
+  options.may_count = true;
   return options;
 }
 
 io::MeasureOptions measure_options_of(const Settings& settings) {
-  io::MeasureOptions options{side_options_of(settings)};
-  options.read.invert = settings.is_on("invert");
-  options.read.table.delimiter = std::array<std::optional<char>, 5>{
+  io::MeasureOptions options{table_options_of(settings)};
+  options.rules.invert = settings.is_on("invert");
+  options.table.delimiter = std::array<std::optional<char>, 5>{
       std::nullopt, ',', ';', '\t',
       ' '}[settings.choice("delimiter", {"auto", "comma", "semicolon", "tab", "space"})];
-  options.read.table.header = yes_or_no(settings, "header");
-  options.read.table.labels = yes_or_no(settings, "labels");
+  options.table.header = yes_or_no(settings, "header");
+  options.table.labels = yes_or_no(settings, "labels");
   options.select = settings.text("select");
   options.transpose = settings.is_on("transpose");
-  options.negative =
-      static_cast<io::Negative>(settings.choice("negative", {"error", "clip", "abs"}));
-  options.points = settings.is_on("points");
-  options.mass_column = settings.text("mass-column");
+  options.rules.negative =
+      static_cast<Negative>(settings.choice("negative", {"error", "clip", "abs"}));
+  options.rules.points = settings.is_on("points");
+  options.rules.mass_column = settings.text("mass-column");
   for (const char* name : {"mass-column", "grid"}) {
-    if (settings.has(name) && !options.points)
+    if (settings.has(name) && !options.rules.points)
       settings.reject(name, "it applies only with --points");
   }
-  if (options.points && options.read.invert) refuse("--invert does not apply to --points");
+  if (options.rules.points && options.rules.invert) refuse("--invert does not apply to --points");
   if (!settings.has("inputs"))
     refuse("{} needs input files; see wbary {} --help", info_of(settings.command()).name,
            info_of(settings.command()).name);

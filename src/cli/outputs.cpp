@@ -3,10 +3,11 @@
 #include <filesystem>
 
 #include "base/refuse.h"
+#include "base/text.h"
 #include "cli/job.h"
 #include "io/atomic_file.h"
-#include "io/picture.h"
-#include "io/text.h"
+#include "io/export.h"
+#include "io/results/picture.h"
 #include "network/root.h"
 
 namespace wbary::cli {
@@ -23,12 +24,13 @@ bool same_file(const std::string& a, const std::string& b) {
 void check_names(const Settings& settings) {
   if (settings.command() != kInspect && !settings.has("output"))
     refuse("no output is named; add -o OUT.h5");
-  for (const char* suffix : {".npy", ".csv", ".tsv", ".nii", ".gz", ".png"}) {
-    if (io::has_suffix(settings.text("output"), suffix))
-      settings.reject("output",
-                      "the result is an HDF5 file; for other formats add --export or --preview");
+  const std::string output = settings.text("output");
+  if (io::format_named(output, &io::Format::exports) != nullptr || has_suffix(output, ".gz") ||
+      has_suffix(output, ".png")) {
+    settings.reject("output",
+                    "the result is an HDF5 file; for other formats add --export or --preview");
   }
-  if (settings.has("preview") && !io::has_suffix(settings.text("preview"), ".png"))
+  if (settings.has("preview") && !has_suffix(settings.text("preview"), ".png"))
     settings.reject("preview", "its name must end in .png");
 }
 
@@ -73,7 +75,7 @@ io::Provenance provenance_of(const Job& job, std::vector<std::string> names, dou
           std::move(names)};
 }
 
-void write_extras(Job& job, const io::Field& field) {
+void write_extras(Job& job, const Field& field) {
   const Settings& settings = job.settings;
   on_root(job.comm, [&] {
     if (settings.has("preview")) io::write_preview(settings.text("preview"), field);

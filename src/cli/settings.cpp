@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "base/refuse.h"
-#include "io/text.h"
+#include "base/text.h"
 #include "wbary/network/graph.h"
 
 namespace wbary::cli {
@@ -23,15 +23,20 @@ std::string Settings::text(std::string_view name) const {
   return values.empty() ? "" : values.back();
 }
 
-void Settings::reject(std::string_view name, std::string_view reason) const {
+std::string Settings::introduce(std::string_view name) const {
   const auto found = entries_.find(name);
-  refuse("{} is {}: {}", found == entries_.end() ? fmt::format("--{}", name) : found->second.origin,
-         io::excerpt(text(name)), reason);
+  return fmt::format("{} is {}",
+                     found == entries_.end() ? fmt::format("--{}", name) : found->second.origin,
+                     excerpt(text(name)));
+}
+
+void Settings::reject(std::string_view name, std::string_view reason) const {
+  refuse("{}: {}", introduce(name), reason);
 }
 
 std::optional<double> Settings::real(std::string_view name) const {
   if (texts(name).empty()) return std::nullopt;
-  const auto value = io::parse_real(text(name));
+  const auto value = parse_real(text(name));
   if (!value || !std::isfinite(*value)) reject(name, "expected a finite number");
   return value;
 }
@@ -39,8 +44,8 @@ std::optional<double> Settings::real(std::string_view name) const {
 std::optional<std::int64_t> Settings::integer(std::string_view name, std::int64_t least,
                                               std::int64_t most) const {
   if (texts(name).empty()) return std::nullopt;
-  auto value = io::parse_integer(text(name));
-  if (const auto written = io::parse_real(text(name));
+  auto value = parse_integer(text(name));
+  if (const auto written = parse_real(text(name));
       !value && written && std::abs(*written) < 1e15 && *written == std::floor(*written)) {
     value = static_cast<std::int64_t>(*written);  // Such as 1e6.
   }
@@ -56,10 +61,10 @@ std::vector<double> Settings::reals(std::string_view name) const {
   std::vector<double> values;
   if (!has(name)) return values;
   const std::string list = text(name);
-  for (const std::string_view item : io::split(list, ',')) {
-    const auto value = io::parse_real(item);
+  for (const std::string_view item : split(list, ',')) {
+    const auto value = parse_real(item);
     if (!value || !std::isfinite(*value))
-      reject(name, fmt::format("{} is not a finite number", io::excerpt(item)));
+      reject(name, fmt::format("{} is not a finite number", excerpt(item)));
     values.push_back(*value);
   }
   return values;
@@ -76,7 +81,7 @@ bool Settings::is_path(std::string_view name) const {
   const Flag* flag = find_flag(name, command_);
   if (flag == nullptr || !has(name)) return false;
   const std::string value = text(name);
-  if (flag->type == Type::kListOrPath) return !io::parse_real(io::split(value, ',')[0]);
+  if (flag->type == Type::kListOrPath) return !parse_real(split(value, ',')[0]);
   if (flag->type != Type::kWordOrPath)
     return flag->type == Type::kPath || flag->type == Type::kPaths;
   return name == "graph" ? !is_topology(value)

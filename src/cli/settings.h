@@ -41,6 +41,8 @@ class Settings {
   /// Whether the value names a file, for settings that may also be a keyword or a list.
   bool is_path(std::string_view name) const;
 
+  /// Such as "--reg is 'x'".
+  std::string introduce(std::string_view name) const;
   [[noreturn]] void reject(std::string_view name, std::string_view reason) const;
 
  private:

@@ -2,8 +2,9 @@
 #include <utility>
 
 #include "base/refuse.h"
-#include "cli/space.h"
-#include "io/text.h"
+#include "base/text.h"
+#include "cli/job.h"
+#include "problem/space.h"
 
 namespace wbary::cli {
 namespace {
@@ -11,12 +12,12 @@ namespace {
 constexpr std::array<std::size_t, 2> kBoth{0, 1};
 
 /// A and B are one measure each. With --select I,J they are stacks, or one stack serves as both.
-std::vector<io::Measure> read_pair(Job& job) {
+std::vector<Measure> read_pair(Job& job) {
   const Settings& settings = job.settings;
   io::MeasureOptions options = measure_options_of(settings);
   const std::vector<std::string> inputs = settings.texts("inputs");
   const std::string select = std::exchange(options.select, "");
-  const std::vector<std::string_view> picks = io::split(select, ',');
+  const std::vector<std::string_view> picks = split(select, ',');
   if (inputs.size() != 2 && (inputs.size() != 1 || select.empty())) {
     refuse("transport takes two inputs, A and B, or one stack with --select I,J; there are {}",
            inputs.size());
@@ -24,7 +25,7 @@ std::vector<io::Measure> read_pair(Job& job) {
   if (picks.size() > 2)
     settings.reject("select",
                     "transport takes one measure from A and one from B, as in --select 3,5");
-  std::vector<io::Measure> pair;
+  std::vector<Measure> pair;
   std::vector<std::string> notes;
   for (std::size_t side = 0; side < inputs.size(); ++side) {
     options.select =
@@ -34,7 +35,7 @@ std::vector<io::Measure> read_pair(Job& job) {
       refuse("{}: transport needs two measures in all, but this gives {}; choose with --select",
              inputs[side], set.size());
     check_outputs(job, set.files());
-    for (io::Measure& measure : set.read(std::span(kBoth).first(set.size())))
+    for (Measure& measure : set.read(std::span(kBoth).first(set.size())))
       pair.push_back(std::move(measure));
     notes.insert(notes.end(), set.notes().begin(), set.notes().end());
   }
@@ -50,12 +51,14 @@ int run_transport(Job& job, int ranks) {
                                 counted(static_cast<std::size_t>(ranks - 1), "spare rank")));
   const Settings& settings = job.settings;
   TransportOptions options = transport_options_of(settings);
-  const std::vector<io::Measure> pair = read_pair(job);
-  const Space space(job, pair, kBoth, 2, 0);
+  const Share both{read_pair(job), {0, 1}, 2};
+  const std::vector<Measure>& pair = both.measures;
+  const SpaceSettings layout = space_settings_of(settings);
+  const Space space(Task::kTransport, layout, both, job.comm);
   job.console.say(pair[0].shape == pair[1].shape || settings.is_on("points")
                       ? fmt::format("read 2 measures of {}", space.description())
-                      : fmt::format("read 2 measures, of {} and {}", io::to_text(pair[0].shape),
-                                    io::to_text(pair[1].shape)));
+                      : fmt::format("read 2 measures, of {} and {}", to_text(pair[0].shape),
+                                    to_text(pair[1].shape)));
   job.console.notes(space.notes());
 
   options.observer = [&](const TransportCheck& check) {
@@ -78,10 +81,9 @@ int run_transport(Job& job, int ranks) {
                                 result.solve_seconds, result.reg, result.marginal_error));
   }
   job.console.say(describe_bounds(result.cost_lower_bound, result.cost));
-  write_extras(
-      job, result.plan.empty()
-               ? io::Field{{pair[0].shape}, std::move(result.source_potential)}
-               : io::Field{{{pair[0].mass.size(), pair[1].mass.size()}}, std::move(result.plan)});
+  write_extras(job, result.plan.empty() ? Field{{pair[0].shape}, std::move(result.source_potential)}
+                                        : Field{{{pair[0].mass.size(), pair[1].mass.size()}},
+                                                std::move(result.plan)});
   return conclude(job, result.status,
                   fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
                               result.marginal_error, result.cost - result.cost_lower_bound));

@@ -9,30 +9,10 @@
 #include <vector>
 
 #include "base/buffer.h"
+#include "base/logs.h"
 #include "wbary/geometry/geometry.h"
 
 namespace wbary {
-
-/// Stands for log 0. It is finite so that differences of logarithms never turn into NaN, and so
-/// large that adding any real logarithm leaves it unchanged.
-inline constexpr double kLogZero = -1e300;
-/// Anything below this is log 0.
-inline constexpr double kLogFloor = -1e299;
-/// A term this many nats below the largest of its sum is under the rounding error.
-inline constexpr double kNegligible = 38;
-/// Sums of plain products are exact to rounding while they stay above this share of their largest
-/// input, since what underflows is below 1e-307 of it.
-inline constexpr double kSafeRatio = 1e-285;
-/// Plain products are not tried on inputs that span more nats than this.
-inline constexpr double kSafeNats = 650;
-
-/// Indices [first, last).
-struct Range {
-  std::size_t first = 0;
-  std::size_t last = 0;
-
-  std::size_t size() const { return last - first; }
-};
 
 /// A measure in the layout that its geometry's kernel wants.
 struct Source {
@@ -40,12 +20,15 @@ struct Source {
   std::array<Range, 3> box{};  ///< The bounding box of the mass.
 };
 
-/// One dual gradient: z = log K exp(u), then log q = u + log Kᵀ (r / exp(z)).
-struct GradientJob {
-  const Source* source = nullptr;
-  ConstValues dual;         ///< u; kLogZero leaves a point out.
-  Values log_gradient;      ///< Receives log q.
-  double* value = nullptr;  ///< If set, receives the dual value <r, z>.
+/// Both products of one scaling step. Given the columns' log-scalings u, the rows sum to exp(z),
+/// with z = log K exp(u). Row i is then scaled by (r[i] / exp(z[i]))^power, which at a power of 1
+/// gives it the mass r[i] exactly. The columns of that plan sum to q.
+struct ScalingJob {
+  const Source* source = nullptr;  ///< r
+  ConstValues dual;                ///< u; kLogZero leaves a point out.
+  Values log_columns;              ///< Receives log q.
+  double* value = nullptr;         ///< If set, receives <r, z>.
+  double power = 1;                ///< Above 0, and at most 1.
 };
 
 /// Scratch memory for kernel calls from one thread, and the threads that those calls may start.
@@ -73,15 +56,20 @@ class Kernel {
 
   virtual ~Kernel() = default;
   virtual void set_reg(double reg, int threads) = 0;
-  /// The most jobs that may share a call to `gradient`; at most kMaxBatch.
+  /// The most jobs that may share a call to `scale`; at most kMaxBatch.
   virtual std::size_t batch() const = 0;
-  virtual void gradient(std::span<const GradientJob> jobs, Workspace& work) const = 0;
+  virtual void scale(std::span<const ScalingJob> jobs, Workspace& work) const = 0;
   /// out[i] = log Σ_j exp(g[j]) K[i][j]
   virtual void log_rows(ConstValues g, Values out, Workspace& work) const = 0;
   /// out[j] = log Σ_i exp(f[i]) K[i][j]
   virtual void log_columns(ConstValues f, Values out, Workspace& work) const = 0;
   /// <C, P>
   virtual double plan_cost(ConstValues f, ConstValues g, Workspace& work) const = 0;
+
+  /// out = P v, or with `transposed` Pᵀ v, for a v of any signs. It is exact to the rounding of
+  /// P |v|, and never forms the plan.
+  void apply_plan(ConstValues f, ConstValues g, ConstValues v, Values out, Workspace& work,
+                  bool transposed = false) const;
 };
 
 class Geometry {

@@ -8,8 +8,8 @@
 
 #include "base/machine.h"
 #include "base/refuse.h"
-#include "geometry/matrix.h"
-#include "geometry/separable.h"
+#include "geometry/dense/matrix.h"
+#include "geometry/grid/separable.h"
 
 namespace wbary {
 namespace {

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "base/refuse.h"
-#include "io/text.h"
+#include "base/text.h"
 
 namespace wbary::io {
 namespace {

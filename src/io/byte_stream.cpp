@@ -12,6 +12,7 @@
 
 #include "base/machine.h"
 #include "base/refuse.h"
+#include "base/text.h"
 
 namespace wbary::io {
 namespace {
@@ -120,6 +121,10 @@ void ByteStream::require_length(std::uint64_t bytes) {
 
 void ByteStream::verify() {
   if (gzdirect(file_.get()) == 0) skip_to_end();
+}
+
+std::string read_text(const std::string& path) {
+  return decode_text(ByteStream(path).read_rest(), path);
 }
 
 }  // namespace wbary::io

@@ -38,4 +38,7 @@ class ByteStream {
   std::unique_ptr<gzFile_s, Close> file_;
 };
 
+/// A text file, as `decode_text` gives it.
+std::string read_text(const std::string& path);
+
 }  // namespace wbary::io

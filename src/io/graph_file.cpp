@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "base/refuse.h"
-#include "io/table.h"
-#include "io/text.h"
+#include "base/text.h"
+#include "io/table/table.h"
 
 namespace wbary::io {
 namespace {
@@ -40,7 +40,7 @@ class Collector {
     refuse("{}: the graph is directed, and the agents need an undirected one", name_);
   }
 
-  GraphFile finish(std::vector<std::string> notes = {}) {
+  NotedGraph finish(std::vector<std::string> notes = {}) {
     if (nodes_.size() != agents_ && !(agents_ == 1 && nodes_.empty())) {
       const bool gaps = !nodes_.empty() && *nodes_.rbegin() < agents_;
       refuse("{}: the graph has {} nodes, but there are {} measures{}", name_, nodes_.size(),
@@ -52,7 +52,7 @@ class Collector {
     }
     const auto loops =
         static_cast<std::size_t>(std::ranges::count_if(edges_, [](Edge e) { return e.a == e.b; }));
-    GraphFile file{{}, std::move(notes)};
+    NotedGraph file{{}, std::move(notes)};
     try {
       file.graph = Graph(agents_, edges_);
     } catch (const InputError& error) {
@@ -72,7 +72,7 @@ class Collector {
 };
 
 /// Boost's GraphML reader drops the nodes' ids, so the XML is read directly.
-GraphFile parse_graphml(const std::string& text, const std::string& name, Collector& collector) {
+NotedGraph parse_graphml(const std::string& text, const std::string& name, Collector& collector) {
   pugi::xml_document document;
   const auto parsed =
       document.load_buffer(text.data(), text.size(), pugi::parse_default, pugi::encoding_utf8);
@@ -96,7 +96,7 @@ GraphFile parse_graphml(const std::string& text, const std::string& name, Collec
 }
 
 /// Boost numbers vertices in the string order of their names, so the names are mapped back.
-GraphFile parse_dot(const std::string& text, const std::string& name, Collector& collector) {
+NotedGraph parse_dot(const std::string& text, const std::string& name, Collector& collector) {
   std::ptrdiff_t depth = 0;
   for (const char c : text) {
     depth += c == '{' ? 1 : c == '}' ? -1 : 0;
@@ -127,7 +127,7 @@ GraphFile parse_dot(const std::string& text, const std::string& name, Collector&
   return collector.finish();
 }
 
-GraphFile parse_edge_list(const std::string& text, const std::string& name, Collector& collector) {
+NotedGraph parse_edge_list(const std::string& text, const std::string& name, Collector& collector) {
   // NetworkX follows each edge with a dict of its attributes.
   std::string bare;
   for (const std::string_view line : split(text, '\n')) {
@@ -175,7 +175,7 @@ bool is_dot(const std::string& text) {
 
 }  // namespace
 
-GraphFile parse_graph(const std::string& text, const std::string& name, std::size_t agents) {
+NotedGraph parse_graph(const std::string& text, const std::string& name, std::size_t agents) {
   Collector collector(name, agents);
   if (trim(text).starts_with('<')) return parse_graphml(text, name, collector);
   if (is_dot(text) || has_suffix(name, ".dot") || has_suffix(name, ".gv"))

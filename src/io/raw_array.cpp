@@ -73,10 +73,10 @@ std::vector<double> to_row_major(const std::vector<double>& values, const Shape&
   return out;
 }
 
-class RawArray final : public ArrayFile {
+class RawArray final : public Array {
  public:
   RawArray(ByteStream stream, ArrayInfo described, const RawLayout& layout)
-      : ArrayFile(std::move(described)),
+      : Array(std::move(described)),
         stream_(std::move(stream)),
         layout_(layout),
         decode_(decoder_for(layout)) {

@@ -5,8 +5,8 @@
 #include <bit>
 #include <cstring>
 
-#include "io/array.h"
 #include "io/byte_stream.h"
+#include "problem/array.h"
 
 namespace wbary::io {
 

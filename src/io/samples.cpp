@@ -10,10 +10,11 @@
 #include "base/machine.h"
 #include "base/random.h"
 #include "base/refuse.h"
+#include "base/text.h"
 #include "io/atomic_file.h"
-#include "io/formats.h"
-#include "io/h5.h"
-#include "io/text.h"
+#include "io/export.h"
+#include "io/formats/png.h"
+#include "io/hdf5/h5.h"
 
 namespace wbary::io {
 namespace {
@@ -114,7 +115,7 @@ void write_one(const std::string& stem, const Shape& shape, ConstValues values, 
   const bool binary =
       std::ranges::all_of(values, [](double value) { return value == 0 || value == 1; });
   if (shape.size() != 2 || !binary)
-    return write_atomically(stem + ".npy", npy_bytes(shape, values));
+    return export_field(stem + ".npy", {{shape}, {values.begin(), values.end()}});
   std::vector<std::uint8_t> pixels(values.size());
   std::ranges::transform(values, pixels.begin(), [](double value) { return value > 0 ? 255 : 0; });
   write_atomically(stem + ".png", png_bytes(shape[0], shape[1], pixels));
@@ -172,8 +173,7 @@ void write_samples(const std::string& path, const std::string& kind, const Sampl
     return;
   }
   require_writable(path);
-  if (has_suffix(path, ".npy"))
-    return write_atomically(path, npy_bytes(samples.shape, samples.values));
+  if (has_suffix(path, ".npy")) return export_field(path, {{samples.shape}, samples.values});
   const AtomicFile atomic(path);
   h5::File file = h5::File::create(atomic.path(), path);
   file.write("/measures", samples.shape, samples.values);

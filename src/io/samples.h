@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/array.h"
+#include "problem/array.h"
 
 namespace wbary::io {
 

@@ -71,6 +71,8 @@ void Communicator::agree(const std::function<void()>& work) const {
     failure = "Rout of memory on rank " + std::to_string(rank_);
   } catch (const std::exception& error) {
     failure = 'R' + std::string(error.what());
+  } catch (...) {
+    failure = "Ran exception of an unknown type on rank " + std::to_string(rank_);
   }
   const int culprit = size_ - static_cast<int>(max(failure.empty() ? 0.0 : size_ - rank_));
   if (culprit == size_) return;

@@ -6,10 +6,9 @@
 
 #include "base/random.h"
 #include "base/select.h"
-#include "geometry/vector_ops.h"
+#include "base/vector_ops.h"
+#include "iterate/momentum.h"
 #include "transport/full_dual.h"
-#include "transport/guard.h"
-#include "transport/momentum.h"
 
 namespace wbary {
 namespace {
@@ -17,52 +16,51 @@ namespace {
 class CoordinateDescent final : public PairMethod {
  public:
   CoordinateDescent(Pair& pair, const TransportOptions& options, Output output)
-      : pair_(pair),
+      : PairMethod(pair),
         dual_(pair, output),
         greedy_(options.method == TransportMethod::kApdgcd),
-        scaled_(options.steps == Steps::kScaled),
+        scaled_(options.steps != Steps::kLipschitz),
         seed_(options.seed),
         size_(options.block.size(dual_.size())),
         blocks_(static_cast<double>(dual_.size()) / static_cast<double>(size_)),
         // A random block reads its own lines, unless one product with the kernel is cheaper.
         reads_all_(greedy_ || dual_.averages() ||
-                   static_cast<double>(size_ * dual_.size()) > 4 * pair.geometry.product_work()),
+                   static_cast<double>(size_ * dual_.size()) > 4 * pair.geometry().product_work()),
         sampler_(dual_.size(), size_),
         order_(dual_.size()),
-        x_(dual_.origin()),
-        w_(x_.size()),
-        y_(w_),
-        scores_(w_),
-        steps_(size_) {}
+        team_(1, 1, 0, dual_.size()),
+        momentum_(
+            team_,
+            {.blocks = blocks_, .guarded = scaled_, .first_theta = scaled_ ? 1 / blocks_ : 1}),
+        y_(dual_.size()),
+        scores_(y_),
+        sweep_start_(y_),
+        steps_(size_) {
+    copy_values(dual_.origin(), momentum_.iterate(0));
+  }
 
-  void begin_stage(double ratio) override {
-    rescale(x_, ratio);
-    kept_ = x_;
-    guard_ = {};
+  void carry_over(double ratio) override {
+    momentum_.carry_over(ratio);
+    copy_values(momentum_.iterate(0), sweep_start_);
     weight_ = 0;
-    restart();
     look_ahead();
   }
 
-  void step(std::int64_t round) override {
-    const std::span<const std::size_t> block = greedy_ ? steepest() : sampler_.draw(seed_, round);
+  void step(const Round& round, Tally& /*tally*/) override {
+    const std::span<const std::size_t> block =
+        greedy_ ? steepest() : sampler_.draw(seed_, round.number);
     const double length = step_length(block);
     for (std::size_t k = 0; k < size_; ++k) steps_[k] = length * direction(block[k]);
-    x_ = y_;
-    vec::scale(1 - theta_, w_, w_);
-    for (std::size_t k = 0; k < size_; ++k) {
-      x_[block[k]] += steps_[k];
-      w_[block[k]] += (1 / (blocks_ * theta_) - 1) * steps_[k];
-    }
-    theta_ = next_theta(theta_);
+    momentum_.move(0, block, steps_);
+    momentum_.end_round();
     pair_.sweeps += greedy_ ? 1 : 1 / blocks_;
     look_ahead();
-    if (scaled_ && (round + 1) % rounds_per_sweep() == 0) end_sweep();
+    if (scaled_ && round.ends_sweep) end_sweep();
   }
 
-  double marginal_error() override {
+  double error() override {
     if (dual_.averages()) return dual_.average_error();
-    evaluate();
+    evaluate_all();
     return dual_.error();
   }
 
@@ -70,30 +68,23 @@ class CoordinateDescent final : public PairMethod {
     return static_cast<std::int64_t>(std::ceil(blocks_));
   }
   std::int64_t check_period() const override { return reads_all_ ? 1 : rounds_per_sweep(); }
-  bool diverged() const override { return guard_.gave_up(); }
-  ConstValues f() const override { return dual_.f(y_); }
-  ConstValues g() const override { return dual_.g(y_); }
+  bool diverged() const override { return momentum_.gave_up(); }
+  Scalings scalings() const override { return {dual_.f(y_), dual_.g(y_)}; }
   std::vector<double> take_average() override { return dual_.take_average(); }
 
  private:
-  void restart() {
-    std::ranges::fill(w_, 0);
-    theta_ = scaled_ ? 1 / blocks_ : 1;
-    sweep_start_ = x_;
-  }
-
-  void evaluate() {
+  void evaluate_all() {
     if (!evaluated_) dual_.evaluate(y_);
     evaluated_ = true;
   }
 
   void look_ahead() {
-    vec::combine(1, x_, theta_, w_, y_);
+    momentum_.look_ahead(0, y_);
     evaluated_ = false;
-    if (reads_all_) evaluate();
+    if (reads_all_) evaluate_all();
     if (dual_.averages()) {
-      weight_ += 1 / theta_;
-      dual_.add_to_average(y_, 1 / (theta_ * weight_));
+      weight_ += 1 / momentum_.theta();
+      dual_.add_to_average(y_, 1 / (momentum_.theta() * weight_));
     }
   }
 
@@ -112,12 +103,11 @@ class CoordinateDescent final : public PairMethod {
   double step_length(std::span<const std::size_t> block) const {
     if (!scaled_) return 0.25;
     if (!greedy_)
-      return guard_.step /
-             (1 + static_cast<double>(size_ - 1) / static_cast<double>(dual_.size() - 1));
+      return 1 / (1 + static_cast<double>(size_ - 1) / static_cast<double>(dual_.size() - 1));
     const auto is_row = [&](std::size_t k) { return k < dual_.atoms(); };
     const bool one_sided =
         std::ranges::all_of(block, is_row) || std::ranges::none_of(block, is_row);
-    return one_sided ? guard_.step : guard_.step / 2;
+    return one_sided ? 1 : 0.5;
   }
 
   double direction(std::size_t k) {
@@ -129,24 +119,18 @@ class CoordinateDescent final : public PairMethod {
 
   /// Restarts if the sweep's whole move now points uphill, and consults the guard.
   void end_sweep() {
-    evaluate();
+    evaluate_all();
+    const ConstValues x = momentum_.iterate(0);
     double slope = 0;
-    for (std::size_t k = 0; k < x_.size(); ++k) {
-      slope += (dual_.marginals()[k] - dual_.targets()[k]) * (x_[k] - sweep_start_[k]);
+    for (std::size_t k = 0; k < x.size(); ++k) {
+      slope += (dual_.marginals()[k] - dual_.targets()[k]) * (x[k] - sweep_start_[k]);
     }
     const double linear = vec::dot(dual_.targets(), y_);
-    const Guard::Verdict verdict =
-        guard_.observe(vec::sum(dual_.marginals()) / 2 - linear, std::abs(linear));
-    if (verdict == Guard::Verdict::kKeep) kept_ = y_;
-    if (verdict == Guard::Verdict::kRetreat) x_ = kept_;
-    sweep_start_ = x_;
-    if (slope > 0 || verdict == Guard::Verdict::kRetreat) {
-      restart();
-      look_ahead();
-    }
+    const Objective::Value value{vec::sum(dual_.marginals()) / 2 - linear, std::abs(linear)};
+    if (momentum_.review(slope, &value)) look_ahead();
+    copy_values(x, sweep_start_);
   }
 
-  Pair& pair_;
   FullDual dual_;
   bool greedy_;
   bool scaled_;
@@ -156,11 +140,11 @@ class CoordinateDescent final : public PairMethod {
   bool reads_all_;
   BlockSampler sampler_;
   std::vector<std::size_t> order_;
-  std::vector<double> x_, w_, y_, scores_, steps_, sweep_start_, kept_;
-  double theta_ = 1;
+  Team team_;
+  Momentum momentum_;
+  std::vector<double> y_, scores_, sweep_start_, steps_;
   double weight_ = 0;
   bool evaluated_ = false;
-  Guard guard_;
 };
 
 }  // namespace

@@ -5,6 +5,8 @@
 //
 // A large problem starts on the arcs that rough potentials favour. Arcs that could improve the
 // solution are added until there are none or, failing that, all arcs are used.
+#include "transport/exact.h"
+
 #include <lemon/network_simplex.h>
 #include <lemon/static_graph.h>
 
@@ -16,8 +18,6 @@
 
 #include "base/machine.h"
 #include "base/refuse.h"
-#include "transport/certificate.h"
-#include "transport/pair.h"
 
 namespace wbary {
 namespace {
@@ -70,10 +70,10 @@ class Shortlist {
 };
 
 /// Sources are the nodes from 0, and targets follow them.
-class Network {
+class FlowNetwork {
  public:
-  Network(const Geometry& geometry, ConstValues a, ConstValues b,
-          const std::function<DualBound()>& rough)
+  FlowNetwork(const Geometry& geometry, ConstValues a, ConstValues b,
+              const std::function<DualBound()>& rough)
       : geometry_(geometry),
         a_(a),
         b_(b),
@@ -241,7 +241,7 @@ class Network {
 
 TransportResult solve_exactly(const Geometry& geometry, ConstValues a, ConstValues b,
                               bool keep_plan, const std::function<DualBound()>& rough) {
-  Network network(geometry, a, b, rough);
+  FlowNetwork network(geometry, a, b, rough);
   const auto width = [](const TransportResult& result) {
     return result.cost - result.cost_lower_bound;
   };

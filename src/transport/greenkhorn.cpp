@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "geometry/vector_ops.h"
+#include "base/vector_ops.h"
 #include "transport/full_dual.h"
 
 namespace wbary {
@@ -12,20 +12,23 @@ namespace {
 class Greenkhorn final : public PairMethod {
  public:
   explicit Greenkhorn(Pair& pair)
-      : pair_(pair), dual_(pair, Output::kLastIterate), u_(dual_.origin()), scores_(u_.size()) {}
+      : PairMethod(pair),
+        dual_(pair, Output::kLastIterate),
+        u_(dual_.origin()),
+        scores_(u_.size()) {}
 
-  void begin_stage(double ratio) override {
-    rescale(u_, ratio);
+  void carry_over(double ratio) override {
+    vec::scale_logs(ratio, u_);
     dual_.evaluate(u_);
     const double largest = vec::extremes(dual_.f(dual_.log_marginals())).highest;
     const Values rows = Values(scores_).first(dual_.atoms());
     vec::exp(dual_.f(dual_.log_marginals()), -largest, rows);
     const double log_mass = largest + std::log(vec::sum(rows));
     for (double& f : Values(u_).first(dual_.atoms())) f -= log_mass;
-    marginal_error();
+    error();
   }
 
-  void step(std::int64_t /*round*/) override {
+  void step(const Round& /*round*/, Tally& /*tally*/) override {
     const auto worst =
         static_cast<std::size_t>(std::ranges::max_element(scores_) - scores_.begin());
     pair_.sweeps += 1 / static_cast<double>(u_.size());
@@ -42,7 +45,7 @@ class Greenkhorn final : public PairMethod {
   }
 
   /// Also clears the drift of the running marginals.
-  double marginal_error() override {
+  double error() override {
     dual_.evaluate(u_);
     marginals_ = dual_.marginals();
     score(0, u_.size());
@@ -51,8 +54,7 @@ class Greenkhorn final : public PairMethod {
 
   std::int64_t rounds_per_sweep() const override { return static_cast<std::int64_t>(u_.size()); }
   std::int64_t check_period() const override { return rounds_per_sweep(); }
-  ConstValues f() const override { return dual_.f(u_); }
-  ConstValues g() const override { return dual_.g(u_); }
+  Scalings scalings() const override { return {dual_.f(u_), dual_.g(u_)}; }
 
  private:
   /// ρ(t, m) = m - t + t log(t / m), by its series where that formula would cancel.
@@ -68,7 +70,6 @@ class Greenkhorn final : public PairMethod {
     }
   }
 
-  Pair& pair_;
   FullDual dual_;
   std::vector<double> u_, scores_, marginals_;
 };

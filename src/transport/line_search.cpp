@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "geometry/vector_ops.h"
+#include "base/vector_ops.h"
 #include "transport/full_dual.h"
 
 namespace wbary {
@@ -13,7 +13,7 @@ namespace {
 class LineSearch final : public PairMethod {
  public:
   LineSearch(Pair& pair, bool max_norm, Output output)
-      : pair_(pair),
+      : PairMethod(pair),
         dual_(pair, output),
         max_norm_(max_norm),
         x_(dual_.origin()),
@@ -22,8 +22,8 @@ class LineSearch final : public PairMethod {
         gradient_(w_),
         trial_(w_) {}
 
-  void begin_stage(double ratio) override {
-    rescale(x_, ratio);
+  void carry_over(double ratio) override {
+    vec::scale_logs(ratio, x_);
     std::ranges::fill(w_, 0);
     weight_ = 0;
     y_ = x_;
@@ -31,7 +31,7 @@ class LineSearch final : public PairMethod {
     if (dual_.averages()) dual_.add_to_average(y_, 1);
   }
 
-  void step(std::int64_t /*round*/) override {
+  void step(const Round& /*round*/, Tally& /*tally*/) override {
     double alpha = 0;
     double share = 0;
     for (constant_ = std::max(constant_ / 2, 1e-12);; constant_ *= 2) {
@@ -47,12 +47,9 @@ class LineSearch final : public PairMethod {
     if (dual_.averages()) dual_.add_to_average(y_, share);
   }
 
-  double marginal_error() override {
-    return dual_.averages() ? dual_.average_error() : dual_.error();
-  }
+  double error() override { return dual_.averages() ? dual_.average_error() : dual_.error(); }
   bool diverged() const override { return constant_ > 1e100; }
-  ConstValues f() const override { return dual_.f(y_); }
-  ConstValues g() const override { return dual_.g(y_); }
+  Scalings scalings() const override { return {dual_.f(y_), dual_.g(y_)}; }
   std::vector<double> take_average() override { return dual_.take_average(); }
 
  private:
@@ -72,7 +69,6 @@ class LineSearch final : public PairMethod {
     return std::isfinite(bound) && dual_.mass(trial_) <= bound + 1e-14 * mass;
   }
 
-  Pair& pair_;
   FullDual dual_;
   bool max_norm_;
   std::vector<double> x_, w_, y_, gradient_, trial_;

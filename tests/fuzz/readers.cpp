@@ -7,10 +7,10 @@
 #include <cstdlib>
 #include <string>
 
+#include "base/text.h"
 #include "cli/settings.h"
-#include "io/array.h"
+#include "io/format.h"
 #include "io/graph_file.h"
-#include "io/text.h"
 #include "wbary/error.h"
 
 namespace {
@@ -27,10 +27,10 @@ void read_array(const std::string& bytes, unsigned choice) {
   if ((choice & 8) != 0) options.table.decimal = options.invert ? ',' : '.';
   if ((choice & 16) != 0) options.table.expected_values = 3;
   const auto array = wbary::io::open_array("/proc/self/fd/" + std::to_string(file), options);
-  const wbary::io::Shape& shape = array->info().shape;
-  if (array->read_all().size() != wbary::io::size_of(shape)) std::abort();
-  array->read(wbary::io::Axis::kFirst, std::vector<std::size_t>{shape.front() - 1, 0});
-  array->read(wbary::io::Axis::kLast, std::vector<std::size_t>{shape.back() - 1});
+  const wbary::Shape& shape = array->info().shape;
+  if (array->read_all().size() != wbary::size_of(shape)) std::abort();
+  array->read(wbary::Axis::kFirst, std::vector<std::size_t>{shape.front() - 1, 0});
+  array->read(wbary::Axis::kLast, std::vector<std::size_t>{shape.back() - 1});
 }
 
 }  // namespace
@@ -41,10 +41,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string bytes(data + 1, data + size);
   try {
     if (data[0] % 4 == 0) {
-      wbary::io::parse_graph(wbary::io::decode_text(bytes, "graph"), "graph", 3);
+      wbary::io::parse_graph(wbary::decode_text(bytes, "graph"), "graph", 3);
     } else if (data[0] % 4 == 1) {
       wbary::cli::Settings settings(wbary::cli::kBarycenter);
-      apply_config(settings, wbary::io::decode_text(bytes, "config"), "config", "/");
+      apply_config(settings, wbary::decode_text(bytes, "config"), "config", "/");
       to_config(settings);
     } else {
       read_array(bytes, data[0] / 4U);

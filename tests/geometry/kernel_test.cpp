@@ -1,5 +1,5 @@
 #include <gtest/gtest.h>
-#include "geometry/simd_targets.h"
+#include "base/simd_targets.h"
 
 #include <hwy/targets.h>
 
@@ -76,9 +76,9 @@ Vector gradient_of(const Geometry& geometry, const Kernel& kernel, const Vector&
                    const Vector& u, int threads, double* value = nullptr) {
   const Source source = geometry.source(mass);
   Vector out(u.size());
-  const GradientJob job{&source, u, out, value};
+  const ScalingJob job{&source, u, out, value};
   Workspace work(threads);
-  kernel.gradient({&job, 1}, work);
+  kernel.scale({&job, 1}, work);
   return out;
 }
 
@@ -140,6 +140,63 @@ TEST_P(KernelAtReg, SumsAndPlanCostMatchPlainLoops) {
   }
 }
 
+TEST_P(KernelAtReg, RowsScaledToAPowerMatchAPlainLogSumExp) {
+  const double reg = GetParam();
+  Dice dice(6);
+  for (const Case& c : cases()) {
+    SCOPED_TRACE(c.name);
+    const Vector u = potentials(c.cost, reg, dice)[dice.integer(0, 3)];
+    const Vector mass = dice.measure(c.cost.size());
+    Vector f = log_sums(c.cost, reg, u);
+    for (std::size_t i = 0; i < f.size(); ++i)
+      f[i] = mass[i] > 0 ? 0.7 * (std::log(mass[i]) - f[i]) : kLogZero;
+    Vector expected = log_sums(transposed(c.cost), reg, f);
+    for (std::size_t j = 0; j < u.size(); ++j) expected[j] += u[j];
+
+    const GeometryPtr geometry = c.make();
+    const auto kernel = geometry->kernel();
+    kernel->set_reg(reg, 1);
+    const Source source = geometry->source(mass);
+    Vector found(u.size());
+    const ScalingJob job{&source, u, found, nullptr, 0.7};
+    Workspace work;
+    kernel->scale({&job, 1}, work);
+    expect_same_logs(found, expected, reg);
+  }
+}
+
+TEST_P(KernelAtReg, APlanAppliedToASignedVectorMatchesPlainLoops) {
+  const double reg = GetParam();
+  Dice dice(7);
+  for (const Case& c : cases()) {
+    SCOPED_TRACE(c.name);
+    const Vector g = potentials(c.cost, reg, dice)[dice.integer(0, 3)];
+    Vector f = log_sums(c.cost, reg, g);
+    for (double& value : f) value = -value - std::log(static_cast<double>(f.size()));
+    const Vector by_point = dice.reals(g.size(), -1, 1);
+    const Vector by_atom = dice.reals(f.size(), -2, 0);
+    Vector rows(f.size());
+    Vector columns(g.size());
+    for (std::size_t i = 0; i < f.size(); ++i) {
+      for (std::size_t j = 0; j < g.size(); ++j) {
+        const double entry = std::exp(f[i] + g[j] - c.cost[i][j] / reg);
+        rows[i] += entry * by_point[j];
+        columns[j] += entry * by_atom[i];
+      }
+    }
+    const GeometryPtr geometry = c.make();
+    const auto kernel = geometry->kernel();
+    kernel->set_reg(reg, 1);
+    Workspace work;
+    Vector found(f.size());
+    kernel->apply_plan(f, g, by_point, found, work);
+    EXPECT_LT(l1(found, rows), 1e-12 + 1e-14 / reg);
+    found.resize(g.size());
+    kernel->apply_plan(f, g, by_atom, found, work, true);
+    EXPECT_LT(l1(found, columns), 1e-12 + 1e-14 / reg);
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Regs, KernelAtReg, testing::Values(1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6));
 
 TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
@@ -191,10 +248,10 @@ TEST(DenseKernel, AnAgentsBitsDoNotDependOnItsBatch) {
     duals.push_back(dice.reals(21, 0, span));
     sources.push_back(geometry->source(masses.back()));
   }
-  std::vector<GradientJob> jobs;
+  std::vector<ScalingJob> jobs;
   for (std::size_t k = 0; k < 4; ++k) jobs.push_back({&sources[k], duals[k], found[k], nullptr});
   Workspace work;
-  kernel->gradient(jobs, work);
+  kernel->scale(jobs, work);
   for (std::size_t k = 0; k < 4; ++k)
     EXPECT_EQ(found[k], gradient_of(*geometry, *kernel, masses[k], duals[k], 1));
 }

@@ -1,4 +1,4 @@
-#include "geometry/vector_ops.h"
+#include "base/vector_ops.h"
 
 #include <gtest/gtest.h>
 

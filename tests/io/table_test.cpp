@@ -1,8 +1,8 @@
-#include "io/table.h"
+#include "io/table/table.h"
 
 #include <gmock/gmock.h>
 
-#include "io/text.h"
+#include "base/text.h"
 #include "support/refusal.h"
 
 namespace wbary::io {

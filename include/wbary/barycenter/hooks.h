@@ -39,15 +39,22 @@ struct Snapshot {
   std::map<std::string, double> scalars;
   std::vector<Progress> history;
   std::vector<Field> fields;
+  /// Of the names in `scalars` and `fields`. Later versions add names, and never change one.
+  int version = 1;
+  /// What a saved snapshot that lacks a key of `identity` is taken to have had.
+  std::map<std::string, std::string> defaults;
 };
 
-/// Set each hook on all ranks or on none. `save` and `restore` are called on all ranks at once and
-/// may communicate; if they throw, they must throw on all.
+/// Set each hook on all ranks or on none. If one throws, the solve throws on every rank: that
+/// exception where it arose, and elsewhere an InputError or a RunError with its message. `save` and
+/// `restore` are called on all ranks at once and may communicate, but must then finish doing so
+/// before they throw.
 struct Hooks {
   std::function<Request(const Progress&)> on_round;
   /// Called on request, and whenever the solve stops without converging.
   std::function<void(const Snapshot&)> save;
-  /// Called before the first round. It compares `identity`, and overwrites the rest.
+  /// Called before the first round. It compares `identity`, and overwrites the rest. A scalar or
+  /// a field that it leaves alone keeps its default, and a scalar of an unknown name is refused.
   std::function<void(Snapshot&)> restore;
 };
 

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "wbary/barycenter/barycenter.h"
+
+namespace wbary {
+
+/// Solves a series of related problems, each from where the last one ended. Every call is
+/// collective, and throws InputError on every rank if any rank's part is unacceptable; a refused
+/// change leaves the solver as it was.
+class BarycenterSolver {
+ public:
+  explicit BarycenterSolver(BarycenterProblem problem, const BarycenterOptions& options = {},
+                            const Communicator& comm = {});
+  BarycenterSolver(BarycenterSolver&& other) noexcept;
+  BarycenterSolver& operator=(BarycenterSolver&& other) noexcept;
+  ~BarycenterSolver();
+
+  /// As in BarycenterProblem.
+  void set_weights(std::vector<double> weights);
+  /// A new support: one geometry for each agent of this rank. If the number of points changes, the
+  /// next solve starts afresh.
+  void set_geometries(const std::vector<GeometryPtr>& geometries);
+
+  /// The first solve is that of `solve_barycenter`. Each counts its own rounds.
+  BarycenterResult solve(const Hooks& hooks = {});
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace wbary

@@ -1,0 +1,70 @@
+#include "barycenter/recorder.h"
+
+#include <utility>
+
+namespace wbary {
+
+Recorder::Recorder(const Setup& setup, const Hooks& hooks) : setup_(setup), hooks_(hooks) {
+  history_.reserve(1024);
+}
+
+bool Recorder::restore(const State& state) {
+  if (hooks_.save || hooks_.restore) identity_ = setup_.identity();
+  if (!hooks_.restore) return false;
+  attempt([&] {
+    Snapshot saved = snapshot(state);
+    hooks_.restore(saved);
+    state.restore(saved);
+    history_ = std::move(saved.history);
+  });
+  raise_failure();
+  return true;
+}
+
+void Recorder::checked(const Progress& progress) {
+  if (!history_.empty() && history_.back().round == progress.round) history_.pop_back();
+  history_.push_back(progress);
+}
+
+// A failure travels as a request to stop. Stopping begins with `save`, which raises it.
+Request Recorder::stepped(const Progress& progress) {
+  Request request;
+  if (hooks_.on_round) attempt([&] { request = hooks_.on_round(progress); });
+  return failure_ ? Request{true, false} : request;
+}
+
+void Recorder::save(const State& state) {
+  raise_failure();
+  if (!hooks_.save) return;
+  attempt([&] { hooks_.save(snapshot(state)); });
+  raise_failure();
+}
+
+Snapshot Recorder::snapshot(const State& state) const {
+  Snapshot snapshot = state.snapshot();
+  snapshot.identity = identity_;
+  snapshot.history = history_;
+  snapshot.defaults = Setup::identity_defaults();
+  return snapshot;
+}
+
+void Recorder::attempt(FunctionRef<void()> work) {
+  try {
+    work();
+  } catch (...) {
+    failure_ = std::current_exception();
+  }
+}
+
+void Recorder::raise_failure() {
+  try {
+    setup_.comm().agree([&] {
+      if (failure_) std::rethrow_exception(failure_);
+    });
+  } catch (...) {
+    if (failure_) std::rethrow_exception(failure_);
+    throw;
+  }
+}
+
+}  // namespace wbary

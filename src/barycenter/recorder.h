@@ -1,0 +1,39 @@
+#pragma once
+
+#include <exception>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "barycenter/setup.h"
+#include "iterate/loop.h"
+
+namespace wbary {
+
+/// Keeps a solve's history and calls the user's hooks, so that one which throws stops every rank.
+class Recorder final : public Observer {
+ public:
+  Recorder(const Setup& setup, const Hooks& hooks);
+
+  bool restore(const State& state) override;
+  void checked(const Progress& progress) override;
+  Request stepped(const Progress& progress) override;
+  void save(const State& state) override;
+
+  std::vector<Progress> take_history() { return std::move(history_); }
+
+ private:
+  Snapshot snapshot(const State& state) const;
+  /// Notes what `work` throws.
+  void attempt(FunctionRef<void()> work);
+  /// Throws on all ranks if any has noted a failure. Collective.
+  void raise_failure();
+
+  const Setup& setup_;
+  const Hooks& hooks_;
+  std::map<std::string, std::string> identity_;
+  std::vector<Progress> history_;
+  std::exception_ptr failure_;
+};
+
+}  // namespace wbary

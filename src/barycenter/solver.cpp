@@ -1,0 +1,160 @@
+// The barycenter on a fixed support: the balanced objective over a graph, in the one loop.
+#include "wbary/barycenter/solver.h"
+
+#include <array>
+#include <optional>
+#include <utility>
+
+#include "barycenter/recorder.h"
+#include "base/vector_ops.h"
+#include "objective/balanced.h"
+
+namespace wbary {
+namespace {
+
+/// Where a solve ended, for the next to begin.
+struct WarmStart {
+  Rows duals;
+  Stage stage;
+};
+
+/// The parts of one solve.
+class Engine {
+ public:
+  /// Does not communicate.
+  Engine(const Setup& setup, const Hooks& hooks, const std::optional<WarmStart>& warm)
+      : setup_(setup),
+        schedule_(setup.schedule()),
+        marginals_(setup.agents(), setup.marginals()),
+        network_(setup.graph(), setup.roster(), marginals_.team(), setup.masses(), setup.mixing()),
+        objective_(marginals_, network_, setup.local_weights()),
+        rule_(setup.steps().make(objective_, network_, setup.stepping())),
+        recorder_(setup, hooks),
+        loop_(*rule_, network_, schedule_,
+              {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt},
+              recorder_) {}
+
+  /// The weights may have changed since, so the duals are shifted back onto the constraint.
+  void start_from(const Rows& duals) {
+    std::vector<double> excess(duals.width());
+    network_.sum(
+        [&](std::size_t slot, Values out) {
+          vec::scale(network_.mass(slot), duals[slot], out);
+          return out;
+        },
+        excess, Network::Rounding::kNearest);
+    rule_->start_from([&](std::size_t slot, Values out) {
+      vec::combine(1, duals[slot], -1, excess, out);
+      return out;
+    });
+  }
+
+  BarycenterResult run(const Stopwatch& watch) {
+    const double waited = network_.seconds_waiting();
+    const Outcome outcome = loop_.run(watch);
+    BarycenterResult result;
+    result.diagnosis = diagnose(outcome, network_.seconds_waiting() - waited);
+    result.status = outcome.status;
+    result.barycenter = objective_.barycenter();
+    result.reg = schedule_.reg_to_report(outcome.stage);
+    result.reg_reached = outcome.stage.reg;
+    result.rounds = outcome.rounds;
+    result.solve_seconds = outcome.seconds;
+    result.disagreement = outcome.error;
+    result.bytes_sent = outcome.bytes_sent;
+    result.cost = outcome.upper_bound;
+    result.cost_lower_bound = outcome.lower_bound;
+    result.agent_costs = setup_.roster().gather(objective_.costs());
+    for (std::size_t slot = 0; slot < setup_.agents().size(); ++slot) {
+      if (setup_.options().keep_estimates) {
+        const Values out = result.estimates.emplace_back(setup_.points());
+        copy_values(rule_->estimate(slot, out), out);
+      }
+      if (setup_.options().keep_duals) copy_dual(slot, result.duals.emplace_back(setup_.points()));
+    }
+    result.history = recorder_.take_history();
+    return result;
+  }
+
+  WarmStart ending() const {
+    WarmStart warm{Rows(setup_.agents().size(), setup_.points()), loop_.outcome().stage};
+    for (std::size_t slot = 0; slot < warm.duals.size(); ++slot) copy_dual(slot, warm.duals[slot]);
+    return warm;
+  }
+
+ private:
+  void copy_dual(std::size_t slot, Values out) const { copy_values(rule_->point(slot, out), out); }
+
+  Diagnosis diagnose(const Outcome& outcome, double waiting) const {
+    std::array sums{outcome.evaluation_seconds, outcome.step_seconds, waiting, 1.0};
+    if (setup_.agents().empty()) sums = {};
+    setup_.comm().sum(sums);
+    return {sums[0] / sums[3],
+            sums[1] / sums[3],
+            sums[2] / sums[3],
+            network_.spectral_gap(),
+            network_.even_spectral_gap(),
+            network_.gossip(),
+            setup_.threads()};
+  }
+
+  const Setup& setup_;
+  Schedule schedule_;
+  Marginals marginals_;
+  GraphNetwork network_;
+  Balanced objective_;
+  std::unique_ptr<StepRule> rule_;
+  Recorder recorder_;
+  Loop loop_;
+};
+
+std::unique_ptr<Engine> make_engine(const Setup& setup, const Hooks& hooks,
+                                    const std::optional<WarmStart>& warm) {
+  std::unique_ptr<Engine> engine;
+  setup.comm().agree([&] { engine = std::make_unique<Engine>(setup, hooks, warm); });
+  if (warm) engine->start_from(warm->duals);
+  return engine;
+}
+
+}  // namespace
+
+struct BarycenterSolver::Parts {
+  Setup setup;
+  std::optional<WarmStart> warm;
+};
+
+BarycenterSolver::BarycenterSolver(BarycenterProblem problem, const BarycenterOptions& options,
+                                   const Communicator& comm)
+    : parts_(new Parts{{std::move(problem), options, comm}}) {}
+BarycenterSolver::BarycenterSolver(BarycenterSolver&& other) noexcept = default;
+BarycenterSolver& BarycenterSolver::operator=(BarycenterSolver&& other) noexcept = default;
+BarycenterSolver::~BarycenterSolver() = default;
+
+void BarycenterSolver::set_weights(std::vector<double> weights) {
+  parts_->setup.set_weights(std::move(weights));
+}
+
+void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries) {
+  auto& [setup, warm] = *parts_;
+  setup.set_geometries(geometries);
+  if (warm && warm->duals.width() != setup.points()) warm.reset();
+}
+
+BarycenterResult BarycenterSolver::solve(const Hooks& hooks) {
+  const Stopwatch watch;
+  const std::unique_ptr<Engine> engine = make_engine(parts_->setup, hooks, parts_->warm);
+  parts_->warm.reset();
+  BarycenterResult result = engine->run(watch);
+  if (result.status != Status::kDiverged)
+    parts_->setup.comm().agree([&] { parts_->warm = engine->ending(); });
+  return result;
+}
+
+BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOptions& options,
+                                  const Communicator& comm, const Hooks& hooks) {
+  const Stopwatch watch;
+  const Setup setup(std::move(problem), options, comm);
+  return make_engine(setup, hooks, std::nullopt)->run(watch);
+}
+
+}  // namespace wbary

@@ -1,0 +1,78 @@
+#include "base/validate.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <vector>
+
+#include "base/refuse.h"
+
+namespace wbary {
+namespace {
+
+void require_positive(std::string_view field, double value) {
+  if (!(value > 0 && std::isfinite(value)))
+    refuse("{} is {}; it must be a positive number", field, value);
+}
+
+std::string position(std::size_t index, std::span<const std::size_t> shape) {
+  std::vector<std::size_t> place{index};
+  for (std::size_t axis = shape.size(); axis-- > 1;) {
+    place.insert(place.begin(), place[0] / shape[axis]);
+    place[1] %= shape[axis];
+  }
+  return fmt::format("[{}]", fmt::join(place, ", "));
+}
+
+}  // namespace
+
+void validate(const Accuracy& accuracy) {
+  if (accuracy.reg && accuracy.epsilon)
+    refuse("reg and epsilon exclude each other; give one of them");
+  if (accuracy.reg) require_positive("reg", *accuracy.reg);
+  if (accuracy.epsilon) require_positive("epsilon", *accuracy.epsilon);
+  require_positive("tol", accuracy.tol);
+  if (accuracy.max_rounds && *accuracy.max_rounds < 0) {
+    refuse("max-rounds is {}; it must not be negative", *accuracy.max_rounds);
+  }
+}
+
+void validate(const Block& block) {
+  if (block.count ? *block.count == 0 : !(block.fraction > 0 && block.fraction <= 1)) {
+    refuse("block must be at least one coordinate and at most 100%");
+  }
+}
+
+void normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape) {
+  double largest = 0;
+  for (std::size_t i = 0; i < mass.size(); ++i) {
+    const double value = mass[i];
+    if (!(value >= 0 && value <= std::numeric_limits<double>::max())) {
+      if (std::isnan(value)) refuse("{}: the value at {} is NaN", name, position(i, shape));
+      if (std::isinf(value)) refuse("{}: the value at {} is infinite", name, position(i, shape));
+      refuse(
+          "{}: the value at {} is negative ({}); use --negative clip or abs to accept such values",
+          name, position(i, shape), value);
+    }
+    largest = std::max(largest, value);
+  }
+  if (largest == 0) refuse("{}: it is empty, with no mass anywhere", name);
+  // Far from 1, scale in two steps so that neither the sum nor its inverse overflows.
+  if (largest > 1e100 || largest < 1e-100) {
+    for (double& value : mass) value /= largest;
+  }
+  // Summed the same way on every instruction set, since a checkpoint is matched against these bits.
+  double total = 0;
+  for (std::size_t first = 0; first < mass.size(); first += 256) {
+    const Values run = mass.subspan(first, std::min<std::size_t>(256, mass.size() - first));
+    total += std::accumulate(run.begin(), run.end(), 0.0);
+  }
+  const double factor = 1 / total;
+  for (double& value : mass)
+    value = value * factor < std::numeric_limits<double>::min() ? 0 : value * factor;
+}
+
+}  // namespace wbary

@@ -1,0 +1,83 @@
+// Settings as what the problem's assembly takes.
+#include <filesystem>
+
+#include "cli/job.h"
+#include "io/graph_file.h"
+
+namespace wbary::cli {
+namespace {
+
+bool exists(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::exists(path, ignored);
+}
+
+/// The file that `flag` names. The flag starts the message if the file cannot be read.
+ArraySource side_file(const Settings& settings, std::string_view flag,
+                      std::size_t expected_values = 0) {
+  io::ReadOptions options{false, table_options_of(settings)};
+  options.table.expected_values = expected_values;
+  const std::string spec = settings.text(flag);
+  return {spec, [=] {
+            try {
+              return io::open_array(spec, options);
+            } catch (const InputError& error) {
+              refuse("--{} {}", flag, error.what());
+            }
+          }};
+}
+
+std::variant<Metric, ArraySource> cost_of(const Settings& settings) {
+  if (!settings.is_path("cost"))
+    return static_cast<Metric>(settings.choice("cost", {"sqeuclidean", "euclidean", "cityblock"}));
+  const ArraySource file = side_file(settings, "cost");
+  return ArraySource{file.name, [file, &settings] {
+                       if (!exists(io::file_of(file.name)))
+                         settings.reject(
+                             "cost",
+                             "it is neither a file nor one of sqeuclidean, euclidean, cityblock");
+                       return file.open();
+                     }};
+}
+
+std::optional<ArraySource> weights_of(const Settings& settings, std::size_t measures) {
+  if (!settings.has("weights")) return std::nullopt;
+  if (settings.is_path("weights"))
+    return ArraySource{"--weights " + settings.text("weights"),
+                       side_file(settings, "weights", measures).open};
+  return ArraySource{"--weights", [list = settings.reals("weights")] {
+                       return array_in_memory({"--weights", {list.size()}}, list);
+                     }};
+}
+
+GraphSettings graph_of(const Settings& settings) {
+  GraphSettings graph{settings.text("graph"), nullptr, seed_of(settings)};
+  if (!settings.is_path("graph")) return graph;
+  graph.read = [path = graph.name](std::size_t measures) {
+    if (!exists(path)) {
+      refuse(
+          "--graph {}: it is neither a file nor one of auto, complete, ring, path, star, grid, "
+          "hypercube, random-regular:D, erdos-renyi:P",
+          path);
+    }
+    return io::parse_graph(io::read_text(path), path, measures);
+  };
+  return graph;
+}
+
+}  // namespace
+
+SpaceSettings space_settings_of(const Settings& settings) {
+  SpaceSettings space{cost_of(settings), settings.reals("spacing"), std::nullopt,
+                      settings.is_on("points"), settings.reals("grid")};
+  if (settings.has("support")) space.support = side_file(settings, "support");
+  for (const char* name : {"cost", "spacing", "support", "grid"})
+    space.origins.phrases[name] = settings.introduce(name);
+  return space;
+}
+
+BarycenterSettings barycenter_settings_of(const Settings& settings, std::size_t measures) {
+  return {space_settings_of(settings), weights_of(settings, measures), graph_of(settings)};
+}
+
+}  // namespace wbary::cli

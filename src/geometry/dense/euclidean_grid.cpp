@@ -1,0 +1,81 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "base/parallel.h"
+#include "geometry/dense/dense_ops.h"
+#include "geometry/dense/matrix.h"
+#include "geometry/dense/offset_product.h"
+
+namespace wbary {
+namespace {
+
+/// Its table is laid out as in OffsetProduct, so each line of a row is one contiguous run.
+class EuclideanGridMatrix final : public Matrix {
+ public:
+  explicit EuclideanGridMatrix(const Grid& grid) : step_(std::ranges::min(grid.spacing)) {
+    std::array<double, 3> spacing{};
+    std::ranges::copy_backward(grid.shape, shape_.end());
+    std::ranges::copy_backward(grid.spacing, spacing.end());
+    for (std::size_t i = 0; i < shape_[0]; ++i) {
+      for (std::size_t j = 0; j < shape_[1]; ++j) {
+        for (std::size_t k = 0; k < 2 * shape_[2] - 1; ++k) {
+          table_.push_back(
+              std::hypot(spacing[0] * static_cast<double>(i), spacing[1] * static_cast<double>(j),
+                         spacing[2] * static_cast<double>(distance(k, shape_[2] - 1))));
+        }
+      }
+    }
+    table_.resize(table_.size() + OffsetProduct::kSlack, table_.back());
+    zeros_.resize(shape_[2]);
+  }
+
+  std::size_t rows() const override { return shape_[0] * shape_[1] * shape_[2]; }
+  std::size_t columns() const override { return rows(); }
+  double floor(std::size_t /*index*/) const override { return 0; }
+  Geometry::Scale scale() const override { return {0, table_.back(), table_.back(), step_}; }
+  bool is_distance() const override { return true; }
+  ConstValues storage() const override { return table_; }
+  void column(std::size_t index, Values out) const override { row(index, out); }
+
+  ConstValues row_of(ConstValues storage, std::size_t index, Values spare) const override {
+    const std::size_t length = shape_[2];
+    const std::size_t line = index / length;
+    const double* start = storage.data() + (length - 1 - index % length);
+    double* out = spare.data();
+    for (std::size_t i = 0; i < shape_[0]; ++i) {
+      for (std::size_t j = 0; j < shape_[1]; ++j) {
+        const std::size_t offset =
+            distance(i, line / shape_[1]) * shape_[1] + distance(j, line % shape_[1]);
+        out = std::copy_n(start + offset * (2 * length - 1), length, out);
+      }
+    }
+    return spare.first(rows());
+  }
+
+  void exponentiate(double reg, Values gibbs, int /*threads*/) const override {
+    dense::gibbs_row({table_, 0, 1 / reg}, gibbs);
+  }
+
+  bool is_convolution() const override { return true; }
+  void convolve(ConstValues gibbs, ConstValues in, Values out, int threads) const override {
+    const OffsetProduct product{shape_, gibbs.data(), zeros_.data(), in.data(), out.data()};
+    parallel_for(threads, product.groups(), [&](std::size_t group, std::size_t /*thread*/) {
+      multiply_group(product, group);
+    });
+  }
+
+ private:
+  double step_;
+  std::array<std::size_t, 3> shape_{1, 1, 1};
+  std::vector<double> table_;
+  std::vector<double> zeros_;
+};
+
+}  // namespace
+
+std::unique_ptr<Matrix> euclidean_grid_matrix(const Grid& grid) {
+  return std::make_unique<EuclideanGridMatrix>(grid);
+}
+
+}  // namespace wbary

@@ -1,0 +1,104 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "base/parallel.h"
+#include "base/refuse.h"
+#include "base/vector_ops.h"
+#include "geometry/dense/dense_ops.h"
+#include "geometry/dense/matrix.h"
+
+namespace wbary {
+namespace {
+
+class StoredMatrix final : public Matrix {
+ public:
+  StoredMatrix(std::size_t rows, std::size_t columns, std::vector<double> entries)
+      : columns_(columns), entries_(std::move(entries)), floors_(rows) {
+    scale_.lowest = std::numeric_limits<double>::infinity();
+    scale_.highest = -scale_.lowest;
+    for (std::size_t i = 0; i < rows; ++i) {
+      const auto [lowest, highest] = vec::extremes(row(i, {}));
+      if (!(std::abs(vec::sum(row(i, {}))) < kLargest && -lowest < kLargest &&
+            highest < kLargest)) {
+        require_finite(i);
+      }
+      floors_[i] = lowest;
+      scale_.lowest = std::min(scale_.lowest, lowest);
+      scale_.highest = std::max(scale_.highest, highest);
+      scale_.spread = std::max(scale_.spread, highest - lowest);
+    }
+    scale_.step = typical_step();
+  }
+
+  std::size_t rows() const override { return floors_.size(); }
+  std::size_t columns() const override { return columns_; }
+  double floor(std::size_t index) const override { return floors_[index]; }
+  Geometry::Scale scale() const override { return scale_; }
+  ConstValues storage() const override { return entries_; }
+
+  ConstValues row_of(ConstValues storage, std::size_t index, Values /*spare*/) const override {
+    return storage.subspan(index * columns_, columns_);
+  }
+
+  void column(std::size_t index, Values out) const override {
+    for (std::size_t i = 0; i < rows(); ++i) out[i] = entries_[i * columns_ + index];
+  }
+
+  bool is_distance() const override {
+    if (rows() != columns_ || scale_.lowest < 0) return false;
+    for (std::size_t i = 0; i < columns_; ++i) {
+      if (entries_[i * columns_ + i] != 0) return false;
+      for (std::size_t j = 0; j < i; ++j) {
+        if (entries_[i * columns_ + j] != entries_[j * columns_ + i]) return false;
+      }
+    }
+    return true;
+  }
+
+  void exponentiate(double reg, Values gibbs, int threads) const override {
+    parallel_for(threads, rows(), [&](std::size_t i, std::size_t /*thread*/) {
+      dense::gibbs_row({row(i, {}), floors_[i], 1 / reg}, gibbs.subspan(i * columns_, columns_));
+    });
+  }
+
+ private:
+  /// Leaves room for sums of costs, and keeps them clear of kLogZero.
+  static constexpr double kLargest = 1e250;
+
+  void require_finite(std::size_t i) const {
+    for (std::size_t j = 0; j < columns_; ++j) {
+      if (const double cost = entries_[i * columns_ + j]; !(std::abs(cost) < kLargest)) {
+        refuse("the cost at [{}, {}] is {}; costs must be finite and within ±{}", i, j, cost,
+               kLargest);
+      }
+    }
+  }
+
+  /// The median over a sample of rows.
+  double typical_step() const {
+    std::vector<double> steps;
+    for (std::size_t i = 0; i < rows(); i += 1 + rows() / 64) {
+      const double next = vec::min_where(row(i, {}), row(i, {}), floors_[i]);
+      if (std::isfinite(next)) steps.push_back(next - floors_[i]);
+    }
+    if (steps.empty()) return 0;
+    std::ranges::sort(steps);
+    return steps[steps.size() / 2];
+  }
+
+  std::size_t columns_;
+  std::vector<double> entries_;
+  std::vector<double> floors_;
+  Geometry::Scale scale_;
+};
+
+}  // namespace
+
+std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
+                                      std::vector<double> entries) {
+  return std::make_unique<StoredMatrix>(rows, columns, std::move(entries));
+}
+
+}  // namespace wbary

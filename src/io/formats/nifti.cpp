@@ -1,0 +1,181 @@
+// Single-file NIfTI-1 and NIfTI-2. The headers' layouts come from nifti_clib; its reader is not
+// used because it allocates what a header claims, prints its own errors and turns NaN into 0.
+#include <nifti/nifti1.h>
+#include <nifti/nifti2.h>
+
+#include <cmath>
+#include <type_traits>
+#include <utility>
+
+#include "base/buffer.h"
+#include "base/refuse.h"
+#include "io/format.h"
+#include "io/raw_array.h"
+
+namespace wbary::io {
+namespace {
+
+constexpr std::size_t kOrientationSize = 25;
+
+/// The byte order in which the file starts with the size of this header.
+template <class Header>
+std::optional<std::endian> order_of(std::string_view start) {
+  for (const std::endian order : {std::endian::little, std::endian::big}) {
+    if (start.size() >= 4 && read_number<std::uint32_t>(start.data(), order) == sizeof(Header))
+      return order;
+  }
+  return std::nullopt;
+}
+
+/// Visits the fields of an orientation, in order.
+template <class Header, class Visit>
+void for_orientation(Header& h, const Visit& visit) {
+  visit(&h.qform_code), visit(&h.sform_code), visit(&h.xyzt_units);
+  for (int k = 0; k < 4; ++k) visit(&h.pixdim[k]);
+  visit(&h.quatern_b), visit(&h.quatern_c), visit(&h.quatern_d);
+  visit(&h.qoffset_x), visit(&h.qoffset_y), visit(&h.qoffset_z);
+  for (auto* row : {&h.srow_x[0], &h.srow_y[0], &h.srow_z[0]}) {
+    for (int k = 0; k < 4; ++k) visit(row + k);
+  }
+}
+
+RawLayout layout_of(int datatype, const std::string& name) {
+  for (const auto& [code, kind, bytes] : {std::tuple{DT_UINT8, 'u', 1U},
+                                          {DT_INT8, 'i', 1U},
+                                          {DT_UINT16, 'u', 2U},
+                                          {DT_INT16, 'i', 2U},
+                                          {DT_UINT32, 'u', 4U},
+                                          {DT_INT32, 'i', 4U},
+                                          {DT_UINT64, 'u', 8U},
+                                          {DT_INT64, 'i', 8U},
+                                          {DT_FLOAT32, 'f', 4U},
+                                          {DT_FLOAT64, 'f', 8U}}) {
+    if (code == datatype) return {kind, bytes};
+  }
+  refuse("{}: NIfTI datatype {} does not hold real numbers", name, datatype);
+}
+
+template <class Header>
+ArrayPtr open_as(ByteStream stream, std::endian order) {
+  alignas(8) Header header{};
+  stream.read({reinterpret_cast<char*>(&header), sizeof header});
+  const auto get = [&]<class T>(const T* field) {
+    return read_number<T>(reinterpret_cast<const char*>(field), order);
+  };
+  ArrayInfo info{stream.name(), {}, ArrayInfo::Kind::kMeasure};
+  if (header.magic[0] != 'n' || header.magic[1] != '+') {
+    refuse("{}: it is not a single-file NIfTI image; convert a .hdr and .img pair to .nii",
+           info.name);
+  }
+  const std::int64_t axes = get(&header.dim[0]);
+  if (axes < 1 || axes > 7) refuse("{}: the NIfTI header claims {} axes", info.name, axes);
+  for (int axis = 1; axis <= axes; ++axis) {
+    const std::int64_t length = get(&header.dim[axis]);
+    if (length < 1)
+      refuse("{}: the NIfTI header gives axis {} the length {}", info.name, axis, length);
+    if (axis <= 3 || length > 1) info.shape.push_back(static_cast<std::size_t>(length));
+    if (axis > 3) continue;
+    const double size = std::abs(get(&header.pixdim[axis]));
+    if (!std::isfinite(size))
+      refuse("{}: the NIfTI header gives axis {} the voxel size {}", info.name, axis, size);
+    if (size == 0 && length > 1)
+      info.notes.push_back(fmt::format("axis {} has no voxel size; took 1", axis));
+    info.cell_sizes.push_back(size == 0 ? 1 : size);
+  }
+  if (info.shape.size() > 4)
+    refuse("{}: it has shape {}, and only a volume or a series of them is read", info.name,
+           to_text(info.shape));
+  if (info.shape.size() == 4) info.kind = ArrayInfo::Kind::kSeries;
+  for_orientation(header, [&](const auto* field) {
+    info.orientation.push_back(static_cast<double>(get(field)));
+  });
+
+  RawLayout layout = layout_of(get(&header.datatype), info.name);
+  layout.order = order;
+  layout.column_major = true;
+  const auto offset = static_cast<double>(get(&header.vox_offset));
+  if (!(offset >= 0 && offset < 1e15))
+    refuse("{}: the NIfTI header puts the data at byte {}", info.name, offset);
+  layout.offset = std::max<std::uint64_t>(static_cast<std::uint64_t>(offset), sizeof header + 4);
+  if (const double slope = get(&header.scl_slope); std::isfinite(slope) && slope != 0) {
+    layout.slope = slope;
+    layout.intercept = std::isfinite(get(&header.scl_inter)) ? get(&header.scl_inter) : 0;
+  }
+  return open_raw(std::move(stream), std::move(info), layout);
+}
+
+bool is_nifti(const Candidate& file) {
+  return order_of<nifti_1_header>(file.start) || order_of<nifti_2_header>(file.start);
+}
+
+ArrayPtr open_nifti(Candidate& file) {
+  ByteStream& stream = file.stream;
+  const std::string& start = file.start;
+  if (const auto order = order_of<nifti_1_header>(start))
+    return open_as<nifti_1_header>(std::move(stream), *order);
+  return open_as<nifti_2_header>(std::move(stream),
+                                 order_of<nifti_2_header>(start).value_or(std::endian::little));
+}
+
+void require_fit(const std::string& path, const Domain& domain) {
+  if (domain.axes.empty() || domain.shape.size() > 3 || std::ranges::max(domain.shape) > 32767) {
+    refuse(
+        "{}: NIfTI holds a grid of up to three axes of up to 32767 cells; export this barycenter "
+        "as .npy or .csv",
+        path);
+  }
+}
+
+/// A NIfTI-1 file of doubles. Without an orientation, the cells start at the origin.
+std::string nifti_bytes(const std::string& /*path*/, const Field& field) {
+  const Shape& shape = field.domain.shape;
+  const ConstValues values = field.values;
+  const ConstValues orientation = field.domain.orientation;
+  const std::vector<double> cell_sizes = field.domain.spacing();
+  nifti_1_header header{};
+  header.sizeof_hdr = sizeof header;
+  header.datatype = DT_FLOAT64;
+  header.bitpix = 64;
+  header.vox_offset = sizeof header + 4;
+  header.scl_slope = 1;
+  std::memcpy(header.magic, "n+1", 4);
+  std::ranges::fill(header.dim, 1);
+  std::ranges::fill(header.pixdim, 1.0F);
+  header.dim[0] = static_cast<short>(shape.size());
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    header.dim[axis + 1] = static_cast<short>(shape[axis]);
+    if (axis < cell_sizes.size()) header.pixdim[axis + 1] = static_cast<float>(cell_sizes[axis]);
+  }
+  if (orientation.size() == kOrientationSize) {
+    const double* next = orientation.data();
+    for_orientation(header, [&]<class T>(T* slot) { *slot = static_cast<T>(*next++); });
+  }
+
+  std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
+  bytes.append(4, '\0');
+  const std::array<std::size_t, 3> lengths{shape[0], shape.size() > 1 ? shape[1] : 1,
+                                           shape.size() > 2 ? shape[2] : 1};
+  for (std::size_t k = 0; k < lengths[2]; ++k) {
+    for (std::size_t j = 0; j < lengths[1]; ++j) {
+      for (std::size_t i = 0; i < lengths[0]; ++i) {
+        bytes.append(reinterpret_cast<const char*>(&values[(i * lengths[1] + j) * lengths[2] + k]),
+                     sizeof(double));
+      }
+    }
+  }
+  return bytes;
+}
+
+}  // namespace
+
+Format nifti_format() {
+  return {.name = "NIfTI",
+          .recognizes = is_nifti,
+          .open = open_nifti,
+          .binding = {".nii", ".nii.gz"},
+          .exports = {".nii", ".nii.gz"},
+          .require_fit = require_fit,
+          .encode = nifti_bytes};
+}
+
+}  // namespace wbary::io

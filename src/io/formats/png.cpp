@@ -1,0 +1,103 @@
+// libpng reports errors through a callback that must not return. Ours throws, and a scope guard
+// frees the decoder.
+#include "io/formats/png.h"
+
+#include <png.h>
+
+#include <cstring>
+#include <utility>
+
+#include "io/format.h"
+#include "io/image.h"
+
+namespace wbary::io {
+namespace {
+
+struct PngReader {
+  PngReader(std::string_view bytes, const std::string& file) : rest(bytes), name(file) {
+    const auto on_error = [](png_structp reader, png_const_charp message) {
+      refuse("{}: the PNG is damaged: {}", static_cast<PngReader*>(png_get_error_ptr(reader))->name,
+             message);
+    };
+    png = png_create_read_struct(PNG_LIBPNG_VER_STRING, this, on_error,
+                                 [](png_structp, png_const_charp) {});
+    info = png_create_info_struct(png);
+    if (info == nullptr) throw std::bad_alloc();
+    png_set_read_fn(png, this, [](png_structp reader, png_bytep out, std::size_t count) {
+      auto& self = *static_cast<PngReader*>(png_get_io_ptr(reader));
+      if (count > self.rest.size()) refuse("{}: the PNG is truncated", self.name);
+      std::memcpy(out, self.rest.data(), count);
+      self.rest.remove_prefix(count);
+    });
+  }
+  PngReader(const PngReader&) = delete;
+  PngReader& operator=(const PngReader&) = delete;
+  ~PngReader() { png_destroy_read_struct(&png, &info, nullptr); }
+
+  std::string_view rest;
+  const std::string& name;
+  png_structp png = nullptr;
+  png_infop info = nullptr;
+};
+
+ArrayPtr read_png(Candidate& file) {
+  const std::string bytes = file.stream.read_rest();
+  const std::string& name = file.path();
+  const bool invert = file.options.invert;
+  const PngReader reader(bytes, name);
+  png_structp png = reader.png;
+  png_read_info(png, reader.info);
+  ArrayInfo info = image_info(name, png_get_image_height(png, reader.info),
+                              png_get_image_width(png, reader.info));
+  require_plausible(name, info.shape, bytes.size(),
+                    1032.0 * 8 / png_get_bit_depth(png, reader.info));
+  png_set_expand(png);  // Palettes become RGB, a transparent colour alpha, and few bits eight.
+  png_set_interlace_handling(png);
+  png_read_update_info(png, reader.info);
+  const std::size_t channels = png_get_channels(png, reader.info);
+  const std::size_t depth = png_get_bit_depth(png, reader.info) / 8;
+  const std::size_t stride = png_get_rowbytes(png, reader.info);
+  std::vector<png_byte> pixels(stride * info.shape[0]);
+  std::vector<png_bytep> rows;
+  for (std::size_t row = 0; row < info.shape[0]; ++row) rows.push_back(&pixels[row * stride]);
+  png_read_image(png, rows.data());
+
+  const double white = depth == 2 ? 65535 : 255;
+  std::vector<double> values(size_of(info.shape));
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const auto sample = [&](std::size_t channel) {
+      const png_byte* at = &pixels[(k * channels + channel) * depth];
+      return depth == 2 ? 256.0 * at[0] + at[1] : at[0];
+    };
+    const double grey = channels < 3 ? sample(0) : luma(sample(0), sample(1), sample(2));
+    values[k] =
+        (invert ? white - grey : grey) * (channels % 2 == 0 ? sample(channels - 1) / white : 1);
+  }
+  return array_in_memory(std::move(info), std::move(values));
+}
+
+}  // namespace
+
+Format png_format() {
+  return {.name = "PNG",
+          .recognizes = [](const Candidate& file) { return file.start.starts_with("\x89PNG"); },
+          .open = read_png,
+          .binding = {".png"}};
+}
+
+std::string png_bytes(std::size_t height, std::size_t width, std::span<const std::uint8_t> pixels) {
+  png_image image{};
+  image.version = PNG_IMAGE_VERSION;
+  image.height = static_cast<png_uint_32>(height);
+  image.width = static_cast<png_uint_32>(width);
+  image.format = pixels.size() == height * width ? PNG_FORMAT_GRAY : PNG_FORMAT_RGB;
+  png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
+  std::string bytes(size, '\0');
+  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, pixels.data(), 0, nullptr) == 0) {
+    fail("cannot encode a PNG: {}", image.message);
+  }
+  bytes.resize(size);
+  return bytes;
+}
+
+}  // namespace wbary::io

@@ -1,0 +1,104 @@
+#include <hdf5_hl.h>
+
+#include <cstring>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "base/text.h"
+#include "io/hdf5/h5_state.h"
+
+namespace wbary::io::h5 {
+
+std::vector<std::string> File::datasets() const {
+  std::vector<std::string> paths;
+  const auto visit = [](hid_t group, const char* name, const H5L_info_t* link,
+                        void* out) -> herr_t {
+    if (link->type != H5L_TYPE_HARD) return 0;
+    const Id object(H5Oopen(group, name, H5P_DEFAULT));
+    if (H5Iget_type(object) == H5I_DATASET && H5DSis_scale(object) <= 0) {
+      static_cast<std::vector<std::string>*>(out)->push_back(std::string("/") + name);
+    }
+    return 0;
+  };
+  state_->check(H5Lvisit(state_->file, H5_INDEX_NAME, H5_ITER_INC, visit, &paths), "");
+  return paths;
+}
+
+Attributes File::attributes(const std::string& path) const {
+  const State& state = *state_;
+  const Id object = state.own(H5Oopen(state.file, path.c_str(), H5P_DEFAULT), path);
+  std::vector<std::string> names;
+  const auto visit = [](hid_t /*object*/, const char* name, const H5A_info_t* /*info*/,
+                        void* out) -> herr_t {
+    static_cast<std::vector<std::string>*>(out)->emplace_back(name);
+    return 0;
+  };
+  state.check(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, visit, &names), path);
+
+  Attributes found;
+  for (const std::string& name : names) {
+    const Id attribute = state.own(H5Aopen(object, name.c_str(), H5P_DEFAULT), path);
+    const Id type = state.own(H5Aget_type(attribute), path);
+    const Id space = state.own(H5Aget_space(attribute), path);
+    const hssize_t count = H5Sget_simple_extent_npoints(space);
+    const bool scalar = H5Sget_simple_extent_type(space) == H5S_SCALAR;
+    const H5T_class_t kind = H5Tget_class(type);
+    if (scalar && H5Tis_variable_str(type) > 0) {
+      char* text = nullptr;
+      state.check(H5Aread(attribute, type, &text), path);
+      found[name] = as_utf8(text == nullptr ? "" : text);
+      H5free_memory(text);
+    } else if (scalar && kind == H5T_INTEGER) {
+      state.check(H5Aread(attribute, H5T_NATIVE_INT64, &found[name].emplace<std::int64_t>()), path);
+    } else if (scalar && kind == H5T_FLOAT) {
+      state.check(H5Aread(attribute, H5T_NATIVE_DOUBLE, &found[name].emplace<double>()), path);
+    } else if ((kind == H5T_FLOAT || kind == H5T_INTEGER) && count > 0 && count < 65536) {
+      state.check(H5Aread(attribute, H5T_NATIVE_DOUBLE,
+                          found[name].emplace<std::vector<double>>(count).data()),
+                  path);
+    }
+  }
+  return found;
+}
+
+Shape File::shape(const std::string& path) const {
+  const hid_t dataset = state_->dataset(path);
+  const H5T_class_t kind = H5Tget_class(state_->own(H5Dget_type(dataset), path));
+  if (kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) {
+    refuse("{}: {} holds text, records or complex numbers, not real numbers", state_->name, path);
+  }
+  const Id space = state_->own(H5Dget_space(dataset), path);
+  if (H5Sget_simple_extent_type(space) == H5S_NULL) return {0};
+  std::vector<hsize_t> lengths(
+      static_cast<std::size_t>(state_->check(H5Sget_simple_extent_ndims(space), path)));
+  state_->check(H5Sget_simple_extent_dims(space, lengths.data(), nullptr), path);
+  return {lengths.begin(), lengths.end()};
+}
+
+bool File::holds_bytes(const std::string& path) const {
+  const Id type = state_->own(H5Dget_type(state_->dataset(path)), path);
+  return H5Tget_class(type) == H5T_INTEGER && H5Tget_size(type) == 1 &&
+         H5Tget_sign(type) == H5T_SGN_NONE;
+}
+
+std::vector<double> File::read(const std::string& path) const {
+  const Shape lengths = shape(path);
+  double bytes = 8;
+  for (const std::size_t length : lengths) bytes *= static_cast<double>(length);
+  require_memory(bytes, fmt::format("{}: {}", state_->name, path));
+  std::vector<double> values(size_of(lengths));
+  if (values.empty()) return values;
+  state_->check(H5Dread(state_->dataset(path), H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                        values.data()),
+                path);
+  return values;
+}
+
+void File::read(const std::string& path, std::size_t axis, std::size_t first, Values out) const {
+  const auto [in_file, in_memory] = state_->select(path, axis, first, out.size());
+  state_->check(H5Dread(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,
+                        out.data()),
+                path);
+}
+
+}  // namespace wbary::io::h5

@@ -1,0 +1,174 @@
+#include "io/measure_set.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <numeric>
+#include <utility>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "base/text.h"
+#include "network/root.h"
+
+namespace wbary::io {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// A folder's data files in natural order. Plain text counts only if there is nothing else.
+std::vector<std::string> list_folder(const std::string& folder, std::vector<std::string>& notes) {
+  std::vector<std::string> files;
+  std::error_code error;
+  for (const auto& entry : fs::directory_iterator(folder, error)) {
+    if (!entry.path().filename().string().starts_with('.')) files.push_back(entry.path().string());
+  }
+  if (error) refuse("{}: cannot list it: {}", folder, error.message());
+  std::ranges::sort(files, natural_less);
+  const bool any_data = std::ranges::any_of(files, is_data_name);
+  const auto skipped = std::ranges::stable_partition(files, [&](const std::string& file) {
+    return !fs::is_directory(file, error) &&
+           (any_data ? is_data_name(file) : may_be_data_name(file));
+  });
+  if (!skipped.empty())
+    notes.push_back(fmt::format("{}: skipped {} other entries, such as {}", folder, skipped.size(),
+                                skipped[0]));
+  files.erase(skipped.begin(), skipped.end());
+  if (files.empty()) refuse("{}: the folder holds no file of a format that wbary reads", folder);
+  return files;
+}
+
+std::vector<std::size_t> selection(const std::string& select, std::size_t count,
+                                   const std::string& source) {
+  std::vector<std::size_t> picks;
+  for (const std::string_view item : split(select.empty() ? ":" : std::string_view(select), ',')) {
+    const std::vector<std::string_view> ends = split(item, ':');
+    const auto number = [&](std::string_view text, std::size_t otherwise) {
+      const auto value = text.empty() && ends.size() == 2 ? static_cast<std::int64_t>(otherwise)
+                                                          : parse_integer(text).value_or(-1);
+      if (value < 0 || ends.size() > 2)
+        refuse("--select {}: expected A:B or a list such as 1,5,9, counted from 0", select);
+      return static_cast<std::size_t>(value);
+    };
+    const std::size_t first = number(ends[0], 0);
+    const std::size_t last = ends.size() == 2 ? number(ends[1], count) : first + 1;
+    if (last > count || first >= count)
+      refuse("--select {}: {} has only {} measures, counted from 0", select, source, count);
+    if (first >= last) refuse("--select {}: the range is empty, since its end is excluded", select);
+    if (picks.size() + last - first > kMostMeasures)
+      refuse("{}: {} measures are more than the limit of {}", source, last - first, kMostMeasures);
+    for (std::size_t index = first; index < last; ++index) picks.push_back(index);
+  }
+  return picks;
+}
+
+}  // namespace
+
+MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
+                       const Communicator& comm, bool one_each)
+    : options_(std::move(options)) {
+  options_.table.may_count = options_.rules.points;
+  std::vector<std::size_t> stack_size{0, 0};  // Its measures, and the values in each.
+  on_root(comm, [&] {
+    std::error_code ignored;
+    for (std::string& input : inputs) {
+      const bool folder = fs::is_directory(input, ignored);
+      one_each = one_each || folder;
+      std::ranges::move(folder ? list_folder(input, notes_) : std::vector{std::move(input)},
+                        std::back_inserter(files_));
+    }
+    if (files_.size() == 1 && !one_each) stack_size[0] = count_stack();
+    if (stack_size[0] > 0) stack_size[1] = size_of(stack_->slice_shape(stack_axis()));
+  });
+  broadcast_strings(comm, files_);
+  broadcast_strings(comm, labels_);
+  comm.broadcast(stack_size);
+  stacked_ = stack_size[0] > 0;
+  if (options_.transpose && files_.size() > 1 && !options_.rules.points)
+    refuse("--transpose applies to one stack, but there are {} inputs", files_.size());
+  picks_ = selection(options_.select, stacked_ ? stack_size[0] : files_.size(),
+                     files_.size() == 1 ? files_[0] : "the list of inputs");
+  // Refused now, before a graph is built for measures that could never be read.
+  const double share = std::ceil(static_cast<double>(size()) / comm.size());
+  comm.agree([&] {
+    require_memory(
+        16 * share * static_cast<double>(stack_size[1]),
+        fmt::format("{}: {} measures of {} values on one rank", files_[0], share, stack_size[1]));
+  });
+}
+
+ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
+  ArrayPtr array = open_array(file, {options_.rules.invert, options_.table});
+  for (const std::string& note : array->info().notes) {
+    if (keep_notes) notes_.push_back(fmt::format("{}: {}", file, note));
+  }
+  return array;
+}
+
+Axis MeasureSet::stack_axis() const {
+  return options_.transpose || stack_->info().kind == ArrayInfo::Kind::kSeries ? Axis::kLast
+                                                                               : Axis::kFirst;
+}
+
+std::size_t MeasureSet::count_stack() {
+  stack_ = open(files_[0], true);
+  const ArrayInfo& info = stack_->info();
+  const bool one_vector = info.kind == ArrayInfo::Kind::kTable && std::ranges::min(info.shape) == 1;
+  if (info.kind == ArrayInfo::Kind::kMeasure || one_vector ||
+      info.shape.size() < (options_.rules.points ? 3U : 2U))
+    return 0;
+  const bool last = stack_axis() == Axis::kLast;
+  labels_ = last ? info.column_names : info.row_names;
+  return last ? info.shape.back() : info.shape.front();
+}
+
+std::string MeasureSet::name(std::size_t measure) const {
+  const std::size_t pick = picks_[measure];
+  if (!stacked_) return files_[pick];
+  return fmt::format(
+      "{}[{}]", files_[0],
+      pick < labels_.size() && !labels_[pick].empty() ? labels_[pick] : std::to_string(pick));
+}
+
+std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
+  std::vector<Measure> found;
+  found.reserve(measures.size());
+  const auto add = [&](std::size_t measure, const ArrayInfo& info, Shape shape,
+                       std::vector<double> values) {
+    found.push_back(
+        make_measure(name(measure), info, std::move(shape), std::move(values), options_.rules));
+  };
+  if (stacked_ && !measures.empty()) {
+    if (!stack_) stack_ = open(files_[0], false);
+    std::vector<std::size_t> indices(measures.size());
+    std::ranges::transform(measures, indices.begin(),
+                           [&](std::size_t measure) { return picks_[measure]; });
+    Slices slices = stack_->read(stack_axis(), indices);
+    for (std::size_t k = 0; k < slices.size(); ++k) {
+      add(measures[k], stack_->info(), stack_->slice_shape(stack_axis()), std::move(slices[k]));
+    }
+  }
+  for (const std::size_t measure : stacked_ ? std::span<const std::size_t>() : measures) {
+    const ArrayPtr array = stack_ ? std::move(stack_) : open(files_[picks_[measure]], true);
+    Shape shape = array->info().shape;
+    if (options_.rules.points && options_.transpose && shape.size() == 2) {
+      std::vector<std::size_t> all(shape[1]);
+      std::iota(all.begin(), all.end(), std::size_t{0});
+      std::vector<double> values;
+      for (const auto& point : array->read(Axis::kLast, all))
+        values.insert(values.end(), point.begin(), point.end());
+      add(measure, {array->info().name}, {shape[1], shape[0]}, std::move(values));
+      continue;
+    }
+    if (array->info().kind == ArrayInfo::Kind::kTable && !options_.rules.points &&
+        std::ranges::min(shape) == 1)
+      shape = {size_of(shape)};
+    add(measure, array->info(), shape, array->read_all());
+  }
+  stack_.reset();
+  return found;
+}
+
+}  // namespace wbary::io

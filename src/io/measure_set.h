@@ -1,0 +1,56 @@
+// The INPUT arguments as numbered measures.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "io/format.h"
+#include "problem/measure.h"
+#include "wbary/network/communicator.h"
+
+namespace wbary::io {
+
+inline constexpr std::size_t kMostMeasures = 10'000'000;
+
+struct MeasureOptions {
+  TableOptions table;
+  std::string select;  ///< "A:B" or "1,5,9"; empty for all.
+  bool transpose = false;
+  MassRules rules;
+};
+
+class MeasureSet final : public MeasureSource {
+ public:
+  /// Collective. The root lists folders and counts a stack; no other file is opened yet. With
+  /// `one_each`, even a single input is one measure.
+  MeasureSet(std::vector<std::string> inputs, MeasureOptions options, const Communicator& comm,
+             bool one_each = false);
+
+  std::size_t size() const override { return picks_.size(); }
+  /// A file's name, or a stack's with the index or the label.
+  std::string name(std::size_t measure) const override;
+  /// The inputs, with folders replaced by their files.
+  const std::vector<std::string>& files() const { return files_; }
+
+  /// Opens only what these measures need.
+  std::vector<Measure> read(std::span<const std::size_t> measures) override;
+  const std::vector<std::string>& notes() const override { return notes_; }
+
+ private:
+  ArrayPtr open(const std::string& file, bool keep_notes);
+  /// The number of measures if the one input is a stack, and else 0.
+  std::size_t count_stack();
+  Axis stack_axis() const;
+
+  MeasureOptions options_;
+  std::vector<std::string> files_;
+  std::vector<std::size_t> picks_;
+  std::vector<std::string> labels_;
+  std::vector<std::string> notes_;
+  bool stacked_ = false;
+  ArrayPtr stack_;
+};
+
+}  // namespace wbary::io

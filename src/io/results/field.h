@@ -1,0 +1,17 @@
+// A barycenter and its coordinates, within a result file.
+#pragma once
+
+#include <string>
+
+#include "io/hdf5/h5.h"
+#include "problem/domain.h"
+
+namespace wbary::io {
+
+/// The dataset of an axis's coordinates.
+std::string axis_path(std::size_t axis);
+/// Writes /barycenter with its coordinates.
+void write_barycenter(h5::File& file, const Field& field);
+Field read_barycenter(const h5::File& file);
+
+}  // namespace wbary::io

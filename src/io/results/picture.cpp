@@ -1,0 +1,211 @@
+#include "io/results/picture.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "io/atomic_file.h"
+#include "io/formats/png.h"
+
+namespace wbary::io {
+namespace {
+
+double real(std::size_t count) { return static_cast<double>(count); }
+std::size_t whole(double value) {
+  return value > 0 ? static_cast<std::size_t>(std::lround(std::min(value, 1e9))) : 0;
+}
+
+Picture blank(std::size_t height, std::size_t width) {
+  return {height, width, std::vector<double>(height * width)};
+}
+
+/// Maps values onto [0, 1], keeping 0 at 0 if none is negative.
+std::vector<double> levels(std::vector<double> values, bool from_zero = true) {
+  std::ranges::replace_if(
+      values, [](double value) { return !std::isfinite(value); }, 0.0);
+  const double lowest =
+      from_zero ? std::min(0.0, std::ranges::min(values)) : std::ranges::min(values);
+  const double range = std::ranges::max(values) - lowest;
+  for (double& value : values) value = range > 0 ? (value - lowest) / range : 0;
+  return values;
+}
+
+/// `x` ascends from 0 to 1.
+Picture curve(const std::vector<double>& x, const std::vector<double>& values, std::size_t size) {
+  Picture picture = blank(size / 2, size * 3 / 2);
+  const std::vector<double> y = levels(values);
+  std::vector<double> heights(picture.width);
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    const std::size_t next = std::min(k + 1, x.size() - 1);
+    const std::size_t from = whole(x[k] * real(picture.width - 1));
+    const std::size_t to = whole(x[next] * real(picture.width - 1));
+    for (std::size_t column = from; column <= to; ++column) {
+      heights[column] =
+          std::max(heights[column],
+                   std::lerp(y[k], y[next], to > from ? real(column - from) / real(to - from) : 0));
+    }
+  }
+  const std::size_t thickness = 1 + size / 256;
+  for (std::size_t column = 0; column < picture.width; ++column) {
+    const auto row_of = [&](std::size_t c) {
+      return whole((1 - 0.95 * heights[c]) * real(picture.height - 1));
+    };
+    const std::size_t top = row_of(column);
+    const std::size_t foot = std::max({top, row_of(column - (column > 0 ? 1 : 0)),
+                                       row_of(std::min(column + 1, picture.width - 1))});
+    for (std::size_t row = top; row < picture.height; ++row)
+      picture.at(row, column) = row < foot + thickness ? 1 : 0.35;
+  }
+  return picture;
+}
+
+Picture scatter(const Field& field, std::size_t size) {
+  const Points& points = field.domain.support;
+  std::array<std::vector<double>, 2> axes;
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    axes[0].push_back(points.coordinates[k * points.dimension]);
+    axes[1].push_back(points.coordinates[k * points.dimension + (points.dimension > 1 ? 1 : 0)]);
+  }
+  for (std::vector<double>& axis : axes) axis = levels(axis, false);
+  if (points.dimension == 1) {
+    std::vector<std::size_t> order(points.size());
+    std::iota(order.begin(), order.end(), std::size_t{0});
+    std::ranges::sort(order, {}, [&](std::size_t k) { return axes[0][k]; });
+    std::ranges::transform(order, axes[1].begin(), [&](std::size_t k) { return field.values[k]; });
+    std::ranges::sort(axes[0]);
+    return curve(axes[0], axes[1], size);
+  }
+  Picture picture = blank(size, size);
+  const std::size_t radius =
+      whole(std::min(real(size) / 40, 0.3 * real(size) / std::sqrt(real(points.size()))));
+  const std::vector<double> masses = levels(field.values);
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    const std::size_t left = whole(axes[0][k] * real(size - 1 - 2 * radius));
+    const std::size_t top = whole((1 - axes[1][k]) * real(size - 1 - 2 * radius));
+    for (std::size_t row = 0; row <= 2 * radius; ++row) {
+      for (std::size_t column = 0; column <= 2 * radius; ++column) {
+        double& pixel = picture.at(top + row, left + column);
+        if (std::hypot(real(row) - real(radius), real(column) - real(radius)) <= real(radius) + 0.3)
+          pixel = std::max(pixel, 0.12 + 0.88 * masses[k]);
+      }
+    }
+  }
+  return picture;
+}
+
+/// The sums over all axes but two, with `zoom[axis]` pixels a cell.
+Picture projection(const Field& field, const Shape& shape, std::size_t down, std::size_t across,
+                   const std::vector<double>& zoom) {
+  Shape strides(shape.size(), 1);
+  for (std::size_t axis = shape.size() - 1; axis > 0; --axis)
+    strides[axis - 1] = strides[axis] * shape[axis];
+  const auto bins = [&](std::size_t axis) {
+    return std::clamp<std::size_t>(whole(real(shape[axis]) * zoom[axis]), 1, shape[axis]);
+  };
+  Picture sums = blank(bins(down), bins(across));
+  Picture counts = sums;
+  for (std::size_t k = 0; k < field.values.size(); ++k) {
+    const std::size_t row = k / strides[down] % shape[down] * sums.height / shape[down];
+    const std::size_t column = k / strides[across] % shape[across] * sums.width / shape[across];
+    sums.at(row, column) += field.values[k];
+    counts.at(row, column) += 1;
+  }
+  std::ranges::transform(sums.pixels, counts.pixels, sums.pixels.begin(), std::divides());
+  sums.pixels = levels(sums.pixels);
+  Picture picture = blank(std::max(sums.height, whole(real(shape[down]) * zoom[down])),
+                          std::max(sums.width, whole(real(shape[across]) * zoom[across])));
+  for (std::size_t row = 0; row < picture.height; ++row) {
+    for (std::size_t column = 0; column < picture.width; ++column) {
+      picture.at(row, column) =
+          sums.at(row * sums.height / picture.height, column * sums.width / picture.width);
+    }
+  }
+  return picture;
+}
+
+Picture side_by_side(std::vector<Picture> panels, std::size_t gap) {
+  Picture sheet;
+  for (const Picture& panel : panels)
+    sheet = {std::max(sheet.height, panel.height), sheet.width + panel.width + gap, {}};
+  sheet = blank(sheet.height, sheet.width - gap);
+  std::size_t left = 0;
+  for (Picture& panel : panels) {
+    for (std::size_t row = 0; row < sheet.height; ++row) {
+      if (row < panel.height) std::copy_n(&panel.at(row, 0), panel.width, &sheet.at(row, left));
+      if (left > 0) sheet.at(row, left - 1 - gap / 2) = 0.2;
+    }
+    left += panel.width + gap;
+  }
+  return sheet;
+}
+
+}  // namespace
+
+Picture draw(const Field& field, std::size_t size, bool keep_cells) {
+  if (field.domain.support.size() > 0) return scatter(field, size);
+  Shape shape;
+  std::vector<double> zoom;
+  const std::vector<double> spacing = field.domain.spacing();
+  double longest = 0;
+  for (std::size_t axis = 0; axis < field.domain.shape.size(); ++axis) {
+    if (field.domain.shape[axis] == 1) continue;
+    shape.push_back(field.domain.shape[axis]);
+    // The coordinates of points may be in unlike units, so steps far apart are not to scale.
+    const bool to_scale =
+        axis < spacing.size() && spacing[axis] > 0 && std::ranges::max(spacing) < 1e300;
+    zoom.push_back(to_scale ? spacing[axis] : 1);
+  }
+  if (shape.size() <= 1) {
+    std::vector<double> x(field.values.size());
+    std::iota(x.begin(), x.end(), 0.0);
+    return curve(levels(x), field.values, size);
+  }
+  if (std::ranges::max(zoom) > 10 * std::ranges::min(zoom)) std::ranges::fill(zoom, 1);
+  const double finest = std::ranges::min(zoom);
+  for (std::size_t axis = 0; axis < shape.size(); ++axis)
+    longest = std::max(longest, real(shape[axis]) * (zoom[axis] /= finest));
+  for (double& factor : zoom)
+    factor *= keep_cells && longest <= 4096 ? std::max(1.0, std::floor(real(size) / longest))
+                                            : real(keep_cells ? 4096 : size) / longest;
+  if (shape.size() == 2) return projection(field, shape, 0, 1, zoom);
+  return side_by_side({projection(field, shape, 1, 2, zoom), projection(field, shape, 0, 2, zoom),
+                       projection(field, shape, 0, 1, zoom)},
+                      1 + size / 64);
+}
+
+void write_preview(const std::string& path, const Field& field) {
+  const Picture picture = draw(field, 512, true);
+  // Black through purple and orange to pale yellow, ever brighter.
+  constexpr std::array<std::array<double, 3>, 5> kRamp{
+      {{0, 0, 0}, {80, 20, 110}, {190, 55, 85}, {245, 145, 25}, {255, 250, 190}}};
+  std::vector<std::uint8_t> rgb;
+  for (const double level : picture.pixels) {
+    const std::size_t stop = std::min<std::size_t>(static_cast<std::size_t>(level * 4), 3);
+    for (std::size_t c = 0; c < 3; ++c)
+      rgb.push_back(static_cast<std::uint8_t>(
+          whole(std::lerp(kRamp[stop][c], kRamp[stop + 1][c], level * 4 - real(stop)))));
+  }
+  write_atomically(path, png_bytes(picture.height, picture.width, rgb));
+}
+
+std::string sketch(const Field& field) {
+  constexpr std::string_view kShades = " .:-=+*#%@";
+  const auto long_axes =
+      std::ranges::count_if(field.domain.shape, [](std::size_t length) { return length > 1; });
+  Picture picture = draw(field, long_axes > 2 ? 24 : 40, false);
+  std::string text;
+  // A character is twice as tall as it is wide.
+  for (std::size_t row = 0; row < picture.height; row += 2) {
+    text += "  |";
+    for (std::size_t column = 0; column < picture.width; ++column) {
+      const double level =
+          (picture.at(row, column) + picture.at(std::min(row + 1, picture.height - 1), column)) / 2;
+      text += kShades[whole(level * real(kShades.size() - 1))];
+    }
+    text += "|\n";
+  }
+  return text;
+}
+
+}  // namespace wbary::io

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "problem/domain.h"
+
+namespace wbary::io {
+
+/// Brightness from 0 to 1, row-major.
+struct Picture {
+  std::size_t height = 0;
+  std::size_t width = 0;
+  std::vector<double> pixels;
+
+  double& at(std::size_t row, std::size_t column) { return pixels[row * width + column]; }
+};
+
+/// A curve for one axis, an image for two, the three projections for more, and discs for scattered
+/// points. A panel is about `size` pixels across, or with `keep_cells` a whole number for each
+/// cell.
+Picture draw(const Field& field, std::size_t size, bool keep_cells);
+
+void write_preview(const std::string& path, const Field& field);
+/// Lines of shaded characters.
+std::string sketch(const Field& field);
+
+}  // namespace wbary::io

@@ -1,0 +1,59 @@
+// The layout of result files; docs/output.md describes it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "io/results/field.h"
+#include "network/roster.h"
+#include "problem/assembly.h"
+#include "wbary/barycenter/barycenter.h"
+#include "wbary/transport/transport.h"
+
+namespace wbary::io {
+
+inline constexpr std::int64_t kFormatVersion = 1;
+
+/// How a result came about.
+struct Provenance {
+  std::string command;
+  std::string method;
+  std::string config;
+  std::uint64_t seed = 0;
+  int ranks = 1;
+  std::vector<std::string> names;  ///< Of the measures.
+};
+
+/// Collective, since the agents' rows stream to the root, which alone writes.
+void write_barycenter_result(const std::string& path, const Provenance& provenance,
+                             BarycenterResult& result, const Domain& domain,
+                             const Numbering& numbering, const Graph& graph, const Roster& roster);
+
+void write_transport_result(const std::string& path, const Provenance& provenance,
+                            const TransportResult& result, const Shape& source,
+                            const Shape& target);
+
+/// Square, row-major matrices; NaN marks a pair that was not reached.
+struct Distances {
+  std::vector<double> costs;
+  std::vector<double> lower_bounds;
+  Status status = Status::kFailed;
+  double reg = 0;
+  double marginal_error = 0;
+  std::int64_t rounds = 0;
+  double solve_seconds = 0;
+};
+void write_distances_result(const std::string& path, const Provenance& provenance,
+                            const Distances& result);
+
+/// Stores the measure numbered k as /k/mass and, for a cloud, /k/points.
+void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,
+                    const std::vector<Measure>& measures);
+
+/// Opens a result, refusing any other file and any later format.
+h5::File open_result(const std::string& path);
+
+void write_history(h5::File& file, const std::vector<Progress>& history);
+std::vector<Progress> read_history(const h5::File& file);
+
+}  // namespace wbary::io

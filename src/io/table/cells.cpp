@@ -1,0 +1,150 @@
+#include "io/table/cells.h"
+
+#include <algorithm>
+#include <array>
+#include <limits>
+
+#include "base/refuse.h"
+#include "base/text.h"
+
+namespace wbary::io {
+namespace {
+
+constexpr std::size_t kNone = std::string_view::npos;
+
+/// Reads one record off the front of `text`. A quoted cell may hold delimiters and line ends.
+class Cutter {
+ public:
+  Cutter(std::string_view text, char delimiter) : text_(text), delimiter_(delimiter) {}
+
+  bool done() const { return at_ >= text_.size(); }
+  std::size_t line() const { return line_; }
+  bool unclosed() const { return unclosed_; }
+
+  /// Whether the next line is a comment. "#N/A" and its kin are values.
+  bool at_comment() const {
+    const std::string_view rest = trim(text_.substr(at_, text_.find('\n', at_) - at_));
+    return rest.starts_with('#') && !is_missing(rest.substr(0, rest.find_first_of(",;| \t")));
+  }
+
+  Record next(bool comment = false) {
+    Record record{line_, {}};
+    if (comment) at_ = text_.find('#', at_) + 1;
+    do {
+      record.cells.push_back(cell(!comment));
+    } while (at_ < text_.size() && text_[at_++] != '\n');
+    ++line_;
+    while (!record.cells.empty() && record.cells.back().empty()) record.cells.pop_back();
+    return record;
+  }
+
+ private:
+  bool ends_cell(char c) const {
+    return c == '\n' || c == delimiter_ || (delimiter_ == kSpaces && c == '\t');
+  }
+
+  std::string_view cell(bool quotes) {
+    while (at_ < text_.size() && (text_[at_] == ' ' || (text_[at_] == '\t' && delimiter_ != '\t')))
+      ++at_;
+    const std::size_t first = at_;
+    std::size_t close = kNone;
+    if (quotes && at_ < text_.size() && text_[at_] == '"') {
+      close = text_.find('"', at_ + 1);
+      while (close != kNone && text_.substr(close).starts_with("\"\""))
+        close = text_.find('"', close + 2);
+      unclosed_ = unclosed_ || close == kNone;
+      if (close != kNone) {
+        line_ +=
+            static_cast<std::size_t>(std::ranges::count(text_.substr(first, close - first), '\n'));
+        at_ = close;
+      }
+    }
+    while (at_ < text_.size() && !ends_cell(text_[at_])) ++at_;
+    const std::string_view whole = trim(text_.substr(first, at_ - first));
+    const bool wrapped = close != kNone && whole.size() == close - first + 1;
+    return wrapped ? trim(whole.substr(1, whole.size() - 2)) : whole;
+  }
+
+  std::string_view text_;
+  char delimiter_;
+  std::size_t at_ = 0;
+  std::size_t line_ = 1;
+  bool unclosed_ = false;
+};
+
+/// The share of the numbers and words in the sample that are numbers, a leading label aside; 0 if
+/// the delimiter cuts few of the lines.
+double fitness(const std::vector<std::string_view>& lines, char delimiter) {
+  double numbers = 0;
+  double cells = 0;
+  std::size_t cut = 0;
+  for (const std::string_view line : lines) {
+    const Record record = Cutter(line, delimiter).next();
+    const auto found = std::ranges::count_if(record.cells, is_number);
+    if (found == 0 || (record.cells.size() < 2 && !line.ends_with(delimiter))) continue;
+    ++cut;
+    numbers += static_cast<double>(found);
+    for (std::size_t k = 0; k < record.cells.size(); ++k) {
+      cells += !record.cells[k].empty() && (k > 0 || is_number(record.cells[k])) ? 1 : 0;
+    }
+  }
+  // Titles with a number in them, such as "Run 7", must not outvote a single column of numbers.
+  const auto whole =
+      static_cast<std::size_t>(std::ranges::count_if(lines, [&](std::string_view line) {
+        return is_number(line) && line.find(delimiter) == kNone;
+      }));
+  return cut == 0 || cut < whole ? 0 : static_cast<double>(cut) * numbers / cells;
+}
+
+}  // namespace
+
+bool is_number(std::string_view cell) {
+  return parse_spelled(cell, '.') || parse_spelled(cell, ',');
+}
+
+bool is_missing(std::string_view cell) {
+  constexpr std::array<std::string_view, 18> kWords{
+      "",     "na",   "n/a", "null",    "none",    "-",     "--",    "?",      ".",
+      "<na>", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"};
+  return cell.size() <= 8 && std::ranges::find(kWords, lower_case(cell)) != kWords.end();
+}
+
+char find_delimiter(std::string& text) {
+  if (lower_case(text.substr(0, 4)) == "sep=" && text.size() > 5 && text[5] == '\n') {
+    const char stated = text[4];
+    text.erase(0, 5);
+    return stated;
+  }
+  std::vector<std::string_view> lines;
+  for (std::string_view rest = text; !rest.empty() && lines.size() < 50;) {
+    const std::size_t first = rest.rfind('\n') + 1;
+    const std::string_view line = trim(rest.substr(first));
+    if (!line.empty() && !line.starts_with('#')) lines.push_back(line);
+    rest = rest.substr(0, first == 0 ? 0 : first - 1);
+  }
+  char best = kNoDelimiter;
+  double best_fitness = 0;
+  for (const char delimiter : {'\t', ';', '|', ',', kSpaces}) {
+    // Spaces also part the words of labels and titles, so they must win clearly.
+    if (const double found = fitness(lines, delimiter);
+        found > best_fitness * (delimiter == kSpaces ? 1.1 : 1)) {
+      best = delimiter;
+      best_fitness = found;
+    }
+  }
+  return best;
+}
+
+Records cut_records(std::string_view text, char delimiter, const std::string& name) {
+  Records records;
+  for (Cutter cutter(text, delimiter); !cutter.done();) {
+    const bool comment = cutter.at_comment();
+    Record record = cutter.next(comment);
+    if (cutter.unclosed()) refuse("{}: line {}: a quote is never closed", name, record.line);
+    if (!record.cells.empty())
+      (comment ? records.comments : records.rows).push_back(std::move(record));
+  }
+  return records;
+}
+
+}  // namespace wbary::io

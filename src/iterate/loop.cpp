@@ -1,0 +1,205 @@
+#include "iterate/loop.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace wbary {
+namespace {
+
+/// A warm start with more error than this is no better than the schedule's first stage.
+constexpr double kFarFromSolved = 0.5;
+
+enum Flag : unsigned { kStop = 1, kSave = 2 };
+
+}  // namespace
+
+Loop::Loop(Method& method, Network& network, const Schedule& schedule, const LoopSettings& settings,
+           Observer& observer)
+    : method_(method),
+      network_(network),
+      schedule_(schedule),
+      settings_(settings),
+      observer_(observer),
+      tally_(network.tally(method.sums())) {
+  describe();
+}
+
+Outcome Loop::run(const Stopwatch& watch) {
+  watch_ = watch;
+  start();
+  while (true) {
+    if (const auto status = reason_to_stop()) return stop(*status);
+    if (std::exchange(request_.save, false)) save();
+    evaluate();
+    if (check_is_due()) {
+      if (check()) {
+        if (const auto status = end_stage()) return finish(*status);
+        if (checks_.round < 0) continue;  // A new stage, whose problem is yet to be evaluated.
+      }
+      if (observer_.interrupts()) return stop(Status::kInterrupted);
+    }
+    step();
+  }
+}
+
+void Loop::describe() {
+  state_.add("rounds", now_.rounds);
+  state_.add("stage_reg", now_.stage.reg);
+  state_.add("stage_tol", now_.stage.tol);
+  state_.add("sweeps", sweeps_);
+  state_.add("into_sweep", into_sweep_);
+  state_.add("activity", activity_);
+  state_.add("best_lower_bound", now_.lower_bound);
+  state_.add("bytes_sent", now_.bytes_sent);
+  state_.add("seconds", now_.seconds);
+  state_.add("check_round", checks_.round);
+  state_.add("check_disagreement", checks_.error);
+  state_.add("check_activity", checks_.activity);
+  state_.add("check_estimate", checks_.estimate);
+  method_.describe(state_);
+}
+
+void Loop::start() {
+  now_.stage = settings_.warm.value_or(schedule_.first());
+  move_to(settings_.warm ? schedule_.warm(now_.stage) : now_.stage);
+  if (observer_.restore(state_)) {
+    seconds_before_ = now_.seconds;
+    now_.stage = schedule_.resumed(now_.stage);
+    method_.pose(now_.stage);
+  } else if (settings_.warm && now_.stage.reg < schedule_.first().reg) {
+    evaluate();
+    if (!(method_.error() <= kFarFromSolved)) move_to(schedule_.first());
+  }
+}
+
+std::optional<Status> Loop::reason_to_stop() const {
+  if (method_.diverged()) return Status::kDiverged;
+  if (now_.rounds >= schedule_.max_rounds(method_.rounds_per_sweep())) return Status::kMaxRounds;
+  if (request_.stop) return Status::kInterrupted;
+  return std::nullopt;
+}
+
+Round Loop::round() const {
+  return {now_.rounds, sweeps_, into_sweep_ + 1 == method_.rounds_per_sweep()};
+}
+
+Progress Loop::progress(double error) {
+  now_.seconds = seconds_before_ + watch_.seconds();
+  return {now_.rounds, now_.seconds, now_.stage.reg, error, now_.bytes_sent};
+}
+
+void Loop::evaluate() {
+  const ScopeTimer timer(now_.evaluation_seconds);
+  method_.evaluate(round());
+}
+
+void Loop::step() {
+  const ScopeTimer timer(now_.step_seconds);
+  const double waited = network_.seconds_waiting();
+  const Round current = round();
+  method_.step(current, *tally_);
+  ++now_.rounds;
+  certified_ = false;
+
+  const Request mine = observer_.stepped(progress(checks_.estimate));
+  const unsigned flags = tally_->reduce((mine.stop ? kStop : 0U) | (mine.save ? kSave : 0U));
+  request_ = {(flags & kStop) != 0, (flags & kSave) != 0};
+  now_.bytes_sent += tally_->sum(Method::kBytesSent);
+  activity_ += tally_->largest();
+  method_.settle(current, *tally_);
+
+  ++into_sweep_;
+  if (current.ends_sweep) {
+    checks_.swept(std::exchange(activity_, 0));
+    ++sweeps_;
+    into_sweep_ = 0;
+  }
+  now_.step_seconds -= network_.seconds_waiting() - waited;
+}
+
+bool Loop::check_is_due() const {
+  return checks_.round < 0 ||
+         (settings_.check_every > 0 && now_.rounds % settings_.check_every == 0) ||
+         (settings_.check_on_demand && method_.wants_check(checks_, now_.rounds, now_.stage.tol));
+}
+
+/// Returns whether the stage's tolerance is met.
+bool Loop::check() {
+  now_.error = method_.error();
+  checks_.checked(now_.rounds, now_.error);
+  observer_.checked(progress(now_.error));
+  return now_.error <= now_.stage.tol;
+}
+
+Enclosure Loop::certify() {
+  const Enclosure bounds = method_.certify();
+  now_.lower_bound = std::max(now_.lower_bound, bounds.lower);
+  now_.upper_bound = bounds.upper;
+  certified_ = true;
+  return bounds;
+}
+
+bool Loop::within_epsilon() const {
+  return now_.upper_bound - now_.lower_bound <= schedule_.epsilon();
+}
+
+/// Moves to the next stage, or says why there is none.
+std::optional<Status> Loop::end_stage() {
+  std::optional<Stage> next;
+  if (schedule_.epsilon()) {
+    const Enclosure bounds = certify();
+    if (within_epsilon()) return Status::kConverged;
+    next = schedule_.after(now_.stage, bounds);
+    if (!next) {
+      save();
+      return Status::kEpsilonUnreachable;
+    }
+  } else {
+    next = schedule_.after(now_.stage);
+    if (!next) return Status::kConverged;
+  }
+  if (next->reg == now_.stage.reg) {
+    now_.stage = *next;
+  } else {
+    move_to(*next);
+  }
+  return std::nullopt;
+}
+
+/// Carries the potentials, in the cost's units, over to another problem.
+void Loop::move_to(Stage next) {
+  const ScopeTimer timer(now_.evaluation_seconds);
+  const double ratio = std::exchange(now_.stage, next).reg / next.reg;
+  method_.pose(next);
+  method_.carry_over(ratio);
+  into_sweep_ = 0;
+  activity_ = 0;
+  checks_ = {};
+  certified_ = false;
+}
+
+void Loop::save() {
+  now_.seconds = seconds_before_ + watch_.seconds();
+  observer_.save(state_);
+}
+
+/// Ends between two rounds. The state is saved first, so the last look at it leaves no trace in a
+/// resumed run.
+Outcome Loop::stop(Status status) {
+  save();
+  evaluate();
+  const bool agreed = check();
+  if (schedule_.epsilon()) certify();  // Otherwise `finish` does, with less memory.
+  const bool last = schedule_.epsilon() ? within_epsilon() : !schedule_.after(now_.stage);
+  return finish(agreed && last ? Status::kConverged : status);
+}
+
+Outcome Loop::finish(Status status) {
+  method_.retire();
+  if (!certified_) certify();
+  now_.status = status;
+  now_.seconds = seconds_before_ + watch_.seconds();
+  return now_;
+}
+
+}  // namespace wbary

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+
+#include "iterate/check_plan.h"
+#include "iterate/enclosure.h"
+#include "iterate/schedule.h"
+#include "iterate/state.h"
+#include "iterate/tally.h"
+
+namespace wbary {
+
+struct Round {
+  std::int64_t number = 0;  ///< Counted over all stages.
+  std::int64_t sweep = 0;   ///< A sweep is as many rounds as cover the coordinates once.
+  bool ends_sweep = true;
+};
+
+/// What the loop drives: a step rule on an objective, or one of the methods that pairwise transport
+/// is compared with. Each call is made on all ranks at once.
+class Method {
+ public:
+  /// The loop's own sum in the round's tally. The tally's `largest` is the loop's too: the size of
+  /// an agent's step, from which the error is estimated.
+  static constexpr std::size_t kBytesSent = 0;
+
+  virtual ~Method() = default;
+  virtual std::int64_t rounds_per_sweep() const { return 1; }
+  /// How many sums the round's tally holds.
+  virtual std::size_t sums() const { return kBytesSent + 1; }
+  virtual void describe(State& /*state*/) {}
+
+  /// Poses the problem of this stage, and leaves the iterate as it is.
+  virtual void pose(const Stage& stage) = 0;
+  /// Multiplies the iterate by `ratio`, by which the regularization has just been divided, and
+  /// forgets how it got there.
+  virtual void carry_over(double ratio) = 0;
+
+  /// A round is these three: the work at the current point, the step with its figures for the
+  /// tally, and what follows from the totals.
+  virtual void evaluate(const Round& /*round*/) {}
+  virtual void step(const Round& round, Tally& tally) = 0;
+  virtual void settle(const Round& /*round*/, const Tally& /*tally*/) {}
+
+  virtual bool wants_check(const CheckPlan& /*plan*/, std::int64_t /*round*/,
+                           double /*tol*/) const {
+    return false;
+  }
+  /// These two follow `evaluate`, and `certify` follows `error`.
+  virtual double error() = 0;
+  virtual Enclosure certify() = 0;
+  virtual bool diverged() const { return false; }
+  /// Frees what `certify` does not need. No round follows.
+  virtual void retire() {}
+};
+
+}  // namespace wbary

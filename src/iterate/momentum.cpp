@@ -1,0 +1,107 @@
+#include "iterate/momentum.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+namespace {
+
+/// The extra weight on the newest step that full blocks can bear. At 1 this is Kim and Fessler's
+/// optimized gradient method, whose stiffest mode is only just stable.
+constexpr double kBoost = 0.8;
+/// After a restart with full blocks the problem is as stiff as it was before, so momentum builds up
+/// again from this many times the last θ, and not from 1.
+constexpr double kRestartFactor = 3;
+
+}  // namespace
+
+Momentum::Momentum(const Team& team, const Settings& settings)
+    : team_(team),
+      settings_(settings),
+      x_(team.size(), team.width()),
+      w_(team.size(), team.width()),
+      kept_(settings.guarded ? team.size() : 0, team.width()) {}
+
+void Momentum::describe(State& state) {
+  state.add("theta", theta_);
+  state.add("guard_step", guard_.step);
+  state.add("guard_best", guard_.best);
+  state.add("guard_strikes", guard_.strikes);
+  state.add("guard_since_kept", guard_.since_kept);
+  state.add("iterate", x_);
+  state.add("lead", w_);
+  if (settings_.guarded) state.add("kept", kept_);
+}
+
+ConstValues Momentum::look_ahead(std::size_t slot, Values y) const {
+  vec::combine(1, x_[slot], theta_, w_[slot], y);
+  return y;
+}
+
+Stride Momentum::stride() const {
+  const bool boosted = settings_.boosted && settings_.accelerated && guard_.step == 1;
+  return {theta_, (boosted ? 1 + kBoost : 1) / (settings_.blocks * theta_)};
+}
+
+Movement Momentum::move(std::size_t slot, ConstValues d, ConstValues log_q,
+                        ConstValues base) const {
+  return advance(stride(), guard_.step, d, log_q, base, x_[slot], w_[slot]);
+}
+
+void Momentum::move(std::size_t slot, std::span<const std::size_t> block, ConstValues steps) const {
+  const Values x = x_[slot];
+  const Values w = w_[slot];
+  const double extra = stride().gain - 1;
+  look_ahead(slot, x);
+  vec::scale(1 - theta_, w, w);
+  for (std::size_t k = 0; k < block.size(); ++k) {
+    const double step = guard_.step * steps[k];
+    x[block[k]] += step;
+    w[block[k]] += extra * step;
+  }
+}
+
+void Momentum::end_round() {
+  const double square = theta_ * theta_;
+  if (settings_.accelerated) theta_ = (std::sqrt(square * square + 4 * square) - square) / 2;
+}
+
+bool Momentum::review(double progress, const Objective::Value* value) {
+  Guard::Verdict verdict = Guard::Verdict::kCarryOn;
+  if (!std::isfinite(progress)) {
+    verdict = guard_.observe(progress, 0);
+  } else if (value != nullptr) {
+    verdict = guard_.observe(value->value, value->size);
+  }
+  if (verdict == Guard::Verdict::kKeep) copy(x_, kept_);
+  if (verdict == Guard::Verdict::kRetreat) {
+    copy(kept_, x_);
+    restart(settings_.first_theta);
+    return true;
+  }
+  if (!settings_.accelerated || progress <= 0) return false;
+  restart(settings_.blocks > 1 ? settings_.first_theta : std::min(1.0, kRestartFactor * theta_));
+  return true;
+}
+
+void Momentum::carry_over(double ratio) {
+  team_.for_each(
+      [&](std::size_t slot, std::size_t /*thread*/) { vec::scale_logs(ratio, x_[slot]); });
+  restart(settings_.first_theta);
+  if (settings_.guarded) copy(x_, kept_);
+  guard_ = {};
+}
+
+void Momentum::restart(double theta) {
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) { std::ranges::fill(w_[slot], 0); });
+  theta_ = theta;
+}
+
+void Momentum::copy(const Rows& from, const Rows& to) const {
+  team_.for_each(
+      [&](std::size_t slot, std::size_t /*thread*/) { copy_values(from[slot], to[slot]); });
+}
+
+}  // namespace wbary

@@ -1,0 +1,63 @@
+// The accelerated coordinate scheme (Fercoq and Richtárik's APPROX, as in the paper), where a
+// round moves one of B blocks by d:
+//     y = (1 - θ) x + θ z;   x ← y + d;   z ← z + (1 + boost) d / (B θ).
+// It is stored as x and the lead w = z - x, so that y = x + θ w and a restart is w = 0.
+#pragma once
+
+#include <span>
+
+#include "iterate/advance.h"
+#include "iterate/guard.h"
+#include "iterate/objective.h"
+#include "iterate/state.h"
+
+namespace wbary {
+
+/// The iterates of a team, with their momentum, restarts and guard.
+class Momentum {
+ public:
+  struct Settings {
+    double blocks = 1;        ///< B
+    bool accelerated = true;  ///< Otherwise θ stays 1.
+    bool boosted = false;     ///< Only steady, full steps can bear a boost.
+    bool guarded = true;      ///< Otherwise `review` is never called.
+    double first_theta = 1 / blocks;
+  };
+
+  /// The iterates are to be filled in, and then carried over.
+  Momentum(const Team& team, const Settings& settings);
+
+  void describe(State& state);
+  Values iterate(std::size_t slot) const { return x_[slot]; }
+  double theta() const { return theta_; }
+  /// y = x + θ w
+  ConstValues look_ahead(std::size_t slot, Values y) const;
+
+  /// Moves an agent from y along d, shortened as the guard asks.
+  Movement move(std::size_t slot, ConstValues d, ConstValues log_q, ConstValues base) const;
+  /// The same when d is 0 but for `steps` on the coordinates `block`.
+  void move(std::size_t slot, std::span<const std::size_t> block, ConstValues steps) const;
+  /// After all agents have moved.
+  void end_round();
+
+  /// After a sweep: restarts if its `progress` was uphill. `value`, if it is given, is the dual's;
+  /// the guard may then keep the iterate or go back to the one it kept. Returns whether y changed.
+  bool review(double progress, const Objective::Value* value);
+  bool gave_up() const { return guard_.gave_up(); }
+
+  void carry_over(double ratio);
+  void retire() { kept_ = {}; }
+
+ private:
+  Stride stride() const;
+  void restart(double theta);
+  void copy(const Rows& from, const Rows& to) const;
+
+  const Team& team_;
+  Settings settings_;
+  Rows x_, w_, kept_;
+  double theta_ = 1;
+  Guard guard_;
+};
+
+}  // namespace wbary

@@ -1,0 +1,57 @@
+// All that the loop, the step rules and the objectives know of communication.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "iterate/tally.h"
+#include "iterate/team.h"
+
+namespace wbary {
+
+/// What agents compare.
+enum class Signal {
+  kLogMass,  ///< log q, whose differences are steps in any coordinate, however light.
+  kMass,     ///< q itself, as in the paper.
+};
+
+/// Turns the agents' signals into directions that keep the objective's constraint.
+class Mixer {
+ public:
+  virtual ~Mixer() = default;
+  /// Does the round's communication. `signals`, one row an agent, must outlast the directions.
+  /// Collective.
+  virtual void share(const Rows& signals, std::int64_t round) = 0;
+  /// Writes an agent's direction, as wide as its signal. Returns the bytes that it sent.
+  virtual double direction(std::size_t slot, std::size_t thread, Values out) = 0;
+  /// A vector that may be taken from each q_k without changing the slope along any direction, if
+  /// one close to them is at hand. It keeps the constraint's rounding out of the restart test.
+  virtual ConstValues base() const { return {}; }
+};
+
+/// The agents of all ranks. Results have the same bits on any number of ranks and threads.
+class Network {
+ public:
+  enum class Rounding { kNearest, kDown };
+
+  virtual ~Network() = default;
+  /// μ_k of a local agent: its share of the dual's value and of the constraint Σ μ_k u_k = 0.
+  virtual double mass(std::size_t slot) const = 0;
+  virtual std::unique_ptr<Tally> tally(std::size_t sums) = 0;
+  /// For signals of this width. Its directions obey Σ μ_k d_k = 0.
+  virtual std::unique_ptr<Mixer> mixer(std::size_t width) = 0;
+
+  /// These three are collective.
+  virtual void sum(AgentVectors terms, Values out, Rounding rounding) = 0;
+  virtual double max(double value) = 0;
+  /// If `work` throws on any rank, all throw.
+  virtual void agree(FunctionRef<void()> work) = 0;
+
+  /// Spent so far inside communication.
+  virtual double seconds_waiting() const = 0;
+};
+
+/// One agent with no neighbours, as in pairwise transport.
+std::unique_ptr<Network> lone_agent();
+
+}  // namespace wbary

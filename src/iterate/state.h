@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "base/buffer.h"
+#include "wbary/barycenter/hooks.h"
+
+namespace wbary {
+
+/// Everything that one round hands to the next, by name. The names are the checkpoint format: one
+/// is never reused with another meaning, and a new one must start from a value that suits a solve
+/// which was saved without it.
+class State {
+ public:
+  /// It grows whenever a name is added.
+  static constexpr int kVersion = 1;
+
+  void add(std::string name, double& value) { scalars_.push_back({std::move(name), &value}); }
+  void add(std::string name, std::int64_t& value) { scalars_.push_back({std::move(name), &value}); }
+  void add(std::string name, const Rows& rows);
+  /// A scalar that every snapshot has, but that this method does not use.
+  void reserve(std::string name) { scalars_.push_back({std::move(name), {}}); }
+
+  /// Its fields point into the solver, so restoring a snapshot overwrites them in place.
+  Snapshot snapshot() const;
+  /// Takes the scalars that `saved` has and leaves the rest. Refuses names that it does not know.
+  void restore(const Snapshot& saved) const;
+
+ private:
+  struct Scalar {
+    std::string name;
+    std::variant<std::monostate, double*, std::int64_t*> place;
+  };
+  std::vector<Scalar> scalars_;
+  std::vector<Snapshot::Field> fields_;
+};
+
+}  // namespace wbary

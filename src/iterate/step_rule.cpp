@@ -1,0 +1,49 @@
+#include "iterate/step_rule.h"
+
+#include <array>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+
+ConstValues StepRule::estimate(std::size_t slot, Values spare) const {
+  vec::exp(objective_.log_estimates()[slot], 0, spare);
+  return spare;
+}
+
+void StepRule::start_from(AgentVectors points) {
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    copy_values(points(slot, iterate(slot)), iterate(slot));
+  });
+}
+
+void StepRule::evaluate(const Round& round) {
+  objective_.evaluate([&](std::size_t slot, Values spare) { return point(slot, spare); },
+                      needs_value(round));
+}
+
+double StepRule::error() {
+  return objective_.error([&](std::size_t slot, Values spare) { return estimate(slot, spare); });
+}
+
+Enclosure StepRule::certify() {
+  return objective_.certify([&](std::size_t slot, Values spare) { return point(slot, spare); });
+}
+
+std::unique_ptr<StepRule> StepKind::make(Objective& objective, Network& network,
+                                         const StepSettings& settings) const {
+  std::unique_ptr<StepRule> rule = construct(objective, network, settings);
+  rule->start_from([&](std::size_t slot, Values u) {
+    objective.origin(slot, u);
+    return u;
+  });
+  return rule;
+}
+
+const StepKind& kind_of(Steps steps) {
+  static constexpr std::array kKinds{StepKind{"scaled", Signal::kLogMass, false, scaled_steps},
+                                     StepKind{"lipschitz", Signal::kMass, true, lipschitz_steps}};
+  return kKinds.at(static_cast<std::size_t>(steps));
+}
+
+}  // namespace wbary

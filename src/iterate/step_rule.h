@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "iterate/method.h"
+#include "iterate/objective.h"
+#include "wbary/options.h"
+
+namespace wbary {
+
+/// Finds the next point of an objective from its mixed signals.
+class StepRule : public Method {
+ public:
+  /// The point at which an agent is evaluated.
+  virtual ConstValues point(std::size_t slot, Values spare) const = 0;
+  /// The agent's view of the solution.
+  virtual ConstValues estimate(std::size_t slot, Values spare) const;
+  /// Replaces the objective's origin, before the loop runs.
+  void start_from(AgentVectors points);
+
+  void pose(const Stage& stage) override { objective_.set_reg(stage.reg); }
+  void evaluate(const Round& round) override;
+  double error() override;
+  Enclosure certify() override;
+  void retire() override { objective_.retire(); }
+
+ protected:
+  StepRule(Objective& objective, Network& network)
+      : objective_(objective), network_(network), team_(objective.team()) {}
+
+  /// The vector that `carry_over` starts from.
+  virtual Values iterate(std::size_t slot) const = 0;
+  virtual bool needs_value(const Round& /*round*/) const { return false; }
+
+  Objective& objective_;
+  Network& network_;
+  const Team& team_;
+};
+
+struct StepSettings {
+  double blocks = 1;        ///< How many of the mixer's blocks cover the coordinates.
+  bool accelerated = true;  ///< Otherwise each step stands alone.
+  bool steady = true;       ///< The mixer is the same map in every round.
+};
+
+/// All that depends on the choice of steps, so that nothing else needs to ask which they are.
+struct StepKind {
+  std::string_view name;
+  Signal signal;
+  /// Whether it is the paper's rule: started cold, with one exchange a round, and under epsilon
+  /// at the paper's regularizations.
+  bool papers;
+  std::unique_ptr<StepRule> (*construct)(Objective&, Network&, const StepSettings&);
+
+  /// The rule, at the objective's origin.
+  std::unique_ptr<StepRule> make(Objective& objective, Network& network,
+                                 const StepSettings& settings) const;
+};
+const StepKind& kind_of(Steps steps);
+
+std::unique_ptr<StepRule> scaled_steps(Objective&, Network&, const StepSettings&);
+std::unique_ptr<StepRule> lipschitz_steps(Objective&, Network&, const StepSettings&);
+
+}  // namespace wbary

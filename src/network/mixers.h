@@ -1,0 +1,40 @@
+// The ways in which signals become directions over a graph.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "iterate/network.h"
+#include "network/edge_weights.h"
+#include "network/exchange.h"
+
+namespace wbary {
+
+/// Who mixes with whom.
+struct Wiring {
+  const Graph& graph;
+  const Roster& roster;
+  const Team& team;
+  ConstValues masses;  ///< μ_k of all agents.
+  EdgeWeights weights;
+  double link_failure = 0;
+  std::uint64_t seed = 0;
+
+  double mass(std::size_t slot) const { return masses[roster.local()[slot]]; }
+  /// c_kl / μ_k
+  double factor(std::size_t slot, const Exchange::Link& link) const {
+    return weights.values[link.edge] / mass(slot);
+  }
+  LinkState links_in(std::int64_t round) const { return {link_failure, seed, round}; }
+};
+
+/// Along the graph's edges, with `exchanges` of them a round.
+std::unique_ptr<Mixer> gossip_mixer(const Wiring& wiring, std::size_t width, int exchanges);
+/// Each edge moves the `block` coordinates on which its ends disagree most.
+std::unique_ptr<Mixer> greedy_mixer(const Wiring& wiring, std::size_t width, std::size_t block,
+                                    Signal signal);
+/// For logarithms on a complete graph, where d_k = Σ μ_l s_l - s_k takes one reduction. It uses no
+/// edge weights.
+std::unique_ptr<Mixer> mean_mixer(const Wiring& wiring, std::size_t width, int threads);
+
+}  // namespace wbary

@@ -1,0 +1,88 @@
+#include "objective/balanced.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "base/vector_ops.h"
+#include "objective/certificate.h"
+
+namespace wbary {
+
+Balanced::Balanced(Marginals& marginals, Network& network, std::vector<double> weights)
+    : marginals_(marginals),
+      network_(network),
+      team_(marginals.team()),
+      weights_(std::move(weights)),
+      mixer_(network.mixer(team_.width())),
+      barycenter_(team_.width()),
+      distances_(team_.size()),
+      costs_(team_.size()) {}
+
+Objective::Value Balanced::value(std::size_t slot) const {
+  return {marginals_.value(slot), std::abs(marginals_.value(slot))};
+}
+
+double Balanced::error(AgentVectors estimates) {
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(weights_[slot], estimates(slot, out), out);
+        return out;
+      },
+      barycenter_, Network::Rounding::kNearest);
+  vec::scale(1 / vec::sum(barycenter_), barycenter_, barycenter_);
+  team_.for_each([&](std::size_t slot, std::size_t thread) {
+    distances_[slot] = vec::l1_distance(estimates(slot, team_.scratch(thread)), barycenter_);
+  });
+  double largest = 0;
+  for (const double distance : distances_) {
+    largest = std::isnan(distance) ? std::numeric_limits<double>::infinity()
+                                   : std::max(largest, distance);
+  }
+  return network_.max(largest);
+}
+
+Enclosure Balanced::certify(AgentVectors points) {
+  enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kSums };
+  std::unique_ptr<Tally> tally;
+  std::vector<double> excess;
+  network_.agree([&] {
+    tally = network_.tally(kSums);
+    team_.for_each([&](std::size_t slot, std::size_t thread) {
+      const auto& [measure, geometry] = marginals_.agent(slot);
+      const double reg = marginals_.reg_of(slot);
+      const ConstValues u = points(slot, team_.scratch(thread));
+      Workspace& work = marginals_.workspace(thread);
+      const Values terms = tally->terms(slot);
+      terms[kBound] = row_bound(*geometry, reg, measure, u, work);
+      terms[kFloor] = geometry->scale().lowest;
+      const RoundedPlan plan =
+          round_plan(*geometry, marginals_.kernel(slot), reg, measure, barycenter_, {}, u, work);
+      terms[kCost] = costs_[slot] = plan.cost;
+      terms[kRepair] = plan.repair;
+      terms[kAllowance] = plan.allowance;
+      vec::scale(weights_[slot], terms, terms);
+    });
+    excess.resize(team_.width());
+  });
+  tally->reduce(0);
+
+  // The bound assumes Σ μ_k u_k = 0. Adding the least entry of that sum, rounded down, makes it
+  // hold whatever has become of the constraint.
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(marginals_.reg() * network_.mass(slot), points(slot, out), out);
+        return out;
+      },
+      excess, Network::Rounding::kDown);
+  return {std::max(tally->sum(kFloor), tally->sum(kBound) + std::ranges::min(excess)),
+          tally->sum(kCost), tally->sum(kRepair), tally->sum(kAllowance)};
+}
+
+void Balanced::retire() {
+  mixer_.reset();
+  marginals_.retire();
+}
+
+}  // namespace wbary

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "iterate/objective.h"
+#include "objective/marginals.h"
+
+namespace wbary {
+
+/// The barycenter of measures of mass 1: φ_k(u) = <r_k, log K exp(u)>, under Σ μ_k u_k = 0.
+class Balanced final : public Objective {
+ public:
+  /// `weights` are the local agents' w_k.
+  Balanced(Marginals& marginals, Network& network, std::vector<double> weights);
+
+  const Team& team() const override { return team_; }
+  void set_reg(double reg) override { marginals_.set_reg(reg); }
+  void evaluate(AgentVectors points, bool with_values) override {
+    marginals_.evaluate(points, with_values);
+  }
+  const Rows& log_estimates() const override { return marginals_.logs(); }
+  Value value(std::size_t slot) const override;
+  Mixer& mixer() override { return *mixer_; }
+
+  /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
+  double error(AgentVectors estimates) override;
+  /// Rounds each agent's plan onto that barycenter.
+  Enclosure certify(AgentVectors points) override;
+  void retire() override;
+
+  /// Of the last `error`.
+  const std::vector<double>& barycenter() const { return barycenter_; }
+  /// Of the last `certify`, by slot.
+  const std::vector<double>& costs() const { return costs_; }
+
+ private:
+  Marginals& marginals_;
+  Network& network_;
+  const Team& team_;
+  std::vector<double> weights_;
+  std::unique_ptr<Mixer> mixer_;
+  std::vector<double> barycenter_;
+  std::vector<double> distances_;
+  std::vector<double> costs_;
+};
+
+}  // namespace wbary

@@ -1,0 +1,139 @@
+#include "objective/certificate.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+namespace {
+
+constexpr double kRoundoff = 4 * std::numeric_limits<double>::epsilon();
+
+/// Σ mass |x|
+double mean_size(ConstValues mass, ConstValues x) {
+  double sum = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) sum += x[i] > kLogFloor ? mass[i] * std::abs(x[i]) : 0;
+  return sum;
+}
+
+/// Lowers `scaling` until exp(scaling + log_sums) ≤ target.
+void cap(Values scaling, ConstValues log_sums, ConstValues target, Values spare) {
+  vec::log(target, 0, spare);
+  for (std::size_t i = 0; i < scaling.size(); ++i) {
+    scaling[i] = spare[i] < kLogFloor ? kLogZero : std::min(scaling[i], spare[i] - log_sums[i]);
+  }
+}
+
+/// Turns `log_sums` into target - exp(scaling + log_sums).
+void shortfall(ConstValues scaling, Values log_sums, ConstValues target) {
+  vec::combine(1, log_sums, 1, scaling, log_sums);
+  vec::exp(log_sums, 0, log_sums);
+  for (std::size_t i = 0; i < target.size(); ++i)
+    log_sums[i] = std::max(target[i] - log_sums[i], 0.0);
+}
+
+void leave_out_empty(Values potential, ConstValues mass) {
+  for (std::size_t i = 0; i < mass.size(); ++i) {
+    if (mass[i] == 0) potential[i] = kLogZero;
+  }
+}
+
+}  // namespace
+
+RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double reg, ConstValues a,
+                       ConstValues b, ConstValues f, ConstValues g, Workspace& work) {
+  RoundedPlan plan{{f.begin(), f.end()}, {g.begin(), g.end()}};
+  // Moving a constant from g to f changes no plan. A warm start can inflate that constant, and
+  // with it the rounding error.
+  const double shift = g[static_cast<std::size_t>(std::ranges::max_element(b) - b.begin())];
+  for (double& value : plan.f) value += shift;
+  for (double& value : plan.g) value -= shift;
+  plan.f.resize(a.size(), -kLogZero);
+  std::vector<double> rows(a.size());
+  std::vector<double> columns(b.size());
+  {
+    std::vector<double> spare(std::max(a.size(), b.size()));
+    kernel.log_rows(plan.g, rows, work);
+    cap(plan.f, rows, a, spare);
+    kernel.log_columns(plan.f, columns, work);
+    cap(plan.g, columns, b, spare);
+  }
+  kernel.log_rows(plan.g, rows, work);
+  shortfall(plan.f, rows, a);
+  shortfall(plan.g, columns, b);
+
+  // The two shortfalls have equal sums but for rounding, which the allowance covers.
+  const Geometry::Scale scale = geometry.scale();
+  const double missing = std::max(vec::sum(rows), vec::sum(columns));
+  const double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
+  plan.repair = std::max(0.0, rank_one - missing * scale.lowest);
+  rows = columns = std::vector<double>();
+  const double kept = kernel.plan_cost(plan.f, plan.g, work);
+
+  // Each entry is the exponential of a sum of large terms, and inherits their rounding errors.
+  const double exponents =
+      kSafeNats + mean_size(a, plan.f) + mean_size(b, plan.g) + std::abs(kept) / reg;
+  plan.allowance =
+      kRoundoff * exponents * std::max(std::abs(scale.lowest), std::abs(scale.highest));
+  plan.cost = std::min(kept + rank_one + plan.allowance, scale.highest);
+  return plan;
+}
+
+double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, Values plan) {
+  const auto row = [&](std::size_t i) { return plan.subspan(i * b.size(), b.size()); };
+  std::vector<double> columns(b.size());
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    if (const double sum = vec::sum(row(i)); sum > a[i]) vec::scale(a[i] / sum, row(i), row(i));
+    vec::combine(1, columns, 1, row(i), columns);
+  }
+  std::vector<double> factors(b.size());
+  for (std::size_t j = 0; j < b.size(); ++j) {
+    factors[j] = columns[j] > b[j] ? b[j] / columns[j] : 1;
+    columns[j] = std::max(b[j] - columns[j], 0.0);
+  }
+  const double missing = vec::sum(columns);
+  std::vector<double> costs(b.size());
+  double cost = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    const Values entries = row(i);
+    for (std::size_t j = 0; j < b.size(); ++j) entries[j] *= factors[j];
+    if (missing > 0)
+      vec::combine(1, entries, std::max(a[i] - vec::sum(entries), 0.0) / missing, columns, entries);
+    geometry.row(i, costs);
+    cost += vec::dot(entries, costs);
+  }
+  return cost;
+}
+
+double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValues g,
+                 Workspace& work) {
+  std::vector<double> potential(g.size());
+  std::vector<double> minima(a.size());
+  vec::scale(reg, g, potential);
+  geometry.min_rows(potential, minima, work);
+  return vec::dot(a, minima) - kRoundoff * mean_size(a, minima);
+}
+
+DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,
+                     std::vector<double> guess, Workspace& work) {
+  DualBound bound{std::vector<double>(a.size()), std::move(guess)};
+  leave_out_empty(bound.target, b);
+  geometry.min_rows(bound.target, bound.source, work);
+  leave_out_empty(bound.source, a);
+  geometry.min_columns(bound.source, bound.target, work);
+  geometry.min_rows(bound.target, bound.source, work);
+  bound.value = vec::dot(a, bound.source) + vec::dot(b, bound.target) -
+                kRoundoff * (mean_size(a, bound.source) + mean_size(b, bound.target));
+  // The least cost is a bound too, and a poor guess may fall short of it.
+  if (const double lowest = geometry.scale().lowest; bound.value < lowest) {
+    std::ranges::fill(bound.source, lowest);
+    std::ranges::fill(bound.target, 0);
+    bound.value = lowest;
+  }
+  return bound;
+}
+
+}  // namespace wbary

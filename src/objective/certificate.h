@@ -1,0 +1,45 @@
+// Bounds on the unregularized optimum, valid at any iterate.
+#pragma once
+
+#include <vector>
+
+#include "geometry/cost.h"
+#include "iterate/enclosure.h"
+
+namespace wbary {
+
+/// A plan with exact marginals, by Altschuler, Weed and Rigollet's rounding: rows and then columns
+/// are scaled down to their targets, and the missing mass is spread by a rank-one term. It is
+/// exp(f[i] + g[j] - C[i][j] / reg) + missing_rows[i] missing_columns[j] / Σ missing_rows.
+struct RoundedPlan {
+  std::vector<double> f;
+  std::vector<double> g;
+  double cost = 0;  ///< Includes the allowance.
+  double repair = 0;
+  double allowance = 0;
+};
+
+/// Rounds the plan of log-scalings (f, g) onto (a, b), without forming it. An empty f stands for
+/// the one that makes the rows exact.
+RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double reg, ConstValues a,
+                       ConstValues b, ConstValues f, ConstValues g, Workspace& work);
+
+/// The same rounding on a row-major matrix, in place. Returns its cost.
+double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, Values plan);
+
+/// Σ a[i] min_j (C[i][j] - reg g[j]), less the allowance for rounding.
+double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValues g,
+                 Workspace& work);
+
+struct DualBound {
+  std::vector<double> source;
+  std::vector<double> target;
+  double value = 0;
+};
+
+/// Makes a guess at the target's potential, in the cost's units, into a feasible pair by
+/// alternating c-transforms, which can only raise its value.
+DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,
+                     std::vector<double> guess, Workspace& work);
+
+}  // namespace wbary

@@ -1,0 +1,79 @@
+// Arrays in files or in memory, read a slice at a time where that is possible.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace wbary {
+
+using Shape = std::vector<std::size_t>;
+
+/// No array may claim more values than this, whatever the memory.
+inline constexpr double kMostValues = 1e13;
+
+std::size_t size_of(const Shape& shape);
+/// For example "28×19".
+std::string to_text(const Shape& shape);
+
+struct ArrayInfo {
+  enum class Kind {
+    kArray,    ///< Alone it is a stack along its first axis.
+    kTable,    ///< The same; a single row or column is one vector.
+    kMeasure,  ///< One measure even when alone: an image, a volume or a barycenter.
+    kSeries,   ///< A stack along its last axis: a 4-D NIfTI file.
+  };
+
+  std::string name;
+  Shape shape;
+  Kind kind = Kind::kArray;
+  std::optional<double> white;      ///< The value of white, if the type has one.
+  bool inverted = false;            ///< The reader has already inverted it, if that was asked for.
+  std::vector<double> cell_sizes;   ///< If the file states them.
+  std::vector<double> orientation;  ///< A NIfTI header's placement in space; see domain.h.
+  std::vector<std::string> row_names;
+  std::vector<std::string> column_names;
+  std::vector<std::string> notes;  ///< What was skipped or assumed.
+};
+
+enum class Axis { kFirst, kLast };
+using Slices = std::vector<std::vector<double>>;
+
+/// Values come back as doubles, in row-major order.
+class Array {
+ public:
+  virtual ~Array() = default;
+
+  const ArrayInfo& info() const { return info_; }
+  Shape slice_shape(Axis axis) const;
+  std::vector<double> read_all();
+  /// The slices at `indices`, in any order and with repeats.
+  Slices read(Axis axis, std::span<const std::size_t> indices);
+
+ protected:
+  /// Refuses a shape that is empty or beyond all reason.
+  explicit Array(ArrayInfo info);
+  virtual std::vector<double> whole() = 0;
+  /// `indices` ascend strictly.
+  virtual Slices slices(Axis axis, std::span<const std::size_t> indices) = 0;
+
+ private:
+  ArrayInfo info_;
+};
+using ArrayPtr = std::unique_ptr<Array>;
+
+ArrayPtr array_in_memory(ArrayInfo info, std::vector<double> values);
+
+/// An array that is opened only on the ranks that need it.
+struct ArraySource {
+  std::string name;
+  std::function<ArrayPtr()> open;
+
+  /// Opens it, and adds what its reader skipped or assumed to `notes`.
+  ArrayPtr open_noting(std::vector<std::string>& notes) const;
+};
+
+}  // namespace wbary

@@ -1,0 +1,33 @@
+// Settings and measures in, a barycenter problem out.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "problem/domain.h"
+#include "problem/measure.h"
+#include "problem/settings.h"
+#include "wbary/barycenter/barycenter.h"
+
+namespace wbary {
+
+/// Ties the solver's agents to the user's measures, of which those of weight 0 are left out.
+struct Numbering {
+  std::vector<double> weights;        ///< Of every measure, summing to 1.
+  std::vector<std::size_t> measures;  ///< Of each agent.
+};
+
+struct Assembly {
+  BarycenterProblem problem;
+  Numbering numbering;
+  Domain domain;                   ///< The barycenter's.
+  std::string description;         ///< Of the measures, such as "28×28".
+  std::vector<std::string> notes;  ///< What this rank skipped or assumed.
+};
+
+/// Collective. The root reads the weights, the graph and the support, and each rank its own agents'
+/// measures and costs.
+Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& measures,
+                             const Communicator& comm);
+
+}  // namespace wbary

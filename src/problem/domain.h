@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "problem/array.h"
+#include "wbary/geometry/geometry.h"
+
+namespace wbary {
+
+/// Where the values of a barycenter lie.
+struct Domain {
+  Shape shape;
+  std::vector<std::vector<double>> axes;  ///< On a grid, the coordinates along each axis.
+  Points support;                         ///< Otherwise the points, if they are known.
+  /// Empty, or 25 numbers of a NIfTI header: qform_code, sform_code, xyzt_units, pixdim[0..3],
+  /// quatern_b, _c and _d, qoffset_x, _y and _z, then srow_x, _y and _z.
+  std::vector<double> orientation;
+
+  /// Each axis's step; 1 for an axis of one cell.
+  std::vector<double> spacing() const {
+    std::vector<double> steps(axes.size(), 1);
+    for (std::size_t axis = 0; axis < axes.size(); ++axis) {
+      if (axes[axis].size() > 1) steps[axis] = axes[axis][1] - axes[axis][0];
+    }
+    return steps;
+  }
+};
+
+/// Values on a domain.
+struct Field {
+  Domain domain;
+  std::vector<double> values;
+};
+
+}  // namespace wbary

@@ -1,0 +1,58 @@
+// What a user may say about a problem, typed, so that every front end assembles it the same way.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "base/refuse.h"
+#include "problem/array.h"
+#include "wbary/geometry/geometry.h"
+#include "wbary/network/graph.h"
+
+namespace wbary {
+
+/// How a message introduces each setting, by its name: for example "job.toml: line 3: grid is '0'".
+struct Origins {
+  std::map<std::string, std::string, std::less<>> phrases;
+
+  [[noreturn]] void reject(std::string_view setting, std::string_view reason) const {
+    const auto found = phrases.find(setting);
+    refuse("{}: {}", found == phrases.end() ? setting : found->second, reason);
+  }
+};
+
+/// Where the measures lie and what it costs to move them.
+struct SpaceSettings {
+  std::variant<Metric, ArraySource> cost;
+  std::vector<double> spacing;  ///< None, one for all axes, or one for each.
+  std::optional<ArraySource> support;
+  bool points = false;       ///< The measures are clouds.
+  std::vector<double> grid;  ///< Cells along each axis of the clouds' bounding box.
+  Origins origins;
+};
+
+/// A user's graph, with what its reader skipped or assumed.
+struct NotedGraph {
+  Graph graph;
+  std::vector<std::string> notes;
+};
+
+struct GraphSettings {
+  std::string name = "auto";  ///< A topology, or the name of what `read` reads.
+  /// If set, gives the user's own graph, with one node for each of `measures`.
+  std::function<NotedGraph(std::size_t measures)> read;
+  std::uint64_t seed = 0;
+};
+
+struct BarycenterSettings {
+  SpaceSettings space;
+  std::optional<ArraySource> weights;  ///< One row or one column. Default: equal.
+  GraphSettings graph;
+};
+
+}  // namespace wbary

@@ -1,0 +1,179 @@
+#include "problem/space.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/text.h"
+#include "network/root.h"
+
+namespace wbary {
+namespace {
+
+bool nearly_equal(const std::vector<double>& a, const std::vector<double>& b, double absolute) {
+  return std::ranges::equal(
+      a, b, [&](double x, double y) { return std::abs(x - y) <= absolute + 1e-4 * std::abs(x); });
+}
+
+}  // namespace
+
+std::vector<double> Space::per_axis(std::string_view name, std::vector<double> values,
+                                    std::size_t axes) const {
+  if (values.size() == 1) values.resize(axes, values[0]);
+  if (values.size() != axes)
+    settings_.origins.reject(name,
+                             fmt::format("give one value, or one for each of the {} axes", axes));
+  if (std::ranges::min(values) <= 0) settings_.origins.reject(name, "it must be positive");
+  return values;
+}
+
+std::vector<double> Space::ticks(double start, double step, std::size_t count) {
+  std::vector<double> values(count);
+  for (std::size_t k = 0; k < count; ++k) values[k] = start + step * static_cast<double>(k);
+  return values;
+}
+
+void Space::require_same_order(const std::string& name,
+                               const std::vector<std::string>& headings) const {
+  if (headings != model_.headings && std::ranges::is_permutation(headings, model_.headings)) {
+    refuse("{} has the columns {}, but {} has them in the order {}", name,
+           fmt::join(headings, ", "), model_.name, fmt::join(model_.headings, ", "));
+  }
+}
+
+Space::Space(Task task, const SpaceSettings& settings, const Share& share, const Communicator& comm)
+    : task_(task),
+      settings_(settings),
+      comm_(comm),
+      mine_(share.measures),
+      geometries_(mine_.size()) {
+  const int leader = share.leader;
+  if (comm_.rank() == leader)
+    model_ = {mine_[0].name,        mine_[0].shape,   {}, {}, mine_[0].cell_sizes,
+              mine_[0].orientation, mine_[0].headings};
+  std::vector<std::size_t> dimension{mine_.empty() ? 1 : mine_[0].points.dimension};
+  comm_.broadcast(dimension, leader);
+  comm_.broadcast(model_.name, leader);
+  comm_.broadcast(model_.shape, leader);
+  comm_.broadcast(model_.cell_sizes, leader);
+  comm_.broadcast(model_.orientation, leader);
+  broadcast_strings(comm_, model_.headings, leader);
+  model_.points.dimension = dimension[0];
+  description_ = model_.shape.size() == 1 ? counted(model_.shape[0], "bin") : to_text(model_.shape);
+
+  refuse_conflicts();
+  if (const auto* metric = std::get_if<Metric>(&settings.cost)) metric_ = *metric;
+  if (settings.support) read_support(*settings.support);
+  if (settings.points) {
+    use_clouds();
+  } else if (const auto* cost = std::get_if<ArraySource>(&settings.cost)) {
+    use_cost_array(*cost, share);
+  } else {
+    comm_.agree([&] {
+      check_shapes();
+      settings.support ? use_support() : use_grid();
+    });
+  }
+}
+
+void Space::refuse_conflicts() const {
+  const Origins& origins = settings_.origins;
+  const bool listed = std::holds_alternative<ArraySource>(settings_.cost);
+  const bool free_pairs = settings_.points && pairwise();
+  if (listed && settings_.points)
+    origins.reject("cost", "with --points it must be sqeuclidean, euclidean or cityblock");
+  if ((listed || settings_.support || free_pairs) &&
+      !(settings_.spacing.empty() && settings_.grid.empty())) {
+    origins.reject(
+        settings_.spacing.empty() ? "grid" : "spacing",
+        "it describes a grid, and with these --cost, --support or --points there is none");
+  }
+  if (free_pairs && settings_.support) origins.reject("support", "pairs of point clouds need none");
+}
+
+void Space::use_support() {
+  const Points& support = domain_.support;
+  if (size_of(model_.shape) != support.size()) {
+    refuse("{} has {} values, but the support {} has {} points", model_.name, size_of(model_.shape),
+           support_name_, support.size());
+  }
+  if (mine_.empty()) return;
+  std::ranges::fill(geometries_, naming(support_name_,
+                                        [&] { return point_geometry(support, support, metric_); }));
+}
+
+GeometryPtr Space::between(std::size_t from, std::size_t to) const {
+  return geometries_[from] ? geometries_[from]
+                           : point_geometry(mine_[from].points, mine_[to].points, metric_);
+}
+
+void Space::read_support(const ArraySource& support) {
+  support_name_ = support.name;
+  std::vector<std::size_t> dimension{1};
+  on_root(comm_, [&] {
+    const ArrayPtr array = support.open_noting(notes_);
+    Shape shape = array->info().shape;
+    // One row of a table, against measures of as many bins, is points on a line.
+    const bool on_a_line =
+        settings_.points ? model_.points.dimension == 1 : size_of(model_.shape) > 1;
+    if (shape.size() == 2 && shape[0] == 1 && on_a_line) shape = {shape[1]};
+    domain_.support = as_points(array->info().name, shape, array->read_all());
+    require_same_order(array->info().name, array->info().column_names);
+    dimension[0] = domain_.support.dimension;
+    notes_.push_back(fmt::format("{}: a support of {} in {}-D", array->info().name,
+                                 counted(domain_.support.size(), "point"), dimension[0]));
+  });
+  comm_.broadcast(dimension);
+  comm_.broadcast(domain_.support.coordinates);
+  domain_.support.dimension = dimension[0];
+  domain_.shape = {domain_.support.size()};
+}
+
+void Space::check_shapes() {
+  for (const Measure& measure : mine_) {
+    if (measure.shape != model_.shape) {
+      refuse("{} has shape {}, but {} has shape {}", measure.name, to_text(measure.shape),
+             model_.name, to_text(model_.shape));
+    }
+    if (!measure.orientation.empty() && !model_.orientation.empty() &&
+        !nearly_equal(measure.orientation, model_.orientation, 1e-3)) {
+      notes_.push_back(fmt::format(
+          "{}: its orientation or scale differs from that of {}; voxels are matched by index",
+          measure.name, model_.name));
+    }
+  }
+}
+
+void Space::use_grid() {
+  // Cells keep the ratios of their stated sizes, and the longest axis spans [0, 1].
+  const auto steps_of_cells = [](const Measure& measure) {
+    Grid grid = Grid::unit(measure.shape);
+    const std::vector<double>& sizes = measure.cell_sizes;
+    if (sizes.size() != grid.shape.size() || grid.size() == 1) return grid;
+    double longest = 0;
+    for (std::size_t axis = 0; axis < sizes.size(); ++axis)
+      longest = std::max(longest, sizes[axis] * static_cast<double>(grid.shape[axis] - 1));
+    for (std::size_t axis = 0; axis < sizes.size(); ++axis)
+      grid.spacing[axis] = grid.shape[axis] > 1 ? sizes[axis] / longest : grid.spacing[axis];
+    return grid;
+  };
+  Grid grid = steps_of_cells(model_);
+  if (!settings_.spacing.empty()) {
+    grid.spacing = per_axis("spacing", settings_.spacing, grid.shape.size());
+  } else {
+    for (const Measure& measure : mine_) {
+      if (!nearly_equal(steps_of_cells(measure).spacing, grid.spacing, 0)) {
+        refuse("{} and {} have different voxel sizes; resample one, or set them with --spacing",
+               measure.name, model_.name);
+      }
+    }
+  }
+  std::ranges::fill(geometries_, naming(model_.name, [&] { return grid_geometry(grid, metric_); }));
+  domain_ = {grid.shape, {}, {}, model_.orientation};
+  for (std::size_t axis = 0; axis < grid.shape.size(); ++axis)
+    domain_.axes.push_back(ticks(0, grid.spacing[axis], grid.shape[axis]));
+}
+
+}  // namespace wbary

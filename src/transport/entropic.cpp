@@ -1,0 +1,186 @@
+// Regularized pairwise transport in the one loop: a step rule on the fixed-target objective, or one
+// of the compared methods.
+#include "transport/entropic.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "geometry/dense/dense_ops.h"
+#include "iterate/loop.h"
+#include "iterate/step_rule.h"
+#include "objective/fixed_target.h"
+#include "transport/pair.h"
+
+namespace wbary {
+namespace {
+
+bool is_coordinate_method(const TransportOptions& options) {
+  return options.method == TransportMethod::kApdgcd || options.method == TransportMethod::kApdrcd;
+}
+bool is_paper_form(const TransportOptions& options) {
+  return is_coordinate_method(options) && kind_of(options.steps).papers;
+}
+bool is_scaled_form(const TransportOptions& options) {
+  return is_coordinate_method(options) && !is_paper_form(options);
+}
+
+/// Under epsilon only the bounds matter, so the average is worth its cost only for a kept plan.
+Output output_of(const TransportOptions& options) {
+  const bool averages = is_paper_form(options) || options.method == TransportMethod::kApdagd ||
+                        options.method == TransportMethod::kApdamd;
+  if (averages && options.keep_plan) return Output::kAveragePlan;
+  return averages && !options.accuracy.epsilon ? Output::kAverageMarginals : Output::kLastIterate;
+}
+
+class EntropicSolve final : private Observer {
+ public:
+  EntropicSolve(const Agent& source, ConstValues target, const TransportOptions& options)
+      : source_(source),
+        target_(target),
+        options_(options),
+        schedule_(options.accuracy, source.geometry->scale(),
+                  options.warm_start.value_or(is_scaled_form(options)), is_paper_form(options),
+                  target.size()),
+        marginals_({&source, 1},
+                   {target.size(), options.threads > 0 ? options.threads : default_threads()}),
+        proof_(marginals_, target) {
+    const std::size_t coordinates = source.measure.size() + target.size();
+    const bool full = is_scaled_form(options) && options.block.size(coordinates) == coordinates;
+    if (full || options.method == TransportMethod::kSinkhorn) {
+      rule_ = kind_of(full ? options.steps : Steps::kScaled)
+                  .make(objective_.emplace(marginals_, target, proof_), *network_,
+                        {.accelerated = full});
+    } else {
+      compared_ = make_compared();
+    }
+  }
+
+  TransportResult run(std::optional<WarmPair>& warm) {
+    const std::int64_t usual_period = compared_ ? compared_->check_period() : 1;
+    LoopSettings settings{options_.check_every > 0 ? options_.check_every : usual_period, false};
+    if (rule_ && warm) {
+      rule_->start_from(
+          [&](std::size_t /*slot*/, Values /*spare*/) { return ConstValues(warm->dual); });
+      settings.warm = warm->stage;
+    }
+    Method& method = rule_ ? static_cast<Method&>(*rule_) : *compared_;
+    const Outcome outcome =
+        loop_.emplace(method, *network_, schedule_, settings, as_observer()).run({});
+    warm.reset();
+    if (rule_ && outcome.status != Status::kDiverged) {
+      const ConstValues dual = scalings().g;
+      warm = {{dual.begin(), dual.end()}, outcome.stage};
+    }
+    return result_of(outcome);
+  }
+
+ private:
+  Observer& as_observer() { return *this; }
+
+  std::unique_ptr<PairMethod> make_compared() {
+    marginals_.set_reg(schedule_.first().reg);  // Their starting points depend on it.
+    // Algorithm 2 smooths by ε' / 8, where ε' = ε / (8 ‖C‖).
+    const double share = schedule_.smoothing() / 8;
+    Pair& pair = pair_.emplace(Pair{marginals_, proof_, smoothed(source_.measure, share),
+                                    smoothed({target_.begin(), target_.end()}, share)});
+    if (is_coordinate_method(options_))
+      return coordinate_method(pair, options_, output_of(options_));
+    if (options_.method == TransportMethod::kGreenkhorn) return greenkhorn_method(pair);
+    return line_search_method(pair, options_.method == TransportMethod::kApdamd,
+                              output_of(options_));
+  }
+
+  Scalings scalings() const {
+    return rule_ ? Scalings{{}, rule_->point(0, marginals_.team().scratch(0))}
+                 : compared_->scalings();
+  }
+
+  /// Without `check_every` the history is thinned to a check for each tenth more rounds.
+  void checked(const Progress& progress) override {
+    const Outcome& now = loop_->outcome();
+    const bool every = options_.check_every > 0;
+    latest_ = {progress.round,
+               now.evaluation_seconds + now.step_seconds,
+               pair_ ? pair_->sweeps : static_cast<double>(progress.round),
+               progress.reg,
+               progress.disagreement,
+               every ? proof_.round(scalings()).cost : std::nan("")};
+    if (!history_.empty() && history_.back().round == latest_.round) history_.pop_back();
+    if (every || history_.empty() || latest_.round > history_.back().round * 11 / 10)
+      history_.push_back(latest_);
+  }
+
+  bool interrupts() override { return options_.observer && options_.observer(latest_); }
+
+  TransportResult result_of(const Outcome& outcome) {
+    if (proof_.plan().f.empty()) fail("the iteration produced no finite plan");
+    TransportResult result{outcome.status, schedule_.reg_to_report({proof_.plan_reg()}),
+                           outcome.rounds};
+    result.marginal_error = outcome.error;
+    result.cost = proof_.plan().cost;
+    result.cost_lower_bound = proof_.potentials().value;
+    result.source_potential = std::move(proof_.potentials().source);
+    result.target_potential = std::move(proof_.potentials().target);
+    if (options_.keep_plan) form_plan(result);
+    // The result is the best of all iterates, so it may be within epsilon when the last is not.
+    if (result.cost - result.cost_lower_bound <= schedule_.epsilon())
+      result.status = Status::kConverged;
+    if (history_.back().round != latest_.round) history_.push_back(latest_);
+    result.history = std::move(history_);
+    return result;
+  }
+
+  /// The cheaper of the best rounded iterate and the rounded average.
+  void form_plan(TransportResult& result) {
+    const auto& [a, geometry] = source_;
+    const RoundedPlan& best = proof_.plan();
+    result.plan.resize(a.size() * target_.size());
+    for (std::size_t i = 0; i < a.size(); ++i) {
+      const Values row = Values(result.plan).subspan(i * target_.size(), target_.size());
+      geometry->row(i, row);
+      dense::plan_row({row, 0, 1 / proof_.plan_reg()}, best.f[i], best.g, row);
+    }
+    result.cost = round_dense_plan(*geometry, a, target_, result.plan);
+    if (std::vector<double> average = compared_ ? compared_->take_average() : std::vector<double>();
+        !average.empty()) {
+      if (const double cost = round_dense_plan(*geometry, a, target_, average);
+          cost < result.cost) {
+        result.cost = cost;
+        result.plan = std::move(average);
+      }
+    }
+    result.cost_lower_bound = std::min(result.cost_lower_bound, result.cost);
+  }
+
+  const Agent& source_;
+  ConstValues target_;
+  const TransportOptions& options_;
+  Schedule schedule_;
+  Marginals marginals_;
+  PairProof proof_;
+  std::unique_ptr<Network> network_ = lone_agent();
+  /// Either these two are set, or the next two.
+  std::optional<FixedTarget> objective_;
+  std::unique_ptr<StepRule> rule_;
+  std::optional<Pair> pair_;
+  std::unique_ptr<PairMethod> compared_;
+  std::optional<Loop> loop_;
+  TransportCheck latest_;
+  std::vector<TransportCheck> history_;
+};
+
+}  // namespace
+
+TransportResult solve_entropic(const Agent& source, ConstValues target,
+                               const TransportOptions& options, std::optional<WarmPair>& warm) {
+  return EntropicSolve(source, target, options).run(warm);
+}
+
+int plans_held(const TransportOptions& options) {
+  return output_of(options) == Output::kAveragePlan ? 2 : 1;
+}
+
+}  // namespace wbary
