@@ -18,14 +18,17 @@ function(wbary_test_program name)
 endfunction()
 
 file(GLOB unit_sources CONFIGURE_DEPENDS
-     geometry/*.cpp transport/*.cpp network/*.cpp barycenter/*.cpp io/*.cpp cli/*.cpp)
+     geometry/*.cpp iterate/*.cpp transport/*.cpp network/*.cpp barycenter/*.cpp problem/*.cpp
+     io/*.cpp cli/*.cpp)
 wbary_test_program(unit_tests ${unit_sources})
 target_link_libraries(unit_tests PRIVATE GTest::gtest_main)
 add_test(NAME unit COMMAND unit_tests)
 
-# It replaces operator new, so it is a program of its own.
+# It replaces the allocators, so it is a program of its own.
 wbary_test_program(allocation_tests allocation/allocation_test.cpp)
 target_link_libraries(allocation_tests PRIVATE GTest::gtest_main)
+target_link_options(allocation_tests PRIVATE
+                    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign)
 add_test(NAME unit_allocation COMMAND allocation_tests)
 
 file(GLOB mpi_sources CONFIGURE_DEPENDS mpi/*.cpp)
@@ -35,6 +38,12 @@ foreach(ranks 2 3 6 7)
            COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:mpi_tests>)
   set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 900 PROCESSORS 2)
 endforeach()
+
+# A program written against the first release. It sees only the public headers.
+add_executable(released_program released/program.cpp)
+target_link_libraries(released_program PRIVATE wbary)
+add_test(NAME released_program
+         COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2 $<TARGET_FILE:released_program>)
 
 file(GLOB end_to_end CONFIGURE_DEPENDS end_to_end/test_*.py)
 foreach(file ${end_to_end})

@@ -1,18 +1,33 @@
+// The linker sends the library's calls of the C allocators here, and operator new is built on them.
 #include <gtest/gtest.h>
 
 #include <atomic>
 #include <cstdlib>
 #include <new>
 
+#include "base/buffer.h"
 #include "support/problems.h"
 
 namespace {
 std::atomic<std::int64_t> allocations = 0;
 }  // namespace
 
+// NOLINTBEGIN(readability-identifier-naming)
+#define WBARY_COUNTED(Result, name, parameters, arguments) \
+  extern "C" Result __real_##name parameters;              \
+  extern "C" Result __wrap_##name parameters {             \
+    ++allocations;                                         \
+    return __real_##name arguments;                        \
+  }
+WBARY_COUNTED(void*, malloc, (std::size_t size), (size))
+WBARY_COUNTED(void*, calloc, (std::size_t count, std::size_t size), (count, size))
+WBARY_COUNTED(void*, realloc, (void* memory, std::size_t size), (memory, size))
+WBARY_COUNTED(int, posix_memalign, (void** memory, std::size_t alignment, std::size_t size),
+              (memory, alignment, size))
+// NOLINTEND(readability-identifier-naming)
+
 [[gnu::noinline]] void* operator new(std::size_t size) {
-  ++allocations;
-  if (void* memory = std::malloc(size)) return memory;
+  if (void* memory = __wrap_malloc(size)) return memory;
   throw std::bad_alloc();
 }
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
@@ -23,13 +38,22 @@ std::atomic<std::int64_t> allocations = 0;
 namespace wbary::test {
 namespace {
 
+TEST(Count, SeesBuffersAndContainers) {
+  const std::int64_t before = allocations;
+  const Buffer buffer(8);
+  EXPECT_EQ(allocations, before + 1);
+  EXPECT_EQ(Dice(1).reals(8, 0, 1).size(), buffer.size());
+  EXPECT_GT(allocations, before + 1);
+}
+
 TEST(Loop, AllocatesNothingWithinAStage) {
   for (const char* topology : {"ring", "complete"}) {
     for (const double reg : {1e-2, 1e-5}) {
       for (BarycenterOptions options : scaled_variants(reg)) {
         options.accuracy = {reg, {}, 1e-300, 200};
         options.warm_start = false;
-        options.threads = 2;
+        // A thread's workspace is made when it first gets an agent, which is a matter of timing.
+        options.threads = 1;
         std::int64_t at_start = 0;
         std::int64_t at_end = 0;
         Hooks hooks;

@@ -211,6 +211,18 @@ TEST(Barycenter, TheGuardRecoversFromABrokenIterateAndFromTooLongAStep) {
   }
 }
 
+TEST(Barycenter, SaysDivergedWhenEvenTheKeptIterateIsBroken) {
+  BarycenterOptions options = scaled_variants(0.01)[0];
+  options.steps = Steps::kScaled;
+  Hooks hooks;
+  hooks.restore = [&](Snapshot& state) {
+    for (const Snapshot::Field& field : state.fields) field.rows[1][5] = std::nan("");
+  };
+  const auto result = solve_barycenter(Sample(4).problem("ring"), options, {}, hooks);
+  EXPECT_EQ(result.status, Status::kDiverged);
+  EXPECT_LT(result.rounds, 100);
+}
+
 TEST(Barycenter, RefusesBadProblemsByName) {
   const Sample sample(3);
   BarycenterProblem problem = sample.problem("ring");

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "support/problems.h"
+#include "support/refusal.h"
 
 namespace wbary::test {
 namespace {
@@ -50,6 +51,26 @@ TEST(Resume, StoppingAgainAndAgainChangesNoBitOfAnyVariant) {
     EXPECT_EQ(resumed.cost_lower_bound, whole.cost_lower_bound);
     EXPECT_EQ(resumed.history.size(), whole.history.size());
   }
+}
+
+TEST(Resume, AMissingScalarKeepsItsDefaultAndAnUnknownOneIsNamed) {
+  const Sample sample(4);
+  BarycenterOptions options = scaled_variants(0.01)[0];
+  options.accuracy.max_rounds = 9;
+  Saved saved;
+  Hooks hooks;
+  hooks.save = [&](const Snapshot& snapshot) { saved.save(snapshot); };
+  solve_barycenter(sample.problem("ring"), options, {}, hooks);
+  options.accuracy.max_rounds.reset();
+  hooks.restore = [&](Snapshot& snapshot) { saved.restore(snapshot); };
+
+  std::erase_if(saved.state.scalars, [](const auto& entry) {
+    return entry.first.starts_with("guard_") || entry.first.starts_with("check_");
+  });
+  const BarycenterResult resumed = solve_barycenter(sample.problem("ring"), options, {}, hooks);
+  EXPECT_LT(l1(resumed.barycenter, sample.reference(0.01)), 1e-7);
+  saved.state.scalars["novelty"] = 1;
+  EXPECT_REFUSED(solve_barycenter(sample.problem("ring"), options, {}, hooks), "'novelty'");
 }
 
 }  // namespace

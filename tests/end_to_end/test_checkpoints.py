@@ -2,8 +2,10 @@
 import resource
 import signal
 import subprocess
+import zlib
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -31,6 +33,46 @@ def test_another_runs_checkpoint_is_refused_by_name(app, stack):
         app.refuses(f"{JOB} --reg 1e-3 {flags} --resume c.h5", "c.h5", "checkpoint", words)
     app.refuses(f"{JOB} --resume out.h5", "not a wbary checkpoint")
     assert app.solve(f"{JOB} --reg 1e-3 --resume c.h5 --tol 1e-9")["disagreement"] <= 1e-9
+
+
+def rewrite(path, change):
+    """Changes a checkpoint as another version might have written it, and seals it again."""
+    with h5py.File(path, "r+") as file:
+        change(file)
+    body = Path(path).read_bytes()[512:]
+    seal = f"wbary checkpoint: {len(body)} bytes, crc32 {zlib.crc32(body):08x}\n"
+    Path(path).write_bytes(seal.encode().ljust(512, b"\0") + body)
+
+
+def test_keys_that_a_checkpoint_lacks_take_their_defaults(app, stack):
+    line = f"{JOB} --reg 5e-3"
+    whole = app.solve(line)
+    app.solve(f"{line} --checkpoint c.h5 --max-rounds 9", status=3)
+
+    def strip(file):
+        del file["identity"].attrs["link-failure"], file["identity"].attrs["seed"]
+        del file["state"].attrs["guard_step"], file["state"].attrs["check_round"]
+        del file["agents/lead"]
+    rewrite("c.h5", strip)
+    resumed = app.solve(f"{line} --resume c.h5", 2)
+    assert "at round 9" in resumed["stdout"]
+    assert np.abs(resumed["barycenter"] - whole["barycenter"]).sum() < 1e-5
+    app.refuses(f"{line} --link-failure .5 --resume c.h5", "link-failure was 0 and is now 0.5")
+    rewrite("c.h5", lambda file: file["agents"].pop("iterate"))
+    app.refuses(f"{line} --resume c.h5", "c.h5", "lacks 'iterate'", ranks=2)
+
+
+@pytest.mark.parametrize("later", [0, 1])
+@pytest.mark.parametrize("add", [
+    lambda file: file["identity"].attrs.create("novelty", "yes"),
+    lambda file: file["state"].attrs.create("novelty", 1.),
+    lambda file: file["agents"].create_dataset("novelty", (4, 35), float)])
+def test_a_key_from_a_later_version_is_refused_by_name(app, stack, add, later):
+    app.solve(f"{JOB} --checkpoint c.h5 --max-rounds 9", status=3)
+    rewrite("c.h5", add)
+    rewrite("c.h5", lambda file: file.attrs.modify(
+        "checkpoint_version", file.attrs["checkpoint_version"] + later))
+    app.refuses(f"{JOB} --resume c.h5", "c.h5", "novelty", "does not know")
 
 
 def test_a_damaged_checkpoint_is_refused(app, stack):

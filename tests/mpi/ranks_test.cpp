@@ -7,6 +7,7 @@
 #include "network/rows.h"
 #include "support/problems.h"
 #include "support/refusal.h"
+#include "wbary/barycenter/solver.h"
 
 namespace wbary::test {
 namespace {
@@ -77,6 +78,48 @@ TEST(Ranks, OneRanksRequestStopsAllAtOneRound) {
       solve_barycenter(Sample(6).problem("path", comm), scaled_variants(1e-3)[0], comm, hooks);
   EXPECT_EQ(result.status, Status::kInterrupted);
   EXPECT_EQ(result.rounds, 7);
+}
+
+TEST(Ranks, AHookThatThrowsOnOneRankEndsTheSolveOnAll) {
+  struct Private {};
+  const Communicator comm = world();
+  const bool culprit = comm.rank() == comm.size() - 1;
+  BarycenterOptions options = scaled_variants(1e-3)[0];
+  options.accuracy.max_rounds = 5;
+  const auto solve = [&](const Hooks& hooks) {
+    solve_barycenter(Sample(6).problem("path", comm), options, comm, hooks);
+  };
+  const auto object = [&](const Snapshot& /*state*/) {
+    if (culprit) throw InputError("not this one");
+  };
+  EXPECT_REFUSED(solve({.save = object}), "not this one");
+  EXPECT_REFUSED(solve({.restore = object}), "not this one");
+
+  std::int64_t last_round = 0;
+  const Hooks watch{.on_round =
+                        [&](const Progress& progress) {
+                          last_round = progress.round;
+                          if (culprit && progress.round == 3) throw Private();
+                          return Request();
+                        },
+                    .save = [](const Snapshot& /*state*/) { ADD_FAILURE() << "it was saved"; }};
+  if (culprit) {
+    EXPECT_THROW(solve(watch), Private);
+  } else {
+    EXPECT_THROW(solve(watch), RunError);
+  }
+  EXPECT_EQ(last_round, 3);
+}
+
+TEST(Ranks, AWarmSolveGivesTheSameBitsToo) {
+  const Sample sample(6);
+  const auto twice = [&](const Communicator& comm) {
+    BarycenterSolver solver(sample.problem("ring", comm), scaled_variants(0.02)[0], comm);
+    solver.solve();
+    solver.set_weights({3, 1, 4, 1, 5, 2});
+    return solver.solve();
+  };
+  expect_same_bits(twice(world()), twice({}));
 }
 
 TEST(Rows, StreamInBatchesAndSurviveAFailureOnTheRoot) {

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "mpi/world.h"
@@ -11,13 +12,16 @@ namespace {
 
 struct Traffic {
   std::map<int, std::int64_t> sent_to;  ///< Doubles, by rank.
-  std::int64_t long_collectives = 0;    ///< Those that carry more than a few scalars an agent.
+  std::map<int, std::int64_t> received_from;
+  std::int64_t long_collectives = 0;  ///< Those that bring more than a few scalars an agent.
+  std::int64_t gathered = 0;          ///< Doubles that gathers have brought here.
   std::int64_t collectives = 0;
 };
 Traffic traffic;
 constexpr int kAgents = 6;
-constexpr int kScalars = 5 * kAgents + 7;
+constexpr int kScalars = 6 * kAgents + 7;
 
+/// `count` is what this rank receives.
 void note_collective(int count) {
   ++traffic.collectives;
   traffic.long_collectives += count > kScalars ? 1 : 0;
@@ -32,6 +36,11 @@ extern "C" int MPI_Isend(const void* buf, int count, MPI_Datatype datatype, int 
   traffic.sent_to[dest] += count;
   return PMPI_Isend(buf, count, datatype, dest, tag, comm, request);
 }
+extern "C" int MPI_Irecv(void* buf, int count, MPI_Datatype datatype, int source, int tag,
+                         MPI_Comm comm, MPI_Request* request) {
+  traffic.received_from[source] += count;
+  return PMPI_Irecv(buf, count, datatype, source, tag, comm, request);
+}
 extern "C" int MPI_Allreduce(const void* sendbuf, void* recvbuf, int count, MPI_Datatype datatype,
                              MPI_Op op, MPI_Comm comm) {
   note_collective(count);
@@ -40,7 +49,11 @@ extern "C" int MPI_Allreduce(const void* sendbuf, void* recvbuf, int count, MPI_
 extern "C" int MPI_Allgatherv(const void* sendbuf, int sendcount, MPI_Datatype sendtype,
                               void* recvbuf, const int recvcounts[], const int displs[],
                               MPI_Datatype recvtype, MPI_Comm comm) {
-  note_collective(sendcount);
+  int ranks = 0;
+  PMPI_Comm_size(comm, &ranks);
+  const int received = std::accumulate(recvcounts, recvcounts + ranks, 0);
+  note_collective(received);
+  traffic.gathered += received;
   return PMPI_Allgatherv(sendbuf, sendcount, sendtype, recvbuf, recvcounts, displs, recvtype, comm);
 }
 extern "C" int MPI_Bcast(void* buffer, int count, MPI_Datatype datatype, int root, MPI_Comm comm) {
@@ -64,15 +77,16 @@ BarycenterResult watched(const char* topology, BarycenterOptions options) {
                           comm, hooks);
 }
 
-/// For each other rank, the agents here that have a neighbour there.
-std::map<int, std::int64_t> border(const char* topology, std::int64_t doubles_each) {
+/// For each other rank, the agents here that have a neighbour there; or if `inwards`, the reverse.
+std::map<int, std::int64_t> border(const char* topology, std::int64_t doubles_each,
+                                   bool inwards = false) {
   const Graph graph = make_graph(topology, kAgents);
   const std::vector<int> hosts = place_agents(graph, world().size());
   const int rank = world().rank();
   std::set<std::pair<int, std::size_t>> pairs;
   for (const auto [a, b] : graph.edges()) {
-    if (hosts[a] == rank && hosts[b] != rank) pairs.emplace(hosts[b], a);
-    if (hosts[b] == rank && hosts[a] != rank) pairs.emplace(hosts[a], b);
+    if (hosts[a] == rank && hosts[b] != rank) pairs.emplace(hosts[b], inwards ? b : a);
+    if (hosts[b] == rank && hosts[a] != rank) pairs.emplace(hosts[a], inwards ? a : b);
   }
   std::map<int, std::int64_t> doubles;
   for (const auto& pair : pairs) doubles[pair.first] += doubles_each;
@@ -83,6 +97,11 @@ TEST(Traffic, VectorsTravelOnlyAlongEdges) {
   for (const char* topology : {"ring", "path", "star"}) {
     const BarycenterResult result = watched(topology, {});
     EXPECT_EQ(traffic.sent_to, border(topology, result.rounds * kPoints));
+    EXPECT_EQ(traffic.received_from, border(topology, result.rounds * kPoints, true));
+    // A round brings five scalars from each agent and a flag from each rank; the end brings more.
+    const std::int64_t a_round = 5 * kAgents + world().size();
+    EXPECT_GE(traffic.gathered, result.rounds * a_round);
+    EXPECT_LE(traffic.gathered, (result.rounds + 3) * a_round);
     // A check is two reductions, as is the bound; a stage's first check repeats a round's entry.
     const auto checks = static_cast<std::int64_t>(result.history.size()) + 2;
     EXPECT_LE(traffic.long_collectives, 2 * checks + 2);

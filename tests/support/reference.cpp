@@ -88,6 +88,29 @@ Vector bregman_barycenter(const std::vector<Table>& costs, const Table& measures
   throw std::runtime_error("the reference did not converge");
 }
 
+Vector scaling_plan(const Table& cost, const Vector& a, const Vector& b, double reg, double rho) {
+  const double power = 1 / (1 + reg / rho);
+  Vector u(a.size(), 1);
+  Vector v(b.size(), 1);
+  Table gibbs = cost;
+  for (Vector& row : gibbs) {
+    for (double& value : row) value = std::exp(-value / reg);
+  }
+  for (int round = 0; round < 20000; ++round) {
+    Vector columns(b.size());
+    for (std::size_t i = 0; i < a.size(); ++i) {
+      u[i] = std::pow(a[i] / std::inner_product(v.begin(), v.end(), gibbs[i].begin(), 0.0), power);
+      for (std::size_t j = 0; j < b.size(); ++j) columns[j] += u[i] * gibbs[i][j];
+    }
+    for (std::size_t j = 0; j < b.size(); ++j) v[j] = std::pow(b[j] / columns[j], power);
+  }
+  Vector plan;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j < b.size(); ++j) plan.push_back(u[i] * gibbs[i][j] * v[j]);
+  }
+  return plan;
+}
+
 double line_transport(const Vector& a, const Vector& b, double power) {
   Vector left = b;
   double cost = 0;

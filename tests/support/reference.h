@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <random>
 #include <vector>
 
@@ -24,6 +25,10 @@ Vector log_gradient(const Table& cost, double reg, const Vector& mass, const Vec
 /// The entropic barycenter by centralized Bregman projections, run to 1e-11.
 Vector bregman_barycenter(const std::vector<Table>& costs, const Table& measures,
                           const Vector& weights, double reg);
+/// The entropic plan, row-major, by plain scaling. With a finite `rho` both marginals are only KL
+/// penalties of that weight.
+Vector scaling_plan(const Table& cost, const Vector& a, const Vector& b, double reg,
+                    double rho = std::numeric_limits<double>::infinity());
 /// The optimal cost between two measures on a line of unit spacing, by matching quantiles.
 double line_transport(const Vector& a, const Vector& b, double power);
 

@@ -6,7 +6,6 @@
 
 #include "support/reference.h"
 #include "support/refusal.h"
-#include "transport/guard.h"
 
 namespace wbary::test {
 namespace {
@@ -55,7 +54,7 @@ void expect_proof(const TransportResult& result, const Table& cost, const Vector
   }
   EXPECT_LT(l1(rows, a) + l1(columns, b), 1e-13);
   EXPECT_NEAR(primal, result.cost, 1e-12);
-  EXPECT_LE(dual, result.cost_lower_bound + 1e-11);
+  EXPECT_GE(dual, result.cost_lower_bound - 1e-11);
 }
 
 TEST(Exact, MatchesQuantilesOnALine) {
@@ -139,14 +138,47 @@ TEST(Transport, BoundsEncloseTheOptimumAtAnyRound) {
 }
 
 TEST(Transport, EveryMethodFindsTheEntropicPlan) {
-  // Between two fair coins with cost 1 for a change, the odds of a change are exp(-1 / reg).
-  const double expected = 1 / (1 + std::exp(1 / 0.7));
+  Dice dice(9);
+  const Table cost = dice.table(6, 9, 0, 1);
+  const Vector a = dice.measure(6, 0.2);
+  const Vector b = dice.measure(9, 0.2);
+  const Vector expected = scaling_plan(cost, a, b, 0.15);
   for (TransportOptions options : iterative_methods()) {
-    options.accuracy.reg = 0.7;
-    const auto result =
-        solve_transport(grid_geometry(Grid::unit({2})), Vector{1, 1}, Vector{3, 3}, options);
+    options.accuracy = {0.15, {}, 1e-5, 0};
+    options.keep_plan = true;
+    EXPECT_GT(l1(solve_transport(geometry_of(cost), a, b, options).plan, expected), 0.05);
+    options.accuracy.max_rounds.reset();
+    const auto result = solve_transport(geometry_of(cost), a, b, options);
     EXPECT_EQ(result.status, Status::kConverged);
-    EXPECT_NEAR(result.cost, expected, 1e-5);
+    EXPECT_LT(l1(result.plan, expected), 1e-4);
+  }
+}
+
+TEST(Transport, TheObserverSeesEachCheckAndCanInterrupt) {
+  Dice dice(10);
+  const Vector a = dice.measure(30);
+  const Vector b = dice.measure(30);
+  for (TransportOptions options : iterative_methods()) {
+    std::vector<TransportCheck> seen;
+    options.accuracy = {0.05, {}, 1e-12, {}};
+    options.warm_start = false;
+    options.check_every = 2;
+    options.observer = [&](const TransportCheck& check) {
+      seen.push_back(check);
+      return check.round == 6;
+    };
+    const auto result = solve_transport(grid_geometry(Grid::unit({30})), a, b, options);
+    EXPECT_EQ(result.status, Status::kInterrupted);
+    EXPECT_EQ(result.rounds, 6);
+    ASSERT_EQ(seen.size(), 4);
+    ASSERT_EQ(result.history.size(), 4);
+    for (std::size_t k = 0; k < seen.size(); ++k) {
+      EXPECT_EQ(seen[k].round, 2 * k);
+      EXPECT_EQ(seen[k].reg, 0.05);
+      EXPECT_NEAR(seen[k].marginal_error, result.history[k].marginal_error, 1e-12);
+      EXPECT_GE(seen[k].cost, line_transport(a, b, 2) / (29 * 29));
+    }
+    EXPECT_NEAR(seen.back().marginal_error, result.marginal_error, 1e-12);
   }
 }
 
@@ -200,18 +232,6 @@ TEST(Transport, RefusesWhatCannotFitAndWhatIsNoMeasure) {
   EXPECT_REFUSED(solve_transport(line, Vector{1, 1}, Vector{0, 0}), "no mass");
   EXPECT_REFUSED(solve_transport(line, Vector{1, 1}, Vector{1}), "shape (2, 2)");
   EXPECT_REFUSED(geometry_of({{0, 1}, {std::nan(""), 0}}), "[1, 0] is nan");
-}
-
-TEST(Guard, RetreatsFromNonFiniteOrRisingValuesOnly) {
-  Guard guard;
-  for (int k = 0; k < 100; ++k)
-    ASSERT_NE(guard.observe(-k + (k % 2) * 1.5, 1), Guard::Verdict::kRetreat);
-  EXPECT_EQ(guard.observe(std::nan(""), 1), Guard::Verdict::kRetreat);
-  EXPECT_EQ(guard.step, 0.5);
-  int rises = 0;
-  while (guard.observe(rises, 1) != Guard::Verdict::kRetreat && rises < 100) ++rises;
-  EXPECT_EQ(rises, 12);
-  EXPECT_EQ(guard.step, 0.25);
 }
 
 }  // namespace
