@@ -80,5 +80,20 @@ TEST(Momentum, RestartsUphillAndRetreatsToTheKeptIterate) {
   EXPECT_THAT(y, testing::ElementsAre(4.5, 8.5));
 }
 
+TEST(Momentum, KeepsAnIterateAfterFourFallingValues) {
+  const Team team(1, 1, 1, 1);
+  Momentum momentum(team, {.accelerated = false});
+  momentum.iterate(0)[0] = 0;
+  momentum.carry_over(1);
+  const Vector one{1};
+  for (int round = 1; round <= 6; ++round) {
+    momentum.move(0, one, one, {});
+    const Objective::Value value{-1.0 * round, 1};
+    momentum.review(-1, &value);
+  }
+  momentum.review(std::nan(""), nullptr);
+  EXPECT_EQ(momentum.iterate(0)[0], 4);
+}
+
 }  // namespace
 }  // namespace wbary::test
