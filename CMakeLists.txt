@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(wbary VERSION 1.0.0 LANGUAGES C CXX
+project(wbary VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Wasserstein barycenters across a network of MPI ranks")
 
 option(WBARY_PROGRAM "Build the wbary program" ${PROJECT_IS_TOP_LEVEL})

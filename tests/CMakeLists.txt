@@ -28,7 +28,7 @@ add_test(NAME unit COMMAND unit_tests)
 wbary_test_program(allocation_tests allocation/allocation_test.cpp)
 target_link_libraries(allocation_tests PRIVATE GTest::gtest_main)
 target_link_options(allocation_tests PRIVATE
-                    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign)
+                    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign,--wrap=mmap)
 add_test(NAME unit_allocation COMMAND allocation_tests)
 
 file(GLOB mpi_sources CONFIGURE_DEPENDS mpi/*.cpp)

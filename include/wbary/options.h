@@ -28,6 +28,7 @@ struct Block {
 enum class Steps {
   kScaled,     ///< Steps scaled by each coordinate's curvature, with restarts.
   kLipschitz,  ///< The paper's constant step and averaged output.
+  kAuto,  ///< Quasi-Newton steps, from coarse grids to fine ones, where they pay; else kScaled.
 };
 
 /// Why a solve ended. Only `kConverged` means that the `Accuracy` was met.

@@ -40,7 +40,7 @@ std::map<std::string, std::string> Setup::identity() const {
       {"reg", fixed ? fmt::format("{}", schedule().reg_to_report({})) : "none"},
       {"epsilon", optional_text(options_.accuracy.epsilon)},
       {"method", kMethods[static_cast<std::size_t>(options_.method)]},
-      {"steps", std::string(steps_.name)},
+      {"steps", std::string(steps().name)},
       {"block", std::to_string(block())},
       {"start", warm_start() ? "warm" : "cold"},
       {"seed", std::to_string(options_.seed)},

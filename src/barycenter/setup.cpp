@@ -8,6 +8,7 @@
 #include "base/machine.h"
 #include "base/refuse.h"
 #include "base/validate.h"
+#include "geometry/grid/levels.h"
 
 namespace wbary {
 namespace {
@@ -89,6 +90,22 @@ Geometry::Scale common_scale(const std::vector<GeometryPtr>& geometries, const C
   return {-figures[0], figures[1], figures[2], figures[3]};
 }
 
+/// The grid under the squared distance that every agent has, if there is one.
+std::optional<SeparableCost> common_lattice(const std::vector<GeometryPtr>& geometries,
+                                            const Roster& roster) {
+  const Communicator& comm = roster.comm();
+  SeparableCost first;
+  if (comm.rank() == roster.host(0) && geometries[0]->lattice() != nullptr)
+    first = *geometries[0]->lattice();
+  comm.broadcast(first.shape, roster.host(0));
+  comm.broadcast(first.step_costs, roster.host(0));
+  const bool same = std::ranges::all_of(geometries, [&](const GeometryPtr& geometry) {
+    const SeparableCost* own = geometry->lattice();
+    return own != nullptr && own->shape == first.shape && own->step_costs == first.step_costs;
+  });
+  return comm.max(same ? 0 : 1) == 0 ? std::optional(first) : std::nullopt;
+}
+
 /// Threads cost more than they save on a tiny round.
 int useful_threads(const std::vector<Agent>& agents, int wanted, const Communicator& comm) {
   const int fair = comm.fair_threads();
@@ -102,7 +119,6 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
 
 Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const Communicator& comm)
     : options_(validated(options)),
-      steps_(kind_of(options.steps)),
       graph_(std::move(problem.graph)),
       roster_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
       agents_(std::move(problem.agents)) {
@@ -119,7 +135,7 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const 
 void Setup::set_weights(std::vector<double> weights) {
   masses_ = weights_ = unit_weights(std::move(weights), graph_.size());
   // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
-  if (steps_.papers && options_.accuracy.epsilon)
+  if (papers() && options_.accuracy.epsilon)
     std::ranges::fill(masses_, 1 / static_cast<double>(masses_.size()));
 }
 
@@ -128,17 +144,19 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
   accept(points, common_scale(geometries, comm()));
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].geometry = geometries[slot];
+  lattice_ = steps().adaptive ? common_lattice(geometries, roster_) : std::nullopt;
   threads_ = useful_threads(agents_, options_.threads, comm());
 }
 
 void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
-  const Schedule refuses_a_bad_reg(options_.accuracy, scale, warm_start(), steps_.papers, points);
+  const Schedule refuses_a_bad_reg(options_.accuracy, scale,
+                                   {warm_start(), papers(), points, true});
   const bool partial = options_.block.size(points) < points;
   if (partial && !accelerated()) refuse("method ibp updates every coordinate; block must be 100%");
-  if ((partial && options_.method == BarycenterMethod::kApdgcd) || steps_.papers ||
+  if ((partial && options_.method == BarycenterMethod::kApdgcd) || papers() ||
       options_.network.link_failure > 0) {
     if (options_.network.gossip > 1)
-      refuse("gossip above 1 needs scaled steps, steady links and a full or random block");
+      refuse("gossip above 1 needs auto or scaled steps, steady links and a full or random block");
     options_.network.gossip = 1;
   }
   points_ = points;
@@ -153,11 +171,14 @@ std::vector<double> Setup::local_weights() const {
 }
 
 Schedule Setup::schedule() const {
-  return {options_.accuracy, scale_, warm_start(), steps_.papers, points_};
+  return {options_.accuracy,
+          scale_,
+          {warm_start(), papers(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0}};
 }
 
 Marginals::Settings Setup::marginals() const {
-  Marginals::Settings settings{points_, threads_, schedule().smoothing()};
+  Marginals::Settings settings{points_, threads_, schedule().smoothing(),
+                               {},      lattice_, steps().adaptive ? 11U : 7U};
   for (const std::size_t agent : roster_.local())
     settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
   return settings;
@@ -165,18 +186,19 @@ Marginals::Settings Setup::marginals() const {
 
 Mixing Setup::mixing() const {
   const bool partial = block() < points_;
-  return {steps_.signal,
+  return {steps().signal,
           partial ? block() : 0,
           partial && options_.method == BarycenterMethod::kApdgcd,
           options_.network.gossip,
           options_.network.link_failure,
           options_.seed,
-          threads_};
+          threads_,
+          steps().adaptive};
 }
 
 StepSettings Setup::stepping() const {
   return {static_cast<double>(points_) / static_cast<double>(block()), accelerated(),
-          options_.network.link_failure == 0};
+          options_.network.link_failure == 0, scale_};
 }
 
 }  // namespace wbary

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,7 +21,7 @@ class Setup {
   void set_geometries(const std::vector<GeometryPtr>& geometries);
 
   const BarycenterOptions& options() const { return options_; }
-  const StepKind& steps() const { return steps_; }
+  const StepKind& steps() const { return kind_of(options_.steps, stepping()); }
   const Communicator& comm() const { return roster_.comm(); }
   const Graph& graph() const { return graph_; }
   const Roster& roster() const { return roster_; }
@@ -43,13 +44,13 @@ class Setup {
 
  private:
   bool accelerated() const { return options_.method != BarycenterMethod::kIbp; }
-  bool warm_start() const { return options_.warm_start.value_or(accelerated() && !steps_.papers); }
+  bool papers() const { return kind_of(options_.steps).papers; }
+  bool warm_start() const { return options_.warm_start.value_or(accelerated() && !papers()); }
   std::size_t block() const { return options_.block.size(points_); }
   /// Checks the options against the problem's size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);
 
   BarycenterOptions options_;
-  const StepKind& steps_;
   Graph graph_;
   Roster roster_;
   std::vector<Agent> agents_;
@@ -57,6 +58,7 @@ class Setup {
   std::vector<double> masses_;
   std::size_t points_ = 0;
   Geometry::Scale scale_;
+  std::optional<SeparableCost> lattice_;  ///< If all agents have the same, and the steps use it.
   int threads_ = 1;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <type_traits>
 #include <utility>
 
 namespace wbary {
@@ -12,7 +13,8 @@ template <class Result, class... Args>
 class FunctionRef<Result(Args...)> {
  public:
   template <class Callable>
-  FunctionRef(const Callable& callable)
+  requires std::is_invocable_r_v<Result, const Callable&, Args...> FunctionRef(
+      const Callable& callable)
       : callable_(&callable), call_([](const void* target, Args... args) -> Result {
           return (*static_cast<const Callable*>(target))(std::forward<Args>(args)...);
         }) {}

@@ -1,7 +1,9 @@
 #include "base/machine.h"
 
+#include <malloc.h>
 #include <omp.h>
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -11,6 +13,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "base/buffer.h"
 #include "base/refuse.h"
 
 namespace wbary {
@@ -55,6 +58,30 @@ void require_memory(double bytes, std::string_view what) {
     refuse("{} would need {} of memory, and this machine offers {}", what, format_bytes(bytes),
            format_bytes(memory_limit()));
   }
+}
+
+void put_heap_on_huge_pages() {
+#ifdef __GLIBC__
+  constexpr int kReserve = 512 << 20;  // Address space, not memory.
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    if (rlimit limit{}; getrlimit(resource, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY) return;
+  }
+  mallopt(M_ARENA_MAX, 1);
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 2 * kReserve);
+  mallopt(M_TOP_PAD, kReserve);
+  // The first block makes the heap grow, and the second takes up what is left before a huge page.
+  [[maybe_unused]] static std::array<void* volatile, 2> blocks;
+  blocks[0] = std::malloc(kHugePage / 8);
+  mallopt(M_TOP_PAD, kHugePage);
+  const auto used = reinterpret_cast<std::uintptr_t>(blocks[0]) + kHugePage / 8;
+  const std::uintptr_t first = (used + kHugePage) / kHugePage * kHugePage;
+  const auto end = reinterpret_cast<std::uintptr_t>(sbrk(0));
+  if (end <= first || end - first > 2 * std::uintptr_t{kReserve})
+    return;  // It is some other allocator's heap.
+  madvise(reinterpret_cast<void*>(first), end - first, MADV_HUGEPAGE);
+  blocks[1] = std::malloc(first - used);
+#endif
 }
 
 std::string format_bytes(double bytes) {

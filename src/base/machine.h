@@ -13,6 +13,11 @@ double memory_limit();
 /// Refuses `what` if it would not fit in memory, naming the size it needs.
 void require_memory(double bytes, std::string_view what);
 
+/// Asks for huge pages for the first few hundred megabytes of the heap, since faulting in small
+/// ones can take longer than a small solve. It changes malloc's settings, so it is for a program's
+/// start.
+void put_heap_on_huge_pages();
+
 /// For example "34.4 GB".
 std::string format_bytes(double bytes);
 

@@ -97,6 +97,18 @@ void scale(double a, ConstValues x, Values out) {
             [=](auto at) WBARY_LANES { at.store(splat(a) * at.load(x.data()), out.data()); });
 }
 
+void add_product(ConstValues x, ConstValues y, Values out) {
+  for_lanes(x.size(), [=](auto at) WBARY_LANES {
+    at.store(hn::MulAdd(at.load(x.data()), at.load(y.data()), at.load(out.data())), out.data());
+  });
+}
+
+void exp_minus(ConstValues x, ConstValues y, Values out) {
+  for_lanes(x.size(), [=](auto at) WBARY_LANES {
+    at.store(exp_of(at.load(x.data())) - at.load(y.data()), out.data());
+  });
+}
+
 void scale_logs(double a, Values x) {
   for_lanes(x.size(), [=](auto at) WBARY_LANES {
     const Vec value = at.load(x.data());
@@ -141,6 +153,8 @@ HWY_EXPORT(log_shifted);
 HWY_EXPORT(log_plus);
 HWY_EXPORT(combine);
 HWY_EXPORT(scale);
+HWY_EXPORT(add_product);
+HWY_EXPORT(exp_minus);
 HWY_EXPORT(scale_logs);
 HWY_EXPORT(raise);
 HWY_EXPORT(divide);
@@ -168,6 +182,12 @@ void vec::combine(double a, ConstValues x, double b, ConstValues y, Values out) 
   HWY_DYNAMIC_DISPATCH(combine)(a, x, b, y, out);
 }
 void vec::scale(double a, ConstValues x, Values out) { HWY_DYNAMIC_DISPATCH(scale)(a, x, out); }
+void vec::add_product(ConstValues x, ConstValues y, Values out) {
+  HWY_DYNAMIC_DISPATCH(add_product)(x, y, out);
+}
+void vec::exp_minus(ConstValues x, ConstValues y, Values out) {
+  HWY_DYNAMIC_DISPATCH(exp_minus)(x, y, out);
+}
 void vec::scale_logs(double a, Values x) { HWY_DYNAMIC_DISPATCH(scale_logs)(a, x); }
 void vec::raise(double power, Values x) {
   if (power != 1) HWY_DYNAMIC_DISPATCH(raise)(power, x);

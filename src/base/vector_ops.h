@@ -33,6 +33,10 @@ double log_plus(ConstValues x, ConstValues y, double shift, Values out);
 void combine(double a, ConstValues x, double b, ConstValues y, Values out);
 /// out = a x
 void scale(double a, ConstValues x, Values out);
+/// out += x y, over the length of x.
+void add_product(ConstValues x, ConstValues y, Values out);
+/// out = exp(x) - y
+void exp_minus(ConstValues x, ConstValues y, Values out);
 /// x = a x for logarithms: log 0 stays as it is.
 void scale_logs(double a, Values x);
 /// x = x^power, for non-negative x and a positive power.

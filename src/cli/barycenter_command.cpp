@@ -11,6 +11,17 @@
 namespace wbary::cli {
 namespace {
 
+/// What is left to wbary was chosen when the run began, perhaps by a release with other defaults.
+void keep_earlier_choices(Settings& settings, const Communicator& comm) {
+  const std::string path = settings.text("resume");
+  std::map<std::string, std::string> then = io::checkpoint_identity(path, comm);
+  if (!settings.has("reg") && !settings.has("epsilon") && parse_real(then["reg"]))
+    settings.set("reg", {{then["reg"]}, path + ": reg"});
+  if (settings.text("steps") == "auto" &&
+      then.try_emplace("steps", "scaled").first->second == "scaled")
+    settings.set("steps", {{"scaled"}, path + ": steps"});
+}
+
 BarycenterOptions options_of(const Settings& settings) {
   BarycenterOptions options;
   options.accuracy = accuracy_of(settings);
@@ -103,6 +114,7 @@ void report(Job& job, const BarycenterResult& result, const Numbering& numbering
 int run_barycenter(Job& job) {
   const Settings& settings = job.settings;
   const Communicator& comm = job.comm;
+  if (settings.has("resume")) keep_earlier_choices(job.settings, comm);
   const BarycenterOptions options = options_of(settings);
   io::MeasureSet measures(settings.texts("inputs"), measure_options_of(settings), comm);
   check_outputs(job, measures.files());

@@ -123,9 +123,7 @@ int run_distances(Job& job) {
     // Costs are comparable only at one regularization, so a default is chosen once, from one pair.
     if (!options.accuracy.reg && !options.accuracy.epsilon) {
       options.accuracy.reg =
-          Schedule(options.accuracy, space.between(0, count - 1)->scale(), false, false, 0)
-              .first()
-              .reg;
+          Schedule(options.accuracy, space.between(0, count - 1)->scale(), {}).first().reg;
     }
     share.emplace(job, measures, space)
         .solve(options, options.threads > 0 ? options.threads : fair);

@@ -47,7 +47,7 @@ constexpr std::array kFlags{
     Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp"},
     Flag{"method", kWord, kPairwise, "Method", "NAME", "apdgcd", "apdgcd, apdrcd, apdagd, apdamd, sinkhorn, greenkhorn or exact"},
     Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round"},
-    Flag{"steps", kWord, kSolvers, "Method", "RULE", "scaled", "scaled, or the paper's lipschitz"},
+    Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz"},
     Flag{"start", kWord, kSolvers, "Method", "HOW", "auto", "warm (from a larger reg), cold or auto"},
     Flag{"seed", kInteger, kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice"},
 

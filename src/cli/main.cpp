@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <filesystem>
 
+#include "base/machine.h"
 #include "base/refuse.h"
 #include "base/text.h"
 #include "cli/job.h"
@@ -77,6 +78,7 @@ int dispatch(Settings settings, const Communicator& comm) {
 }
 
 int run(int argc, const char* const* argv) {
+  put_heap_on_huge_pages();
   CommandLine line = parse_command_line(argc, argv);
   if (!line.settings && line.exit_code == 0) {
     if (Launch::launcher_rank() <= 0) std::fputs(line.message.c_str(), stdout);

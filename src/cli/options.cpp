@@ -42,7 +42,7 @@ Block block_of(const Settings& settings) {
 }
 
 Steps steps_of(const Settings& settings) {
-  return static_cast<Steps>(settings.choice("steps", {"scaled", "lipschitz"}));
+  return static_cast<Steps>(settings.choice("steps", {"scaled", "lipschitz", "auto"}));
 }
 
 std::optional<bool> warm_start_of(const Settings& settings) {

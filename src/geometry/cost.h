@@ -31,6 +31,12 @@ struct ScalingJob {
   double power = 1;                ///< Above 0, and at most 1.
 };
 
+/// Log-scalings, with the sums of the rows and the columns of their plan.
+struct Plan {
+  ConstValues f, g;
+  ConstValues rows, columns;
+};
+
 /// Scratch memory for kernel calls from one thread, and the threads that those calls may start.
 class Workspace {
  public:
@@ -64,13 +70,15 @@ class Kernel {
   /// out[j] = log Σ_i exp(f[i]) K[i][j]
   virtual void log_columns(ConstValues f, Values out, Workspace& work) const = 0;
   /// <C, P>
-  virtual double plan_cost(ConstValues f, ConstValues g, Workspace& work) const = 0;
+  virtual double plan_cost(const Plan& plan, Workspace& work) const = 0;
 
   /// out = P v, or with `transposed` Pᵀ v, for a v of any signs. It is exact to the rounding of
   /// P |v|, and never forms the plan.
   void apply_plan(ConstValues f, ConstValues g, ConstValues v, Values out, Workspace& work,
                   bool transposed = false) const;
 };
+
+struct SeparableCost;
 
 class Geometry {
  public:
@@ -93,6 +101,8 @@ class Geometry {
   /// Roughly the multiplications in one product with the kernel.
   virtual double product_work() const = 0;
   virtual double kernel_bytes() const = 0;
+  /// If it is a grid under the squared distance, that grid; else null.
+  virtual const SeparableCost* lattice() const { return nullptr; }
 
   virtual void row(std::size_t atom, Values out) const = 0;
   virtual void column(std::size_t point, Values out) const = 0;

@@ -16,9 +16,7 @@ class LipschitzSteps final : public StepRule {
         rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(settings.blocks))),
         momentum_(team_, {.blocks = settings.blocks, .guarded = false}),
         masses_(team_.size(), team_.width()),
-        average_(team_.size(), team_.width()) {
-    for (std::size_t slot = 0; slot < team_.size(); ++slot) std::ranges::fill(average_[slot], 0);
-  }
+        average_(team_.size(), team_.width()) {}
 
   std::int64_t rounds_per_sweep() const override { return rounds_per_sweep_; }
   void describe(State& state) override {

@@ -46,6 +46,7 @@ void Loop::describe() {
   state_.add("rounds", now_.rounds);
   state_.add("stage_reg", now_.stage.reg);
   state_.add("stage_tol", now_.stage.tol);
+  state_.add("stage_level", now_.stage.level);
   state_.add("sweeps", sweeps_);
   state_.add("into_sweep", into_sweep_);
   state_.add("activity", activity_);
@@ -60,8 +61,8 @@ void Loop::describe() {
 }
 
 void Loop::start() {
-  now_.stage = settings_.warm.value_or(schedule_.first());
-  move_to(settings_.warm ? schedule_.warm(now_.stage) : now_.stage);
+  now_.stage = settings_.warm.value_or(schedule_.finest(schedule_.first()));
+  move_to(settings_.warm ? schedule_.warm(now_.stage) : schedule_.first());
   if (observer_.restore(state_)) {
     seconds_before_ = now_.seconds;
     now_.stage = schedule_.resumed(now_.stage);
@@ -146,7 +147,7 @@ bool Loop::within_epsilon() const {
 /// Moves to the next stage, or says why there is none.
 std::optional<Status> Loop::end_stage() {
   std::optional<Stage> next;
-  if (schedule_.epsilon()) {
+  if (schedule_.epsilon() && !schedule_.is_prelude(now_.stage)) {
     const Enclosure bounds = certify();
     if (within_epsilon()) return Status::kConverged;
     next = schedule_.after(now_.stage, bounds);
@@ -158,7 +159,7 @@ std::optional<Status> Loop::end_stage() {
     next = schedule_.after(now_.stage);
     if (!next) return Status::kConverged;
   }
-  if (next->reg == now_.stage.reg) {
+  if (next->reg == now_.stage.reg && next->level == now_.stage.level) {
     now_.stage = *next;
   } else {
     move_to(*next);
@@ -169,9 +170,7 @@ std::optional<Status> Loop::end_stage() {
 /// Carries the potentials, in the cost's units, over to another problem.
 void Loop::move_to(Stage next) {
   const ScopeTimer timer(now_.evaluation_seconds);
-  const double ratio = std::exchange(now_.stage, next).reg / next.reg;
-  method_.pose(next);
-  method_.carry_over(ratio);
+  method_.move(std::exchange(now_.stage, next), next);
   into_sweep_ = 0;
   activity_ = 0;
   checks_ = {};
@@ -187,6 +186,7 @@ void Loop::save() {
 /// resumed run.
 Outcome Loop::stop(Status status) {
   save();
+  if (now_.stage.level > 0) move_to(schedule_.finest(now_.stage));
   evaluate();
   const bool agreed = check();
   if (schedule_.epsilon()) certify();  // Otherwise `finish` does, with less memory.

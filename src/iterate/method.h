@@ -35,6 +35,11 @@ class Method {
   /// Multiplies the iterate by `ratio`, by which the regularization has just been divided, and
   /// forgets how it got there.
   virtual void carry_over(double ratio) = 0;
+  /// Both of those. A method that works on coarser grids does more.
+  virtual void move(const Stage& from, const Stage& to) {
+    pose(to);
+    carry_over(from.reg / to.reg);
+  }
 
   /// A round is these three: the work at the current point, the step with its figures for the
   /// tally, and what follows from the totals.

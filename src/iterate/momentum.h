@@ -29,6 +29,12 @@ class Momentum {
 
   void describe(State& state);
   Values iterate(std::size_t slot) const { return x_[slot]; }
+  /// While momentum is not in use, the lead and the kept iterate may hold something else.
+  Values lead(std::size_t slot) const { return w_[slot]; }
+  Values kept(std::size_t slot) const { return kept_[slot]; }
+  void set_width(std::size_t width) {
+    for (Rows* rows : {&x_, &w_, &kept_}) rows->set_width(width);
+  }
   double theta() const { return theta_; }
   /// y = x + θ w
   ConstValues look_ahead(std::size_t slot, Values y) const;

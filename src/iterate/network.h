@@ -20,13 +20,14 @@ class Mixer {
  public:
   virtual ~Mixer() = default;
   /// Does the round's communication. `signals`, one row an agent, must outlast the directions.
+  /// They may be narrower than the mixer was made for.
   /// Collective.
   virtual void share(const Rows& signals, std::int64_t round) = 0;
   /// Writes an agent's direction, as wide as its signal. Returns the bytes that it sent.
   virtual double direction(std::size_t slot, std::size_t thread, Values out) = 0;
   /// A vector that may be taken from each q_k without changing the slope along any direction, if
   /// one close to them is at hand. It keeps the constraint's rounding out of the restart test.
-  virtual ConstValues base() const { return {}; }
+  virtual ConstValues base() { return {}; }
 };
 
 /// The agents of all ranks. Results have the same bits on any number of ranks and threads.
@@ -40,6 +41,9 @@ class Network {
   virtual std::unique_ptr<Tally> tally(std::size_t sums) = 0;
   /// For signals of this width. Its directions obey Σ μ_k d_k = 0.
   virtual std::unique_ptr<Mixer> mixer(std::size_t width) = 0;
+
+  /// About the share of its slowest disagreement that a round removes; 1 with an exact mean.
+  virtual double mixing_rate() const { return 1; }
 
   /// These three are collective.
   virtual void sum(AgentVectors terms, Values out, Rounding rounding) = 0;

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
+#include "base/vector_ops.h"
 #include "iterate/enclosure.h"
 #include "iterate/network.h"
+#include "iterate/schedule.h"
 
 namespace wbary {
 
@@ -20,7 +22,8 @@ class Objective {
   virtual const Team& team() const = 0;
   /// Where a cold solve starts. A coordinate at log 0 stays out for good.
   virtual void origin(std::size_t /*slot*/, Values u) const { std::ranges::fill(u, 0); }
-  virtual void set_reg(double reg) = 0;
+  /// The team's width is then that of the stage's level.
+  virtual void pose(const Stage& stage) = 0;
 
   /// Computes each agent's estimate q_k at its point and, if asked, φ_k. Does not communicate.
   virtual void evaluate(AgentVectors points, bool with_values) = 0;
@@ -32,10 +35,24 @@ class Objective {
 
   /// How far these estimates are from a solution, in L1. Collective.
   virtual double error(AgentVectors estimates) = 0;
+  /// What the estimates should all be, as of the last `error`.
+  virtual ConstValues consensus() const = 0;
   /// Bounds from these points and the last `error`'s estimates. Collective.
   virtual Enclosure certify(AgentVectors points) = 0;
   /// Frees what `certify` does not need. Nothing is evaluated or mixed afterwards.
   virtual void retire() {}
+
+  /// The posed level's grid, if all agents have the same one under the squared distance. Without
+  /// one there is no level but 0.
+  virtual const SeparableCost* lattice() const { return nullptr; }
+  /// A dual vector is a potential over the regularization, which is smooth, plus perhaps a part
+  /// that is neither. `strip` takes that part out, and `dress` puts the posed level's in.
+  virtual void strip(std::size_t /*slot*/, Values /*u*/) {}
+  virtual void dress(std::size_t /*slot*/, Values /*u*/) const {}
+  /// Carries u to a regularization `ratio` times smaller, on the same level.
+  virtual void rescale(std::size_t /*slot*/, double ratio, Values u) const {
+    vec::scale_logs(ratio, u);
+  }
 };
 
 }  // namespace wbary

@@ -12,25 +12,30 @@ constexpr double kFactor = 4;
 constexpr double kEarlyTol = 1e-2;
 /// Above this share of the costs' spread a solve takes only a few rounds.
 constexpr double kEasyReg = 1e-2;
-/// The default blurs over about one cell, but no less than this share of the spread, so that fine
-/// grids still converge in a few hundred rounds.
+/// A coarser level is solved to this many times the cost of its step over the regularization.
+constexpr double kLevelTol = 5e-3;
+/// A pair's default blurs over about one cell, but over no less than this share of the spread.
 constexpr double kLeastDefaultReg = 1e-4;
 
 }  // namespace
 
-Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, bool warm_start,
-                   bool paper, std::size_t points)
+Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const Settings& settings)
     : accuracy_(accuracy),
+      settings_(settings),
       spread_(scale.spread > 0 ? scale.spread : 1),
-      warm_start_(warm_start),
-      paper_(paper) {
+      step_(scale.step) {
+  const double easy = kEasyReg * spread_;
+  if (!settings.warm_start) settings_.coarsest = 0;
   if (!accuracy.epsilon) {
-    target_ = accuracy.reg.value_or(
-        std::clamp(scale.step, kLeastDefaultReg * spread_, kEasyReg * spread_));
-  } else if (paper) {
-    target_ = *accuracy.epsilon / (4 * std::log(std::max(2.0, static_cast<double>(points))));
+    const double least = settings.sharp && step_ > 0 ? 0 : kLeastDefaultReg * spread_;
+    target_ = accuracy.reg.value_or(std::clamp(step_, least, easy));
+  } else if (settings.paper) {
+    target_ =
+        *accuracy.epsilon / (4 * std::log(std::max(2.0, static_cast<double>(settings.points))));
   } else {
-    target_ = std::max(*accuracy.epsilon, kEasyReg * spread_);
+    // The bounds of a coarser grid prove nothing, so with levels those stages are a prelude.
+    target_ = std::max(*accuracy.epsilon,
+                       settings_.coarsest > 0 ? std::min(kFactor * step_, easy) : easy);
   }
   if (!(std::max(scale.spread, std::abs(scale.lowest)) / target_ < 1e250 && target_ > 1e-290)) {
     refuse("reg is {}, too small beside costs as large as {} for double precision", target_,
@@ -39,10 +44,27 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, bool 
 }
 
 Stage Schedule::first() const {
-  if (accuracy_.epsilon) return {target_, paper_ ? 1 : kEarlyTol};
+  if (accuracy_.epsilon && settings_.paper) return {target_, 1};
   double reg = target_;
-  while (warm_start_ && reg * kFactor <= kEasyReg * spread_) reg *= kFactor;
-  return {reg, reg == target_ ? accuracy_.tol : std::max(kEarlyTol, accuracy_.tol)};
+  while (settings_.warm_start && reg * kFactor <= kEasyReg * spread_) reg *= kFactor;
+  return at(reg, level_for(reg));
+}
+
+std::int64_t Schedule::level_for(double reg) const {
+  std::int64_t level = 0;
+  for (double cost = kFactor * step_; level < settings_.coarsest && 2 * cost <= reg;
+       cost *= kFactor)
+    ++level;
+  return level;
+}
+
+Stage Schedule::at(double reg, std::int64_t level) const {
+  const double last = accuracy_.epsilon ? kEarlyTol : accuracy_.tol;
+  if (reg != target_) return {reg, std::max(kEarlyTol, last), level};
+  if (level == 0) return {reg, last};
+  // Solving more closely than the grid can resolve would not help the next level.
+  const double coarseness = std::ldexp(step_, static_cast<int>(2 * level)) / reg;
+  return {reg, std::max(kLevelTol * coarseness, last), level};
 }
 
 std::int64_t Schedule::max_rounds(std::int64_t rounds_per_sweep) const {
@@ -50,13 +72,14 @@ std::int64_t Schedule::max_rounds(std::int64_t rounds_per_sweep) const {
 }
 
 double Schedule::smoothing() const {
-  return paper_ && accuracy_.epsilon ? std::min(1.0, *accuracy_.epsilon / spread_) / 8 : 0;
+  return settings_.paper && accuracy_.epsilon ? std::min(1.0, *accuracy_.epsilon / spread_) / 8 : 0;
 }
 
 std::optional<Stage> Schedule::after(Stage stage) const {
-  if (stage.reg == target_) return std::nullopt;
+  if (stage.reg == target_)
+    return stage.level > 0 ? std::optional(at(target_, stage.level - 1)) : std::nullopt;
   const double reg = stage.reg / kFactor;  // Exact, since the factor is a power of two.
-  return Stage{reg, reg == target_ ? accuracy_.tol : stage.tol};
+  return at(reg, std::min(stage.level, level_for(reg)));
 }
 
 std::optional<Stage> Schedule::after(Stage stage, const Enclosure& bounds) const {
@@ -65,7 +88,7 @@ std::optional<Stage> Schedule::after(Stage stage, const Enclosure& bounds) const
   // The allowance for rounding only grows as the regularization falls.
   const bool hopeless = bounds.allowance > epsilon && width < 1e-5 * spread_;
   if (hopeless || width < 2 * bounds.allowance || stage.tol < 1e-14) return std::nullopt;
-  if (paper_) return Stage{stage.reg, stage.tol / 2};
+  if (settings_.paper) return Stage{stage.reg, stage.tol / 2};
   // Two things keep the bounds apart: the repair of the marginals, which falls with the tolerance,
   // and the blur, which falls with the regularization.
   const double blur = width - bounds.repair;

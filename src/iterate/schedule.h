@@ -10,24 +10,36 @@
 
 namespace wbary {
 
-/// Solve at `reg` until the error is at most `tol`.
+/// Solve at `reg`, on the grid of `level`, until the error is at most `tol`.
 struct Stage {
   double reg = 0;
   double tol = 0;
+  std::int64_t level = 0;  ///< 0 is the problem's own grid; see geometry/grid/levels.h.
 };
 
-/// The regularizations that a solve passes through. It has no state beyond the current Stage.
+/// The regularizations and grids that a solve passes through. It has no state beyond the current
+/// Stage.
 class Schedule {
  public:
-  /// `paper` asks for the paper's single regularization under epsilon, for `points` points.
-  Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, bool warm_start, bool paper,
-           std::size_t points);
+  struct Settings {
+    bool warm_start = false;
+    bool paper = false;  ///< Under epsilon: the paper's single regularization, for `points` points.
+    std::size_t points = 0;
+    bool sharp = false;  ///< The default regularization is one step's cost, however small that is.
+    int coarsest = 0;    ///< The level that a warm start may begin on.
+  };
+
+  Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const Settings& settings);
 
   Stage first() const;
   /// A saved stage, under a tolerance that may have changed since.
   Stage resumed(Stage stage) const {
-    return !accuracy_.epsilon && stage.reg == target_ ? Stage{target_, accuracy_.tol} : stage;
+    return !accuracy_.epsilon && stage.reg == target_ && stage.level == 0 ? at(target_, 0) : stage;
   }
+  /// The same regularization on the problem's own grid.
+  Stage finest(Stage stage) const { return at(stage.reg, 0); }
+  /// Under epsilon: whether the stage only prepares for those whose bounds are worth computing.
+  bool is_prelude(Stage stage) const { return stage.level > 0 || stage.reg > target_; }
   /// Where to begin from the solution of a nearby problem, which ended in stage `before`.
   Stage warm(Stage before) const {
     return accuracy_.epsilon ? before : Stage{target_, accuracy_.tol};
@@ -39,18 +51,22 @@ class Schedule {
   /// The share of uniform mass that the paper mixes into each measure; 0 unless it applies.
   double smoothing() const;
 
-  /// Without epsilon: the next stage, or nothing after the last.
+  /// Without epsilon, or in its prelude: the next stage, or nothing after the last.
   std::optional<Stage> after(Stage stage) const;
   /// Under epsilon, when `bounds` are still too far apart: the next stage, or nothing if no stage
   /// can close them.
   std::optional<Stage> after(Stage stage, const Enclosure& bounds) const;
 
  private:
+  Stage at(double reg, std::int64_t level) const;
+  /// The coarsest level whose step is within the standard deviation of the kernel of `reg`.
+  std::int64_t level_for(double reg) const;
+
   Accuracy accuracy_;
+  Settings settings_;
   double spread_;
-  double target_ = 0;
-  bool warm_start_;
-  bool paper_;
+  double step_;
+  double target_ = 0;  ///< Under epsilon, the first regularization that is certified.
 };
 
 /// Mixes a share of uniform mass into a measure.

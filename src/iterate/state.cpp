@@ -9,8 +9,9 @@
 namespace wbary {
 
 void State::add(std::string name, const Rows& rows) {
-  Snapshot::Field& field = fields_.emplace_back(Snapshot::Field{std::move(name), rows.width(), {}});
-  for (std::size_t slot = 0; slot < rows.size(); ++slot) field.rows.push_back(rows[slot]);
+  Snapshot::Field& field =
+      fields_.emplace_back(Snapshot::Field{std::move(name), rows.capacity(), {}});
+  for (std::size_t slot = 0; slot < rows.size(); ++slot) field.rows.push_back(rows.whole(slot));
 }
 
 Snapshot State::snapshot() const {

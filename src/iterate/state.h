@@ -16,11 +16,15 @@ namespace wbary {
 class State {
  public:
   /// It grows whenever a name is added.
-  static constexpr int kVersion = 1;
+  static constexpr int kVersion = 2;
 
   void add(std::string name, double& value) { scalars_.push_back({std::move(name), &value}); }
   void add(std::string name, std::int64_t& value) { scalars_.push_back({std::move(name), &value}); }
   void add(std::string name, const Rows& rows);
+  /// A vector that all agents hold alike. Each of this rank's `agents` saves it as its own row.
+  void add_common(std::string name, Values values, std::size_t agents) {
+    fields_.push_back({std::move(name), values.size(), {agents, values}});
+  }
   /// A scalar that every snapshot has, but that this method does not use.
   void reserve(std::string name) { scalars_.push_back({std::move(name), {}}); }
 

@@ -41,9 +41,16 @@ std::unique_ptr<StepRule> StepKind::make(Objective& objective, Network& network,
 }
 
 const StepKind& kind_of(Steps steps) {
-  static constexpr std::array kKinds{StepKind{"scaled", Signal::kLogMass, false, scaled_steps},
-                                     StepKind{"lipschitz", Signal::kMass, true, lipschitz_steps}};
+  static constexpr std::array kKinds{
+      StepKind{"scaled", Signal::kLogMass, false, false, scaled_steps},
+      StepKind{"lipschitz", Signal::kMass, true, false, lipschitz_steps},
+      StepKind{"auto", Signal::kLogMass, false, true, auto_steps}};
   return kKinds.at(static_cast<std::size_t>(steps));
+}
+
+const StepKind& kind_of(Steps steps, const StepSettings& settings) {
+  const bool plain = settings.blocks == 1 && settings.steady && settings.accelerated;
+  return kind_of(steps == Steps::kAuto && !plain ? Steps::kScaled : steps);
 }
 
 }  // namespace wbary

@@ -19,7 +19,7 @@ class StepRule : public Method {
   /// Replaces the objective's origin, before the loop runs.
   void start_from(AgentVectors points);
 
-  void pose(const Stage& stage) override { objective_.set_reg(stage.reg); }
+  void pose(const Stage& stage) override { objective_.pose(stage); }
   void evaluate(const Round& round) override;
   double error() override;
   Enclosure certify() override;
@@ -42,6 +42,7 @@ struct StepSettings {
   double blocks = 1;        ///< How many of the mixer's blocks cover the coordinates.
   bool accelerated = true;  ///< Otherwise each step stands alone.
   bool steady = true;       ///< The mixer is the same map in every round.
+  Geometry::Scale costs;
 };
 
 /// All that depends on the choice of steps, so that nothing else needs to ask which they are.
@@ -51,6 +52,9 @@ struct StepKind {
   /// Whether it is the paper's rule: started cold, with one exchange a round, and under epsilon
   /// at the paper's regularizations.
   bool papers;
+  /// Whether it fits its steps to what it has seen. It then needs the same bits from any number of
+  /// ranks, works from coarse grids to fine ones, and holds more vectors.
+  bool adaptive;
   std::unique_ptr<StepRule> (*construct)(Objective&, Network&, const StepSettings&);
 
   /// The rule, at the objective's origin.
@@ -58,8 +62,12 @@ struct StepKind {
                                  const StepSettings& settings) const;
 };
 const StepKind& kind_of(Steps steps);
+/// The same, but that automatic steps are scaled ones unless rounds are whole, steady and
+/// accelerated.
+const StepKind& kind_of(Steps steps, const StepSettings& settings);
 
 std::unique_ptr<StepRule> scaled_steps(Objective&, Network&, const StepSettings&);
+std::unique_ptr<StepRule> auto_steps(Objective&, Network&, const StepSettings&);
 std::unique_ptr<StepRule> lipschitz_steps(Objective&, Network&, const StepSettings&);
 
 }  // namespace wbary

@@ -26,6 +26,7 @@ class Tally {
     return flags;
   }
   double sum(std::size_t index) const { return totals_[index]; }
+  ConstValues sums() const { return ConstValues(totals_).first(totals_.size() - 1); }
   double largest() const { return totals_.back(); }
 
  protected:

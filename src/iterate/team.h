@@ -20,6 +20,7 @@ class Team {
   std::size_t size() const { return agents_; }
   std::size_t threads() const { return threads_; }
   std::size_t width() const { return scratch_.width(); }
+  void set_width(std::size_t width) { scratch_.set_width(width); }
   /// Calls `body(slot, thread)` for every agent.
   template <class Body>
   void for_each(const Body& body) const {

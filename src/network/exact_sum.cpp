@@ -10,6 +10,8 @@
 namespace wbary {
 
 void ExactSum::operator()(AgentVectors terms, Values out, Network::Rounding rounding) {
+  partials_.set_width(out.size());
+  anchors_.resize(out.size());
   const auto accumulate = [&](const auto& add) {
     for (std::size_t thread = 0; thread < partials_.size(); ++thread)
       std::ranges::fill(partials_[thread], 0);

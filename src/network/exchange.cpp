@@ -38,7 +38,7 @@ Exchange::Exchange(const Graph& graph, const Roster& roster, std::size_t width)
   }
   vectors_.resize(rows);
   inbox_ = Buffer((rows - links_.size()) * width);
-  if (packs()) outbox_ = Buffer(departures * width);
+  outbox_ = Buffer(departures * std::min(width, kLongestPacked));
   sends_.reserve(departures);
   receives_.reserve(rows - links_.size());
 }
@@ -53,6 +53,7 @@ void Exchange::post(std::vector<Communicator::Message>& messages, int peer, Valu
 }
 
 void Exchange::share(const Rows& rows, const LinkState& state) {
+  width_ = rows.width();
   for (std::size_t slot = 0; slot < links_.size(); ++slot) vectors_[slot] = rows[slot].data();
   const auto travels = [&](const Traveller& traveller) {
     return std::ranges::any_of(traveller.edges, [&](std::size_t edge) { return state.up(edge); });

@@ -37,7 +37,8 @@ class Exchange {
 
   /// In ascending order of the neighbours' numbers, wherever they are hosted.
   std::span<const Link> links(std::size_t slot) const { return links_[slot]; }
-  /// Sends and receives one vector an agent. `rows` must stay as it is while `vector` is used.
+  /// Sends and receives one vector an agent. `rows` must stay as it is while `vector` is used,
+  /// and be no wider than the exchange was made for.
   void share(const Rows& rows, const LinkState& state);
   const double* vector(const Link& link) const { return vectors_[link.row]; }
 
@@ -54,7 +55,8 @@ class Exchange {
   };
 
   /// Long vectors go as they lie; short ones are packed into one message a peer.
-  bool packs() const { return width_ < 4096; }
+  static constexpr std::size_t kLongestPacked = 4095;
+  bool packs() const { return width_ <= kLongestPacked; }
   void post(std::vector<Communicator::Message>& messages, int peer, Values values) const;
 
   const Communicator& comm_;

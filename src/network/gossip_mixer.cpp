@@ -31,6 +31,7 @@ class GossipMixer final : public Mixer {
 
   void share(const Rows& signals, std::int64_t round) override {
     signals_ = &signals;
+    for (Rows& rows : errors_) rows.set_width(signals.width());
     state_ = wiring_.links_in(round);
     exchange_.share(signals, state_);
     for (int step = 1; step < steps_; ++step) {

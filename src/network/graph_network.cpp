@@ -51,8 +51,9 @@ GraphNetwork::GraphNetwork(const Graph& graph, const Roster& roster, const Team&
 /// Up to three agents a ring or a path is complete too, and must keep a sparse graph's promise of
 /// equal bits. A block's mean has no `base`, so it is used only where edges would be too many.
 bool GraphNetwork::uses_mean() const {
-  return wiring_.graph.is_complete() && wiring_.graph.size() > (mixing_.block > 0 ? 32 : 3) &&
-         !mixing_.greedy && mixing_.signal == Signal::kLogMass && mixing_.link_failure == 0;
+  const std::size_t few = mixing_.same_bits ? 1 : mixing_.block > 0 ? 32 : 3;
+  return wiring_.graph.is_complete() && wiring_.graph.size() > few && !mixing_.greedy &&
+         mixing_.signal == Signal::kLogMass && mixing_.link_failure == 0;
 }
 
 std::unique_ptr<Tally> GraphNetwork::tally(std::size_t sums) {
@@ -63,8 +64,9 @@ std::unique_ptr<Tally> GraphNetwork::tally(std::size_t sums) {
 std::unique_ptr<Mixer> GraphNetwork::mixer(std::size_t width) {
   if (mixing_.greedy) return greedy_mixer(wiring_, width, mixing_.block, mixing_.signal);
   const std::size_t sent = mixing_.block > 0 ? mixing_.block : width;
-  std::unique_ptr<Mixer> whole = uses_mean() ? mean_mixer(wiring_, sent, mixing_.threads)
-                                             : gossip_mixer(wiring_, sent, mixing_.gossip);
+  std::unique_ptr<Mixer> whole =
+      uses_mean() ? (mixing_.same_bits ? tree_mixer : mean_mixer)(wiring_, sent, mixing_.threads)
+                  : gossip_mixer(wiring_, sent, mixing_.gossip);
   if (mixing_.block == 0) return whole;
   return random_block(std::move(whole), wiring_.team, width, mixing_.block, mixing_.seed);
 }

@@ -14,6 +14,7 @@ struct Mixing {
   double link_failure = 0;
   std::uint64_t seed = 0;
   int threads = 1;
+  bool same_bits = false;  ///< On any number of ranks, even on a complete graph.
 };
 
 /// The agents of a graph, spread over the ranks of a roster. It refers to its arguments.
@@ -25,6 +26,10 @@ class GraphNetwork final : public Network {
   double mass(std::size_t slot) const override { return wiring_.mass(slot); }
   std::unique_ptr<Tally> tally(std::size_t sums) override;
   std::unique_ptr<Mixer> mixer(std::size_t width) override;
+  /// K exchanges multiply the gap by about K².
+  double mixing_rate() const override {
+    return std::min(1.0, spectral_gap() * gossip() * gossip());
+  }
   void sum(AgentVectors terms, Values out, Rounding rounding) override {
     sum_(terms, out, rounding);
   }

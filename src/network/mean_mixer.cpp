@@ -1,24 +1,59 @@
-#include <algorithm>
-
 #include "base/vector_ops.h"
 #include "network/mix_ops.h"
 #include "network/mixers.h"
+#include "network/tree_sum.h"
 
 namespace wbary {
 namespace {
 
-class MeanMixer final : public Mixer {
+/// d_k = Σ μ_l s_l - s_k, however the mean is formed.
+class MeanMixer : public Mixer {
  public:
+  void share(const Rows& signals, std::int64_t /*round*/) final {
+    signals_ = &signals;
+    mean_ = mean_of(signals);
+  }
+
+  double direction(std::size_t slot, std::size_t /*thread*/, Values out) final {
+    vec::combine(1, mean_, -1, (*signals_)[slot], out);
+    return static_cast<double>((wiring_.graph.size() - 1) * out.size_bytes());
+  }
+
+  ConstValues base() final {
+    base_.set_width(mean_.size());
+    parallel_ranges(threads_, mean_.size(), 64,
+                    [&](std::size_t first, std::size_t last, std::size_t /*thread*/) {
+                      vec::exp(mean_.subspan(first, last - first), 0, base_[0].subspan(first));
+                    });
+    return base_[0];
+  }
+
+ protected:
   MeanMixer(const Wiring& wiring, std::size_t width, int threads)
       : wiring_(wiring),
         threads_(width * wiring.team.size() < 8192 ? 1 : threads),
-        sums_(2, width),
+        base_(1, width) {}
+  virtual ConstValues mean_of(const Rows& signals) = 0;
+
+  const Wiring& wiring_;
+  int threads_;
+
+ private:
+  Rows base_;
+  const Rows* signals_ = nullptr;
+  ConstValues mean_;
+};
+
+class ReducedMean final : public MeanMixer {
+ public:
+  ReducedMean(const Wiring& wiring, std::size_t width, int threads)
+      : MeanMixer(wiring, width, threads),
+        sum_(1, width),
         terms_(static_cast<std::size_t>(threads_), std::vector<Term>(wiring.team.size())) {}
 
-  void share(const Rows& signals, std::int64_t /*round*/) override {
-    signals_ = &signals;
-    const Values mean = sums_[0];
-    const bool alone = wiring_.roster.comm().size() == 1;
+ private:
+  ConstValues mean_of(const Rows& signals) override {
+    const Values mean = sum_[0].first(signals.width());
     parallel_ranges(threads_, mean.size(), 64,
                     [&](std::size_t first, std::size_t last, std::size_t thread) {
                       std::vector<Term>& terms = terms_[thread];
@@ -27,32 +62,34 @@ class MeanMixer final : public Mixer {
                       }
                       const Values part = mean.subspan(first, last - first);
                       mix({}, part.data(), terms, part);
-                      if (alone) vec::exp(part, 0, sums_[1].subspan(first));
                     });
-    if (alone) return;
     wiring_.roster.comm().sum(mean);
-    vec::exp(mean, 0, sums_[1]);
+    return mean;
   }
 
-  double direction(std::size_t slot, std::size_t /*thread*/, Values out) override {
-    vec::combine(1, sums_[0], -1, (*signals_)[slot], out);
-    return static_cast<double>((wiring_.graph.size() - 1) * out.size_bytes());
-  }
+  Rows sum_;
+  std::vector<std::vector<Term>> terms_;
+};
 
-  ConstValues base() const override { return sums_[1]; }
+class TreeMean final : public MeanMixer {
+ public:
+  TreeMean(const Wiring& wiring, std::size_t width, int threads)
+      : MeanMixer(wiring, width, threads), sum_(wiring.roster, wiring.masses, width, threads_) {}
 
  private:
-  const Wiring& wiring_;
-  int threads_;
-  Rows sums_;  ///< The mean of the signals, and its exponential.
-  std::vector<std::vector<Term>> terms_;
-  const Rows* signals_ = nullptr;
+  ConstValues mean_of(const Rows& signals) override { return sum_(signals); }
+
+  TreeSum sum_;
 };
 
 }  // namespace
 
 std::unique_ptr<Mixer> mean_mixer(const Wiring& wiring, std::size_t width, int threads) {
-  return std::make_unique<MeanMixer>(wiring, width, threads);
+  return std::make_unique<ReducedMean>(wiring, width, threads);
+}
+
+std::unique_ptr<Mixer> tree_mixer(const Wiring& wiring, std::size_t width, int threads) {
+  return std::make_unique<TreeMean>(wiring, width, threads);
 }
 
 }  // namespace wbary

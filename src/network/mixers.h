@@ -36,5 +36,7 @@ std::unique_ptr<Mixer> greedy_mixer(const Wiring& wiring, std::size_t width, std
 /// For logarithms on a complete graph, where d_k = Σ μ_l s_l - s_k takes one reduction. It uses no
 /// edge weights.
 std::unique_ptr<Mixer> mean_mixer(const Wiring& wiring, std::size_t width, int threads);
+/// The same directions from a TreeSum, whose bits do not depend on the ranks.
+std::unique_ptr<Mixer> tree_mixer(const Wiring& wiring, std::size_t width, int threads);
 
 }  // namespace wbary

@@ -16,9 +16,13 @@ Balanced::Balanced(Marginals& marginals, Network& network, std::vector<double> w
       team_(marginals.team()),
       weights_(std::move(weights)),
       mixer_(network.mixer(team_.width())),
-      barycenter_(team_.width()),
       distances_(team_.size()),
       costs_(team_.size()) {}
+
+void Balanced::pose(const Stage& stage) {
+  marginals_.pose(stage);
+  barycenter_.resize(team_.width());
+}
 
 Objective::Value Balanced::value(std::size_t slot) const {
   return {marginals_.value(slot), std::abs(marginals_.value(slot))};
@@ -49,7 +53,7 @@ Enclosure Balanced::certify(AgentVectors points) {
   std::vector<double> excess;
   network_.agree([&] {
     tally = network_.tally(kSums);
-    team_.for_each([&](std::size_t slot, std::size_t thread) {
+    marginals_.for_each([&](std::size_t slot, std::size_t thread) {
       const auto& [measure, geometry] = marginals_.agent(slot);
       const double reg = marginals_.reg_of(slot);
       const ConstValues u = points(slot, team_.scratch(thread));

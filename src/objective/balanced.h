@@ -15,7 +15,7 @@ class Balanced final : public Objective {
   Balanced(Marginals& marginals, Network& network, std::vector<double> weights);
 
   const Team& team() const override { return team_; }
-  void set_reg(double reg) override { marginals_.set_reg(reg); }
+  void pose(const Stage& stage) override;
   void evaluate(AgentVectors points, bool with_values) override {
     marginals_.evaluate(points, with_values);
   }
@@ -25,9 +25,11 @@ class Balanced final : public Objective {
 
   /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
   double error(AgentVectors estimates) override;
+  ConstValues consensus() const override { return barycenter_; }
   /// Rounds each agent's plan onto that barycenter.
   Enclosure certify(AgentVectors points) override;
   void retire() override;
+  const SeparableCost* lattice() const override { return marginals_.lattice(); }
 
   /// Of the last `error`.
   const std::vector<double>& barycenter() const { return barycenter_; }

@@ -27,12 +27,14 @@ void cap(Values scaling, ConstValues log_sums, ConstValues target, Values spare)
   }
 }
 
-/// Turns `log_sums` into target - exp(scaling + log_sums).
-void shortfall(ConstValues scaling, Values log_sums, ConstValues target) {
+/// Turns `log_sums` into exp(scaling + log_sums).
+void marginal(ConstValues scaling, Values log_sums) {
   vec::combine(1, log_sums, 1, scaling, log_sums);
   vec::exp(log_sums, 0, log_sums);
-  for (std::size_t i = 0; i < target.size(); ++i)
-    log_sums[i] = std::max(target[i] - log_sums[i], 0.0);
+}
+
+void shortfall(Values sums, ConstValues target) {
+  for (std::size_t i = 0; i < target.size(); ++i) sums[i] = std::max(target[i] - sums[i], 0.0);
 }
 
 void leave_out_empty(Values potential, ConstValues mass) {
@@ -62,16 +64,17 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
     cap(plan.g, columns, b, spare);
   }
   kernel.log_rows(plan.g, rows, work);
-  shortfall(plan.f, rows, a);
-  shortfall(plan.g, columns, b);
+  marginal(plan.f, rows);
+  marginal(plan.g, columns);
+  const double kept = kernel.plan_cost({plan.f, plan.g, rows, columns}, work);
+  shortfall(rows, a);
+  shortfall(columns, b);
 
   // The two shortfalls have equal sums but for rounding, which the allowance covers.
   const Geometry::Scale scale = geometry.scale();
   const double missing = std::max(vec::sum(rows), vec::sum(columns));
   const double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
   plan.repair = std::max(0.0, rank_one - missing * scale.lowest);
-  rows = columns = std::vector<double>();
-  const double kept = kernel.plan_cost(plan.f, plan.g, work);
 
   // Each entry is the exponential of a sum of large terms, and inherits their rounding errors.
   const double exponents =

@@ -7,11 +7,46 @@
 namespace wbary {
 
 FixedTarget::FixedTarget(Marginals& marginals, ConstValues target, PairProof& proof)
-    : marginals_(marginals), target_(target), proof_(proof), log_target_(target.size()) {
+    : marginals_(marginals), own_target_(target), proof_(proof) {
+  aim_at(target);
+}
+
+void FixedTarget::aim_at(ConstValues target) {
+  target_ = target;
+  log_target_.resize(target.size());
   vec::log(target, 0, log_target_);
+  empty_bins_.clear();
   for (std::size_t j = 0; j < target.size(); ++j) {
-    if (target[j] == 0) empty_bins_.push_back(j);
+    if (log_target_[j] < kLogFloor) empty_bins_.push_back(j);
   }
+}
+
+void FixedTarget::pose(const Stage& stage) {
+  marginals_.pose(stage);
+  if (team().width() == target_.size()) return;
+  if (stage.level == 0) return aim_at(own_target_);
+  coarse_target_ = marginals_.on_level(own_target_);
+  aim_at(coarse_target_);
+}
+
+// The potential is needed on the empty bins too, so it is worked out from the rows.
+void FixedTarget::strip(std::size_t /*slot*/, Values u) {
+  const Kernel& kernel = marginals_.kernel(0);
+  std::vector<double> f = marginals_.on_level(marginals_.agent(0).measure);
+  kernel.log_rows(u, u, marginals_.workspace(0));
+  vec::scale(-1, u, u);
+  vec::log_plus(f, u, 0, f);
+  kernel.log_columns(f, u, marginals_.workspace(0));
+  vec::scale(-1, u, u);
+}
+
+void FixedTarget::dress(std::size_t /*slot*/, Values u) const {
+  vec::combine(1, u, 1, log_target_, u);
+}
+
+void FixedTarget::rescale(std::size_t /*slot*/, double ratio, Values u) const {
+  vec::combine(ratio, u, 1 - ratio, log_target_, u);
+  for (const std::size_t j : empty_bins_) u[j] = kLogZero;
 }
 
 void FixedTarget::origin(std::size_t /*slot*/, Values u) const {

@@ -16,21 +16,31 @@ class FixedTarget final : public Objective, private Mixer {
 
   const Team& team() const override { return marginals_.team(); }
   void origin(std::size_t slot, Values u) const override;
-  void set_reg(double reg) override { marginals_.set_reg(reg); }
+  void pose(const Stage& stage) override;
   void evaluate(AgentVectors points, bool with_values) override;
   const Rows& log_estimates() const override { return marginals_.logs(); }
   Value value(std::size_t /*slot*/) const override { return value_; }
   Mixer& mixer() override { return *this; }
   double error(AgentVectors estimates) override;
+  ConstValues consensus() const override { return target_; }
   Enclosure certify(AgentVectors points) override;
+
+  /// At the solution u = log b - log Kᵀ exp(f), and only the second term is a potential.
+  const SeparableCost* lattice() const override { return marginals_.lattice(); }
+  void strip(std::size_t slot, Values u) override;
+  void dress(std::size_t slot, Values u) const override;
+  void rescale(std::size_t slot, double ratio, Values u) const override;
 
  private:
   void share(const Rows& signals, std::int64_t /*round*/) override { signal_ = signals[0]; }
   double direction(std::size_t slot, std::size_t thread, Values out) override;
-  ConstValues base() const override { return target_; }
+  ConstValues base() override { return target_; }
+  void aim_at(ConstValues target);
 
   Marginals& marginals_;
-  ConstValues target_;
+  ConstValues own_target_;
+  std::vector<double> coarse_target_;
+  ConstValues target_;  ///< One of those two.
   PairProof& proof_;
   std::vector<double> log_target_;
   std::vector<std::size_t> empty_bins_;

@@ -6,7 +6,7 @@
 
 #include "base/machine.h"
 #include "base/refuse.h"
-#include "iterate/schedule.h"
+#include "geometry/grid/levels.h"
 
 namespace wbary {
 namespace {
@@ -21,39 +21,78 @@ Marginals::Marginals(std::span<const Agent> agents, Settings settings)
   const std::size_t count = agents.size();
   const std::size_t points = settings_.points;
   settings_.reg_factors.resize(count, 1);
-  double bytes = 7 * 8 * static_cast<double>(count) * static_cast<double>(points);
+  double bytes = 8 * static_cast<double>(settings_.vectors * count) * static_cast<double>(points);
   for (std::size_t slot = 0; slot < count; ++slot) {
-    const auto& [measure, geometry] = agents[slot];
-    auto& kernel = kernels_[{geometry.get(), settings_.reg_factors[slot]}];
-    if (!kernel) {
-      bytes += 2 * geometry->kernel_bytes();
+    const Geometry& geometry = *agents[slot].geometry;
+    if (!own_.kernels.contains({&geometry, settings_.reg_factors[slot]})) {
+      bytes += 2 * geometry.kernel_bytes();
       require_memory(bytes,
                      fmt::format("hosting {} agents of {} points on one rank", count, points));
-      kernel = geometry->kernel();
     }
-    kernel_of_.push_back(kernel.get());
-    const double share = settings_.smoothing;
-    sources_.push_back(share > 0 ? geometry->source(smoothed(measure, share))
-                                 : geometry->source(measure));
+    add(own_, slot, geometry);
   }
+  const std::size_t threads =
+      std::clamp<std::size_t>(count, 1, static_cast<std::size_t>(settings_.threads));
+  plan_threads(count > 0 ? agents[0].geometry->product_work() : 0);
+  team_ = Team(count, threads, form_batches((count + workspaces_.size() - 1) / workspaces_.size()),
+               points);
+  log_q_ = Rows(count, points);
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    const auto& [measure, geometry] = agents[slot];
+    const double share = settings_.smoothing;
+    own_.sources[slot] =
+        share > 0 ? geometry->source(smoothed(measure, share)) : geometry->source(measure);
+  });
+}
 
-  // Threads take whole batches when there are enough of them, and else share each product.
+void Marginals::add(Level& level, std::size_t slot, const Geometry& geometry) {
+  auto& kernel = level.kernels[{&geometry, settings_.reg_factors[slot]}];
+  if (!kernel) kernel = geometry.kernel();
+  level.kernel_of.push_back(kernel.get());
+  level.sources.emplace_back();
+}
+
+void Marginals::plan_threads(double product_work) {
   const auto threads = static_cast<std::size_t>(settings_.threads);
   form_batches(Kernel::kMaxBatch);
-  const bool split = count > 0 && batches_.size() < threads &&
-                     agents[0].geometry->product_work() >= kWorkWorthSplitting;
-  const std::size_t team = split ? 1 : std::clamp<std::size_t>(count, 1, threads);
-  for (std::size_t k = 0; k < team; ++k) workspaces_.emplace_back(split ? settings_.threads : 1);
-  team_ = Team(count, team, form_batches((count + team - 1) / team), points);
-  log_q_ = Rows(count, points);
+  const std::size_t turns = (batches_.size() + threads - 1) / threads;
+  const bool idle =
+      static_cast<double>(batches_.size()) < 0.85 * static_cast<double>(turns * threads);
+  const bool split = idle && product_work >= kWorkWorthSplitting * (turns > 1 ? 20 : 1);
+  workspaces_.clear();
+  const std::size_t takers = split ? 1 : std::clamp<std::size_t>(agents_.size(), 1, threads);
+  for (std::size_t k = 0; k < takers; ++k) workspaces_.emplace_back(split ? settings_.threads : 1);
+}
+
+void Marginals::coarsen(int level) {
+  const SeparableCost& fine = *settings_.lattice;
+  coarse_geometry_ = separable_geometry(at_level(fine, level));
+  for (std::size_t slot = 0; slot < agents_.size(); ++slot) add(coarse_, slot, *coarse_geometry_);
+  to_coarse_ = GridMap(AxisMap::by_overlap, fine.shape, coarse_geometry_->lattice()->shape);
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    coarse_.sources[slot] = coarse_geometry_->source(on_level(agents_[slot].measure));
+  });
+}
+
+std::vector<double> Marginals::on_level(ConstValues measure) const {
+  std::vector<double> mass(to_coarse_.coarse_size());
+  std::vector<double> scratch(to_coarse_.scratch_size());
+  to_coarse_.gather(measure, mass, scratch);
+  return mass;
+}
+
+const SeparableCost* Marginals::lattice() const {
+  if (level_ > 0) return coarse_geometry_->lattice();
+  return settings_.lattice ? &*settings_.lattice : nullptr;
 }
 
 std::size_t Marginals::form_batches(std::size_t longest) {
   batches_.clear();
   std::size_t largest = 1;
-  for (std::size_t slot = 0; slot < kernel_of_.size(); ++slot) {
-    const std::size_t room = std::min(kernel_of_[slot]->batch(), longest);
-    if (slot == 0 || kernel_of_[slot] != kernel_of_[slot - 1] || batches_.back().size() == room) {
+  const std::vector<const Kernel*>& kernel_of = own_.kernel_of;
+  for (std::size_t slot = 0; slot < kernel_of.size(); ++slot) {
+    const std::size_t room = std::min(kernel_of[slot]->batch(), longest);
+    if (slot == 0 || kernel_of[slot] != kernel_of[slot - 1] || batches_.back().size() == room) {
       batches_.push_back({slot, slot});
     }
     ++batches_.back().last;
@@ -62,23 +101,34 @@ std::size_t Marginals::form_batches(std::size_t longest) {
   return largest;
 }
 
-void Marginals::set_reg(double reg) {
-  if (std::exchange(reg_, reg) == reg) return;
-  for (auto& [key, kernel] : kernels_) kernel->set_reg(reg * key.second, settings_.threads);
+void Marginals::pose(const Stage& stage) {
+  if (std::exchange(level_, stage.level) != stage.level) {
+    coarse_ = {};
+    if (level_ > 0) coarsen(static_cast<int>(level_));
+    team_.set_width(lattice()->size());
+    log_q_.set_width(lattice()->size());
+    if (!agents_.empty()) {
+      plan_threads((level_ > 0 ? coarse_geometry_ : agents_[0].geometry)->product_work());
+    }
+  }
+  Level& level = level_ > 0 ? coarse_ : own_;
+  if (std::exchange(level.reg, stage.reg) == stage.reg) return;
+  for (auto& [key, kernel] : level.kernels)
+    kernel->set_reg(stage.reg * key.second, settings_.threads);
 }
 
 void Marginals::evaluate(AgentVectors points, bool with_values, double power) {
-  parallel_for(static_cast<int>(team_.threads()), batches_.size(),
+  parallel_for(static_cast<int>(workspaces_.size()), batches_.size(),
                [&](std::size_t index, std::size_t thread) {
                  const Range batch = batches_[index];
                  std::array<ScalingJob, Kernel::kMaxBatch> jobs;
                  for (std::size_t k = 0; k < batch.size(); ++k) {
                    const std::size_t slot = batch.first + k;
-                   jobs[k] = {&sources_[slot], points(slot, team_.scratch(thread, k)), log_q_[slot],
-                              with_values ? &values_[slot] : nullptr, power};
+                   jobs[k] = {&posed().sources[slot], points(slot, team_.scratch(thread, k)),
+                              log_q_[slot], with_values ? &values_[slot] : nullptr, power};
                  }
-                 kernel_of_[batch.first]->scale(std::span(jobs).first(batch.size()),
-                                                workspaces_[thread]);
+                 posed().kernel_of[batch.first]->scale(std::span(jobs).first(batch.size()),
+                                                       workspaces_[thread]);
                });
 }
 

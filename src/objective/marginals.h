@@ -2,9 +2,13 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "geometry/cost.h"
+#include "geometry/grid/grid_map.h"
+#include "geometry/grid/separable.h"
+#include "iterate/schedule.h"
 #include "iterate/team.h"
 #include "wbary/barycenter/barycenter.h"
 
@@ -21,38 +25,65 @@ class Marginals {
     double smoothing = 0;  ///< The share of uniform mass to mix into each measure.
     /// Each agent's regularization as a multiple of the stage's; empty for 1.
     std::vector<double> reg_factors;
+    /// The grid that all agents of all ranks share, if coarser levels of it may be posed.
+    std::optional<SeparableCost> lattice;
+    std::size_t vectors = 7;  ///< That the solve holds for each agent.
   };
 
   /// It refers to `agents`.
   Marginals(std::span<const Agent> agents, Settings settings);
 
   const Team& team() const { return team_; }
+  /// As it was given, whatever the level.
   const Agent& agent(std::size_t slot) const { return agents_[slot]; }
-  const Kernel& kernel(std::size_t slot) const { return *kernel_of_[slot]; }
+  const Kernel& kernel(std::size_t slot) const { return *posed().kernel_of[slot]; }
   Workspace& workspace(std::size_t thread) { return workspaces_[thread]; }
+  /// Calls `body(slot, thread)` for every agent, for work that is mostly the kernel's. Threads take
+  /// whole agents when that keeps them all busy, and else share each product.
+  template <class Body>
+  void for_each(const Body& body) const {
+    parallel_for(static_cast<int>(workspaces_.size()), team_.size(), body);
+  }
 
-  void set_reg(double reg);
-  double reg() const { return reg_; }
-  double reg_of(std::size_t slot) const { return reg_ * settings_.reg_factors[slot]; }
+  /// On a coarser level, each measure's mass is moved by area.
+  void pose(const Stage& stage);
+  /// Of the posed level, or null.
+  const SeparableCost* lattice() const;
+  /// A measure on the lattice, moved to the posed level, which is not 0.
+  std::vector<double> on_level(ConstValues measure) const;
+  double reg() const { return posed().reg; }
+  double reg_of(std::size_t slot) const { return reg() * settings_.reg_factors[slot]; }
 
   /// Runs each agent's ScalingJob at its point.
   void evaluate(AgentVectors points, bool with_values, double power = 1);
   const Rows& logs() const { return log_q_; }
   double value(std::size_t slot) const { return values_[slot]; }
   /// Nothing is evaluated afterwards.
-  void retire() { sources_ = {}; }
+  void retire() { own_.sources = {}; }
 
  private:
+  struct Level {
+    /// By geometry and multiple of the stage's regularization.
+    std::map<std::pair<const Geometry*, double>, std::unique_ptr<Kernel>> kernels;
+    std::vector<const Kernel*> kernel_of;
+    std::vector<Source> sources;
+    double reg = 0;
+  };
+
+  const Level& posed() const { return level_ > 0 ? coarse_ : own_; }
+  void add(Level& level, std::size_t slot, const Geometry& geometry);
+  void coarsen(int level);
   /// Groups neighbouring slots that share a kernel. Returns the largest group's size.
   std::size_t form_batches(std::size_t longest);
+  void plan_threads(double product_work);
 
   std::span<const Agent> agents_;
   Settings settings_;
-  double reg_ = 0;
-  /// By geometry and multiple of the stage's regularization.
-  std::map<std::pair<const Geometry*, double>, std::unique_ptr<Kernel>> kernels_;
-  std::vector<const Kernel*> kernel_of_;
-  std::vector<Source> sources_;
+  std::int64_t level_ = 0;
+  Level own_;
+  GeometryPtr coarse_geometry_;
+  GridMap to_coarse_;
+  Level coarse_;
   std::vector<Range> batches_;
   Team team_;
   std::vector<Workspace> workspaces_;

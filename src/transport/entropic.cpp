@@ -9,6 +9,7 @@
 #include "base/machine.h"
 #include "base/refuse.h"
 #include "geometry/dense/dense_ops.h"
+#include "geometry/grid/levels.h"
 #include "iterate/loop.h"
 #include "iterate/step_rule.h"
 #include "objective/fixed_target.h"
@@ -35,24 +36,32 @@ Output output_of(const TransportOptions& options) {
   return averages && !options.accuracy.epsilon ? Output::kAverageMarginals : Output::kLastIterate;
 }
 
+/// The rule for the fixed-target objective, or null if the method is a compared one.
+const StepKind* steps_of(const TransportOptions& options, std::size_t coordinates) {
+  if (options.method == TransportMethod::kSinkhorn) return &kind_of(Steps::kScaled);
+  const bool full = is_scaled_form(options) && options.block.size(coordinates) == coordinates;
+  return full ? &kind_of(options.steps) : nullptr;
+}
+
 class EntropicSolve final : private Observer {
  public:
   EntropicSolve(const Agent& source, ConstValues target, const TransportOptions& options)
       : source_(source),
         target_(target),
         options_(options),
+        steps_(steps_of(options, source.measure.size() + target.size())),
         schedule_(options.accuracy, source.geometry->scale(),
-                  options.warm_start.value_or(is_scaled_form(options)), is_paper_form(options),
-                  target.size()),
+                  {options.warm_start.value_or(is_scaled_form(options)), is_paper_form(options),
+                   target.size(), false, coarsest()}),
         marginals_({&source, 1},
-                   {target.size(), options.threads > 0 ? options.threads : default_threads()}),
+                   {.points = target.size(),
+                    .threads = options.threads > 0 ? options.threads : default_threads(),
+                    .lattice = lattice()}),
         proof_(marginals_, target) {
-    const std::size_t coordinates = source.measure.size() + target.size();
-    const bool full = is_scaled_form(options) && options.block.size(coordinates) == coordinates;
-    if (full || options.method == TransportMethod::kSinkhorn) {
-      rule_ = kind_of(full ? options.steps : Steps::kScaled)
-                  .make(objective_.emplace(marginals_, target, proof_), *network_,
-                        {.accelerated = full});
+    if (steps_ != nullptr) {
+      rule_ = steps_->make(
+          objective_.emplace(marginals_, target, proof_), *network_,
+          {.accelerated = is_coordinate_method(options), .costs = source.geometry->scale()});
     } else {
       compared_ = make_compared();
     }
@@ -80,8 +89,20 @@ class EntropicSolve final : private Observer {
  private:
   Observer& as_observer() { return *this; }
 
+  std::optional<SeparableCost> lattice() const {
+    const SeparableCost* grid = source_.geometry->lattice();
+    if (grid == nullptr || steps_ == nullptr || !steps_->adaptive) return std::nullopt;
+    return *grid;
+  }
+
+  /// A history of costs needs the problem's own grid throughout.
+  int coarsest() const {
+    const std::optional<SeparableCost> grid = lattice();
+    return grid && options_.check_every == 0 ? coarsest_level(*grid) : 0;
+  }
+
   std::unique_ptr<PairMethod> make_compared() {
-    marginals_.set_reg(schedule_.first().reg);  // Their starting points depend on it.
+    marginals_.pose(schedule_.first());  // Their starting points depend on it.
     // Algorithm 2 smooths by ε' / 8, where ε' = ε / (8 ‖C‖).
     const double share = schedule_.smoothing() / 8;
     Pair& pair = pair_.emplace(Pair{marginals_, proof_, smoothed(source_.measure, share),
@@ -158,6 +179,7 @@ class EntropicSolve final : private Observer {
   const Agent& source_;
   ConstValues target_;
   const TransportOptions& options_;
+  const StepKind* steps_;
   Schedule schedule_;
   Marginals marginals_;
   PairProof proof_;

@@ -34,7 +34,7 @@ enum class Output {
 
 class PairMethod : public Method {
  public:
-  void pose(const Stage& stage) override { pair_.marginals.set_reg(stage.reg); }
+  void pose(const Stage& stage) override { pair_.marginals.pose(stage); }
   Enclosure certify() override { return pair_.proof.offer(scalings()); }
 
   /// Of the last iterate.

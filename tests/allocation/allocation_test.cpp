@@ -24,6 +24,9 @@ WBARY_COUNTED(void*, calloc, (std::size_t count, std::size_t size), (count, size
 WBARY_COUNTED(void*, realloc, (void* memory, std::size_t size), (memory, size))
 WBARY_COUNTED(int, posix_memalign, (void** memory, std::size_t alignment, std::size_t size),
               (memory, alignment, size))
+WBARY_COUNTED(void*, mmap,
+              (void* at, std::size_t size, int access, int flags, int file, off_t offset),
+              (at, size, access, flags, file, offset))
 // NOLINTEND(readability-identifier-naming)
 
 [[gnu::noinline]] void* operator new(std::size_t size) {
@@ -42,8 +45,10 @@ TEST(Count, SeesBuffersAndContainers) {
   const std::int64_t before = allocations;
   const Buffer buffer(8);
   EXPECT_EQ(allocations, before + 1);
+  const Buffer huge(kHugePage);
+  EXPECT_EQ(allocations, before + 2);
   EXPECT_EQ(Dice(1).reals(8, 0, 1).size(), buffer.size());
-  EXPECT_GT(allocations, before + 1);
+  EXPECT_GT(allocations, before + 2);
 }
 
 TEST(Loop, AllocatesNothingWithinAStage) {
@@ -67,6 +72,22 @@ TEST(Loop, AllocatesNothingWithinAStage) {
       }
     }
   }
+}
+
+TEST(Loop, AllocatesNothingWhenItRebuildsTheCoarseProblem) {
+  BarycenterOptions options;
+  options.accuracy = {2e-4, {}, 1e-9, {}};
+  options.warm_start = false;
+  options.threads = 1;
+  std::int64_t at_start = 0;
+  std::int64_t at_end = 0;
+  const auto result = solve_barycenter(Sample(3, 1, Grid::unit({90, 100})).problem("ring"), options,
+                                       {}, {[&](const Progress& progress) {
+                                         (progress.round == 1 ? at_start : at_end) = allocations;
+                                         return Request();
+                                       }});
+  EXPECT_EQ(result.status, Status::kConverged);
+  EXPECT_EQ(at_end, at_start);
 }
 
 }  // namespace

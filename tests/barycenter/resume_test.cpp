@@ -30,27 +30,34 @@ struct Saved {
   }
 };
 
-TEST(Resume, StoppingAgainAndAgainChangesNoBitOfAnyVariant) {
-  const Sample sample(5);
-  for (BarycenterOptions options : all_variants(5e-3)) {
-    const BarycenterResult whole = solve_barycenter(sample.problem("ring"), options);
-    ASSERT_EQ(whole.status, Status::kConverged);
-    Saved saved;
-    Hooks hooks;
-    hooks.save = [&](const Snapshot& snapshot) { saved.save(snapshot); };
-    for (std::int64_t rounds = 0; rounds < whole.rounds; rounds += 1 + rounds / 10) {
-      options.accuracy.max_rounds = rounds;
-      solve_barycenter(sample.problem("ring"), options, {}, hooks);
-      hooks.restore = [&](Snapshot& snapshot) { saved.restore(snapshot); };
-    }
-    options.accuracy.max_rounds.reset();
-    const BarycenterResult resumed = solve_barycenter(sample.problem("ring"), options, {}, hooks);
-    EXPECT_EQ(resumed.barycenter, whole.barycenter);
-    EXPECT_EQ(resumed.rounds, whole.rounds);
-    EXPECT_EQ(resumed.bytes_sent, whole.bytes_sent);
-    EXPECT_EQ(resumed.cost_lower_bound, whole.cost_lower_bound);
-    EXPECT_EQ(resumed.history.size(), whole.history.size());
+void expect_stops_change_nothing(const Sample& sample, BarycenterOptions options) {
+  const BarycenterResult whole = solve_barycenter(sample.problem("ring"), options);
+  ASSERT_EQ(whole.status, Status::kConverged);
+  Saved saved;
+  Hooks hooks;
+  hooks.save = [&](const Snapshot& snapshot) { saved.save(snapshot); };
+  for (std::int64_t rounds = 0; rounds < whole.rounds; rounds += 1 + rounds / 10) {
+    options.accuracy.max_rounds = rounds;
+    solve_barycenter(sample.problem("ring"), options, {}, hooks);
+    hooks.restore = [&](Snapshot& snapshot) { saved.restore(snapshot); };
   }
+  options.accuracy.max_rounds.reset();
+  const BarycenterResult resumed = solve_barycenter(sample.problem("ring"), options, {}, hooks);
+  EXPECT_EQ(resumed.barycenter, whole.barycenter);
+  EXPECT_EQ(resumed.rounds, whole.rounds);
+  EXPECT_EQ(resumed.bytes_sent, whole.bytes_sent);
+  EXPECT_EQ(resumed.cost_lower_bound, whole.cost_lower_bound);
+  EXPECT_EQ(resumed.history.size(), whole.history.size());
+}
+
+TEST(Resume, StoppingAgainAndAgainChangesNoBitOfAnyVariant) {
+  for (const BarycenterOptions& options : all_variants(5e-3))
+    expect_stops_change_nothing(Sample(5), options);
+}
+
+TEST(Resume, StoppingOnACoarserGridChangesNoBitEither) {
+  for (const Accuracy& accuracy : {Accuracy{3e-3}, Accuracy{}, Accuracy{{}, 2e-4}})
+    expect_stops_change_nothing(bumps(4, Grid::unit({83, 70})), {accuracy});
 }
 
 TEST(Resume, AMissingScalarKeepsItsDefaultAndAnUnknownOneIsNamed) {

@@ -35,6 +35,16 @@ def test_another_runs_checkpoint_is_refused_by_name(app, stack):
     assert app.solve(f"{JOB} --reg 1e-3 --resume c.h5 --tol 1e-9")["disagreement"] <= 1e-9
 
 
+def test_a_resumed_run_keeps_the_reg_and_the_steps_that_it_began_with(app, stack):
+    whole = app.solve(f"{JOB} --reg 3e-3 --steps scaled")
+    app.solve(f"{JOB} --reg 3e-3 --steps scaled --checkpoint c.h5 --max-rounds 9", status=3)
+    resumed = app.solve(f"{JOB} --resume c.h5", 2)
+    assert np.array_equal(resumed["barycenter"], whole["barycenter"])
+    assert 'steps = "scaled"' in resumed["config"] and resumed["reg"] == 3e-3
+    app.solve(f"{JOB} --checkpoint c.h5 --max-rounds 3", status=3)
+    app.refuses(f"{JOB} --steps scaled --resume c.h5", "steps was auto and is now scaled")
+
+
 def rewrite(path, change):
     """Changes a checkpoint as another version might have written it, and seals it again."""
     with h5py.File(path, "r+") as file:
@@ -45,7 +55,7 @@ def rewrite(path, change):
 
 
 def test_keys_that_a_checkpoint_lacks_take_their_defaults(app, stack):
-    line = f"{JOB} --reg 5e-3"
+    line = f"{JOB} --reg 5e-3 --steps scaled"
     whole = app.solve(line)
     app.solve(f"{line} --checkpoint c.h5 --max-rounds 9", status=3)
 

@@ -117,11 +117,16 @@ TEST_P(KernelAtReg, SumsAndPlanCostMatchPlainLoops) {
     const Vector g = potentials(c.cost, reg, dice)[dice.integer(0, 3)];
     const Vector rows = log_sums(c.cost, reg, g);
     Vector f = dice.measure(rows.size());
+    const Vector row_sums = f;
+    Vector column_sums(g.size());
     double cost = 0;
     for (std::size_t i = 0; i < f.size(); ++i) {
       f[i] = f[i] > 0 ? std::log(f[i]) - rows[i] : kLogZero;
-      for (std::size_t j = 0; j < g.size(); ++j)
-        cost += c.cost[i][j] * std::exp(f[i] + g[j] - c.cost[i][j] / reg);
+      for (std::size_t j = 0; j < g.size(); ++j) {
+        const double entry = std::exp(f[i] + g[j] - c.cost[i][j] / reg);
+        cost += c.cost[i][j] * entry;
+        column_sums[j] += entry;
+      }
     }
     const Vector columns = log_sums(transposed(c.cost), reg, f);
     on_each_target([&] {
@@ -135,7 +140,7 @@ TEST_P(KernelAtReg, SumsAndPlanCostMatchPlainLoops) {
       found.resize(g.size());
       kernel->log_columns(f, found, work);
       expect_same_logs(found, columns, reg);
-      expect_same_logs({kernel->plan_cost(f, g, work)}, {cost}, reg);
+      expect_same_logs({kernel->plan_cost({f, g, row_sums, column_sums}, work)}, {cost}, reg);
     });
   }
 }
@@ -232,6 +237,45 @@ TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
       EXPECT_NEAR(geometry->product_cost(a, b, work), product, 1e-12);
     });
   }
+}
+
+// Too large for a table of costs, so each axis is summed in turn.
+TEST(WideKernel, MatchesPlainSumsWhereItGoesThroughHalves) {
+  const Grid grid{{230, 201}, {1 / 229.0, 1 / 400.0}};
+  Dice dice(8);
+  const auto blur = [&](Vector values, double reg) {
+    for (std::size_t axis = 2; axis-- > 0;) {
+      const std::size_t length = grid.shape[axis];
+      const Table cost = grid_costs({{length}, {grid.spacing[axis]}}, Metric::kSquaredEuclidean);
+      Vector turned(values.size());
+      for (std::size_t line = 0; line < grid.shape[1 - axis]; ++line) {
+        const ConstValues cells = ConstValues(values).subspan(line * length, length);
+        const Vector sums = log_sums(cost, reg, {cells.begin(), cells.end()});
+        for (std::size_t k = 0; k < length; ++k) turned[k * grid.shape[1 - axis] + line] = sums[k];
+      }
+      values = turned;
+    }
+    return values;
+  };
+  const double reg = 1e-3;
+  Vector u = dice.reals(grid.size(), -3, 3);
+  Vector mass(grid.size());
+  for (std::size_t cell = 0; cell < u.size(); ++cell) {
+    const std::size_t row = cell / 201;
+    u[cell] += 4.0 * static_cast<double>(row) - 1.5 * static_cast<double>(cell % 201);
+    if (row > 150 && row < 190 && cell % 201 < 60) mass[cell] = dice.real(0, 1e-3);
+  }
+  Vector f = blur(u, reg);
+  for (std::size_t i = 0; i < f.size(); ++i)
+    f[i] = mass[i] > 0 ? std::log(mass[i]) - f[i] : kLogZero;
+  Vector expected = blur(f, reg);
+  for (std::size_t j = 0; j < u.size(); ++j) expected[j] += u[j];
+  on_each_target([&] {
+    const GeometryPtr geometry = grid_geometry(grid);
+    const auto kernel = geometry->kernel();
+    kernel->set_reg(reg, 1);
+    expect_same_logs(gradient_of(*geometry, *kernel, mass, u, 2), expected, reg);
+  });
 }
 
 TEST(DenseKernel, AnAgentsBitsDoNotDependOnItsBatch) {

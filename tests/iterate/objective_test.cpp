@@ -22,7 +22,7 @@ class Unbalanced : public Objective, private Mixer {
         rho_(rho) {}
 
   const Team& team() const override { return marginals_.team(); }
-  void set_reg(double reg) override { marginals_.set_reg(reg); }
+  void pose(const Stage& stage) override { marginals_.pose(stage); }
   void evaluate(AgentVectors points, bool /*with_values*/) override {
     const ConstValues u = points(0, team().scratch(0));
     for (std::size_t j = 0; j < b_.size(); ++j) wanted_[j] = b_[j] * std::exp(-u[j] / ratio());
@@ -42,6 +42,7 @@ class Unbalanced : public Objective, private Mixer {
   }
   Enclosure certify(AgentVectors /*points*/) override { return {}; }
 
+  ConstValues consensus() const override { return wanted_; }
   const Vector& columns() const { return wanted_; }
 
  private:
@@ -53,7 +54,7 @@ class Unbalanced : public Objective, private Mixer {
       out[j] = power() * (std::log(wanted_[j]) - signal_[j]);
     return 0;
   }
-  ConstValues base() const override { return wanted_; }
+  ConstValues base() override { return wanted_; }
 
   Marginals marginals_;
   Vector b_;
@@ -72,7 +73,7 @@ class Hopeless final : public Unbalanced {
 Outcome solve(Objective& objective, const Geometry& geometry, double reg, Observer& observer) {
   const auto network = lone_agent();
   const auto rule = kind_of(Steps::kScaled).make(objective, *network, {});
-  const Schedule schedule({reg, {}, 1e-11, {}}, geometry.scale(), true, false, geometry.points());
+  const Schedule schedule({reg, {}, 1e-11, {}}, geometry.scale(), {true});
   return Loop(*rule, *network, schedule, {}, observer).run({});
 }
 

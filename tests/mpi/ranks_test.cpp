@@ -51,10 +51,29 @@ TEST(Ranks, LongVectorsAndDenseCostsGiveTheSameBitsToo) {
                    solve_barycenter(dense(Sample(6).problem("star")), options));
 }
 
+TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {
+  const Sample sample = bumps(13, Grid::unit({75, 66}));
+  BarycenterOptions options;
+  options.accuracy = {1e-3, {}, 1e-6, 40};
+  options.threads = 1;
+  for (const char* topology : {"complete", "grid"}) {
+    const BarycenterResult alone = solve_barycenter(sample.problem(topology), options);
+    expect_same_bits(solve_barycenter(sample.problem(topology, world()), options, world()), alone);
+    BarycenterProblem scattered = sample.problem(topology);
+    Dice dice(4);
+    for (int& host : scattered.hosts) host = static_cast<int>(dice.integer(0, world().size() - 1));
+    for (std::size_t k = 13; k-- > 0;) {
+      if (scattered.hosts[k] != world().rank())
+        scattered.agents.erase(scattered.agents.begin() + static_cast<std::ptrdiff_t>(k));
+    }
+    expect_same_bits(solve_barycenter(scattered, options, world()), alone);
+  }
+}
+
 TEST(Ranks, ACompleteGraphGivesTheReference) {
   const Sample sample(40);
   const Vector expected = sample.reference(0.03);
-  for (const std::size_t variant : {0, 1, 3}) {
+  for (const std::size_t variant : {0, 1, 3, 8}) {
     const auto result = solve_barycenter(sample.problem("complete", world()),
                                          scaled_variants(0.03)[variant], world());
     EXPECT_LT(l1(result.barycenter, expected), 1e-7);

@@ -95,7 +95,7 @@ std::map<int, std::int64_t> border(const char* topology, std::int64_t doubles_ea
 
 TEST(Traffic, VectorsTravelOnlyAlongEdges) {
   for (const char* topology : {"ring", "path", "star"}) {
-    const BarycenterResult result = watched(topology, {});
+    const BarycenterResult result = watched(topology, {.steps = Steps::kScaled});
     EXPECT_EQ(traffic.sent_to, border(topology, result.rounds * kPoints));
     EXPECT_EQ(traffic.received_from, border(topology, result.rounds * kPoints, true));
     // A round brings five scalars from each agent and a flag from each rank; the end brings more.
@@ -108,6 +108,11 @@ TEST(Traffic, VectorsTravelOnlyAlongEdges) {
     EXPECT_LT(checks, result.rounds / 5);
     EXPECT_GE(traffic.collectives, result.rounds);
   }
+}
+
+TEST(Traffic, AutomaticStepsStillSendOneVectorAnEdge) {
+  const BarycenterResult result = watched("ring", {});
+  EXPECT_EQ(traffic.sent_to, border("ring", result.rounds * kPoints));
 }
 
 TEST(Traffic, ARandomBlockSendsOnlyItsCoordinates) {
@@ -125,7 +130,7 @@ TEST(Traffic, AFailedLinkCarriesNothing) {
 }
 
 TEST(Traffic, ACompleteGraphUsesOneReductionARound) {
-  const BarycenterResult result = watched("complete", {});
+  const BarycenterResult result = watched("complete", {.steps = Steps::kScaled});
   EXPECT_THAT(traffic.sent_to, testing::IsEmpty());
   EXPECT_GE(traffic.long_collectives, result.rounds);
   EXPECT_LT(traffic.long_collectives, 2 * result.rounds);

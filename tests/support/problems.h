@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -38,9 +39,30 @@ struct Sample {
   Table measures;
 };
 
+/// Smooth bumps with empty regions around them, on a grid of any shape.
+inline Sample bumps(std::size_t agents, const Grid& grid, unsigned seed = 1) {
+  Sample sample(agents, seed, grid);
+  Dice dice(seed);
+  for (Vector& measure : sample.measures) {
+    const Vector centre = dice.reals(grid.shape.size(), 0.3, 0.7);
+    const Vector radius = dice.reals(grid.shape.size(), 0.2, 0.4);
+    for (std::size_t cell = 0; cell < measure.size(); ++cell) {
+      double height = 1;
+      for (std::size_t axis = grid.shape.size(), rest = cell; axis-- > 0;
+           rest /= grid.shape[axis]) {
+        const double x =
+            static_cast<double>(rest % grid.shape[axis]) / static_cast<double>(grid.shape[axis]);
+        height -= std::pow((x - centre[axis]) / radius[axis], 2);
+      }
+      measure[cell] = std::max(height, 0.0);
+    }
+  }
+  return sample;
+}
+
 /// One set of options for each way through the loop, at the given regularization.
 inline std::vector<BarycenterOptions> scaled_variants(double reg) {
-  std::vector<BarycenterOptions> all(8);
+  std::vector<BarycenterOptions> all(10);
   all[1].method = BarycenterMethod::kIbp;
   all[2].block.fraction = 0.3;
   all[3].block.fraction = 0.3;
@@ -50,6 +72,8 @@ inline std::vector<BarycenterOptions> scaled_variants(double reg) {
   all[6].block.count = 1;
   all[7] = all[3];
   all[7].network.gossip = 2;
+  all[8].steps = all[9].steps = Steps::kScaled;
+  all[9].network.gossip = 5;
   for (BarycenterOptions& options : all) options.accuracy = {reg, {}, 1e-9, {}};
   return all;
 }
@@ -68,6 +92,7 @@ inline std::vector<BarycenterOptions> all_variants(double reg) {
     options.accuracy.epsilon = 1e-3;
     all.push_back(options);
   }
+  all.emplace_back().accuracy.epsilon = 1e-3;
   return all;
 }
 

@@ -42,10 +42,10 @@ struct NetworkOptions {
 struct BarycenterOptions {
   Accuracy accuracy;
   BarycenterMethod method = BarycenterMethod::kApdgcd;
-  Steps steps = Steps::kScaled;
+  Steps steps = Steps::kAuto;
   Block block;
   NetworkOptions network;
-  /// Approach `reg` from larger values. Default: only for scaled APDGCD and APDRCD.
+  /// Approach `reg` from larger values. Default: for APDGCD and APDRCD, but not with kLipschitz.
   std::optional<bool> warm_start;
   std::int64_t check_every = 0;  ///< Also measure the disagreement at this interval of rounds.
   bool keep_estimates = false;

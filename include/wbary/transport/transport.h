@@ -26,9 +26,9 @@ struct TransportCheck {
 struct TransportOptions {
   Accuracy accuracy;
   TransportMethod method = TransportMethod::kApdgcd;
-  Steps steps = Steps::kScaled;  ///< For APDGCD and APDRCD.
-  Block block;                   ///< For APDGCD and APDRCD, out of atoms + points.
-  /// Approach `reg` from larger values. Default: only for scaled APDGCD and APDRCD.
+  Steps steps = Steps::kAuto;  ///< For APDGCD and APDRCD.
+  Block block;                 ///< For APDGCD and APDRCD, out of atoms + points.
+  /// Approach `reg` from larger values. Default: for APDGCD and APDRCD, but not with kLipschitz.
   std::optional<bool> warm_start;
   bool keep_plan = false;
   std::int64_t check_every = 0;  ///< Record the history, with costs, at this interval of rounds.

@@ -80,14 +80,15 @@ class DenseKernel final : public Kernel {
         [&](std::size_t i, const dense::Exponents& /*row*/) { return f[i] - lift(i); });
   }
 
-  double plan_cost(ConstValues f, ConstValues g, Workspace& work) const override {
+  double plan_cost(const Plan& plan, Workspace& work) const override {
+    const ConstValues f = plan.f;
     const Scratch scratch(*this, work);
     const Values costs = scratch.per_row(0);
     parallel_for(scratch.threads, rows_, [&](std::size_t i, std::size_t thread) {
       costs[i] = 0;
       if (f[i] < kLogFloor) return;
       const dense::Exponents row = exponents(i, scratch.row(thread, 0));
-      dense::plan_row(row, f[i] - lift(i), g, scratch.row(thread, 1));
+      dense::plan_row(row, f[i] - lift(i), plan.g, scratch.row(thread, 1));
       costs[i] = vec::dot(scratch.row(thread, 1), row.cost);
     });
     return vec::sum(costs);

@@ -29,7 +29,9 @@ class StoredMatrix final : public Matrix {
       scale_.highest = std::max(scale_.highest, highest);
       scale_.spread = std::max(scale_.spread, highest - lowest);
     }
-    scale_.step = typical_step();
+    // Some points may all but coincide, and the steps between them say nothing of the rest.
+    const auto count = static_cast<double>(std::max<std::size_t>(columns_, 100));
+    scale_.step = std::max(typical_step(), scale_.spread / (count * count));
   }
 
   std::size_t rows() const override { return floors_.size(); }

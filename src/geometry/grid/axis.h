@@ -18,11 +18,19 @@ class AxisKernel {
  public:
   static constexpr std::size_t kLongestChunk = 256;
 
-  AxisKernel(std::size_t size, double rate, bool squared);
+  /// Where `log_pass` puts its outputs, in units of the inputs' cells, and what it adds to them.
+  struct Outputs {
+    double origin;
+    double stretch;
+    double lift;
+  };
+
+  AxisKernel(std::size_t size, double rate, bool squared, Outputs outputs = {0, 1, 0});
 
   std::size_t size() const { return size_; }
   double rate() const { return rate_; }
   bool squared() const { return squared_; }
+  const Outputs& outputs() const { return outputs_; }
 
   /// `exponents(b)[a]` is the exponent from b to a. It may be read a tile past the axis's end.
   const double* exponents(std::size_t b) const { return exponents_.data() + (size_ - 1 - b); }
@@ -46,10 +54,28 @@ class AxisKernel {
   std::size_t size_;
   double rate_;
   bool squared_;
+  Outputs outputs_;
   std::size_t reach_ = 0;
   std::vector<double> exponents_;
   std::vector<double> weights_;
   Tilt tilt_;
+};
+
+/// A wide Gaussian is the convolution of two of half its variance:
+///     exp(-c (a - b)²) ∝ Σ_t exp(-2c (a - t)²) exp(-2c (t - b)²).
+/// The nodes t may lie 0.25 / √c apart before any entry is off by a rounding error, so the work for
+/// a cell does not grow with the Gaussian's width. All terms are positive, which keeps that
+/// accuracy in the log domain.
+struct Halves {
+  /// Cells from one node to the next.
+  static double node_spacing(double rate);
+  Halves(std::size_t size, double rate);
+
+  /// The nodes that sums from the cells `from` to the cells `to` pass through.
+  Range nodes(Range from, Range to) const;
+
+  AxisKernel down;  ///< From cells to nodes.
+  AxisKernel up;
 };
 
 struct AxisPass {

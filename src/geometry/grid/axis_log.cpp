@@ -70,7 +70,8 @@ HWY_NOINLINE void log_tile(const Panel& panel, std::size_t a, Range window) {
   constexpr double kHalfWidth = (static_cast<double>(kVectors * kLanes) - 1) / 2;
   const AxisKernel::Tilt& tilt = panel.kernel().tilt();
   const Vec rate = splat(panel.kernel().rate());
-  const double centre = static_cast<double>(panel.output_cell(a)) + kHalfWidth;
+  const AxisKernel::Outputs& outputs = panel.kernel().outputs();
+  const double centre = panel.output_place(static_cast<double>(a) + kHalfWidth);
   const std::size_t lines = panel.lines();
   Vec tops[kLanes][kVectors];
   Vec totals[kLanes][kVectors];
@@ -87,8 +88,10 @@ HWY_NOINLINE void log_tile(const Panel& panel, std::size_t a, Range window) {
     const double origin =
         static_cast<double>(panel.input_cell(first)) + static_cast<double>(tilt.inputs - 1) / 2;
     for (std::size_t v = 0; v < kVectors; ++v) {
-      const Vec alpha = hn::Iota(kTag, static_cast<double>(v * kLanes) - kHalfWidth);
-      const Vec lift = rate * (alpha * (alpha + splat(2 * (centre - origin))));
+      const Vec alpha =
+          splat(outputs.stretch) * hn::Iota(kTag, static_cast<double>(v * kLanes) - kHalfWidth);
+      const Vec lift =
+          rate * (alpha * (alpha + splat(2 * (centre - origin)))) - splat(outputs.lift);
       for (std::size_t line = 0; line < lines; ++line) {
         if (first == window.first) {
           tops[line][v] = splat(peaks[line]) - lift;

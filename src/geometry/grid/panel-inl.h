@@ -34,6 +34,11 @@ class Panel {
   HWY_INLINE std::size_t outputs() const { return pass_.outputs.size(); }
   HWY_INLINE std::size_t input_cell(std::size_t b) const { return pass_.inputs.first + b; }
   HWY_INLINE std::size_t output_cell(std::size_t a) const { return pass_.outputs.first + a; }
+  /// In units of the inputs' cells. `a` may lie between two outputs.
+  HWY_INLINE double output_place(double a) const {
+    const AxisKernel::Outputs& outputs = kernel().outputs();
+    return outputs.origin + outputs.stretch * (static_cast<double>(pass_.outputs.first) + a);
+  }
   /// Input b of every line.
   HWY_INLINE const double* input(std::size_t b) const { return copy_ + b * kLanes; }
   HWY_INLINE double* output(std::size_t line) const {
@@ -129,7 +134,7 @@ class LogTerms {
   HWY_INLINE double* spare() const { return panel_.spare() + 2 * blocks_ * kLanes; }
 
   HWY_INLINE Vec threshold(std::size_t a, std::size_t first) const {
-    const Vec cell = splat(static_cast<double>(panel_.output_cell(a)));
+    const Vec cell = splat(panel_.output_place(static_cast<double>(a)));
     const Vec rate = splat(panel_.kernel().rate());
     const bool squared = panel_.kernel().squared();
     Vec largest = splat(kLogZero);
@@ -144,7 +149,10 @@ class LogTerms {
   }
 
   HWY_INLINE bool matters(std::size_t b, std::size_t a, Vec threshold) const {
-    const double exponent = panel_.kernel().exponents(panel_.output_cell(a))[panel_.input_cell(b)];
+    const double distance = std::abs(panel_.output_place(static_cast<double>(a)) -
+                                     static_cast<double>(panel_.input_cell(b)));
+    const double exponent =
+        -panel_.kernel().rate() * (panel_.kernel().squared() ? distance * distance : distance);
     return any(hn::Gt(load(panel_.input(b)) + splat(exponent), threshold));
   }
 

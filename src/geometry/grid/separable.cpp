@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/parallel.h"
+#include "base/vector_ops.h"
 
 namespace wbary {
 
@@ -34,10 +35,14 @@ std::vector<double> SeparableCost::marginal(ConstValues values, std::size_t axis
   for (std::size_t later = axis + 1; later < shape.size(); ++later) inner *= shape[later];
   std::vector<double> sums(shape[axis]);
   for (std::size_t index = 0; index < values.size();) {
+    if (inner == 1) {
+      vec::combine(1, sums, 1, values.subspan(index), sums);
+      index += sums.size();
+      continue;
+    }
     for (double& sum : sums) {
-      double run = 0;
-      for (std::size_t k = 0; k < inner; ++k) run += values[index++];
-      sum += run;
+      sum += vec::sum(values.subspan(index, inner));
+      index += inner;
     }
   }
   return sums;
@@ -52,25 +57,42 @@ Sweep::Sweep(const SeparableCost& cost, const std::vector<AxisKernel>& axes, Wor
   scratch_ = other_ + size;
 }
 
+std::size_t Sweep::run_axis(Pass pass, const AxisKernel& kernel, Range from, Range to,
+                            std::size_t count) {
+  const std::size_t lines = count / from.size();
+  parallel_ranges(threads_, lines, kLineGrain,
+                  [&](std::size_t first, std::size_t last, std::size_t thread) {
+                    pass({&kernel,
+                          current_,
+                          other_,
+                          from,
+                          to,
+                          lines,
+                          {first, last},
+                          scratch_ + thread * scratch_size_});
+                  });
+  std::swap(current_, other_);
+  return lines * to.size();
+}
+
 Values Sweep::run(Pass pass, const Box& from, const Box& to, Pass special,
                   std::size_t special_axis) {
   std::size_t count = cost_.cells(from);
   for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
-    const std::size_t lines = count / from[axis].size();
-    const Pass chosen = special != nullptr && axis == special_axis ? special : pass;
-    parallel_ranges(threads_, lines, kLineGrain,
-                    [&](std::size_t first, std::size_t last, std::size_t thread) {
-                      chosen({&axes_[axis],
-                              current_,
-                              other_,
-                              from[axis],
-                              to[axis],
-                              lines,
-                              {first, last},
-                              scratch_ + thread * scratch_size_});
-                    });
-    std::swap(current_, other_);
-    count = lines * to[axis].size();
+    count = run_axis(special != nullptr && axis == special_axis ? special : pass, axes_[axis],
+                     from[axis], to[axis], count);
+  }
+  return values(count);
+}
+
+Values Sweep::run(const std::vector<Halves>& halves, const Box& from, const Box& to) {
+  std::size_t count = cost_.cells(from);
+  for (const bool down : {true, false}) {
+    for (std::size_t axis = 0; axis < halves.size(); ++axis) {
+      const Range nodes = halves[axis].nodes(from[axis], to[axis]);
+      count = down ? run_axis(log_pass, halves[axis].down, from[axis], nodes, count)
+                   : run_axis(log_pass, halves[axis].up, nodes, to[axis], count);
+    }
   }
   return values(count);
 }

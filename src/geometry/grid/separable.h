@@ -39,8 +39,14 @@ class Sweep {
   /// Maps values on `from` to values on `to`. `special`, if given, treats `special_axis`.
   Values run(Pass pass, const Box& from, const Box& to, Pass special = nullptr,
              std::size_t special_axis = 0);
+  /// The same as `run(log_pass, from, to)`, by way of the nodes of each axis's `halves`.
+  Values run(const std::vector<Halves>& halves, const Box& from, const Box& to);
 
  private:
+  /// Treats the first axis of an array of `count` values, and returns the new count.
+  std::size_t run_axis(Pass pass, const AxisKernel& kernel, Range from, Range to,
+                       std::size_t count);
+
   const SeparableCost& cost_;
   const std::vector<AxisKernel>& axes_;
   int threads_;

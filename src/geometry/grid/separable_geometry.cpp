@@ -37,6 +37,7 @@ class SeparableGeometry final : public Geometry {
   std::size_t points() const override { return cost_.size(); }
   bool is_distance() const override { return true; }
   double kernel_bytes() const override { return 0; }
+  const SeparableCost* lattice() const override { return cost_.squared ? &cost_ : nullptr; }
 
   Scale scale() const override {
     double highest = 0;
@@ -91,25 +92,35 @@ class SeparableGeometry final : public Geometry {
   }
 
   Source source(ConstValues mass) const override {
-    Source source;
-    std::array<std::size_t, 3> shape{1, 1, 1};
-    source.box.fill({0, 1});
-    for (std::size_t axis = 0; axis < plain_.size(); ++axis) {
-      const std::vector<double> sums = cost_.marginal(mass, axis);
-      Range& range = source.box[axis];
-      shape[axis] = range.last = sums.size();
-      while (range.size() > 1 && sums[range.first] == 0) ++range.first;
-      while (range.size() > 1 && sums[range.last - 1] == 0) --range.last;
+    // The grid as rows along its last axis, within planes.
+    const std::size_t axes = plain_.size();
+    const std::size_t width = cost_.shape.back();
+    const std::size_t rows = axes > 1 ? cost_.shape[axes - 2] : 1;
+    const auto row = [&](std::size_t index) { return mass.subspan(index * width, width); };
+    const auto holds = [](double value) { return value > 0; };
+    Box box{{{mass.size(), 0}, {rows, 0}, {width, 0}}};
+    const auto include = [](Range& range, std::size_t first, std::size_t last) {
+      range = {std::min(range.first, first), std::max(range.last, last)};
+    };
+    for (std::size_t index = 0; index < mass.size() / width; ++index) {
+      const ConstValues cells = row(index);
+      const auto first = std::ranges::find_if(cells, holds);
+      if (first == cells.end()) continue;
+      include(box[0], index / rows, index / rows + 1);
+      include(box[1], index % rows, index % rows + 1);
+      include(box[2], static_cast<std::size_t>(first - cells.begin()),
+              static_cast<std::size_t>(cells.rend() -
+                                       std::find_if(cells.rbegin(), cells.rend(), holds)));
     }
-    const Box& box = source.box;
-    source.mass.reserve(cost_.cells(box));
-    for (std::size_t i = box[0].first; i < box[0].last; ++i) {
-      for (std::size_t j = box[1].first; j < box[1].last; ++j) {
-        for (std::size_t k = box[2].first; k < box[2].last; ++k) {
-          source.mass.push_back(mass[(i * shape[1] + j) * shape[2] + k]);
-        }
+    Source source;
+    source.mass.reserve(box[0].size() * box[1].size() * box[2].size());
+    for (std::size_t plane = box[0].first; plane < box[0].last; ++plane) {
+      for (std::size_t index = box[1].first; index < box[1].last; ++index) {
+        const ConstValues kept = row(plane * rows + index).subspan(box[2].first, box[2].size());
+        source.mass.insert(source.mass.end(), kept.begin(), kept.end());
       }
     }
+    std::copy(box.end() - static_cast<std::ptrdiff_t>(axes), box.end(), source.box.begin());
     return source;
   }
 

@@ -3,6 +3,7 @@
 // matters underflowed. Otherwise each axis is summed in the log domain.
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <optional>
 
 #include "base/vector_ops.h"
@@ -13,16 +14,31 @@ namespace {
 
 /// Past this length the city-block recurrence beats a plain product.
 constexpr std::size_t kLongestCityBlockProduct = 512;
+/// Spacings of their nodes, in cells, from which `Halves` are the faster way.
+constexpr double kHalvesBeatLogs = 1.75;
+constexpr double kHalvesBeatProducts = 4;
+/// On a shorter axis, the nodes beyond its ends would outweigh the saving.
+constexpr std::size_t kShortestHalvedAxis = 200;
 
 class SeparableKernel final : public Kernel {
  public:
   explicit SeparableKernel(const SeparableCost& cost)
-      : cost_(cost),
-        whole_(cost.whole()),
-        log_pass_(cost.squared ? log_pass : city_block_pass),
-        products_pay_(cost.squared || std::ranges::max(cost.shape) <= kLongestCityBlockProduct) {}
+      : cost_(cost), whole_(cost.whole()), log_pass_(cost.squared ? log_pass : city_block_pass) {}
 
-  void set_reg(double reg, int /*threads*/) override { axes_ = cost_.axes(reg); }
+  void set_reg(double reg, int /*threads*/) override {
+    axes_ = cost_.axes(reg);
+    double spacing = cost_.squared ? std::numeric_limits<double>::infinity() : 0;
+    for (const AxisKernel& axis : axes_) {
+      const bool room = axis.size() >= kShortestHalvedAxis && axis.rate() > 1e-12;
+      spacing = std::min(spacing, room ? Halves::node_spacing(axis.rate()) : 0);
+    }
+    halves_.clear();
+    if (spacing >= kHalvesBeatLogs) {
+      for (const AxisKernel& axis : axes_) halves_.emplace_back(axis.size(), axis.rate());
+    }
+    products_pay_ = cost_.squared ? spacing < kHalvesBeatProducts
+                                  : std::ranges::max(cost_.shape) <= kLongestCityBlockProduct;
+  }
   std::size_t batch() const override { return 1; }
 
   void scale(std::span<const ScalingJob> jobs, Workspace& work) const override {
@@ -39,18 +55,23 @@ class SeparableKernel final : public Kernel {
       if (vec::extremes(sums).lowest >= kSafeRatio) return vec::log(sums, *top, out);
     }
     std::ranges::copy(g, sweep.values(g.size()).begin());
-    std::ranges::copy(sweep.run(log_pass_, whole_, whole_), out.begin());
+    std::ranges::copy(sum_logs(sweep, whole_, whole_), out.begin());
   }
 
   void log_columns(ConstValues f, Values out, Workspace& work) const override {
     log_rows(f, out, work);
   }
 
-  double plan_cost(ConstValues f, ConstValues g, Workspace& work) const override {
-    return cost_.squared ? squared_plan_cost(f, g, work) : city_block_plan_cost(f, g, work);
+  double plan_cost(const Plan& plan, Workspace& work) const override {
+    return cost_.squared ? squared_plan_cost(plan, work)
+                         : city_block_plan_cost(plan.f, plan.g, work);
   }
 
  private:
+  Values sum_logs(Sweep& sweep, const Box& from, const Box& to) const {
+    return halves_.empty() ? sweep.run(log_pass_, from, to) : sweep.run(halves_, from, to);
+  }
+
   /// Puts exp(x - top) in the sweep and returns top, unless x spans too much for plain products.
   std::optional<double> exponentiate(ConstValues x, const Sweep& sweep) const {
     if (!products_pay_) return std::nullopt;
@@ -92,22 +113,18 @@ class SeparableKernel final : public Kernel {
   void scale_by_logs(const ScalingJob& job, Sweep& sweep) const {
     const Source& source = *job.source;
     std::ranges::copy(job.dual, sweep.values(job.dual.size()).begin());
-    const Values z = sweep.run(log_pass_, whole_, source.box);
+    const Values z = sum_logs(sweep, whole_, source.box);
     if (job.value != nullptr) *job.value = vec::dot(source.mass, z);
     vec::scale(-1, z, z);
     vec::log_plus(source.mass, z, 0, z);
     if (job.power != 1) vec::scale_logs(job.power, z);
-    vec::combine(1, job.dual, 1, sweep.run(log_pass_, source.box, whole_), job.log_columns);
+    vec::combine(1, job.dual, 1, sum_logs(sweep, source.box, whole_), job.log_columns);
   }
 
   /// Along each axis, with x and y the cells' indices: Σ P (x - y)² = Σ P x² + Σ P y² - 2 Σ P x y.
-  double squared_plan_cost(ConstValues f, ConstValues g, Workspace& work) const {
-    std::vector<double> sums(f.size());
-    // Σ_i x_i^power exp(outer[i]) (K exp(inner))[i], for each axis in `axes`.
-    const auto moment = [&](ConstValues outer, ConstValues inner, Range axes, int power) {
-      log_rows(inner, sums, work);
-      vec::combine(1, sums, 1, outer, sums);
-      vec::exp(sums, 0, sums);
+  double squared_plan_cost(const Plan& plan, Workspace& work) const {
+    // Σ_i x_i^power sums[i], for each axis in `axes`.
+    const auto moment = [&](ConstValues sums, Range axes, int power) {
       double total = 0;
       for (std::size_t axis = axes.first; axis < axes.last; ++axis) {
         double x = 0;
@@ -118,19 +135,24 @@ class SeparableKernel final : public Kernel {
       }
       return total;
     };
-    double total = moment(f, g, {0, axes_.size()}, 2) + moment(g, f, {0, axes_.size()}, 2);
-    std::size_t inner = f.size();
+    const Range all{0, axes_.size()};
+    double total = moment(plan.rows, all, 2) + moment(plan.columns, all, 2);
+    const Rows storage(1, plan.g.size());
+    const Values sums = storage[0];
+    std::size_t inner = sums.size();
     for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
       inner /= cost_.shape[axis];
       std::vector<double> log_y(cost_.shape[axis], kLogZero);
       for (std::size_t y = 1; y < log_y.size(); ++y) log_y[y] = std::log(static_cast<double>(y));
-      std::vector<double> weighted(g.begin(), g.end());
-      for (std::size_t index = 0; index < weighted.size();) {
+      for (std::size_t index = 0; index < sums.size();) {
         for (const double shift : log_y) {
-          for (std::size_t k = 0; k < inner; ++k) weighted[index++] += shift;
+          for (std::size_t k = 0; k < inner; ++k, ++index) sums[index] = plan.g[index] + shift;
         }
       }
-      total -= 2 * moment(f, weighted, {axis, axis + 1}, 1);
+      log_rows(sums, sums, work);
+      vec::combine(1, sums, 1, plan.f, sums);
+      vec::exp(sums, 0, sums);
+      total -= 2 * moment(sums, {axis, axis + 1}, 1);
     }
     return std::max(total, 0.0);
   }
@@ -151,8 +173,9 @@ class SeparableKernel final : public Kernel {
   const SeparableCost& cost_;
   Box whole_;
   Sweep::Pass log_pass_;
-  bool products_pay_;
+  bool products_pay_ = true;
   std::vector<AxisKernel> axes_;
+  std::vector<Halves> halves_;  ///< For all axes or for none.
 };
 
 }  // namespace

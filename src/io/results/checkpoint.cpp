@@ -123,6 +123,20 @@ h5::File open_checkpoint(const std::string& path, const Snapshot& snapshot) {
 
 }  // namespace
 
+std::map<std::string, std::string> checkpoint_identity(const std::string& path,
+                                                       const Communicator& comm) {
+  std::vector<std::string> words;
+  on_root(comm, [&] {
+    const h5::Attributes identity = open_sealed(path).attributes("/identity");
+    for (const auto& entry : identity)
+      words.insert(words.end(), {entry.first, attribute<std::string>(identity, entry.first, path)});
+  });
+  broadcast_strings(comm, words);
+  std::map<std::string, std::string> identity;
+  for (std::size_t k = 0; k + 1 < words.size(); k += 2) identity[words[k]] = words[k + 1];
+  return identity;
+}
+
 void save_checkpoint(const std::string& path, const Snapshot& snapshot, const Roster& roster) {
   std::optional<AtomicFile> atomic;
   std::optional<h5::File> file;

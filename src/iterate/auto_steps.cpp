@@ -1,0 +1,206 @@
+// Quasi-Newton steps on a signal that also corrects long waves, from coarse grids to fine ones. The
+// rule watches its progress, and where that is poor it carries on as ScaledSteps.
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <utility>
+
+#include "base/vector_ops.h"
+#include "iterate/long_waves.h"
+#include "iterate/quasi_newton.h"
+#include "iterate/scaled_steps.h"
+
+namespace wbary {
+namespace {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+/// Below this share of a step's cost the dual is nearly piecewise linear, and its curvature at one
+/// point says little about the next.
+constexpr double kLeastReg = 1.0 / 16;
+
+class AutoSteps final : public ScaledSteps {
+ public:
+  AutoSteps(Objective& objective, Network& network, const StepSettings& settings)
+      : ScaledSteps(objective, network, settings),
+        costs_(settings.costs),
+        newton_(team_, momentum_),
+        signals_(objective.lattice() != nullptr ? team_.size() : 0, team_.width()),
+        reference_(1, team_.width()) {}
+
+  std::size_t sums() const override { return kSlopes + QuasiNewton::kSlopes; }
+
+  void describe(State& state) override {
+    ScaledSteps::describe(state);
+    newton_.describe(state);
+    state.add("handed_over", handed_over_);
+    state.add("reference_error", reference_error_);
+    state.add("milestone", milestone_);
+    state.add("milestone_age", milestone_age_);
+    state.add_common("reference", reference_.whole(0), team_.size());
+  }
+
+  void pose(const Stage& stage) override {
+    ScaledSteps::pose(stage);
+    reg_ = stage.reg;
+    momentum_.set_width(team_.width());
+    newton_.set_width(team_.width());
+    for (Rows* rows : {&signals_, &reference_}) rows->set_width(team_.width());
+    waves_.reset();
+    if (signals_.size() > 0 && team_.width() > 1 && suits(reg_))
+      waves_.emplace(*objective_.lattice(), reg_, team_.threads());
+    density_is_set_ = false;
+  }
+
+  void move(const Stage& from, const Stage& to) override {
+    const double ratio = from.reg / to.reg;
+    if (to.level < from.level) {
+      refine(to, ratio);
+    } else {
+      pose(to);
+      for_each_iterate([&](std::size_t slot, Values u) {
+        to.level > from.level ? objective_.origin(slot, u) : objective_.rescale(slot, ratio, u);
+      });
+    }
+    newton_.forget();
+    reference_error_ = milestone_ = kInfinity;
+    handed_over_ = 0;
+    if (!suits(reg_)) hand_over();
+  }
+
+  ConstValues point(std::size_t slot, Values spare) const override {
+    return handed_over_ != 0 ? ScaledSteps::point(slot, spare) : iterate(slot);
+  }
+
+  void evaluate(const Round& round) override {
+    ScaledSteps::evaluate(round);
+    error_.reset();
+  }
+  double error() override { return error_.emplace(ScaledSteps::error()); }
+
+  /// The estimate is of the last round's point, and one of these steps about halves the error.
+  bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
+    return ScaledSteps::wants_check(plan, round, handed_over_ != 0 ? tol : 2 * tol);
+  }
+
+  void step(const Round& round, Tally& tally) override {
+    if (handed_over_ != 0) return ScaledSteps::step(round, tally);
+    follow_consensus();
+    Mixer& mixer = objective_.mixer();
+    const Rows& log_q = objective_.log_estimates();
+    if (waves_) {
+      team_.for_each([&](std::size_t slot, std::size_t thread) {
+        waves_->make_signal(log_q[slot], reference_[0], signals_[slot], thread);
+      });
+    }
+    mixer.share(waves_ ? signals_ : log_q, round.number);
+    team_.for_each([&](std::size_t slot, std::size_t thread) {
+      const Values terms = tally.terms(slot);
+      const Values slopes = terms.subspan(kSlopes);
+      terms[kBytesSent] = mixer.direction(slot, thread, newton_.direction(slot));
+      tally.candidate(slot) = newton_.measure(slot, log_q[slot], reference_[0], slopes);
+      vec::scale(network_.mass(slot), slopes, slopes);
+      enter_value(slot, terms);
+    });
+  }
+
+  void settle(const Round& round, const Tally& tally) override {
+    if (handed_over_ != 0) return ScaledSteps::settle(round, tally);
+    const ConstValues slopes = tally.sums().subspan(kSlopes);
+    if (!std::isfinite(tally.sum(kValue) + vec::sum(slopes))) {
+      for_each_iterate([&](std::size_t slot, Values u) { objective_.origin(slot, u); });
+      return hand_over();
+    }
+    newton_.advance({tally.sum(kValue), tally.sum(kValueSize)}, slopes);
+    if (has_stalled(tally.largest())) hand_over();
+  }
+
+  void retire() override {
+    newton_.retire();
+    signals_ = {};
+    reference_ = {};
+    waves_.reset();
+    ScaledSteps::retire();
+  }
+
+ private:
+  static constexpr std::size_t kSlopes = kProgress;
+
+  bool suits(double reg) const { return reg >= kLeastReg * costs_.step; }
+  bool needs_value(const Round& round) const override {
+    return handed_over_ == 0 || ScaledSteps::needs_value(round);
+  }
+
+  template <class Body>
+  void for_each_iterate(const Body& body) const {
+    team_.for_each([&](std::size_t slot, std::size_t /*thread*/) { body(slot, iterate(slot)); });
+  }
+
+  /// Interpolates the smooth part of each dual onto the next stage's finer grid.
+  void refine(const Stage& to, double ratio) {
+    const std::vector<std::size_t> coarse = objective_.lattice()->shape;
+    for_each_iterate([&](std::size_t slot, Values u) {
+      objective_.strip(slot, u);
+      vec::scale(ratio, u, u);
+    });
+    pose(to);
+    const GridMap map(AxisMap::cubic, objective_.lattice()->shape, coarse);
+    const Rows scratch(team_.threads(), map.scratch_size());
+    team_.for_each([&](std::size_t slot, std::size_t thread) {
+      map.spread(iterate(slot).first(map.coarse_size()), iterate(slot), scratch[thread]);
+      objective_.dress(slot, iterate(slot));
+    });
+  }
+
+  /// The reference stays about as close to the estimates as they are to each other. It keeps
+  /// rounding out of the slopes, and is the density for the long waves. That density's floor sinks
+  /// with the error, since ever lighter regions then come to matter.
+  void follow_consensus() {
+    if (error_ && *error_ <= reference_error_ / 5) {
+      reference_error_ = *error_;
+      copy_values(objective_.consensus(), reference_[0]);
+      density_is_set_ = false;
+    }
+    if (waves_ && !std::exchange(density_is_set_, true))
+      waves_->set_density(reference_[0],
+                          0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
+  }
+
+  /// Whether a tenfold fall is taking longer than it usually does with momentum.
+  bool has_stalled(double activity) {
+    if (activity <= milestone_ / 10) {
+      milestone_ = activity;
+      milestone_age_ = 0;
+    }
+    const double usual = 0.5 * std::sqrt(costs_.spread / reg_ / network_.mixing_rate());
+    return static_cast<double>(++milestone_age_) > 20 + usual;
+  }
+
+  /// For the rest of the stage.
+  void hand_over() {
+    handed_over_ = 1;
+    ScaledSteps::carry_over(1);
+  }
+
+  Geometry::Scale costs_;
+  double reg_ = 0;
+  QuasiNewton newton_;
+  Rows signals_;
+  Rows reference_;
+  std::optional<LongWaves> waves_;
+  bool density_is_set_ = false;
+  std::optional<double> error_;  ///< If it has been measured at the current point.
+
+  std::int64_t handed_over_ = 0;
+  double reference_error_ = kInfinity;
+  double milestone_ = kInfinity;  ///< The size of the steps when it had last fallen tenfold.
+  std::int64_t milestone_age_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<StepRule> auto_steps(Objective& objective, Network& network,
+                                     const StepSettings& settings) {
+  return std::make_unique<AutoSteps>(objective, network, settings);
+}
+
+}  // namespace wbary

@@ -1,0 +1,94 @@
+#include "iterate/long_waves.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+namespace {
+
+/// Nodes lie this many standard deviations of the kernel apart, and at least so many cells.
+constexpr double kDeviations = 2.5;
+constexpr double kLeastCells = 4;
+/// β. It is well below 1 because G is the Hessian of a plan that does not stretch its measure.
+constexpr double kShare = 0.43;
+
+std::vector<std::size_t> nodes_of(const SeparableCost& lattice, double reg) {
+  std::vector<std::size_t> nodes;
+  for (std::size_t axis = 0; axis < lattice.shape.size(); ++axis) {
+    const double apart =
+        std::max(kLeastCells, kDeviations * std::sqrt(reg / 2 / lattice.step_costs[axis]));
+    nodes.push_back(1 + static_cast<std::size_t>(
+                            std::ceil(static_cast<double>(lattice.shape[axis] - 1) / apart)));
+  }
+  return nodes;
+}
+
+/// The cost of crossing an axis.
+double span_of(const SeparableCost& lattice, std::size_t axis) {
+  const auto gaps = static_cast<double>(lattice.shape[axis] - 1);
+  return lattice.step_costs[axis] * gaps * gaps;
+}
+
+std::vector<double> rates_of(const SeparableCost& lattice, double reg,
+                             const std::vector<std::size_t>& nodes) {
+  std::vector<double> rates;
+  for (std::size_t axis = 0; axis < nodes.size(); ++axis) {
+    const auto gaps = static_cast<double>(nodes[axis] - 1);
+    rates.push_back(reg / 2 * gaps * gaps / span_of(lattice, axis));
+  }
+  return rates;
+}
+
+/// Constants, which cost nothing, are treated as the longest wave.
+double shift_of(const SeparableCost& lattice, double reg) {
+  double longest = 0;
+  for (std::size_t axis = 0; axis < lattice.shape.size(); ++axis)
+    longest = std::max(longest, span_of(lattice, axis));
+  return reg / 2 / longest;
+}
+
+}  // namespace
+
+LongWaves::LongWaves(const SeparableCost& lattice, double reg, std::size_t threads)
+    : LongWaves(lattice, reg, threads, nodes_of(lattice, reg)) {}
+
+LongWaves::LongWaves(const SeparableCost& lattice, double reg, std::size_t threads,
+                     const std::vector<std::size_t>& nodes)
+    : map_(AxisMap::between_nodes, lattice.shape, nodes),
+      diffusion_(nodes, rates_of(lattice, reg, nodes), shift_of(lattice, reg)),
+      coarse_(threads, map_.coarse_size()),
+      scratch_(threads, std::max(map_.scratch_size(), diffusion_.scratch_size())),
+      cells_(static_cast<double>(lattice.size())) {}
+
+void LongWaves::set_density(ConstValues reference, double floor) {
+  map_.gather(
+      [&](std::size_t first, Values piece) {
+        for (std::size_t k = 0; k < piece.size(); ++k)
+          piece[k] = reference[first + k] + floor / cells_;
+        return piece;
+      },
+      coarse_[0], scratch_[0]);
+  diffusion_.set_density(coarse_[0], scratch_[0]);
+}
+
+void LongWaves::make_signal(ConstValues log_q, ConstValues reference, Values signal,
+                            std::size_t thread) const {
+  const Values coarse = coarse_[thread];
+  map_.gather(
+      [&](std::size_t first, Values piece) {
+        vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
+        return piece;
+      },
+      coarse, scratch_[thread]);
+  diffusion_.solve(coarse, scratch_[thread]);
+  map_.spread(
+      coarse,
+      [&](std::size_t first, ConstValues piece) {
+        vec::combine(kShare, piece, 1, log_q.subspan(first), signal.subspan(first));
+      },
+      scratch_[thread]);
+}
+
+}  // namespace wbary

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "geometry/grid/diffusion.h"
+#include "geometry/grid/separable.h"
+
+namespace wbary {
+
+/// A step on log q corrects a wave of frequency ω in the dual only by the share 1 - exp(-γ ω² / 2).
+/// For long waves the Hessian is about G = -(γ / 2) ∇·(q ∇), which a coarse grid R can invert:
+///     signal = log q + β R G⁻¹ Rᵀ (q - reference).
+/// The map is linear and the same for all agents, so mixing the signals keeps the constraint.
+class LongWaves {
+ public:
+  LongWaves(const SeparableCost& lattice, double reg, std::size_t threads);
+
+  /// Builds G on `reference` with a floor, since the Hessian of a nearly empty region is far from
+  /// constant. `floor` is the mass that it adds.
+  void set_density(ConstValues reference, double floor);
+  void make_signal(ConstValues log_q, ConstValues reference, Values signal,
+                   std::size_t thread) const;
+
+ private:
+  LongWaves(const SeparableCost& lattice, double reg, std::size_t threads,
+            const std::vector<std::size_t>& nodes);
+
+  GridMap map_;
+  Diffusion diffusion_;
+  Rows coarse_;
+  Rows scratch_;
+  double cells_;
+};
+
+}  // namespace wbary

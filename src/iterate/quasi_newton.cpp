@@ -1,0 +1,104 @@
+#include "iterate/quasi_newton.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+namespace {
+
+constexpr std::size_t kDepth = Secants::kDepth;
+/// The least share of a step that is kept.
+constexpr double kShortest = 0.1;
+
+}  // namespace
+
+QuasiNewton::QuasiNewton(const Team& team, Momentum& momentum) : team_(team), momentum_(momentum) {
+  for (Rows& rows : own_) rows = Rows(team.size(), team.width());
+}
+
+void QuasiNewton::describe(State& state) {
+  secants_.describe(state);
+  state.add("secant_oldest", oldest_);
+  state.add("secant_value", value_);
+  for (std::size_t k = 0; k < own_.size(); ++k) state.add(fmt::format("memory_{}", k), own_[k]);
+}
+
+void QuasiNewton::set_width(std::size_t width) {
+  for (Rows& rows : own_) rows.set_width(width);
+}
+
+Values QuasiNewton::vector(std::size_t slot, std::size_t index) const {
+  if (index < own_.size()) return own_[index][slot];
+  return index == own_.size() ? momentum_.lead(slot) : momentum_.kept(slot);
+}
+
+Values QuasiNewton::direction(std::size_t slot, std::size_t point) const {
+  return vector(slot, (static_cast<std::size_t>(oldest_) + point) % (kDepth + 1));
+}
+
+Values QuasiNewton::step_from(std::size_t slot, std::size_t point) const {
+  return vector(slot, kDepth + 1 + (static_cast<std::size_t>(oldest_) + point) % kDepth);
+}
+
+Memory QuasiNewton::memory(std::size_t slot, std::size_t now) const {
+  Memory all{{direction(slot, now).data()}, 2 * now + 1};
+  for (std::size_t point = 0; point < now; ++point) {
+    all.vectors[2 * point + 1] = direction(slot, point).data();
+    all.vectors[2 * point + 2] = step_from(slot, point).data();
+  }
+  return all;
+}
+
+double QuasiNewton::measure(std::size_t slot, ConstValues log_q, ConstValues base,
+                            Values slopes) const {
+  std::ranges::fill(slopes, 0);
+  return measure_slopes(log_q, base, memory(slot, secants_.steps()), slopes);
+}
+
+// The dual is convex, so it cannot have risen while the step still points downhill. That test keeps
+// the value's rounding from holding the solve up.
+void QuasiNewton::advance(Objective::Value value, ConstValues slopes) {
+  const std::size_t now = secants_.steps();
+  const double rise = value.value - value_;
+  if (now > 0 && slopes[2 * now] > 0 && rise > 1e-14 * (1 + value.size)) return back_off(rise);
+  value_ = value.value;
+  step_on(slopes);
+}
+
+void QuasiNewton::step_on(ConstValues slopes) {
+  const std::size_t now = secants_.steps();
+  Secants::Combination products;
+  products.directions[now] = slopes[0];
+  for (std::size_t point = 0; point < now; ++point) {
+    products.directions[point] = slopes[2 * point + 1];
+    products.steps[point] = slopes[2 * point + 2];
+  }
+  const Secants::Combination next = secants_.plan(products.directions, products.steps);
+  std::array<double, Memory::kMost> factors{next.directions[now]};
+  for (std::size_t point = 0; point < now; ++point) {
+    factors[2 * point + 1] = next.directions[point];
+    factors[2 * point + 2] = next.steps[point];
+  }
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    take_step(memory(slot, now), factors, step_from(slot, now), momentum_.iterate(slot));
+  });
+  if (now == kDepth) ++oldest_;
+}
+
+// To the lowest point of the parabola through both values and the first slope.
+void QuasiNewton::back_off(double rise) {
+  const double slope = std::min(secants_.slope(), 0.0);
+  const double share = std::max(slope / (2 * (slope - rise)), kShortest);
+  secants_.shorten(share);
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    const Values u = momentum_.iterate(slot);
+    const Values last = step_from(slot, secants_.steps() - 1);
+    vec::combine(1, u, share - 1, last, u);
+    vec::scale(share, last, last);
+  });
+}
+
+}  // namespace wbary

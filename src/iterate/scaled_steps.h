@@ -1,0 +1,44 @@
+#pragma once
+
+#include "iterate/momentum.h"
+#include "iterate/step_rule.h"
+
+namespace wbary {
+
+/// Steps on the differences of log q, with momentum, restarts and the guard.
+class ScaledSteps : public StepRule {
+ public:
+  ScaledSteps(Objective& objective, Network& network, const StepSettings& settings);
+
+  std::int64_t rounds_per_sweep() const override { return rounds_per_sweep_; }
+  std::size_t sums() const override { return kSums; }
+  void describe(State& state) override;
+  ConstValues point(std::size_t slot, Values spare) const override {
+    return momentum_.look_ahead(slot, spare);
+  }
+  void carry_over(double ratio) override;
+  void step(const Round& round, Tally& tally) override;
+  void settle(const Round& round, const Tally& tally) override;
+  bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
+    return plan.due_by_estimate(round, tol, rounds_per_sweep_);
+  }
+  bool diverged() const override { return momentum_.gave_up(); }
+  void retire() override;
+
+ protected:
+  enum Sum { kValue = kBytesSent + 1, kValueSize, kProgress, kSums };
+
+  Values iterate(std::size_t slot) const override { return momentum_.iterate(slot); }
+  bool needs_value(const Round& round) const override {
+    return round.ends_sweep && round.sweep % Guard::kPeriod == 0;
+  }
+  void enter_value(std::size_t slot, Values terms) const;
+
+  Momentum momentum_;
+
+ private:
+  std::int64_t rounds_per_sweep_;
+  double progress_ = 0;  ///< Summed over the current sweep.
+};
+
+}  // namespace wbary
