@@ -165,14 +165,14 @@ class AutoSteps final : public ScaledSteps {
                           0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
   }
 
-  /// Whether a tenfold fall is taking longer than it usually does with momentum.
+  /// Whether a tenfold fall is taking half as long as momentum usually does, or longer.
   bool has_stalled(double activity) {
     if (activity <= milestone_ / 10) {
       milestone_ = activity;
       milestone_age_ = 0;
     }
-    const double usual = 0.5 * std::sqrt(costs_.spread / reg_ / network_.mixing_rate());
-    return static_cast<double>(++milestone_age_) > 20 + usual;
+    const double patience = 20 + 0.25 * std::sqrt(costs_.spread / reg_ / network_.mixing_rate());
+    return static_cast<double>(++milestone_age_) > patience;
   }
 
   /// For the rest of the stage.
