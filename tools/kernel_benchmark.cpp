@@ -1,8 +1,9 @@
-// The rate of the gradient kernel, and of a whole round, beside OpenBLAS dgemm at the same size.
-// All run on one thread. On an n×n grid a gradient nominally needs four n×n×n products.
+// The rate of the gradient kernel beside OpenBLAS dgemm at the same size, and the cost of a whole
+// round. All run on one thread. On an n×n grid a gradient nominally needs four n×n×n products.
 #include <benchmark/benchmark.h>
 #include <cblas.h>
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
@@ -38,10 +39,11 @@ wbary::BarycenterProblem blobs(std::size_t n) {
   return problem;
 }
 
-/// The second argument is the regularization in millionths.
+/// The second argument is the regularization in millionths, or 0 for the default.
 wbary::BarycenterOptions options_of(const benchmark::State& state, std::int64_t rounds) {
   wbary::BarycenterOptions options;
   options.accuracy = {static_cast<double>(state.range(1)) * 1e-6, {}, 1e-300, rounds};
+  if (state.range(1) == 0) options.accuracy.reg.reset();
   options.keep_duals = true;
   options.threads = 1;
   return options;
@@ -77,21 +79,28 @@ void gradient(benchmark::State& state) {
   report_rate(state, 4);
 }
 
-/// Gradients, exchange, update and checks for four agents, over 100 rounds of the last stage.
+/// Everything in the rounds of four agents on the problem's own grid: gradients, signals, mixing,
+/// scalars, updates and checks.
 void whole_round(benchmark::State& state) {
-  constexpr std::int64_t kRounds = 100;
-  const wbary::BarycenterOptions options = options_of(state, 100000);
+  const auto cells = static_cast<double>(4 * state.range(0) * state.range(0));
+  wbary::BarycenterOptions options = options_of(state, 100000);
+  options.accuracy.tol = 1e-8;
   while (state.KeepRunning()) {
-    std::vector<double> clock;
-    wbary::Hooks hooks;
-    hooks.on_round = [&](const wbary::Progress& progress) {
-      if (progress.reg == options.accuracy.reg) clock.push_back(progress.seconds);
-      return wbary::Request{clock.size() > kRounds};
-    };
-    wbary::solve_barycenter(blobs(static_cast<std::size_t>(state.range(0))), options, {}, hooks);
-    state.SetIterationTime((clock.back() - clock.front()) / kRounds);
+    const wbary::BarycenterResult result =
+        wbary::solve_barycenter(blobs(static_cast<std::size_t>(state.range(0))), options);
+    if (result.status != wbary::Status::kConverged) state.SkipWithError("not converged");
+    // Each agent sends three vectors a round, so the bytes tell on which grid a round was.
+    const wbary::Progress& last = result.history.back();
+    const wbary::Progress& first =
+        *std::ranges::find_if(result.history, [&](const wbary::Progress& check) {
+          const auto rounds = static_cast<double>(last.round - check.round);
+          return check.reg == last.reg && last.bytes_sent - check.bytes_sent == 24 * cells * rounds;
+        });
+    const double seconds =
+        (last.seconds - first.seconds) / static_cast<double>(last.round - first.round);
+    state.SetIterationTime(seconds);
+    state.counters["ns/cell"] = 1e9 * seconds / cells;
   }
-  report_rate(state, 16);
 }
 
 BENCHMARK(dgemm)->Arg(28)->Arg(128)->Arg(256)->Unit(benchmark::kMicrosecond)->UseRealTime();
@@ -100,7 +109,7 @@ BENCHMARK(gradient)
     ->Unit(benchmark::kMicrosecond)
     ->UseRealTime();
 BENCHMARK(whole_round)
-    ->ArgsProduct({{256}, {2000, 10}})
+    ->ArgsProduct({{128, 256, 512, 1024}, {2000, 200, 0}})
     ->Unit(benchmark::kMicrosecond)
     ->UseManualTime()
     ->Iterations(1);

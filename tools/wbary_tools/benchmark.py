@@ -11,7 +11,7 @@ import matplotlib.figure
 import ot
 import threadpoolctl
 
-from . import limits
+from . import jobs, limits
 from .program import ROOT, table
 from .races import Races, Row
 from .workloads import Workloads
@@ -35,38 +35,33 @@ def ticks() -> tuple[int, int]:
 
 def race_table(rows: Sequence[Row]) -> str:
     return table(
-        ["Workload", "wbary", "Rounds", "`--tol`", "Launch", "Peer", "Its time", "Its rounds",
-         "Ratio", "Target"],
-        [[row.workload, f"{row.seconds:.3g} s", row.rounds or "", f"{row.tol:g}" * bool(row.rounds),
-          row.launch, row.peer,
-          f"{row.peer_seconds:,.{1 if row.peer_seconds > 10 else 2}f} s"
-          + " (scaled)" * row.scaled, row.peer_rounds if row.rounds else "",
-          f"**{row.ratio:,.{1 if row.ratio < 30 else 0}f}×**",
-          f"{row.target}×" + " **missed**" * (row.ratio < row.target)] for row in rows])
+        ["Workload", "wbary", "Rounds", "Peer", "Its time", "Its rounds", "Ratio"],
+        [[row.workload, f"{row.seconds:.2g} s", row.rounds or "", row.peer,
+          f"{row.peer_seconds:.3g} s", f"{row.peer_rounds:,}" if row.rounds else "",
+          f"**{row.ratio:,.{1 if row.ratio < 10 else 0}f}×**"] for row in rows])
 
 
 def draw(rows: Sequence[Row], path: Path) -> None:
-    figure = matplotlib.figure.Figure(figsize=(9, 1 + .5 * len(rows)), layout="constrained")
+    figure = matplotlib.figure.Figure(figsize=(9, 1 + .45 * len(rows)), layout="constrained")
     axes = figure.subplots()
-    names = [f"{row.workload}\nagainst {row.peer}" + " (scaled)" * row.scaled
-             for row in rows]
-    bars = axes.barh(names, [row.ratio for row in rows], log=True,
-                     color=["#4878a8" if row.ratio >= row.target else "#d08050" for row in rows])
-    axes.bar_label(bars, [f"{row.ratio:,.1f}×" for row in rows], padding=14)
-    axes.plot([row.target for row in rows], names, "k|", markersize=20, label="target")
-    axes.set(xlabel="the peer's time ÷ wbary's", xlim=(.8, 9 * max(row.ratio for row in rows)))
+    bars = axes.barh([f"{row.workload}\nagainst {row.peer}".replace("`", "") for row in rows],
+                     [row.ratio for row in rows], log=True,
+                     color=["#a8a8a8" if "POT" in row.peer else "#4878a8" for row in rows])
+    axes.bar_label(bars, [f"{row.ratio:,.1f}×" for row in rows], padding=4)
+    axes.axvline(1, color="black", linewidth=.8)
+    axes.set(xlabel="the peer's time ÷ wbary's", xlim=(.2, 4 * max(row.ratio for row in rows)))
     axes.tick_params(axis="y", labelsize=8)
     axes.invert_yaxis()
-    axes.legend(loc="lower right")
     figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
-    parts = [*RACES, "machine", "scale"]
+    parts = [*RACES, "jobs", "machine", "scale"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy "
-                        "and dotmark/*.csv (default: generated shapes and Fashion-MNIST)")
+    parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
+                        "motor_map.nii.gz, ellipses.npy and dotmark/*.csv (default: stand-ins)")
+    parser.add_argument("--baseline", type=Path, help="another build, to time on the same jobs")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--out", type=Path, default=ROOT / "build" / "benchmark")
     options = parser.parse_args()
@@ -85,6 +80,8 @@ def main() -> None:
         if rows:
             sections.append(race_table(rows))
             draw(rows, options.out / "races.png")
+        if "jobs" in options.only:
+            sections.append(jobs.time_jobs(workloads, options.repeats, options.baseline))
         if "machine" in options.only:
             sections.append(limits.against_the_machine(workloads, options.repeats))
         if "scale" in options.only:

@@ -11,9 +11,9 @@ from . import pairwise_study
 from .program import FASHION, ROOT, run, solve, table
 
 TOPOLOGIES = ("complete", "hypercube", "random-regular:3", "grid", "ring", "star", "path")
-RULES = {"Full": ("apdgcd", "100%"), **{
-    f"{rule} {block}": (method, block) for rule, method in (("Random", "apdrcd"),
-                                                            ("Greedy", "apdgcd"))
+RULES = {"Full": ("apdgcd", "100%", "scaled"), **{
+    f"{rule} {block}": (method, block, "scaled")
+    for rule, method in (("Random", "apdrcd"), ("Greedy", "apdgcd"))
     for block in ("50%", "25%", "6.25%")}}
 
 
@@ -23,8 +23,9 @@ def network_study(out: Path) -> str:
     axes, rows = figure.subplots(), []
     for topology in TOPOLOGIES:
         results = [solve(["barycenter", FASHION, "--select", ":16", "--reg", 2e-3, "--graph",
-                          topology, "--method", method, "--block", block], out / "last.h5")
-                   for method, block in RULES.values()]
+                          topology, "--method", method, "--block", block, "--steps", steps],
+                         out / "last.h5", unfinished=True)
+                   for method, block, steps in RULES.values()]
         rows.append([topology, f"{results[0]['spectral_gap']:.2g}", *(
             f"{r['rounds']:,} / {r['bytes_sent'] / 1e6:,.0f}" if r["status"] == "converged"
             else r["status"] for r in results)])

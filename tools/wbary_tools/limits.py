@@ -7,6 +7,8 @@ import statistics
 import subprocess
 from typing import Sequence
 
+import numpy as np
+
 from .program import BINARY, FASHION, ROOT, Result, read, solve, table
 from .workloads import Workloads
 
@@ -14,24 +16,26 @@ from .workloads import Workloads
 def against_the_machine(workloads: Workloads, repeats: int) -> str:
     report = subprocess.run(
         [ROOT / "build/tools/kernel_benchmark", "--benchmark_format=json",
-         "--benchmark_filter=dgemm/256|whole_round", f"--benchmark_repetitions={2 * repeats + 1}",
+         "--benchmark_filter=whole_round", f"--benchmark_repetitions={repeats + 1}",
          "--benchmark_enable_random_interleaving=true"], capture_output=True, check=True)
-    medians = {"/".join(part for part in entry["name"].split("/") if part.isdigit()):
-               entry["GFLOP/s"] for entry in json.loads(report.stdout)["benchmarks"]
-               if entry.get("aggregate_name") == "median"}
-    dgemm, smooth, sharp = medians["256"], medians["256/2000"], medians["256/10"]
+    costs = {tuple(int(part) for part in entry["name"].split("/") if part.isdigit()):
+             entry["ns/cell"] for entry in json.loads(report.stdout)["benchmarks"]
+             if entry.get("aggregate_name") == "median"}
+    sizes = sorted({size for size, _ in costs})
+    rounds = table(["Nanoseconds a cell", *(f"{size}²" for size in sizes)], [
+        [name, *(f"{costs[size, millionths]:.0f}" for size in sizes)]
+        for name, millionths in (("reg 2e-3", 2000), ("reg 2e-4", 200), ("No flags", 0))])
 
     args = ["barycenter", workloads.generate("volumes", 8, 64), "--reg", 2e-3, "--threads", 1]
     runs = [[solve(args, workloads.scratch / "ranks.h5", ranks) for ranks in (1, 2)]
             for _ in range(2 * repeats + 1)]
+    expected = runs[0][0]["barycenter"]
+    if not all(np.array_equal(r["barycenter"], expected) for pair in runs for r in pair):
+        raise RuntimeError("the ranks changed the answer")
     one, two = (statistics.median(r["solve_seconds"] for r in column) for column in zip(*runs))
     waiting = statistics.median(pair[1]["waiting_seconds"] for pair in runs)
-    return table(["Measure", "Target", "Measured"], [
-        ["A round on 256×256 at reg 2e-3, as a share of `dgemm`'s rate", "60% or more",
-         f"{smooth / dgemm:.0%} ({smooth:.0f} against {dgemm:.0f} GFLOP/s)"],
-        ["A round at reg 1e-5, against one at 2e-3", "3× or less", f"{smooth / sharp:.2f}×"],
-        ["Two single-threaded ranks against one, eight 64³ volumes", "1.8× or more",
-         f"{one / two:.2f}× ({one:.2f} s against {two:.2f} s, with {waiting:.2f} s in MPI)"]])
+    return (f"{rounds}\nTwo single-threaded ranks solve eight 64³ volumes {one / two:.2f} times as "
+            f"fast as one: {two:.2f} s, of which {waiting:.2f} s in MPI, against {one:.2f} s.\n")
 
 
 def measured(workloads: Workloads, args: Sequence[object], ranks: int = 0) -> Result:
@@ -47,7 +51,8 @@ def measured(workloads: Workloads, args: Sequence[object], ranks: int = 0) -> Re
 
 
 def a_round(result: Result) -> float:
-    return (result["gradient_seconds"] + result["exchange_seconds"]) / result["rounds"]
+    """With its scalars and its share of the checks."""
+    return (result["history/seconds"][-1] - result["history/seconds"][0]) / result["rounds"]
 
 
 def cluster_model(result: Result) -> str:
@@ -74,12 +79,12 @@ def at_scale(workloads: Workloads) -> str:
         "600 Fashion-MNIST images": [FASHION, "--select", ":600", "--reg", 2e-3],
         "6,000 Fashion-MNIST images": [FASHION, "--select", ":6000", "--reg", 2e-3],
         "60,000 Fashion-MNIST images": [FASHION, "--reg", 2e-3],
-        "Four 1024×1024 shapes": [workloads.generate("shapes", 4, 1024), "--reg", 1e-3],
-        "Four 128³ volumes": [workloads.generate("volumes", 4, 128), "--reg", 2e-3]}
+        "Four 1024² shapes": [workloads.generate("shapes", 4, 1024)],
+        "Four 128³ volumes": [workloads.generate("volumes", 4, 128)]}
     results = {name: measured(workloads, args) for name, args in jobs.items()}
     sizes = table(
         ["Job", "reg", "Rounds", "Whole process", "A round", "Peak memory", "Vectors an agent"],
-        [[name, f"{r['reg']:g}", r["rounds"], f"{r['wall']:.1f} s", f"{1e3 * a_round(r):.1f} ms",
+        [[name, f"{r['reg']:.2g}", r["rounds"], f"{r['wall']:.1f} s", f"{1e3 * a_round(r):.1f} ms",
           f"{r['memory'] / 1e6:,.0f} MB",
           f"{r['memory'] / r['barycenter'].nbytes / len(r['weights']):.1f}"]
          for name, r in results.items()])

@@ -18,7 +18,7 @@ ITERATIONS, SWEEPS, SECONDS, FLOOR = 100, 4, .005, 1e-12
 PAPER = ["--steps", "lipschitz", "--block", "1"]
 METHODS = {"APDRCD": ["apdrcd", *PAPER], "APDGCD": ["apdgcd", *PAPER], "APDAGD": ["apdagd"],
            "APDAMD": ["apdamd"], "Greenkhorn": ["greenkhorn"], "Sinkhorn": ["sinkhorn"],
-           "Default": ["apdgcd"]}
+           "Scaled": ["apdgcd", "--steps", "scaled"]}
 BUDGETS = {"iterations": f"{ITERATIONS} iterations", "work": f"{SWEEPS} sweeps of work",
            "time": f"{1000 * SECONDS:g} ms"}
 CLAIMS = [("APDRCD", "APDAGD"), ("APDRCD", "APDAMD"), ("APDGCD", "APDAGD"), ("APDGCD", "APDAMD"),
@@ -56,10 +56,10 @@ def run_pair(data: str, stack: Path, pair: int) -> list[Trial]:
         for eta in ETAS:
             for name, method in METHODS.items():
                 flags = [*args, "--reg", eta, "--method", *method, "--max-rounds"]
-                short = solve([*flags, ITERATIONS, "--check-every", 10], output)
+                short = solve([*flags, ITERATIONS, "--check-every", 10], output, unfinished=True)
                 by_line = name in ("APDRCD", "Greenkhorn")
                 long = solve([*flags, max(5000, SWEEPS * lines + 1) if by_line
-                              else 4000000 // lines], output)
+                              else 4000000 // lines], output, unfinished=True)
                 rounds = np.arange(0, ITERATIONS + 1, 10)
                 curve, costs = (np.interp(rounds, short["history/round"], short[f"history/{key}"])
                                 for key in ("marginal_error", "cost"))

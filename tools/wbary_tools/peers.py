@@ -1,6 +1,7 @@
-"""The solvers that wbary is raced against. Each runs a given number of rounds."""
+"""The solvers that wbary is raced against."""
 from __future__ import annotations
 
+import itertools
 import warnings
 from dataclasses import dataclass
 from typing import Callable, Iterator
@@ -8,102 +9,65 @@ from typing import Callable, Iterator
 import numpy as np
 import ot
 
+from . import numpy_solvers as own
 from .program import Array
 
 warnings.filterwarnings("ignore", module="ot")  # Stopping at a set round is "not converging".
+STRONG = "NumPy with reg-scaling and momentum"
 
 
 @dataclass
 class Peer:
-    setting: str
-    solve: Callable[[int], Array]
+    name: str
+    iterates: Callable[[], Iterator[Array]]  # Tell how many rounds it needs.
+    library: Callable[[int], Array] | None = None  # If given, it runs those rounds when timed.
     threads: int | None = None  # Of BLAS; None for all.
 
-
-def gibbs(cost: Array, reg: float) -> Array:
-    """Subnormal entries would slow every product."""
-    kernel = np.exp(-cost / reg)
-    kernel[kernel < 1e-290] = 0
-    return kernel
-
-
-def line_cost(size: int) -> Array:
-    x = np.linspace(0, 1, size)
-    return (x[:, None] - x) ** 2
-
-
-def grid_cost(size: int) -> Array:
-    line = line_cost(size)
-    return (line[:, None, :, None] + line[None, :, None, :]).reshape(size**2, size**2)
-
-
-def grid_ibp(stack: Array, reg: float) -> Iterator[Array]:
-    """Bregman projections on a square or cubic grid. The measures are the second axis, so that
-    the products along the first and last axes are each a single call to BLAS."""
-    size = stack.shape[1]
-    kernel = gibbs(line_cost(size), reg)
-    measures = np.ascontiguousarray(stack.swapaxes(0, 1))
-
-    def blur(x: Array) -> Array:
-        x = (kernel @ x.reshape(size, -1)).reshape(-1, size) @ kernel
-        if stack.ndim == 4:
-            x = kernel @ x.reshape(-1, size, size)
-        return x.reshape(measures.shape)
-
-    scaling = np.ones_like(measures)
-    while True:
-        marginals = blur(measures / blur(scaling))
-        barycenter = np.exp(np.log(marginals).mean(1))
-        scaling = barycenter[:, None] / marginals
-        yield barycenter
-
-
-def dense_ibp(stack: Array, cost: Array, reg: float) -> Iterator[Array]:
-    kernel = gibbs(cost, reg)
-    scaling = np.ones_like(stack)
-    while True:
-        marginals = (stack / (scaling @ kernel.T)) @ kernel
-        barycenter = np.exp(np.log(marginals).mean(0))
-        scaling = barycenter / marginals
-        yield barycenter
+    def solve(self, rounds: int) -> Array:
+        if self.library is not None:
+            return self.library(rounds)
+        return next(itertools.islice(self.iterates(), rounds - 1, None))
 
 
 def numpy_ibp(stack: Array, reg: float) -> Peer:
-    def solve(rounds: int) -> Array:
-        iterates = grid_ibp(stack, reg)
-        for _ in range(rounds - 1):
-            next(iterates)
-        return next(iterates)
-    return Peer("NumPy IBP", solve)
+    return Peer("NumPy IBP", lambda: own.projections(stack, own.grid_products(stack.shape[1], reg)))
 
 
-def pot_image(stack: Array, reg: float, method: str = "sinkhorn") -> Peer:
+def strong_grid(stack: Array, reg: float, target: Array | None = None) -> list[Peer]:
+    """Plain products, and for squares the log domain should those underflow."""
+    forms = {"": own.by_products(stack, lambda stage: own.grid_products(stack.shape[1], stage))}
+    if stack.ndim == 3:
+        forms[", log domain"] = own.by_logarithms(stack)
+
+    def peer(form: str) -> Peer:
+        return Peer(STRONG + form,
+                    lambda: own.accelerated(forms[form], stack.shape, reg, stack.ndim - 1, target))
+    return [peer(form) for form in forms]
+
+
+def strong_dense(stack: Array, cost: Array, reg: float, target: Array | None = None) -> Peer:
+    marginals = own.by_products(stack, lambda stage: own.dense_products(cost, stage))
+    return Peer(STRONG, lambda: own.accelerated(marginals, stack.shape, reg, cost.max(), target))
+
+
+def pot_image(stack: Array, reg: float) -> Peer:
     """The default smoothing constant makes the answer wrong at small reg, so it is off."""
-    return Peer(f"POT image, {method}", lambda rounds: ot.bregman.convolutional_barycenter2d(
-        stack, reg, method=method, numItermax=rounds, stopThr=0, stabThr=0))
+    return Peer("POT `convolutional_barycenter2d`", numpy_ibp(stack, reg).iterates,
+                lambda rounds: ot.bregman.convolutional_barycenter2d(
+                    stack, reg, numItermax=rounds, stopThr=0, stabThr=0))
 
 
 def pot_dense(stack: Array, cost: Array, reg: float) -> Peer:
-    columns = np.ascontiguousarray(stack.reshape(len(stack), -1).T)
-    return Peer("POT dense, sinkhorn", lambda rounds: ot.bregman.barycenter(
-        columns, cost, reg, numItermax=rounds, stopThr=0).reshape(stack.shape[1:]))
+    columns = np.ascontiguousarray(stack.T)
+    return Peer("POT `barycenter`", lambda: own.projections(stack, own.dense_products(cost, reg)),
+                lambda rounds: ot.bregman.barycenter(columns, cost, reg, numItermax=rounds,
+                                                     stopThr=0))
 
 
-def sinkhorn_rounds(a: Array, b: Array, cost: Array, reg: float, error: float) -> int:
-    """Rounds of POT's iteration until the marginals are right to `error` in L1."""
-    kernel, u, rounds = gibbs(cost, reg), np.ones_like(a), 0
-    while True:
-        v = b / (u @ kernel)
-        u = a / (kernel @ v)
-        rounds += 1
-        if np.abs(v * (u @ kernel) - b).sum() <= error:
-            return rounds
-
-
-def pot_sinkhorn(a: Array, b: Array, cost: Array, reg: float, method: str) -> Peer:
-    return Peer(f"POT {method}", lambda rounds: ot.sinkhorn(
-        a, b, cost, reg, method=method, numItermax=rounds, stopThr=0))
+def pot_sinkhorn(a: Array, b: Array, cost: Array, reg: float) -> Peer:
+    return Peer("POT `sinkhorn`", lambda: own.sinkhorn(a, b, cost, reg),
+                lambda rounds: ot.sinkhorn(a, b, cost, reg, numItermax=rounds, stopThr=0).sum(0))
 
 
 def pot_exact(a: Array, b: Array, cost: Array) -> Peer:
-    return Peer("ot.emd2", lambda _rounds: ot.emd2(a, b, cost, numItermax=10**9))
+    return Peer("POT `emd2`", lambda: iter([ot.emd2(a, b, cost, numItermax=10**9)]))

@@ -17,18 +17,19 @@ Array = Any
 Result = dict[str, Any]
 
 
-def command(args: Iterable[object], ranks: int = 0) -> list[str]:
+def command(args: Iterable[object], ranks: int = 0, binary: Path = BINARY) -> list[str]:
     """With ranks = 0 there is no launcher."""
-    return [*(["mpirun", "-n", str(ranks)] if ranks else []), str(BINARY), *map(str, args)]
+    return [*(["mpirun", "-n", str(ranks)] if ranks else []), str(binary), *map(str, args)]
 
 
-def run(args: Iterable[object], ranks: int = 0) -> float:
-    """Returns the wall time. A run that stops unconverged is no error."""
-    line = command([*args, "--quiet"], ranks)
+def run(args: Iterable[object], ranks: int = 0, binary: Path = BINARY,
+        unfinished: bool = False) -> float:
+    """Returns the wall time. A run that stops unconverged is an error unless `unfinished`."""
+    line = command([*args, "--quiet"], ranks, binary)
     began = time.perf_counter()
     done = subprocess.run(line, capture_output=True, text=True, stdin=subprocess.DEVNULL)
     seconds = time.perf_counter() - began
-    if done.returncode not in (0, 3):
+    if done.returncode not in ((0, 3) if unfinished else (0,)):
         raise RuntimeError(f"{' '.join(line)} failed: {done.stderr}")
     return seconds
 
@@ -42,9 +43,10 @@ def read(path: Path) -> Result:
     return result
 
 
-def solve(args: Iterable[object], output: Path, ranks: int = 0) -> Result:
+def solve(args: Iterable[object], output: Path, ranks: int = 0, binary: Path = BINARY,
+          unfinished: bool = False) -> Result:
     """The result, with the process's wall time under "wall"."""
-    wall = run([*args, "-o", output], ranks)
+    wall = run([*args, "-o", output], ranks, binary, unfinished)
     return read(output) | {"wall": wall}
 
 

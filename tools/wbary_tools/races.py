@@ -1,4 +1,5 @@
-"""Time to a true L1 error of 1e-6: wbary as a whole process, a peer on its solve alone."""
+"""Time to a true L1 error of 1e-6: wbary as a whole process, a peer on its solve alone. The answer of
+every timed run is checked, on both sides, and both sides use the same kind of kernel."""
 from __future__ import annotations
 
 import statistics
@@ -10,31 +11,51 @@ import numpy as np
 import threadpoolctl
 
 from . import peers
-from .program import Array, run, solve
+from .numpy_solvers import grid_cost
+from .program import Array, Result, solve
 from .workloads import Workloads, unit_mass
 
 ERROR = 1e-6
-LONGEST_RUN = 40  # Seconds. A peer that needs more is timed on some of its rounds.
-LAUNCHES: dict[str, tuple[int, list[object]]] = {
-    "no launcher": (0, []), "one thread": (0, ["--threads", 1]), "mpirun -n 2": (2, [])}
+PATIENCE = 60  # Seconds in which a peer's iterates must reach it.
+LONG_RUN = 3  # Seconds beyond which one timing is enough.
 
 
 @dataclass
 class Row:
     workload: str
-    target: float
+    rounds: int
+    seconds: float
     peer: str
     peer_rounds: int
     peer_seconds: float
-    scaled: bool
-    launch: str
-    tol: float
-    rounds: int
-    seconds: float
 
     @property
     def ratio(self) -> float:
         return self.peer_seconds / self.seconds
+
+
+@dataclass
+class Job:
+    name: str
+    args: list[object]
+    our_error: Callable[[Result], float]
+    their_error: Callable[[Array], float]
+
+
+def rounds_needed(peer: peers.Peer, error_of: Callable[[Array], float]) -> int | None:
+    """None if it breaks down, or stops improving short of the answer."""
+    began, best, best_round = time.perf_counter(), np.inf, 0
+    with np.errstate(all="ignore"):
+        for count, answer in enumerate(peer.iterates(), 1):
+            error = error_of(answer)
+            if error <= ERROR:
+                return count
+            if error < .9 * best:
+                best, best_round = error, count
+            if (not np.isfinite(error) or count > 2 * best_round + 300
+                    or time.perf_counter() - began > PATIENCE):
+                break
+    return None
 
 
 def timed(peer: peers.Peer, rounds: int) -> tuple[float, Array]:
@@ -44,26 +65,13 @@ def timed(peer: peers.Peer, rounds: int) -> tuple[float, Array]:
         return time.perf_counter() - began, answer
 
 
-def seconds_a_round(peer: peers.Peer) -> float:
-    rounds, spent = 4, 0.
-    while spent < .5 and rounds < 2000:
-        rounds *= 2
-        spent = timed(peer, rounds)[0]
-    return spent / rounds
-
-
-def fastest_right(settings: Sequence[peers.Peer], rounds: int,
-                  error_of: Callable[[Array], float]) -> tuple[peers.Peer, int, float]:
-    """The fastest setting that gives the right answer, the rounds to time it on, and a first
-    timing. A setting too slow to run in full is taken on trust."""
-    settings = [*settings, *(replace(peer, threads=1) for peer in settings)]
-    for pace, peer in sorted(((seconds_a_round(peer), peer) for peer in settings),
-                             key=lambda entry: entry[0]):
-        part = rounds if pace * rounds <= LONGEST_RUN else max(10, int(5 / pace))
-        seconds, answer = timed(peer, part)
-        if part < rounds or error_of(answer) <= 1.2 * ERROR:
-            return peer, part, seconds
-    raise RuntimeError(f"no setting of {settings[0].setting} gives the right answer")
+def first_right(forms: Sequence[peers.Peer], job: Job) -> tuple[peers.Peer, int]:
+    """The first form that reaches the answer, on its better number of threads, and its rounds."""
+    for peer in forms:
+        if rounds := rounds_needed(peer, job.their_error):
+            return min(peer, replace(peer, threads=1),
+                       key=lambda trial: timed(trial, max(1, rounds // 20))[0]), rounds
+    raise RuntimeError(f"{job.name}: no form of {forms[0].name} gives the right answer")
 
 
 class Races:
@@ -71,105 +79,84 @@ class Races:
         self.workloads, self.repeats = workloads, repeats
         self.output = workloads.scratch / "race.h5"
 
-    def race(self, name: str, target: float, args: Sequence[object], tol: float,
-             ours: int, settings: Sequence[peers.Peer], rounds: int,
-             error_of: Callable[[Array], float]) -> Row:
-        """The two sides take turns, so that a slow spell of the machine falls on both."""
-        peer, part, first = fastest_right(settings, rounds, error_of)
-        args = [*args, "--tol", tol, "-o", self.output]
-        theirs: list[float] = []
-        mine: dict[str, list[float]] = {launch: [] for launch in LAUNCHES}
-        for repeat in range(self.repeats):
-            theirs.append((timed(peer, part)[0] if repeat else first) * rounds / part)
-            time.sleep(.5)  # OpenBLAS's threads spin for a while after their last product.
-            for launch, (ranks, flags) in LAUNCHES.items():
-                mine[launch] += [run([*args, *flags], ranks) for _ in range(1 if ranks else 3)]
-        best = min(mine, key=lambda launch: statistics.median(mine[launch]))
-        return Row(name, target, peer.setting + ", one thread" * (peer.threads == 1), rounds,
-                   statistics.median(theirs), part < rounds,
-                   best, tol, ours, statistics.median(mine[best]))
+    def ours(self, job: Job) -> Result:
+        result = solve(job.args, self.output)
+        if not job.our_error(result) <= ERROR:
+            raise RuntimeError(f"{job.name}: wbary is off by {job.our_error(result):.1e}")
+        return result
 
-    def barycenter(self, name: str, args: Sequence[object], iterates: Iterator[Array] | None,
-                   rivals: Sequence[tuple[float, Sequence[peers.Peer]]]) -> Iterator[Row]:
-        """Each side stops as early as its true error allows. `iterates` are the peers'."""
-        args = ["barycenter", *args]
-        reference = solve([*args, "--tol", 1e-10], self.output)
-        if reference["status"] != "converged":
-            raise RuntimeError(f"no reference for {name}")
+    def race(self, job: Job, *rivals: Sequence[peers.Peer]) -> Iterator[Row]:
+        """The two sides take turns, so that a slow spell of the machine falls on both."""
+        for forms in rivals:
+            peer, rounds = first_right(forms, job)
+            theirs: list[float] = []
+            mine: list[Result] = []
+            while len(theirs) < self.repeats and max(theirs, default=0) < LONG_RUN:
+                seconds, answer = timed(peer, rounds)
+                # POT takes its steps in a slightly different order from the iterates.
+                if not job.their_error(answer) <= 1.2 * ERROR:
+                    raise RuntimeError(f"{job.name}: {peer.name} gave a wrong answer")
+                theirs.append(seconds)
+                time.sleep(.3)  # OpenBLAS's threads spin for a while after their last product.
+                mine += [self.ours(job) for _ in range(3)]
+            yield Row(job.name, mine[0]["rounds"], statistics.median(r["wall"] for r in mine),
+                      peer.name, rounds, statistics.median(theirs))
+
+    def barycenter(self, name: str, stack: Array, *flags: object) -> Job:
+        args = ["barycenter", self.workloads.save("stack", stack), *flags]
+        reference = solve([*args, "--tol", 1e-10], self.output)["barycenter"]
 
         def error_of(answer: Array) -> float:
-            return float(np.abs(answer - reference["barycenter"]).sum())
-
-        for tol in (3e-5, 2e-5, 1e-5, 5e-6, 3e-6, 2e-6, 1e-6, 5e-7, 3e-7, 1e-7):
-            result = solve([*args, "--tol", tol], self.output)
-            if error_of(result["barycenter"]) <= ERROR:
-                break
-        else:
-            raise RuntimeError(f"wbary did not reach {ERROR} on {name}")
-        rounds = self.projection_rounds(args, error_of) if iterates is None else next(
-            count for count, answer in enumerate(iterates, 1) if not error_of(answer) > ERROR)
-        for target, settings in rivals:
-            yield self.race(name, target, args, tol, int(result["rounds"]), settings, rounds,
-                            error_of)
-
-    def projection_rounds(self, args: Sequence[object], error_of: Callable[[Array], float]) -> int:
-        """Where plain products underflow, wbary's own IBP counts the rounds, rounded down."""
-        state = self.workloads.scratch / "state.h5"
-        args = [*args, "--method", "ibp", "--tol", 1e-14, "--checkpoint", state]
-        rounds, resume = 100, list[object]()
-        while True:
-            more = rounds + rounds // 10
-            if error_of(solve([*args, *resume, "--max-rounds", more],
-                              self.output)["barycenter"]) <= ERROR:
-                return rounds
-            rounds, resume = more, ["--resume", state]
+            return float(np.abs(answer - reference).sum())
+        return Job(name, args, lambda result: error_of(result["barycenter"]), error_of)
 
     def images(self) -> Iterator[Row]:
-        shapes, digits = self.workloads.shapes(), self.workloads.digits()
-        path, stack = self.workloads.save("shapes", shapes), unit_mass(shapes)
-        yield from self.barycenter(
-            "Four shapes, 128×128, reg 1e-3", [path, "--reg", 1e-3], peers.grid_ibp(stack, 1e-3),
-            [(100, [peers.pot_image(stack, 1e-3)]), (15, [peers.numpy_ibp(stack, 1e-3)])])
-        yield from self.barycenter("Four shapes, 128×128, reg 1e-4", [path, "--reg", 1e-4], None,
-                                   [(300, [peers.pot_image(stack, 1e-4, "sinkhorn_log")])])
-        path, stack = self.workloads.save("digits", digits), unit_mass(digits)
-        pot = [peers.pot_image(stack, 2e-3), peers.pot_dense(stack, peers.grid_cost(28), 2e-3)]
-        yield from self.barycenter(
-            "500 images, 28×28, reg 2e-3", [path, "--reg", 2e-3], peers.grid_ibp(stack, 2e-3),
-            [(30, pot), (10, [peers.numpy_ibp(stack, 2e-3)])])
+        shapes = self.workloads.shapes()
+        stack = unit_mass(shapes)
+        yield from self.race(self.barycenter("Four shapes, 128², no flags", shapes),
+                             peers.strong_grid(stack, 1 / 127**2))
+        yield from self.race(self.barycenter("Four shapes, 128², reg 2e-4", shapes, "--reg", 2e-4),
+                             peers.strong_grid(stack, 2e-4))
+        yield from self.race(self.barycenter("Four shapes, 128², reg 1e-3", shapes, "--reg", 1e-3),
+                             peers.strong_grid(stack, 1e-3), [peers.numpy_ibp(stack, 1e-3)],
+                             [peers.pot_image(stack, 1e-3)])
+        for name, images, reg in (
+                ("Three photographs, 256², reg 2e-4", self.workloads.photographs(256), 2e-4),
+                ("500 digits, 28², reg 2e-3", self.workloads.digits(), 2e-3)):
+            yield from self.race(self.barycenter(name, images, "--reg", reg),
+                                 peers.strong_grid(unit_mass(images), reg))
 
     def volumes(self) -> Iterator[Row]:
-        path = self.workloads.generate("volumes", 8, 64)
-        stack = unit_mass(np.load(path))
-        yield from self.barycenter("Eight volumes, 64³, reg 2e-3", [path, "--reg", 2e-3],
-                                   peers.grid_ibp(stack, 2e-3),
-                                   [(10, [peers.numpy_ibp(stack, 2e-3)])])
+        stack = np.load(self.workloads.generate("volumes", 8, 64))
+        yield from self.race(self.barycenter("Eight volumes, 64³, reg 2e-3", stack, "--reg", 2e-3),
+                             peers.strong_grid(unit_mass(stack), 2e-3))
 
     def dense(self) -> Iterator[Row]:
         stack, cost = self.workloads.scattered()
         stack = unit_mass(stack)
-        args = [self.workloads.save("histograms", stack), "--cost",
-                self.workloads.save("cost", cost), "--reg", 1e-3]
-        yield from self.barycenter("Eight histograms, 2,000 points, dense cost", args,
-                                   peers.dense_ibp(stack, cost, 1e-3),
-                                   [(8, [peers.pot_dense(stack, cost, 1e-3)])])
+        job = self.barycenter("Eight histograms, 2,000 points, dense cost, reg 1e-3", stack,
+                              "--cost", self.workloads.save("cost", cost), "--reg", 1e-3)
+        yield from self.race(job, [peers.strong_dense(stack, cost, 1e-3)],
+                             [peers.pot_dense(stack, cost, 1e-3)])
 
     def transport(self) -> Iterator[Row]:
         """Here the error is that of the marginals or, for the exact value, of the cost."""
         pair = unit_mass(self.workloads.pair())
-        a, b, cost = pair[0].ravel(), pair[1].ravel(), peers.grid_cost(32)
+        a, b, cost = pair[0].ravel(), pair[1].ravel(), grid_cost(32)
         files = ["transport", self.workloads.save("a", pair[0]), self.workloads.save("b", pair[1])]
-        rounds = peers.sinkhorn_rounds(a, b, cost, 1e-3, ERROR)
-        settings = [peers.pot_sinkhorn(a, b, cost, 1e-3, method)
-                    for method in ("sinkhorn", "sinkhorn_stabilized")]
-        dense = ["--cost", self.workloads.save("cost", cost)]
-        for name, target, flags in (("dense cost", 5, dense), ("grid", 50, list[object]())):
-            args = [*files, *flags, "--reg", 1e-3]
-            result = solve(args, self.output)
-            yield self.race(f"Transport, 32×32, reg 1e-3, {name}", target, args, ERROR,
-                            int(result["rounds"]), settings, rounds,
-                            lambda plan: np.abs(plan.sum(0) - b).sum()
-                            + np.abs(plan.sum(1) - a).sum())
-        result = solve([*files, "--method", "exact"], self.output)
-        yield self.race("Exact transport, 32×32", 1, [*files, "--method", "exact"], ERROR, 0,
-                        [peers.pot_exact(a, b, cost)], 1, lambda value: abs(value - result["cost"]))
+        exact = peers.pot_exact(a, b, cost)
+        optimum = exact.solve(1)
+
+        def entropic(name: str, *flags: object) -> Job:
+            return Job(f"Transport, 32², {name}, reg 1e-3", [*files, *flags, "--reg", 1e-3],
+                       lambda result: result["marginal_error"]
+                       if result["cost_lower_bound"] <= optimum <= result["cost"] else np.inf,
+                       lambda columns: float(np.abs(columns.ravel() - b).sum()))
+        yield from self.race(entropic("dense cost", "--cost", self.workloads.save("cost", cost)),
+                             [peers.strong_dense(a[None], cost, 1e-3, b + 1e-30)],
+                             [peers.pot_sinkhorn(a, b, cost, 1e-3)])
+        yield from self.race(entropic("grid"), peers.strong_grid(pair[:1], 1e-3, pair[1] + 1e-30))
+        yield from self.race(
+            Job("Exact transport, 32²", [*files, "--method", "exact"],
+                lambda result: abs(result["cost"] / optimum - 1),
+                lambda value: abs(value / optimum - 1)), [exact])

@@ -4,7 +4,9 @@ from __future__ import annotations
 import gzip
 from pathlib import Path
 
+import nibabel
 import numpy as np
+import skimage.data
 from PIL import Image
 
 from .program import FASHION, Array, run
@@ -23,11 +25,35 @@ class Workloads:
         run(["generate", kind, "--count", count, "--size", size, "-o", path])
         return path
 
-    def shapes(self) -> Array:
+    def shapes(self, size: int = 128) -> Array:
         if self.data is None:
-            return np.load(self.generate("shapes", 4, 128))
+            return np.load(self.generate("shapes", 4, size))
         files = sorted((self.data / "shapes").glob("*.png"))
-        return np.stack([255 - np.asarray(Image.open(file).convert("L")) for file in files])
+        stack = np.stack([255 - np.asarray(Image.open(file).convert("L")) for file in files])
+        return stack.repeat(size // 128, 1).repeat(size // 128, 2)
+
+    @staticmethod
+    def photographs(size: int) -> Array:
+        """Three of scikit-image's, in grey."""
+        pictures = skimage.data.camera(), skimage.data.astronaut(), skimage.data.moon()
+        return np.stack([Image.fromarray(picture).convert("L").reduce(512 // size)
+                         for picture in pictures])
+
+    def brain_maps(self) -> Array:
+        if self.data is None:
+            return np.load(self.generate("volumes", 4, 54))
+        scan = nibabel.load(self.data / "motor_map.nii.gz").get_fdata().clip(0)
+        shifts = (0, 0, 0), (2, 0, 1), (-1, 3, 0), (0, -2, -2)
+        return np.ascontiguousarray([np.roll(scan, shift, (0, 1, 2)) for shift in shifts])
+
+    def ellipses(self) -> Array:
+        """Thin lines, ten of 60×60."""
+        if self.data is not None:
+            return np.load(self.data / "ellipses.npy")
+        centres, radii = np.random.RandomState(0).uniform([[[[25]]], [[[8]]]], [[[[35]]], [[[22]]]],
+                                                          (2, 10, 2, 1))
+        offsets = (np.indices((60, 60)).reshape(2, -1) - centres) / radii
+        return (np.abs(np.hypot(*offsets.swapaxes(0, 1)) - 1) < .04).reshape(10, 60, 60)
 
     def digits(self) -> Array:
         if self.data is not None:
