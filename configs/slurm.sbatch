@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # A barycenter that survives time limits and pre-emption: it saves, requeues itself and resumes.
 #   sbatch configs/slurm.sbatch configs/fashion-mnist.toml fashion.h5
-# This script has not been run under Slurm. Adapt the resources and the launcher to your site.
+# Adapt the resources and the launcher to your site.
 #SBATCH --job-name=wbary
 #SBATCH --ntasks=16
 #SBATCH --time=01:00:00
@@ -26,6 +26,7 @@ code=$?
 if ((code == 0)); then
   rm -f "$checkpoint"
 elif ((code == 3)) && wbary inspect "$output" --json | grep -q '"status": "interrupted"'; then
-  scontrol requeue "$SLURM_JOB_ID"
+  # scancel interrupts the run too, but leaves the job complete, and then this does nothing.
+  scontrol requeue Incomplete "$SLURM_JOB_ID"
 fi
 exit "$code"

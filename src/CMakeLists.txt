@@ -5,6 +5,9 @@ find_package(Boost 1.74 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)
+find_package(Spectra REQUIRED)
+find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
+find_library(METIS_LIBRARY metis REQUIRED)
 find_path(LEMON_INCLUDE_DIR lemon/network_simplex.h REQUIRED)
 
 # The library: solvers on data in memory. It reads no files and prints nothing.
@@ -18,11 +21,12 @@ set_source_files_properties(base/options.cpp PROPERTIES
                             COMPILE_DEFINITIONS WBARY_VERSION="${PROJECT_VERSION}")
 target_include_directories(wbary PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(wbary SYSTEM PRIVATE ${LEMON_INCLUDE_DIR})
+target_include_directories(wbary SYSTEM PRIVATE ${LEMON_INCLUDE_DIR} ${METIS_INCLUDE_DIR})
 target_link_libraries(wbary
   PUBLIC MPI::MPI_CXX
-  PRIVATE OpenMP::OpenMP_CXX fmt::fmt hwy::hwy
-          $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>)
+  PRIVATE OpenMP::OpenMP_CXX fmt::fmt hwy::hwy ${METIS_LIBRARY}
+          $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>
+          $<BUILD_INTERFACE:Spectra::Spectra>)
 
 if(WBARY_PROGRAM)
   include(program.cmake)

@@ -36,7 +36,7 @@ wbary_test_program(mpi_tests ${mpi_sources})
 foreach(ranks 2 3 6 7)
   add_test(NAME mpi_${ranks}_ranks
            COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:mpi_tests>)
-  set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 900 PROCESSORS 2)
+  set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 600 PROCESSORS 2)
 endforeach()
 
 # A program written against the first release. It sees only the public headers.

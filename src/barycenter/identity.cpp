@@ -24,19 +24,23 @@ std::map<std::string, std::string> Setup::identity() const {
   for (const Agent& agent : agents_) {
     const auto [entry, fresh] = fingerprints.try_emplace(agent.geometry.get());
     if (fresh) entry->second = agent.geometry->fingerprint();
-    measures.push_back(storable(hash_values(0, agent.measure)));
+    measures.push_back(
+        storable(measure_digest_ ? *measure_digest_ : hash_values(0, agent.measure)));
     costs.push_back(storable(entry->second));
   }
   std::uint64_t links = 0;
-  for (const Edge& edge : graph_.edges()) links = hash_combine(hash_combine(links, edge.a), edge.b);
+  graph_.for_each_edge(
+      [&](Edge edge) { links = hash_combine(hash_combine(links, edge.a), edge.b); });
   constexpr std::array kMethods{"apdgcd", "apdrcd", "ibp"};
   const bool fixed = !options_.accuracy.epsilon;
   return {
       {"agents", std::to_string(graph_.size())},
-      {"measures", digest(roster_.gather(measures))},
-      {"cost", digest(roster_.gather(costs))},
+      {"measures", digest(crews_.gather(measures))},
+      {"cost", digest(crews_.gather(costs))},
       {"weights", digest(weights_)},
-      {"graph", fmt::format("{:016x}", links)},
+      {"graph", graph_.is_tree()
+                    ? "tree"
+                    : fmt::format("{}{:016x}", graph_.is_directed() ? "directed " : "", links)},
       {"reg", fixed ? fmt::format("{}", schedule().reg_to_report({})) : "none"},
       {"epsilon", optional_text(options_.accuracy.epsilon)},
       {"method", kMethods[static_cast<std::size_t>(options_.method)]},
@@ -45,12 +49,14 @@ std::map<std::string, std::string> Setup::identity() const {
       {"start", warm_start() ? "warm" : "cold"},
       {"seed", std::to_string(options_.seed)},
       {"gossip", options_.network.gossip == 0 ? "auto" : std::to_string(options_.network.gossip)},
+      {"compress",
+       options_.network.compress == 0 ? "none" : std::to_string(options_.network.compress)},
       {"link-failure", fmt::format("{}", options_.network.link_failure)}};
 }
 
 std::map<std::string, std::string> Setup::identity_defaults() {
-  return {{"epsilon", "none"}, {"method", "apdgcd"}, {"steps", "scaled"},  {"start", "warm"},
-          {"seed", "0"},       {"gossip", "auto"},   {"link-failure", "0"}};
+  return {{"epsilon", "none"}, {"method", "apdgcd"}, {"steps", "scaled"},   {"start", "warm"},
+          {"seed", "0"},       {"gossip", "auto"},   {"link-failure", "0"}, {"compress", "none"}};
 }
 
 }  // namespace wbary

@@ -4,7 +4,8 @@
 
 namespace wbary {
 
-Recorder::Recorder(const Setup& setup, const Hooks& hooks) : setup_(setup), hooks_(hooks) {
+Recorder::Recorder(const Setup& setup, const Team& team, const Hooks& hooks)
+    : setup_(setup), team_(team), hooks_(hooks) {
   history_.reserve(1024);
 }
 
@@ -45,6 +46,12 @@ Snapshot Recorder::snapshot(const State& state) const {
   snapshot.identity = identity_;
   snapshot.history = history_;
   snapshot.defaults = Setup::identity_defaults();
+  if (setup_.crews().is_split()) {
+    for (Snapshot::Field& field : snapshot.fields) {
+      field.width = setup_.points();
+      for (Values& row : field.rows) row = row.first(team_.width());
+    }
+  }
   return snapshot;
 }
 

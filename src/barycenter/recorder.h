@@ -13,7 +13,8 @@ namespace wbary {
 /// Keeps a solve's history and calls the user's hooks, so that one which throws stops every rank.
 class Recorder final : public Observer {
  public:
-  Recorder(const Setup& setup, const Hooks& hooks);
+  /// It refers to its arguments.
+  Recorder(const Setup& setup, const Team& team, const Hooks& hooks);
 
   bool restore(const State& state) override;
   void checked(const Progress& progress) override;
@@ -30,6 +31,7 @@ class Recorder final : public Observer {
   void raise_failure();
 
   const Setup& setup_;
+  const Team& team_;
   const Hooks& hooks_;
   std::map<std::string, std::string> identity_;
   std::vector<Progress> history_;

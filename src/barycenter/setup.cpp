@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 #include <utility>
 
-#include "base/machine.h"
 #include "base/refuse.h"
+#include "base/text.h"
 #include "base/validate.h"
 #include "geometry/grid/levels.h"
+#include "network/host_memory.h"
+#include "network/topology.h"
 
 namespace wbary {
 namespace {
@@ -21,6 +24,8 @@ const BarycenterOptions& validated(const BarycenterOptions& options) {
     refuse("link-failure is {}; it must be at least 0 and below 1", network.link_failure);
   }
   if (network.gossip < 0) refuse("gossip is {}; it must be a count of exchanges", network.gossip);
+  if (const int bits = network.compress; bits != 0 && bits != 4 && bits != 8 && bits != 16)
+    refuse("compress is {}; it must be 4, 8 or 16 bits", bits);
   if (options.threads < 0) refuse("threads is {}; it must not be negative", options.threads);
   if (options.method == BarycenterMethod::kIbp && kind_of(options.steps).papers) {
     refuse("method ibp has no {} steps; they belong to apdgcd and apdrcd",
@@ -49,29 +54,33 @@ std::vector<double> unit_weights(std::vector<double> weights, std::size_t agents
   return weights;
 }
 
-std::string name_of(const Roster& roster, std::size_t slot) {
-  return fmt::format("agent {}", roster.local()[slot]);
+std::string name_of(const Crews& crews, std::size_t slot) {
+  return fmt::format("agent {}", crews.local()[slot]);
 }
 
 /// The number of the barycenter's points, on which all `geometries` must agree.
 std::size_t common_points(const std::vector<Agent>& agents,
-                          const std::vector<GeometryPtr>& geometries, const Roster& roster) {
-  const Communicator& comm = roster.comm();
+                          const std::vector<GeometryPtr>& geometries, const Crews& crews) {
+  const Communicator& comm = crews.world();
   const bool known = !geometries.empty() && geometries[0];
+  if (crews.is_split()) {
+    const double own = known ? static_cast<double>(geometries[0]->points()) : 0;
+    return static_cast<std::size_t>(comm.max(crews.crew()->total(own)));
+  }
   const auto points =
       static_cast<std::size_t>(comm.max(known ? static_cast<double>(geometries[0]->points()) : 0));
   comm.agree([&] {
-    if (geometries.size() != roster.local().size()) {
+    if (geometries.size() != crews.local().size()) {
       refuse("rank {} was given {} agents, but hosts {}", comm.rank(), geometries.size(),
-             roster.local().size());
+             crews.local().size());
     }
     for (std::size_t slot = 0; slot < agents.size(); ++slot) {
       const GeometryPtr& geometry = geometries[slot];
       const std::size_t atoms = agents[slot].measure.size();
-      if (!geometry) refuse("{} has no geometry", name_of(roster, slot));
+      if (!geometry) refuse("{} has no geometry", name_of(crews, slot));
       if (atoms != geometry->atoms() || geometry->points() != points) {
         refuse("{}: its cost has shape ({}, {}), but {} atoms and {} points are needed",
-               name_of(roster, slot), geometry->atoms(), geometry->points(), atoms, points);
+               name_of(crews, slot), geometry->atoms(), geometry->points(), atoms, points);
       }
     }
   });
@@ -92,13 +101,13 @@ Geometry::Scale common_scale(const std::vector<GeometryPtr>& geometries, const C
 
 /// The grid under the squared distance that every agent has, if there is one.
 std::optional<SeparableCost> common_lattice(const std::vector<GeometryPtr>& geometries,
-                                            const Roster& roster) {
-  const Communicator& comm = roster.comm();
+                                            const Crews& crews) {
+  const Communicator& comm = crews.world();
   SeparableCost first;
-  if (comm.rank() == roster.host(0) && geometries[0]->lattice() != nullptr)
+  if (comm.rank() == crews.hosts()[0] && geometries[0]->lattice() != nullptr)
     first = *geometries[0]->lattice();
-  comm.broadcast(first.shape, roster.host(0));
-  comm.broadcast(first.step_costs, roster.host(0));
+  comm.broadcast(first.shape, crews.hosts()[0]);
+  comm.broadcast(first.step_costs, crews.hosts()[0]);
   const bool same = std::ranges::all_of(geometries, [&](const GeometryPtr& geometry) {
     const SeparableCost* own = geometry->lattice();
     return own != nullptr && own->shape == first.shape && own->step_costs == first.step_costs;
@@ -106,9 +115,23 @@ std::optional<SeparableCost> common_lattice(const std::vector<GeometryPtr>& geom
   return comm.max(same ? 0 : 1) == 0 ? std::optional(first) : std::nullopt;
 }
 
+void require_room(const std::vector<GeometryPtr>& geometries, std::size_t vectors,
+                  const Communicator& comm) {
+  std::set<const Geometry*> distinct;
+  double bytes = 0;
+  for (const GeometryPtr& geometry : geometries) {
+    bytes += 8 * static_cast<double>(vectors * geometry->points());
+    if (distinct.insert(geometry.get()).second) bytes += 2 * geometry->kernel_bytes();
+  }
+  require_host_memory(
+      comm, bytes,
+      fmt::format("hosting {} of {} points on a rank", counted(geometries.size(), "agent"),
+                  geometries.empty() ? 0 : geometries[0]->points()));
+}
+
 /// Threads cost more than they save on a tiny round.
 int useful_threads(const std::vector<Agent>& agents, int wanted, const Communicator& comm) {
-  const int fair = comm.fair_threads();
+  const int fair = comm.max(wanted > 0 ? 0 : 1) > 0 ? comm.fair_threads() : 1;
   double work = 0;
   for (const Agent& agent : agents) work += agent.geometry->product_work();
   if (wanted > 0) return wanted;
@@ -117,56 +140,109 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
 
 }  // namespace
 
+bool moves_blocks(const BarycenterOptions& options) {
+  return options.block.count || options.block.fraction < 1;
+}
+
+bool needs_edges(const BarycenterOptions& options) {
+  return Mixing{.signal = kind_of(options.steps).signal,
+                .greedy = moves_blocks(options) && options.method == BarycenterMethod::kApdgcd,
+                .link_failure = options.network.link_failure}
+      .needs_edges();
+}
+
 Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const Communicator& comm)
     : options_(validated(options)),
-      graph_(std::move(problem.graph)),
-      roster_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
+      graph_(problem.graph.is_automatic() && needs_edges(options)
+                 ? make_graph(kSparseTopology, problem.graph.size(), options.seed)
+                 : problem.graph),
+      // The caller has dealt out the agents by the graph that it gave.
+      crews_(comm, hosts_of(std::move(problem.hosts), problem.graph, comm.size())),
       agents_(std::move(problem.agents)) {
-  set_weights(std::move(problem.weights));
+  take(std::move(problem.weights));
+}
+
+Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options,
+             const Placement& placement)
+    : options_(validated(options)),
+      graph_(problem.graph),
+      crews_(placement.crews),
+      agents_(std::move(problem.agents)) {
+  if (crews_.is_split()) measure_digest_ = placement.measure_digest;
+  take(std::move(problem.weights));
+}
+
+void Setup::take(std::vector<double> weights) {
+  weigh(std::move(weights));
   std::vector<GeometryPtr> geometries(agents_.size());
   std::ranges::transform(agents_, geometries.begin(), &Agent::geometry);
   set_geometries(geometries);
-  comm.agree([&] {
+  if (crews_.is_split()) return;
+  comm().agree([&] {
     for (std::size_t slot = 0; slot < agents_.size(); ++slot)
-      normalize_measure(agents_[slot].measure, name_of(roster_, slot));
+      normalize_measure(agents_[slot].measure, name_of(crews_, slot));
   });
 }
 
-void Setup::set_weights(std::vector<double> weights) {
+void Setup::weigh(std::vector<double> weights) {
   masses_ = weights_ = unit_weights(std::move(weights), graph_.size());
   // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
   if (papers() && options_.accuracy.epsilon)
     std::ranges::fill(masses_, 1 / static_cast<double>(masses_.size()));
 }
 
+void Setup::set_weights(std::vector<double> weights) {
+  std::vector<double> before = weights_;
+  weigh(std::move(weights));
+  try {
+    conduction_ = conduction_of(graph_, masses_, mixing(), comm());
+  } catch (const InputError&) {
+    weigh(std::move(before));
+    throw;
+  }
+}
+
 void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
-  const std::size_t points = common_points(agents_, geometries, roster_);
+  const std::size_t points = common_points(agents_, geometries, crews_);
+  const bool resized = points != points_;
+  require_room(geometries, kind_of(options_.steps).vectors, comm());
   accept(points, common_scale(geometries, comm()));
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].geometry = geometries[slot];
-  lattice_ = steps().adaptive ? common_lattice(geometries, roster_) : std::nullopt;
+  lattice_ = steps().adaptive ? common_lattice(geometries, crews_) : std::nullopt;
   threads_ = useful_threads(agents_, options_.threads, comm());
+  if (resized) conduction_ = conduction_of(graph_, masses_, mixing(), comm());
 }
 
 void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
   const Schedule refuses_a_bad_reg(options_.accuracy, scale,
                                    {warm_start(), papers(), points, true});
+  NetworkOptions& network = options_.network;
   const bool partial = options_.block.size(points) < points;
+  const bool by_edge = (partial && options_.method == BarycenterMethod::kApdgcd) || papers() ||
+                       network.link_failure > 0;
   if (partial && !accelerated()) refuse("method ibp updates every coordinate; block must be 100%");
-  if ((partial && options_.method == BarycenterMethod::kApdgcd) || papers() ||
-      options_.network.link_failure > 0) {
-    if (options_.network.gossip > 1)
-      refuse("gossip above 1 needs auto or scaled steps, steady links and a full or random block");
-    options_.network.gossip = 1;
+  if (by_edge && (network.gossip > 1 || graph_.is_directed())) {
+    refuse("{} needs auto or scaled steps, steady links and a full or random block",
+           graph_.is_directed() ? "a directed graph" : "gossip above 1");
   }
+  if (network.compress > 0 && (partial || network.link_failure > 0))
+    refuse(
+        "compress sends the changes of whole vectors, so it needs the full block and steady links");
+  if (by_edge) network.gossip = 1;
   points_ = points;
   scale_ = scale;
+}
+
+std::size_t Setup::width() const {
+  if (!crews_.is_split()) return points_;
+  return agents_.empty() ? 0 : agents_[0].geometry->points();
 }
 
 std::vector<double> Setup::local_weights() const {
   std::vector<double> weights;
   weights.reserve(agents_.size());
-  for (const std::size_t agent : roster_.local()) weights.push_back(weights_[agent]);
+  for (const std::size_t agent : crews_.local()) weights.push_back(weights_[agent]);
   return weights;
 }
 
@@ -177,9 +253,8 @@ Schedule Setup::schedule() const {
 }
 
 Marginals::Settings Setup::marginals() const {
-  Marginals::Settings settings{points_, threads_, schedule().smoothing(),
-                               {},      lattice_, steps().adaptive ? 11U : 7U};
-  for (const std::size_t agent : roster_.local())
+  Marginals::Settings settings{width(), threads_, schedule().smoothing(), {}, lattice_};
+  for (const std::size_t agent : crews_.local())
     settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
   return settings;
 }
@@ -191,6 +266,7 @@ Mixing Setup::mixing() const {
           partial && options_.method == BarycenterMethod::kApdgcd,
           options_.network.gossip,
           options_.network.link_failure,
+          options_.network.compress,
           options_.seed,
           threads_,
           steps().adaptive};

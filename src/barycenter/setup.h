@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "barycenter/placed.h"
 #include "iterate/step_rule.h"
 #include "network/graph_network.h"
 #include "objective/marginals.h"
@@ -17,16 +18,20 @@ class Setup {
  public:
   /// Collective, as are the two setters. One that throws changes nothing.
   Setup(BarycenterProblem problem, const BarycenterOptions& options, const Communicator& comm);
+  /// For an assembled problem.
+  Setup(BarycenterProblem problem, const BarycenterOptions& options, const Placement& placement);
   void set_weights(std::vector<double> weights);
   void set_geometries(const std::vector<GeometryPtr>& geometries);
 
   const BarycenterOptions& options() const { return options_; }
   const StepKind& steps() const { return kind_of(options_.steps, stepping()); }
-  const Communicator& comm() const { return roster_.comm(); }
+  const Communicator& comm() const { return crews_.world(); }
   const Graph& graph() const { return graph_; }
-  const Roster& roster() const { return roster_; }
+  const Crews& crews() const { return crews_; }
   const std::vector<Agent>& agents() const { return agents_; }
   std::size_t points() const { return points_; }
+  /// Of those, how many this rank holds.
+  std::size_t width() const;
   int threads() const { return threads_; }
   /// μ_k = w_k γ_k of all agents, in units of the stage's regularization. They sum to 1.
   ConstValues masses() const { return masses_; }
@@ -35,6 +40,7 @@ class Setup {
   Schedule schedule() const;
   Marginals::Settings marginals() const;
   Mixing mixing() const;
+  const Conduction& conduction() const { return conduction_; }
   StepSettings stepping() const;
 
   /// What a snapshot must match. Collective.
@@ -47,12 +53,15 @@ class Setup {
   bool papers() const { return kind_of(options_.steps).papers; }
   bool warm_start() const { return options_.warm_start.value_or(accelerated() && !papers()); }
   std::size_t block() const { return options_.block.size(points_); }
+  void take(std::vector<double> weights);
+  void weigh(std::vector<double> weights);
   /// Checks the options against the problem's size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);
 
   BarycenterOptions options_;
   Graph graph_;
-  Roster roster_;
+  Crews crews_;
+  std::optional<std::uint64_t> measure_digest_;
   std::vector<Agent> agents_;
   std::vector<double> weights_;  ///< Summing to 1.
   std::vector<double> masses_;
@@ -60,6 +69,7 @@ class Setup {
   Geometry::Scale scale_;
   std::optional<SeparableCost> lattice_;  ///< If all agents have the same, and the steps use it.
   int threads_ = 1;
+  Conduction conduction_;
 };
 
 }  // namespace wbary

@@ -22,16 +22,19 @@ struct WarmStart {
 class Engine {
  public:
   /// Does not communicate.
-  Engine(const Setup& setup, const Hooks& hooks, const std::optional<WarmStart>& warm)
+  Engine(const Setup& setup, const Hooks& hooks, const std::optional<WarmStart>& warm,
+         std::optional<std::int64_t> saved_level)
       : setup_(setup),
         schedule_(setup.schedule()),
         marginals_(setup.agents(), setup.marginals()),
-        network_(setup.graph(), setup.roster(), marginals_.team(), setup.masses(), setup.mixing()),
+        network_(setup.graph(), setup.crews(), marginals_.team(), setup.masses(), setup.mixing(),
+                 setup.conduction()),
         objective_(marginals_, network_, setup.local_weights()),
         rule_(setup.steps().make(objective_, network_, setup.stepping())),
-        recorder_(setup, hooks),
+        recorder_(setup, marginals_.team(), hooks),
         loop_(*rule_, network_, schedule_,
-              {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt},
+              {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
+               hooks.stop, saved_level},
               recorder_) {}
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.
@@ -55,7 +58,7 @@ class Engine {
     BarycenterResult result;
     result.diagnosis = diagnose(outcome, network_.seconds_waiting() - waited);
     result.status = outcome.status;
-    result.barycenter = objective_.barycenter();
+    result.barycenter = objective_.take_barycenter();
     result.reg = schedule_.reg_to_report(outcome.stage);
     result.reg_reached = outcome.stage.reg;
     result.rounds = outcome.rounds;
@@ -64,13 +67,13 @@ class Engine {
     result.bytes_sent = outcome.bytes_sent;
     result.cost = outcome.upper_bound;
     result.cost_lower_bound = outcome.lower_bound;
-    result.agent_costs = setup_.roster().gather(objective_.costs());
+    result.agent_costs = setup_.crews().gather(objective_.costs());
     for (std::size_t slot = 0; slot < setup_.agents().size(); ++slot) {
       if (setup_.options().keep_estimates) {
-        const Values out = result.estimates.emplace_back(setup_.points());
+        const Values out = result.estimates.emplace_back(setup_.width());
         copy_values(rule_->estimate(slot, out), out);
       }
-      if (setup_.options().keep_duals) copy_dual(slot, result.duals.emplace_back(setup_.points()));
+      if (setup_.options().keep_duals) copy_dual(slot, result.duals.emplace_back(setup_.width()));
     }
     result.history = recorder_.take_history();
     return result;
@@ -89,13 +92,9 @@ class Engine {
     std::array sums{outcome.evaluation_seconds, outcome.step_seconds, waiting, 1.0};
     if (setup_.agents().empty()) sums = {};
     setup_.comm().sum(sums);
-    return {sums[0] / sums[3],
-            sums[1] / sums[3],
-            sums[2] / sums[3],
-            network_.spectral_gap(),
-            network_.even_spectral_gap(),
-            network_.gossip(),
-            setup_.threads()};
+    const Conduction& conduction = setup_.conduction();
+    return {sums[0] / sums[3],   sums[1] / sums[3],    sums[2] / sums[3], conduction.weights.gap,
+            conduction.even_gap, conduction.exchanges, setup_.threads()};
   }
 
   const Setup& setup_;
@@ -109,9 +108,10 @@ class Engine {
 };
 
 std::unique_ptr<Engine> make_engine(const Setup& setup, const Hooks& hooks,
-                                    const std::optional<WarmStart>& warm) {
+                                    const std::optional<WarmStart>& warm,
+                                    std::optional<std::int64_t> saved_level = std::nullopt) {
   std::unique_ptr<Engine> engine;
-  setup.comm().agree([&] { engine = std::make_unique<Engine>(setup, hooks, warm); });
+  setup.comm().agree([&] { engine = std::make_unique<Engine>(setup, hooks, warm, saved_level); });
   if (warm) engine->start_from(warm->duals);
   return engine;
 }
@@ -155,6 +155,13 @@ BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOpt
   const Stopwatch watch;
   const Setup setup(std::move(problem), options, comm);
   return make_engine(setup, hooks, std::nullopt)->run(watch);
+}
+
+BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
+                              const Placement& placement, const Hooks& hooks) {
+  const Stopwatch watch;
+  const Setup setup(std::move(problem), options, placement);
+  return make_engine(setup, hooks, std::nullopt, placement.saved_level)->run(watch);
 }
 
 }  // namespace wbary

@@ -23,6 +23,11 @@ struct Range {
   std::size_t size() const { return last - first; }
 };
 
+/// Part `index` of `parts` runs of nearly equal length that cover `count` items.
+constexpr Range even_share(std::size_t count, std::size_t index, std::size_t parts) {
+  return {count * index / parts, count * (index + 1) / parts};
+}
+
 /// Rounds a count of doubles up to whole cache lines.
 constexpr std::size_t padded(std::size_t count) { return (count + 7) / 8 * 8; }
 
@@ -64,6 +69,8 @@ class Rows {
   void set_width(std::size_t width) { width_ = width; }
   /// A row at the width that it was made with.
   Values whole(std::size_t row) const { return {(*this)[row].data(), capacity_}; }
+  /// Sets all of every row to zero.
+  void clear() const { std::fill_n(storage_.data(), storage_.size(), 0); }
   std::size_t capacity() const { return capacity_; }
 
  private:

@@ -12,34 +12,38 @@
 #include <cmath>
 #include <filesystem>
 #include <fstream>
+#include <limits>
 
 #include "base/buffer.h"
 #include "base/refuse.h"
+#include "base/text.h"
 
 namespace wbary {
 namespace {
 
-/// This process's control groups (version 2) from the outermost inwards: each may set a limit.
-std::vector<std::filesystem::path> control_groups() {
-  std::vector<std::filesystem::path> groups{"/sys/fs/cgroup"};
-  std::ifstream file("/proc/self/cgroup");
+namespace fs = std::filesystem;
+
+/// The folders of the control groups that govern a resource, in versions 1 and 2, from the
+/// outermost inwards: each may set a limit.
+std::vector<fs::path> control_groups(const fs::path& root, std::string_view controller) {
+  std::vector<fs::path> groups;
+  std::ifstream file(root / "proc/self/cgroup");
   for (std::string line; std::getline(file, line);) {
-    if (!line.starts_with("0::/")) continue;
-    for (const auto& part : std::filesystem::path(line.substr(4))) {
+    const std::size_t first = line.find(':');
+    const std::size_t second = line.find(':', first + 1);
+    if (second == std::string::npos) continue;
+    const std::string_view names = std::string_view(line).substr(first + 1, second - first - 1);
+    const std::vector<std::string_view> listed = split(names, ',');
+    if (!names.empty() && std::ranges::find(listed, controller) == listed.end()) continue;
+    groups.push_back(root / "sys/fs/cgroup" / (names.empty() ? "" : controller));
+    for (const auto& part : fs::path(line.substr(second + 1)).relative_path())
       groups.push_back(groups.back() / part);
-    }
   }
   return groups;
 }
 
 double find_memory_limit() {
-  double limit =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  const auto lower_to = [&](const std::filesystem::path& file) {
-    if (double bytes = 0; std::ifstream(file) >> bytes) limit = std::min(limit, bytes);
-  };
-  for (const auto& group : control_groups()) lower_to(group / "memory.max");
-  lower_to("/sys/fs/cgroup/memory/memory.limit_in_bytes");
+  double limit = std::ranges::min(memory_pools(), {}, &MemoryPool::bytes).bytes;
   if (rlimit space{}; getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) {
     limit = std::min(limit, static_cast<double>(space.rlim_cur));
   }
@@ -47,6 +51,19 @@ double find_memory_limit() {
 }
 
 }  // namespace
+
+std::vector<MemoryPool> memory_pools(const std::string& root) {
+  const double physical =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  std::vector<MemoryPool> pools{{"host", physical}};
+  for (const fs::path& group : control_groups(root, "memory")) {
+    for (const char* name : {"memory.max", "memory.limit_in_bytes"}) {
+      if (double bytes = 0; std::ifstream(group / name) >> bytes && bytes < physical)
+        pools.push_back({group.string(), bytes});
+    }
+  }
+  return pools;
+}
 
 double memory_limit() {
   static const double limit = find_memory_limit();
@@ -91,9 +108,15 @@ std::string format_bytes(double bytes) {
   return fmt::format("{:.3g} {}", bytes, kUnits[unit]);
 }
 
+// With OMP_PLACES or OMP_PROC_BIND, OpenMP has pinned this thread to the first of its places.
 std::vector<double> allowed_cpus() {
   cpu_set_t set;
   const bool known = sched_getaffinity(0, sizeof set, &set) == 0;
+  for (int place = 0; known && place < omp_get_num_places(); ++place) {
+    std::vector<int> cpus(static_cast<std::size_t>(omp_get_place_num_procs(place)));
+    omp_get_place_proc_ids(place, cpus.data());
+    for (const int cpu : cpus) CPU_SET(cpu, &set);
+  }
   std::vector<double> allowed(std::clamp<long>(sysconf(_SC_NPROCESSORS_CONF), 1, CPU_SETSIZE));
   for (std::size_t cpu = 0; cpu < allowed.size(); ++cpu) {
     allowed[cpu] = !known || CPU_ISSET(cpu, &set) ? 1 : 0;
@@ -101,16 +124,23 @@ std::vector<double> allowed_cpus() {
   return allowed;
 }
 
-int default_threads() {
-  int threads = omp_get_max_threads();
-  for (const auto& group : control_groups()) {
+double cpu_quota(const std::string& root) {
+  double cores = std::numeric_limits<double>::infinity();
+  for (const fs::path& group : control_groups(root, "cpu")) {
     double quota = 0;
     double period = 0;
-    if (std::ifstream(group / "cpu.max") >> quota >> period && period > 0) {
-      threads = std::min(threads, static_cast<int>(std::ceil(quota / period)));
+    if (!(std::ifstream(group / "cpu.max") >> quota >> period)) {
+      std::ifstream(group / "cpu.cfs_quota_us") >> quota;
+      std::ifstream(group / "cpu.cfs_period_us") >> period;
     }
+    if (quota > 0 && period > 0) cores = std::min(cores, quota / period);
   }
-  return std::max(threads, 1);
+  return cores;
+}
+
+int default_threads() {
+  static const double quota = std::ceil(cpu_quota());
+  return static_cast<int>(std::clamp<double>(quota, 1, omp_get_max_threads()));
 }
 
 }  // namespace wbary

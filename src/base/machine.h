@@ -6,8 +6,17 @@
 
 namespace wbary {
 
-/// Bytes this process may use: the least of physical memory, its control group's limit and its
-/// address-space limit.
+/// Memory that this process shares with others: the host's, or a control group's allowance.
+struct MemoryPool {
+  std::string name;  ///< The same for all processes of the host that draw on it.
+  double bytes;
+};
+/// `root` is that of the file system.
+std::vector<MemoryPool> memory_pools(const std::string& root = "/");
+/// The cores' worth of time that this process's control groups allow, or infinity.
+double cpu_quota(const std::string& root = "/");
+
+/// Bytes this process may use: the least of its pools and its address-space limit.
 double memory_limit();
 
 /// Refuses `what` if it would not fit in memory, naming the size it needs.

@@ -8,6 +8,8 @@
 #include <cstddef>
 #include <exception>
 
+#include "base/abandon.h"
+
 namespace wbary {
 
 /// Calls `body(item, thread)` for each item below `count`. A thread starts on its own share, so
@@ -15,19 +17,22 @@ namespace wbary {
 /// Results must not depend on which thread takes an item. An exception is rethrown here.
 template <class Body>
 void parallel_for(int threads, std::size_t count, const Body& body) {
+  const Abandonment::Flag flag = Abandonment::current();
   if (threads <= 1 || count <= 1) {
-    for (std::size_t item = 0; item < count; ++item) body(item, std::size_t{0});
+    for (std::size_t item = 0; item < count && !Abandonment::is_set(flag); ++item)
+      body(item, std::size_t{0});
     return;
   }
-  struct alignas(64) Share {
+  struct alignas(64) Counter {
     std::atomic<std::size_t> taken{0};
   };
-  std::array<Share, 64> progress;
+  std::array<Counter, 64> progress;
   const std::size_t shares = std::min(progress.size(), static_cast<std::size_t>(threads));
   const std::size_t chunk = std::max<std::size_t>(1, count / (32 * shares));
   std::exception_ptr failure;
 #pragma omp parallel num_threads(threads)
   try {
+    const Abandonment nested(flag);
     const auto thread = static_cast<std::size_t>(omp_get_thread_num());
     for (std::size_t turn = 0; turn < shares; ++turn) {
       const std::size_t share = (thread + turn) % shares;
@@ -35,7 +40,8 @@ void parallel_for(int threads, std::size_t count, const Body& body) {
       const std::size_t last = count * (share + 1) / shares;
       const auto claim = [&] { return first + progress[share].taken.fetch_add(chunk); };
       for (std::size_t next = claim(); next < last; next = claim()) {
-        for (std::size_t item = next; item < std::min(last, next + chunk); ++item)
+        for (std::size_t item = next;
+             item < std::min(last, next + chunk) && !Abandonment::is_set(flag); ++item)
           body(item, thread);
       }
     }

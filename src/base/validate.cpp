@@ -46,10 +46,11 @@ void validate(const Block& block) {
   }
 }
 
-void normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape) {
+double largest_mass(ConstValues mass, std::string_view name, std::span<const std::size_t> shape,
+                    std::size_t first) {
   double largest = 0;
-  for (std::size_t i = 0; i < mass.size(); ++i) {
-    const double value = mass[i];
+  for (std::size_t i = first; i < first + mass.size(); ++i) {
+    const double value = mass[i - first];
     if (!(value >= 0 && value <= std::numeric_limits<double>::max())) {
       if (std::isnan(value)) refuse("{}: the value at {} is NaN", name, position(i, shape));
       if (std::isinf(value)) refuse("{}: the value at {} is infinite", name, position(i, shape));
@@ -59,20 +60,35 @@ void normalize_measure(Values mass, std::string_view name, std::span<const std::
     }
     largest = std::max(largest, value);
   }
+  return largest;
+}
+
+void temper_mass(Values mass, double largest, std::string_view name) {
   if (largest == 0) refuse("{}: it is empty, with no mass anywhere", name);
   // Far from 1, scale in two steps so that neither the sum nor its inverse overflows.
   if (largest > 1e100 || largest < 1e-100) {
     for (double& value : mass) value /= largest;
   }
-  // Summed the same way on every instruction set, since a checkpoint is matched against these bits.
-  double total = 0;
-  for (std::size_t first = 0; first < mass.size(); first += 256) {
-    const Values run = mass.subspan(first, std::min<std::size_t>(256, mass.size() - first));
+}
+
+// Summed the same way on every instruction set, since a checkpoint is matched against these bits.
+double add_mass(double total, ConstValues mass) {
+  for (std::size_t first = 0; first < mass.size(); first += kMassRun) {
+    const ConstValues run = mass.subspan(first, std::min(kMassRun, mass.size() - first));
     total += std::accumulate(run.begin(), run.end(), 0.0);
   }
+  return total;
+}
+
+void divide_mass(Values mass, double total) {
   const double factor = 1 / total;
   for (double& value : mass)
     value = value * factor < std::numeric_limits<double>::min() ? 0 : value * factor;
+}
+
+void normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape) {
+  temper_mass(mass, largest_mass(mass, name, shape, 0), name);
+  divide_mass(mass, add_mass(0, mass));
 }
 
 }  // namespace wbary

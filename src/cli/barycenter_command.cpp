@@ -1,20 +1,28 @@
 #include <algorithm>
 #include <utility>
 
+#include "barycenter/placed.h"
 #include "base/machine.h"
 #include "base/text.h"
 #include "base/vector_ops.h"
 #include "cli/job.h"
 #include "io/export.h"
 #include "io/results/checkpoint.h"
+#include "io/results/sealed.h"
+#include "network/topology.h"
 
 namespace wbary::cli {
 namespace {
 
 /// What is left to wbary was chosen when the run began, perhaps by a release with other defaults.
-void keep_earlier_choices(Settings& settings, const Communicator& comm) {
+void keep_earlier_choices(Settings& settings, io::Identity then) {
   const std::string path = settings.text("resume");
-  std::map<std::string, std::string> then = io::checkpoint_identity(path, comm);
+  const bool many =
+      parse_integer(then["agents"]) > static_cast<std::int64_t>(kMostAgentsForComplete);
+  if (settings.text("graph") == "auto" && many && then["graph"] != "tree") {
+    settings.set("graph", {{kSparseTopology}, path + ": graph"});
+    if (!settings.has("gossip")) settings.set("gossip", {{"auto"}, path + ": gossip"});
+  }
   if (!settings.has("reg") && !settings.has("epsilon") && parse_real(then["reg"]))
     settings.set("reg", {{then["reg"]}, path + ": reg"});
   if (settings.text("steps") == "auto" &&
@@ -36,38 +44,36 @@ BarycenterOptions options_of(const Settings& settings) {
       settings.has("gossip") ? settings.text("gossip") == "auto" : settings.text("graph") == "auto";
   options.network.gossip =
       automatic ? 0 : static_cast<int>(settings.integer("gossip", 1, 1000).value_or(1));
+  if (settings.has("compress"))
+    options.network.compress = 4 << settings.choice("compress", {"4", "8", "16"});
   options.warm_start = warm_start_of(settings);
   options.check_every = settings.integer("check-every", 1).value_or(0);
   options.keep_estimates = saves(settings, "estimates", {"estimates", "duals"});
   options.keep_duals = saves(settings, "duals", {"estimates", "duals"});
   options.seed = seed_of(settings);
   options.threads = threads_of(settings);
-  if (settings.has("checkpoint-every") && !settings.has("checkpoint"))
-    settings.reject("checkpoint-every", "it needs --checkpoint FILE");
-  if (settings.real("checkpoint-every") < 0)
-    settings.reject("checkpoint-every", "it must not be negative");
   return options;
 }
 
-Hooks hooks_of(Job& job, const Roster& roster, Stopwatch& since_save) {
+Hooks hooks_of(Job& job, const Crews& crews, double interval, Stopwatch& since_save) {
   const Settings& settings = job.settings;
   Hooks hooks;
+  hooks.stop = &stop_signalled();
   // The root's clock decides, so that ranks never ask for two saves in a row.
   const bool timed = settings.has("checkpoint") && job.comm.is_root();
-  hooks.on_round = [&, timed, interval = settings.real("checkpoint-every").value_or(0)](
-                       const Progress& progress) {
+  hooks.on_round = [&, timed, interval](const Progress& progress) {
     job.console.progress(progress.round, progress.reg, "disagreement about", progress.disagreement);
-    return Request{stop_was_signalled(), timed && since_save.seconds() >= interval};
+    return Request{stop_signalled(), timed && since_save.seconds() >= interval};
   };
   if (settings.has("checkpoint")) {
     hooks.save = [&](const Snapshot& snapshot) {
-      io::save_checkpoint(settings.text("checkpoint"), snapshot, roster);
+      io::save_checkpoint(settings.text("checkpoint"), snapshot, crews);
       since_save = {};
     };
   }
   if (settings.has("resume")) {
     hooks.restore = [&](Snapshot& snapshot) {
-      io::load_checkpoint(settings.text("resume"), snapshot, roster);
+      io::load_checkpoint(settings.text("resume"), snapshot, crews);
       job.console.say(fmt::format("resuming from {} at round {}", settings.text("resume"),
                                   snapshot.scalars.at("rounds")));
     };
@@ -109,53 +115,72 @@ void report(Job& job, const BarycenterResult& result, const Numbering& numbering
   }
 }
 
+void describe_ranks(Job& job, const Graph& graph, const Crews& crews) {
+  const auto ranks = static_cast<std::size_t>(job.comm.size());
+  std::size_t busy = 0;
+  for (std::size_t agent = 0; agent < graph.size(); ++agent) busy += crews.ranks_of(agent);
+  if (ranks > busy) {
+    job.console.say(fmt::format(
+        "note: {} will idle, since there are only {}{}", counted(ranks - busy, "spare rank"),
+        counted(graph.size(), "agent"),
+        job.settings.text("split") == "auto" ? " and splitting them further would not pay" : ""));
+  }
+  job.console.say(fmt::format("{}{} {}, graph {} with {}", counted(graph.size(), "agent"),
+                              crews.is_split() ? " split over" : " on", counted(ranks, "rank"),
+                              job.settings.text("graph"),
+                              counted(graph.edge_count(), graph.is_directed() ? "arc" : "edge")));
+}
+
 }  // namespace
 
 int run_barycenter(Job& job) {
   const Settings& settings = job.settings;
   const Communicator& comm = job.comm;
-  if (settings.has("resume")) keep_earlier_choices(job.settings, comm);
-  const BarycenterOptions options = options_of(settings);
+  std::optional<std::int64_t> saved_level;
+  if (settings.has("resume")) {
+    const io::EarlierRun earlier = io::earlier_run(settings.text("resume"), comm);
+    keep_earlier_choices(job.settings, earlier.identity);
+    saved_level = earlier.level;
+  }
+  BarycenterOptions options = options_of(settings);
+  const double interval = checkpoint_interval_of(settings);
   io::MeasureSet measures(settings.texts("inputs"), measure_options_of(settings), comm);
   check_outputs(job, measures.files());
-  Assembly assembly =
-      assemble_barycenter(barycenter_settings_of(settings, measures.size()), measures, comm);
-  const Graph graph = assembly.problem.graph;
-  const Roster roster(comm, assembly.problem.hosts);
+  BarycenterSettings layout = barycenter_settings_of(settings, measures.size());
+  layout.graph.needs_edges = needs_edges(options);
+  layout.moves_blocks = moves_blocks(options);
+  Assembly assembly = assemble_barycenter(layout, measures, comm);
+  const Graph& graph = assembly.problem.graph;
+  const Crews& crews = assembly.crews;
+  if (graph.is_directed() && !settings.has("gossip")) options.network.gossip = 0;
   for (const std::string& path : settings.texts("export"))
     io::require_exportable(path, assembly.domain);
 
   job.console.say(
       fmt::format("read {} of {}", counted(measures.size(), "measure"), assembly.description));
   job.console.notes(assembly.notes);
-  const auto ranks = static_cast<std::size_t>(comm.size());
-  if (ranks > graph.size())
-    job.console.say(fmt::format("note: {} will idle, since there are only {}",
-                                counted(ranks - graph.size(), "spare rank"),
-                                counted(graph.size(), "agent")));
-  job.console.say(fmt::format("{} on {}, graph {} with {}", counted(graph.size(), "agent"),
-                              counted(ranks, "rank"), settings.text("graph"),
-                              counted(graph.edges().size(), "edge")));
+  describe_ranks(job, graph, crews);
 
   Stopwatch since_save;
-  BarycenterResult result = solve_barycenter(std::move(assembly.problem), options, comm,
-                                             hooks_of(job, roster, since_save));
+  BarycenterProblem problem{.graph = graph};
+  problem.weights = std::move(assembly.problem.weights);
+  problem.agents = std::move(assembly.problem.agents);
+  BarycenterResult result =
+      solve_placed(std::move(problem), options,
+                   {crews, assembly.measure_digest, crews.is_split() ? saved_level : std::nullopt},
+                   hooks_of(job, crews, interval, since_save));
 
   std::vector<std::string> names;
   for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
     names.push_back(measures.name(k));
   io::write_barycenter_result(settings.text("output"),
-                              provenance_of(job, std::move(names), result.reg), result,
-                              assembly.domain, assembly.numbering, graph, roster);
+                              provenance_of(job, std::move(names), result.reg), result, assembly);
   report(job, result, assembly.numbering, measures);
-  write_extras(job, {assembly.domain, std::move(result.barycenter)});
-  return conclude(
-      job, result.status,
-      fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}{}",
-                  result.disagreement, result.cost - result.cost_lower_bound, result.reg_reached,
-                  settings.has("checkpoint")
-                      ? "; continue with --resume " + settings.text("checkpoint")
-                      : ""));
+  write_extras(job, [&] { return io::read_barycenter(io::open_result(settings.text("output"))); });
+  return conclude(job, result.status,
+                  fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}{}",
+                              result.disagreement, result.cost - result.cost_lower_bound,
+                              result.reg_reached, resume_advice(settings)));
 }
 
 }  // namespace wbary::cli

@@ -1,153 +1,238 @@
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <numeric>
+#include <set>
 
-#include "base/machine.h"
-#include "base/parallel.h"
+#include "base/random.h"
+#include "base/stopwatch.h"
+#include "base/text.h"
 #include "cli/job.h"
+#include "cli/pair_tiles.h"
 #include "geometry/cost.h"
 #include "io/export.h"
 #include "iterate/schedule.h"
 #include "network/root.h"
-#include "problem/space.h"
+#include "network/rows.h"
 
 namespace wbary::cli {
 namespace {
 
-/// One rank's share of the pairs. They are dealt out in turn, so shares differ by at most one.
-class PairShare {
+std::vector<int> each_rank(const Communicator& comm) {
+  std::vector<int> ranks(static_cast<std::size_t>(comm.size()));
+  std::iota(ranks.begin(), ranks.end(), 0);
+  return ranks;
+}
+
+/// The ranks take one tile each at a time, and the root puts the tiles into the result's file. All
+/// calls are collective.
+class Distances {
  public:
-  PairShare(Job& job, const std::vector<Measure>& measures, const Space& space)
-      : job_(job), measures_(measures), space_(space), count_(measures.size()) {
-    // For a distance, one order serves for both and a measure is at 0 from itself.
-    const GeometryPtr& first = space.geometry(0);
-    symmetric_ = !first || (first == space.geometry(count_ - 1) && first->is_distance());
-    result_.costs.resize(count_ * count_);
-    result_.lower_bounds.resize(count_ * count_);
-    std::size_t dealt = 0;
-    for (std::size_t i = 0; i < count_; ++i) {
-      for (std::size_t j = symmetric_ ? i + 1 : 0; j < count_; ++j) {
-        if (static_cast<int>(dealt++ % static_cast<std::size_t>(job.comm.size())) ==
-            job.comm.rank())
-          pairs_.emplace_back(i, j);
-      }
+  explicit Distances(Job& job)
+      : job_(job),
+        comm_(job.comm),
+        options_(transport_options_of(job.settings)),
+        interval_(checkpoint_interval_of(job.settings)),
+        set_(job.settings.texts("inputs"), measure_options_of(job.settings), comm_),
+        layout_(space_settings_of(job.settings)),
+        ranks_(comm_, each_rank(comm_)) {
+    check_outputs(job, set_.files());
+    for (const std::string& path : job.settings.texts("export"))
+      io::require_exportable(path, matrix());
+    on_root(comm_,
+            [&] { io::require_room_for_distances(job.settings.text("output"), set_.size()); });
+    const int fair = comm_.fair_threads();
+    if (options_.threads == 0) options_.threads = fair;
+    choose();
+    survey();
+  }
+
+  Domain matrix() const { return {{set_.size(), set_.size()}}; }
+
+  io::PairFigures run() {
+    const Settings& settings = job_.settings;
+    on_root(comm_, [&] {
+      std::vector<std::string> names;
+      for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
+      const double reg =
+          options_.method == TransportMethod::kExact ? 0 : options_.accuracy.reg.value_or(0);
+      file_.emplace(settings.text("output"), provenance_of(job_, std::move(names), reg),
+                    symmetric_);
+      if (settings.has("resume")) converged_ = file_->resume(settings.text("resume"), identity_);
+    });
+    if (settings.has("resume")) job_.console.say("resuming from " + settings.text("resume"));
+    earlier_seconds_ = converged_.solve_seconds;
+    watch_ = since_save_ = {};
+    const Tiling tiling(set_.size(), batch_, symmetric_, comm_.size());
+    for (std::size_t first = 0; first < tiling.size(); first += ranks_.hosts().size()) {
+      if (solve_tiles(tiling, first)) continue;
+      merge(unconverged_, {Status::kInterrupted});
+      break;
     }
-  }
-
-  void solve(TransportOptions options, int threads) {
-    options.threads =
-        std::max(1, threads / static_cast<int>(std::max<std::size_t>(pairs_.size(), 1)));
-    options.observer = [](const TransportCheck& /*check*/) { return stop_was_signalled(); };
-    parallel_for(threads / options.threads, pairs_.size(),
-                 [&](std::size_t index, std::size_t thread) {
-                   const auto [i, j] = pairs_[index];
-                   TransportResult pair{Status::kInterrupted};
-                   pair.cost = pair.cost_lower_bound = std::nan("");
-                   if (!stop_was_signalled())
-                     pair = solve_transport(space_.between(i, j), measures_[i].mass,
-                                            measures_[j].mass, options);
-#pragma omp critical(wbary_record_pair)
-                   record(i, j, pair, thread == 0);
-                 });
-  }
-
-  /// Collective. Each entry is 0 on all ranks but one, so the sums are exact.
-  io::Distances combine() {
-    job_.comm.sum(result_.costs);
-    job_.comm.sum(result_.lower_bounds);
-    job_.comm.max(worst_);
-    result_.status = static_cast<Status>(worst_[0]);
-    result_.reg = worst_[1];
-    result_.marginal_error = worst_[2];
-    result_.rounds = static_cast<std::int64_t>(worst_[3]);
-    return std::move(result_);
+    merge(unconverged_, tally());
+    const io::PairFigures all = worst_of(unconverged_, comm_);
+    if (all.status != Status::kConverged && settings.has("checkpoint")) save();
+    on_root(comm_, [&] { file_->commit(all); });
+    return all;
   }
 
  private:
-  void record(std::size_t i, std::size_t j, const TransportResult& pair, bool may_print) {
-    for (const std::size_t at : {i * count_ + j, symmetric_ ? j * count_ + i : i * count_ + j}) {
-      result_.costs[at] = pair.cost;
-      result_.lower_bounds[at] = pair.cost_lower_bound;
+  /// The root also reads measure 0, against which all others are checked.
+  Share read(const std::vector<std::size_t>& numbers) {
+    Share share{{}, std::vector<std::size_t>(first_own() + numbers.size()), set_.size()};
+    std::ranges::copy_backward(numbers, share.numbers.end());
+    comm_.agree([&] { share.measures = set_.read(share.numbers); });
+    return share;
+  }
+  std::size_t first_own() const { return comm_.is_root() ? 1 : 0; }
+
+  /// Costs are comparable only at one regularization, so a default is chosen once, from one pair.
+  void choose() {
+    const Share ends = read(std::vector(first_own(), set_.size() - 1));
+    const Space space(Task::kDistances, layout_, ends, comm_);
+    std::array<double, 3> chosen{};
+    on_root(comm_, [&] {
+      // For a distance, one order serves for both and a measure is at 0 from itself.
+      const GeometryPtr& first = space.geometry(0);
+      const bool symmetric = !first || (first == space.geometry(1) && first->is_distance());
+      const Measure& model = ends.measures[0];
+      chosen = {
+          symmetric ? 1.0 : 0.0,
+          static_cast<double>(batch_size(model.mass.size() + model.points.coordinates.size())),
+          Schedule(options_.accuracy, space.between(0, 1)->scale(), {}).first().reg};
+    });
+    comm_.max(chosen);
+    symmetric_ = chosen[0] > 0;
+    batch_ = static_cast<std::size_t>(chosen[1]);
+    if (!options_.accuracy.reg && !options_.accuracy.epsilon) options_.accuracy.reg = chosen[2];
+  }
+
+  /// Reads every measure once, so that a bad one is refused before any work, and takes digests.
+  void survey() {
+    const Settings& settings = job_.settings;
+    const bool digest = settings.has("checkpoint") || settings.has("resume");
+    const std::size_t count = set_.size();
+    const std::size_t ranks = ranks_.hosts().size();
+    const std::size_t wave = 8 * batch_ * ranks;
+    std::vector<double> measures(count);
+    std::vector<double> costs(count);
+    std::vector<std::string> notes;
+    std::string description;
+    for (std::size_t first = 0; first < count; first += wave) {
+      const Range own = even_share(std::min(wave, count - first), comm_.rank(), ranks);
+      std::vector<std::size_t> numbers(own.size());
+      std::iota(numbers.begin(), numbers.end(), first + own.first);
+      const Share share = read(numbers);
+      const Space space(Task::kDistances, layout_, share, comm_);
+      description = first > 0 && layout_.points ? "points" : space.description();
+      notes.insert(notes.end(), space.notes().begin(), space.notes().end());
+      std::uint64_t cost = 0;
+      for (std::size_t k = first_own(); k < share.numbers.size() && digest; ++k) {
+        const Measure& measure = share.measures[k];
+        const GeometryPtr& geometry = space.geometry(k);
+        if (k == first_own() || geometry != space.geometry(k - 1))
+          cost = geometry ? geometry->fingerprint()
+                          : static_cast<std::uint64_t>(std::get<Metric>(layout_.cost)) << 11;
+        const std::uint64_t values =
+            hash_values(hash_values(0, measure.mass), measure.points.coordinates);
+        measures[share.numbers[k]] = static_cast<double>(values >> 11);
+        costs[share.numbers[k]] = static_cast<double>(cost >> 11);
+      }
     }
-    const std::array figures{static_cast<double>(pair.status), pair.reg, pair.marginal_error,
-                             static_cast<double>(pair.rounds)};
-    for (std::size_t k = 0; k < figures.size(); ++k) worst_[k] = std::max(worst_[k], figures[k]);
-    ++done_;
-    if (may_print && job_.console.has_been_silent())
-      job_.console.say(fmt::format("  {} of this rank's {} pairs", done_, pairs_.size()));
+    job_.console.say(fmt::format("read {} of {}", counted(count, "measure"), description));
+    notes.insert(notes.begin(), set_.notes().begin(), set_.notes().end());
+    std::set<std::string> seen;
+    std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
+    job_.console.notes(notes);
+
+    for (const auto& [key, digests] : {std::pair{"measures", &measures}, {"cost", &costs}}) {
+      comm_.sum(*digests);
+      identity_[key] = fmt::format("{:016x}", hash_values(0, *digests));
+    }
+    const Accuracy& accuracy = options_.accuracy;
+    identity_["reg"] = accuracy.reg ? fmt::format("{}", *accuracy.reg) : "none";
+    identity_["epsilon"] = accuracy.epsilon ? fmt::format("{}", *accuracy.epsilon) : "none";
+    identity_["tol"] = fmt::format("{}", accuracy.tol);
+    for (const char* key : {"method", "steps", "block", "start", "seed"})
+      identity_[key] = settings.text(key);
+  }
+
+  /// Returns false if a signal left some pairs of these tiles unsolved.
+  bool solve_tiles(const Tiling& tiling, std::size_t first) {
+    constexpr double kReportSeconds = 10;
+    const io::Tile tile = tiling[first + static_cast<std::size_t>(comm_.rank())];
+    std::vector<double> values(io::Tile::kSheets * tile.pairs());
+    const std::array<Values, 1> mine{values};
+    deal_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values out) {
+      file_->read(tiling[first + rank], out);
+    });
+    TileSolver solver(tile, symmetric_, values);
+    const auto any_left = [&] { return comm_.max(static_cast<double>(solver.pairs_left())) > 0; };
+    if (!any_left()) return true;
+    const Share share = read(solver.needs());
+    const Space space(Task::kDistances, layout_, share, comm_);
+    while (any_left()) {
+      if (comm_.max(stop_signalled() ? 1 : 0) > 0) return false;
+      comm_.agree([&] {
+        solver.solve(space, share, first_own(), options_, std::min(interval_, kReportSeconds));
+      });
+      merge(converged_, solver.converged());
+      merge(unconverged_, solver.unconverged());
+      collect_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values found) {
+        file_->write(tiling[first + rank], found);
+      });
+      if (comm_.max(comm_.is_root() && since_save_.seconds() >= interval_ ? 1 : 0) > 0) save();
+      if (job_.console.has_been_silent()) {
+        job_.console.say(fmt::format("  tile {} of {}, with {} left", first + 1, tiling.size(),
+                                     counted(solver.pairs_left(), "pair")));
+      }
+    }
+    return true;
+  }
+
+  io::PairFigures tally() {
+    converged_.solve_seconds = earlier_seconds_ + watch_.seconds();
+    return worst_of(converged_, comm_);
+  }
+
+  void save() {
+    const io::PairFigures converged = tally();
+    on_root(comm_, [&] { file_->save(job_.settings.text("checkpoint"), identity_, converged); });
+    since_save_ = {};
   }
 
   Job& job_;
-  const std::vector<Measure>& measures_;
-  const Space& space_;
-  std::size_t count_;
+  const Communicator& comm_;
+  TransportOptions options_;
+  double interval_;
+  io::MeasureSet set_;
+  SpaceSettings layout_;
+  Crews ranks_;  ///< Each rank's tile travels as the row of an agent of that number.
   bool symmetric_ = false;
-  std::vector<std::pair<std::size_t, std::size_t>> pairs_;
-  std::size_t done_ = 0;
-  io::Distances result_;
-  /// The largest status, regularization, marginal error and round count.
-  std::array<double, 4> worst_{static_cast<double>(Status::kConverged), 0, 0, 0};
+  std::size_t batch_ = 1;
+  io::Identity identity_;
+  std::optional<io::DistancesFile> file_;
+  io::PairFigures converged_, unconverged_;
+  double earlier_seconds_ = 0;
+  Stopwatch watch_, since_save_;
 };
 
 }  // namespace
 
 int run_distances(Job& job) {
-  const Settings& settings = job.settings;
-  const Communicator& comm = job.comm;
-  TransportOptions options = transport_options_of(settings);
-  io::MeasureSet set(settings.texts("inputs"), measure_options_of(settings), comm);
-  check_outputs(job, set.files());
-  const std::size_t count = set.size();
-  const Domain matrix{{count, count}};
-  for (const std::string& path : settings.texts("export")) io::require_exportable(path, matrix);
-
-  Share all{{}, std::vector<std::size_t>(count), count};
-  std::iota(all.numbers.begin(), all.numbers.end(), std::size_t{0});
-  const std::vector<Measure>& measures = all.measures;
-  comm.agree([&] {
-    require_memory(32 * static_cast<double>(count) * static_cast<double>(count),
-                   fmt::format("a matrix of {0} × {0} distances", count));
-    all.measures = set.read(all.numbers);
-  });
-  const SpaceSettings layout = space_settings_of(settings);
-  const Space space(Task::kDistances, layout, all, comm);
-  job.console.say(fmt::format("read {} of {}", counted(count, "measure"), space.description()));
-  for (const auto* notes : {&set.notes(), &space.notes()})
-    job.console.notes(comm.is_root() ? *notes : std::vector<std::string>());
-
-  const Stopwatch watch;
-  const int fair = comm.fair_threads();
-  std::optional<PairShare> share;
-  comm.agree([&] {
-    // Costs are comparable only at one regularization, so a default is chosen once, from one pair.
-    if (!options.accuracy.reg && !options.accuracy.epsilon) {
-      options.accuracy.reg =
-          Schedule(options.accuracy, space.between(0, count - 1)->scale(), {}).first().reg;
-    }
-    share.emplace(job, measures, space)
-        .solve(options, options.threads > 0 ? options.threads : fair);
-  });
-  io::Distances result = share->combine();
-  result.solve_seconds = watch.seconds();
-
-  std::vector<std::string> names(count);
-  std::ranges::transform(measures, names.begin(), &Measure::name);
-  on_root(comm, [&] {
-    io::write_distances_result(settings.text("output"), provenance_of(job, names, result.reg),
-                               result);
-  });
-  double width = 0;
-  for (std::size_t k = 0; k < result.costs.size(); ++k)
-    width = std::max(width, result.costs[k] - result.lower_bounds[k]);
+  Distances distances(job);
+  const io::PairFigures result = distances.run();
   const std::string detail =
-      fmt::format("each cost is within {:.3g} of its unregularized optimum", width);
+      fmt::format("each cost is within {:.3g} of its unregularized optimum", result.width);
   job.console.say(fmt::format("{} in {:.3g} s at reg {:.6g}: {}", name(result.status),
                               result.solve_seconds, result.reg, detail));
-  write_extras(job, {matrix, std::move(result.costs)});
+  write_extras(job, [&] {
+    return Field{distances.matrix(),
+                 io::open_result(job.settings.text("output")).read("/distances")};
+  });
   return conclude(
       job, result.status,
-      detail + (result.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""));
+      detail + (result.status == Status::kInterrupted ? ", and pairs not reached are NaN" : "") +
+          resume_advice(job.settings));
 }
 
 }  // namespace wbary::cli

@@ -52,9 +52,10 @@ constexpr std::array kFlags{
     Flag{"seed", kInteger, kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice"},
 
     Flag{"graph", kWordOrPath, kBarycenter, "Network", "NAME|FILE", "auto",
-         "auto, complete, ring, path, star, grid, hypercube, random-regular:D, erdos-renyi:P, or an edge list, DOT or GraphML file"},
-    Flag{"gossip", kList, kBarycenter, "Network", "K|auto", "", "Exchanges a round (default: auto with --graph auto, else 1)"},
+         "auto, complete, tree, ring, path, star, grid, hypercube, random-regular:D, erdos-renyi:P, directed-ring, random-directed:D, or an edge list, DOT or GraphML file"},
+    Flag{"gossip", kList, kBarycenter, "Network", "K|auto", "", "Exchanges a round (default: auto with --graph auto or a directed graph, else 1)"},
     Flag{"link-failure", kReal, kBarycenter, "Network", "P", "0", "Chance that an edge is down in a round"},
+    Flag{"compress", kInteger, kBarycenter, "Network", "BITS", "", "Send 4, 8 or 16 bits a value"},
 
     Flag{"weights", kListOrPath, kBarycenter, "Problem", "LIST|FILE", "", "One weight a measure (default: equal)"},
     Flag{"cost", kWordOrPath, kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, or an array file"},
@@ -78,9 +79,10 @@ constexpr std::array kFlags{
     Flag{"foreground", kReal, kGenerate, "Size", "SHARE", "0.1", "synthetic: the square's share of the area"},
 
     Flag{"config", kPath, kSolvers | kGenerate, kRunning, "FILE", "", "Settings from a TOML file or an earlier result; flags win"},
-    Flag{"checkpoint", kPath, kBarycenter, kRunning, "FILE", "", "Save the run there at intervals, and if it stops unconverged"},
-    Flag{"checkpoint-every", kReal, kBarycenter, kRunning, "SECONDS", "600", "The interval"},
-    Flag{"resume", kPath, kBarycenter, kRunning, "FILE", "", "Continue from a checkpoint"},
+    Flag{"split", kWord, kBarycenter, kRunning, "WHEN", "auto", "Spare ranks share the measures: auto, always or never"},
+    Flag{"checkpoint", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Save the run there at intervals, and if it stops unconverged"},
+    Flag{"checkpoint-every", kReal, kBarycenter | kDistances, kRunning, "SECONDS", "600", "The interval"},
+    Flag{"resume", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Continue from a checkpoint"},
     Flag{"threads", kInteger, kSolvers, kRunning, "N", "", "Threads a rank (default: its share of the cores)"},
     Flag{"quiet", kSwitch, kSolvers | kGenerate, kRunning, "", "", "Print only warnings and errors"},
 };

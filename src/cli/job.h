@@ -1,6 +1,7 @@
 // What the solving commands share.
 #pragma once
 
+#include <atomic>
 #include <string>
 #include <vector>
 
@@ -30,6 +31,8 @@ Block block_of(const Settings& settings);
 Steps steps_of(const Settings& settings);
 std::optional<bool> warm_start_of(const Settings& settings);
 std::uint64_t seed_of(const Settings& settings);
+/// Between two checkpoints, in seconds; infinite without --checkpoint.
+double checkpoint_interval_of(const Settings& settings);
 /// 0 if not given.
 int threads_of(const Settings& settings);
 /// Whether --save lists `item`, refusing any item that is not `allowed`.
@@ -48,13 +51,16 @@ BarycenterSettings barycenter_settings_of(const Settings& settings, std::size_t 
 void check_outputs(const Job& job, const std::vector<std::string>& input_files);
 /// `reg` is the regularization that the solve was run at.
 io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg);
-/// Writes --preview and --export on the root, and lists the files written. Collective.
-void write_extras(Job& job, const Field& field);
+/// Writes --preview and --export on the root, and lists the files written. `field` is called only
+/// if they need it. Collective.
+void write_extras(Job& job, FunctionRef<Field()> field);
+/// The last words of a run that may be continued, or none.
+std::string resume_advice(const Settings& settings);
 /// Warns unless converged, and returns the exit code.
 int conclude(Job& job, Status status, std::string_view detail);
 
 /// From here on SIGUSR1, SIGTERM and SIGINT only ask for a stop.
 void catch_stop_signals();
-bool stop_was_signalled();
+const std::atomic<bool>& stop_signalled();
 
 }  // namespace wbary::cli

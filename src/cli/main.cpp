@@ -55,50 +55,55 @@ int run_generate(Job& job) {
   return 0;
 }
 
-int dispatch(Settings settings, const Communicator& comm) {
+int dispatch(Settings settings, const Launch& launch) {
+  launch.require_joined();
+  const Communicator& comm = launch.world();
   if (settings.has("config")) read_config(settings, comm);
-  const Command command = settings.command();
   const bool quiet = settings.is_on("quiet");
-  if (command == kBarycenter || command == kDistances) {
-    catch_stop_signals();
-    Job job{std::move(settings), comm, Console(comm, quiet)};
-    return command == kBarycenter ? run_barycenter(job) : run_distances(job);
+  Job job{std::move(settings), comm, Console(comm, quiet)};
+  if (launch.is_repeat()) {
+    job.console.warn(
+        "an earlier command under this launcher has used MPI, so rank 0 works alone; launch each "
+        "command by itself");
   }
-  // The network simplex cannot be stopped halfway, so there a signal keeps its usual effect.
-  if (command == kTransport && settings.text("method") != "exact") catch_stop_signals();
-  double exit_code = 0;
-  on_root(comm, [&] {
-    const Communicator alone;
-    Job job{std::move(settings), alone, Console(alone, quiet)};
-    exit_code = command == kTransport ? run_transport(job, comm.size())
-                : command == kInspect ? run_inspect(job)
-                                      : run_generate(job);
-  });
-  return static_cast<int>(comm.max(exit_code));
+  switch (job.settings.command()) {
+    case kBarycenter:
+      return run_barycenter(job);
+    case kDistances:
+      return run_distances(job);
+    case kTransport:
+      return run_transport(job, launch.processes());
+    case kInspect:
+      return run_inspect(job);
+    default:
+      return run_generate(job);
+  }
 }
 
 int run(int argc, const char* const* argv) {
   put_heap_on_huge_pages();
   CommandLine line = parse_command_line(argc, argv);
   if (!line.settings && line.exit_code == 0) {
-    if (Launch::launcher_rank() <= 0) std::fputs(line.message.c_str(), stdout);
+    if (Launcher::find().rank == 0) std::fputs(line.message.c_str(), stdout);
     return 0;
   }
   // A closed pipe or a file size limit should fail a write, not kill the run.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  if (line.settings && line.settings->command() == kBarycenter)
-    catch_stop_signals();  // Starting MPI takes a while.
-  const Launch launch;
+  const unsigned command = line.settings ? unsigned{line.settings->command()} : 0;
+  if ((command & (kBarycenter | kDistances | kTransport)) != 0)
+    catch_stop_signals();  // Before MPI, which takes a while to start.
+  const Launch launch((command & (kBarycenter | kDistances)) != 0);
+  if (launch.is_spare()) return 0;
   // InputError and RunError reach every rank, and the root reports them. Anything else is known
   // only where it was thrown.
   const auto report = [&](const std::exception& error, ExitCode code) {
-    if (launch.world().is_root()) print_error(error.what());
+    if (launch.speaks()) print_error(error.what());
     return code;
   };
   try {
     if (!line.settings) throw InputError(line.message);
-    return dispatch(std::move(*line.settings), launch.world());
+    return dispatch(std::move(*line.settings), launch);
   } catch (const InputError& error) {
     return report(error, kBadInput);
   } catch (const RunError& error) {

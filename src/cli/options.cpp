@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 
 #include "base/refuse.h"
 #include "base/text.h"
@@ -53,6 +54,15 @@ std::optional<bool> warm_start_of(const Settings& settings) {
 std::uint64_t seed_of(const Settings& settings) {
   return static_cast<std::uint64_t>(settings.integer("seed", 0).value_or(0));
 }
+double checkpoint_interval_of(const Settings& settings) {
+  if (settings.has("checkpoint-every") && !settings.has("checkpoint"))
+    settings.reject("checkpoint-every", "it needs --checkpoint FILE");
+  if (settings.real("checkpoint-every") < 0)
+    settings.reject("checkpoint-every", "it must not be negative");
+  return settings.has("checkpoint") ? settings.real("checkpoint-every").value_or(0)
+                                    : std::numeric_limits<double>::infinity();
+}
+
 int threads_of(const Settings& settings) {
   return static_cast<int>(settings.integer("threads", 0, 1024).value_or(0));
 }
@@ -83,6 +93,7 @@ TransportOptions transport_options_of(const Settings& settings) {
   options.check_every = settings.integer("check-every", 1).value_or(0);
   options.seed = seed_of(settings);
   options.threads = threads_of(settings);
+  options.stop = &stop_signalled();
   return options;
 }
 

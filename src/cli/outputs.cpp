@@ -75,9 +75,11 @@ io::Provenance provenance_of(const Job& job, std::vector<std::string> names, dou
           std::move(names)};
 }
 
-void write_extras(Job& job, const Field& field) {
+void write_extras(Job& job, FunctionRef<Field()> make_field) {
   const Settings& settings = job.settings;
   on_root(job.comm, [&] {
+    if (!settings.has("preview") && !settings.has("export")) return;
+    const Field field = make_field();
     if (settings.has("preview")) io::write_preview(settings.text("preview"), field);
     for (const std::string& path : settings.texts("export")) io::export_field(path, field);
   });
@@ -87,6 +89,11 @@ void write_extras(Job& job, const Field& field) {
       written += (written.empty() ? "wrote " : ", ") + path;
   }
   if (!written.empty()) job.console.say(written);
+}
+
+std::string resume_advice(const Settings& settings) {
+  return settings.has("checkpoint") ? "; continue with --resume " + settings.text("checkpoint")
+                                    : "";
 }
 
 int conclude(Job& job, Status status, std::string_view detail) {

@@ -3,6 +3,7 @@
 
 #include "cli/job.h"
 #include "io/graph_file.h"
+#include "network/topology.h"
 
 namespace wbary::cli {
 namespace {
@@ -55,10 +56,7 @@ GraphSettings graph_of(const Settings& settings) {
   if (!settings.is_path("graph")) return graph;
   graph.read = [path = graph.name](std::size_t measures) {
     if (!exists(path)) {
-      refuse(
-          "--graph {}: it is neither a file nor one of auto, complete, ring, path, star, grid, "
-          "hypercube, random-regular:D, erdos-renyi:P",
-          path);
+      refuse("--graph {}: it is neither a file nor one of {}", path, topology_names());
     }
     return io::parse_graph(io::read_text(path), path, measures);
   };
@@ -77,7 +75,8 @@ SpaceSettings space_settings_of(const Settings& settings) {
 }
 
 BarycenterSettings barycenter_settings_of(const Settings& settings, std::size_t measures) {
-  return {space_settings_of(settings), weights_of(settings, measures), graph_of(settings)};
+  return {space_settings_of(settings), weights_of(settings, measures), graph_of(settings),
+          static_cast<Split>(settings.choice("split", {"auto", "always", "never"}))};
 }
 
 }  // namespace wbary::cli

@@ -19,6 +19,6 @@ void catch_stop_signals() {
   for (const int signal : {SIGUSR1, SIGTERM, SIGINT}) sigaction(signal, &action, nullptr);
 }
 
-bool stop_was_signalled() { return signalled; }
+const std::atomic<bool>& stop_signalled() { return signalled; }
 
 }  // namespace wbary::cli

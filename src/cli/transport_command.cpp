@@ -63,7 +63,7 @@ int run_transport(Job& job, int ranks) {
 
   options.observer = [&](const TransportCheck& check) {
     job.console.progress(check.round, check.reg, "marginal error", check.marginal_error);
-    return stop_was_signalled();
+    return stop_signalled().load();
   };
   TransportResult result =
       solve_transport(space.between(0, 1), pair[0].mass, pair[1].mass, options);
@@ -72,7 +72,7 @@ int run_transport(Job& job, int ranks) {
   provenance.ranks = ranks;
   io::write_transport_result(settings.text("output"), provenance, result, pair[0].shape,
                              pair[1].shape);
-  if (options.method == TransportMethod::kExact) {
+  if (options.method == TransportMethod::kExact && result.status == Status::kConverged) {
     job.console.say(fmt::format("solved exactly in {:.3g} s", result.solve_seconds));
   } else {
     job.console.say(fmt::format("{} after {} in {:.3g} s at reg {:.6g}: marginal error {:.2e}",
@@ -81,9 +81,11 @@ int run_transport(Job& job, int ranks) {
                                 result.solve_seconds, result.reg, result.marginal_error));
   }
   job.console.say(describe_bounds(result.cost_lower_bound, result.cost));
-  write_extras(job, result.plan.empty() ? Field{{pair[0].shape}, std::move(result.source_potential)}
-                                        : Field{{{pair[0].mass.size(), pair[1].mass.size()}},
-                                                std::move(result.plan)});
+  write_extras(job, [&] {
+    return result.plan.empty()
+               ? Field{{pair[0].shape}, std::move(result.source_potential)}
+               : Field{{{pair[0].mass.size(), pair[1].mass.size()}}, std::move(result.plan)};
+  });
   return conclude(job, result.status,
                   fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
                               result.marginal_error, result.cost - result.cost_lower_bound));

@@ -10,14 +10,22 @@
 
 #include "base/buffer.h"
 #include "base/logs.h"
+#include "geometry/crew.h"
 #include "wbary/geometry/geometry.h"
 
 namespace wbary {
 
+/// Cells of a grid. An axis that the grid lacks is {0, 1}.
+using Box = std::array<Range, 3>;
+
+inline std::size_t cells_of(const Box& box) {
+  return box[0].size() * box[1].size() * box[2].size();
+}
+
 /// A measure in the layout that its geometry's kernel wants.
 struct Source {
-  std::vector<double> mass;    ///< On a separable grid, only the cells of `box`.
-  std::array<Range, 3> box{};  ///< The bounding box of the mass.
+  std::vector<double> mass;  ///< On a separable grid, only the cells of `box`.
+  Box box{};                 ///< The bounding box of the mass.
 };
 
 /// Both products of one scaling step. Given the columns' log-scalings u, the rows sum to exp(z),
@@ -101,8 +109,16 @@ class Geometry {
   /// Roughly the multiplications in one product with the kernel.
   virtual double product_work() const = 0;
   virtual double kernel_bytes() const = 0;
-  /// If it is a grid under the squared distance, that grid; else null.
-  virtual const SeparableCost* lattice() const { return nullptr; }
+  /// If it is a grid whose cost is a sum over the axes, that grid; else null.
+  virtual const SeparableCost* separable() const { return nullptr; }
+  /// The same, but only under the squared distance.
+  const SeparableCost* lattice() const;
+
+  /// If ranks share the geometry, `atoms`, `points` and all vectors are this rank's part. Scalars
+  /// are of the whole, but for a ScalingJob's value. All of the crew must then make each call.
+  virtual const Crew& crew() const { return Crew::alone(); }
+  /// This rank's points, among all.
+  virtual Range part() const { return {0, points()}; }
 
   virtual void row(std::size_t atom, Values out) const = 0;
   virtual void column(std::size_t point, Values out) const = 0;

@@ -42,6 +42,11 @@ Grid squeezed(const Grid& grid) {
 
 }  // namespace
 
+const SeparableCost* Geometry::lattice() const {
+  const SeparableCost* grid = separable();
+  return grid != nullptr && grid->squared ? grid : nullptr;
+}
+
 Grid Grid::unit(std::vector<std::size_t> shape) {
   std::size_t longest = 2;
   for (const std::size_t length : shape) longest = std::max(longest, length);

@@ -26,6 +26,8 @@ class Descriptor {
     if (number_ >= 0) ::close(number_);
   }
   int number() const { return number_; }
+  /// On NFS and under quotas, this may be the only call that reports a failed write.
+  bool close() { return ::close(std::exchange(number_, -1)) == 0 || errno == EINTR; }
 
  private:
   int number_;
@@ -53,17 +55,19 @@ AtomicFile::AtomicFile(std::string target)
 AtomicFile::~AtomicFile() { ::unlink(temporary_.c_str()); }
 
 void AtomicFile::write(std::string_view bytes) const {
-  const Descriptor file(temporary_, O_WRONLY | O_CREAT);
+  Descriptor file(temporary_, O_WRONLY | O_CREAT);
   if (file.number() < 0) cannot_write(name_);
   while (!bytes.empty()) {
     const ssize_t count = ::write(file.number(), bytes.data(), bytes.size());
     if (count < 0 && errno != EINTR) cannot_write(name_);
     bytes.remove_prefix(count < 0 ? 0 : static_cast<std::size_t>(count));
   }
+  if (!file.close()) cannot_write(name_);
 }
 
 void AtomicFile::commit() const {
-  if (::fsync(Descriptor(temporary_, O_WRONLY).number()) != 0 ||
+  Descriptor file(temporary_, O_WRONLY);
+  if (file.number() < 0 || (::fsync(file.number()) != 0 && errno != EINVAL) || !file.close() ||
       ::rename(temporary_.c_str(), target_.c_str()) != 0) {
     cannot_write(name_);
   }

@@ -35,9 +35,8 @@ class Collector {
     return node(*number, "");
   }
 
-  void edge(std::uint32_t a, std::uint32_t b) { edges_.push_back({a, b}); }
-  [[noreturn]] void directed() const {
-    refuse("{}: the graph is directed, and the agents need an undirected one", name_);
+  void link(std::uint32_t a, std::uint32_t b, bool one_way) {
+    (one_way ? arcs_ : edges_).push_back({a, b});
   }
 
   NotedGraph finish(std::vector<std::string> notes = {}) {
@@ -50,15 +49,21 @@ class Collector {
       refuse("{}: the nodes run from {} to {}, but must be numbered from 0 to {}", name_,
              *nodes_.begin(), *nodes_.rbegin(), agents_ - 1);
     }
+    const bool directed = !arcs_.empty();
+    // Among arcs, an undirected edge is one each way.
+    for (const auto [a, b] : edges_) {
+      arcs_.push_back({a, b});
+      if (directed && a != b) arcs_.push_back({b, a});
+    }
     const auto loops =
-        static_cast<std::size_t>(std::ranges::count_if(edges_, [](Edge e) { return e.a == e.b; }));
+        static_cast<std::size_t>(std::ranges::count_if(arcs_, [](Edge e) { return e.a == e.b; }));
     NotedGraph file{{}, std::move(notes)};
     try {
-      file.graph = Graph(agents_, edges_);
+      file.graph = directed ? Graph::directed(agents_, arcs_) : Graph(agents_, arcs_);
     } catch (const InputError& error) {
       refuse("{}: {}", name_, error.what());
     }
-    const std::size_t repeats = edges_.size() - loops - file.graph.edges().size();
+    const std::size_t repeats = arcs_.size() - loops - file.graph.edge_count();
     if (loops > 0) file.notes.push_back(fmt::format("dropped {} self-loop(s)", loops));
     if (repeats > 0) file.notes.push_back(fmt::format("dropped {} duplicate edge(s)", repeats));
     return file;
@@ -69,6 +74,7 @@ class Collector {
   std::size_t agents_;
   std::set<std::uint32_t> nodes_;
   std::vector<Edge> edges_;
+  std::vector<Edge> arcs_;
 };
 
 /// Boost's GraphML reader drops the nodes' ids, so the XML is read directly.
@@ -88,21 +94,18 @@ NotedGraph parse_graphml(const std::string& text, const std::string& name, Colle
   for (const pugi::xml_node node : graph.children("node"))
     collector.node(trim(node.attribute("id").value()));
   for (const pugi::xml_node edge : graph.children("edge")) {
-    if (edge.attribute("directed").as_bool(by_default)) collector.directed();
-    collector.edge(collector.node(trim(edge.attribute("source").value())),
-                   collector.node(trim(edge.attribute("target").value())));
+    collector.link(collector.node(trim(edge.attribute("source").value())),
+                   collector.node(trim(edge.attribute("target").value())),
+                   edge.attribute("directed").as_bool(by_default));
   }
   return collector.finish();
 }
 
-/// Boost numbers vertices in the string order of their names, so the names are mapped back.
-NotedGraph parse_dot(const std::string& text, const std::string& name, Collector& collector) {
-  std::ptrdiff_t depth = 0;
-  for (const char c : text) {
-    depth += c == '{' ? 1 : c == '}' ? -1 : 0;
-    if (depth > 100) refuse("{}: subgraphs are nested more than 100 deep", name);
-  }
-  boost::adjacency_list<boost::vecS, boost::vecS, boost::undirectedS,
+/// Boost numbers vertices in the string order of their names, so the names are mapped back. Returns
+/// false if the text is of the other direction.
+template <class Direction>
+bool read_dot(const std::string& text, const std::string& name, Collector& collector) {
+  boost::adjacency_list<boost::vecS, boost::vecS, Direction,
                         boost::property<boost::vertex_name_t, std::string>>
       parsed;
   const auto names = get(boost::vertex_name, parsed);
@@ -111,7 +114,7 @@ NotedGraph parse_dot(const std::string& text, const std::string& name, Collector
   try {
     boost::read_graphviz(text, parsed, properties);
   } catch (const boost::directed_graph_error&) {
-    collector.directed();
+    return false;
   } catch (const std::exception& error) {
     const std::string reason = as_utf8(std::string(error.what()).substr(0, 200));
     refuse("{}: the DOT is malformed: {}", name, reason.substr(0, reason.find('\n')));
@@ -121,9 +124,20 @@ NotedGraph parse_dot(const std::string& text, const std::string& name, Collector
     if (names[node] != "\\n") collector.node(names[node]);
   }
   for (const auto& edge : boost::make_iterator_range(edges(parsed))) {
-    collector.edge(collector.node(names[source(edge, parsed)]),
-                   collector.node(names[target(edge, parsed)]));
+    collector.link(collector.node(names[source(edge, parsed)]),
+                   collector.node(names[target(edge, parsed)]), boost::is_directed(parsed));
   }
+  return true;
+}
+
+NotedGraph parse_dot(const std::string& text, const std::string& name, Collector& collector) {
+  std::ptrdiff_t depth = 0;
+  for (const char c : text) {
+    depth += c == '{' ? 1 : c == '}' ? -1 : 0;
+    if (depth > 100) refuse("{}: subgraphs are nested more than 100 deep", name);
+  }
+  if (!read_dot<boost::undirectedS>(text, name, collector))
+    read_dot<boost::directedS>(text, name, collector);
   return collector.finish();
 }
 
@@ -135,7 +149,9 @@ NotedGraph parse_edge_list(const std::string& text, const std::string& name, Col
         0, std::min(line.find('{'), line.starts_with('%') ? 0 : line.find('#', 1)))) += '\n';
   }
   if (bare.find_first_of("0123456789") == std::string::npos) return collector.finish();
-  if (bare.find("->") != std::string::npos) collector.directed();
+  std::size_t arrows = 0;
+  for (std::size_t at = 0; (at = bare.find("->", at)) != std::string::npos; ++arrows)
+    bare.replace(at, 2, "  ");
   TableOptions options;
   options.may_count = true;
   if (bare.find(';') == std::string::npos) options.decimal = '.';
@@ -152,11 +168,15 @@ NotedGraph parse_edge_list(const std::string& text, const std::string& name, Col
     refuse("{}: line {} has {} number(s), but an edge list has two nodes a line", name,
            table.lines[0], table.columns);
   }
+  if (arrows != 0 && arrows != table.rows)
+    refuse("{}: {} of its {} links have an arrow; give all of them one, or none", name, arrows,
+           table.rows);
   if (table.columns > 2) table.notes.emplace_back("ignored all but the two columns of nodes");
   for (std::size_t row = 0; row < table.rows; ++row) {
     const std::string place = fmt::format("line {}: ", table.lines[row]);
     const double* values = &table.values[row * table.columns];
-    collector.edge(collector.node(values[from], place), collector.node(values[to], place));
+    collector.link(collector.node(values[from], place), collector.node(values[to], place),
+                   arrows > 0);
   }
   return collector.finish(std::move(table.notes));
 }

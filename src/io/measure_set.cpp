@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <filesystem>
 #include <numeric>
 #include <utility>
@@ -80,7 +79,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
                         std::back_inserter(files_));
     }
     if (files_.size() == 1 && !one_each) stack_size[0] = count_stack();
-    if (stack_size[0] > 0) stack_size[1] = size_of(stack_->slice_shape(stack_axis()));
+    if (stack_size[0] > 0) stack_size[1] = size_of(stack_->slice_shape(axis_of(*stack_)));
   });
   broadcast_strings(comm, files_);
   broadcast_strings(comm, labels_);
@@ -91,11 +90,11 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
   picks_ = selection(options_.select, stacked_ ? stack_size[0] : files_.size(),
                      files_.size() == 1 ? files_[0] : "the list of inputs");
   // Refused now, before a graph is built for measures that could never be read.
-  const double share = std::ceil(static_cast<double>(size()) / comm.size());
+  const double share = static_cast<double>(size()) / comm.size();
   comm.agree([&] {
-    require_memory(
-        16 * share * static_cast<double>(stack_size[1]),
-        fmt::format("{}: {} measures of {} values on one rank", files_[0], share, stack_size[1]));
+    require_memory(16 * share * static_cast<double>(stack_size[1]),
+                   fmt::format("{}: {:.8g} measures of {} values on one rank", files_[0], share,
+                               stack_size[1]));
   });
 }
 
@@ -107,9 +106,9 @@ ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
   return array;
 }
 
-Axis MeasureSet::stack_axis() const {
-  return options_.transpose || stack_->info().kind == ArrayInfo::Kind::kSeries ? Axis::kLast
-                                                                               : Axis::kFirst;
+Axis MeasureSet::axis_of(const Array& stack) const {
+  return options_.transpose || stack.info().kind == ArrayInfo::Kind::kSeries ? Axis::kLast
+                                                                             : Axis::kFirst;
 }
 
 std::size_t MeasureSet::count_stack() {
@@ -119,7 +118,7 @@ std::size_t MeasureSet::count_stack() {
   if (info.kind == ArrayInfo::Kind::kMeasure || one_vector ||
       info.shape.size() < (options_.rules.points ? 3U : 2U))
     return 0;
-  const bool last = stack_axis() == Axis::kLast;
+  const bool last = axis_of(*stack_) == Axis::kLast;
   labels_ = last ? info.column_names : info.row_names;
   return last ? info.shape.back() : info.shape.front();
 }
@@ -130,6 +129,40 @@ std::string MeasureSet::name(std::size_t measure) const {
   return fmt::format(
       "{}[{}]", files_[0],
       pick < labels_.size() && !labels_[pick].empty() ? labels_[pick] : std::to_string(pick));
+}
+
+ArrayPtr MeasureSet::open_for(std::size_t measure) {
+  return stack_ ? std::move(stack_) : open(files_[stacked_ ? 0 : picks_[measure]], !stacked_);
+}
+
+Shape MeasureSet::shape_in(const Array& array) const {
+  if (stacked_) return array.slice_shape(axis_of(array));
+  const ArrayInfo& info = array.info();
+  const bool vector = info.kind == ArrayInfo::Kind::kTable && !options_.rules.points &&
+                      std::ranges::min(info.shape) == 1;
+  return vector ? Shape{size_of(info.shape)} : info.shape;
+}
+
+Shape MeasureSet::shape(std::size_t measure) {
+  return shape_in(stack_ ? *stack_ : *open(files_[stacked_ ? 0 : picks_[measure]], false));
+}
+
+MeasurePart MeasureSet::read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) {
+  const ArrayPtr array = open_for(measure);
+  const ArrayInfo& info = array->info();
+  const Shape shape = shape_in(*array);
+  const Range run = choose(size_of(shape));
+  require_memory(16 * static_cast<double>(run.size()),
+                 fmt::format("{}: a part of {} values", name(measure), run.size()));
+  std::vector<double> values(run.size());
+  array->read_part(
+      stacked_ ? std::optional(SliceAt{axis_of(*array), picks_[measure]}) : std::nullopt, run.first,
+      values);
+  return {{name(measure), shape, std::move(values), {}, info.cell_sizes, info.orientation},
+          run.first,
+          options_.rules.invert && !info.inverted,
+          info.white,
+          options_.rules.negative};
 }
 
 std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
@@ -145,14 +178,14 @@ std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
     std::vector<std::size_t> indices(measures.size());
     std::ranges::transform(measures, indices.begin(),
                            [&](std::size_t measure) { return picks_[measure]; });
-    Slices slices = stack_->read(stack_axis(), indices);
+    Slices slices = stack_->read(axis_of(*stack_), indices);
     for (std::size_t k = 0; k < slices.size(); ++k) {
-      add(measures[k], stack_->info(), stack_->slice_shape(stack_axis()), std::move(slices[k]));
+      add(measures[k], stack_->info(), stack_->slice_shape(axis_of(*stack_)), std::move(slices[k]));
     }
   }
   for (const std::size_t measure : stacked_ ? std::span<const std::size_t>() : measures) {
-    const ArrayPtr array = stack_ ? std::move(stack_) : open(files_[picks_[measure]], true);
-    Shape shape = array->info().shape;
+    const ArrayPtr array = open_for(measure);
+    const Shape shape = shape_in(*array);
     if (options_.rules.points && options_.transpose && shape.size() == 2) {
       std::vector<std::size_t> all(shape[1]);
       std::iota(all.begin(), all.end(), std::size_t{0});
@@ -162,9 +195,6 @@ std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
       add(measure, {array->info().name}, {shape[1], shape[0]}, std::move(values));
       continue;
     }
-    if (array->info().kind == ArrayInfo::Kind::kTable && !options_.rules.points &&
-        std::ranges::min(shape) == 1)
-      shape = {size_of(shape)};
     add(measure, array->info(), shape, array->read_all());
   }
   stack_.reset();

@@ -36,13 +36,19 @@ class MeasureSet final : public MeasureSource {
 
   /// Opens only what these measures need.
   std::vector<Measure> read(std::span<const std::size_t> measures) override;
+  MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override;
+  Shape shape(std::size_t measure) override;
   const std::vector<std::string>& notes() const override { return notes_; }
 
  private:
   ArrayPtr open(const std::string& file, bool keep_notes);
   /// The number of measures if the one input is a stack, and else 0.
   std::size_t count_stack();
-  Axis stack_axis() const;
+  Axis axis_of(const Array& stack) const;
+  /// The array that holds a measure.
+  ArrayPtr open_for(std::size_t measure);
+  /// Of a measure in that array.
+  Shape shape_in(const Array& array) const;
 
   MeasureOptions options_;
   std::vector<std::string> files_;

@@ -55,21 +55,34 @@ Decoder decoder_for(const RawLayout& layout) {
   }
 }
 
+/// The row-major positions of cells that are visited in column-major order.
+class Odometer {
+ public:
+  explicit Odometer(Shape shape)
+      : shape_(std::move(shape)), strides_(shape_.size(), 1), place_(shape_.size()) {
+    for (std::size_t axis = shape_.size(); axis-- > 1;)
+      strides_[axis - 1] = strides_[axis] * shape_[axis];
+  }
+
+  std::size_t next() {
+    const std::size_t now = position_;
+    for (std::size_t axis = 0; axis < shape_.size(); ++axis) {
+      position_ += strides_[axis];
+      if (++place_[axis] < shape_[axis]) break;
+      position_ -= strides_[axis] * std::exchange(place_[axis], 0);
+    }
+    return now;
+  }
+
+ private:
+  Shape shape_, strides_, place_;
+  std::size_t position_ = 0;
+};
+
 std::vector<double> to_row_major(const std::vector<double>& values, const Shape& shape) {
   std::vector<double> out(values.size());
-  Shape strides(shape.size(), 1);
-  for (std::size_t axis = shape.size(); axis-- > 1;)
-    strides[axis - 1] = strides[axis] * shape[axis];
-  Shape place(shape.size());
-  std::size_t target = 0;
-  for (const double value : values) {
-    out[target] = value;
-    for (std::size_t axis = 0; axis < shape.size(); ++axis) {
-      target += strides[axis];
-      if (++place[axis] < shape[axis]) break;
-      target -= strides[axis] * std::exchange(place[axis], 0);
-    }
-  }
+  Odometer cell(shape);
+  for (const double value : values) out[cell.next()] = value;
   return out;
 }
 
@@ -85,7 +98,33 @@ class RawArray final : public Array {
     stream_.require_length(layout.offset + size_of(info().shape) * layout.bytes);
   }
 
+  void read_part(std::optional<SliceAt> slice, std::size_t first, Values out) override {
+    const Shape shape = slice ? slice_shape(slice->axis) : info().shape;
+    const std::size_t size = size_of(shape);
+    const bool interleaved = slice && (slice->axis == Axis::kLast) != layout_.column_major;
+    const std::size_t start = !slice || interleaved ? 0 : slice->index * size;
+    if (!interleaved && !layout_.column_major) {
+      read_run(start + first, out);
+    } else {
+      const std::size_t stride = interleaved ? size_of(info().shape) / size : 1;
+      const std::size_t batch = std::max<std::size_t>(1, kPiece / stride);
+      Odometer cell(layout_.column_major ? shape : Shape{size});
+      std::vector<double> run;
+      for (std::size_t done = 0; done < size; done += batch) {
+        run.resize(std::min(batch, size - done) * stride);
+        read_run(start + done * stride, run);
+        for (std::size_t k = interleaved ? slice->index : 0; k < run.size(); k += stride) {
+          const std::size_t target = cell.next();
+          if (target >= first && target < first + out.size()) out[target - first] = run[k];
+        }
+      }
+    }
+    stream_.verify();
+  }
+
  private:
+  static constexpr std::size_t kPiece = std::size_t{1} << 15;
+
   std::vector<double> whole() override {
     std::vector<double> values(size_of(info().shape));
     read_run(0, values);
@@ -118,7 +157,6 @@ class RawArray final : public Array {
 
   /// Reads the numbers from position `first` on, in the file's order.
   void read_run(std::size_t first, Values out) {
-    constexpr std::size_t kPiece = std::size_t{1} << 15;
     stream_.seek(layout_.offset + first * layout_.bytes);
     for (std::size_t done = 0; done < out.size(); done += kPiece) {
       const Values piece = out.subspan(done, std::min(kPiece, out.size() - done));

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/vector_ops.h"
+#include "geometry/grid/move.h"
 #include "iterate/long_waves.h"
 #include "iterate/quasi_newton.h"
 #include "iterate/scaled_steps.h"
@@ -46,8 +47,9 @@ class AutoSteps final : public ScaledSteps {
     newton_.set_width(team_.width());
     for (Rows* rows : {&signals_, &reference_}) rows->set_width(team_.width());
     waves_.reset();
-    if (signals_.size() > 0 && team_.width() > 1 && suits(reg_))
-      waves_.emplace(*objective_.lattice(), reg_, team_.threads());
+    if (signals_.size() > 0 && objective_.lattice()->size() > 1 && suits(reg_))
+      waves_.emplace(*objective_.lattice(), objective_.part(), objective_.crew(), reg_,
+                     team_.threads());
     density_is_set_ = false;
   }
 
@@ -61,6 +63,7 @@ class AutoSteps final : public ScaledSteps {
         to.level > from.level ? objective_.origin(slot, u) : objective_.rescale(slot, ratio, u);
       });
     }
+    if (to.level != from.level) objective_.mixer().forget();
     newton_.forget();
     reference_error_ = milestone_ = kInfinity;
     handed_over_ = 0;
@@ -93,7 +96,7 @@ class AutoSteps final : public ScaledSteps {
       });
     }
     mixer.share(waves_ ? signals_ : log_q, round.number);
-    team_.for_each([&](std::size_t slot, std::size_t thread) {
+    mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
       const Values terms = tally.terms(slot);
       const Values slopes = terms.subspan(kSlopes);
       terms[kBytesSent] = mixer.direction(slot, thread, newton_.direction(slot));
@@ -137,16 +140,20 @@ class AutoSteps final : public ScaledSteps {
 
   /// Interpolates the smooth part of each dual onto the next stage's finer grid.
   void refine(const Stage& to, double ratio) {
-    const std::vector<std::size_t> coarse = objective_.lattice()->shape;
+    const SeparableCost coarse = *objective_.lattice();
+    const Box had = coarse.slab(objective_.part());
     for_each_iterate([&](std::size_t slot, Values u) {
       objective_.strip(slot, u);
       vec::scale(ratio, u, u);
     });
     pose(to);
-    const GridMap map(AxisMap::cubic, objective_.lattice()->shape, coarse);
+    const SeparableCost& fine = *objective_.lattice();
+    const GridMap map(AxisMap::cubic, fine.shape, coarse.shape, fine.slab(objective_.part()));
+    const Move with_margins(objective_.crew(), had, map.coarse_box());
     const Rows scratch(team_.threads(), map.scratch_size());
     team_.for_each([&](std::size_t slot, std::size_t thread) {
-      map.spread(iterate(slot).first(map.coarse_size()), iterate(slot), scratch[thread]);
+      const double* u = iterate(slot).data();
+      map.spread(with_margins.of({u, u + cells_of(had)}), iterate(slot), scratch[thread]);
       objective_.dress(slot, iterate(slot));
     });
   }

@@ -21,6 +21,7 @@ class LipschitzSteps final : public StepRule {
   std::int64_t rounds_per_sweep() const override { return rounds_per_sweep_; }
   void describe(State& state) override {
     momentum_.describe(state);
+    objective_.mixer().describe(state);
     state.add("average_weight", weight_);
     state.add("average", average_);
     state.reserve("progress");
@@ -45,7 +46,7 @@ class LipschitzSteps final : public StepRule {
     mixer.share(masses_, round.number);
     weight_ += 1 / momentum_.theta();
     const double share = 1 / (momentum_.theta() * weight_);
-    team_.for_each([&](std::size_t slot, std::size_t thread) {
+    mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
       const Values d = team_.scratch(thread);
       tally.terms(slot)[kBytesSent] = mixer.direction(slot, thread, d);
       tally.candidate(slot) = momentum_.move(slot, d, log_q[slot], {}).activity;

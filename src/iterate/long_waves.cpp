@@ -51,40 +51,44 @@ double shift_of(const SeparableCost& lattice, double reg) {
 
 }  // namespace
 
-LongWaves::LongWaves(const SeparableCost& lattice, double reg, std::size_t threads)
-    : LongWaves(lattice, reg, threads, nodes_of(lattice, reg)) {}
+LongWaves::LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
+                     std::size_t threads)
+    : LongWaves(lattice, part, crew, reg, threads, nodes_of(lattice, reg)) {}
 
-LongWaves::LongWaves(const SeparableCost& lattice, double reg, std::size_t threads,
-                     const std::vector<std::size_t>& nodes)
-    : map_(AxisMap::between_nodes, lattice.shape, nodes),
+LongWaves::LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
+                     std::size_t threads, const std::vector<std::size_t>& nodes)
+    : crew_(crew),
+      map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(part)),
       diffusion_(nodes, rates_of(lattice, reg, nodes), shift_of(lattice, reg)),
-      coarse_(threads, map_.coarse_size()),
+      coarse_(threads, Grid{nodes, {}}.size()),
       scratch_(threads, std::max(map_.scratch_size(), diffusion_.scratch_size())),
+      first_node_(map_.coarse_box()[0].first * (coarse_.width() / nodes[0])),
       cells_(static_cast<double>(lattice.size())) {}
 
+Values LongWaves::gather(GridMap::Supply cells, std::size_t thread) const {
+  if (crew_.size() > 1) std::ranges::fill(coarse_[thread], 0);
+  map_.gather(cells, own_nodes(thread), scratch_[thread]);
+  crew_.sum(coarse_[thread]);
+  return coarse_[thread];
+}
+
 void LongWaves::set_density(ConstValues reference, double floor) {
-  map_.gather(
-      [&](std::size_t first, Values piece) {
-        for (std::size_t k = 0; k < piece.size(); ++k)
-          piece[k] = reference[first + k] + floor / cells_;
-        return piece;
-      },
-      coarse_[0], scratch_[0]);
-  diffusion_.set_density(coarse_[0], scratch_[0]);
+  const auto lifted = [&](std::size_t first, Values piece) {
+    for (std::size_t k = 0; k < piece.size(); ++k) piece[k] = reference[first + k] + floor / cells_;
+    return piece;
+  };
+  diffusion_.set_density(gather(lifted, 0), scratch_[0]);
 }
 
 void LongWaves::make_signal(ConstValues log_q, ConstValues reference, Values signal,
                             std::size_t thread) const {
-  const Values coarse = coarse_[thread];
-  map_.gather(
-      [&](std::size_t first, Values piece) {
-        vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
-        return piece;
-      },
-      coarse, scratch_[thread]);
-  diffusion_.solve(coarse, scratch_[thread]);
+  const auto excess = [&](std::size_t first, Values piece) {
+    vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
+    return piece;
+  };
+  diffusion_.solve(gather(excess, thread), scratch_[thread]);
   map_.spread(
-      coarse,
+      own_nodes(thread),
       [&](std::size_t first, ConstValues piece) {
         vec::combine(kShare, piece, 1, log_q.subspan(first), signal.subspan(first));
       },

@@ -11,7 +11,9 @@ namespace wbary {
 /// The map is linear and the same for all agents, so mixing the signals keeps the constraint.
 class LongWaves {
  public:
-  LongWaves(const SeparableCost& lattice, double reg, std::size_t threads);
+  /// This rank holds the cells `part`. All of its crew make each call. It refers to `crew`.
+  LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
+            std::size_t threads);
 
   /// Builds G on `reference` with a floor, since the Hessian of a nearly empty region is far from
   /// constant. `floor` is the mass that it adds.
@@ -20,13 +22,22 @@ class LongWaves {
                    std::size_t thread) const;
 
  private:
-  LongWaves(const SeparableCost& lattice, double reg, std::size_t threads,
-            const std::vector<std::size_t>& nodes);
+  LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
+            std::size_t threads, const std::vector<std::size_t>& nodes);
 
+  /// The nodes that this rank's cells touch.
+  Values own_nodes(std::size_t thread) const {
+    return coarse_[thread].subspan(first_node_, map_.coarse_size());
+  }
+  /// Rᵀ of all ranks' cells.
+  Values gather(GridMap::Supply cells, std::size_t thread) const;
+
+  const Crew& crew_;
   GridMap map_;
   Diffusion diffusion_;
   Rows coarse_;
   Rows scratch_;
+  std::size_t first_node_;
   double cells_;
 };
 

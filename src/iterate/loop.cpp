@@ -9,7 +9,9 @@ namespace {
 /// A warm start with more error than this is no better than the schedule's first stage.
 constexpr double kFarFromSolved = 0.5;
 
-enum Flag : unsigned { kStop = 1, kSave = 2 };
+constexpr double kSlowSeconds = 0.05;
+
+enum Flag : unsigned { kStop = 1, kSave = 2, kSlow = 4 };
 
 }  // namespace
 
@@ -30,7 +32,7 @@ Outcome Loop::run(const Stopwatch& watch) {
   while (true) {
     if (const auto status = reason_to_stop()) return stop(*status);
     if (std::exchange(request_.save, false)) save();
-    evaluate();
+    if (!evaluate_unless_stopped()) return stop(Status::kInterrupted);
     if (check_is_due()) {
       if (check()) {
         if (const auto status = end_stage()) return finish(*status);
@@ -63,6 +65,8 @@ void Loop::describe() {
 void Loop::start() {
   now_.stage = settings_.warm.value_or(schedule_.finest(schedule_.first()));
   move_to(settings_.warm ? schedule_.warm(now_.stage) : schedule_.first());
+  if (settings_.saved_level)
+    method_.pose(schedule_.resumed({now_.stage.reg, now_.stage.tol, *settings_.saved_level}));
   if (observer_.restore(state_)) {
     seconds_before_ = now_.seconds;
     now_.stage = schedule_.resumed(now_.stage);
@@ -94,6 +98,19 @@ void Loop::evaluate() {
   method_.evaluate(round());
 }
 
+/// Evaluating changes no state, so a long one can be given up. Ranks must then agree on that at
+/// once, which short rounds are spared.
+bool Loop::evaluate_unless_stopped() {
+  const Abandonment::Flag flag = slow_anywhere_ ? settings_.stop : nullptr;
+  const double before = now_.evaluation_seconds;
+  {
+    const Abandonment scope(flag);
+    evaluate();
+  }
+  slow_here_ = now_.evaluation_seconds - before > kSlowSeconds;
+  return flag == nullptr || network_.max(*flag ? 1 : 0) == 0;
+}
+
 void Loop::step() {
   const ScopeTimer timer(now_.step_seconds);
   const double waited = network_.seconds_waiting();
@@ -103,7 +120,10 @@ void Loop::step() {
   certified_ = false;
 
   const Request mine = observer_.stepped(progress(checks_.estimate));
-  const unsigned flags = tally_->reduce((mine.stop ? kStop : 0U) | (mine.save ? kSave : 0U));
+  const bool stopped = mine.stop || Abandonment::is_set(settings_.stop);
+  const unsigned flags =
+      tally_->reduce((stopped ? kStop : 0U) | (mine.save ? kSave : 0U) | (slow_here_ ? kSlow : 0U));
+  slow_anywhere_ = (flags & kSlow) != 0;
   request_ = {(flags & kStop) != 0, (flags & kSave) != 0};
   now_.bytes_sent += tally_->sum(Method::kBytesSent);
   activity_ += tally_->largest();
@@ -174,6 +194,7 @@ void Loop::move_to(Stage next) {
   into_sweep_ = 0;
   activity_ = 0;
   checks_ = {};
+  slow_anywhere_ = true;
   certified_ = false;
 }
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "base/abandon.h"
 #include "base/stopwatch.h"
 #include "iterate/method.h"
 #include "iterate/network.h"
@@ -31,6 +32,9 @@ struct LoopSettings {
   bool check_on_demand = true;   ///< And whenever the method wants it.
   /// The method starts from the solution of a nearby problem, which ended in this stage.
   std::optional<Stage> warm;
+  Abandonment::Flag stop = nullptr;  ///< Set on all ranks or on none.
+  /// The level to pose before the observer restores the state, for when its layout depends on it.
+  std::optional<std::int64_t> saved_level;
 };
 
 /// How a solve ended. It is the same on all ranks, but for the seconds.
@@ -69,6 +73,7 @@ class Loop {
   Round round() const;
   Progress progress(double error);
   void evaluate();
+  bool evaluate_unless_stopped();
   void step();
   bool check_is_due() const;
   bool check();
@@ -94,6 +99,8 @@ class Loop {
   double activity_ = 0;  ///< The size of the steps, summed over the current sweep.
   CheckPlan checks_;
   Request request_;
+  bool slow_here_ = false;  ///< The last evaluation was long enough to be worth giving up.
+  bool slow_anywhere_ = true;
   bool certified_ = false;  ///< `now_.upper_bound` is of the current point.
   double seconds_before_ = 0;
   Stopwatch watch_;

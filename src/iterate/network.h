@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "iterate/state.h"
 #include "iterate/tally.h"
 #include "iterate/team.h"
 
@@ -18,12 +19,21 @@ enum class Signal {
 /// Turns the agents' signals into directions that keep the objective's constraint.
 class Mixer {
  public:
+  using Body = FunctionRef<void(std::size_t slot, std::size_t thread)>;
+
   virtual ~Mixer() = default;
+  /// What it remembers from round to round, if anything.
+  virtual void describe(State& /*state*/) {}
+  /// The next signals lie on another grid.
+  virtual void forget() {}
+
   /// Does the round's communication. `signals`, one row an agent, must outlast the directions.
   /// They may be narrower than the mixer was made for.
   /// Collective.
   virtual void share(const Rows& signals, std::int64_t round) = 0;
-  /// Writes an agent's direction, as wide as its signal. Returns the bytes that it sent.
+  /// Follows each `share`: calls `body` for every agent, as soon as its direction can be had.
+  virtual void for_each(const Team& team, Body body) { team.for_each(body); }
+  /// Writes an agent's direction, as wide as its signal. Returns its share of the bytes sent.
   virtual double direction(std::size_t slot, std::size_t thread, Values out) = 0;
   /// A vector that may be taken from each q_k without changing the slope along any direction, if
   /// one close to them is at hand. It keeps the constraint's rounding out of the restart test.

@@ -42,6 +42,10 @@ class Objective {
   /// Frees what `certify` does not need. Nothing is evaluated or mixed afterwards.
   virtual void retire() {}
 
+  /// The ranks that share this one's agent, and the coordinates that this one holds.
+  virtual const Crew& crew() const { return Crew::alone(); }
+  virtual Range part() const { return {0, team().width()}; }
+
   /// The posed level's grid, if all agents have the same one under the squared distance. Without
   /// one there is no level but 0.
   virtual const SeparableCost* lattice() const { return nullptr; }

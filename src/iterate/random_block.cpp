@@ -29,6 +29,8 @@ class RandomBlock final : public Mixer {
     inner_->share(signals_, round);
   }
 
+  void for_each(const Team& team, Body body) override { inner_->for_each(team, body); }
+
   double direction(std::size_t slot, std::size_t thread, Values out) override {
     const Values compact = directions_[thread];
     const double sent = inner_->direction(slot, thread, compact);

@@ -13,6 +13,7 @@ ScaledSteps::ScaledSteps(Objective& objective, Network& network, const StepSetti
 
 void ScaledSteps::describe(State& state) {
   momentum_.describe(state);
+  objective_.mixer().describe(state);
   state.add("progress", progress_);
   state.reserve("average_weight");
 }
@@ -27,7 +28,7 @@ void ScaledSteps::step(const Round& round, Tally& tally) {
   const Rows& log_q = objective_.log_estimates();
   mixer.share(log_q, round.number);
   const ConstValues base = mixer.base();
-  team_.for_each([&](std::size_t slot, std::size_t thread) {
+  mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
     const Values d = team_.scratch(thread);
     const Values terms = tally.terms(slot);
     terms[kBytesSent] = mixer.direction(slot, thread, d);

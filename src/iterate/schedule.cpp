@@ -50,6 +50,13 @@ Stage Schedule::first() const {
   return at(reg, level_for(reg));
 }
 
+Stage Schedule::resumed(Stage stage) const {
+  if (stage.level < 0 || stage.level > settings_.coarsest || !(stage.reg > 0))
+    refuse("the saved stage, of reg {} on level {}, is none of this solve's", stage.reg,
+           stage.level);
+  return !accuracy_.epsilon && stage.reg == target_ && stage.level == 0 ? at(target_, 0) : stage;
+}
+
 std::int64_t Schedule::level_for(double reg) const {
   std::int64_t level = 0;
   for (double cost = kFactor * step_; level < settings_.coarsest && 2 * cost <= reg;

@@ -33,9 +33,7 @@ class Schedule {
 
   Stage first() const;
   /// A saved stage, under a tolerance that may have changed since.
-  Stage resumed(Stage stage) const {
-    return !accuracy_.epsilon && stage.reg == target_ && stage.level == 0 ? at(target_, 0) : stage;
-  }
+  Stage resumed(Stage stage) const;
   /// The same regularization on the problem's own grid.
   Stage finest(Stage stage) const { return at(stage.reg, 0); }
   /// Under epsilon: whether the stage only prepares for those whose bounds are worth computing.

@@ -42,9 +42,9 @@ std::unique_ptr<StepRule> StepKind::make(Objective& objective, Network& network,
 
 const StepKind& kind_of(Steps steps) {
   static constexpr std::array kKinds{
-      StepKind{"scaled", Signal::kLogMass, false, false, scaled_steps},
-      StepKind{"lipschitz", Signal::kMass, true, false, lipschitz_steps},
-      StepKind{"auto", Signal::kLogMass, false, true, auto_steps}};
+      StepKind{"scaled", Signal::kLogMass, false, false, 6, scaled_steps},
+      StepKind{"lipschitz", Signal::kMass, true, false, 7, lipschitz_steps},
+      StepKind{"auto", Signal::kLogMass, false, true, 10, auto_steps}};
   return kKinds.at(static_cast<std::size_t>(steps));
 }
 

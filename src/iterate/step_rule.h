@@ -53,8 +53,9 @@ struct StepKind {
   /// at the paper's regularizations.
   bool papers;
   /// Whether it fits its steps to what it has seen. It then needs the same bits from any number of
-  /// ranks, works from coarse grids to fine ones, and holds more vectors.
+  /// ranks, and works from coarse grids to fine ones.
   bool adaptive;
+  std::size_t vectors;  ///< That a solve holds for each agent, at least.
   std::unique_ptr<StepRule> (*construct)(Objective&, Network&, const StepSettings&);
 
   /// The rule, at the objective's origin.

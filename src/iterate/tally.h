@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
 #include "base/buffer.h"
@@ -11,38 +10,34 @@ namespace wbary {
 /// bits on any number of ranks. This class serves one rank alone; a Network extends it to many.
 class Tally {
  public:
-  Tally(std::size_t slots, std::size_t sums) : totals_(sums + 1), figures_(slots * (sums + 1)) {}
+  Tally(std::size_t slots, std::size_t sums);
   virtual ~Tally() = default;
 
   /// An agent's terms of the sums.
-  Values terms(std::size_t slot) { return row(slot).first(totals_.size() - 1); }
+  Values terms(std::size_t slot) {
+    return Values(terms_).subspan(slot * sums_.size(), sums_.size());
+  }
   /// An agent's non-negative candidate for `largest`.
-  double& candidate(std::size_t slot) { return row(slot).back(); }
+  double& candidate(std::size_t slot) { return candidates_[slot]; }
 
   /// Forms the totals, and returns the union of all ranks' `flags`. Collective.
-  virtual unsigned reduce(unsigned flags) {
-    clear();
-    for (std::size_t slot = 0; slot < slots(); ++slot) add(row(slot));
-    return flags;
-  }
-  double sum(std::size_t index) const { return totals_[index]; }
-  ConstValues sums() const { return ConstValues(totals_).first(totals_.size() - 1); }
-  double largest() const { return totals_.back(); }
+  unsigned reduce(unsigned flags);
+  double sum(std::size_t index) const { return sums_[index]; }
+  ConstValues sums() const { return sums_; }
+  double largest() const { return summary_[kLargest]; }
 
  protected:
-  std::size_t slots() const { return figures_.size() / totals_.size(); }
-  Values row(std::size_t slot) {
-    return Values(figures_).subspan(slot * totals_.size(), totals_.size());
-  }
-  void clear() { std::ranges::fill(totals_, 0); }
-  void add(ConstValues figures) {
-    for (std::size_t k = 0; k + 1 < totals_.size(); ++k) totals_[k] += figures[k];
-    totals_.back() = std::max(totals_.back(), figures.back());
-  }
+  /// Turns this rank's summary, whose size does not depend on the agents, into that of all ranks.
+  virtual void share(Values /*summary*/) {}
+  static void merge(ConstValues other, Values summary);
 
  private:
-  std::vector<double> totals_;
-  std::vector<double> figures_;
+  enum Place { kFlags, kLargest, kSums };
+
+  std::vector<double> terms_;
+  std::vector<double> candidates_;
+  std::vector<double> summary_;
+  std::vector<double> sums_;
 };
 
 }  // namespace wbary

@@ -15,7 +15,4 @@ inline BoostGraph to_boost(std::size_t size, const std::vector<Edge>& edges) {
   return graph;
 }
 
-/// The lowest agent that agent 0 cannot reach, or `size` if there is none.
-std::size_t first_unreachable(std::size_t size, const std::vector<Edge>& edges);
-
 }  // namespace wbary

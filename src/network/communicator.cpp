@@ -14,8 +14,9 @@
 namespace wbary {
 
 struct Communicator::Handle {
-  explicit Handle(MPI_Comm parent) {
-    MPI_Comm_dup(parent, &comm);
+  /// Takes `own` over.
+  explicit Handle(MPI_Comm own, std::shared_ptr<double> clock = std::make_shared<double>())
+      : comm(own), waiting(std::move(clock)) {
     MPI_Comm_set_errhandler(comm, MPI_ERRORS_ARE_FATAL);
   }
   Handle(const Handle&) = delete;
@@ -26,9 +27,10 @@ struct Communicator::Handle {
     if (finalized == 0) MPI_Comm_free(&comm);
   }
 
-  MPI_Comm comm = MPI_COMM_NULL;
+  MPI_Comm comm;
+  std::shared_ptr<double> waiting;
   std::vector<MPI_Request> requests;
-  double waiting = 0;
+  std::shared_ptr<Handle> host;  ///< Once it has been asked for.
 };
 
 namespace {
@@ -43,7 +45,7 @@ void in_pieces(std::span<T> values, const Visit& visit) {
 }
 
 void reduce(Communicator::Handle& handle, std::span<double> values, MPI_Op op) {
-  const ScopeTimer timer(handle.waiting);
+  const ScopeTimer timer(*handle.waiting);
   in_pieces(values, [&](double* data, int count) {
     MPI_Allreduce(MPI_IN_PLACE, data, count, MPI_DOUBLE, op, handle.comm);
   });
@@ -52,7 +54,9 @@ void reduce(Communicator::Handle& handle, std::span<double> values, MPI_Op op) {
 }  // namespace
 
 Communicator from_mpi(MPI_Comm comm) {
-  return Communicator(std::make_shared<Communicator::Handle>(comm));
+  MPI_Comm own = MPI_COMM_NULL;
+  MPI_Comm_dup(comm, &own);
+  return Communicator(std::make_shared<Communicator::Handle>(own));
 }
 
 Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {
@@ -100,7 +104,7 @@ void Communicator::gather_all(std::span<const double> mine, std::span<double> al
     std::ranges::copy(mine, all.begin());
     return;
   }
-  const ScopeTimer timer(handle_->waiting);
+  const ScopeTimer timer(*handle_->waiting);
   MPI_Allgatherv(mine.data(), static_cast<int>(mine.size()), MPI_DOUBLE, all.data(), counts.data(),
                  offsets.data(), MPI_DOUBLE, handle_->comm);
 }
@@ -117,10 +121,14 @@ void Communicator::receive(Message message) const { exchange({}, {&message, 1});
 
 void Communicator::exchange(std::span<const Message> sends,
                             std::span<const Message> receives) const {
+  start(sends, receives);
+  finish();
+}
+
+void Communicator::start(std::span<const Message> sends, std::span<const Message> receives) const {
   if (sends.empty() && receives.empty()) return;
-  const ScopeTimer timer(handle_->waiting);
+  const ScopeTimer timer(*handle_->waiting);
   std::vector<MPI_Request>& requests = handle_->requests;
-  requests.clear();
   for (const Message& message : receives) {
     in_pieces(message.values, [&](double* data, int count) {
       MPI_Irecv(data, count, MPI_DOUBLE, message.peer, 0, handle_->comm, &requests.emplace_back());
@@ -131,24 +139,44 @@ void Communicator::exchange(std::span<const Message> sends,
       MPI_Isend(data, count, MPI_DOUBLE, message.peer, 0, handle_->comm, &requests.emplace_back());
     });
   }
+}
+
+void Communicator::finish() const {
+  if (!handle_ || handle_->requests.empty()) return;
+  const ScopeTimer timer(*handle_->waiting);
+  std::vector<MPI_Request>& requests = handle_->requests;
   MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
+  requests.clear();
+}
+
+Communicator Communicator::split(int group) const {
+  if (size_ == 1) return *this;
+  MPI_Comm part = MPI_COMM_NULL;
+  MPI_Comm_split(handle_->comm, group, rank_, &part);
+  return Communicator(std::make_shared<Handle>(part, handle_->waiting));
+}
+
+Communicator Communicator::neighbours_on_host() const {
+  if (size_ == 1) return *this;
+  if (!handle_->host) {
+    MPI_Comm host = MPI_COMM_NULL;
+    MPI_Comm_split_type(handle_->comm, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &host);
+    handle_->host = std::make_shared<Handle>(host, handle_->waiting);
+  }
+  return Communicator(handle_->host);
 }
 
 int Communicator::fair_threads() const {
   if (size_ == 1) return default_threads();
   // Each CPU is shared equally among the ranks of this host that may run on it.
-  MPI_Comm host = MPI_COMM_NULL;
-  MPI_Comm_split_type(handle_->comm, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &host);
   const std::vector<double> mine = allowed_cpus();
   std::vector<double> users = mine;
-  MPI_Allreduce(MPI_IN_PLACE, users.data(), static_cast<int>(users.size()), MPI_DOUBLE, MPI_SUM,
-                host);
-  MPI_Comm_free(&host);
+  neighbours_on_host().sum(users);
   double share = 1e-9;
   for (std::size_t cpu = 0; cpu < mine.size(); ++cpu) share += mine[cpu] > 0 ? 1 / users[cpu] : 0;
   return std::clamp(static_cast<int>(share), 1, default_threads());
 }
 
-double Communicator::seconds_waiting() const { return handle_ ? handle_->waiting : 0; }
+double Communicator::seconds_waiting() const { return handle_ ? *handle_->waiting : 0; }
 
 }  // namespace wbary

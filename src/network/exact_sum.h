@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "iterate/network.h"
-#include "network/roster.h"
+#include "network/relay.h"
 
 namespace wbary {
 
@@ -12,17 +12,20 @@ namespace wbary {
 /// exact (Demmel and Nguyen's pre-rounding).
 class ExactSum {
  public:
-  ExactSum(const Roster& roster, const Team& team)
-      : roster_(roster),
+  /// `agents` counts those of all ranks.
+  ExactSum(Relay& relay, std::size_t agents, const Team& team)
+      : relay_(relay),
+        agents_(agents),
         team_(team),
-        partials_(team.threads(), team.width()),
+        partials_(team.threads() - 1, team.width()),
         anchors_(team.width()) {}
 
   /// Collective. Each term is asked for twice.
   void operator()(AgentVectors terms, Values out, Network::Rounding rounding);
 
  private:
-  const Roster& roster_;
+  Relay& relay_;
+  std::size_t agents_;
   const Team& team_;
   Rows partials_;
   std::vector<double> anchors_;

@@ -14,19 +14,23 @@ Exchange::Exchange(const Graph& graph, const Roster& roster, std::size_t width)
   std::size_t rows = links_.size();
   for (std::size_t edge = 0; edge < graph.edges().size(); ++edge) {
     const auto [a, b] = graph.edges()[edge];
-    for (const auto& [self, other] : {std::pair(a, b), std::pair(b, a)}) {
-      if (roster.host(self) != comm_.rank()) continue;
-      std::size_t row = roster.slot(other);
-      if (const int peer = roster.host(other); peer != comm_.rank()) {
-        outgoing[peer]
-            .try_emplace(self, Traveller{roster.slot(self), {}})
+    for (const auto& [from, to] : {std::pair(a, b), std::pair(b, a)}) {
+      const int sender = roster.host(from);
+      const int receiver = roster.host(to);
+      std::size_t row = roster.slot(from);
+      if (sender == comm_.rank() && receiver != sender)
+        outgoing[receiver]
+            .try_emplace(from, Traveller{row, {}})
             .first->second.edges.push_back(edge);
-        const auto [guest, fresh] = incoming[peer].try_emplace(other, Traveller{rows, {}});
+      if (receiver == comm_.rank() && receiver != sender) {
+        const auto [guest, fresh] = incoming[sender].try_emplace(from, Traveller{rows, {}});
         guest->second.edges.push_back(edge);
+        outgoing.try_emplace(sender);
         rows += fresh ? 1 : 0;
         row = guest->second.row;
       }
-      links_[roster.slot(self)].push_back({edge, row});
+      if (receiver == comm_.rank()) links_[roster.slot(to)].push_back({edge, row});
+      if (graph.is_directed()) break;
     }
   }
   std::size_t departures = 0;
@@ -52,7 +56,7 @@ void Exchange::post(std::vector<Communicator::Message>& messages, int peer, Valu
   }
 }
 
-void Exchange::share(const Rows& rows, const LinkState& state) {
+void Exchange::start(const Rows& rows, const LinkState& state) {
   width_ = rows.width();
   for (std::size_t slot = 0; slot < links_.size(); ++slot) vectors_[slot] = rows[slot].data();
   const auto travels = [&](const Traveller& traveller) {
@@ -75,7 +79,7 @@ void Exchange::share(const Rows& rows, const LinkState& state) {
       in += width_;
     }
   }
-  comm_.exchange(sends_, receives_);
+  comm_.start(sends_, receives_);
 }
 
 }  // namespace wbary

@@ -35,12 +35,17 @@ class Exchange {
 
   Exchange(const Graph& graph, const Roster& roster, std::size_t width);
 
-  /// In ascending order of the neighbours' numbers, wherever they are hosted.
+  /// The links into an agent, in ascending order of the neighbours' numbers, wherever they are
+  /// hosted.
   std::span<const Link> links(std::size_t slot) const { return links_[slot]; }
+  /// The local agents' rows and then the guests'.
+  std::size_t rows() const { return vectors_.size(); }
+
   /// Sends and receives one vector an agent. `rows` must stay as it is while `vector` is used,
-  /// and be no wider than the exchange was made for.
-  void share(const Rows& rows, const LinkState& state);
-  const double* vector(const Link& link) const { return vectors_[link.row]; }
+  /// and be no wider than the exchange was made for. Guests' vectors are there after `finish`.
+  void start(const Rows& rows, const LinkState& state);
+  void finish() const { comm_.finish(); }
+  const double* vector(std::size_t row) const { return vectors_[row]; }
 
  private:
   /// An agent whose vector crosses to or from a peer, and the edges that it travels on.

@@ -2,13 +2,14 @@
 // is the polynomial of degree K with p(0) = 0 that is closest to 1 on [gap, 1]. Chebyshev's
 // iteration builds it from small quantities only, so the constraint suffers no more rounding:
 //     e₀ = 0,   e₁ = -a A s,   e_{k+1} = ω_k (e_k - a A e_k + e₁) + (1 - ω_k) e_{k-1},
-// with a = 2 / (1 + gap). Then e_K is scaled so that the largest value of p is 1.
+// with a = 2 / (1 + gap). Then e_K is scaled so that the largest value of p is 1. On a directed
+// graph a and all ω are 1, so that p(A) = I - (I - A)^K.
 #include <algorithm>
 #include <array>
 #include <cmath>
 
+#include "network/courier.h"
 #include "network/mix_ops.h"
-#include "network/mixers.h"
 
 namespace wbary {
 namespace {
@@ -17,7 +18,7 @@ class GossipMixer final : public Mixer {
  public:
   GossipMixer(const Wiring& wiring, std::size_t width, int exchanges)
       : wiring_(wiring),
-        exchange_(wiring.graph, wiring.roster, width),
+        courier_(wiring, width, exchanges > 1),
         state_(0, 0, 0),
         steps_(exchanges),
         terms_(wiring.team.threads()) {
@@ -25,27 +26,31 @@ class GossipMixer final : public Mixer {
     for (int k = 0; k < std::min(steps_ - 1, 3); ++k) errors_[k] = Rows(wiring.team.size(), width);
     std::size_t degree = 0;
     for (std::size_t slot = 0; slot < wiring.team.size(); ++slot)
-      degree = std::max(degree, exchange_.links(slot).size());
+      degree = std::max(degree, courier_.links(slot).size());
     for (std::vector<Term>& terms : terms_) terms.reserve(degree);
   }
 
+  void describe(State& state) override { courier_.describe(state); }
+  void forget() override { courier_.forget(); }
+
   void share(const Rows& signals, std::int64_t round) override {
-    signals_ = &signals;
     for (Rows& rows : errors_) rows.set_width(signals.width());
     state_ = wiring_.links_in(round);
-    exchange_.share(signals, state_);
+    courier_.start(signals, Courier::kSignal, round);
     for (int step = 1; step < steps_; ++step) {
       const Rows& next = error(step);
-      wiring_.team.for_each([&](std::size_t slot, std::size_t thread) {
+      courier_.for_each([&](std::size_t slot, std::size_t thread) {
         gossip_step(step, slot, thread, 1, next[slot]);
       });
-      exchange_.share(next, state_);
+      courier_.start(next, Courier::kCorrection, round);
     }
   }
 
+  void for_each(const Team& /*team*/, Body body) override { courier_.for_each(body); }
+
   double direction(std::size_t slot, std::size_t thread, Values out) override {
     const std::size_t links = gossip_step(steps_, slot, thread, final_scale_, out);
-    return static_cast<double>(links * out.size_bytes()) * steps_;
+    return static_cast<double>(links) * courier_.bytes() * steps_;
   }
 
  private:
@@ -53,7 +58,8 @@ class GossipMixer final : public Mixer {
 
   void plan_gossip() {
     omegas_.assign(static_cast<std::size_t>(steps_) + 1, 1);
-    if (steps_ == 1) return;
+    if (wiring_.graph.is_directed()) final_scale_ = 1 / (1 + kDirectedRemainder);
+    if (steps_ == 1 || wiring_.graph.is_directed()) return;
     const double gap = wiring_.weights.gap;
     const double rho = std::max((1 - gap) / (1 + gap), 1e-8);
     stride_ = 2 / (1 + gap);
@@ -68,24 +74,24 @@ class GossipMixer final : public Mixer {
     const double omega = omegas_[step];
     std::vector<Term>& terms = terms_[thread];
     terms.clear();
-    for (const Exchange::Link& link : exchange_.links(slot)) {
+    for (const Exchange::Link& link : courier_.links(slot)) {
       if (state_.up(link.edge))
         terms.push_back(
-            {scale * omega * stride_ * wiring_.factor(slot, link), exchange_.vector(link)});
+            {scale * omega * stride_ * wiring_.factor(slot, link), courier_.vector(link.row)});
     }
     if (step == 1) {
-      mix(terms, (*signals_)[slot].data(), {}, out);
+      mix(terms, courier_.vector(slot), {}, out);
     } else {
       const double* last = error(step - 1)[slot].data();
       const std::array extras{Term{scale * omega, last}, Term{scale * omega, error(1)[slot].data()},
                               Term{scale * (1 - omega), error(std::max(1, step - 2))[slot].data()}};
-      mix(terms, last, std::span(extras).first(step == 2 ? 2 : 3), out);
+      mix(terms, courier_.vector(slot), std::span(extras).first(step == 2 ? 2 : 3), out);
     }
     return terms.size();
   }
 
   const Wiring& wiring_;
-  Exchange exchange_;
+  Courier courier_;
   LinkState state_;
   int steps_;
   double stride_ = 1;
@@ -93,7 +99,6 @@ class GossipMixer final : public Mixer {
   std::vector<double> omegas_;
   std::array<Rows, 3> errors_;            ///< e₁, then the even and the odd e_k.
   std::vector<std::vector<Term>> terms_;  ///< By thread.
-  const Rows* signals_ = nullptr;
 };
 
 }  // namespace

@@ -2,12 +2,29 @@
 
 #include <algorithm>
 #include <boost/pending/disjoint_sets.hpp>
+#include <mutex>
 #include <utility>
 
+#include "base/machine.h"
 #include "base/refuse.h"
-#include "network/boost_graph.h"
+#include "network/paths.h"
 
 namespace wbary {
+namespace {
+
+std::vector<Edge> tidied(std::size_t size, std::vector<Edge> edges, bool directed) {
+  for (Edge& edge : edges) {
+    if (!directed && edge.a > edge.b) std::swap(edge.a, edge.b);
+    if (const std::size_t last = std::max(edge.a, edge.b); last >= size)
+      refuse("the graph has a node {}, but only {} agents", last, size);
+  }
+  std::erase_if(edges, [](Edge edge) { return edge.a == edge.b; });
+  if (!std::ranges::is_sorted(edges)) std::ranges::sort(edges);
+  edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+  return edges;
+}
+
+}  // namespace
 
 std::size_t first_unreachable(std::size_t size, const std::vector<Edge>& edges) {
   boost::disjoint_sets_with_storage<> components(size);
@@ -17,18 +34,70 @@ std::size_t first_unreachable(std::size_t size, const std::vector<Edge>& edges) 
   return agent;
 }
 
-Graph::Graph(std::size_t size, std::vector<Edge> edges) : size_(size), edges_(std::move(edges)) {
+struct Graph::Listing {
+  std::vector<Edge> edges;
+  std::once_flag listed;
+};
+
+Graph::Graph(std::size_t size, Kind kind, std::vector<Edge> edges)
+    : size_(size), kind_(kind), listing_(new Listing{std::move(edges)}) {
   if (size == 0) refuse("a graph needs at least one agent");
-  for (Edge& edge : edges_) {
-    if (edge.a > edge.b) std::swap(edge.a, edge.b);
-    if (edge.b >= size) refuse("the graph has a node {}, but only {} agents", edge.b, size);
+  if (size > UINT32_MAX) refuse("a graph has at most {} agents", UINT32_MAX);
+}
+
+Graph::Graph(std::size_t size, std::vector<Edge> edges) : Graph(size, Kind::kListed, {}) {
+  edges = tidied(size, std::move(edges), false);
+  if (2 * edges.size() == size * (size - 1)) {
+    kind_ = Kind::kComplete;
+    return;
   }
-  std::erase_if(edges_, [](Edge edge) { return edge.a == edge.b; });
-  if (!std::ranges::is_sorted(edges_)) std::ranges::sort(edges_);
-  edges_.erase(std::unique(edges_.begin(), edges_.end()), edges_.end());
-  if (const std::size_t lost = first_unreachable(size, edges_); lost < size) {
+  if (const std::size_t lost = first_unreachable(size, edges); lost < size)
     refuse("the graph is not connected: no path leads from node 0 to node {}", lost);
+  listing_->edges = std::move(edges);
+}
+
+Graph Graph::directed(std::size_t size, std::vector<Edge> arcs) {
+  if (size == 1) return {size, std::move(arcs)};
+  Graph graph(size, Kind::kDirected, tidied(size, std::move(arcs), true));
+  for (const bool inwards : {false, true}) {
+    const Paths paths(size, graph.edges(), inwards);
+    if (const std::size_t lost = paths.first_unreached(); lost < size) {
+      refuse("the directed graph is not strongly connected: no path leads from node {} to node {}",
+             inwards ? lost : 0, inwards ? 0 : lost);
+    }
   }
+  return graph;
+}
+
+Graph Graph::complete(std::size_t size) { return {size, Kind::kComplete, {}}; }
+
+Graph Graph::tree(std::size_t size, bool automatic) {
+  if (size <= 2) return complete(size);
+  Graph graph(size, automatic ? Kind::kAutomaticTree : Kind::kTree, {});
+  for (std::uint32_t agent = 0; agent < size; ++agent) {
+    for (std::size_t bit = 1; agent + bit < size && (agent & bit) == 0; bit *= 2)
+      graph.listing_->edges.push_back({agent, static_cast<std::uint32_t>(agent + bit)});
+  }
+  return graph;
+}
+
+std::size_t Graph::edge_count() const {
+  return is_complete() ? size_ * (size_ - 1) / 2 : listing_->edges.size();
+}
+
+const std::vector<Edge>& Graph::edges() const {
+  if (is_complete()) {
+    require_edges(static_cast<double>(edge_count()));
+    std::call_once(listing_->listed, [&] {
+      listing_->edges.reserve(edge_count());
+      for_each_edge([&](Edge edge) { listing_->edges.push_back(edge); });
+    });
+  }
+  return listing_->edges;
+}
+
+void require_edges(double count) {
+  require_memory(100 * count, fmt::format("a graph of {:.0f} edges", count));
 }
 
 }  // namespace wbary

@@ -24,7 +24,8 @@ class GreedyMixer final : public Mixer {
   void share(const Rows& signals, std::int64_t round) override {
     signals_ = &signals;
     state_ = wiring_.links_in(round);
-    exchange_.share(signals, state_);
+    exchange_.start(signals, state_);
+    exchange_.finish();
   }
 
   double direction(std::size_t slot, std::size_t thread, Values out) override {
@@ -37,7 +38,7 @@ class GreedyMixer final : public Mixer {
     for (const Exchange::Link& link : exchange_.links(slot)) {
       if (!state_.up(link.edge)) continue;
       sent += static_cast<double>(own.size_bytes());
-      const ConstValues other(exchange_.vector(link), own.size());
+      const ConstValues other(exchange_.vector(link.row), own.size());
       score(own, own_mass, other, scores);
       select_largest(scores, block_, orders_[thread]);
       const double factor = wiring_.factor(slot, link);

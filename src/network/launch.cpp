@@ -1,25 +1,93 @@
 #include "network/launch.h"
 
-#include <cstdlib>
+#include <fcntl.h>
+#include <unistd.h>
 
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdlib>
+#include <optional>
+
+#include "base/refuse.h"
+#include "base/text.h"
 #include "wbary/network/mpi.h"
 
 namespace wbary {
+namespace {
 
-int Launch::launcher_rank() {
-  // SLURM_PROCID is not among these: it is also set in a batch script, where nothing was launched.
-  for (const char* name :
-       {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK"}) {
-    if (const char* value = std::getenv(name))
-      return static_cast<int>(std::strtol(value, nullptr, 10));
-  }
-  const char* tasks = std::getenv("SLURM_STEP_NUM_TASKS");
-  const char* rank = std::getenv("SLURM_PROCID");
-  if (tasks == nullptr || rank == nullptr || std::strtol(tasks, nullptr, 10) < 2) return -1;
-  return static_cast<int>(std::strtol(rank, nullptr, 10));
+std::optional<int> variable(const char* name) {
+  const char* value = std::getenv(name);
+  const auto number = value == nullptr ? std::nullopt : parse_integer(value);
+  return number ? std::optional(static_cast<int>(*number)) : std::nullopt;
 }
 
-Launch::Launch() : started_(launcher_rank() >= 0) {
+bool can_open(const std::string& path, int flags) {
+  const int file = ::open(path.c_str(), flags | O_CLOEXEC, 0600);
+  return file >= 0 && ::close(file) == 0;
+}
+
+/// A command typed into `srun --pty bash` has the shell's variables, and no other rank to meet.
+bool is_typed_under_srun() {
+  return variable("SLURM_PTY_PORT") && variable("SLURM_TASK_PID") != ::getpid() &&
+         !variable("OMPI_COMM_WORLD_RANK") && !variable("MPI_LOCALNRANKS") &&
+         can_open("/dev/tty", O_RDONLY | O_NOCTTY);
+}
+
+/// A rank can start MPI only once. The mark goes in a folder that the launcher removes.
+bool started_before(int rank) {
+  const char* folder = std::getenv("PMIX_SERVER_TMPDIR");
+  const char* job = std::getenv("PMIX_NAMESPACE");
+  return folder != nullptr && job != nullptr &&
+         !can_open(fmt::format("{}/wbary-{}-{}", folder, job, rank), O_WRONLY | O_CREAT | O_EXCL) &&
+         errno == EEXIST;
+}
+
+}  // namespace
+
+Launcher Launcher::find() {
+  struct Names {
+    const char* rank;
+    const char* size;
+  };
+  // A launcher that may run inside another comes before it.
+  constexpr std::array kLaunchers{Names{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"},
+                                  Names{"MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"},
+                                  Names{"PMI_RANK", "PMI_SIZE"}, Names{"PMI_ID", "PMI_SIZE"},
+                                  Names{"PMIX_RANK", "SLURM_STEP_NUM_TASKS"}};
+  if (is_typed_under_srun()) return {};
+  for (const Names& names : kLaunchers) {
+    const std::optional<int> rank = variable(names.rank);
+    if (!rank) continue;
+    const int on_host = variable("MPI_LOCALNRANKS").value_or(0);
+    return {*rank, variable(names.size).value_or(on_host > 1 ? on_host : 0)};
+  }
+  // SLURM_PROCID alone says nothing: it is also set in a batch script, where nothing was launched.
+  const int tasks = variable("SLURM_STEP_NUM_TASKS").value_or(1);
+  return tasks > 1 ? Launcher{variable("SLURM_PROCID").value_or(0), tasks} : Launcher();
+}
+
+int Launch::processes() const { return std::max(world_.size(), launcher_.size); }
+
+void Launch::require_joined() const {
+  if (!started_ || world_.size() > 1 || (launcher_.size <= 1 && launcher_.rank == 0)) return;
+  if (!speaks())
+    ::sleep(1);  // The launcher may kill the one that reports as soon as another exits.
+  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
+  int length = 0;
+  MPI_Get_library_version(text.data(), &length);
+  const std::string_view library(text.data());
+  refuse(
+      "the launcher started several processes, but each is alone: this wbary was built with {}; "
+      "use "
+      "that MPI's mpirun, or srun with a matching --mpi",
+      library.substr(0, library.find_first_of(",\n")));
+}
+
+Launch::Launch(bool shared) {
+  if (!shared || launcher_.size == 1) return;
+  repeat_ = started_before(launcher_.rank);
+  started_ = !repeat_;
   if (!started_) return;
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);

@@ -1,28 +1,47 @@
 #pragma once
 
+#include <string>
+
 #include "wbary/network/communicator.h"
 
 namespace wbary {
 
-/// MPI's lifetime in a program. Without a launcher MPI is never started, which would take longer
+/// What a launcher's variables say of this process. They need no MPI to read.
+struct Launcher {
+  int rank = 0;
+  int size = 1;  ///< At least this many were started; 0 if the launcher does not say.
+
+  static Launcher find();
+};
+
+/// MPI's lifetime in a program. A process that is alone never starts MPI, which would take longer
 /// than a small solve.
 class Launch {
  public:
-  Launch();
+  /// Work that is not `shared` is for the first of the launched processes alone, without MPI.
+  explicit Launch(bool shared);
   Launch(const Launch&) = delete;
   Launch& operator=(const Launch&) = delete;
   ~Launch();
 
-  /// This process's rank according to its launcher, or -1 if it has none. Needs no MPI.
-  static int launcher_rank();
-
   const Communicator& world() const { return world_; }
+  /// Whether this process should leave the work to another.
+  bool is_spare() const { return !started_ && launcher_.rank > 0; }
+  /// Whether this is the one process that reports.
+  bool speaks() const { return world_.size() > 1 ? world_.is_root() : launcher_.rank == 0; }
+  int processes() const;
+  /// Whether shared work must go without MPI, since an earlier command under this launcher used it.
+  bool is_repeat() const { return repeat_; }
+  /// Throws InputError if the launcher started several processes and MPI did not join them.
+  void require_joined() const;
   /// Ends every rank, after a failure that the others cannot know of. Returns if this is the only
   /// one.
   void abort_others(int exit_code) const;
 
  private:
-  bool started_;
+  Launcher launcher_ = Launcher::find();
+  bool repeat_ = false;
+  bool started_ = false;
   Communicator world_;
 };
 

@@ -1,6 +1,7 @@
 #include "base/vector_ops.h"
 #include "network/mix_ops.h"
 #include "network/mixers.h"
+#include "network/packed_tree.h"
 #include "network/tree_sum.h"
 
 namespace wbary {
@@ -9,14 +10,14 @@ namespace {
 /// d_k = Σ μ_l s_l - s_k, however the mean is formed.
 class MeanMixer : public Mixer {
  public:
-  void share(const Rows& signals, std::int64_t /*round*/) final {
+  void share(const Rows& signals, std::int64_t round) final {
     signals_ = &signals;
-    mean_ = mean_of(signals);
+    mean_ = mean_of(signals, round);
   }
 
-  double direction(std::size_t slot, std::size_t /*thread*/, Values out) final {
+  double direction(std::size_t slot, std::size_t /*thread*/, Values out) override {
     vec::combine(1, mean_, -1, (*signals_)[slot], out);
-    return static_cast<double>((wiring_.graph.size() - 1) * out.size_bytes());
+    return bytes_of(slot, out.size_bytes());
   }
 
   ConstValues base() final {
@@ -33,7 +34,11 @@ class MeanMixer : public Mixer {
       : wiring_(wiring),
         threads_(width * wiring.team.size() < 8192 ? 1 : threads),
         base_(1, width) {}
-  virtual ConstValues mean_of(const Rows& signals) = 0;
+  virtual ConstValues mean_of(const Rows& signals, std::int64_t round) = 0;
+  /// Any way of forming a mean sends 2 (m - 1) vectors: one from and one to each agent but one.
+  double bytes_of(std::size_t slot, std::size_t vector) const {
+    return wiring_.roster.local()[slot] == 0 ? 0 : 2 * static_cast<double>(vector);
+  }
 
   const Wiring& wiring_;
   int threads_;
@@ -52,7 +57,7 @@ class ReducedMean final : public MeanMixer {
         terms_(static_cast<std::size_t>(threads_), std::vector<Term>(wiring.team.size())) {}
 
  private:
-  ConstValues mean_of(const Rows& signals) override {
+  ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
     const Values mean = sum_[0].first(signals.width());
     parallel_ranges(threads_, mean.size(), 64,
                     [&](std::size_t first, std::size_t last, std::size_t thread) {
@@ -74,12 +79,35 @@ class ReducedMean final : public MeanMixer {
 class TreeMean final : public MeanMixer {
  public:
   TreeMean(const Wiring& wiring, std::size_t width, int threads)
-      : MeanMixer(wiring, width, threads), sum_(wiring.roster, wiring.masses, width, threads_) {}
+      : MeanMixer(wiring, width, threads),
+        sum_(wiring.roster, wiring.masses, width, threads_, wiring.graph.is_complete()) {}
 
  private:
-  ConstValues mean_of(const Rows& signals) override { return sum_(signals); }
+  ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
+    return sum_(signals);
+  }
 
   TreeSum sum_;
+};
+
+class PackedMean final : public MeanMixer {
+ public:
+  PackedMean(const Wiring& wiring, std::size_t width, int threads)
+      : MeanMixer(wiring, width, threads), tree_(wiring, width) {}
+
+  void describe(State& state) override { tree_.describe(state); }
+  void forget() override { tree_.forget(); }
+  double direction(std::size_t slot, std::size_t /*thread*/, Values out) override {
+    tree_.direction(slot, out);
+    return bytes_of(slot, tree_.packet_bytes());
+  }
+
+ private:
+  ConstValues mean_of(const Rows& signals, std::int64_t round) override {
+    return tree_.share(signals, round);
+  }
+
+  PackedTree tree_;
 };
 
 }  // namespace
@@ -89,6 +117,7 @@ std::unique_ptr<Mixer> mean_mixer(const Wiring& wiring, std::size_t width, int t
 }
 
 std::unique_ptr<Mixer> tree_mixer(const Wiring& wiring, std::size_t width, int threads) {
+  if (wiring.bits > 0) return std::make_unique<PackedMean>(wiring, width, threads);
   return std::make_unique<TreeMean>(wiring, width, threads);
 }
 

@@ -16,9 +16,10 @@ struct Wiring {
   const Roster& roster;
   const Team& team;
   ConstValues masses;  ///< μ_k of all agents.
-  EdgeWeights weights;
+  const EdgeWeights& weights;
   double link_failure = 0;
   std::uint64_t seed = 0;
+  int bits = 0;  ///< Of each value that is sent, if it is compressed.
 
   double mass(std::size_t slot) const { return masses[roster.local()[slot]]; }
   /// c_kl / μ_k
@@ -36,7 +37,8 @@ std::unique_ptr<Mixer> greedy_mixer(const Wiring& wiring, std::size_t width, std
 /// For logarithms on a complete graph, where d_k = Σ μ_l s_l - s_k takes one reduction. It uses no
 /// edge weights.
 std::unique_ptr<Mixer> mean_mixer(const Wiring& wiring, std::size_t width, int threads);
-/// The same directions from a TreeSum, whose bits do not depend on the ranks.
+/// The same directions from a sum along the tree, whose bits do not depend on the ranks. It can
+/// compress.
 std::unique_ptr<Mixer> tree_mixer(const Wiring& wiring, std::size_t width, int threads);
 
 }  // namespace wbary

@@ -1,54 +1,88 @@
 #include "network/rows.h"
 
 #include <algorithm>
+#include <array>
 #include <exception>
 
 namespace wbary {
 namespace {
 
-void move_rows(const Roster& roster, std::span<const Values> mine, std::size_t width,
-               const RowVisitor& visit, bool to_root) {
-  const Communicator& comm = roster.comm();
-  const std::size_t batch = std::max<std::size_t>(1, (std::size_t{1} << 19) / width);
-  std::vector<double> buffer;
-  const auto row = [&](std::size_t k) { return Values(buffer).subspan(k * width, width); };
-  // A host sends only when asked, or MPI would queue every rank's rows on the root.
+/// Rows in one message.
+std::size_t batch_of(std::size_t width) {
+  return std::max<std::size_t>(1, (std::size_t{1} << 19) / width);
+}
+
+/// What a rank has: so many rows of `width` values, each from `first` on.
+struct Offer {
+  std::size_t rows, first, width;
+};
+
+// A rank sends only when asked, or MPI would queue every rank's rows on the root.
+void serve_root(const Crews& crews, std::span<const Values> mine, const Offer& offer,
+                bool to_root) {
+  const Communicator& comm = crews.world();
   double token = 0;
+  std::vector<double> buffer{static_cast<double>(offer.rows), static_cast<double>(offer.first),
+                             static_cast<double>(offer.width)};
+  comm.receive({0, {&token, 1}});
+  comm.send({0, buffer});
+  if (offer.rows == 0) return;
+  buffer.assign(crews.local().begin(), crews.local().end());
+  comm.send({0, buffer});
+  for (std::size_t done = 0; done < offer.rows; done += batch_of(offer.width)) {
+    const std::size_t count = std::min(batch_of(offer.width), offer.rows - done);
+    buffer.resize(count * offer.width);
+    comm.receive({0, to_root ? Values(&token, 1) : Values(buffer)});
+    for (std::size_t k = 0; k < count; ++k) {
+      const Values packed = Values(buffer).subspan(k * offer.width, offer.width);
+      to_root ? copy_values(mine[done + k], packed) : copy_values(packed, mine[done + k]);
+    }
+    if (to_root) comm.send({0, buffer});
+  }
+}
+
+void visit_rank(const Communicator& comm, int rank, const RowVisitor& visit, bool to_root) {
+  double token = 0;
+  std::array<double, 3> told{};
+  comm.send({rank, {&token, 1}});
+  comm.receive({rank, told});
+  const Offer offer{static_cast<std::size_t>(told[0]), static_cast<std::size_t>(told[1]),
+                    static_cast<std::size_t>(told[2])};
+  std::vector<double> agents(offer.rows);
+  comm.receive({rank, agents});
+  std::vector<double> buffer;
+  for (std::size_t done = 0; done < offer.rows; done += batch_of(offer.width)) {
+    const std::size_t count = std::min(batch_of(offer.width), offer.rows - done);
+    buffer.resize(count * offer.width);
+    if (to_root) comm.send({rank, {&token, 1}});
+    if (to_root) comm.receive({rank, buffer});
+    for (std::size_t k = 0; k < count; ++k) {
+      visit(static_cast<std::size_t>(agents[done + k]), offer.first,
+            Values(buffer).subspan(k * offer.width, offer.width));
+    }
+    if (!to_root) comm.send({rank, buffer});
+  }
+}
+
+void move_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& visit,
+               bool to_root) {
+  const Communicator& comm = crews.world();
+  const std::size_t width = mine.empty() ? 0 : mine[0].size();
+  const Offer offer{width > 0 ? mine.size() : 0, crews.crew()->offset_of(width), width};
   std::exception_ptr failure;
-  const auto try_visit = [&](std::size_t agent, Values values) {
+  const RowVisitor try_visit = [&](std::size_t agent, std::size_t first, Values values) {
     try {
-      if (!failure) visit(agent, values);
+      if (!failure) visit(agent, first, values);
     } catch (...) {
       failure = std::current_exception();  // The transfer goes on, so that no rank is left waiting.
     }
   };
-
   if (comm.is_root()) {
-    std::vector<std::vector<std::size_t>> hosted(comm.size());
-    for (std::size_t agent = 0; agent < roster.agents(); ++agent)
-      hosted[roster.host(agent)].push_back(agent);
-    for (std::size_t slot = 0; slot < mine.size(); ++slot) try_visit(hosted[0][slot], mine[slot]);
-    for (int rank = 1; rank < comm.size(); ++rank) {
-      for (std::size_t first = 0; first < hosted[rank].size(); first += batch) {
-        const std::size_t count = std::min(batch, hosted[rank].size() - first);
-        buffer.resize(count * width);
-        if (to_root) comm.send({rank, {&token, 1}});
-        if (to_root) comm.receive({rank, buffer});
-        for (std::size_t k = 0; k < count; ++k) try_visit(hosted[rank][first + k], row(k));
-        if (!to_root) comm.send({rank, buffer});
-      }
-    }
+    for (std::size_t slot = 0; slot < offer.rows; ++slot)
+      try_visit(crews.local()[slot], offer.first, mine[slot]);
+    for (int rank = 1; rank < comm.size(); ++rank) visit_rank(comm, rank, try_visit, to_root);
   } else {
-    for (std::size_t first = 0; first < mine.size(); first += batch) {
-      const std::size_t count = std::min(batch, mine.size() - first);
-      buffer.resize(count * width);
-      comm.receive({0, to_root ? Values(&token, 1) : Values(buffer)});
-      for (std::size_t k = 0; k < count; ++k) {
-        std::ranges::copy(to_root ? mine[first + k] : row(k),
-                          (to_root ? row(k) : mine[first + k]).begin());
-      }
-      if (to_root) comm.send({0, buffer});
-    }
+    serve_root(crews, mine, offer, to_root);
   }
   comm.agree([&] {
     if (failure) std::rethrow_exception(failure);
@@ -57,14 +91,12 @@ void move_rows(const Roster& roster, std::span<const Values> mine, std::size_t w
 
 }  // namespace
 
-void collect_rows(const Roster& roster, std::span<const Values> mine, std::size_t width,
-                  const RowVisitor& take) {
-  move_rows(roster, mine, width, take, true);
+void collect_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& take) {
+  move_rows(crews, mine, take, true);
 }
 
-void deal_rows(const Roster& roster, std::span<const Values> mine, std::size_t width,
-               const RowVisitor& give) {
-  move_rows(roster, mine, width, give, false);
+void deal_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& give) {
+  move_rows(crews, mine, give, false);
 }
 
 }  // namespace wbary

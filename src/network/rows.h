@@ -1,22 +1,21 @@
-// Moves one vector an agent between the hosts and the root, a few megabytes at a time, so that no
-// rank ever holds more than its own agents' share. Both calls are collective, and an error on the
-// root is thrown on every rank.
+// Moves one vector an agent between the ranks and the root, a few megabytes or one rank's part at a
+// time, so that no rank ever holds much more than its own share. `mine` has a row for each local
+// agent, or none. Both calls are collective, and an error on the root is thrown on every rank.
 #pragma once
 
 #include <functional>
 #include <span>
 
-#include "network/roster.h"
+#include "network/crews.h"
 
 namespace wbary {
 
-using RowVisitor = std::function<void(std::size_t agent, Values row)>;
+/// Gets the values of an agent's row from `first` on.
+using RowVisitor = std::function<void(std::size_t agent, std::size_t first, Values values)>;
 
-/// The root calls `take` on every agent's row.
-void collect_rows(const Roster& roster, std::span<const Values> mine, std::size_t width,
-                  const RowVisitor& take);
-/// The root calls `give` to fill every agent's row.
-void deal_rows(const Roster& roster, std::span<const Values> mine, std::size_t width,
-               const RowVisitor& give);
+/// The root calls `take` on every part of every row.
+void collect_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& take);
+/// The root calls `give` to fill every part of every row.
+void deal_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& give);
 
 }  // namespace wbary

@@ -1,110 +1,95 @@
 #include "network/spectrum.h"
 
-#include <Eigen/Core>
-#include <Eigen/Eigenvalues>
-#include <boost/graph/breadth_first_search.hpp>
-#include <cmath>
+#include <Spectra/SymEigsSolver.h>
+
+#include <Eigen/SparseCholesky>
+#include <algorithm>
+#include <functional>
+#include <optional>
 #include <vector>
 
 #include "base/random.h"
-#include "network/boost_graph.h"
 
 namespace wbary {
 namespace {
 
 using Eigen::VectorXd;
+using Sparse = Eigen::SparseMatrix<double>;
 
-/// Hops from an agent at the edge of the graph. On long graphs this is close to the slowest mode,
-/// which Lanczos iteration would otherwise need as many steps as there are agents to find.
-VectorXd hops_from_periphery(const Graph& graph) {
-  const BoostGraph linked = to_boost(graph.size(), graph.edges());
-  VectorXd hops = VectorXd::Zero(static_cast<Eigen::Index>(graph.size()));
-  std::vector<boost::default_color_type> colours(graph.size());
-  for (int sweep = 0; sweep < 2; ++sweep) {
-    Eigen::Index start = 0;
-    hops.maxCoeff(&start);
-    hops.setZero();
-    const auto record =
-        boost::make_bfs_visitor(boost::record_distances(hops.data(), boost::on_tree_edge()));
-    boost::breadth_first_search(linked, start, boost::visitor(record).color_map(colours.data()));
+/// A symmetric map, as Spectra takes it.
+struct Operator {
+  using Scalar = double;
+
+  Eigen::Index rows() const { return size; }
+  Eigen::Index cols() const { return size; }
+  void perform_op(const double* in, double* out) const {
+    Eigen::Map<VectorXd>(out, size) = apply(Eigen::Map<const VectorXd>(in, size));
   }
-  return hops;
+
+  Eigen::Index size;
+  std::function<VectorXd(const VectorXd&)> apply;
+};
+
+std::optional<double> largest_eigenvalue(Operator map, double accuracy, int restarts) {
+  Random random(0, Stream::kSpectrum);
+  VectorXd start(map.size);
+  for (double& value : start) value = random.uniform() - 0.5;
+  Spectra::SymEigsSolver<Operator> solver(map, 1, std::min<Eigen::Index>(map.size, 24));
+  solver.init(start.data());
+  if (solver.compute(Spectra::SortRule::LargestAlge, restarts, accuracy) == 0) return std::nullopt;
+  return solver.eigenvalues()[0];
 }
 
-class Lanczos {
- public:
-  Lanczos(const Graph& graph, std::span<const double> weights, std::span<const double> masses)
-      : graph_(graph),
-        weights_(weights),
-        roots_(Eigen::Map<const VectorXd>(masses.data(), static_cast<Eigen::Index>(masses.size()))
-                   .cwiseSqrt()),
-        null_(roots_.normalized()) {}
-
-  const VectorXd& roots() const { return roots_; }
-
-  /// The lowest or highest Ritz value from `start`, once it has settled to `accuracy`.
-  double extreme(const VectorXd& start, bool highest, double accuracy) const {
-    VectorXd current = deflated(start).normalized();
-    VectorXd previous = VectorXd::Zero(current.size());
-    VectorXd diagonal(kMostSteps);
-    VectorXd beside = VectorXd::Zero(kMostSteps + 1);
-    double found = 0;
-    for (Eigen::Index steps = 1, next_look = 16;; ++steps) {
-      VectorXd next = apply(current) - beside[steps - 1] * previous;
-      diagonal[steps - 1] = next.dot(current);
-      next = deflated(next - diagonal[steps - 1] * current);
-      beside[steps] = next.norm();
-      const bool exhausted =
-          steps == kMostSteps || beside[steps] <= 1e-10 * diagonal.head(steps).maxCoeff();
-      if (exhausted || steps == next_look) {
-        Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> ritz;
-        ritz.computeFromTridiagonal(diagonal.head(steps), beside.segment(1, steps - 1),
-                                    Eigen::EigenvaluesOnly);
-        const double earlier = std::exchange(found, ritz.eigenvalues()[highest ? steps - 1 : 0]);
-        if (exhausted || std::abs(found - earlier) <= accuracy * found) return found;
-        next_look *= 2;
-      }
-      previous = std::exchange(current, next / beside[steps]);
-    }
+Sparse scaled_laplacian(const Graph& graph, std::span<const double> weights,
+                        const VectorXd& roots) {
+  std::vector<Eigen::Triplet<double>> entries;
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    const auto a = static_cast<int>(graph.edges()[k].a);
+    const auto b = static_cast<int>(graph.edges()[k].b);
+    for (const auto& [row, column] : {std::pair{a, a}, {b, b}, {a, b}, {b, a}})
+      entries.emplace_back(row, column,
+                           (row == column ? weights[k] : -weights[k]) / roots[row] / roots[column]);
   }
-
- private:
-  static constexpr Eigen::Index kMostSteps = 256;
-
-  VectorXd deflated(const VectorXd& x) const { return x - x.dot(null_) * null_; }
-
-  VectorXd apply(const VectorXd& x) const {
-    const VectorXd values = x.cwiseQuotient(roots_);
-    VectorXd flows = VectorXd::Zero(x.size());
-    for (std::size_t e = 0; e < weights_.size(); ++e) {
-      const auto [a, b] = graph_.edges()[e];
-      const double flow = weights_[e] * (values[a] - values[b]);
-      flows[a] += flow;
-      flows[b] -= flow;
-    }
-    return flows.cwiseQuotient(roots_);
-  }
-
-  const Graph& graph_;
-  std::span<const double> weights_;
-  VectorXd roots_;
-  VectorXd null_;
-};
+  Sparse matrix(roots.size(), roots.size());
+  matrix.setFromTriplets(entries.begin(), entries.end());
+  return matrix;
+}
 
 }  // namespace
 
 Spectrum laplacian_spectrum(const Graph& graph, std::span<const double> edge_weights,
                             std::span<const double> masses) {
   if (graph.size() == 1) return {};
-  const Lanczos lanczos(graph, edge_weights, masses);
-  Random random(0, Stream::kSpectrum);
-  VectorXd noise(lanczos.roots().size());
-  for (double& value : noise) value = random.uniform() - 0.5;
-  noise.normalize();
-  VectorXd smooth = hops_from_periphery(graph).cwiseProduct(lanczos.roots()).normalized();
-  smooth += noise / static_cast<double>(graph.size());
-  const double largest = lanczos.extreme(noise, true, 1e-3);
-  return {largest, std::clamp(lanczos.extreme(smooth, false, 1e-2), 1e-16 * largest, largest)};
+  const auto size = static_cast<Eigen::Index>(graph.size());
+  const VectorXd roots = Eigen::Map<const VectorXd>(masses.data(), size).cwiseSqrt();
+  const VectorXd null = roots.normalized();
+  const auto deflated = [&](const VectorXd& x) -> VectorXd { return x - x.dot(null) * null; };
+  Sparse matrix = scaled_laplacian(graph, edge_weights, roots);
+  // The largest eigenvalue lies between this and twice this.
+  const double unit = matrix.diagonal().maxCoeff();
+  matrix /= unit;
+  const double largest =
+      largest_eigenvalue({size, [&](const VectorXd& x) -> VectorXd { return matrix * x; }}, 1e-4,
+                         1000)
+          .value_or(2);
+
+  // Turned upside down, the slowest mode is the largest. Where the gap is narrow that converges
+  // slowly, but such a graph has small separators, and its factor then stays sparse.
+  constexpr double kAccuracy = 2e-4;
+  const auto turned = largest_eigenvalue(
+      {size, [&](const VectorXd& x) { return deflated((largest + 1) * x - matrix * x); }},
+      kAccuracy, 30);
+  double second = largest + 1 - turned.value_or(largest + 1);
+  if (second < 50 * kAccuracy * largest) {
+    constexpr double kShift = 1e-14;
+    Eigen::SimplicialLDLT<Sparse> factor;
+    factor.setShift(kShift).compute(matrix);
+    second = 1 / largest_eigenvalue(
+                     {size, [&](const VectorXd& x) { return deflated(factor.solve(deflated(x))); }},
+                     1e-3, 100)
+                     .value_or(1 / kShift);
+  }
+  return {unit * largest, unit * std::clamp(second, 1e-16 * largest, largest)};
 }
 
 }  // namespace wbary

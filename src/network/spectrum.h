@@ -8,14 +8,14 @@ namespace wbary {
 
 struct Spectrum {
   double largest = 1;
-  double second_smallest = 1;  ///< On a large, poorly connected graph, an estimate from above.
+  double second_smallest = 1;
 
   /// 1 on a complete graph, and near 0 where agreement spreads slowly.
   double gap() const { return second_smallest / largest; }
 };
 
 /// The extreme non-zero eigenvalues of D^-½ W D^-½, where W is the Laplacian of `edge_weights` and
-/// D = diag(masses), by Lanczos iteration: time and memory are linear in the edges.
+/// D = diag(masses), by Spectra's restarted Lanczos iteration.
 Spectrum laplacian_spectrum(const Graph& graph, std::span<const double> edge_weights,
                             std::span<const double> masses);
 

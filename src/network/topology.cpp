@@ -1,3 +1,7 @@
+#include "network/topology.h"
+
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <boost/graph/erdos_renyi_generator.hpp>
@@ -14,26 +18,25 @@
 #include <boost/graph/grid_graph.hpp>
 #pragma GCC diagnostic pop
 
-#include "base/machine.h"
 #include "base/random.h"
 #include "base/refuse.h"
 #include "network/boost_graph.h"
+#include "network/paths.h"
 
 namespace wbary {
 namespace {
 
 using Edges = std::vector<Edge>;
 
-constexpr std::size_t kMostAgentsForComplete = 64;
-constexpr std::size_t kAutoDegree = 8;
+constexpr std::array<std::string_view, 12> kTopologies{
+    "auto",          "complete",      "tree",
+    "ring",          "path",          "star",
+    "grid",          "hypercube",     "random-regular:D",
+    "erdos-renyi:P", "directed-ring", "random-directed:D"};
 constexpr int kDraws = 50;
 
 Edge edge(std::size_t a, std::size_t b) {
   return {static_cast<std::uint32_t>(a), static_cast<std::uint32_t>(b)};
-}
-
-void require_room(double edges) {
-  require_memory(100 * edges, fmt::format("a graph of {:.0f} edges", edges));
 }
 
 /// The edges of a Boost graph among its first `size` vertices.
@@ -44,15 +47,6 @@ Edges edges_of(const Source& graph, std::size_t size) {
     const std::size_t a = get(boost::vertex_index, graph, source(link, graph));
     const std::size_t b = get(boost::vertex_index, graph, target(link, graph));
     if (a < size && b < size) list.push_back(edge(a, b));
-  }
-  return list;
-}
-
-Edges complete(std::size_t size) {
-  require_room(0.5 * static_cast<double>(size) * static_cast<double>(size));
-  Edges list;
-  for (std::size_t a = 0; a < size; ++a) {
-    for (std::size_t b = a + 1; b < size; ++b) list.push_back(edge(a, b));
   }
   return list;
 }
@@ -85,11 +79,27 @@ Edges hypercube(std::size_t size) {
   return edges_of(graph, size);
 }
 
-/// A circulant graph on shuffled agents, then mixed by swapping the ends of pairs of edges.
-Edges random_regular(std::size_t size, std::size_t degree, Random& random) {
+std::vector<std::size_t> shuffled(std::size_t size, Random& random) {
   std::vector<std::size_t> order(size);
   std::iota(order.begin(), order.end(), std::size_t{0});
   for (std::size_t k = size; k > 1; --k) std::swap(order[k - 1], order[random.below(k)]);
+  return order;
+}
+
+/// A one-way ring through the agents in order, or `cycles` of them through shuffled agents.
+Edges directed_rings(std::size_t size, std::size_t cycles, Random& random) {
+  Edges list;
+  for (std::size_t k = 0; k < size && cycles == 0; ++k) list.push_back(edge(k, (k + 1) % size));
+  for (std::size_t cycle = 0; cycle < cycles; ++cycle) {
+    const std::vector<std::size_t> order = shuffled(size, random);
+    for (std::size_t k = 0; k < size; ++k) list.push_back(edge(order[k], order[(k + 1) % size]));
+  }
+  return list;
+}
+
+/// A circulant graph on shuffled agents, then mixed by swapping the ends of pairs of edges.
+Edges random_regular(std::size_t size, std::size_t degree, Random& random) {
+  const std::vector<std::size_t> order = shuffled(size, random);
   Edges list;
   for (std::size_t k = 0; k < size; ++k) {
     for (std::size_t hop = 1; hop <= degree / 2; ++hop)
@@ -123,12 +133,12 @@ Edges erdos_renyi(std::size_t size, double probability, Random& random) {
 }
 
 template <class Draw>
-Edges connected_draw(std::string_view topology, std::size_t size, std::uint64_t seed,
+Graph connected_draw(std::string_view topology, std::size_t size, std::uint64_t seed,
                      const Draw& draw) {
   for (int attempt = 0; attempt < kDraws; ++attempt) {
     Random random(seed, Stream::kGraph, attempt);
     Edges list = draw(random);
-    if (first_unreachable(size, list) == size) return list;
+    if (first_unreachable(size, list) == size) return {size, std::move(list)};
   }
   refuse("graph {}: none of {} draws on {} agents was connected; raise its parameter", topology,
          kDraws, size);
@@ -146,51 +156,59 @@ Number parameter(std::string_view topology, std::string_view example) {
   return value;
 }
 
-Edges generate(std::string_view topology, std::size_t size, std::uint64_t seed) {
-  if (topology == "auto") {
-    return generate(
-        size <= kMostAgentsForComplete ? "complete" : fmt::format("random-regular:{}", kAutoDegree),
-        size, seed);
-  }
-  if (topology == "complete") return complete(size);
+Graph generate(std::string_view topology, std::size_t size, std::uint64_t seed) {
+  if (topology == "auto")
+    return size <= kMostAgentsForComplete ? Graph::complete(size) : Graph::tree(size, true);
+  if (topology == "complete") return Graph::complete(size);
+  if (topology == "tree") return Graph::tree(size);
   if (topology == "ring" || topology == "path")
-    return size == 1 ? Edges() : line(size, topology == "ring");
-  if (topology == "star") return star(size);
-  if (topology == "grid") return size < 4 ? generate("path", size, seed) : grid(size);
-  if (topology == "hypercube") return hypercube(size);
+    return {size, size == 1 ? Edges() : line(size, topology == "ring")};
+  if (topology == "star") return {size, star(size)};
+  if (topology == "grid") return size < 4 ? generate("path", size, seed) : Graph(size, grid(size));
+  if (topology == "hypercube") return {size, hypercube(size)};
+  if (topology.find("directed") != std::string_view::npos) {
+    const bool drawn = topology != "directed-ring";
+    const auto cycles = drawn ? parameter<std::size_t>(topology, "random-directed:3") : 0;
+    if (drawn && cycles == 0) refuse("graph {}: it needs at least one ring", topology);
+    require_edges(static_cast<double>(cycles) * static_cast<double>(size));
+    Random random(seed, Stream::kGraph);
+    return Graph::directed(size, directed_rings(size, cycles, random));
+  }
   if (topology.starts_with("random-regular")) {
     const auto degree = parameter<std::size_t>(topology, "random-regular:4");
     if (degree >= size || degree * size % 2 == 1) {
       refuse("graph {}: the degree must be below the {} agents, and degree × agents must be even",
              topology, size);
     }
-    require_room(0.5 * static_cast<double>(degree * size));
+    require_edges(0.5 * static_cast<double>(degree * size));
     return connected_draw(topology, size, seed,
                           [&](Random& random) { return random_regular(size, degree, random); });
   }
   const auto probability = parameter<double>(topology, "erdos-renyi:0.1");
   if (!(probability >= 1e-12 && probability <= 1))
     refuse("graph {}: the probability must be above 0 and at most 1", topology);
-  if (probability == 1 || size == 1) return complete(size);
-  require_room(0.5 * probability * static_cast<double>(size) * static_cast<double>(size));
+  if (probability == 1 || size == 1) return Graph::complete(size);
+  require_edges(0.5 * probability * static_cast<double>(size) * static_cast<double>(size));
   return connected_draw(topology, size, seed,
                         [&](Random& random) { return erdos_renyi(size, probability, random); });
 }
 
 }  // namespace
 
+std::string topology_names() { return fmt::format("{}", fmt::join(kTopologies, ", ")); }
+
 bool is_topology(std::string_view name) {
-  constexpr std::array<std::string_view, 7> kPlain{"auto", "complete", "ring",     "path",
-                                                   "star", "grid",     "hypercube"};
-  const std::string_view family = name.substr(0, name.find(':'));
-  return std::ranges::find(kPlain, name) != kPlain.end() || family == "random-regular" ||
-         family == "erdos-renyi";
+  return std::ranges::any_of(kTopologies, [&](std::string_view known) {
+    const std::size_t colon = known.find(':');
+    return known.substr(0, colon) ==
+           (colon == std::string_view::npos ? name : name.substr(0, name.find(':')));
+  });
 }
 
 Graph make_graph(std::string_view topology, std::size_t size, std::uint64_t seed) {
   if (!is_topology(topology)) refuse("graph {}: no such topology", topology);
   if (size == 0) refuse("a graph needs at least one agent");
-  return {size, generate(topology, size, seed)};
+  return generate(topology, size, seed);
 }
 
 }  // namespace wbary

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
+#include <utility>
 
 #include "base/parallel.h"
 #include "network/mix_ops.h"
@@ -12,47 +12,49 @@ namespace {
 
 /// Columns are summed this many at a time, so that the partial sums stay in the cache.
 constexpr std::size_t kTile = 512;
+/// The fewest columns that are worth a message between each two ranks.
+constexpr std::size_t kLeastShare = 1024;
 
-std::size_t parent_of(std::size_t agent) { return agent & (agent - 1); }
+bool is_one_to_one(const Roster& roster) {
+  for (std::size_t agent = 0; agent < roster.agents(); ++agent) {
+    if (roster.slot(agent) > 0) return false;
+  }
+  return true;
+}
 
 }  // namespace
 
-TreeSum::TreeSum(const Roster& roster, ConstValues masses, std::size_t width, int threads)
+TreeSum::TreeSum(const Roster& roster, ConstValues masses, std::size_t width, int threads,
+                 bool complete)
     : roster_(roster),
       masses_(masses),
       threads_(threads),
-      phases_(std::bit_width(roster.agents() - 1) + 1) {
+      routes_(roster),
+      by_shares_(complete && width >= kLeastShare * roster.agents() && is_one_to_one(roster)),
+      waiting_(routes_.heights()) {
   rows_[0] = 0;
-  for (const std::size_t agent : roster.local()) {
-    if (agent > 0 && is_local(parent_of(agent))) continue;
-    keep(agent, plan(agent));
-    if (agent > 0) phase_of(agent).leaving.push_back(agent);
+  if (by_shares_) {
+    pieces_ = Rows(roster.local().size() * roster.agents(), width / roster.agents() + 1);
+    sends_.reserve(roster.agents());
+    receives_.reserve(roster.agents());
+  } else {
+    for (const std::size_t agent : roster.local()) {
+      if (agent == 0 || !routes_.is_local(TreeRoutes::parent_of(agent))) keep(agent, plan(agent));
+    }
   }
-  for (Phase& phase : phases_) std::ranges::sort(phase.arriving);
-  plan_descent();
   sums_ = Rows(rows_.size(), width);
-  stacks_ = Rows(static_cast<std::size_t>(threads_), phases_.size() * phases_.size() * kTile);
-  sends_.reserve(roster.local().size() + dependants_.size());
-  receives_.reserve(rows_.size());
-}
-
-std::size_t TreeSum::end_of(std::size_t agent) const {
-  return agent == 0 ? roster_.agents() : std::min(roster_.agents(), 2 * agent - parent_of(agent));
-}
-
-TreeSum::Phase& TreeSum::phase_of(std::size_t agent) {
-  return agent == 0 ? phases_.back() : phases_[std::countr_zero(agent)];
+  const std::size_t heights = routes_.heights();
+  stacks_ = Rows(static_cast<std::size_t>(threads_), (heights + 1) * kTile);
 }
 
 // Whatever is wholly local is summed first, while other ranks do the same.
 bool TreeSum::plan(std::size_t agent) {
   std::vector<std::size_t> whole;
   bool waits = false;
-  for (std::size_t bit = 1; agent + bit < end_of(agent); bit *= 2) {
+  for (std::size_t bit = 1; agent + bit < routes_.end_of(agent); bit *= 2) {
     const std::size_t child = agent + bit;
-    if (!is_local(child)) {
+    if (!routes_.is_local(child)) {
       rows_.try_emplace(child, rows_.size());
-      phase_of(child).arriving.push_back(child);
       waits = true;
     } else if (plan(child)) {
       keep(child, true);
@@ -70,19 +72,7 @@ bool TreeSum::plan(std::size_t agent) {
 void TreeSum::keep(std::size_t agent, bool waits) {
   if (agent > 0 && is_leaf(agent)) return;
   rows_.try_emplace(agent, rows_.size());
-  (waits ? phase_of(agent).waiting : ready_).push_back(agent);
-}
-
-// A rank gets the total once, through its lowest-numbered agent. That agent's parent is on a rank
-// whose own lowest number is lower still, so no ranks wait for each other.
-void TreeSum::plan_descent() {
-  if (roster_.local().empty()) return;
-  if (roster_.local()[0] > 0) provider_ = roster_.host(parent_of(roster_.local()[0]));
-  for (auto phase = phases_.rbegin(); phase != phases_.rend(); ++phase) {
-    for (const std::size_t child : phase->arriving) {
-      if (roster_.slot(child) == 0) dependants_.push_back(roster_.host(child));
-    }
-  }
+  (waits ? waiting_[routes_.height_of(agent)] : ready_).push_back(agent);
 }
 
 Values TreeSum::sum_of(std::size_t agent) const {
@@ -90,28 +80,44 @@ Values TreeSum::sum_of(std::size_t agent) const {
   return row != rows_.end() ? sums_[row->second] : (*signals_)[roster_.slot(agent)];
 }
 
+const double* TreeSum::signal_of(std::size_t agent, std::size_t column) const {
+  if (routes_.is_local(agent)) return (*signals_)[roster_.slot(agent)].data() + column;
+  if (!by_shares_) return sum_of(agent).data() + column;
+  return pieces_[agent].data() + (column - share_of(roster_.local()[0]).first);
+}
+
+// Terms are added in turn, so a run of them can be added at once or one by one for the same bits.
 void TreeSum::add_up(std::size_t agent, Range columns, double* out, double* stack) const {
   std::array<Term, 34> terms;
   std::size_t count = 0;
-  terms[count++] = {masses_[agent], (*signals_)[roster_.slot(agent)].data() + columns.first};
-  for (std::size_t bit = 1; agent + bit < end_of(agent); bit *= 2) {
+  const auto flush = [&] {
+    mix({}, out, std::span(terms).first(count), {out, columns.size()});
+    terms[0] = {1, out};
+    count = 1;
+  };
+  terms[count++] = {masses_[agent], signal_of(agent, columns.first)};
+  bool stacked = false;
+  for (std::size_t bit = 1; agent + bit < routes_.end_of(agent); bit *= 2) {
     const std::size_t child = agent + bit;
-    if (is_leaf(child) || rows_.contains(child)) {
-      terms[count++] = {is_leaf(child) ? masses_[child] : 1, sum_of(child).data() + columns.first};
+    if (is_leaf(child)) {
+      terms[count++] = {masses_[child], signal_of(child, columns.first)};
+    } else if (rows_.contains(child)) {
+      terms[count++] = {1, sum_of(child).data() + columns.first};
     } else {
+      if (std::exchange(stacked, true)) flush();
       add_up(child, columns, stack, stack + kTile);
       terms[count++] = {1, stack};
-      stack += kTile;
     }
   }
-  mix({}, out, std::span(terms).first(count), {out, columns.size()});
+  flush();
 }
 
-void TreeSum::compute(std::span<const std::size_t> agents) const {
+void TreeSum::compute(std::span<const std::size_t> agents, Range columns) const {
   if (agents.empty()) return;
-  parallel_ranges(threads_, sums_.width(), 64,
-                  [&](std::size_t first, std::size_t last, std::size_t thread) {
-                    for (; first < last; first += kTile) {
+  parallel_ranges(threads_, columns.size(), 64,
+                  [&](std::size_t from, std::size_t to, std::size_t thread) {
+                    const std::size_t last = columns.first + to;
+                    for (std::size_t first = columns.first + from; first < last; first += kTile) {
                       for (const std::size_t agent : agents) {
                         add_up(agent, {first, std::min(last, first + kTile)},
                                sum_of(agent).data() + first, stacks_[thread].data());
@@ -120,27 +126,47 @@ void TreeSum::compute(std::span<const std::size_t> agents) const {
                   });
 }
 
-ConstValues TreeSum::operator()(const Rows& signals) {
-  const Communicator& comm = roster_.comm();
-  signals_ = &signals;
-  sums_.set_width(signals.width());
-  compute(ready_);
-  for (const Phase& phase : phases_) {
-    compute(phase.waiting);
+Range TreeSum::share_of(std::size_t agent) const {
+  return even_share(sums_.width(), agent, roster_.agents());
+}
+
+void TreeSum::sum_by_shares() {
+  const std::size_t own = roster_.local()[0];
+  const auto part = [&](Values whole, std::size_t agent) {
+    return whole.subspan(share_of(agent).first, share_of(agent).size());
+  };
+  const auto trade = [&](const auto& outgoing, const auto& incoming) {
     sends_.clear();
     receives_.clear();
-    for (const std::size_t agent : phase.leaving)
-      sends_.push_back({roster_.host(parent_of(agent)), sum_of(agent)});
-    for (const std::size_t agent : phase.arriving)
-      receives_.push_back({roster_.host(agent), sum_of(agent)});
-    comm.exchange(sends_, receives_);
+    for (std::size_t turn = 1; turn < roster_.agents(); ++turn) {
+      const std::size_t other = (own + turn) % roster_.agents();
+      sends_.push_back({roster_.host(other), outgoing(other)});
+      receives_.push_back({roster_.host(other), incoming(other)});
+    }
+    roster_.comm().exchange(sends_, receives_);
+  };
+  trade([&](std::size_t other) { return part((*signals_)[0], other); },
+        [&](std::size_t other) { return pieces_[other].first(share_of(own).size()); });
+  compute(std::array<std::size_t, 1>{0}, share_of(own));
+  trade([&](std::size_t /*other*/) { return part(sums_[0], own); },
+        [&](std::size_t other) { return part(sums_[0], other); });
+}
+
+ConstValues TreeSum::operator()(const Rows& signals) {
+  signals_ = &signals;
+  sums_.set_width(signals.width());
+  if (by_shares_) {
+    if (!roster_.local().empty()) sum_by_shares();
+    return sums_[0];
   }
-  const Values total = sums_[0];
-  if (provider_ >= 0) comm.receive({provider_, total});
-  sends_.clear();
-  for (const int rank : dependants_) sends_.push_back({rank, total});
-  comm.exchange(sends_, {});
-  return total;
+  const Range all{0, signals.width()};
+  compute(ready_, all);
+  for (std::size_t height = 0; height < routes_.heights(); ++height) {
+    compute(waiting_[height], all);
+    routes_.ascend(height, [&](std::size_t agent) { return sum_of(agent); });
+  }
+  routes_.descend(sums_[0]);
+  return sums_[0];
 }
 
 }  // namespace wbary

@@ -35,9 +35,10 @@ double Balanced::error(AgentVectors estimates) {
         return out;
       },
       barycenter_, Network::Rounding::kNearest);
-  vec::scale(1 / vec::sum(barycenter_), barycenter_, barycenter_);
+  vec::scale(1 / crew().total(vec::sum(barycenter_)), barycenter_, barycenter_);
   team_.for_each([&](std::size_t slot, std::size_t thread) {
-    distances_[slot] = vec::l1_distance(estimates(slot, team_.scratch(thread)), barycenter_);
+    distances_[slot] =
+        crew().total(vec::l1_distance(estimates(slot, team_.scratch(thread)), barycenter_));
   });
   double largest = 0;
   for (const double distance : distances_) {
@@ -66,7 +67,7 @@ Enclosure Balanced::certify(AgentVectors points) {
       terms[kCost] = costs_[slot] = plan.cost;
       terms[kRepair] = plan.repair;
       terms[kAllowance] = plan.allowance;
-      vec::scale(weights_[slot], terms, terms);
+      vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
     });
     excess.resize(team_.width());
   });
@@ -80,8 +81,9 @@ Enclosure Balanced::certify(AgentVectors points) {
         return out;
       },
       excess, Network::Rounding::kDown);
-  return {std::max(tally->sum(kFloor), tally->sum(kBound) + std::ranges::min(excess)),
-          tally->sum(kCost), tally->sum(kRepair), tally->sum(kAllowance)};
+  const double least = -network_.max(excess.empty() ? kLogZero : -std::ranges::min(excess));
+  return {std::max(tally->sum(kFloor), tally->sum(kBound) + least), tally->sum(kCost),
+          tally->sum(kRepair), tally->sum(kAllowance)};
 }
 
 void Balanced::retire() {

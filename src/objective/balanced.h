@@ -29,10 +29,12 @@ class Balanced final : public Objective {
   /// Rounds each agent's plan onto that barycenter.
   Enclosure certify(AgentVectors points) override;
   void retire() override;
+  Range part() const override { return marginals_.part(); }
+  const Crew& crew() const override { return marginals_.crew(); }
   const SeparableCost* lattice() const override { return marginals_.lattice(); }
 
-  /// Of the last `error`.
-  const std::vector<double>& barycenter() const { return barycenter_; }
+  /// Of the last `error`. Nothing is certified afterwards.
+  std::vector<double> take_barycenter() { return std::move(barycenter_); }
   /// Of the last `certify`, by slot.
   const std::vector<double>& costs() const { return costs_; }
 

@@ -50,7 +50,10 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   RoundedPlan plan{{f.begin(), f.end()}, {g.begin(), g.end()}};
   // Moving a constant from g to f changes no plan. A warm start can inflate that constant, and
   // with it the rounding error.
-  const double shift = g[static_cast<std::size_t>(std::ranges::max_element(b) - b.begin())];
+  const Crew& crew = geometry.crew();
+  const auto peak = static_cast<std::size_t>(std::ranges::max_element(b) - b.begin());
+  const double most = crew.greatest(b.empty() ? 0 : b[peak]);
+  const double shift = crew.greatest(!b.empty() && b[peak] == most ? g[peak] : kLogZero);
   for (double& value : plan.f) value += shift;
   for (double& value : plan.g) value -= shift;
   plan.f.resize(a.size(), -kLogZero);
@@ -72,13 +75,13 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
 
   // The two shortfalls have equal sums but for rounding, which the allowance covers.
   const Geometry::Scale scale = geometry.scale();
-  const double missing = std::max(vec::sum(rows), vec::sum(columns));
+  const double missing = std::max(crew.total(vec::sum(rows)), crew.total(vec::sum(columns)));
   const double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
   plan.repair = std::max(0.0, rank_one - missing * scale.lowest);
 
   // Each entry is the exponential of a sum of large terms, and inherits their rounding errors.
   const double exponents =
-      kSafeNats + mean_size(a, plan.f) + mean_size(b, plan.g) + std::abs(kept) / reg;
+      kSafeNats + crew.total(mean_size(a, plan.f) + mean_size(b, plan.g)) + std::abs(kept) / reg;
   plan.allowance =
       kRoundoff * exponents * std::max(std::abs(scale.lowest), std::abs(scale.highest));
   plan.cost = std::min(kept + rank_one + plan.allowance, scale.highest);
@@ -117,7 +120,7 @@ double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValue
   std::vector<double> minima(a.size());
   vec::scale(reg, g, potential);
   geometry.min_rows(potential, minima, work);
-  return vec::dot(a, minima) - kRoundoff * mean_size(a, minima);
+  return geometry.crew().total(vec::dot(a, minima) - kRoundoff * mean_size(a, minima));
 }
 
 DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,

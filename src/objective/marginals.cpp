@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "base/machine.h"
-#include "base/refuse.h"
 #include "geometry/grid/levels.h"
+#include "geometry/shared.h"
 
 namespace wbary {
 namespace {
@@ -21,16 +21,7 @@ Marginals::Marginals(std::span<const Agent> agents, Settings settings)
   const std::size_t count = agents.size();
   const std::size_t points = settings_.points;
   settings_.reg_factors.resize(count, 1);
-  double bytes = 8 * static_cast<double>(settings_.vectors * count) * static_cast<double>(points);
-  for (std::size_t slot = 0; slot < count; ++slot) {
-    const Geometry& geometry = *agents[slot].geometry;
-    if (!own_.kernels.contains({&geometry, settings_.reg_factors[slot]})) {
-      bytes += 2 * geometry.kernel_bytes();
-      require_memory(bytes,
-                     fmt::format("hosting {} agents of {} points on one rank", count, points));
-    }
-    add(own_, slot, geometry);
-  }
+  for (std::size_t slot = 0; slot < count; ++slot) add(own_, slot, *agents[slot].geometry);
   const std::size_t threads =
       std::clamp<std::size_t>(count, 1, static_cast<std::size_t>(settings_.threads));
   plan_threads(count > 0 ? agents[0].geometry->product_work() : 0);
@@ -47,7 +38,11 @@ Marginals::Marginals(std::span<const Agent> agents, Settings settings)
 
 void Marginals::add(Level& level, std::size_t slot, const Geometry& geometry) {
   auto& kernel = level.kernels[{&geometry, settings_.reg_factors[slot]}];
-  if (!kernel) kernel = geometry.kernel();
+  if (!kernel) {
+    kernel_bytes_ += geometry.kernel_bytes();
+    require_memory(kernel_bytes_, "the kernels of one rank's agents");
+    kernel = geometry.kernel();
+  }
   level.kernel_of.push_back(kernel.get());
   level.sources.emplace_back();
 }
@@ -65,6 +60,14 @@ void Marginals::plan_threads(double product_work) {
 }
 
 void Marginals::coarsen(int level) {
+  if (const auto* shared = dynamic_cast<const SharedGeometry*>(
+          agents_.empty() ? nullptr : agents_[0].geometry.get())) {
+    const SharedMeasure coarse = shared->coarsened(level, agents_[0].measure);
+    coarse_geometry_ = coarse.geometry;
+    add(coarse_, 0, *coarse_geometry_);
+    coarse_.sources[0] = coarse_geometry_->source(coarse.mass);
+    return;
+  }
   const SeparableCost& fine = *settings_.lattice;
   coarse_geometry_ = separable_geometry(at_level(fine, level));
   for (std::size_t slot = 0; slot < agents_.size(); ++slot) add(coarse_, slot, *coarse_geometry_);
@@ -101,14 +104,19 @@ std::size_t Marginals::form_batches(std::size_t longest) {
   return largest;
 }
 
+Range Marginals::part() const {
+  if (!agents_.empty()) return first_geometry().part();
+  return {0, level_ > 0 && settings_.points > 0 ? lattice()->size() : settings_.points};
+}
+
 void Marginals::pose(const Stage& stage) {
   if (std::exchange(level_, stage.level) != stage.level) {
     coarse_ = {};
     if (level_ > 0) coarsen(static_cast<int>(level_));
-    team_.set_width(lattice()->size());
-    log_q_.set_width(lattice()->size());
+    team_.set_width(part().size());
+    log_q_.set_width(part().size());
     if (!agents_.empty()) {
-      plan_threads((level_ > 0 ? coarse_geometry_ : agents_[0].geometry)->product_work());
+      plan_threads(first_geometry().product_work());
     }
   }
   Level& level = level_ > 0 ? coarse_ : own_;

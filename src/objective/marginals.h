@@ -20,14 +20,13 @@ namespace wbary {
 class Marginals {
  public:
   struct Settings {
-    std::size_t points = 0;
+    std::size_t points = 0;  ///< That this rank holds.
     int threads = 1;
     double smoothing = 0;  ///< The share of uniform mass to mix into each measure.
     /// Each agent's regularization as a multiple of the stage's; empty for 1.
     std::vector<double> reg_factors;
     /// The grid that all agents of all ranks share, if coarser levels of it may be posed.
     std::optional<SeparableCost> lattice;
-    std::size_t vectors = 7;  ///< That the solve holds for each agent.
   };
 
   /// It refers to `agents`.
@@ -49,6 +48,8 @@ class Marginals {
   void pose(const Stage& stage);
   /// Of the posed level, or null.
   const SeparableCost* lattice() const;
+  Range part() const;
+  const Crew& crew() const { return agents_.empty() ? Crew::alone() : agents_[0].geometry->crew(); }
   /// A measure on the lattice, moved to the posed level, which is not 0.
   std::vector<double> on_level(ConstValues measure) const;
   double reg() const { return posed().reg; }
@@ -71,6 +72,9 @@ class Marginals {
   };
 
   const Level& posed() const { return level_ > 0 ? coarse_ : own_; }
+  const Geometry& first_geometry() const {
+    return level_ > 0 ? *coarse_geometry_ : *agents_[0].geometry;
+  }
   void add(Level& level, std::size_t slot, const Geometry& geometry);
   void coarsen(int level);
   /// Groups neighbouring slots that share a kernel. Returns the largest group's size.
@@ -80,6 +84,7 @@ class Marginals {
   std::span<const Agent> agents_;
   Settings settings_;
   std::int64_t level_ = 0;
+  double kernel_bytes_ = 0;
   Level own_;
   GeometryPtr coarse_geometry_;
   GridMap to_coarse_;

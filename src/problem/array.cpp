@@ -88,6 +88,12 @@ Slices Array::read(Axis axis, std::span<const std::size_t> indices) {
   return out;
 }
 
+void Array::read_part(std::optional<SliceAt> slice, std::size_t first, Values out) {
+  const std::vector<double> all =
+      slice ? std::move(read(slice->axis, {&slice->index, 1})[0]) : read_all();
+  copy_values(ConstValues(all).subspan(first, out.size()), out);
+}
+
 ArrayPtr array_in_memory(ArrayInfo info, std::vector<double> values) {
   return std::make_unique<MemoryArray>(std::move(info), std::move(values));
 }

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "base/buffer.h"
+
 namespace wbary {
 
 using Shape = std::vector<std::size_t>;
@@ -41,6 +43,10 @@ struct ArrayInfo {
 
 enum class Axis { kFirst, kLast };
 using Slices = std::vector<std::vector<double>>;
+struct SliceAt {
+  Axis axis;
+  std::size_t index;
+};
 
 /// Values come back as doubles, in row-major order.
 class Array {
@@ -52,6 +58,9 @@ class Array {
   std::vector<double> read_all();
   /// The slices at `indices`, in any order and with repeats.
   Slices read(Axis axis, std::span<const std::size_t> indices);
+  /// The values from `first` on, of a slice or else of the whole. A format that cannot do better
+  /// holds all of that for a moment.
+  virtual void read_part(std::optional<SliceAt> slice, std::size_t first, Values out);
 
  protected:
   /// Refuses a shape that is empty or beyond all reason.

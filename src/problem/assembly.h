@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "network/crews.h"
 #include "problem/domain.h"
 #include "problem/measure.h"
 #include "problem/settings.h"
@@ -19,6 +20,8 @@ struct Numbering {
 
 struct Assembly {
   BarycenterProblem problem;
+  Crews crews;
+  std::uint64_t measure_digest = 0;  ///< Of all of this rank's agent, if that is split.
   Numbering numbering;
   Domain domain;                   ///< The barycenter's.
   std::string description;         ///< Of the measures, such as "28×28".

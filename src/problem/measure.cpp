@@ -51,6 +51,16 @@ Points as_points(const std::string& name, const Shape& shape, std::vector<double
   return points;
 }
 
+void apply_tones(Values values, std::optional<double> white, Negative negative) {
+  if (white && std::isfinite(*white)) {
+    for (double& value : values) value = *white - value;
+  }
+  if (negative == Negative::kError) return;
+  for (double& value : values) {
+    if (value < 0 && std::isfinite(value)) value = negative == Negative::kAbs ? -value : 0;
+  }
+}
+
 Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
                      std::vector<double> values, const MassRules& rules) {
   Measure result{std::move(name), std::move(shape), std::move(values), {},
@@ -69,17 +79,11 @@ Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
     }
     if (result.points.dimension == 0)
       refuse("{}: it has masses but no column of coordinates", result.name);
-  } else if (rules.invert && !info.inverted) {
-    const double white = info.white.value_or(std::ranges::max(mass));
-    if (std::isfinite(white)) {
-      for (double& value : mass) value = white - value;
-    }
   }
-  if (rules.negative != Negative::kError) {
-    for (double& value : mass) {
-      if (value < 0 && std::isfinite(value)) value = rules.negative == Negative::kAbs ? -value : 0;
-    }
-  }
+  const bool invert = !rules.points && rules.invert && !info.inverted;
+  apply_tones(mass,
+              invert ? std::optional(info.white.value_or(std::ranges::max(mass))) : std::nullopt,
+              rules.negative);
   normalize_measure(mass, result.name, result.shape);
   return result;
 }

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/function_ref.h"
 #include "problem/array.h"
 #include "wbary/geometry/geometry.h"
 
@@ -33,6 +34,18 @@ struct MassRules {
 Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
                      std::vector<double> values, const MassRules& rules);
 
+/// Inverts the values if `white` is given, and then applies the rule to negative ones.
+void apply_tones(Values values, std::optional<double> white, Negative negative);
+
+/// A run of a grid's values, as the file has them.
+struct MeasurePart {
+  Measure measure;  ///< Its `mass` is the run.
+  std::size_t first = 0;
+  bool invert = false;
+  std::optional<double> white;  ///< Default: the largest value of all parts.
+  Negative negative = Negative::kError;
+};
+
 /// Rows of an array as points; a vector is points on a line.
 Points as_points(const std::string& name, const Shape& shape, std::vector<double> values);
 
@@ -42,8 +55,11 @@ class MeasureSource {
   virtual ~MeasureSource() = default;
   virtual std::size_t size() const = 0;
   virtual std::string name(std::size_t measure) const = 0;
-  /// Does not communicate.
+  /// That of its array, without reading it. None of these calls communicates.
+  virtual Shape shape(std::size_t measure) = 0;
   virtual std::vector<Measure> read(std::span<const std::size_t> measures) = 0;
+  /// The run that `choose` picks, given the number of values. Not for points.
+  virtual MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) = 0;
   /// What this rank skipped or assumed while reading.
   virtual const std::vector<std::string>& notes() const = 0;
 };

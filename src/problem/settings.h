@@ -47,12 +47,18 @@ struct GraphSettings {
   /// If set, gives the user's own graph, with one node for each of `measures`.
   std::function<NotedGraph(std::size_t measures)> read;
   std::uint64_t seed = 0;
+  bool needs_edges = false;  ///< The method works edge by edge, so `auto` must not be a tree.
 };
+
+/// Whether spare ranks share the agents' measures.
+enum class Split { kAuto, kAlways, kNever };
 
 struct BarycenterSettings {
   SpaceSettings space;
   std::optional<ArraySource> weights;  ///< One row or one column. Default: equal.
   GraphSettings graph;
+  Split split = Split::kAuto;
+  bool moves_blocks = false;  ///< The method needs each dual vector whole on one rank.
 };
 
 }  // namespace wbary

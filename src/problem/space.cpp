@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "geometry/shared.h"
 #include "network/root.h"
 
 namespace wbary {
@@ -47,6 +48,7 @@ Space::Space(Task task, const SpaceSettings& settings, const Share& share, const
     : task_(task),
       settings_(settings),
       comm_(comm),
+      crew_(*share.crew),
       mine_(share.measures),
       geometries_(mine_.size()) {
   const int leader = share.leader;
@@ -93,6 +95,13 @@ void Space::refuse_conflicts() const {
   if (free_pairs && settings_.support) origins.reject("support", "pairs of point clouds need none");
 }
 
+GeometryPtr Space::costs_from(const Points& atoms, const Points& points) const {
+  const Range own = atoms_of(crew_, atoms.size());
+  const ConstValues kept = ConstValues(atoms.coordinates)
+                               .subspan(own.first * atoms.dimension, own.size() * atoms.dimension);
+  return point_geometry({atoms.dimension, {kept.begin(), kept.end()}}, points, metric_);
+}
+
 void Space::use_support() {
   const Points& support = domain_.support;
   if (size_of(model_.shape) != support.size()) {
@@ -100,8 +109,8 @@ void Space::use_support() {
            support_name_, support.size());
   }
   if (mine_.empty()) return;
-  std::ranges::fill(geometries_, naming(support_name_,
-                                        [&] { return point_geometry(support, support, metric_); }));
+  std::ranges::fill(geometries_,
+                    naming(support_name_, [&] { return costs_from(support, support); }));
 }
 
 GeometryPtr Space::between(std::size_t from, std::size_t to) const {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "geometry/crew.h"
 #include "problem/domain.h"
 #include "problem/measure.h"
 #include "problem/settings.h"
@@ -19,6 +20,7 @@ struct Share {
   std::vector<std::size_t> numbers;  ///< Of each, out of `total`.
   std::size_t total = 0;
   int leader = 0;  ///< The rank whose first measure sets the shape that the others must have.
+  const Crew* crew = &Crew::alone();  ///< Of a stored cost, only its `atoms_of` are kept.
 };
 
 /// Where the measures lie and what it costs to move them, checked against the measures. It refers
@@ -43,6 +45,8 @@ class Space {
   bool pairwise() const { return task_ != Task::kBarycenter; }
   void refuse_conflicts() const;
   void read_support(const ArraySource& support);
+  /// From this rank's share of `atoms`.
+  GeometryPtr costs_from(const Points& atoms, const Points& points) const;
   void use_support();
   void check_shapes();
   void use_grid();
@@ -69,6 +73,7 @@ class Space {
   Task task_;
   const SpaceSettings& settings_;
   const Communicator& comm_;
+  const Crew& crew_;
   std::span<const Measure> mine_;
   Measure model_;  ///< The leader's first measure, without its values.
   std::string support_name_;

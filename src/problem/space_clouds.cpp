@@ -6,8 +6,9 @@
 #include <cmath>
 
 #include "base/logs.h"
-#include "base/machine.h"
 #include "base/refuse.h"
+#include "geometry/shared.h"
+#include "network/host_memory.h"
 #include "problem/space.h"
 
 namespace wbary {
@@ -50,15 +51,14 @@ void Space::use_clouds() {
     description_ +=
         fmt::format(", onto a grid of {} over their bounding box", to_text(domain_.shape));
   }
+  std::size_t atoms = 0;
+  for (const Measure& measure : mine_) atoms += atoms_of(crew_, measure.points.size()).size();
+  require_host_memory(
+      comm_, 16 * static_cast<double>(atoms) * static_cast<double>(targets.size()),
+      fmt::format("the costs from one rank's {} atoms to {} points", atoms, targets.size()));
   comm_.agree([&] {
-    double atoms = 0;
-    for (const Measure& measure : mine_) atoms += static_cast<double>(measure.points.size());
-    require_memory(
-        16 * atoms * static_cast<double>(targets.size()),
-        fmt::format("the costs from one rank's {} atoms to {} points", atoms, targets.size()));
     for (std::size_t k = 0; k < mine_.size(); ++k)
-      geometries_[k] =
-          naming(mine_[k].name, [&] { return point_geometry(mine_[k].points, targets, metric_); });
+      geometries_[k] = naming(mine_[k].name, [&] { return costs_from(mine_[k].points, targets); });
   });
 }
 

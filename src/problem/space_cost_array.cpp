@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/machine.h"
 #include "base/refuse.h"
+#include "geometry/shared.h"
 #include "problem/space.h"
 
 namespace wbary {
@@ -40,6 +42,18 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
                    ? "; is the cost transposed?"
                    : "");
       }
+    }
+    if (crew_.size() > 1) {
+      const Range own = atoms_of(crew_, atoms);
+      require_memory(16 * static_cast<double>(own.size() * points),
+                     fmt::format("{}: {} rows of {} costs", path, own.size(), points));
+      std::vector<double> rows(own.size() * points);
+      array->read_part(each ? std::optional(SliceAt{Axis::kFirst, numbers[0]}) : std::nullopt,
+                       own.first * points, rows);
+      geometries_[0] = naming(fmt::format("{}{}, counting from row {}", path,
+                                          each ? fmt::format("[{}]", numbers[0]) : "", own.first),
+                              [&] { return matrix_geometry(own.size(), points, std::move(rows)); });
+      return;
     }
     if (!each) {
       std::ranges::fill(geometries_, naming(path, [&, values = array->read_all()]() mutable {

@@ -70,6 +70,7 @@ class EntropicSolve final : private Observer {
   TransportResult run(std::optional<WarmPair>& warm) {
     const std::int64_t usual_period = compared_ ? compared_->check_period() : 1;
     LoopSettings settings{options_.check_every > 0 ? options_.check_every : usual_period, false};
+    settings.stop = options_.stop;
     if (rule_ && warm) {
       rule_->start_from(
           [&](std::size_t /*slot*/, Values /*spare*/) { return ConstValues(warm->dual); });

@@ -13,11 +13,43 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <concepts>
 #include <limits>
 #include <numeric>
 
+#include "base/abandon.h"
 #include "base/machine.h"
 #include "base/refuse.h"
+
+namespace wbary {
+namespace {
+
+struct Interruption {};
+
+/// LEMON's simplex has no way to be stopped, but each pivot that moves anything adds to a flow.
+struct Flow {
+  constexpr Flow(std::int64_t amount = 0) : value(amount) {}
+  constexpr operator std::int64_t() const { return value; }
+  Flow& operator+=(std::int64_t amount) {
+    if (Abandonment::is_set(Abandonment::current())) throw Interruption();
+    value += amount;
+    return *this;
+  }
+  Flow& operator-=(std::int64_t amount) { return *this += -amount; }
+  Flow operator-(const std::convertible_to<std::int64_t> auto& amount) const {
+    return value - amount;
+  }
+
+  std::int64_t value;
+};
+
+}  // namespace
+}  // namespace wbary
+
+template <>
+struct std::numeric_limits<wbary::Flow> : std::numeric_limits<std::int64_t> {
+  static constexpr wbary::Flow infinity() { return max(); }
+};
 
 namespace wbary {
 namespace {
@@ -73,8 +105,9 @@ class Shortlist {
 class FlowNetwork {
  public:
   FlowNetwork(const Geometry& geometry, ConstValues a, ConstValues b,
-              const std::function<DualBound()>& rough)
+              const std::function<DualBound()>& rough, Abandonment::Flag stop)
       : geometry_(geometry),
+        stop_(stop),
         a_(a),
         b_(b),
         from_(a),
@@ -140,7 +173,10 @@ class FlowNetwork {
   double excess() const { return excess_; }
 
  private:
-  void load_row(int i) { geometry_.row(from_.bins[i], row_); }
+  void load_row(int i) {
+    if (Abandonment::is_set(stop_)) throw Interruption();
+    geometry_.row(from_.bins[i], row_);
+  }
 
   /// Calls `visit(arc, source, target's bin)` with the source's row loaded.
   template <class Visit>
@@ -209,7 +245,8 @@ class FlowNetwork {
     Digraph::NodeMap<std::int64_t> supplies(graph);
     for (int i = 0; i < from_.size(); ++i) supplies[Digraph::node(i)] = from_.units[i];
     for (int j = 0; j < to_.size(); ++j) supplies[Digraph::node(from_.size() + j)] = -to_.units[j];
-    lemon::NetworkSimplex<Digraph, std::int64_t, std::int64_t> simplex(graph);
+    lemon::NetworkSimplex<Digraph, Flow, std::int64_t> simplex(graph);
+    const Abandonment scope(stop_);
     if (simplex.costMap(costs).supplyMap(supplies).run() != decltype(simplex)::OPTIMAL)
       fail("the network simplex found no optimum");
 
@@ -224,6 +261,7 @@ class FlowNetwork {
   }
 
   const Geometry& geometry_;
+  Abandonment::Flag stop_;
   ConstValues a_;
   ConstValues b_;
   Side from_;
@@ -239,9 +277,11 @@ class FlowNetwork {
 
 }  // namespace
 
-TransportResult solve_exactly(const Geometry& geometry, ConstValues a, ConstValues b,
-                              bool keep_plan, const std::function<DualBound()>& rough) {
-  FlowNetwork network(geometry, a, b, rough);
+std::optional<TransportResult> solve_exactly(const Geometry& geometry, ConstValues a, ConstValues b,
+                                             const TransportOptions& options,
+                                             const std::function<DualBound()>& rough) try {
+  const bool keep_plan = options.keep_plan;
+  FlowNetwork network(geometry, a, b, rough, options.stop);
   const auto width = [](const TransportResult& result) {
     return result.cost - result.cost_lower_bound;
   };
@@ -256,6 +296,8 @@ TransportResult solve_exactly(const Geometry& geometry, ConstValues a, ConstValu
   }
   best.status = Status::kConverged;
   return best;
+} catch (const Interruption&) {
+  return std::nullopt;
 }
 
 }  // namespace wbary

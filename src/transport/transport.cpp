@@ -26,13 +26,29 @@ std::vector<double> normalized(ConstValues measure, std::string_view name) {
   return mass;
 }
 
-DualBound rough_potentials(const Agent& source, ConstValues target, int threads) {
-  TransportOptions brief;
-  brief.accuracy = {std::nullopt, std::nullopt, 1e-3, 100};
-  brief.threads = threads;
-  std::optional<WarmPair> none;
-  TransportResult guess = solve_entropic(source, target, brief, none);
-  return {std::move(guess.source_potential), std::move(guess.target_potential)};
+/// A brief entropic solve picks the arcs to begin with, and gives the bounds if the rest is
+/// stopped.
+TransportResult solve_exact(const Agent& source, ConstValues target,
+                            const TransportOptions& options) {
+  const auto briefly = [&](bool keep_plan) {
+    TransportOptions brief{.accuracy = {std::nullopt, std::nullopt, 1e-3, 100},
+                           .keep_plan = keep_plan,
+                           .threads = options.threads,
+                           .stop = options.stop};
+    std::optional<WarmPair> none;
+    return solve_entropic(source, target, brief, none);
+  };
+  std::optional<TransportResult> guess;
+  const auto rough = [&] {
+    const TransportResult& found = guess.emplace(briefly(false));
+    return DualBound{found.source_potential, found.target_potential};
+  };
+  if (auto exact = solve_exactly(*source.geometry, source.measure, target, options, rough))
+    return std::move(*exact);
+  TransportResult result =
+      guess && !options.keep_plan ? std::move(*guess) : briefly(options.keep_plan);
+  result.status = Status::kInterrupted;
+  return result;
 }
 
 }  // namespace
@@ -80,11 +96,9 @@ TransportResult TransportSolver::solve() {
   const TransportOptions& options = parts_->options;
   const Agent& source = parts_->source;
   const ConstValues target = parts_->target;
-  TransportResult result =
-      options.method == TransportMethod::kExact
-          ? solve_exactly(*source.geometry, source.measure, target, options.keep_plan,
-                          [&] { return rough_potentials(source, target, options.threads); })
-          : solve_entropic(source, target, options, parts_->warm);
+  TransportResult result = options.method == TransportMethod::kExact
+                               ? solve_exact(source, target, options)
+                               : solve_entropic(source, target, options, parts_->warm);
   if (const auto epsilon = options.accuracy.epsilon;
       epsilon && result.status == Status::kConverged &&
       result.cost - result.cost_lower_bound > *epsilon) {

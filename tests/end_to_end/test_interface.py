@@ -21,7 +21,8 @@ from conftest import BINARY, ROOT
     ("--save plan", "estimates"), ("--export a.xyz", "a.xyz"), ("--resume no.h5", "checkpoint"),
     ("--cost in.npy", "35 bins"), ("-o no/out.h5", "no/out.h5"), ("-o in.npy", "HDF5"),
     ("--checkpoint in.npy", "overwrite"), ("-o /dev/null", "device"), ("-o .", "folder"),
-    ("--checkpoint refused.h5", "two outputs"), ("missing.npy", "missing.npy")])
+    ("--checkpoint refused.h5", "two outputs"), ("missing.npy", "missing.npy"),
+    ("--compress 7", "4, 8, 16"), ("--compress 8 --block 5", "full block"), ("--split x", "always")])
 def test_mistakes_are_named(app, stack, flags, words):
     app.refuses(f"barycenter in.npy {flags}", words)
 
@@ -66,7 +67,7 @@ def test_the_file_explains_itself(app, stack):
         attributes = dict(file.attrs)
     assert attributes.items() <= json.loads(app.call("inspect out.h5 --json").stdout).items()
     assert result["history/disagreement"][-1] == result["disagreement"]
-    assert result["history/bytes_sent"][-1] == result["rounds"] * 12 * 35 * 8
+    assert result["history/bytes_sent"][-1] == result["rounds"] * 6 * 35 * 8
     dump = subprocess.run(["h5dump", "out.h5"], capture_output=True, text=True, check=True).stdout
     assert '"converged"' in dump
     assert app.call("inspect in.npy").returncode == 2
@@ -117,6 +118,7 @@ def test_every_flag_is_documented(app):
 def test_the_traffic_test_sees_every_mpi_call_that_moves_data():
     symbols = subprocess.run(["nm", "-Du", BINARY], capture_output=True, text=True).stdout
     calls = set(re.findall(r"\bMPI_(\w+)", symbols))
-    local = {"Abort", "Barrier", "Finalize", "Finalized", "Init_thread", "Waitall"}
+    local = {"Abort", "Barrier", "Finalize", "Finalized", "Init_thread", "Waitall",
+             "Get_library_version"}
     assert {call for call in calls - local if not call.startswith("Comm_")} == {
         "Isend", "Irecv", "Allreduce", "Allgatherv", "Bcast"}

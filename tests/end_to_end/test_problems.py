@@ -122,4 +122,4 @@ def test_ten_thousand_agents(app):
     np.save("a.npy", np.tile(np.eye(8)[[1, 5]], (5000, 1)))
     result = app.solve("barycenter a.npy --reg .05", ranks=2)
     truth.assert_close(result, truth.barycenter(np.eye(8)[[1, 5]], truth.grid_cost((8,)), .05))
-    assert len(result["graph/edges"]) == 40000
+    assert len(result["graph/edges"]) == 9999

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "mpi/world.h"
+#include "network/host_memory.h"
 #include "network/rows.h"
 #include "support/problems.h"
 #include "support/refusal.h"
@@ -56,7 +57,7 @@ TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {
   BarycenterOptions options;
   options.accuracy = {1e-3, {}, 1e-6, 40};
   options.threads = 1;
-  for (const char* topology : {"complete", "grid"}) {
+  for (const char* topology : {"complete", "grid", "tree", "random-directed:2"}) {
     const BarycenterResult alone = solve_barycenter(sample.problem(topology), options);
     expect_same_bits(solve_barycenter(sample.problem(topology, world()), options, world()), alone);
     BarycenterProblem scattered = sample.problem(topology);
@@ -68,6 +69,25 @@ TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {
     }
     expect_same_bits(solve_barycenter(scattered, options, world()), alone);
   }
+}
+
+TEST(Ranks, CompressedMessagesGiveTheSameBits) {
+  const Sample sample(11);
+  BarycenterOptions options;
+  options.accuracy = {2e-3, {}, 1e-6, 40};
+  options.network.compress = 8;
+  options.network.gossip = 0;
+  for (const char* topology : {"tree", "ring", "directed-ring"}) {
+    expect_same_bits(solve_barycenter(sample.problem(topology, world()), options, world()),
+                     solve_barycenter(sample.problem(topology), options));
+  }
+}
+
+TEST(Ranks, TheMemoryOfAHostIsSharedByItsRanks) {
+  const Communicator comm = world();
+  EXPECT_REFUSED(require_host_memory(comm, 6e8, "this", {{"host", 1e9}}), "this");
+  EXPECT_NO_THROW(require_host_memory(
+      comm, 6e8, "this", {{"host", 1e10}, {"task " + std::to_string(comm.rank()), 1e9}}));
 }
 
 TEST(Ranks, ACompleteGraphGivesTheReference) {
@@ -143,20 +163,21 @@ TEST(Ranks, AWarmSolveGivesTheSameBitsToo) {
 
 TEST(Rows, StreamInBatchesAndSurviveAFailureOnTheRoot) {
   constexpr std::size_t kWidth = 200000;
-  const Roster roster(world(), place_agents(make_graph("random-regular:2", 17), world().size()));
-  Table mine(roster.local().size(), Vector(kWidth));
+  const Crews crews(world(), place_agents(make_graph("random-regular:2", 17), world().size()));
+  Table mine(crews.local().size(), Vector(kWidth));
   const std::vector<Values> rows(mine.begin(), mine.end());
-  deal_rows(roster, rows, kWidth,
-            [](std::size_t agent, Values row) { row.back() = static_cast<double>(agent); });
+  deal_rows(crews, rows, [](std::size_t agent, std::size_t /*first*/, Values row) {
+    row.back() = static_cast<double>(agent);
+  });
   for (std::size_t slot = 0; slot < mine.size(); ++slot)
-    EXPECT_EQ(mine[slot].back(), roster.local()[slot]);
+    EXPECT_EQ(mine[slot].back(), crews.local()[slot]);
   std::size_t matches = 0;
-  collect_rows(roster, rows, kWidth, [&](std::size_t agent, Values row) {
+  collect_rows(crews, rows, [&](std::size_t agent, std::size_t /*first*/, Values row) {
     matches += row.back() == static_cast<double>(agent) ? 1 : 0;
   });
   EXPECT_EQ(matches, world().is_root() ? 17 : 0);
   EXPECT_THROW(
-      collect_rows(roster, rows, kWidth, [](std::size_t, Values) { throw RunError("full"); }),
+      collect_rows(crews, rows, [](std::size_t, std::size_t, Values) { throw RunError("full"); }),
       RunError);
 }
 

@@ -1,9 +1,10 @@
 // Intercepts MPI through its profiling interface, to see what the loop really sends.
 #include <gmock/gmock.h>
 
+#include <array>
 #include <map>
-#include <numeric>
 #include <set>
+#include <utility>
 
 #include "mpi/world.h"
 #include "support/problems.h"
@@ -13,19 +14,10 @@ namespace {
 struct Traffic {
   std::map<int, std::int64_t> sent_to;  ///< Doubles, by rank.
   std::map<int, std::int64_t> received_from;
-  std::int64_t long_collectives = 0;  ///< Those that bring more than a few scalars an agent.
-  std::int64_t gathered = 0;          ///< Doubles that gathers have brought here.
   std::int64_t collectives = 0;
+  std::int64_t messages = 0;
 };
 Traffic traffic;
-constexpr int kAgents = 6;
-constexpr int kScalars = 6 * kAgents + 7;
-
-/// `count` is what this rank receives.
-void note_collective(int count) {
-  ++traffic.collectives;
-  traffic.long_collectives += count > kScalars ? 1 : 0;
-}
 
 }  // namespace
 
@@ -34,6 +26,7 @@ void note_collective(int count) {
 extern "C" int MPI_Isend(const void* buf, int count, MPI_Datatype datatype, int dest, int tag,
                          MPI_Comm comm, MPI_Request* request) {
   traffic.sent_to[dest] += count;
+  ++traffic.messages;
   return PMPI_Isend(buf, count, datatype, dest, tag, comm, request);
 }
 extern "C" int MPI_Irecv(void* buf, int count, MPI_Datatype datatype, int source, int tag,
@@ -43,21 +36,17 @@ extern "C" int MPI_Irecv(void* buf, int count, MPI_Datatype datatype, int source
 }
 extern "C" int MPI_Allreduce(const void* sendbuf, void* recvbuf, int count, MPI_Datatype datatype,
                              MPI_Op op, MPI_Comm comm) {
-  note_collective(count);
+  ++traffic.collectives;
   return PMPI_Allreduce(sendbuf, recvbuf, count, datatype, op, comm);
 }
 extern "C" int MPI_Allgatherv(const void* sendbuf, int sendcount, MPI_Datatype sendtype,
                               void* recvbuf, const int recvcounts[], const int displs[],
                               MPI_Datatype recvtype, MPI_Comm comm) {
-  int ranks = 0;
-  PMPI_Comm_size(comm, &ranks);
-  const int received = std::accumulate(recvcounts, recvcounts + ranks, 0);
-  note_collective(received);
-  traffic.gathered += received;
+  ++traffic.collectives;
   return PMPI_Allgatherv(sendbuf, sendcount, sendtype, recvbuf, recvcounts, displs, recvtype, comm);
 }
 extern "C" int MPI_Bcast(void* buffer, int count, MPI_Datatype datatype, int root, MPI_Comm comm) {
-  note_collective(count);
+  ++traffic.collectives;
   return PMPI_Bcast(buffer, count, datatype, root, comm);
 }
 // NOLINTEND(readability-identifier-naming)
@@ -65,75 +54,128 @@ extern "C" int MPI_Bcast(void* buffer, int count, MPI_Datatype datatype, int roo
 namespace wbary::test {
 namespace {
 
-constexpr std::int64_t kPoints = 400;
+constexpr std::int64_t kPoints = 1600;
+constexpr std::int64_t kRounds = 20;
 
-BarycenterResult watched(const char* topology, BarycenterOptions options) {
+/// What this rank sends and receives in each round but the first. Those that include a check, which
+/// sums vectors, are left out unless `with_checks`.
+std::vector<Traffic> watched(const char* topology, BarycenterOptions options,
+                             std::size_t agents = 7, bool with_checks = false) {
   const Communicator comm = world();
-  options.accuracy = {2e-3, {}, 1e-6, {}};
+  options.accuracy = {1e-3, {}, 1e-12, kRounds};
+  options.warm_start = false;
   options.threads = 1;
+  std::map<std::int64_t, Traffic> rounds;
   Hooks hooks;
-  hooks.restore = [](Snapshot& /*state*/) { traffic = {}; };  // The set-up is over.
-  return solve_barycenter(Sample(kAgents, 1, Grid::unit({20, 20})).problem(topology, comm), options,
-                          comm, hooks);
+  hooks.on_round = [&](const Progress& progress) {
+    rounds[progress.round - 1] = std::exchange(traffic, {});
+    return Request();
+  };
+  const BarycenterResult result = solve_barycenter(
+      Sample(agents, 1, Grid::unit({40, 40})).problem(topology, comm), options, comm, hooks);
+  EXPECT_GT(result.history.size(), with_checks ? 2 : 0);
+  for (const Progress& check : result.history) {
+    if (!with_checks || check.round == 0) rounds.erase(check.round);
+  }
+  EXPECT_GT(rounds.size(), kRounds / 2);
+  std::vector<Traffic> kept;
+  kept.reserve(rounds.size());
+  for (const auto& entry : rounds) kept.push_back(entry.second);
+  return kept;
 }
 
-/// For each other rank, the agents here that have a neighbour there; or if `inwards`, the reverse.
-std::map<int, std::int64_t> border(const char* topology, std::int64_t doubles_each,
-                                   bool inwards = false) {
-  const Graph graph = make_graph(topology, kAgents);
-  const std::vector<int> hosts = place_agents(graph, world().size());
-  const int rank = world().rank();
+/// For each other rank, the agents here that have a link to there; or if `inwards`, the reverse.
+std::map<int, std::int64_t> border(const char* topology, bool inwards = false) {
+  const Graph graph = make_graph(topology, 7);
+  const Communicator comm = world();
+  const std::vector<int> hosts = place_agents(graph, comm.size());
   std::set<std::pair<int, std::size_t>> pairs;
+  const auto add = [&](std::size_t from, std::size_t to) {
+    if (hosts[from] != hosts[to] && hosts[inwards ? to : from] == comm.rank())
+      pairs.emplace(hosts[inwards ? from : to], from);
+  };
   for (const auto [a, b] : graph.edges()) {
-    if (hosts[a] == rank && hosts[b] != rank) pairs.emplace(hosts[b], inwards ? b : a);
-    if (hosts[b] == rank && hosts[a] != rank) pairs.emplace(hosts[a], inwards ? a : b);
+    add(a, b);
+    if (!graph.is_directed()) add(b, a);
   }
-  std::map<int, std::int64_t> doubles;
-  for (const auto& pair : pairs) doubles[pair.first] += doubles_each;
+  std::map<int, std::int64_t> agents;
+  for (const auto& pair : pairs) ++agents[pair.first];
+  return agents;
+}
+
+/// Whole vectors of `width` values, by rank. What is left over must be a round's few scalars.
+std::map<int, std::int64_t> vectors(std::map<int, std::int64_t> doubles, std::int64_t width) {
+  for (auto& [rank, count] : doubles) {
+    EXPECT_LT(count % width, 150);
+    count /= width;
+  }
   return doubles;
 }
 
-TEST(Traffic, VectorsTravelOnlyAlongEdges) {
-  for (const char* topology : {"ring", "path", "star"}) {
-    const BarycenterResult result = watched(topology, {.steps = Steps::kScaled});
-    EXPECT_EQ(traffic.sent_to, border(topology, result.rounds * kPoints));
-    EXPECT_EQ(traffic.received_from, border(topology, result.rounds * kPoints, true));
-    // A round brings five scalars from each agent and a flag from each rank; the end brings more.
-    const std::int64_t a_round = 5 * kAgents + world().size();
-    EXPECT_GE(traffic.gathered, result.rounds * a_round);
-    EXPECT_LE(traffic.gathered, (result.rounds + 3) * a_round);
-    // A check is two reductions, as is the bound; a stage's first check repeats a round's entry.
-    const auto checks = static_cast<std::int64_t>(result.history.size()) + 2;
-    EXPECT_LE(traffic.long_collectives, 2 * checks + 2);
-    EXPECT_LT(checks, result.rounds / 5);
-    EXPECT_GE(traffic.collectives, result.rounds);
+TEST(Traffic, ARoundHasNoCollectiveEvenWithACheck) {
+  for (const char* topology : {"ring", "star", "tree", "directed-ring", "random-regular:4"}) {
+    const auto neighbours = border(topology);
+    for (const Steps steps : {Steps::kAuto, Steps::kScaled}) {
+      for (const Traffic& round : watched(topology, {.steps = steps}, 7, true)) {
+        EXPECT_EQ(round.collectives, 0) << topology;
+        EXPECT_GT(round.messages, 0);
+        for (const auto& entry : round.sent_to)
+          EXPECT_TRUE(neighbours.contains(entry.first)) << topology << entry.first;
+      }
+    }
   }
 }
 
-TEST(Traffic, AutomaticStepsStillSendOneVectorAnEdge) {
-  const BarycenterResult result = watched("ring", {});
-  EXPECT_EQ(traffic.sent_to, border("ring", result.rounds * kPoints));
+TEST(Traffic, OneVectorTravelsAlongEachEdge) {
+  for (const char* topology : {"ring", "path", "star"}) {
+    for (const Steps steps : {Steps::kAuto, Steps::kScaled}) {
+      for (const Traffic& round : watched(topology, {.steps = steps})) {
+        EXPECT_EQ(vectors(round.sent_to, kPoints), border(topology));
+        EXPECT_EQ(vectors(round.received_from, kPoints), border(topology, true));
+      }
+    }
+  }
+}
+
+TEST(Traffic, ARanksShareDoesNotGrowWithTheAgents) {
+  const auto total = [](const char* topology, std::size_t each) {
+    const Traffic round = watched(topology, {}, each * world().size()).back();
+    std::array sums{static_cast<double>(round.messages), 0.0};
+    for (const auto& entry : round.sent_to) sums[1] += static_cast<double>(entry.second);
+    world().sum(sums);
+    return sums;
+  };
+  for (const char* topology : {"ring", "tree"})
+    EXPECT_EQ(total(topology, 4), total(topology, 32)) << topology;
 }
 
 TEST(Traffic, ARandomBlockSendsOnlyItsCoordinates) {
-  const BarycenterResult result = watched("ring", scaled_variants(1)[3]);
-  EXPECT_EQ(traffic.sent_to, border("ring", result.rounds * 120));
-  EXPECT_EQ(result.bytes_sent, result.rounds * 120 * 8 * 2 * kAgents);
+  for (const Traffic& round : watched("ring", scaled_variants(1)[3]))
+    EXPECT_EQ(vectors(round.sent_to, 480), border("ring"));
+}
+
+TEST(Traffic, ACompressedVectorIsNineBitsAValue) {
+  BarycenterOptions options;
+  options.network.compress = 8;
+  EXPECT_EQ(vectors(watched("ring", options).back().sent_to, kPoints * 9 / 64), border("ring"));
 }
 
 TEST(Traffic, AFailedLinkCarriesNothing) {
-  const BarycenterResult result = watched("path", scaled_variants(1)[4]);
-  for (const auto& [rank, doubles] : border("path", result.rounds * kPoints)) {
-    EXPECT_NEAR(static_cast<double>(traffic.sent_to[rank]) / static_cast<double>(doubles), 0.7,
-                0.1);
+  std::array<double, 2> sums{};
+  for (const Traffic& round : watched("path", {.network = {.link_failure = 0.6}})) {
+    for (const auto& entry : vectors(round.sent_to, kPoints))
+      sums[0] += static_cast<double>(entry.second);
+    for (const auto& entry : border("path")) sums[1] += static_cast<double>(entry.second);
   }
+  world().sum(sums);
+  EXPECT_NEAR(sums[0] / sums[1], 0.4, 0.25);
 }
 
 TEST(Traffic, ACompleteGraphUsesOneReductionARound) {
-  const BarycenterResult result = watched("complete", {.steps = Steps::kScaled});
-  EXPECT_THAT(traffic.sent_to, testing::IsEmpty());
-  EXPECT_GE(traffic.long_collectives, result.rounds);
-  EXPECT_LT(traffic.long_collectives, 2 * result.rounds);
+  for (const Traffic& round : watched("complete", {.steps = Steps::kScaled})) {
+    EXPECT_EQ(round.collectives, 1);
+    for (const auto& entry : vectors(round.sent_to, kPoints)) EXPECT_EQ(entry.second, 0);
+  }
 }
 
 }  // namespace

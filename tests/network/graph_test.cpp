@@ -19,10 +19,12 @@ Spectrum plain_spectrum(const Graph& graph) {
 
 TEST(Topology, HasTheEdgesOfItsName) {
   const std::vector<std::tuple<const char*, std::size_t, std::size_t>> cases{
-      {"ring", 9, 9},         {"ring", 2, 1},          {"ring", 1, 0},      {"path", 9, 8},
-      {"star", 9, 8},         {"grid", 12, 17},        {"grid", 7, 8},      {"grid", 3, 2},
-      {"hypercube", 16, 32},  {"hypercube", 6, 7},     {"complete", 9, 36}, {"auto", 9, 36},
-      {"auto", 10000, 40000}, {"erdos-renyi:1", 5, 10}};
+      {"ring", 9, 9},          {"ring", 2, 1},      {"ring", 1, 0},
+      {"path", 9, 8},          {"star", 9, 8},      {"grid", 12, 17},
+      {"grid", 7, 8},          {"grid", 3, 2},      {"hypercube", 16, 32},
+      {"hypercube", 6, 7},     {"complete", 9, 36}, {"auto", 9, 36},
+      {"auto", 10000, 9999},   {"tree", 7, 6},      {"directed-ring", 5, 5},
+      {"erdos-renyi:1", 5, 10}};
   for (const auto& [name, size, edges] : cases)
     EXPECT_EQ(make_graph(name, size).edges().size(), edges) << name << size;
 }
@@ -44,8 +46,15 @@ TEST(Topology, RefusesWhatCannotBeBuilt) {
   EXPECT_REFUSED(make_graph("random-regular:3", 5), "even");
   EXPECT_REFUSED(make_graph("random-regular", 6), "colon");
   EXPECT_REFUSED(make_graph("erdos-renyi:0.001", 50), "connected");
-  EXPECT_REFUSED(make_graph("complete", 5000000), "would need");
+  EXPECT_REFUSED(Graph::directed(3, {{0, 1}, {1, 2}, {2, 1}}), "strongly connected");
   EXPECT_REFUSED(Graph(4, {{0, 1}, {2, 3}}), "node 0 to node 2");
+}
+
+TEST(Topology, ACompleteGraphIsNotListed) {
+  const Graph graph = make_graph("complete", 5000000);
+  EXPECT_EQ(graph.edge_count(), 12499997500000);
+  EXPECT_EQ(place_agents(graph, 4).back(), 3);
+  EXPECT_REFUSED(graph.edges(), "would need");
 }
 
 TEST(Spectrum, MatchesClosedForms) {
@@ -57,7 +66,7 @@ TEST(Spectrum, MatchesClosedForms) {
   }
   EXPECT_NEAR(plain_spectrum(make_graph("star", 40)).gap(), 1.0 / 40, 1e-9);
   EXPECT_NEAR(plain_spectrum(make_graph("hypercube", 64)).gap(), 1.0 / 6, 1e-9);
-  EXPECT_GT(plain_spectrum(make_graph("auto", 3000)).gap(), 0.19);
+  EXPECT_GT(plain_spectrum(make_graph("random-regular:8", 3000)).gap(), 0.19);
 }
 
 TEST(Placement, IsBalancedAndCutsAShuffledRingOncePerRank) {
@@ -68,6 +77,18 @@ TEST(Placement, IsBalancedAndCutsAShuffledRingOncePerRank) {
   EXPECT_EQ(std::ranges::count_if(ring.edges(), [&](Edge e) { return hosts[e.a] != hosts[e.b]; }),
             5);
   EXPECT_THAT(place_agents(make_graph("star", 3), 7), testing::ElementsAre(0, 1, 2));
+}
+
+TEST(Placement, CutsFewEdgesOfAGridOrATree) {
+  for (const auto& [name, most] : {std::pair{"grid", 480}, {"tree", 64}}) {
+    const Graph graph = make_graph(name, 4096);
+    const std::vector<int> hosts = place_agents(graph, 16);
+    for (int rank = 0; rank < 16; ++rank) EXPECT_EQ(std::ranges::count(hosts, rank), 256);
+    // Sixteen squares cut 384 edges of the grid, and sixteen strips 960.
+    EXPECT_LE(
+        std::ranges::count_if(graph.edges(), [&](Edge e) { return hosts[e.a] != hosts[e.b]; }),
+        most);
+  }
 }
 
 }  // namespace

@@ -1,7 +1,12 @@
 #include <gmock/gmock.h>
 
+#include <array>
+#include <cmath>
+
+#include "base/orderless_sum.h"
 #include "network/edge_weights.h"
 #include "network/exact_sum.h"
+#include "network/quantizer.h"
 #include "support/reference.h"
 
 namespace wbary::test {
@@ -16,9 +21,10 @@ TEST(EdgeWeights, DivideByTheHeavierNeighbourhood) {
 
 TEST(ExactSum, HasTheSameBitsInAnyOrderAndCanRoundDown) {
   Table terms = Dice(1).table(9, 200, -1, 1);
-  const Roster roster({}, std::vector<int>(9));
+  const Communicator alone;
+  Relay relay(Graph::complete(9), std::vector<int>(9), alone);
   const Team team(9, 2, 1, 200);
-  ExactSum sum(roster, team);
+  ExactSum sum(relay, 9, team);
   const auto summed = [&](Network::Rounding rounding) {
     Vector out(200);
     sum([&](std::size_t slot, Values /*spare*/) { return ConstValues(terms[slot]); }, out,
@@ -36,6 +42,42 @@ TEST(ExactSum, HasTheSameBitsInAnyOrderAndCanRoundDown) {
   }
   std::ranges::reverse(terms);
   EXPECT_EQ(summed(Network::Rounding::kNearest), nearest);
+}
+
+TEST(OrderlessSum, HasTheSameBitsInAnyGroupingAndSurvivesCancellation) {
+  Vector terms = Dice(2).reals(300, -1, 1);
+  for (std::size_t k = 0; k < terms.size(); ++k)
+    terms[k] = std::ldexp(terms[k], -static_cast<int>(k % 30));
+  long double truth = 0;
+  for (const double term : terms) truth += term;
+  terms.insert(terms.end(), {1e6, -1e6});
+  const auto summed = [&](std::size_t groups) {
+    std::vector<std::array<double, orderless::kSize>> sums(groups);
+    for (std::size_t k = 0; k < terms.size(); ++k) orderless::add(terms[k], sums[k % groups]);
+    for (std::size_t group = 1; group < groups; ++group) orderless::merge(sums[group], sums[0]);
+    return orderless::value(sums[0]);
+  };
+  const double found = summed(1);
+  EXPECT_NEAR(found, static_cast<double>(truth), 1e-14);
+  std::ranges::reverse(terms);
+  for (const std::size_t groups : {1, 2, 7, 300}) EXPECT_EQ(summed(groups), found);
+}
+
+TEST(Quantizer, BothEndsAgreeAndWhatRoundingLeavesIsSentLater) {
+  const Vector wanted = Dice(3).reals(101, -5, 5);
+  for (const int bits : {4, 8, 16}) {
+    const Quantizer quantizer(bits);
+    Vector sender(101);
+    Vector receiver(101);
+    Vector packet(quantizer.packet_size(101));
+    EXPECT_LE(64 * packet.size(), 112 * (bits + 1) + 128);
+    for (int round = 1; round * (bits - 2) <= 40; ++round) {
+      quantizer.encode(wanted, sender, packet);
+      quantizer.apply(packet.data(), receiver);
+      EXPECT_EQ(sender, receiver);
+      EXPECT_LE(l1(receiver, wanted), 101 * 5 * std::ldexp(1, -round * (bits - 2)));
+    }
+  }
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 
 #include <gmock/gmock.h>
 
+#include "problem/split.h"
 #include "support/problems.h"
 #include "support/refusal.h"
 
@@ -20,6 +21,12 @@ class Stack final : public MeasureSource {
     for (const std::size_t k : measures)
       found.push_back(make_measure(name(k), {}, shape_, rows_[k], {}));
     return found;
+  }
+  Shape shape(std::size_t /*measure*/) override { return shape_; }
+  MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override {
+    const Range run = choose(rows_[measure].size());
+    const ConstValues values = ConstValues(rows_[measure]).subspan(run.first, run.size());
+    return {{name(measure), shape_, {values.begin(), values.end()}}, run.first};
   }
   const std::vector<std::string>& notes() const override { return notes_; }
 
@@ -78,6 +85,19 @@ TEST(Assembly, ARefusalUsesTheFrontEndsWordsForASetting) {
   EXPECT_REFUSED(assemble_barycenter(settings, stack, {}), "spacing: give one value");
   settings.space.origins.phrases["spacing"] = "spacing=(1, 2, 3)";
   EXPECT_REFUSED(assemble_barycenter(settings, stack, {}), "spacing=(1, 2, 3): give one value");
+}
+
+TEST(Split, IsAutomaticOnlyWhereEachRankGetsEnough) {
+  using testing::ElementsAre;
+  BarycenterSettings settings;
+  EXPECT_THAT(plan_split(settings, {128, 128, 128}, 3, 26).sizes, ElementsAre(8, 8, 8));
+  EXPECT_THAT(plan_split(settings, {512, 512}, 2, 64).sizes, ElementsAre(4, 4));
+  EXPECT_THAT(plan_split(settings, {128, 128}, 2, 64).sizes, testing::IsEmpty());
+  EXPECT_THAT(plan_split(settings, {128, 128, 128}, 4, 7).sizes, testing::IsEmpty());
+  settings.split = Split::kAlways;
+  const SplitPlan thin = plan_split(settings, {1, 2, 9}, 2, 7);
+  EXPECT_THAT(thin.sizes, ElementsAre(4, 3));
+  EXPECT_EQ(thin.slabs, 2);
 }
 
 }  // namespace

@@ -8,35 +8,53 @@ from pathlib import Path
 import matplotlib.figure
 
 from . import pairwise_study
-from .program import FASHION, ROOT, run, solve, table
+from .program import FASHION, ROOT, Result, run, solve, table
 
-TOPOLOGIES = ("complete", "hypercube", "random-regular:3", "grid", "ring", "star", "path")
-RULES = {"Full": ("apdgcd", "100%", "scaled"), **{
-    f"{rule} {block}": (method, block, "scaled")
+TOPOLOGIES = ("complete", "tree", "hypercube", "random-regular:3", "grid", "ring", "star", "path")
+DIRECTED = ("random-directed:2", "directed-ring")
+BLOCKS = {"Full": "--steps scaled", **{
+    f"{rule} {block}": f"--steps scaled --method {method} --block {block}"
     for rule, method in (("Random", "apdrcd"), ("Greedy", "apdgcd"))
     for block in ("50%", "25%", "6.25%")}}
+LINKS = {"Default": "", **{f"{bits} bits": f"--compress {bits}" for bits in (16, 8, 4)},
+         **{f"{share:.0%} down": f"--link-failure {share}" for share in (.1, .5)}}
+
+
+def traffic(topology: str, flags: str, out: Path) -> Result | None:
+    """Sixteen Fashion-MNIST images at reg 2e-3, until the agents agree to 1e-6."""
+    if topology in DIRECTED and "failure" in flags:
+        return None
+    result = solve(["barycenter", FASHION, "--select", ":16", "--reg", 2e-3, "--graph", topology,
+                    *flags.split()], out / "last.h5", unfinished=True)
+    (out / "last.h5").unlink()
+    return result
+
+
+def cell(result: Result | None) -> str:
+    if result is None or result["status"] != "converged":
+        return result["status"] if result else ""
+    megabytes = result["bytes_sent"] / 1e6
+    return f"{result['rounds']:,} / {megabytes:,.{1 if megabytes < 10 else 0}f}"
 
 
 def network_study(out: Path) -> str:
-    """Sixteen Fashion-MNIST images at reg 2e-3, until the agents agree to 1e-6."""
-    figure = matplotlib.figure.Figure(figsize=(7, 4.5), layout="constrained")
-    axes, rows = figure.subplots(), []
-    for topology in TOPOLOGIES:
-        results = [solve(["barycenter", FASHION, "--select", ":16", "--reg", 2e-3, "--graph",
-                          topology, "--method", method, "--block", block, "--steps", steps],
-                         out / "last.h5", unfinished=True)
-                   for method, block, steps in RULES.values()]
-        rows.append([topology, f"{results[0]['spectral_gap']:.2g}", *(
-            f"{r['rounds']:,} / {r['bytes_sent'] / 1e6:,.0f}" if r["status"] == "converged"
-            else r["status"] for r in results)])
-        rounds, sent = ([r[key] for r in results] for key in ("rounds", "bytes_sent"))
-        line, = axes.loglog(rounds[:4], sent[:4], "o-", label=topology)
-        axes.loglog(rounds[:1] + rounds[4:], sent[:1] + sent[4:], "x:", color=line.get_color())
-    (out / "last.h5").unlink()
-    axes.set(xlabel="rounds", ylabel="bytes sent", title="Smaller blocks: random (●), greedy (×)")
-    axes.legend(fontsize=8)
+    figure = matplotlib.figure.Figure(figsize=(11, 4.5), layout="constrained")
+    report = "## Rounds / MB sent\n"
+    for axes, topologies, rules, title in zip(
+            figure.subplots(1, 2), (TOPOLOGIES, TOPOLOGIES + DIRECTED), (BLOCKS, LINKS),
+            ("Smaller blocks: random (●), greedy (×)", "Fewer bits (●), failing links (×)")):
+        rows = []
+        for topology in topologies:
+            results = [traffic(topology, flags, out) for flags in rules.values()]
+            rows.append([topology, *map(cell, results)])
+            rounds, sent = ([r[key] for r in results if r] for key in ("rounds", "bytes_sent"))
+            line, = axes.loglog(rounds[:4], sent[:4], "o-", label=topology)
+            axes.loglog(rounds[:1] + rounds[4:], sent[:1] + sent[4:], "x:", color=line.get_color())
+        axes.set(xlabel="rounds", ylabel="bytes sent", title=title)
+        axes.legend(fontsize=7)
+        report += "\n" + table(["Graph", *rules], rows)
     figure.savefig(out / "network.png", dpi=90)
-    return "## Rounds / MB sent\n\n" + table(["Graph", "Gap", *RULES], rows)
+    return report
 
 
 def pairwise(options: argparse.Namespace) -> str:

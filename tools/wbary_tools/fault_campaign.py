@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -17,6 +18,24 @@ import numpy as np
 from .program import BINARY, command, read, run, solve, table
 
 PATIENCE = 30  # Seconds after which a job counts as hung.
+
+
+class Mode(NamedTuple):
+    """A job on generated shapes, which is resumed on any of `ranks`."""
+    command: str
+    shapes: int
+    size: int
+    flags: str
+    ranks: tuple[int, ...] = (2, 3, 4, 5)
+
+
+MODES = {
+    "A ring": Mode("barycenter", 12, 96, "--graph ring --steps scaled --reg 1e-4"),
+    "A tree": Mode("barycenter", 100, 96, "--graph tree --reg 1e-4"),
+    "One-way links": Mode("barycenter", 12, 128, "--graph directed-ring"),
+    "8 bits": Mode("barycenter", 24, 160, "--graph ring --compress 8"),
+    "Split agents": Mode("barycenter", 2, 768, "--split always", (5,)),
+    "Distances": Mode("distances", 24, 64, "--reg 2e-4")}
 
 
 def require(condition: object, failure: str) -> None:
@@ -36,13 +55,14 @@ def ranks_of(launcher: int) -> dict[int, int]:
 
 
 class Campaign:
-    def __init__(self, folder: Path, seed: int) -> None:
-        self.folder, self.random = folder, random.Random(seed)
+    def __init__(self, folder: Path, mode: Mode, seed: int) -> None:
+        self.folder, self.mode, self.random = folder, mode, random.Random(seed)
         self.state, self.output = folder / "state.h5", folder / "out.h5"
-        run(["generate", "shapes", "--count", 12, "--size", 96, "-o", folder / "in.npy"])
-        self.job = ["barycenter", folder / "in.npy", "--graph", "ring", "--reg", 1e-4]
-        self.expected = solve(self.job, folder / "whole.h5")
-        self.kills = self.in_writes = self.finished = self.saved_round = 0
+        run(["generate", "shapes", "--count", mode.shapes, "--size", mode.size, "-o",
+             folder / "in.npy"])
+        self.job = [mode.command, folder / "in.npy", *mode.flags.split()]
+        self.expected = solve(self.job, folder / "whole.h5", mode.ranks[0])
+        self.kills = self.in_writes = self.finished = self.saved = 0
         self.slowest_end = 0.
 
     def arguments(self) -> list[object]:
@@ -53,11 +73,13 @@ class Campaign:
         return set(self.folder.glob(".state.h5.partial-*"))
 
     def strike(self, in_write: bool) -> None:
-        old = self.partial_files()
-        with subprocess.Popen(command(self.arguments(), self.random.randint(2, 5)), text=True,
+        old, resumes = self.partial_files(), self.state.exists()
+        with subprocess.Popen(command(self.arguments(), self.random.choice(self.mode.ranks)),
+                              text=True,
                               stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                               stderr=subprocess.STDOUT) as job:
-            require(any("round" in line for line in job.stdout or []), "the job did not resume")
+            sign = "resuming" if resumes else "read"
+            require(any(sign in line for line in job.stdout or []), "the job did not start")
             try:
                 victims = ranks_of(job.pid)
                 time.sleep(self.random.uniform(0, .5))
@@ -84,21 +106,23 @@ class Campaign:
         now = 0
         if self.state.exists():
             with h5py.File(self.state, "r") as file:
-                now = int(file["state"].attrs["rounds"])
-        require(now >= self.saved_round, f"round {self.saved_round} was lost")
-        self.saved_round = now
+                now = int(file["converged"][:].sum() if self.mode.command == "distances"
+                          else file["state"].attrs["rounds"])
+        require(now >= self.saved, "saved progress was lost")
+        self.saved = now
         if self.output.exists():
             result = read(self.output)
-            require(all(np.array_equal(result[key], self.expected[key])
-                        for key in ("barycenter", "rounds", "cost")), "the result differs")
+            require(all(np.array_equal(result.get(key, 0), self.expected.get(key, 0))
+                        for key in ("barycenter", "distances", "rounds", "cost")),
+                    "the result differs")
             self.finished += 1
-            self.saved_round = 0
+            self.saved = 0
             self.output.unlink()
-            self.state.unlink()
+            self.state.unlink(missing_ok=True)
 
     def finish(self) -> None:
         before = self.finished
-        run(self.arguments())
+        run(self.arguments(), self.mode.ranks[0])
         self.audit()
         require(self.finished > before, "the last resume gave no result")
 
@@ -128,21 +152,22 @@ def full_disk(campaign: Campaign) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/fault-campaign", description=__doc__)
-    parser.add_argument("--kills", type=int, default=50)
+    parser.add_argument("--kills", type=int, default=40, help="for each mode")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        campaign = Campaign(Path(folder), options.seed)
-        while campaign.kills < options.kills:
-            campaign.strike(in_write=campaign.kills % 3 == 2)
-        campaign.finish()
-        print(table(["Outcome", "Count"], [
-            ["Ranks killed, each followed by a resume", campaign.kills],
-            ["Kills that left a checkpoint half written", campaign.in_writes],
-            ["Jobs finished, all with the bits of an unbroken run", campaign.finished],
-            ["Longest wait from a kill to the job's end", f"{campaign.slowest_end:.1f} s"],
-            ["A full disk", full_disk(campaign)]]))
-        print("None was lost and none hung.")
+    rows, disk = [], ""
+    for name, mode in MODES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            campaign = Campaign(Path(folder), mode, options.seed)
+            while campaign.kills < options.kills:
+                campaign.strike(in_write=campaign.kills % 3 == 2)
+            campaign.finish()
+            rows.append([name, campaign.kills, campaign.in_writes, campaign.finished,
+                         f"{campaign.slowest_end:.1f} s"])
+            print(*rows[-1], sep=", ", flush=True)
+            disk = disk or full_disk(campaign)
+    print(table(["Mode", "Kills", "In a save", "Jobs finished", "Longest wait for the end"], rows))
+    print(f"None was lost and none hung. On a full disk: {disk}.")
 
 
 if __name__ == "__main__":

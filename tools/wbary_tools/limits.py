@@ -2,7 +2,6 @@
 from __future__ import annotations
 
 import json
-import math
 import statistics
 import subprocess
 from typing import Sequence
@@ -55,25 +54,6 @@ def a_round(result: Result) -> float:
     return (result["history/seconds"][-1] - result["history/seconds"][0]) / result["rounds"]
 
 
-def cluster_model(result: Result) -> str:
-    """One core a rank, every edge crossing ranks, and nothing overlapped."""
-    ranks, latency, bandwidth = 1000, 2e-6, 1.25e9
-    agents, edges = len(result["weights"]), len(result["graph/edges"])
-    compute = a_round(result) * result["threads"] / ranks
-    peers = min(2 * edges / ranks, ranks - 1)
-    vectors = result["bytes_sent"] / result["rounds"] / ranks
-    exchange = vectors / bandwidth + result["gossip"] * peers * latency
-    scalars = 32 * agents / bandwidth + math.log2(ranks) * latency
-    total = compute + exchange + scalars
-    return table(["Modelled for 1,000 ranks", "From", "A round"], [
-        ["Gradients and updates", f"{1e6 * compute * ranks / agents:.1f} µs an agent, measured",
-         f"{1e3 * compute:.1f} ms"],
-        ["Exchange", f"{vectors / 1e6:.1f} MB to {peers:.0f} peers", f"{1e3 * exchange:.1f} ms"],
-        ["Scalars", f"{32 * agents / 1e6:.1f} MB gathered", f"{1e3 * scalars:.1f} ms"],
-        ["All", f"{result['rounds']} rounds, measured",
-         f"{1e3 * total:.1f} ms, so {total * result['rounds']:.1f} s for the loop"]])
-
-
 def at_scale(workloads: Workloads) -> str:
     jobs: dict[str, list[object]] = {
         "600 Fashion-MNIST images": [FASHION, "--select", ":600", "--reg", 2e-3],
@@ -93,4 +73,8 @@ def at_scale(workloads: Workloads) -> str:
     memory = table(["Ranks, for 20,000 images", *map(str, counts)], [[
         "Largest rank's peak memory",
         *(f"{measured(workloads, args, ranks)['memory'] / 1e6:,.0f} MB" for ranks in counts)]])
-    return "\n".join([sizes, memory, cluster_model(results["60,000 Fashion-MNIST images"])])
+    counts = (4, 8, 16, 32)
+    shared = [measured(workloads, jobs["Four 128³ volumes"], ranks) for ranks in counts]
+    split = table(["Ranks, for four 128³ volumes", *map(str, counts)], [[
+        "Largest rank's peak memory", *(f"{r['memory'] / 1e6:,.0f} MB" for r in shared)]])
+    return "\n".join([sizes, memory, split])

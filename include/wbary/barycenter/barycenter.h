@@ -36,7 +36,9 @@ enum class BarycenterMethod {
 struct NetworkOptions {
   double link_failure = 0;  ///< The chance that an edge is down in a round.
   /// Exchanges for each gradient, combined by Chebyshev's iteration; 0 picks it from the spectrum.
+  /// A directed graph takes at least as many as it needs.
   int gossip = 1;
+  int compress = 0;  ///< Send signals as 4, 8 or 16 bits a value; 0 sends all 64.
 };
 
 struct BarycenterOptions {
@@ -74,7 +76,7 @@ struct BarycenterResult {
   std::int64_t rounds = 0;
   double solve_seconds = 0;
   double disagreement = 0;  ///< The largest L1 distance from an estimate to the barycenter.
-  double bytes_sent = 0;    ///< Over all edges, both ways, whether or not they cross ranks.
+  double bytes_sent = 0;    ///< Of signals between agents, whether or not they cross ranks.
   /// The cost of feasible plans onto `barycenter`. With `cost_lower_bound` it encloses the
   /// unregularized optimum, whatever the status.
   double cost = 0;

@@ -1,6 +1,7 @@
 // Watching, stopping, saving and resuming a barycenter solve.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -56,6 +57,9 @@ struct Hooks {
   /// Called before the first round. It compares `identity`, and overwrites the rest. A scalar or
   /// a field that it leaves alone keeps its default, and a scalar of an unknown name is refused.
   std::function<void(Snapshot&)> restore;
+  /// A signal handler or another thread may set it, to stop the solve. A long round is then given
+  /// up halfway, so that `save` is called soon.
+  const std::atomic<bool>* stop = nullptr;
 };
 
 }  // namespace wbary

@@ -10,8 +10,8 @@
 
 namespace wbary {
 
-/// The ranks of a solve. Every call but `rank`, `size`, `send`, `receive` and `exchange` is
-/// collective. See wbary/network/mpi.h for making one from an MPI_Comm.
+/// The ranks of a solve. Every call but `rank`, `size`, `send`, `receive`, `exchange`, `start` and
+/// `finish` is collective. See wbary/network/mpi.h for making one from an MPI_Comm.
 class Communicator {
  public:
   struct Handle;
@@ -52,6 +52,16 @@ class Communicator {
   void receive(Message message) const;
   /// Returns when all are complete. Messages between two ranks are matched in order.
   void exchange(std::span<const Message> sends, std::span<const Message> receives) const;
+  /// `exchange` in two halves, so that other work can overlap it. Nothing else may be sent or
+  /// received in between.
+  void start(std::span<const Message> sends, std::span<const Message> receives) const;
+  void finish() const;
+
+  /// The ranks that pass the same `group`, in their present order. Its waiting counts as this
+  /// one's.
+  Communicator split(int group) const;
+  /// The ranks of this host.
+  Communicator neighbours_on_host() const;
 
   /// The threads this rank can run without oversubscribing the cores of its host.
   int fair_threads() const;

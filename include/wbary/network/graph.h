@@ -3,6 +3,7 @@
 #include <compare>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <string_view>
 #include <vector>
 
@@ -15,28 +16,59 @@ struct Edge {
   auto operator<=>(const Edge&) const = default;
 };
 
-/// A connected, undirected communication graph on agents 0 to size - 1.
+/// A connected communication graph on agents 0 to size - 1. Copies share their edges.
 class Graph {
  public:
   /// One agent alone.
-  Graph() = default;
-  /// Drops self-loops and repeats. Throws InputError unless the graph is connected.
+  Graph() : Graph(1, {}) {}
+  /// Undirected. Drops self-loops and repeats. Throws InputError unless the graph is connected.
   Graph(std::size_t size, std::vector<Edge> edges);
+  /// One-way links, each from a to b. Throws InputError unless every agent can reach every other.
+  static Graph directed(std::size_t size, std::vector<Edge> arcs);
+  /// It lists no edges until `edges` is called.
+  static Graph complete(std::size_t size);
+  /// Each agent is joined to its number with the lowest set bit cleared, and the agents form exact
+  /// means along those edges. `automatic` lets a solve that cannot use such means pick a random
+  /// regular graph instead.
+  static Graph tree(std::size_t size, bool automatic = false);
 
   std::size_t size() const { return size_; }
-  /// Each once, with a < b, in ascending order.
-  const std::vector<Edge>& edges() const { return edges_; }
-  bool is_complete() const { return 2 * edges_.size() == size_ * (size_ - 1); }
+  /// Each once, in ascending order, and with a < b unless the graph is directed.
+  const std::vector<Edge>& edges() const;
+  std::size_t edge_count() const;
+  /// Calls `visit(edge)` in that order, without listing a complete graph.
+  template <class Visit>
+  void for_each_edge(const Visit& visit) const {
+    if (!is_complete()) {
+      for (const Edge& edge : edges()) visit(edge);
+      return;
+    }
+    for (std::uint32_t a = 0; a < size_; ++a) {
+      for (std::uint32_t b = a + 1; b < size_; ++b) visit(Edge{a, b});
+    }
+  }
+
+  bool is_complete() const { return kind_ == Kind::kComplete; }
+  bool is_directed() const { return kind_ == Kind::kDirected; }
+  /// Whether `tree` made it.
+  bool is_tree() const { return kind_ == Kind::kTree || is_automatic(); }
+  bool is_automatic() const { return kind_ == Kind::kAutomaticTree; }
 
  private:
-  std::size_t size_ = 1;
-  std::vector<Edge> edges_;
+  enum class Kind { kListed, kComplete, kDirected, kTree, kAutomaticTree };
+  struct Listing;
+  Graph(std::size_t size, Kind kind, std::vector<Edge> edges);
+
+  std::size_t size_;
+  Kind kind_;
+  std::shared_ptr<Listing> listing_;
 };
 
 /// Whether `make_graph` knows this name, whatever its parameter.
 bool is_topology(std::string_view name);
 
-/// One of auto, complete, ring, path, star, grid, hypercube, random-regular:D and erdos-renyi:P.
+/// One of auto, complete, tree, ring, path, star, grid, hypercube, random-regular:D, erdos-renyi:P,
+/// directed-ring and random-directed:D.
 Graph make_graph(std::string_view topology, std::size_t size, std::uint64_t seed = 0);
 
 /// The rank that hosts each agent. Counts differ by at most one, and few edges cross ranks. With

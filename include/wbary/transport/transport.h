@@ -1,6 +1,7 @@
 // Optimal transport between two measures, on one process.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
 #include <optional>
@@ -36,6 +37,8 @@ struct TransportOptions {
   int threads = 0;  ///< 0: the cores available.
   /// Called at each check; returning true interrupts the solve.
   std::function<bool(const TransportCheck&)> observer;
+  /// A signal handler or another thread may set it, to interrupt any method, the exact one too.
+  const std::atomic<bool>* stop = nullptr;
 };
 
 struct TransportResult {

@@ -36,6 +36,12 @@ class Matrix {
                         int /*threads*/) const {}
 };
 
+/// A stored cost's `Scale::step` is the median, over a sample of its rows, of the difference
+/// between a row's two least values.
+inline std::size_t sampling_stride(std::size_t rows) { return 1 + rows / 64; }
+double step_of_row(ConstValues row);
+double typical_step(std::vector<double> steps, double spread, std::size_t columns);
+
 /// Row-major entries.
 std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
                                       std::vector<double> entries);

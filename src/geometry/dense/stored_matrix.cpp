@@ -29,9 +29,10 @@ class StoredMatrix final : public Matrix {
       scale_.highest = std::max(scale_.highest, highest);
       scale_.spread = std::max(scale_.spread, highest - lowest);
     }
-    // Some points may all but coincide, and the steps between them say nothing of the rest.
-    const auto count = static_cast<double>(std::max<std::size_t>(columns_, 100));
-    scale_.step = std::max(typical_step(), scale_.spread / (count * count));
+    std::vector<double> steps;
+    for (std::size_t i = 0; i < floors_.size(); i += sampling_stride(floors_.size()))
+      steps.push_back(step_of_row(ConstValues(entries_).subspan(i * columns_, columns_)));
+    scale_.step = typical_step(std::move(steps), scale_.spread, columns_);
   }
 
   std::size_t rows() const override { return floors_.size(); }
@@ -78,18 +79,6 @@ class StoredMatrix final : public Matrix {
     }
   }
 
-  /// The median over a sample of rows.
-  double typical_step() const {
-    std::vector<double> steps;
-    for (std::size_t i = 0; i < rows(); i += 1 + rows() / 64) {
-      const double next = vec::min_where(row(i, {}), row(i, {}), floors_[i]);
-      if (std::isfinite(next)) steps.push_back(next - floors_[i]);
-    }
-    if (steps.empty()) return 0;
-    std::ranges::sort(steps);
-    return steps[steps.size() / 2];
-  }
-
   std::size_t columns_;
   std::vector<double> entries_;
   std::vector<double> floors_;
@@ -97,6 +86,20 @@ class StoredMatrix final : public Matrix {
 };
 
 }  // namespace
+
+double step_of_row(ConstValues row) {
+  const double least = std::ranges::min(row);
+  const double next = vec::min_where(row, row, least);
+  return std::isfinite(next) ? next - least : 0;
+}
+
+double typical_step(std::vector<double> steps, double spread, std::size_t columns) {
+  std::erase(steps, 0);
+  std::ranges::sort(steps);
+  // Some points may all but coincide, and the steps between them say nothing of the rest.
+  const auto count = static_cast<double>(std::max<std::size_t>(columns, 100));
+  return std::max(steps.empty() ? 0 : steps[steps.size() / 2], spread / (count * count));
+}
 
 std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
                                       std::vector<double> entries) {

@@ -61,24 +61,40 @@ AxisMap AxisMap::by_overlap(std::size_t fine, std::size_t coarse) {
   return map;
 }
 
-GridMap::GridMap(Maker make, std::span<const std::size_t> fine,
-                 std::span<const std::size_t> coarse) {
+Range AxisMap::restrict_to(Range cells) {
+  const Range used =
+      cells.size() > 0 ? Range{first[cells.first], first[cells.last - 1] + taps} : Range{};
+  const auto cut = [](auto& values, std::size_t from, std::size_t to) {
+    values.resize(to);
+    values.erase(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(from));
+  };
+  cut(first, cells.first, cells.last);
+  cut(weights, cells.first * taps, cells.last * taps);
+  for (std::size_t& start : first) start -= used.first;
+  coarse = used.size();
+  return used;
+}
+
+GridMap::GridMap(Maker make, std::span<const std::size_t> fine, std::span<const std::size_t> coarse,
+                 const std::optional<Box>& window) {
   for (std::size_t axis = 0; axis < fine.size(); ++axis) {
-    axes_.push_back(make(fine[axis], coarse[axis]));
-    coarse_size_ *= coarse[axis];
-    if (axis > 0) row_size_ *= fine[axis];
+    AxisMap& map = axes_.emplace_back(make(fine[axis], coarse[axis]));
+    coarse_box_[axis] = window ? map.restrict_to((*window)[axis]) : Range{0, coarse[axis]};
+    half_size_ *= axis == 0 ? map.coarse : std::max(map.coarse, map.fine());
+    if (axis > 0) row_size_ *= map.fine();
   }
-  piece_rows_ = std::clamp<std::size_t>(kPiece / row_size_, 1, fine[0]);
+  piece_rows_ = std::clamp<std::size_t>(kPiece / std::max<std::size_t>(row_size_, 1), 1, fine[0]);
 }
 
 void GridMap::gather(Supply fine, Values coarse, Values scratch) const {
+  if (coarse_size() == 0) return;
   double* current = scratch.data();
-  double* other = current + half_size();
-  std::fill_n(current, half_size(), 0);
+  double* other = current + half_size_;
+  std::fill_n(current, half_size_, 0);
   for (std::size_t row = 0; row < axes_[0].fine(); row += piece_rows_) {
     const Range rows{row, std::min(row + piece_rows_, axes_[0].fine())};
     const ConstValues piece =
-        fine(row * row_size_, scratch.subspan(2 * half_size(), rows.size() * row_size_));
+        fine(row * row_size_, scratch.subspan(2 * half_size_, rows.size() * row_size_));
     gather_rows(axes_[0], rows, row_size_, piece.data(), current);
   }
   std::size_t outer = axes_[0].coarse;
@@ -93,7 +109,7 @@ void GridMap::gather(Supply fine, Values coarse, Values scratch) const {
     outer *= axis.coarse;
     std::swap(current, other);
   }
-  std::copy_n(current, coarse_size_, coarse.begin());
+  std::copy_n(current, coarse_size(), coarse.begin());
 }
 
 void GridMap::gather(ConstValues fine, Values coarse, Values scratch) const {
@@ -102,10 +118,11 @@ void GridMap::gather(ConstValues fine, Values coarse, Values scratch) const {
 }
 
 void GridMap::spread(ConstValues coarse, Deliver fine, Values scratch) const {
+  if (coarse_size() == 0) return;
   double* current = scratch.data();
-  double* other = current + half_size();
-  std::copy_n(coarse.begin(), coarse_size_, current);
-  std::size_t outer = coarse_size_;
+  double* other = current + half_size_;
+  std::copy_n(coarse.begin(), coarse_size(), current);
+  std::size_t outer = coarse_size();
   std::size_t inner = 1;
   for (std::size_t index = axes_.size(); index-- > 1;) {
     const AxisMap& axis = axes_[index];
@@ -119,7 +136,7 @@ void GridMap::spread(ConstValues coarse, Deliver fine, Values scratch) const {
   }
   for (std::size_t row = 0; row < axes_[0].fine(); row += piece_rows_) {
     const Range rows{row, std::min(row + piece_rows_, axes_[0].fine())};
-    const Values piece = scratch.subspan(2 * half_size(), rows.size() * row_size_);
+    const Values piece = scratch.subspan(2 * half_size_, rows.size() * row_size_);
     spread_rows(axes_[0], rows, row_size_, current, piece.data());
     fine(row * row_size_, piece);
   }

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "base/buffer.h"
-#include "base/function_ref.h"
+#include "geometry/cost.h"
 
 namespace wbary {
 
@@ -18,6 +18,8 @@ struct AxisMap {
   static AxisMap cubic(std::size_t fine, std::size_t coarse);
 
   std::size_t fine() const { return first.size(); }
+  /// Keeps only these fine cells, and the coarse ones that they use, which it returns.
+  Range restrict_to(Range cells);
 
   std::size_t coarse = 0;
   std::size_t taps = 0;            ///< The length of each run.
@@ -36,11 +38,14 @@ class GridMap {
 
   GridMap() = default;
   using Maker = AxisMap (*)(std::size_t fine, std::size_t coarse);
-  GridMap(Maker make, std::span<const std::size_t> fine, std::span<const std::size_t> coarse);
+  /// With a `window`, fine arrays hold only those cells, and coarse ones only `coarse_box`.
+  GridMap(Maker make, std::span<const std::size_t> fine, std::span<const std::size_t> coarse,
+          const std::optional<Box>& window = std::nullopt);
 
-  std::size_t coarse_size() const { return coarse_size_; }
+  const Box& coarse_box() const { return coarse_box_; }
+  std::size_t coarse_size() const { return cells_of(coarse_box_); }
   /// Of `scratch` below.
-  std::size_t scratch_size() const { return 2 * half_size() + piece_rows_ * row_size_; }
+  std::size_t scratch_size() const { return 2 * half_size_ + piece_rows_ * row_size_; }
 
   /// coarse = Rᵀ fine
   void gather(Supply fine, Values coarse, Values scratch) const;
@@ -50,12 +55,10 @@ class GridMap {
   void spread(ConstValues coarse, Values fine, Values scratch) const;
 
  private:
-  /// The array that is coarse along the first axis alone.
-  std::size_t half_size() const { return axes_[0].coarse * row_size_; }
-
   std::vector<AxisMap> axes_;
-  std::size_t coarse_size_ = 1;
-  std::size_t row_size_ = 1;  ///< Fine cells for each of the first axis.
+  Box coarse_box_{{{0, 1}, {0, 1}, {0, 1}}};
+  std::size_t half_size_ = 1;  ///< Of any array that is coarse along the first axis.
+  std::size_t row_size_ = 1;   ///< Fine cells for each of the first axis.
   std::size_t piece_rows_ = 1;
 };
 

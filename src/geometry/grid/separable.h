@@ -2,13 +2,13 @@
 
 #include <array>
 #include <memory>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "geometry/grid/axis.h"
 
 namespace wbary {
-
-using Box = std::array<Range, 3>;
 
 /// A grid whose cost is a sum over its axes. Axes of one cell are left out.
 struct SeparableCost {
@@ -18,11 +18,17 @@ struct SeparableCost {
 
   std::size_t size() const;
   Box whole() const;
-  std::size_t cells(const Box& box) const;
+  /// The cells of `part`, which is whole rows along the first axis.
+  Box slab(Range part) const;
   /// Kernels of the exponent -C / reg.
   std::vector<AxisKernel> axes(double reg) const;
-  /// The sum of `values` over all axes but one.
-  std::vector<double> marginal(ConstValues values, std::size_t axis) const;
+  /// These three take values on a box. This one sums them over all axes but one.
+  std::vector<double> marginal(ConstValues values, const Box& box, std::size_t axis) const;
+  /// The least box that holds all of the mass. Without any, each range runs backwards.
+  Box bounds_of(ConstValues mass, const Box& box) const;
+  /// Σ a[i] C[i][j] b[j], over all of the crew's boxes.
+  double product_cost(ConstValues a, const Box& a_box, ConstValues b, const Box& b_box,
+                      const Crew& crew) const;
 };
 
 /// Runs one pass per axis, between two grid-sized arrays taken from a workspace.
@@ -30,7 +36,9 @@ class Sweep {
  public:
   using Pass = void (*)(const AxisPass&);
 
-  Sweep(const SeparableCost& cost, const std::vector<AxisKernel>& axes, Workspace& work);
+  /// The arrays hold `room` values, or by default the whole grid.
+  Sweep(const SeparableCost& cost, const std::vector<AxisKernel>& axes, Workspace& work,
+        std::optional<std::size_t> room = std::nullopt);
 
   /// Where to put the input of `run`; after it, where the result is.
   Values values(std::size_t count) const { return {current_, count}; }
@@ -42,12 +50,19 @@ class Sweep {
   /// The same as `run(log_pass, from, to)`, by way of the nodes of each axis's `halves`.
   Values run(const std::vector<Halves>& halves, const Box& from, const Box& to);
 
- private:
+  const AxisKernel& axis(std::size_t index) const { return axes_[index]; }
   /// Treats the first axis of an array of `count` values, and returns the new count.
   std::size_t run_axis(Pass pass, const AxisKernel& kernel, Range from, Range to,
                        std::size_t count);
 
-  const SeparableCost& cost_;
+  /// Lets `step(values, spare)` put its result in the spare array.
+  template <class Step>
+  void apply(const Step& step) {
+    step(current_, other_);
+    std::swap(current_, other_);
+  }
+
+ private:
   const std::vector<AxisKernel>& axes_;
   int threads_;
   std::size_t scratch_size_ = 0;
@@ -57,6 +72,8 @@ class Sweep {
 };
 
 GeometryPtr separable_geometry(SeparableCost cost);
-std::unique_ptr<Kernel> separable_kernel(const SeparableCost& cost);
+class Slabs;
+/// With `slabs`, for a grid that ranks share. It refers to its arguments.
+std::unique_ptr<Kernel> separable_kernel(const SeparableCost& cost, const Slabs* slabs = nullptr);
 
 }  // namespace wbary

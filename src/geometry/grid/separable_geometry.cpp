@@ -5,29 +5,11 @@
 
 #include "base/random.h"
 #include "base/vector_ops.h"
+#include "geometry/grid/move.h"
 #include "geometry/grid/separable.h"
 
 namespace wbary {
 namespace {
-
-/// Σ a[i] b[j] (i - j)², by sweeping the moments of b about each i so that nothing cancels.
-/// With `squared` false, Σ a[i] b[j] |i - j|.
-double line_cost(ConstValues a, ConstValues b, bool squared) {
-  double total = 0;
-  for (const bool rightwards : {true, false}) {
-    double mass = 0;
-    double first = 0;
-    double second = 0;
-    for (std::size_t step = 0; step < a.size(); ++step) {
-      const std::size_t i = rightwards ? step : a.size() - 1 - step;
-      second += 2 * first + mass;
-      first += mass;
-      mass += b[i];
-      total += a[i] * (squared ? second : first);
-    }
-  }
-  return total;
-}
 
 class SeparableGeometry final : public Geometry {
  public:
@@ -37,7 +19,7 @@ class SeparableGeometry final : public Geometry {
   std::size_t points() const override { return cost_.size(); }
   bool is_distance() const override { return true; }
   double kernel_bytes() const override { return 0; }
-  const SeparableCost* lattice() const override { return cost_.squared ? &cost_ : nullptr; }
+  const SeparableCost* separable() const override { return &cost_; }
 
   Scale scale() const override {
     double highest = 0;
@@ -83,44 +65,13 @@ class SeparableGeometry final : public Geometry {
   }
 
   double product_cost(ConstValues a, ConstValues b, Workspace& /*work*/) const override {
-    double total = 0;
-    for (std::size_t axis = 0; axis < plain_.size(); ++axis) {
-      total += cost_.step_costs[axis] *
-               line_cost(cost_.marginal(a, axis), cost_.marginal(b, axis), cost_.squared);
-    }
-    return total;
+    return cost_.product_cost(a, cost_.whole(), b, cost_.whole(), crew());
   }
 
   Source source(ConstValues mass) const override {
-    // The grid as rows along its last axis, within planes.
-    const std::size_t axes = plain_.size();
-    const std::size_t width = cost_.shape.back();
-    const std::size_t rows = axes > 1 ? cost_.shape[axes - 2] : 1;
-    const auto row = [&](std::size_t index) { return mass.subspan(index * width, width); };
-    const auto holds = [](double value) { return value > 0; };
-    Box box{{{mass.size(), 0}, {rows, 0}, {width, 0}}};
-    const auto include = [](Range& range, std::size_t first, std::size_t last) {
-      range = {std::min(range.first, first), std::max(range.last, last)};
-    };
-    for (std::size_t index = 0; index < mass.size() / width; ++index) {
-      const ConstValues cells = row(index);
-      const auto first = std::ranges::find_if(cells, holds);
-      if (first == cells.end()) continue;
-      include(box[0], index / rows, index / rows + 1);
-      include(box[1], index % rows, index % rows + 1);
-      include(box[2], static_cast<std::size_t>(first - cells.begin()),
-              static_cast<std::size_t>(cells.rend() -
-                                       std::find_if(cells.rbegin(), cells.rend(), holds)));
-    }
-    Source source;
-    source.mass.reserve(box[0].size() * box[1].size() * box[2].size());
-    for (std::size_t plane = box[0].first; plane < box[0].last; ++plane) {
-      for (std::size_t index = box[1].first; index < box[1].last; ++index) {
-        const ConstValues kept = row(plane * rows + index).subspan(box[2].first, box[2].size());
-        source.mass.insert(source.mass.end(), kept.begin(), kept.end());
-      }
-    }
-    std::copy(box.end() - static_cast<std::ptrdiff_t>(axes), box.end(), source.box.begin());
+    Source source{{}, cost_.bounds_of(mass, cost_.whole())};
+    source.mass.resize(cells_of(source.box));
+    copy_cells(source.box, mass.data(), cost_.whole(), source.mass.data(), source.box);
     return source;
   }
 

@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "base/vector_ops.h"
-#include "geometry/grid/separable.h"
+#include "geometry/grid/slabs.h"
 
 namespace wbary {
 namespace {
@@ -22,12 +22,17 @@ constexpr std::size_t kShortestHalvedAxis = 200;
 
 class SeparableKernel final : public Kernel {
  public:
-  explicit SeparableKernel(const SeparableCost& cost)
-      : cost_(cost), whole_(cost.whole()), log_pass_(cost.squared ? log_pass : city_block_pass) {}
+  SeparableKernel(const SeparableCost& cost, const Slabs* slabs)
+      : cost_(cost),
+        slabs_(slabs),
+        crew_(slabs != nullptr ? slabs->crew() : Crew::alone()),
+        whole_(cost.whole()),
+        log_pass_(cost.squared ? log_pass : city_block_pass) {}
 
   void set_reg(double reg, int /*threads*/) override {
     axes_ = cost_.axes(reg);
-    double spacing = cost_.squared ? std::numeric_limits<double>::infinity() : 0;
+    double spacing =
+        cost_.squared && slabs_ == nullptr ? std::numeric_limits<double>::infinity() : 0;
     for (const AxisKernel& axis : axes_) {
       const bool room = axis.size() >= kShortestHalvedAxis && axis.rate() > 1e-12;
       spacing = std::min(spacing, room ? Halves::node_spacing(axis.rate()) : 0);
@@ -42,24 +47,17 @@ class SeparableKernel final : public Kernel {
   std::size_t batch() const override { return 1; }
 
   void scale(std::span<const ScalingJob> jobs, Workspace& work) const override {
-    Sweep sweep(cost_, axes_, work);
+    Sweep sweep = make_sweep(work);
     for (const ScalingJob& job : jobs) {
       if (!scale_by_products(job, sweep)) scale_by_logs(job, sweep);
     }
   }
 
   void log_rows(ConstValues g, Values out, Workspace& work) const override {
-    Sweep sweep(cost_, axes_, work);
-    if (const auto top = exponentiate(g, sweep)) {
-      const Values sums = sweep.run(linear_pass, whole_, whole_);
-      if (vec::extremes(sums).lowest >= kSafeRatio) return vec::log(sums, *top, out);
-    }
-    std::ranges::copy(g, sweep.values(g.size()).begin());
-    std::ranges::copy(sum_logs(sweep, whole_, whole_), out.begin());
+    log_sums(g, kToAtoms, out, work);
   }
-
   void log_columns(ConstValues f, Values out, Workspace& work) const override {
-    log_rows(f, out, work);
+    log_sums(f, kToPoints, out, work);
   }
 
   double plan_cost(const Plan& plan, Workspace& work) const override {
@@ -68,17 +66,42 @@ class SeparableKernel final : public Kernel {
   }
 
  private:
-  Values sum_logs(Sweep& sweep, const Box& from, const Box& to) const {
-    return halves_.empty() ? sweep.run(log_pass_, from, to) : sweep.run(halves_, from, to);
+  enum Way { kToAtoms, kToPoints };
+
+  Sweep make_sweep(Workspace& work) const {
+    return {cost_, axes_, work, slabs_ != nullptr ? std::optional(slabs_->room()) : std::nullopt};
+  }
+
+  /// One product with the kernel, between the points and the atoms of `box`.
+  Values run(Sweep& sweep, Sweep::Pass pass, Way way, const Box& box) const {
+    if (slabs_ != nullptr)
+      return way == kToAtoms ? slabs_->to_atoms(sweep, pass) : slabs_->to_points(sweep, pass);
+    const Box& from = way == kToAtoms ? whole_ : box;
+    const Box& to = way == kToAtoms ? box : whole_;
+    return pass == log_pass && !halves_.empty() ? sweep.run(halves_, from, to)
+                                                : sweep.run(pass, from, to);
+  }
+
+  bool everywhere(bool holds) const { return crew_.greatest(holds ? 0 : 1) == 0; }
+
+  void log_sums(ConstValues in, Way way, Values out, Workspace& work) const {
+    Sweep sweep = make_sweep(work);
+    if (const auto top = exponentiate(in, sweep)) {
+      const Values sums = run(sweep, linear_pass, way, whole_);
+      if (everywhere(vec::extremes(sums).lowest >= kSafeRatio)) return vec::log(sums, *top, out);
+    }
+    copy_values(in, sweep.values(in.size()));
+    copy_values(run(sweep, log_pass_, way, whole_), out);
   }
 
   /// Puts exp(x - top) in the sweep and returns top, unless x spans too much for plain products.
   std::optional<double> exponentiate(ConstValues x, const Sweep& sweep) const {
     if (!products_pay_) return std::nullopt;
     const auto [lowest, highest] = vec::extremes(x);
-    if (!(highest - lowest <= kSafeNats)) return std::nullopt;
-    vec::exp(x, -highest, sweep.values(x.size()));
-    return highest;
+    const double top = crew_.greatest(highest);
+    if (!(top + crew_.greatest(-lowest) <= kSafeNats)) return std::nullopt;
+    vec::exp(x, -top, sweep.values(x.size()));
+    return top;
   }
 
   /// The exponent from the box to the farthest corner of the grid.
@@ -96,81 +119,91 @@ class SeparableKernel final : public Kernel {
     if (nats_to_corner(source.box) > kSafeNats) return false;
     const auto top = exponentiate(job.dual, sweep);
     if (!top) return false;
-    const Values sums = sweep.run(linear_pass, whole_, source.box);
+    const Values sums = run(sweep, linear_pass, kToAtoms, source.box);
     if (job.value != nullptr) {
       const Values z = sweep.spare(sums.size());
       vec::log(sums, *top, z);
       *job.value = vec::dot(source.mass, z);
     }
     const vec::Quotient quotient = vec::divide(source.mass, sums, sums);
-    if (!(quotient.least_divisor >= kSafeRatio)) return false;
+    // An unsafe divisor counts as an infinite quotient.
+    const double greatest =
+        crew_.greatest(quotient.least_divisor >= kSafeRatio ? quotient.greatest : std::nan(""));
+    if (std::isinf(greatest)) return false;
     vec::raise(job.power, sums);
-    const Values back = sweep.run(linear_pass, source.box, whole_);
+    const Values back = run(sweep, linear_pass, kToPoints, source.box);
     const double least = vec::log_plus(back, job.dual, -job.power * *top, job.log_columns);
-    return least >= kSafeRatio * std::max(1.0, quotient.greatest);
+    return everywhere(least >= kSafeRatio * std::max(1.0, greatest));
   }
 
   void scale_by_logs(const ScalingJob& job, Sweep& sweep) const {
     const Source& source = *job.source;
     std::ranges::copy(job.dual, sweep.values(job.dual.size()).begin());
-    const Values z = sum_logs(sweep, whole_, source.box);
+    const Values z = run(sweep, log_pass_, kToAtoms, source.box);
     if (job.value != nullptr) *job.value = vec::dot(source.mass, z);
     vec::scale(-1, z, z);
     vec::log_plus(source.mass, z, 0, z);
     if (job.power != 1) vec::scale_logs(job.power, z);
-    vec::combine(1, job.dual, 1, sum_logs(sweep, source.box, whole_), job.log_columns);
+    vec::combine(1, job.dual, 1, run(sweep, log_pass_, kToPoints, source.box), job.log_columns);
   }
 
   /// Along each axis, with x and y the cells' indices: Σ P (x - y)² = Σ P x² + Σ P y² - 2 Σ P x y.
   double squared_plan_cost(const Plan& plan, Workspace& work) const {
-    // Σ_i x_i^power sums[i], for each axis in `axes`.
-    const auto moment = [&](ConstValues sums, Range axes, int power) {
+    const Box& atoms = slabs_ != nullptr ? slabs_->atoms() : whole_;
+    const Box& points = slabs_ != nullptr ? slabs_->points() : whole_;
+    // Σ_i x_i^power sums[i] along an axis.
+    const auto moment = [&](ConstValues sums, const Box& box, std::size_t axis, int power) {
       double total = 0;
-      for (std::size_t axis = axes.first; axis < axes.last; ++axis) {
-        double x = 0;
-        for (const double mass : cost_.marginal(sums, axis)) {
-          total += cost_.step_costs[axis] * (power == 2 ? x * x : x) * mass;
-          x += 1;
-        }
+      double x = 0;
+      for (const double mass : cost_.marginal(sums, box, axis)) {
+        total += cost_.step_costs[axis] * (power == 2 ? x * x : x) * mass;
+        x += 1;
       }
       return total;
     };
-    const Range all{0, axes_.size()};
-    double total = moment(plan.rows, all, 2) + moment(plan.columns, all, 2);
-    const Rows storage(1, plan.g.size());
-    const Values sums = storage[0];
-    std::size_t inner = sums.size();
+    const Rows storage(1, std::max(plan.f.size(), plan.g.size()));
+    const Values weighted = storage[0].first(plan.g.size());
+    const Values sums = storage[0].first(plan.f.size());
+    double total = 0;
     for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
-      inner /= cost_.shape[axis];
-      std::vector<double> log_y(cost_.shape[axis], kLogZero);
-      for (std::size_t y = 1; y < log_y.size(); ++y) log_y[y] = std::log(static_cast<double>(y));
-      for (std::size_t index = 0; index < sums.size();) {
+      const std::size_t inner =
+          (axis == 0 ? points[1].size() : 1) * (axis < 2 ? points[2].size() : 1);
+      std::vector<double> log_y;
+      for (std::size_t y = points[axis].first; y < points[axis].last; ++y)
+        log_y.push_back(y > 0 ? std::log(static_cast<double>(y)) : kLogZero);
+      for (std::size_t index = 0; index < weighted.size();) {
         for (const double shift : log_y) {
-          for (std::size_t k = 0; k < inner; ++k, ++index) sums[index] = plan.g[index] + shift;
+          for (std::size_t k = 0; k < inner; ++k, ++index) weighted[index] = plan.g[index] + shift;
         }
       }
-      log_rows(sums, sums, work);
+      log_rows(weighted, sums, work);
       vec::combine(1, sums, 1, plan.f, sums);
       vec::exp(sums, 0, sums);
-      total -= 2 * moment(sums, {axis, axis + 1}, 1);
+      total += moment(plan.rows, atoms, axis, 2) + moment(plan.columns, points, axis, 2) -
+               2 * moment(sums, atoms, axis, 1);
     }
-    return std::max(total, 0.0);
+    return std::max(crew_.total(total), 0.0);
   }
 
   double city_block_plan_cost(ConstValues f, ConstValues g, Workspace& work) const {
-    Sweep sweep(cost_, axes_, work);
+    Sweep sweep = make_sweep(work);
     double total = 0;
     for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
       std::ranges::copy(g, sweep.values(g.size()).begin());
-      const Values sums = sweep.run(city_block_pass, whole_, whole_, city_block_cost_pass, axis);
+      const Values sums =
+          slabs_ != nullptr
+              ? slabs_->to_atoms(sweep, city_block_pass, city_block_cost_pass, axis)
+              : sweep.run(city_block_pass, whole_, whole_, city_block_cost_pass, axis);
       vec::combine(1, sums, 1, f, sums);
       vec::exp(sums, 0, sums);
       total += cost_.step_costs[axis] * vec::sum(sums);
     }
-    return total;
+    return crew_.total(total);
   }
 
   const SeparableCost& cost_;
+  const Slabs* slabs_;
+  const Crew& crew_;
   Box whole_;
   Sweep::Pass log_pass_;
   bool products_pay_ = true;
@@ -180,8 +213,8 @@ class SeparableKernel final : public Kernel {
 
 }  // namespace
 
-std::unique_ptr<Kernel> separable_kernel(const SeparableCost& cost) {
-  return std::make_unique<SeparableKernel>(cost);
+std::unique_ptr<Kernel> separable_kernel(const SeparableCost& cost, const Slabs* slabs) {
+  return std::make_unique<SeparableKernel>(cost, slabs);
 }
 
 }  // namespace wbary

@@ -16,6 +16,12 @@ class Dataset final : public Array {
   Dataset(ArrayInfo info, h5::File file, std::string path)
       : Array(std::move(info)), file_(std::move(file)), path_(std::move(path)) {}
 
+  void read_part(std::optional<SliceAt> slice, std::size_t first, Values out) override {
+    if (slice && slice->axis == Axis::kLast) return Array::read_part(slice, first, out);
+    file_.read_part(path_, first + (slice ? slice->index * size_of(slice_shape(Axis::kFirst)) : 0),
+                    out);
+  }
+
  private:
   std::vector<double> whole() override { return file_.read(path_); }
 

@@ -41,14 +41,17 @@ class File {
   std::vector<double> read(const std::string& path) const;
   /// Reads the slices from `first` on along `axis`, as many as fit in `out`.
   void read(const std::string& path, std::size_t axis, std::size_t first, Values out) const;
+  /// The values from position `first` on, in row-major order.
+  void read_part(const std::string& path, std::size_t first, Values out) const;
 
   void set(const std::string& path, const Attributes& attributes);
   void write(const std::string& path, const Shape& shape, ConstValues values);
   void write(const std::string& path, const Shape& shape, std::span<const std::int64_t> values);
   void write(const std::string& path, const std::vector<std::string>& strings);
-  /// A dataset of zeros, to be filled by `write_row`.
-  void reserve(const std::string& path, const Shape& shape);
-  void write_row(const std::string& path, std::size_t row, ConstValues values);
+  enum class Blank { kZero, kNan, kIntegers };
+  /// A dataset to be filled by `write_part`.
+  void reserve(const std::string& path, const Shape& shape, Blank blank = Blank::kZero);
+  void write_part(const std::string& path, std::size_t first, ConstValues values);
   /// Makes the dataset `scale` the coordinates along an axis of `path`.
   void attach_scale(const std::string& path, std::size_t axis, const std::string& scale);
 

@@ -1,3 +1,9 @@
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
 #include <cstring>
 
 #include "base/refuse.h"
@@ -27,6 +33,15 @@ std::string innermost_cause() {
   return fmt::format(
       "cannot lock it ({}); if no other program has it open, set HDF5_USE_FILE_LOCKING=FALSE",
       cause);
+}
+
+/// Whether the file system refuses all locks, as opposed to another program holding one.
+bool lacks_locks(const std::string& path) {
+  const int file = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return false;
+  const bool lacks = ::flock(file, LOCK_SH | LOCK_NB) != 0 && errno != EWOULDBLOCK;
+  ::close(file);
+  return lacks;
 }
 
 }  // namespace
@@ -73,11 +88,42 @@ std::pair<Id, Id> File::State::select(const std::string& path, std::size_t axis,
   return {std::move(space), own(H5Screate_simple(rank, count.data(), nullptr), path)};
 }
 
+void File::State::for_boxes(const std::string& path, Range run,
+                            FunctionRef<void(hid_t, hid_t, std::size_t)> visit) {
+  const Id space = own(H5Dget_space(dataset(path)), path);
+  const int rank = check(H5Sget_simple_extent_ndims(space), path);
+  std::vector<hsize_t> lengths(static_cast<std::size_t>(rank));
+  check(H5Sget_simple_extent_dims(space, lengths.data(), nullptr), path);
+  if (rank == 0 && run.size() > 0) return visit(H5S_ALL, H5S_ALL, 0);
+  for (std::size_t at = run.first; at < run.last;) {
+    std::vector<hsize_t> start(lengths.size());
+    std::vector<hsize_t> count(lengths.size(), 1);
+    std::size_t values = 1;
+    // The box grows from the last axis outwards, for as long as it spans whole axes.
+    for (std::size_t axis = lengths.size(), stride = 1; axis-- > 0; stride *= lengths[axis]) {
+      start[axis] = at / stride % lengths[axis];
+      if (values < stride) continue;
+      count[axis] = std::min<hsize_t>(lengths[axis] - start[axis], (run.last - at) / stride);
+      values *= count[axis];
+    }
+    check(H5Sselect_hyperslab(space, H5S_SELECT_SET, start.data(), nullptr, count.data(), nullptr),
+          path);
+    visit(space, own(H5Screate_simple(rank, count.data(), nullptr), path), at - run.first);
+    at += values;
+  }
+}
+
 Id File::State::text_type() const {
   Id type = own(H5Tcopy(H5T_C_S1), "");
   check(H5Tset_size(type, H5T_VARIABLE), "");
   check(H5Tset_cset(type, H5T_CSET_UTF8), "");
   return type;
+}
+
+Id File::State::without_locks() const {
+  Id access = own(H5Pcreate(H5P_FILE_ACCESS), "");
+  check(H5Pset_file_locking(access, false, true), "");
+  return access;
 }
 
 File::File(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -88,16 +134,21 @@ File::~File() = default;
 File File::open(const std::string& path) {
   prepare_library();
   auto state = std::make_unique<State>(State{path});
-  state->file = state->own(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT), "");
+  hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT);
+  if (file < 0 && lacks_locks(path))
+    file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, state->without_locks());
+  state->file = state->own(file, "");
   return File(std::move(state));
 }
 
 File File::create(const std::string& path, const std::string& name, std::size_t user_block) {
   prepare_library();
   auto state = std::make_unique<State>(State{name, true});
+  // No other program knows of the file until it is whole, and some file systems have no locks.
   const Id creation = state->own(H5Pcreate(H5P_FILE_CREATE), "");
   if (user_block > 0) state->check(H5Pset_userblock(creation, user_block), "");
-  state->file = state->own(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, creation, H5P_DEFAULT), "");
+  state->file =
+      state->own(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, creation, state->without_locks()), "");
   return File(std::move(state));
 }
 

@@ -101,4 +101,13 @@ void File::read(const std::string& path, std::size_t axis, std::size_t first, Va
                 path);
 }
 
+void File::read_part(const std::string& path, std::size_t first, Values out) const {
+  state_->for_boxes(path, {first, first + out.size()},
+                    [&](hid_t in_file, hid_t in_memory, std::size_t done) {
+                      state_->check(H5Dread(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory,
+                                            in_file, H5P_DEFAULT, &out[done]),
+                                    path);
+                    });
+}
+
 }  // namespace wbary::io::h5

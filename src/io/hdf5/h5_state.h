@@ -5,6 +5,7 @@
 #include <string>
 #include <utility>
 
+#include "base/function_ref.h"
 #include "io/hdf5/h5.h"
 
 namespace wbary::io::h5 {
@@ -50,7 +51,12 @@ struct File::State {
   /// Selects slices along an axis in the file, and returns the file's and the memory's spaces.
   std::pair<Id, Id> select(const std::string& path, std::size_t axis, std::size_t first,
                            std::size_t values);
+  /// Cuts a run of row-major positions into boxes. `visit` gets each one's spaces in the file and
+  /// in memory, and how many values came before it.
+  void for_boxes(const std::string& path, Range run,
+                 FunctionRef<void(hid_t, hid_t, std::size_t)> visit);
   Id text_type() const;
+  Id without_locks() const;
 };
 
 /// Silences HDF5's own error printing, and keeps it from retrying at exit a file that failed to

@@ -1,6 +1,7 @@
 #include <hdf5_hl.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/text.h"
 #include "io/hdf5/h5_state.h"
@@ -28,9 +29,9 @@ Id making_groups(const State& state) {
 /// Without `values`, the dataset reads as zeros.
 template <class State>
 void add_dataset(const State& state, const std::string& path, const Shape& shape, hid_t type,
-                 const void* values) {
+                 const void* values, hid_t creation = H5P_DEFAULT) {
   Id dataset = state.own(H5Dcreate2(state.file, path.c_str(), type, space_of(state, shape),
-                                    making_groups(state), H5P_DEFAULT, H5P_DEFAULT),
+                                    making_groups(state), creation, H5P_DEFAULT),
                          path);
   if (values != nullptr && size_of(shape) > 0)
     state.check(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values), path);
@@ -85,15 +86,21 @@ void File::write(const std::string& path, const std::vector<std::string>& string
   add_dataset(*state_, path, {strings.size()}, state_->text_type(), pointers.data());
 }
 
-void File::reserve(const std::string& path, const Shape& shape) {
-  add_dataset(*state_, path, shape, H5T_NATIVE_DOUBLE, nullptr);
+void File::reserve(const std::string& path, const Shape& shape, Blank blank) {
+  const Id creation = state_->own(H5Pcreate(H5P_DATASET_CREATE), path);
+  if (const double nan = std::nan(""); blank == Blank::kNan)
+    state_->check(H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &nan), path);
+  add_dataset(*state_, path, shape,
+              blank == Blank::kIntegers ? H5T_NATIVE_INT64 : H5T_NATIVE_DOUBLE, nullptr, creation);
 }
 
-void File::write_row(const std::string& path, std::size_t row, ConstValues values) {
-  const auto [in_file, in_memory] = state_->select(path, 0, row, values.size());
-  state_->check(H5Dwrite(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,
-                         values.data()),
-                path);
+void File::write_part(const std::string& path, std::size_t first, ConstValues values) {
+  state_->for_boxes(path, {first, first + values.size()},
+                    [&](hid_t in_file, hid_t in_memory, std::size_t done) {
+                      state_->check(H5Dwrite(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory,
+                                             in_file, H5P_DEFAULT, &values[done]),
+                                    path);
+                    });
 }
 
 void File::attach_scale(const std::string& path, std::size_t axis, const std::string& scale) {

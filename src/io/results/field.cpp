@@ -3,21 +3,16 @@
 #include <fmt/format.h>
 
 namespace wbary::io {
-namespace {
-
-constexpr const char* kBarycenter = "/barycenter";
-
-}  // namespace
 
 std::string axis_path(std::size_t axis) { return fmt::format("/axes/x{}", axis); }
 
-void write_barycenter(h5::File& file, const Field& field) {
-  const Domain& domain = field.domain;
-  file.write(kBarycenter, domain.shape, field.values);
-  file.set(kBarycenter, {{"spacing", domain.spacing()}, {"nifti_orientation", domain.orientation}});
+void reserve_barycenter(h5::File& file, const Domain& domain) {
+  file.reserve(kBarycenterPath, domain.shape);
+  file.set(kBarycenterPath,
+           {{"spacing", domain.spacing()}, {"nifti_orientation", domain.orientation}});
   for (std::size_t axis = 0; axis < domain.axes.size(); ++axis) {
     file.write(axis_path(axis), {domain.shape[axis]}, domain.axes[axis]);
-    file.attach_scale(kBarycenter, axis, axis_path(axis));
+    file.attach_scale(kBarycenterPath, axis, axis_path(axis));
   }
   if (domain.support.size() > 0)
     file.write("/support", {domain.support.size(), domain.support.dimension},
@@ -25,7 +20,7 @@ void write_barycenter(h5::File& file, const Field& field) {
 }
 
 Field read_barycenter(const h5::File& file) {
-  Field field{{file.shape(kBarycenter)}, file.read(kBarycenter)};
+  Field field{{file.shape(kBarycenterPath)}, file.read(kBarycenterPath)};
   Domain& domain = field.domain;
   for (std::size_t axis = 0; axis < domain.shape.size() && file.has(axis_path(axis)); ++axis) {
     domain.axes.push_back(file.read(axis_path(axis)));
@@ -36,7 +31,7 @@ Field read_barycenter(const h5::File& file) {
     if (shape.size() == 2 && shape[0] == field.values.size() && shape[1] > 0)
       domain.support = {shape[1], file.read("/support")};
   }
-  h5::Attributes attributes = file.attributes(kBarycenter);
+  h5::Attributes attributes = file.attributes(kBarycenterPath);
   if (const auto* orientation = std::get_if<std::vector<double>>(&attributes["nifti_orientation"]))
     domain.orientation = *orientation;
   return field;

@@ -8,10 +8,12 @@
 
 namespace wbary::io {
 
+inline constexpr const char* kBarycenterPath = "/barycenter";
+
 /// The dataset of an axis's coordinates.
 std::string axis_path(std::size_t axis);
-/// Writes /barycenter with its coordinates.
-void write_barycenter(h5::File& file, const Field& field);
+/// Writes all of the barycenter but its values.
+void reserve_barycenter(h5::File& file, const Domain& domain);
 Field read_barycenter(const h5::File& file);
 
 }  // namespace wbary::io

@@ -6,8 +6,8 @@
 #include <type_traits>
 
 #include "base/refuse.h"
-#include "io/atomic_file.h"
 #include "io/byte_stream.h"
+#include "io/results/output.h"
 #include "network/root.h"
 #include "network/rows.h"
 
@@ -15,45 +15,6 @@ namespace wbary::io {
 namespace {
 
 using Integers = std::vector<std::int64_t>;
-
-/// An HDF5 file that replaces its target only in `commit`.
-struct Output {
-  Output(const std::string& path, const Provenance& provenance)
-      : atomic(path), file(h5::File::create(atomic.path(), path)) {
-    file.set("/", {{"format_version", kFormatVersion},
-                   {"wbary_version", std::string(version())},
-                   {"command", provenance.command},
-                   {"method", provenance.method},
-                   {"config", provenance.config},
-                   {"seed", static_cast<std::int64_t>(provenance.seed)},
-                   {"ranks", std::int64_t{provenance.ranks}}});
-  }
-
-  template <class Result>
-  void set_outcome(const Result& result) {
-    file.set("/", {{"status", std::string(name(result.status))},
-                   {"reg", result.reg},
-                   {"rounds", result.rounds},
-                   {"solve_seconds", result.solve_seconds}});
-  }
-
-  /// A barycenter's names are kept beside their own, so that one script can read every result.
-  template <class Result>
-  void set_pairwise_outcome(const Result& result) {
-    set_outcome(result);
-    file.set("/", {{"marginal_error", result.marginal_error},
-                   {"disagreement", result.marginal_error},
-                   {"bytes_sent", std::int64_t{0}}});
-  }
-
-  void commit() {
-    file.close();
-    atomic.commit();
-  }
-
-  AtomicFile atomic;
-  h5::File file;
-};
 
 std::int64_t byte_count(double bytes) { return static_cast<std::int64_t>(std::min(bytes, 9e18)); }
 
@@ -66,26 +27,45 @@ void write_column(h5::File& file, const char* name, const std::vector<Entry>& hi
 }
 
 void write_agents(h5::File& file, const Provenance& provenance, const BarycenterResult& result,
-                  const Numbering& numbering, const Graph& graph, const Roster& roster) {
+                  const Numbering& numbering, const Crews& crews) {
   const std::size_t count = numbering.weights.size();
   std::vector<double> costs(count);
-  Integers ranks(count, -1);
+  Integers hosts(count, -1);
+  Integers ranks(count);
   for (std::size_t agent = 0; agent < numbering.measures.size(); ++agent) {
-    costs[numbering.measures[agent]] = result.agent_costs[agent];
-    ranks[numbering.measures[agent]] = roster.host(agent);
+    const std::size_t k = numbering.measures[agent];
+    costs[k] = result.agent_costs[agent];
+    hosts[k] = crews.hosts()[agent];
+    ranks[k] = crews.ranks_of(agent);
   }
   file.write("/weights", {count}, numbering.weights);
   file.write("/agents/cost", {count}, costs);
-  file.write("/agents/rank", {count}, ranks);
+  file.write("/agents/rank", {count}, hosts);
+  file.write("/agents/ranks", {count}, ranks);
   file.write("/agents/names", provenance.names);
-  for (const char* path : {"/weights", "/agents/cost", "/agents/rank"})
+  for (const char* path : {"/weights", "/agents/cost", "/agents/rank", "/agents/ranks"})
     file.attach_scale(path, 0, "/agents/names");
-  Integers ends;
-  for (const Edge& edge : graph.edges()) {
+}
+
+/// In batches, since a complete graph has no list of them.
+void write_edges(h5::File& file, const Graph& graph, const Numbering& numbering) {
+  constexpr std::size_t kBatch = std::size_t{1} << 18;
+  const std::string path = "/graph/edges";
+  file.reserve(path, {graph.edge_count(), 2}, h5::File::Blank::kIntegers);
+  file.set(path, {{"directed", std::int64_t{graph.is_directed() ? 1 : 0}}});
+  std::vector<double> ends;
+  std::size_t written = 0;
+  const auto flush = [&] {
+    file.write_part(path, written, ends);
+    written += ends.size();
+    ends.clear();
+  };
+  graph.for_each_edge([&](Edge edge) {
     for (const std::size_t agent : {edge.a, edge.b})
-      ends.push_back(static_cast<std::int64_t>(numbering.measures[agent]));
-  }
-  file.write("/graph/edges", {graph.edges().size(), 2}, ends);
+      ends.push_back(static_cast<double>(numbering.measures[agent]));
+    if (ends.size() == kBatch) flush();
+  });
+  flush();
 }
 
 }  // namespace
@@ -114,9 +94,11 @@ std::vector<Progress> read_history(const h5::File& file) {
 }
 
 void write_barycenter_result(const std::string& path, const Provenance& provenance,
-                             BarycenterResult& result, const Domain& domain,
-                             const Numbering& numbering, const Graph& graph, const Roster& roster) {
-  const Communicator& comm = roster.comm();
+                             BarycenterResult& result, const Assembly& assembly) {
+  const Domain& domain = assembly.domain;
+  const Numbering& numbering = assembly.numbering;
+  const Crews& crews = assembly.crews;
+  const Communicator& comm = crews.world();
   std::optional<Output> output;
   on_root(comm, [&] {
     h5::File& file = output.emplace(path, provenance).file;
@@ -133,10 +115,19 @@ void write_barycenter_result(const std::string& path, const Provenance& provenan
                    {"gradient_seconds", diagnosis.gradient_seconds},
                    {"exchange_seconds", diagnosis.exchange_seconds},
                    {"waiting_seconds", diagnosis.waiting_seconds}});
-    write_barycenter(file, {domain, result.barycenter});
-    write_agents(file, provenance, result, numbering, graph, roster);
+    reserve_barycenter(file, domain);
+    if (!crews.is_split()) file.write_part(kBarycenterPath, 0, result.barycenter);
+    write_agents(file, provenance, result, numbering, crews);
+    write_edges(file, assembly.problem.graph, numbering);
     write_history(file, result.history);
   });
+  if (crews.is_split()) {  // Every crew has all of it, and the first one sends it.
+    const std::vector<Values> part(crews.local() == std::vector<std::size_t>{0} ? 1 : 0,
+                                   result.barycenter);
+    collect_rows(crews, part, [&](std::size_t /*agent*/, std::size_t first, Values values) {
+      output->file.write_part(kBarycenterPath, first, values);
+    });
+  }
 
   for (const auto& entry :
        {std::pair{"/agents/estimates", &result.estimates}, {"/agents/duals", &result.duals}}) {
@@ -151,8 +142,9 @@ void write_barycenter_result(const std::string& path, const Provenance& provenan
         output->file.attach_scale(dataset, axis + 1, axis_path(axis));
     });
     const std::vector<Values> rows(entry.second->begin(), entry.second->end());
-    collect_rows(roster, rows, result.barycenter.size(), [&](std::size_t agent, Values row) {
-      output->file.write_row(dataset, numbering.measures[agent], row);
+    collect_rows(crews, rows, [&](std::size_t agent, std::size_t first, Values values) {
+      output->file.write_part(dataset, numbering.measures[agent] * size_of(domain.shape) + first,
+                              values);
     });
   }
   on_root(comm, [&] { output->commit(); });
@@ -178,19 +170,6 @@ void write_transport_result(const std::string& path, const Provenance& provenanc
   write_column(file, "marginal_error", result.history, &TransportCheck::marginal_error);
   if (!result.history.empty() && !std::isnan(result.history[0].cost))
     write_column(file, "cost", result.history, &TransportCheck::cost);
-  output.commit();
-}
-
-void write_distances_result(const std::string& path, const Provenance& provenance,
-                            const Distances& result) {
-  Output output(path, provenance);
-  output.set_pairwise_outcome(result);
-  output.file.write("/names", provenance.names);
-  for (const auto& [dataset, values] :
-       {std::pair{"/distances", &result.costs}, {"/lower_bounds", &result.lower_bounds}}) {
-    output.file.write(dataset, {provenance.names.size(), provenance.names.size()}, *values);
-    for (const std::size_t axis : {0, 1}) output.file.attach_scale(dataset, axis, "/names");
-  }
   output.commit();
 }
 

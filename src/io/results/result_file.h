@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "io/results/field.h"
-#include "network/roster.h"
 #include "problem/assembly.h"
 #include "wbary/barycenter/barycenter.h"
 #include "wbary/transport/transport.h"
@@ -24,27 +23,14 @@ struct Provenance {
   std::vector<std::string> names;  ///< Of the measures.
 };
 
-/// Collective, since the agents' rows stream to the root, which alone writes.
+/// The assembly may have given its agents away. Collective, since the agents' rows stream to the
+/// root, which alone writes.
 void write_barycenter_result(const std::string& path, const Provenance& provenance,
-                             BarycenterResult& result, const Domain& domain,
-                             const Numbering& numbering, const Graph& graph, const Roster& roster);
+                             BarycenterResult& result, const Assembly& assembly);
 
 void write_transport_result(const std::string& path, const Provenance& provenance,
                             const TransportResult& result, const Shape& source,
                             const Shape& target);
-
-/// Square, row-major matrices; NaN marks a pair that was not reached.
-struct Distances {
-  std::vector<double> costs;
-  std::vector<double> lower_bounds;
-  Status status = Status::kFailed;
-  double reg = 0;
-  double marginal_error = 0;
-  std::int64_t rounds = 0;
-  double solve_seconds = 0;
-};
-void write_distances_result(const std::string& path, const Provenance& provenance,
-                            const Distances& result);
 
 /// Stores the measure numbered k as /k/mass and, for a cloud, /k/points.
 void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,

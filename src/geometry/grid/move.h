@@ -1,0 +1,36 @@
+#pragma once
+
+#include <vector>
+
+#include "geometry/cost.h"
+
+namespace wbary {
+
+/// Copies the values of `cells` between two row-major arrays that each hold a box around them.
+void copy_cells(const Box& cells, const double* from, const Box& from_box, double* to,
+                const Box& to_box, bool add = false);
+
+/// Deals an array out again among a crew, each of whose ranks has one box of it and wants another.
+/// Where the boxes that are had overlap, their values add up.
+class Move {
+ public:
+  /// All of the crew make this call, and the one below. It refers to `crew`.
+  Move(const Crew& crew, const Box& had, const Box& wanted);
+
+  /// The size that both arrays need.
+  std::size_t room() const { return room_; }
+  /// From `values`, which are spoilt, to `result`.
+  void operator()(double* values, double* result) const;
+  std::vector<double> of(std::vector<double> values) const;
+
+ private:
+  const Crew& crew_;
+  Box had_;
+  Box wanted_;
+  std::vector<Box> outgoing_, incoming_;  ///< By rank.
+  std::vector<std::size_t> sent_, received_;
+  bool tiles_ = true;  ///< Each wanted cell comes from exactly one rank.
+  std::size_t room_ = 0;
+};
+
+}  // namespace wbary

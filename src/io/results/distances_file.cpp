@@ -1,0 +1,119 @@
+#include "io/results/distances_file.h"
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <vector>
+
+#include "base/machine.h"
+
+namespace wbary::io {
+namespace {
+
+constexpr std::array<const char*, Tile::kSheets> kPaths{"/distances", "/lower_bounds",
+                                                        "/converged"};
+constexpr int kCheckpointVersion = 2;
+
+void copy_sheets(const h5::File& from, h5::File& to, std::size_t count) {
+  constexpr std::size_t kBatch = std::size_t{1} << 19;
+  std::vector<double> values;
+  for (const char* path : kPaths) {
+    for (std::size_t first = 0; first < count * count; first += kBatch) {
+      values.resize(std::min(kBatch, count * count - first));
+      from.read_part(path, first, values);
+      to.write_part(path, first, values);
+    }
+  }
+}
+
+}  // namespace
+
+DistancesFile::DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric)
+    : output_(path, provenance), count_(provenance.names.size()), symmetric_(symmetric) {
+  using Blank = h5::File::Blank;
+  h5::File& file = output_.file;
+  output_.atomic.sweep();
+  file.write("/names", provenance.names);
+  for (const char* sheet : kPaths) {
+    const bool flags = sheet == kPaths.back();
+    file.reserve(sheet, {count_, count_}, flags ? Blank::kIntegers : Blank::kNan);
+    for (const std::size_t axis : {0, 1}) file.attach_scale(sheet, axis, "/names");
+    const double diagonal = flags ? 1 : 0;
+    for (std::size_t k = 0; k < count_ && symmetric; ++k)
+      file.write_part(sheet, k * count_ + k, {&diagonal, 1});
+  }
+}
+
+void DistancesFile::read(const Tile& tile, Values out) const {
+  const std::size_t width = tile.columns.size();
+  for (const char* sheet : kPaths) {
+    for (std::size_t i = tile.rows.first; i < tile.rows.last; ++i, out = out.subspan(width))
+      output_.file.read_part(sheet, i * count_ + tile.columns.first, out.first(width));
+  }
+}
+
+void DistancesFile::write(const Tile& tile, ConstValues values) {
+  const std::size_t width = tile.columns.size();
+  const bool mirrored = symmetric_ && tile.rows.first != tile.columns.first;
+  std::vector<double> column(tile.rows.size());
+  for (const char* sheet : kPaths) {
+    for (std::size_t i = 0; i < column.size(); ++i) {
+      output_.file.write_part(sheet, (tile.rows.first + i) * count_ + tile.columns.first,
+                              values.subspan(i * width, width));
+    }
+    for (std::size_t j = 0; j < width && mirrored; ++j) {
+      for (std::size_t i = 0; i < column.size(); ++i) column[i] = values[i * width + j];
+      output_.file.write_part(sheet, (tile.columns.first + j) * count_ + tile.rows.first, column);
+    }
+    values = values.subspan(tile.pairs());
+  }
+}
+
+void DistancesFile::save(const std::string& path, const Identity& identity,
+                         const PairFigures& converged) const {
+  SealedWriter writer(path, kCheckpointVersion, identity);
+  writer.file().set("/state", {{"reg", converged.reg},
+                               {"marginal_error", converged.marginal_error},
+                               {"rounds", converged.rounds},
+                               {"width", converged.width},
+                               {"seconds", converged.solve_seconds}});
+  for (const char* sheet : kPaths) writer.file().reserve(sheet, {count_, count_});
+  copy_sheets(output_.file, writer.file(), count_);
+  writer.commit();
+}
+
+PairFigures DistancesFile::resume(const std::string& path, const Identity& identity) {
+  const h5::File file = open_sealed(path);
+  const auto found = attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path);
+  if (found > kCheckpointVersion) {
+    refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
+           kCheckpointVersion);
+  }
+  require_same_run(file, identity, {}, path);
+  copy_sheets(file, output_.file, count_);
+  const h5::Attributes state = file.attributes("/state");
+  const auto real = [&](const char* key) { return attribute<double>(state, key, path); };
+  return {Status::kConverged,     real("reg"),
+          real("marginal_error"), attribute<std::int64_t>(state, "rounds", path),
+          real("width"),          real("seconds")};
+}
+
+void DistancesFile::commit(const PairFigures& figures) {
+  output_.set_pairwise_outcome(figures);
+  output_.commit();
+}
+
+void require_room_for_distances(const std::string& path, std::size_t count) {
+  namespace fs = std::filesystem;
+  std::error_code error;
+  const auto free =
+      static_cast<double>(fs::space(fs::absolute(path, error).parent_path(), error).available);
+  const double bytes = 8 * Tile::kSheets * static_cast<double>(count) * static_cast<double>(count);
+  // Some file systems report no free space at all, whatever they have.
+  if (!error && free > 0 && bytes > free) {
+    refuse("{0}: a matrix of {1} × {1} distances needs {2}, but its disk has {3} free", path, count,
+           format_bytes(bytes), format_bytes(free));
+  }
+}
+
+}  // namespace wbary::io

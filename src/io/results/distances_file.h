@@ -1,0 +1,52 @@
+// The matrices of `distances`, which exist only on disk and are filled a tile at a time.
+#pragma once
+
+#include <string>
+
+#include "io/results/output.h"
+#include "io/results/sealed.h"
+
+namespace wbary::io {
+
+/// The worst of each figure over some pairs.
+struct PairFigures {
+  Status status = Status::kConverged;
+  double reg = 0;
+  double marginal_error = 0;
+  std::int64_t rounds = 0;
+  double width = 0;  ///< Between the bounds.
+  double solve_seconds = 0;
+};
+
+/// Pairs from the measures `rows` to the measures `columns`. Its values are three row-major sheets:
+/// the costs, the lower bounds, and 1 where the solve converged.
+struct Tile {
+  static constexpr std::size_t kSheets = 3;
+  Range rows, columns;
+
+  std::size_t pairs() const { return rows.size() * columns.size(); }
+};
+
+class DistancesFile {
+ public:
+  /// A pair that is never written reads as NaN, and as unconverged. If `symmetric`, each is written
+  /// in both orders, and a measure is at 0 from itself.
+  DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric);
+
+  void read(const Tile& tile, Values out) const;
+  void write(const Tile& tile, ConstValues values);
+  /// `converged` is over the pairs that a resumed run will keep.
+  void save(const std::string& path, const Identity& identity, const PairFigures& converged) const;
+  PairFigures resume(const std::string& path, const Identity& identity);
+  void commit(const PairFigures& figures);
+
+ private:
+  Output output_;
+  std::size_t count_;
+  bool symmetric_;
+};
+
+/// Refuses matrices that the disk under `path` has no room for.
+void require_room_for_distances(const std::string& path, std::size_t count);
+
+}  // namespace wbary::io

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <string>
+
+#include "io/atomic_file.h"
+#include "io/results/result_file.h"
+
+namespace wbary::io {
+
+/// An HDF5 file that replaces its target only in `commit`.
+struct Output {
+  Output(const std::string& path, const Provenance& provenance)
+      : atomic(path), file(h5::File::create(atomic.path(), path)) {
+    file.set("/", {{"format_version", kFormatVersion},
+                   {"wbary_version", std::string(version())},
+                   {"command", provenance.command},
+                   {"method", provenance.method},
+                   {"config", provenance.config},
+                   {"seed", static_cast<std::int64_t>(provenance.seed)},
+                   {"ranks", std::int64_t{provenance.ranks}}});
+  }
+
+  template <class Result>
+  void set_outcome(const Result& result) {
+    file.set("/", {{"status", std::string(name(result.status))},
+                   {"reg", result.reg},
+                   {"rounds", result.rounds},
+                   {"solve_seconds", result.solve_seconds}});
+  }
+
+  /// A barycenter's names are kept beside their own, so that one script can read every result.
+  template <class Result>
+  void set_pairwise_outcome(const Result& result) {
+    set_outcome(result);
+    file.set("/", {{"marginal_error", result.marginal_error},
+                   {"disagreement", result.marginal_error},
+                   {"bytes_sent", std::int64_t{0}}});
+  }
+
+  void commit() {
+    file.close();
+    atomic.commit();
+  }
+
+  AtomicFile atomic;
+  h5::File file;
+};
+
+}  // namespace wbary::io

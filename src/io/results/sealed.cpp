@@ -1,0 +1,109 @@
+#include "io/results/sealed.h"
+
+#include <zlib.h>
+
+#include <fstream>
+#include <vector>
+
+#include "io/byte_stream.h"
+#include "network/root.h"
+#include "wbary/options.h"
+
+namespace wbary::io {
+namespace {
+
+constexpr std::string_view kMagic = "wbary checkpoint";
+/// HDF5 ignores this many leading bytes. They hold the seal, so that damage is found before HDF5
+/// parses anything.
+constexpr std::size_t kSealBytes = 512;
+
+/// The magic words, then the length and the CRC-32 of the rest of the file.
+std::string seal_of(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  file.seekg(kSealBytes);
+  std::string piece(std::size_t{1} << 20, '\0');
+  uLong crc = crc32(0, nullptr, 0);
+  std::streamsize length = 0;
+  while (file.read(piece.data(), static_cast<std::streamsize>(piece.size())).gcount() > 0) {
+    crc =
+        crc32(crc, reinterpret_cast<const Bytef*>(piece.data()), static_cast<uInt>(file.gcount()));
+    length += file.gcount();
+  }
+  std::string seal = fmt::format("{}: {} bytes, crc32 {:08x}\n", kMagic, length, crc);
+  seal.resize(kSealBytes);
+  return seal;
+}
+
+h5::File create_beside(const AtomicFile& atomic, const std::string& path) {
+  atomic.sweep();
+  return h5::File::create(atomic.path(), path, kSealBytes);
+}
+
+}  // namespace
+
+SealedWriter::SealedWriter(const std::string& path, int layout, const Identity& identity)
+    : atomic_(path), file_(create_beside(atomic_, path)) {
+  file_.set("/", {{"checkpoint_version", std::int64_t{layout}},
+                  {"wbary_version", std::string(version())}});
+  file_.set("/identity", {identity.begin(), identity.end()});
+}
+
+void SealedWriter::commit() {
+  file_.close();
+  atomic_.write(seal_of(atomic_.path()));
+  atomic_.commit();
+}
+
+h5::File open_sealed(const std::string& path) {
+  std::string seal;
+  try {
+    seal = ByteStream(path).peek(kSealBytes);
+  } catch (const InputError& error) {
+    refuse("checkpoint {}", error.what());
+  }
+  if (!seal.starts_with(kMagic))
+    refuse("{}: it is not a wbary checkpoint, or its start is damaged", path);
+  if (seal != seal_of(path))
+    refuse("{}: the checkpoint is damaged: its length or checksum is wrong", path);
+  return h5::File::open(path);
+}
+
+void require_same_run(const h5::File& file, const Identity& wanted, const Identity& defaults,
+                      const std::string& path) {
+  h5::Attributes identity = file.attributes("/identity");
+  identity.insert(defaults.begin(), defaults.end());
+  // Only a barycenter has agents.
+  if (identity.contains("agents") != wanted.contains("agents"))
+    refuse("{}: the checkpoint is from another command", path);
+  std::string differences;
+  for (const auto& [key, now] : wanted) {
+    const auto then = attribute<std::string>(identity, key, path);
+    if (then == now) continue;
+    const bool digest = key == "measures" || key == "cost" || key == "weights" || key == "graph";
+    differences += differences.empty() ? "" : "; ";
+    differences += digest ? fmt::format("other {}", key)
+                          : fmt::format("{} was {} and is now {}", key, then, now);
+  }
+  if (!differences.empty())
+    refuse("{}: the checkpoint is from a different run: {}", path, differences);
+}
+
+EarlierRun earlier_run(const std::string& path, const Communicator& comm) {
+  std::vector<std::string> words;
+  double level = 0;
+  on_root(comm, [&] {
+    const h5::File file = open_sealed(path);
+    const h5::Attributes identity = file.attributes("/identity");
+    for (const auto& entry : identity)
+      words.insert(words.end(), {entry.first, attribute<std::string>(identity, entry.first, path)});
+    h5::Attributes state = file.attributes("/state");
+    state.try_emplace("stage_level", 0.0);
+    level = attribute<double>(state, "stage_level", path);
+  });
+  broadcast_strings(comm, words);
+  EarlierRun run{{}, static_cast<std::int64_t>(comm.max(level))};
+  for (std::size_t k = 0; k + 1 < words.size(); k += 2) run.identity[words[k]] = words[k + 1];
+  return run;
+}
+
+}  // namespace wbary::io

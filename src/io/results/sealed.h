@@ -1,0 +1,50 @@
+// What all checkpoints share: a seal against damage, and the identity of their run.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "base/refuse.h"
+#include "io/atomic_file.h"
+#include "io/hdf5/h5.h"
+#include "wbary/network/communicator.h"
+
+namespace wbary::io {
+
+/// A run's settings and digests, by name.
+using Identity = std::map<std::string, std::string>;
+
+/// A checkpoint that replaces its target only in `commit`.
+class SealedWriter {
+ public:
+  SealedWriter(const std::string& path, int layout, const Identity& identity);
+  h5::File& file() { return file_; }
+  void commit();
+
+ private:
+  AtomicFile atomic_;
+  h5::File file_;
+};
+
+/// Refuses a file that is damaged.
+h5::File open_sealed(const std::string& path);
+/// A key that the file lacks counts as its value in `defaults`.
+void require_same_run(const h5::File& file, const Identity& wanted, const Identity& defaults,
+                      const std::string& path);
+
+struct EarlierRun {
+  Identity identity;
+  std::int64_t level = 0;  ///< Of the grid that it had reached.
+};
+/// Collective.
+EarlierRun earlier_run(const std::string& path, const Communicator& comm);
+
+template <class T>
+T attribute(const h5::Attributes& attributes, const std::string& key, const std::string& path) {
+  const auto found = attributes.find(key);
+  const T* value = found == attributes.end() ? nullptr : std::get_if<T>(&found->second);
+  if (value == nullptr) refuse("{}: the checkpoint lacks '{}'", path, key);
+  return *value;
+}
+
+}  // namespace wbary::io

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "geometry/crew.h"
+#include "network/roster.h"
+
+namespace wbary {
+
+/// Which ranks serve which agent: either each agent has one host, which may have others too, or
+/// each has a crew of its own.
+class Crews {
+ public:
+  /// One agent on one process.
+  Crews() : Crews({}, {0}) {}
+  Crews(const Communicator& world, std::vector<int> hosts);
+  /// Agent k gets the next `sizes[k]` ranks, and any that are left idle. In each crew, `holders`
+  /// ranks hold a part of the points. Collective.
+  static Crews split(const Communicator& world, std::vector<int> sizes, int holders);
+
+  const Communicator& world() const { return world_; }
+  bool is_split() const { return !sizes_.empty(); }
+  /// Each agent's first rank.
+  const std::vector<int>& hosts() const { return hosts_; }
+  int ranks_of(std::size_t agent) const { return is_split() ? sizes_[agent] : 1; }
+  /// The agents of which this rank has a part, by slot.
+  const std::vector<std::size_t>& local() const { return local_; }
+  /// This rank's. It lives as long as any copy of this object, or of the pointer.
+  const std::shared_ptr<const Crew>& crew() const { return crew_; }
+  /// The ranks that hold the same part of the points as this one.
+  const Roster& lane() const { return lane_; }
+
+  /// One value for each local agent in, one for each agent out. Collective.
+  std::vector<double> gather(ConstValues by_slot) const;
+
+ private:
+  Communicator world_;
+  std::vector<int> hosts_;
+  std::vector<int> sizes_;
+  Roster lane_;
+  std::vector<std::size_t> local_;
+  std::shared_ptr<const Crew> crew_;
+};
+
+}  // namespace wbary

@@ -1,0 +1,49 @@
+#include "network/tree_routes.h"
+
+#include <algorithm>
+
+namespace wbary {
+
+TreeRoutes::TreeRoutes(const Roster& roster)
+    : roster_(roster),
+      leaving_(std::bit_width(roster.agents() - 1) + 1),
+      arriving_(leaving_.size()) {
+  std::size_t crossings = 0;
+  for (const std::size_t agent : roster.local()) {
+    if (agent > 0 && !is_local(parent_of(agent))) leaving_[height_of(agent)].push_back(agent);
+    for (std::size_t bit = 1; agent + bit < end_of(agent); bit *= 2) {
+      if (!is_local(agent + bit)) arriving_[height_of(agent + bit)].push_back(agent + bit);
+    }
+  }
+  // A rank gets the total once, through its lowest-numbered agent. That agent's parent is on a rank
+  // whose own lowest number is lower still, so no ranks wait for each other.
+  if (!roster.local().empty() && roster.local()[0] > 0)
+    provider_ = roster.host(parent_of(roster.local()[0]));
+  for (std::size_t height = heights(); height-- > 0;) {
+    crossings += leaving_[height].size() + arriving_[height].size();
+    for (const std::size_t child : arriving_[height]) {
+      if (roster.slot(child) == 0) dependants_.push_back(roster.host(child));
+    }
+  }
+  sends_.reserve(crossings);
+  receives_.reserve(crossings);
+}
+
+void TreeRoutes::ascend(std::size_t height, FunctionRef<Values(std::size_t)> vector_of) {
+  sends_.clear();
+  receives_.clear();
+  for (const std::size_t agent : leaving_[height])
+    sends_.push_back({roster_.host(parent_of(agent)), vector_of(agent)});
+  for (const std::size_t agent : arriving_[height])
+    receives_.push_back({roster_.host(agent), vector_of(agent)});
+  roster_.comm().exchange(sends_, receives_);
+}
+
+void TreeRoutes::descend(Values total) {
+  if (provider_ >= 0) roster_.comm().receive({provider_, total});
+  sends_.clear();
+  for (const int rank : dependants_) sends_.push_back({rank, total});
+  roster_.comm().exchange(sends_, {});
+}
+
+}  // namespace wbary

@@ -1,0 +1,89 @@
+#include "problem/split.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/logs.h"
+#include "base/validate.h"
+
+namespace wbary {
+namespace {
+
+/// With less than this on each rank, the messages cost about what the sharing saves.
+constexpr double kLeastCells = 1 << 16;
+constexpr double kLeastCosts = 1 << 22;
+/// The size of the default grid over point clouds.
+constexpr double kUsualPoints = 4096;
+
+void normalize_parts(MeasurePart& part, const Crews& crews) {
+  const Crew& crew = *crews.crew();
+  Measure& measure = part.measure;
+  double largest = 0;
+  crews.world().agree(
+      [&] { largest = largest_mass(measure.mass, measure.name, measure.shape, part.first); });
+  largest = crew.greatest(largest);
+  crews.world().agree([&] {
+    if (!crews.local().empty()) temper_mass(measure.mass, largest, measure.name);
+  });
+  double total = 0;
+  crew.in_turn({&total, 1}, [&] { total = add_mass(total, measure.mass); });
+  divide_mass(measure.mass, total);
+}
+
+}  // namespace
+
+SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std::size_t agents,
+                     int ranks) {
+  const SpaceSettings& space = settings.space;
+  Shape axes = shape;
+  std::erase(axes, 1);
+  const auto* metric = std::get_if<Metric>(&space.cost);
+  const bool separable = metric != nullptr && !space.points && !space.support &&
+                         (*metric != Metric::kEuclidean || axes.size() < 2);
+  const bool in_slabs = separable && axes.size() > 1 && !settings.moves_blocks;
+  const int least = ranks / static_cast<int>(agents);
+
+  SplitPlan plan;
+  if (settings.split == Split::kAlways) {
+    plan.sizes.assign(agents, least);
+    for (int spare = 0; spare < ranks % static_cast<int>(agents); ++spare) ++plan.sizes[spare];
+  } else {
+    // A round lasts as long as the smallest crew's, so larger ones gain nothing.
+    const auto cells = static_cast<double>(size_of(shape));
+    const double costs =
+        space.points ? static_cast<double>(shape[0]) * kUsualPoints : cells * cells;
+    const double useful = in_slabs    ? std::min(cells / kLeastCells, static_cast<double>(axes[0]))
+                          : separable ? 1
+                                      : costs / kLeastCosts;
+    const auto size = static_cast<int>(std::min<double>(least, useful));
+    if (size < 2) return {};
+    plan.sizes.assign(agents, size);
+  }
+  if (in_slabs) plan.slabs = static_cast<int>(std::min<std::size_t>(plan.sizes.back(), axes[0]));
+  return plan;
+}
+
+std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
+                               const Crews& crews) {
+  const Crew& crew = *crews.crew();
+  MeasurePart part;
+  crews.world().agree([&] {
+    if (numbers.empty()) return;
+    part = measures.read_part(numbers[0], [&](std::size_t cells) {
+      const Range runs = even_share((cells + kMassRun - 1) / kMassRun, crew.rank(), crew.size());
+      return Range{std::min(cells, runs.first * kMassRun), std::min(cells, runs.last * kMassRun)};
+    });
+  });
+  std::vector<double>& mass = part.measure.mass;
+  const double highest = crew.greatest(mass.empty() ? kLogZero : std::ranges::max(mass));
+  apply_tones(mass, part.invert ? std::optional(part.white.value_or(highest)) : std::nullopt,
+              part.negative);
+  // A whole measure is scaled as it is read, and again by the solver.
+  normalize_parts(part, crews);
+  normalize_parts(part, crews);
+  std::vector<Measure> mine;
+  if (!numbers.empty()) mine.push_back(std::move(part.measure));
+  return mine;
+}
+
+}  // namespace wbary

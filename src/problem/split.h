@@ -1,0 +1,27 @@
+// Giving each agent several ranks.
+#pragma once
+
+#include <cstdint>
+
+#include "network/crews.h"
+#include "problem/measure.h"
+#include "problem/settings.h"
+
+namespace wbary {
+
+struct SplitPlan {
+  std::vector<int> sizes;  ///< Of each agent's crew; empty if agents stay whole.
+  /// The ranks of a crew that hold a slab of the grid, or 0 if the atoms are dealt out instead.
+  int slabs = 0;
+};
+
+/// `shape` is that of the first agent's array.
+SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std::size_t agents,
+                     int ranks);
+
+/// This rank's run of its agent's cells, with the bits that reading and scaling the whole gives.
+/// Empty on an idle rank. Collective.
+std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
+                               const Crews& crews);
+
+}  // namespace wbary
