@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "barycenter/placed.h"
+#include "base/machine.h"
 #include "problem/assembly.h"
 #include "wbary/error.h"
 #include "wbary/network/mpi.h"
@@ -90,6 +91,8 @@ void run(const std::vector<std::string>& words) {
 }  // namespace wbary
 
 int main(int argc, char** argv) {
+  // As the program does. The simulated ranks are one process, so it is done once.
+  [[maybe_unused]] static const bool tuned = (wbary::put_heap_on_huge_pages(), true);
   MPI_Init(&argc, &argv);
   wbary::run({argv + 1, argv + argc});
   MPI_Finalize();

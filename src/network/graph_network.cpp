@@ -48,7 +48,12 @@ GraphNetwork::GraphNetwork(const Graph& graph, const Crews& crews, const Team& t
               mixing.seed, mixing.bits},
       all_(graph, crews.hosts(), crews.world()),
       lane_(graph, crews.lane().hosts(), crews.lane().comm()),
-      sum_(lane_, graph.size(), team) {}
+      sum_(lane_, graph.size(), team) {
+  const Roster& lane = crews.lane();
+  if (graph.is_complete() && graph.size() == static_cast<std::size_t>(lane.comm().size()) &&
+      ColumnShares::suit(lane, team.width()))
+    sum_.reduce_by_shares(lane);
+}
 
 std::unique_ptr<Tally> GraphNetwork::tally(std::size_t sums) {
   return std::make_unique<RelayedTally>(all_, wiring_.team.size(), sums);

@@ -12,15 +12,6 @@ namespace {
 
 /// Columns are summed this many at a time, so that the partial sums stay in the cache.
 constexpr std::size_t kTile = 512;
-/// The fewest columns that are worth a message between each two ranks.
-constexpr std::size_t kLeastShare = 1024;
-
-bool is_one_to_one(const Roster& roster) {
-  for (std::size_t agent = 0; agent < roster.agents(); ++agent) {
-    if (roster.slot(agent) > 0) return false;
-  }
-  return true;
-}
 
 }  // namespace
 
@@ -30,13 +21,10 @@ TreeSum::TreeSum(const Roster& roster, ConstValues masses, std::size_t width, in
       masses_(masses),
       threads_(threads),
       routes_(roster),
-      by_shares_(complete && width >= kLeastShare * roster.agents() && is_one_to_one(roster)),
       waiting_(routes_.heights()) {
   rows_[0] = 0;
-  if (by_shares_) {
-    pieces_ = Rows(roster.local().size() * roster.agents(), width / roster.agents() + 1);
-    sends_.reserve(roster.agents());
-    receives_.reserve(roster.agents());
+  if (complete && ColumnShares::suit(roster, width)) {
+    shares_.emplace(roster, width);
   } else {
     for (const std::size_t agent : roster.local()) {
       if (agent == 0 || !routes_.is_local(TreeRoutes::parent_of(agent))) keep(agent, plan(agent));
@@ -81,9 +69,9 @@ Values TreeSum::sum_of(std::size_t agent) const {
 }
 
 const double* TreeSum::signal_of(std::size_t agent, std::size_t column) const {
-  if (routes_.is_local(agent)) return (*signals_)[roster_.slot(agent)].data() + column;
-  if (!by_shares_) return sum_of(agent).data() + column;
-  return pieces_[agent].data() + (column - share_of(roster_.local()[0]).first);
+  if (shares_) return shares_->piece(agent).data() + (column - first_shared_);
+  return (routes_.is_local(agent) ? (*signals_)[roster_.slot(agent)] : sum_of(agent)).data() +
+         column;
 }
 
 // Terms are added in turn, so a run of them can be added at once or one by one for the same bits.
@@ -126,37 +114,15 @@ void TreeSum::compute(std::span<const std::size_t> agents, Range columns) const 
                   });
 }
 
-Range TreeSum::share_of(std::size_t agent) const {
-  return even_share(sums_.width(), agent, roster_.agents());
-}
-
-void TreeSum::sum_by_shares() {
-  const std::size_t own = roster_.local()[0];
-  const auto part = [&](Values whole, std::size_t agent) {
-    return whole.subspan(share_of(agent).first, share_of(agent).size());
-  };
-  const auto trade = [&](const auto& outgoing, const auto& incoming) {
-    sends_.clear();
-    receives_.clear();
-    for (std::size_t turn = 1; turn < roster_.agents(); ++turn) {
-      const std::size_t other = (own + turn) % roster_.agents();
-      sends_.push_back({roster_.host(other), outgoing(other)});
-      receives_.push_back({roster_.host(other), incoming(other)});
-    }
-    roster_.comm().exchange(sends_, receives_);
-  };
-  trade([&](std::size_t other) { return part((*signals_)[0], other); },
-        [&](std::size_t other) { return pieces_[other].first(share_of(own).size()); });
-  compute(std::array<std::size_t, 1>{0}, share_of(own));
-  trade([&](std::size_t /*other*/) { return part(sums_[0], own); },
-        [&](std::size_t other) { return part(sums_[0], other); });
-}
-
 ConstValues TreeSum::operator()(const Rows& signals) {
   signals_ = &signals;
   sums_.set_width(signals.width());
-  if (by_shares_) {
-    if (!roster_.local().empty()) sum_by_shares();
+  if (shares_) {
+    if (roster_.local().empty()) return sums_[0];
+    (*shares_)(signals[0], sums_[0], [&](Range own) {
+      first_shared_ = own.first;
+      compute(std::array<std::size_t, 1>{0}, own);
+    });
     return sums_[0];
   }
   const Range all{0, signals.width()};

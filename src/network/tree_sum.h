@@ -1,8 +1,10 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <vector>
 
+#include "network/column_shares.h"
 #include "network/tree_routes.h"
 
 namespace wbary {
@@ -29,18 +31,13 @@ class TreeSum {
   const double* signal_of(std::size_t agent, std::size_t column) const;
   void compute(std::span<const std::size_t> agents, Range columns) const;
   void add_up(std::size_t agent, Range columns, double* out, double* stack) const;
-  Range share_of(std::size_t agent) const;
-  void sum_by_shares();
 
   const Roster& roster_;
   ConstValues masses_;
   int threads_;
   TreeRoutes routes_;
-  /// With long vectors and one agent a rank on a complete graph, each rank rather sums a share of
-  /// the columns, in the same order. No rank then sends much more than two vectors.
-  bool by_shares_;
-  Rows pieces_;  ///< Each agent's signal on this rank's share.
-  std::vector<Communicator::Message> sends_, receives_;
+  std::optional<ColumnShares> shares_;  ///< If set, the same sums are formed a share on each rank.
+  std::size_t first_shared_ = 0;
   std::vector<std::size_t> ready_;  ///< Subtrees that are kept, and need no other rank.
   std::vector<std::vector<std::size_t>> waiting_;  ///< The others, by height.
   std::map<std::size_t, std::size_t> rows_;  ///< Of `sums_`, by agent. The total is agent 0's.

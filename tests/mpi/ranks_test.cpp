@@ -71,6 +71,15 @@ TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {
   }
 }
 
+TEST(Ranks, LongVectorsOneARankGiveTheSameBits) {
+  const Communicator comm = world();
+  const Sample sample = bumps(static_cast<std::size_t>(comm.size()), Grid::unit({95, 83}));
+  BarycenterOptions options;
+  options.accuracy = {1e-3, {}, 1e-6, 30};
+  expect_same_bits(solve_barycenter(sample.problem("complete", comm), options, comm),
+                   solve_barycenter(sample.problem("complete"), options));
+}
+
 TEST(Ranks, CompressedMessagesGiveTheSameBits) {
   const Sample sample(11);
   BarycenterOptions options;

@@ -1,4 +1,4 @@
-"""Whole jobs at the default tolerance, too large for the peers, beside another build if one is given."""
+"""Whole jobs at the default tolerance, too large for the peers, beside any other build."""
 from __future__ import annotations
 
 import statistics

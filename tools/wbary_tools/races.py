@@ -1,5 +1,5 @@
-"""Time to a true L1 error of 1e-6: wbary as a whole process, a peer on its solve alone. The answer of
-every timed run is checked, on both sides, and both sides use the same kind of kernel."""
+"""Time to a true L1 error of 1e-6: wbary as a whole process, a peer on its solve alone. The answer
+of every timed run is checked, on both sides, and both sides use the same kind of kernel."""
 from __future__ import annotations
 
 import statistics
@@ -69,8 +69,8 @@ def first_right(forms: Sequence[peers.Peer], job: Job) -> tuple[peers.Peer, int]
     """The first form that reaches the answer, on its better number of threads, and its rounds."""
     for peer in forms:
         if rounds := rounds_needed(peer, job.their_error):
-            return min(peer, replace(peer, threads=1),
-                       key=lambda trial: timed(trial, max(1, rounds // 20))[0]), rounds
+            few = max(1, rounds // 20)
+            return min(peer, replace(peer, threads=1), key=lambda it: timed(it, few)[0]), rounds
     raise RuntimeError(f"{job.name}: no form of {forms[0].name} gives the right answer")
 
 
