@@ -15,14 +15,20 @@ TreeRoutes::TreeRoutes(const Roster& roster)
       if (!is_local(agent + bit)) arriving_[height_of(agent + bit)].push_back(agent + bit);
     }
   }
-  // A rank gets the total once, through its lowest-numbered agent. That agent's parent is on a rank
-  // whose own lowest number is lower still, so no ranks wait for each other.
-  if (!roster.local().empty() && roster.local()[0] > 0)
-    provider_ = roster.host(parent_of(roster.local()[0]));
+  // A rank gets the total once, through its agent nearest the root. That agent's parent is nearer
+  // still, so no ranks wait for each other, and the total passes through at most log m of them.
+  const std::size_t none = roster.agents();
+  std::vector<std::size_t> gates(static_cast<std::size_t>(roster.comm().size()), none);
+  for (std::size_t agent = 0; agent < roster.agents(); ++agent) {
+    std::size_t& gate = gates[roster.host(agent)];
+    if (gate == none || std::popcount(agent) < std::popcount(gate)) gate = agent;
+  }
+  if (const std::size_t gate = gates[roster.comm().rank()]; gate > 0 && gate != none)
+    provider_ = roster.host(parent_of(gate));
   for (std::size_t height = heights(); height-- > 0;) {
     crossings += leaving_[height].size() + arriving_[height].size();
     for (const std::size_t child : arriving_[height]) {
-      if (roster.slot(child) == 0) dependants_.push_back(roster.host(child));
+      if (gates[roster.host(child)] == child) dependants_.push_back(roster.host(child));
     }
   }
   sends_.reserve(crossings);

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "mpi/world.h"
+#include "network/tree_routes.h"
 #include "support/problems.h"
 
 namespace {
@@ -147,6 +148,23 @@ TEST(Traffic, ARanksShareDoesNotGrowWithTheAgents) {
   };
   for (const char* topology : {"ring", "tree"})
     EXPECT_EQ(total(topology, 4), total(topology, 32)) << topology;
+}
+
+// Runs of 23 agents end far from the root, but each has one that is near it.
+TEST(Traffic, TheMeanDoesNotPassFromRankToRankInAChain) {
+  const Communicator comm = world();
+  const Graph graph = Graph::tree(23 * static_cast<std::size_t>(comm.size()));
+  const Roster roster(comm, place_agents(graph, comm.size()));
+  TreeRoutes routes(roster);
+  double total = 0;
+  traffic = {};
+  routes.descend({&total, 1});
+  Vector providers(comm.size());
+  for (const auto& entry : traffic.received_from) providers[comm.rank()] = entry.first;
+  comm.sum(providers);
+  int hops = 0;
+  for (int rank = comm.rank(); rank > 0; rank = static_cast<int>(providers[rank])) ++hops;
+  EXPECT_LE(hops, 3);
 }
 
 TEST(Traffic, ARandomBlockSendsOnlyItsCoordinates) {
