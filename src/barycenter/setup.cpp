@@ -253,7 +253,9 @@ Schedule Setup::schedule() const {
 }
 
 Marginals::Settings Setup::marginals() const {
-  Marginals::Settings settings{width(), threads_, schedule().smoothing(), {}, lattice_};
+  // A split agent has no room for atoms outside its support, and the bounds need no smoothing.
+  const double smoothing = crews_.is_split() ? 0 : schedule().smoothing();
+  Marginals::Settings settings{width(), threads_, smoothing, {}, lattice_};
   for (const std::size_t agent : crews_.local())
     settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
   return settings;

@@ -34,7 +34,7 @@ class Engine {
         recorder_(setup, marginals_.team(), hooks),
         loop_(*rule_, network_, schedule_,
               {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
-               hooks.stop, saved_level},
+               hooks.stop, saved_level, setup.crews().is_split()},
               recorder_) {}
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.

@@ -101,7 +101,8 @@ void Loop::evaluate() {
 /// Evaluating changes no state, so a long one can be given up. Ranks must then agree on that at
 /// once, which short rounds are spared.
 bool Loop::evaluate_unless_stopped() {
-  const Abandonment::Flag flag = slow_anywhere_ ? settings_.stop : nullptr;
+  const Abandonment::Flag flag =
+      slow_anywhere_ && !settings_.evaluates_jointly ? settings_.stop : nullptr;
   const double before = now_.evaluation_seconds;
   {
     const Abandonment scope(flag);

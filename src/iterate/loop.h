@@ -35,6 +35,8 @@ struct LoopSettings {
   Abandonment::Flag stop = nullptr;  ///< Set on all ranks or on none.
   /// The level to pose before the observer restores the state, for when its layout depends on it.
   std::optional<std::int64_t> saved_level;
+  bool evaluates_jointly =
+      false;  ///< Ranks communicate within an evaluation, so none may leave it.
 };
 
 /// How a solve ended. It is the same on all ranks, but for the seconds.

@@ -1,4 +1,7 @@
 """Agents that are shared by several ranks."""
+import signal
+import subprocess
+
 import h5py
 import nibabel
 import numpy as np
@@ -37,14 +40,14 @@ def test_slabs_give_the_reference(app, stack):
 @pytest.mark.parametrize("flags", [
     "", "--reg 1e-4", "--epsilon 2e-3", "--cost cityblock", "--cost euclidean", "--compress 8",
     "--steps scaled --graph directed-ring", "--block 30% --reg .02", "--link-failure .2 --reg .02",
-    "--steps lipschitz --reg .1 --tol 1e-5", "--invert"])
+    "--steps lipschitz --reg .1 --tol 1e-5", "--invert", "--steps lipschitz --epsilon .1"])
 def test_every_mode_gives_the_answer_of_whole_agents(app, pair, flags):
     line = f"barycenter in.npy {flags} --split always"
     split, whole = app.solve(line, 5), app.solve(line)
     if "epsilon" in flags:
         assert max(r["cost_lower_bound"] for r in (split, whole)) <= min(split["cost"],
                                                                          whole["cost"])
-        assert split["cost"] - split["cost_lower_bound"] <= 2e-3
+        assert split["cost"] - split["cost_lower_bound"] <= float(flags.split()[-1])
     else:
         assert_same_answer(split, whole)
 
@@ -85,6 +88,18 @@ def test_a_split_run_resumes_to_the_bit_from_a_coarse_level(app):
         assert file["state"].attrs["stage_level"] > 0
     assert np.array_equal(app.solve(f"{line} --resume c.h5", 4)["barycenter"], whole["barycenter"])
     assert_same_answer(app.solve(f"{line} --resume c.h5"), whole)
+
+
+def test_a_signal_in_a_long_round_leaves_no_rank_behind(app):
+    app.call("generate volumes --count 2 --size 128 -o in.npy")
+    line = "barycenter in.npy --steps scaled --start cold --tol 1e-300 --checkpoint c.h5 -o part.h5"
+    process = subprocess.Popen(app.command(line, 4), stdout=subprocess.PIPE, text=True,
+                               stdin=subprocess.DEVNULL)
+    next(text for text in process.stdout if "round" in text)
+    process.send_signal(signal.SIGUSR1)
+    process.communicate(timeout=120)
+    part = app.read("part.h5")
+    assert part["status"] == "interrupted" and part["agents/ranks"].tolist() == [2, 2]
 
 
 def test_a_bad_value_in_any_part_is_placed_in_the_whole(app, pair):
