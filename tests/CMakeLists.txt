@@ -23,6 +23,8 @@ file(GLOB unit_sources CONFIGURE_DEPENDS
 wbary_test_program(unit_tests ${unit_sources})
 target_link_libraries(unit_tests PRIVATE GTest::gtest_main)
 add_test(NAME unit COMMAND unit_tests)
+add_test(NAME unit_bound_threads COMMAND unit_tests --gtest_filter=Cores.*)
+set_tests_properties(unit_bound_threads PROPERTIES ENVIRONMENT OMP_PROC_BIND=true)
 
 # It replaces the allocators, so it is a program of its own.
 wbary_test_program(allocation_tests allocation/allocation_test.cpp)

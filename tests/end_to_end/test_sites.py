@@ -1,4 +1,4 @@
-"""Launchers, thread settings and file systems as clusters have them."""
+"""Launchers, signals and file systems as clusters have them."""
 import os
 import signal
 import subprocess
@@ -31,14 +31,6 @@ def test_copies_from_another_mpis_launcher_do_not_run_alone(app, stack, rank):
                     env=os.environ | {"PMI_RANK": str(rank), "PMI_SIZE": "2"})
     assert done.returncode == 2 and not Path("out.h5").exists()
     assert done.stderr.count("each is alone") == 1 - rank
-
-
-@pytest.mark.parametrize("setting", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "cores"}])
-def test_binding_threads_keeps_their_number(app, setting):
-    app.call("generate shapes --size 64 -o in.npy")
-    free = app.solve("barycenter in.npy")["threads"]
-    app.call("barycenter in.npy -o bound.h5", env=os.environ | setting, check=True)
-    assert app.read("bound.h5")["threads"] == free
 
 
 @pytest.fixture(scope="module")

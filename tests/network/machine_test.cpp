@@ -2,8 +2,10 @@
 #include "base/machine.h"
 
 #include <gmock/gmock.h>
+#include <omp.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 
@@ -50,6 +52,11 @@ TEST_F(ControlGroups, AndThoseOfVersion2) {
   put("sys/fs/cgroup/job/cpu.max", "200000 100000\n");
   EXPECT_THAT(limits(), testing::ElementsAre(5e6));
   EXPECT_EQ(cpu_quota(root_), 2);
+}
+
+// CTest also runs this with OMP_PROC_BIND, under which the main thread is pinned to one core.
+TEST(Cores, AreAllFoundWhereverOpenMpPinsThisThread) {
+  EXPECT_EQ(std::ranges::count(allowed_cpus(), 1.0), omp_get_num_procs());
 }
 
 }  // namespace
