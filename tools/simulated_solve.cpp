@@ -68,23 +68,15 @@ void run(const std::vector<std::string>& words) {
 
   MPI_Barrier(MPI_COMM_WORLD);
   const double began = MPI_Wtime();
-  double first_round = 0;
-  double last_round = 0;
-  Hooks hooks;
-  hooks.on_round = [&](const Progress& /*progress*/) {
-    last_round = MPI_Wtime();
-    if (first_round == 0) first_round = last_round;
-    return Request();
-  };
   const BarycenterResult result = solve_placed(std::move(assembly.problem), options,
-                                               {assembly.crews, assembly.measure_digest}, hooks);
+                                               {assembly.crews, assembly.measure_digest}, {});
   const double seconds = comm.max(MPI_Wtime() - began);
   if (!comm.is_root()) return;
-  fmt::print(
-      R"({{"status": "{}", "seconds": {}, "before": {}, "loop": {}, "rounds": {}, "cost": {}}})"
-      "\n",
-      name(result.status), seconds, first_round - began, last_round - first_round, result.rounds,
-      result.cost);
+  // The solver's own clock is the real one, which runs on in MPI. A split gradient includes that.
+  const double computing = result.diagnosis.gradient_seconds + result.diagnosis.exchange_seconds;
+  fmt::print(R"({{"status": "{}", "seconds": {}, "computing": {}, "rounds": {}, "cost": {}}})",
+             name(result.status), seconds, assembly.crews.is_split() ? 0 : computing, result.rounds,
+             result.cost);
 }
 
 }  // namespace

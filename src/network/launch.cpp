@@ -7,6 +7,7 @@
 #include <array>
 #include <cerrno>
 #include <cstdlib>
+#include <fstream>
 #include <optional>
 
 #include "base/refuse.h"
@@ -34,13 +35,28 @@ bool is_typed_under_srun() {
          can_open("/dev/tty", O_RDONLY | O_NOCTTY);
 }
 
-/// A rank can start MPI only once. The mark goes in a folder that the launcher removes.
+/// A process's number and start time, which no later one has.
+std::string identity_of(pid_t process) {
+  constexpr std::size_t kStartTime = 20;  // Counted from the end of the program's name.
+  std::string status;
+  std::getline(std::ifstream(fmt::format("/proc/{}/stat", process)), status);
+  status.erase(0, status.rfind(')'));
+  const std::vector<std::string_view> fields = split(status, ' ');
+  return fmt::format("{}-{}", process, fields.size() > kStartTime ? fields[kStartTime] : "");
+}
+
+/// A rank can start MPI only once, so a script's command leaves a mark for the next. It goes in a
+/// folder that the launcher removes, unless that is killed.
 bool started_before(int rank) {
   const char* folder = std::getenv("PMIX_SERVER_TMPDIR");
   const char* job = std::getenv("PMIX_NAMESPACE");
-  return folder != nullptr && job != nullptr &&
-         !can_open(fmt::format("{}/wbary-{}-{}", folder, job, rank), O_WRONLY | O_CREAT | O_EXCL) &&
-         errno == EEXIST;
+  if (folder == nullptr || job == nullptr) return false;
+  const auto mark = [&](pid_t shell) {
+    return fmt::format("{}/wbary-{}-{}-{}", folder, job, rank, identity_of(shell));
+  };
+  // A shell may become its last command.
+  return can_open(mark(::getpid()), O_RDONLY) ||
+         (!can_open(mark(::getppid()), O_WRONLY | O_CREAT | O_EXCL) && errno == EEXIST);
 }
 
 }  // namespace

@@ -66,7 +66,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=ROOT / "build" / "benchmark")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
-    os.environ.pop("OMPI_MCA_mpi_yield_when_idle", None)  # It stays on where ranks outnumber cores.
+    os.environ.pop("OMPI_MCA_mpi_yield_when_idle", None)  # Open MPI sets it if cores are too few.
 
     before = ticks()
     sections = [hardware(), f"Data: {'public' if options.data else 'stand-ins'}\n"]

@@ -36,8 +36,8 @@ class Job(NamedTuple):
 
 
 JOBS = {"images": Job("4,096 images", 2e-3, (1, 4, 16, 64)),
-        "all-images": Job("60,000 images", 2e-3, (1, 16, 256, 1024)),
-        "volumes": Job("Four 128³ volumes", 0, (1, 4, 16, 32))}
+        "volumes": Job("Four 128³ volumes", 0, (1, 4, 16, 32)),
+        "all-images": Job("60,000 images", 2e-3, (1, 256, 1024))}
 
 
 def measures(key: str, scratch: Path) -> Array:
@@ -80,8 +80,8 @@ def main() -> None:
                 one = results[0]
                 if result["status"] != "converged" or abs(result["cost"] / one["cost"] - 1) > 1e-4:
                     raise RuntimeError(f"{job.name} on {nodes} nodes gave {result}")
-                rows.append([job.name, f"{nodes:,}", result["rounds"],
-                             *(f"{result[part]:.3g} s" for part in ("seconds", "before", "loop")),
+                rows.append([job.name, f"{nodes:,}", result["rounds"], f"{result['seconds']:.3g} s",
+                             f"{result['computing']:.3g} s" if result["computing"] else "",
                              f"{one['seconds'] / result['seconds'] / nodes:.0%}"])
                 print(*rows[-1], sep=", ", flush=True)
         axes.loglog(job.nodes, [results[0]["seconds"] / r["seconds"] for r in results], "o-",
@@ -92,8 +92,7 @@ def main() -> None:
     axes.legend()
     figure.savefig(FOLDER / "scaling.png", dpi=90)
     (FOLDER / "report.md").write_text(table(
-        ["Simulated", "Nodes", "Rounds", "Solve", "Until round 1", "Later rounds", "Efficiency"],
-        rows))
+        ["Simulated", "Nodes", "Rounds", "Solve", "Gradients and updates", "Efficiency"], rows))
     print(f"wrote report.md and scaling.png in {FOLDER}")
 
 
