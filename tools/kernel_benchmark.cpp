@@ -89,13 +89,14 @@ void whole_round(benchmark::State& state) {
     const wbary::BarycenterResult result =
         wbary::solve_barycenter(blobs(static_cast<std::size_t>(state.range(0))), options);
     if (result.status != wbary::Status::kConverged) state.SkipWithError("not converged");
-    // Each agent sends three vectors a round, so the bytes tell on which grid a round was.
+    // The four agents send six vectors a round, so the bytes tell on which grid a round was.
     const wbary::Progress& last = result.history.back();
     const wbary::Progress& first =
         *std::ranges::find_if(result.history, [&](const wbary::Progress& check) {
           const auto rounds = static_cast<double>(last.round - check.round);
-          return check.reg == last.reg && last.bytes_sent - check.bytes_sent == 24 * cells * rounds;
+          return check.reg == last.reg && last.bytes_sent - check.bytes_sent == 12 * cells * rounds;
         });
+    if (first.round == last.round) state.SkipWithError("no round was on the finest grid");
     const double seconds =
         (last.seconds - first.seconds) / static_cast<double>(last.round - first.round);
     state.SetIterationTime(seconds);
