@@ -8,7 +8,6 @@ find_package(hwy REQUIRED)
 find_package(Spectra REQUIRED)
 find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(METIS_LIBRARY metis REQUIRED)
-find_path(LEMON_INCLUDE_DIR lemon/network_simplex.h REQUIRED)
 
 # The library: solvers on data in memory. It reads no files and prints nothing.
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.cpp geometry/*.cpp iterate/*.cpp
@@ -21,7 +20,7 @@ set_source_files_properties(base/options.cpp PROPERTIES
                             COMPILE_DEFINITIONS WBARY_VERSION="${PROJECT_VERSION}")
 target_include_directories(wbary PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(wbary SYSTEM PRIVATE ${LEMON_INCLUDE_DIR} ${METIS_INCLUDE_DIR})
+target_include_directories(wbary SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
 target_link_libraries(wbary
   PUBLIC MPI::MPI_CXX
   PRIVATE OpenMP::OpenMP_CXX fmt::fmt hwy::hwy ${METIS_LIBRARY}

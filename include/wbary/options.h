@@ -14,6 +14,7 @@ struct Accuracy {
   std::optional<double> epsilon;  ///< Largest accepted `cost - cost_lower_bound`.
   double tol = 1e-6;              ///< L1 disagreement or marginal error; unused under `epsilon`.
   std::optional<std::int64_t> max_rounds;  ///< Default: 100,000 sweeps over the coordinates.
+  bool relative = false;                   ///< `epsilon` is a share of `cost`.
 };
 
 /// How many coordinates move in a round: a count, or else a fraction of all.

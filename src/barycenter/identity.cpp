@@ -4,15 +4,12 @@
 #include "barycenter/setup.h"
 #include "base/random.h"
 #include "base/refuse.h"
+#include "base/validate.h"
 
 namespace wbary {
 namespace {
 
 std::string digest(ConstValues values) { return fmt::format("{:016x}", hash_values(0, values)); }
-
-std::string optional_text(const std::optional<double>& value) {
-  return value ? fmt::format("{}", *value) : "none";
-}
 
 }  // namespace
 
@@ -42,7 +39,7 @@ std::map<std::string, std::string> Setup::identity() const {
                     ? "tree"
                     : fmt::format("{}{:016x}", graph_.is_directed() ? "directed " : "", links)},
       {"reg", fixed ? fmt::format("{}", schedule().reg_to_report({})) : "none"},
-      {"epsilon", optional_text(options_.accuracy.epsilon)},
+      {"epsilon", epsilon_text(options_.accuracy)},
       {"method", kMethods[static_cast<std::size_t>(options_.method)]},
       {"steps", std::string(steps().name)},
       {"block", std::to_string(block())},

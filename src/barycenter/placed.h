@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "geometry/cost.h"
 #include "network/crews.h"
 #include "wbary/barycenter/barycenter.h"
 
@@ -18,6 +19,9 @@ struct Placement {
   /// depends.
   std::optional<std::int64_t> saved_level;
 };
+
+/// The largest of each figure over all agents. Collective.
+Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicator& comm);
 
 /// Whether these options work edge by edge, so that an exact mean is of no use to them.
 bool needs_edges(const BarycenterOptions& options);

@@ -87,18 +87,6 @@ std::size_t common_points(const std::vector<Agent>& agents,
   return points;
 }
 
-/// The largest of each figure over all agents.
-Geometry::Scale common_scale(const std::vector<GeometryPtr>& geometries, const Communicator& comm) {
-  std::array<double, 4> figures{kLogZero, kLogZero, 0, 0};
-  for (const GeometryPtr& geometry : geometries) {
-    const Geometry::Scale scale = geometry->scale();
-    figures = {std::max(figures[0], -scale.lowest), std::max(figures[1], scale.highest),
-               std::max(figures[2], scale.spread), std::max(figures[3], scale.step)};
-  }
-  comm.max(figures);
-  return {-figures[0], figures[1], figures[2], figures[3]};
-}
-
 /// The grid under the squared distance that every agent has, if there is one.
 std::optional<SeparableCost> common_lattice(const std::vector<GeometryPtr>& geometries,
                                             const Crews& crews) {
@@ -139,6 +127,25 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
 }
 
 }  // namespace
+
+Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicator& comm) {
+  // A stored cost may be worked out only now, and not fit.
+  comm.agree([&] {
+    for (const Agent& agent : agents) agent.geometry->scale();
+  });
+  std::array<double, 6> figures{kLogZero, kLogZero, 0, 0, 0, kLogZero};
+  for (const Agent& agent : agents) {
+    const Geometry::Scale scale = agent.geometry->scale();
+    figures = {std::max(figures[0], -scale.lowest),
+               std::max(figures[1], scale.highest),
+               std::max(figures[2], scale.spread),
+               std::max(figures[3], scale.step),
+               std::max(figures[4], scale.wall),
+               scale.wall > 0 ? std::max(figures[5], scale.toll) : figures[5]};
+  }
+  comm.max(figures);
+  return {-figures[0], figures[1], figures[2], figures[3], figures[4], figures[5]};
+}
 
 bool moves_blocks(const BarycenterOptions& options) {
   return options.block.count || options.block.fraction < 1;
@@ -187,7 +194,7 @@ void Setup::take(std::vector<double> weights) {
 void Setup::weigh(std::vector<double> weights) {
   masses_ = weights_ = unit_weights(std::move(weights), graph_.size());
   // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
-  if (papers() && options_.accuracy.epsilon)
+  if (papers() && options_.accuracy.epsilon && !options_.accuracy.relative)
     std::ranges::fill(masses_, 1 / static_cast<double>(masses_.size()));
 }
 
@@ -206,7 +213,9 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
   const std::size_t points = common_points(agents_, geometries, crews_);
   const bool resized = points != points_;
   require_room(geometries, kind_of(options_.steps).vectors, comm());
-  accept(points, common_scale(geometries, comm()));
+  std::vector<Agent> costs(geometries.size());
+  for (std::size_t slot = 0; slot < costs.size(); ++slot) costs[slot].geometry = geometries[slot];
+  accept(points, common_scale(costs, comm()));
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].geometry = geometries[slot];
   lattice_ = steps().adaptive ? common_lattice(geometries, crews_) : std::nullopt;

@@ -32,6 +32,7 @@ class Setup {
   std::size_t points() const { return points_; }
   /// Of those, how many this rank holds.
   std::size_t width() const;
+  const Geometry::Scale& scale() const { return scale_; }
   int threads() const { return threads_; }
   /// μ_k = w_k γ_k of all agents, in units of the stage's regularization. They sum to 1.
   ConstValues masses() const { return masses_; }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "barycenter/recorder.h"
+#include "base/refuse.h"
 #include "base/vector_ops.h"
 #include "objective/balanced.h"
 
@@ -34,7 +35,7 @@ class Engine {
         recorder_(setup, marginals_.team(), hooks),
         loop_(*rule_, network_, schedule_,
               {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
-               hooks.stop, saved_level, setup.crews().is_split()},
+               hooks.stop, saved_level, setup.crews().is_split(), ceiling()},
               recorder_) {}
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.
@@ -55,6 +56,7 @@ class Engine {
   BarycenterResult run(const Stopwatch& watch) {
     const double waited = network_.seconds_waiting();
     const Outcome outcome = loop_.run(watch);
+    require_feasible(outcome);
     BarycenterResult result;
     result.diagnosis = diagnose(outcome, network_.seconds_waiting() - waited);
     result.status = outcome.status;
@@ -87,6 +89,20 @@ class Engine {
 
  private:
   void copy_dual(std::size_t slot, Values out) const { copy_values(rule_->point(slot, out), out); }
+
+  /// With forbidden moves, a feasible plan would cost no more than the dearest allowed one.
+  std::optional<double> ceiling() const {
+    const Geometry::Scale& scale = setup_.scale();
+    return scale.wall > 0 ? std::optional(scale.highest + 1e-12 * scale.wall) : std::nullopt;
+  }
+
+  void require_feasible(const Outcome& outcome) const {
+    if (outcome.lower_bound > ceiling().value_or(outcome.lower_bound) ||
+        (outcome.status == Status::kConverged && objective_.forbidden_mass() > 1e-6))
+      refuse(
+          "no barycenter is feasible: whatever it is, some mass would have to make forbidden "
+          "moves");
+  }
 
   Diagnosis diagnose(const Outcome& outcome, double waiting) const {
     std::array sums{outcome.evaluation_seconds, outcome.step_seconds, waiting, 1.0};

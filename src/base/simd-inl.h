@@ -34,6 +34,12 @@ HWY_INLINE double lane_sum(Vec value) { return hn::GetLane(hn::SumOfLanes(kTag, 
 HWY_INLINE double lane_max(Vec value) { return hn::GetLane(hn::MaxOfLanes(kTag, value)); }
 HWY_INLINE double lane_min(Vec value) { return hn::GetLane(hn::MinOfLanes(kTag, value)); }
 HWY_INLINE bool any(hn::Mask<Tag> mask) { return !hn::AllFalse(kTag, mask); }
+/// Bit k is lane k.
+HWY_INLINE unsigned lanes_of(hn::Mask<Tag> mask) {
+  std::uint8_t bits[8]{};
+  hn::StoreMaskBits(kTag, mask, bits);
+  return bits[0];
+}
 
 /// A whole vector's worth of an array.
 struct Whole {

@@ -34,10 +34,16 @@ void validate(const Accuracy& accuracy) {
     refuse("reg and epsilon exclude each other; give one of them");
   if (accuracy.reg) require_positive("reg", *accuracy.reg);
   if (accuracy.epsilon) require_positive("epsilon", *accuracy.epsilon);
+  if (accuracy.relative && !accuracy.epsilon) refuse("relative is set, but there is no epsilon");
   require_positive("tol", accuracy.tol);
   if (accuracy.max_rounds && *accuracy.max_rounds < 0) {
     refuse("max-rounds is {}; it must not be negative", *accuracy.max_rounds);
   }
+}
+
+std::string epsilon_text(const Accuracy& accuracy) {
+  if (!accuracy.epsilon) return "none";
+  return fmt::format("{}{}", *accuracy.epsilon, accuracy.relative ? " of the cost" : "");
 }
 
 void validate(const Block& block) {

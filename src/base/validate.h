@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <string>
 #include <string_view>
 
 #include "base/buffer.h"
@@ -9,6 +10,8 @@
 namespace wbary {
 
 void validate(const Accuracy& accuracy);
+/// As a checkpoint records it.
+std::string epsilon_text(const Accuracy& accuracy);
 void validate(const Block& block);
 
 /// Scales a measure to mass 1, or refuses it under `name`, placing a bad value within `shape`.

@@ -10,6 +10,7 @@
 #include "io/results/checkpoint.h"
 #include "io/results/sealed.h"
 #include "network/topology.h"
+#include "problem/verdict.h"
 
 namespace wbary::cli {
 namespace {
@@ -48,8 +49,8 @@ BarycenterOptions options_of(const Settings& settings) {
     options.network.compress = 4 << settings.choice("compress", {"4", "8", "16"});
   options.warm_start = warm_start_of(settings);
   options.check_every = settings.integer("check-every", 1).value_or(0);
-  options.keep_estimates = saves(settings, "estimates", {"estimates", "duals"});
-  options.keep_duals = saves(settings, "duals", {"estimates", "duals"});
+  options.keep_estimates = saves(settings, "estimates");
+  options.keep_duals = saves(settings, "duals");
   options.seed = seed_of(settings);
   options.threads = threads_of(settings);
   return options;
@@ -81,15 +82,13 @@ Hooks hooks_of(Job& job, const Crews& crews, double interval, Stopwatch& since_s
   return hooks;
 }
 
-void report(Job& job, const BarycenterResult& result, const Numbering& numbering,
-            const io::MeasureSet& measures) {
+void report(Job& job, const BarycenterResult& result, const std::string& reg_origin) {
   Console& console = job.console;
   const Diagnosis& diagnosis = result.diagnosis;
-  const bool chosen = !job.settings.has("reg") && !job.settings.has("epsilon");
-  console.say(fmt::format(
-      "{} after {} in {:.3g} s at reg {:.6g}{}: disagreement {:.2e}", name(result.status),
-      counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds, result.reg,
-      chosen ? " (chosen from the spacing)" : "", result.disagreement));
+  console.say(fmt::format("{} after {} in {:.3g} s at {}: disagreement {:.2e}", name(result.status),
+                          counted(static_cast<std::size_t>(result.rounds), "round"),
+                          result.solve_seconds, describe_reg(job.settings, result.reg, reg_origin),
+                          result.disagreement));
   console.say(describe_bounds(result.cost_lower_bound, result.cost));
   console.say(fmt::format(
       "time: {:.3g} s in gradients, {:.3g} s in exchange, {:.3g} s waiting ({}, {} a rank)",
@@ -98,19 +97,23 @@ void report(Job& job, const BarycenterResult& result, const Numbering& numbering
   console.say(fmt::format(
       "network: {} sent, {} a round, spectral gap {:.3g}", format_bytes(result.bytes_sent),
       counted(static_cast<std::size_t>(diagnosis.gossip), "exchange"), diagnosis.spectral_gap));
+}
+
+void warn_of_bottlenecks(Job& job, const Diagnosis& diagnosis, const Numbering& numbering,
+                         const io::MeasureSet& measures) {
   // Rounds grow as 1 / √gap, and K exchanges multiply the gap by about K².
   const double gain = static_cast<double>(diagnosis.gossip) * diagnosis.gossip;
   if (diagnosis.even_spectral_gap * gain < 0.02) {
-    console.say(
-        "warning: the topology is the bottleneck; --graph auto or --gossip auto would need fewer "
+    job.warn(
+        "the topology is the bottleneck; --graph auto or --gossip auto would need fewer "
         "rounds");
   }
   if (diagnosis.spectral_gap < diagnosis.even_spectral_gap / 4) {
     const std::size_t lightest = std::ranges::min(
         numbering.measures, {}, [&](std::size_t k) { return numbering.weights[k]; });
-    console.say(
-        fmt::format("warning: a light agent is a bottleneck: equal weights would give a spectral "
-                    "gap of {:.3g}; the lightest is {}",
+    job.warn(
+        fmt::format("a light agent is a bottleneck: equal weights would give a spectral "
+                    "gap of {:.3g}; the lightest is {}; --graph complete has no bottleneck",
                     diagnosis.even_spectral_gap, measures.name(lightest)));
   }
 }
@@ -136,6 +139,7 @@ void describe_ranks(Job& job, const Graph& graph, const Crews& crews) {
 int run_barycenter(Job& job) {
   const Settings& settings = job.settings;
   const Communicator& comm = job.comm;
+  const Accuracy asked = accuracy_of(settings);
   std::optional<std::int64_t> saved_level;
   if (settings.has("resume")) {
     const io::EarlierRun earlier = io::earlier_run(settings.text("resume"), comm);
@@ -161,6 +165,9 @@ int run_barycenter(Job& job) {
   job.console.notes(assembly.notes);
   describe_ranks(job, graph, crews);
 
+  const Geometry::Scale scale = common_scale(assembly.problem.agents, comm);
+  const bool on_a_grid = !assembly.domain.axes.empty() && !layout.space.points;
+
   Stopwatch since_save;
   BarycenterProblem problem{.graph = graph};
   problem.weights = std::move(assembly.problem.weights);
@@ -170,17 +177,21 @@ int run_barycenter(Job& job) {
                    {crews, assembly.measure_digest, crews.is_split() ? saved_level : std::nullopt},
                    hooks_of(job, crews, interval, since_save));
 
+  warn_of_bottlenecks(job, result.diagnosis, assembly.numbering, measures);
+  if (result.status == Status::kConverged)
+    job.warn(barycenter_warning(asked, result.cost_lower_bound, result.cost));
+  warn_unless_converged(
+      job, result.status,
+      fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}", result.disagreement,
+                  result.cost - result.cost_lower_bound, result.reg_reached));
   std::vector<std::string> names;
   for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
     names.push_back(measures.name(k));
   io::write_barycenter_result(settings.text("output"),
                               provenance_of(job, std::move(names), result.reg), result, assembly);
-  report(job, result, assembly.numbering, measures);
+  report(job, result, origin_of_reg(result.reg, scale, on_a_grid));
   write_extras(job, [&] { return io::read_barycenter(io::open_result(settings.text("output"))); });
-  return conclude(job, result.status,
-                  fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}{}",
-                              result.disagreement, result.cost - result.cost_lower_bound,
-                              result.reg_reached, resume_advice(settings)));
+  return conclude(job, result.status);
 }
 
 }  // namespace wbary::cli

@@ -33,7 +33,10 @@ std::vector<std::string> values_of(const toml::node& node, const Flag& flag,
   }
   if (node.is_boolean() && flag.placeholder == "yes|no")
     return {node.as_boolean()->get() ? "yes" : "no"};
-  const bool numeric = flag.type == Type::kInteger || flag.type == Type::kReal;
+  if (flag.type == Type::kRealOrShare && scalar_text(node).value_or("").ends_with('%'))
+    return {scalar_text(node).value_or("")};
+  const bool numeric =
+      flag.type == Type::kInteger || flag.type == Type::kReal || flag.type == Type::kRealOrShare;
   const bool list = flag.type == Type::kList || flag.type == Type::kListOrPath;
   std::vector<std::string> items;
   const auto add = [&](const toml::node& item) {
@@ -115,8 +118,10 @@ std::string to_config(const Settings& settings) {
   for (const Flag& flag : flags()) {
     std::vector<std::string> values = settings.texts(flag.name);
     if ((flag.commands & settings.command()) == 0 || flag.incidental() || values.empty()) continue;
+    // Written out, these defaults would turn the automatic method into an iterative one.
+    if (settings.text("method") == "auto" && is_about_iterating(flag.name)) continue;
     for (std::string& value : values) {
-      if (flag.type == Type::kReal) {
+      if (flag.type == Type::kReal || (flag.type == Type::kRealOrShare && !value.ends_with('%'))) {
         value = fmt::format("{}", settings.real(flag.name).value_or(0));
         if (value.find_first_of(".e") == std::string::npos) value += ".0";
       } else if (flag.type == Type::kInteger) {

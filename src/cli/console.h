@@ -25,8 +25,7 @@ class Console {
   void notes(const std::vector<std::string>& mine);
   /// A line at each tenfold fall of the error, and at least every few seconds.
   void progress(std::int64_t round, double reg, std::string_view error_name, double error);
-  /// Whether some seconds have passed since the last line.
-  bool has_been_silent() const { return since_line_.seconds() > 5; }
+  bool has_been_silent(double seconds = 5) const { return since_line_.seconds() > seconds; }
 
  private:
   const Communicator& comm_;

@@ -6,6 +6,7 @@
 #include "base/random.h"
 #include "base/stopwatch.h"
 #include "base/text.h"
+#include "base/validate.h"
 #include "cli/job.h"
 #include "cli/pair_tiles.h"
 #include "geometry/cost.h"
@@ -13,6 +14,7 @@
 #include "iterate/schedule.h"
 #include "network/root.h"
 #include "network/rows.h"
+#include "problem/verdict.h"
 
 namespace wbary::cli {
 namespace {
@@ -21,6 +23,11 @@ std::vector<int> each_rank(const Communicator& comm) {
   std::vector<int> ranks(static_cast<std::size_t>(comm.size()));
   std::iota(ranks.begin(), ranks.end(), 0);
   return ranks;
+}
+
+std::string describe_widths(const io::PairFigures& figures) {
+  return fmt::format("each cost is within {:.3g} ({:.2g}%) of its unregularized optimum",
+                     figures.width, 100 * figures.relative_width);
 }
 
 /// The ranks take one tile each at a time, and the root puts the tiles into the result's file. All
@@ -48,13 +55,15 @@ class Distances {
 
   Domain matrix() const { return {{set_.size(), set_.size()}}; }
 
+  /// On the root.
+  const std::string& reg_origin() const { return reg_origin_; }
+
   io::PairFigures run() {
     const Settings& settings = job_.settings;
     on_root(comm_, [&] {
       std::vector<std::string> names;
       for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
-      const double reg =
-          options_.method == TransportMethod::kExact ? 0 : options_.accuracy.reg.value_or(0);
+      const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
       file_.emplace(settings.text("output"), provenance_of(job_, std::move(names), reg),
                     symmetric_);
       if (settings.has("resume")) converged_ = file_->resume(settings.text("resume"), identity_);
@@ -70,12 +79,21 @@ class Distances {
     }
     merge(unconverged_, tally());
     const io::PairFigures all = worst_of(unconverged_, comm_);
+    warn_unless_converged(
+        job_, all.status,
+        describe_widths(all) +
+            (all.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""));
+    job_.warn(pair_warning(accuracy_of(settings), options_.method, all.status, all.relative_width));
     if (all.status != Status::kConverged && settings.has("checkpoint")) save();
-    on_root(comm_, [&] { file_->commit(all); });
+    on_root(comm_, [&] { file_->commit(all, job_.warnings); });
     return all;
   }
 
  private:
+  bool is_regularized() const {
+    return options_.method != TransportMethod::kExact && options_.method != TransportMethod::kAuto;
+  }
+
   /// The root also reads measure 0, against which all others are checked.
   Share read(const std::vector<std::size_t>& numbers) {
     Share share{{}, std::vector<std::size_t>(first_own() + numbers.size()), set_.size()};
@@ -97,13 +115,18 @@ class Distances {
       const Measure& model = ends.measures[0];
       chosen = {
           symmetric ? 1.0 : 0.0,
-          static_cast<double>(batch_size(model.mass.size() + model.points.coordinates.size())),
-          Schedule(options_.accuracy, space.between(0, 1)->scale(), {}).first().reg};
+          static_cast<double>(batch_size(model.mass.size() + model.points.coordinates.size()))};
+      if (!is_regularized()) return;
+      const Geometry::Scale scale = space.between(0, 1)->scale();
+      chosen[2] = Schedule(options_.accuracy, scale, {}).first().reg;
+      reg_origin_ = origin_of_reg(chosen[2], scale, !space.domain().axes.empty());
+      if (!first) reg_origin_ += ", between the first and the last cloud";
     });
     comm_.max(chosen);
     symmetric_ = chosen[0] > 0;
     batch_ = static_cast<std::size_t>(chosen[1]);
-    if (!options_.accuracy.reg && !options_.accuracy.epsilon) options_.accuracy.reg = chosen[2];
+    if (is_regularized() && !options_.accuracy.reg && !options_.accuracy.epsilon)
+      options_.accuracy.reg = chosen[2];
   }
 
   /// Reads every measure once, so that a bad one is refused before any work, and takes digests.
@@ -150,7 +173,7 @@ class Distances {
     }
     const Accuracy& accuracy = options_.accuracy;
     identity_["reg"] = accuracy.reg ? fmt::format("{}", *accuracy.reg) : "none";
-    identity_["epsilon"] = accuracy.epsilon ? fmt::format("{}", *accuracy.epsilon) : "none";
+    identity_["epsilon"] = epsilon_text(accuracy);
     identity_["tol"] = fmt::format("{}", accuracy.tol);
     for (const char* key : {"method", "steps", "block", "start", "seed"})
       identity_[key] = settings.text(key);
@@ -209,6 +232,7 @@ class Distances {
   Crews ranks_;  ///< Each rank's tile travels as the row of an agent of that number.
   bool symmetric_ = false;
   std::size_t batch_ = 1;
+  std::string reg_origin_;
   io::Identity identity_;
   std::optional<io::DistancesFile> file_;
   io::PairFigures converged_, unconverged_;
@@ -221,18 +245,15 @@ class Distances {
 int run_distances(Job& job) {
   Distances distances(job);
   const io::PairFigures result = distances.run();
-  const std::string detail =
-      fmt::format("each cost is within {:.3g} of its unregularized optimum", result.width);
-  job.console.say(fmt::format("{} in {:.3g} s at reg {:.6g}: {}", name(result.status),
-                              result.solve_seconds, result.reg, detail));
+  job.console.say(fmt::format(
+      "{} in {:.3g} s{}: {}", name(result.status), result.solve_seconds,
+      result.reg > 0 ? " at " + describe_reg(job.settings, result.reg, distances.reg_origin()) : "",
+      describe_widths(result)));
   write_extras(job, [&] {
     return Field{distances.matrix(),
                  io::open_result(job.settings.text("output")).read("/distances")};
   });
-  return conclude(
-      job, result.status,
-      detail + (result.status == Status::kInterrupted ? ", and pairs not reached are NaN" : "") +
-          resume_advice(job.settings));
+  return conclude(job, result.status);
 }
 
 }  // namespace wbary::cli

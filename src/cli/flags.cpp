@@ -36,16 +36,16 @@ constexpr std::array kFlags{
     Flag{"count", kInteger, kInspect, kOutput, "M", "", "Copy only the first M"},
     Flag{"json", kSwitch, kInspect, kOutput, "", "", "Print one JSON object"},
     Flag{"save", kList, kBarycenter, "Detail", "LIST", "", "Also store estimates, duals"},
-    Flag{"save", kList, kTransport, "Detail", "LIST", "", "Also store the plan"},
+    Flag{"save", kList, kTransport, "Detail", "LIST", "", "Also store plan, sparse-plan, map"},
     Flag{"check-every", kInteger, kBarycenter | kTransport, "Detail", "N", "", "Add to the history every N rounds"},
 
-    Flag{"reg", kReal, kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: from the spacing)"},
-    Flag{"epsilon", kReal, kSolvers, "Accuracy", "E", "", "Instead of --reg: run until the bounds are within E"},
+    Flag{"reg", kReal, kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: about one step's cost)"},
+    Flag{"epsilon", kRealOrShare, kSolvers, "Accuracy", "E|P%", "", "Instead of --reg: run until the bounds are within E, or P% of the cost"},
     Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error"},
     Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)"},
 
     Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp"},
-    Flag{"method", kWord, kPairwise, "Method", "NAME", "apdgcd", "apdgcd, apdrcd, apdagd, apdamd, sinkhorn, greenkhorn or exact"},
+    Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn"},
     Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round"},
     Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz"},
     Flag{"start", kWord, kSolvers, "Method", "HOW", "auto", "warm (from a larger reg), cold or auto"},
@@ -97,6 +97,12 @@ const CommandInfo& info_of(Command command) {
 
 bool Flag::incidental() const { return group == kOutput || group == kRunning; }
 std::span<const Flag> flags() { return kFlags; }
+
+bool is_about_iterating(std::string_view name) {
+  constexpr std::array<std::string_view, 8> kNames{"reg",   "epsilon", "tol",   "max-rounds",
+                                                   "block", "steps",   "start", "check-every"};
+  return std::ranges::find(kNames, name) != kNames.end();
+}
 
 const Flag* find_flag(std::string_view name, Command command) {
   const auto* found = std::ranges::find_if(kFlags, [&](const Flag& flag) {

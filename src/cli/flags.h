@@ -28,6 +28,7 @@ enum class Type {
   kSwitch,
   kInteger,
   kReal,
+  kRealOrShare,  ///< Such as 0.02 or 1%.
   kWord,
   kList,  ///< Text with commas; in a config also an array or a bare number.
   kPath,
@@ -49,6 +50,8 @@ struct Flag {
   bool incidental() const;
 };
 std::span<const Flag> flags();
+/// Whether giving this setting makes `--method auto` mean apdgcd.
+bool is_about_iterating(std::string_view name);
 const Flag* find_flag(std::string_view name, Command command);
 
 }  // namespace wbary::cli

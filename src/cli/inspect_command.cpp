@@ -71,6 +71,10 @@ void print_report(Console& console, const std::string& path, const json& about) 
                     : fmt::format("marginal error {:.2e}", number("marginal_error")));
   if (about.contains("cost"))
     line("bounds", describe_bounds(number("cost_lower_bound"), number("cost")));
+  const std::string warnings = about.value("warnings", std::string());
+  for (const std::string_view warning : split(warnings, '\n')) {
+    if (!warning.empty()) line("warning", std::string(warning));
+  }
   if (command == "barycenter") {
     line("traffic",
          fmt::format("{} over {}, spectral gap {:.3g}", format_bytes(number("bytes_sent")),

@@ -17,6 +17,11 @@ struct Job {
   Settings settings;
   const Communicator& comm;
   Console console;
+  std::vector<std::string> warnings;  ///< Stored in the result, and printed last.
+
+  void warn(std::optional<std::string> warning) {
+    if (warning) warnings.push_back(std::move(*warning));
+  }
 };
 
 /// Each returns the exit code.
@@ -35,10 +40,10 @@ std::uint64_t seed_of(const Settings& settings);
 double checkpoint_interval_of(const Settings& settings);
 /// 0 if not given.
 int threads_of(const Settings& settings);
-/// Whether --save lists `item`, refusing any item that is not `allowed`.
-bool saves(const Settings& settings, std::string_view item,
-           std::initializer_list<std::string_view> allowed);
-TransportOptions transport_options_of(const Settings& settings);
+/// Whether --save lists `item`, refusing any item that the command cannot store.
+bool saves(const Settings& settings, std::string_view item);
+/// With any word about iterating, it changes the automatic method to apdgcd.
+TransportOptions transport_options_of(Settings& settings);
 io::MeasureOptions measure_options_of(const Settings& settings);
 /// For tables other than the inputs: weights, supports and costs.
 io::TableOptions table_options_of(const Settings& settings);
@@ -54,10 +59,12 @@ io::Provenance provenance_of(const Job& job, std::vector<std::string> names, dou
 /// Writes --preview and --export on the root, and lists the files written. `field` is called only
 /// if they need it. Collective.
 void write_extras(Job& job, FunctionRef<Field()> field);
-/// The last words of a run that may be continued, or none.
-std::string resume_advice(const Settings& settings);
-/// Warns unless converged, and returns the exit code.
-int conclude(Job& job, Status status, std::string_view detail);
+/// Such as "reg 0.001", with how that was chosen if it was not given.
+std::string describe_reg(const Settings& settings, double reg, const std::string& origin);
+/// Says how far the run got, and what would take it further.
+void warn_unless_converged(Job& job, Status status, std::string_view detail);
+/// Prints the warnings, and returns the exit code.
+int conclude(Job& job, Status status);
 
 /// From here on SIGUSR1, SIGTERM and SIGINT only ask for a stop.
 void catch_stop_signals();

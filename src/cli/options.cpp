@@ -23,23 +23,32 @@ std::optional<bool> yes_or_no(const Settings& settings, std::string_view name) {
                                             false}[settings.choice(name, {"auto", "yes", "no"})];
 }
 
+/// Nothing unless the value ends in %.
+std::optional<double> share_of(const Settings& settings, std::string_view name) {
+  const std::string text = settings.text(name);
+  if (!text.ends_with('%')) return std::nullopt;
+  const double percent =
+      parse_real(trim(std::string_view(text).substr(0, text.size() - 1))).value_or(0);
+  if (!(percent > 0 && percent <= 100))
+    settings.reject(name, "a share must be above 0% and at most 100%");
+  return percent / 100;
+}
+
 }  // namespace
 
 Accuracy accuracy_of(const Settings& settings) {
   if (settings.has("reg") && settings.has("epsilon"))
     refuse("--reg and --epsilon exclude each other; give one of them");
-  return {positive(settings, "reg"), positive(settings, "epsilon"),
-          positive(settings, "tol").value_or(0), settings.integer("max-rounds", 0)};
+  const std::optional<double> share = share_of(settings, "epsilon");
+  return {positive(settings, "reg"), share ? share : positive(settings, "epsilon"),
+          positive(settings, "tol").value_or(0), settings.integer("max-rounds", 0),
+          share.has_value()};
 }
 
 Block block_of(const Settings& settings) {
-  const std::string text = settings.text("block");
-  if (!text.ends_with('%')) return {settings.integer("block", 1)};
-  const double percent =
-      parse_real(trim(std::string_view(text).substr(0, text.size() - 1))).value_or(0);
-  if (!(percent > 0 && percent <= 100))
-    settings.reject("block", "a share must be above 0% and at most 100%");
-  return {std::nullopt, percent / 100};
+  if (const std::optional<double> share = share_of(settings, "block"))
+    return {std::nullopt, *share};
+  return {settings.integer("block", 1)};
 }
 
 Steps steps_of(const Settings& settings) {
@@ -67,9 +76,13 @@ int threads_of(const Settings& settings) {
   return static_cast<int>(settings.integer("threads", 0, 1024).value_or(0));
 }
 
-bool saves(const Settings& settings, std::string_view item,
-           std::initializer_list<std::string_view> allowed) {
+bool saves(const Settings& settings, std::string_view item) {
   if (!settings.has("save")) return false;
+  using Names = std::vector<std::string_view>;
+  // A pair's duals are always stored.
+  const Names allowed = settings.command() == kBarycenter
+                            ? Names{"estimates", "duals"}
+                            : Names{"plan", "sparse-plan", "map", "duals"};
   const std::string list = settings.text("save");
   const std::vector<std::string_view> items = split(list, ',');
   for (const std::string_view given : items) {
@@ -81,15 +94,22 @@ bool saves(const Settings& settings, std::string_view item,
   return std::ranges::find(items, item) != items.end();
 }
 
-TransportOptions transport_options_of(const Settings& settings) {
+TransportOptions transport_options_of(Settings& settings) {
+  const auto is_given = [&](const Flag& flag) {
+    return is_about_iterating(flag.name) && settings.has(flag.name);
+  };
+  if (settings.text("method") == "auto" && std::ranges::any_of(flags(), is_given))
+    settings.set("method", {{"apdgcd"}, "--method"});
   TransportOptions options;
   options.accuracy = accuracy_of(settings);
   options.method = static_cast<TransportMethod>(settings.choice(
-      "method", {"apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn", "exact"}));
+      "method",
+      {"apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn", "exact", "auto"}));
   options.steps = steps_of(settings);
   options.block = block_of(settings);
   options.warm_start = warm_start_of(settings);
-  options.keep_plan = saves(settings, "plan", {"plan", "duals"});  // The duals are always stored.
+  options.keep_plan = saves(settings, "plan");
+  options.keep_moves = saves(settings, "sparse-plan");
   options.check_every = settings.integer("check-every", 1).value_or(0);
   options.seed = seed_of(settings);
   options.threads = threads_of(settings);

@@ -65,14 +65,16 @@ void check_outputs(const Job& job, const std::vector<std::string>& input_files) 
 
 io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg) {
   Settings resolved = job.settings;
-  if (reg > 0 && !resolved.has("epsilon") && !resolved.has("reg"))
+  if (reg > 0 && resolved.text("method") != "auto" && !resolved.has("epsilon") &&
+      !resolved.has("reg"))
     resolved.set("reg", {{fmt::format("{}", reg)}, "--reg"});
   return {std::string(info_of(resolved.command()).name),
           resolved.text("method"),
           to_config(resolved),
           seed_of(resolved),
           job.comm.size(),
-          std::move(names)};
+          std::move(names),
+          job.warnings};
 }
 
 void write_extras(Job& job, FunctionRef<Field()> make_field) {
@@ -91,15 +93,29 @@ void write_extras(Job& job, FunctionRef<Field()> make_field) {
   if (!written.empty()) job.console.say(written);
 }
 
-std::string resume_advice(const Settings& settings) {
-  return settings.has("checkpoint") ? "; continue with --resume " + settings.text("checkpoint")
-                                    : "";
+std::string describe_reg(const Settings& settings, double reg, const std::string& origin) {
+  if (settings.has("reg")) return fmt::format("reg {:.6g}", reg);
+  const bool lowered = settings.has("epsilon") || settings.text("method") == "auto";
+  return fmt::format("reg {:.6g} ({})", reg, lowered ? "lowered to narrow the bounds" : origin);
 }
 
-int conclude(Job& job, Status status, std::string_view detail) {
-  if (status == Status::kConverged) return 0;
-  job.console.warn(fmt::format("not converged ({}): {}", name(status), detail));
-  return 3;
+void warn_unless_converged(Job& job, Status status, std::string_view detail) {
+  if (status == Status::kConverged) return;
+  const Settings& settings = job.settings;
+  std::string advice;
+  if (status == Status::kMaxRounds && settings.text("method") != "auto")
+    advice = "; raise --max-rounds";
+  if (status == Status::kEpsilonUnreachable)
+    advice = "; rounding errors call for a wider --epsilon";
+  if (status == Status::kDiverged) advice = "; try a larger --reg";
+  if (settings.has("checkpoint"))
+    advice += "; continue with --resume " + settings.text("checkpoint");
+  job.warn(fmt::format("not converged ({}): {}{}", name(status), detail, advice));
+}
+
+int conclude(Job& job, Status status) {
+  for (const std::string& warning : job.warnings) job.console.warn(warning);
+  return status == Status::kConverged ? 0 : 3;
 }
 
 }  // namespace wbary::cli

@@ -6,6 +6,7 @@
 
 #include "base/parallel.h"
 #include "base/stopwatch.h"
+#include "problem/verdict.h"
 
 namespace wbary::cli {
 
@@ -37,15 +38,26 @@ void merge(io::PairFigures& into, const io::PairFigures& other) {
           std::max(into.marginal_error, other.marginal_error),
           std::max(into.rounds, other.rounds),
           std::max(into.width, other.width),
-          std::max(into.solve_seconds, other.solve_seconds)};
+          std::max(into.solve_seconds, other.solve_seconds),
+          std::max(into.relative_width, other.relative_width)};
 }
 
 io::PairFigures worst_of(const io::PairFigures& own, const Communicator& comm) {
-  std::array worst{static_cast<double>(own.status), own.reg,   own.marginal_error,
-                   static_cast<double>(own.rounds), own.width, own.solve_seconds};
+  std::array worst{static_cast<double>(own.status),
+                   own.reg,
+                   own.marginal_error,
+                   static_cast<double>(own.rounds),
+                   own.width,
+                   own.solve_seconds,
+                   own.relative_width};
   comm.max(worst);
-  return {static_cast<Status>(worst[0]),       worst[1], worst[2],
-          static_cast<std::int64_t>(worst[3]), worst[4], worst[5]};
+  return {static_cast<Status>(worst[0]),
+          worst[1],
+          worst[2],
+          static_cast<std::int64_t>(worst[3]),
+          worst[4],
+          worst[5],
+          worst[6]};
 }
 
 TileSolver::TileSolver(const io::Tile& tile, bool symmetric, Values values)
@@ -73,18 +85,17 @@ void TileSolver::solve(const Space& space, const Share& share, std::size_t first
   const int threads = options.threads;
   options.threads = std::max(1, threads / static_cast<int>(std::max<std::size_t>(left_.size(), 1)));
   std::atomic<bool> any_done = false;
-  parallel_for(
-      threads / options.threads, left_.size(), [&](std::size_t index, std::size_t /*thread*/) {
-        if (*options.stop || (any_done && watch.seconds() >= seconds)) return;
-        const std::size_t at = std::exchange(left_[index], kDone);
-        const std::size_t from = first + at / tile_.columns.size();
-        const std::size_t to = first + tile_.rows.size() + at % tile_.columns.size();
-        const TransportResult pair = solve_transport(
-            space.between(from, to), share.measures[from].mass, share.measures[to].mass, options);
-        any_done = true;
+  parallel_for(threads / options.threads, left_.size(),
+               [&](std::size_t index, std::size_t /*thread*/) {
+                 if (*options.stop || (any_done && watch.seconds() >= seconds)) return;
+                 const std::size_t at = std::exchange(left_[index], kDone);
+                 const std::size_t from = first + at / tile_.columns.size();
+                 const std::size_t to = first + tile_.rows.size() + at % tile_.columns.size();
+                 const TransportResult pair = solve_pair(space, share, from, to, options);
+                 any_done = true;
 #pragma omp critical(wbary_record_pair)
-        record(at, pair);
-      });
+                 record(at, pair);
+               });
   std::erase(left_, kDone);
 }
 
@@ -96,8 +107,9 @@ void TileSolver::record(std::size_t at, const TransportResult& pair) {
     values_[tile_.pairs() + place] = pair.cost_lower_bound;
     values_[2 * tile_.pairs() + place] = converged ? 1 : 0;
   }
-  merge(figures_[converged ? 1 : 0], {pair.status, pair.reg, pair.marginal_error, pair.rounds,
-                                      pair.cost - pair.cost_lower_bound});
+  merge(figures_[converged ? 1 : 0],
+        {pair.status, pair.reg, pair.marginal_error, pair.rounds, pair.cost - pair.cost_lower_bound,
+         0, relative_width(pair.cost_lower_bound, pair.cost)});
 }
 
 }  // namespace wbary::cli

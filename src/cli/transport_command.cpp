@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "cli/job.h"
 #include "problem/space.h"
+#include "problem/verdict.h"
 
 namespace wbary::cli {
 namespace {
@@ -43,6 +44,14 @@ std::vector<Measure> read_pair(Job& job) {
   return pair;
 }
 
+void show_progress(Console& console, const TransportCheck& check) {
+  if (check.nodes == 0)
+    return console.progress(check.round, check.reg, "marginal error", check.marginal_error);
+  if (!console.has_been_silent(1)) return;
+  console.say(fmt::format("  {:7.2f} s  {:>8} nodes  cost in [{:.9g}, {:.9g}]", check.seconds,
+                          check.nodes, check.cost_lower_bound, check.cost));
+}
+
 }  // namespace
 
 int run_transport(Job& job, int ranks) {
@@ -50,7 +59,7 @@ int run_transport(Job& job, int ranks) {
     job.console.say(fmt::format("note: transport runs on one rank; {} will idle",
                                 counted(static_cast<std::size_t>(ranks - 1), "spare rank")));
   const Settings& settings = job.settings;
-  TransportOptions options = transport_options_of(settings);
+  TransportOptions options = transport_options_of(job.settings);
   const Share both{read_pair(job), {0, 1}, 2};
   const std::vector<Measure>& pair = both.measures;
   const SpaceSettings layout = space_settings_of(settings);
@@ -61,24 +70,40 @@ int run_transport(Job& job, int ranks) {
                                     to_text(pair[1].shape)));
   job.console.notes(space.notes());
 
+  if (saves(settings, "map")) options.map_onto = space.places_of(1);
   options.observer = [&](const TransportCheck& check) {
-    job.console.progress(check.round, check.reg, "marginal error", check.marginal_error);
+    show_progress(job.console, check);
     return stop_signalled().load();
   };
-  TransportResult result =
-      solve_transport(space.between(0, 1), pair[0].mass, pair[1].mass, options);
+  TransportResult result = solve_pair(space, both, 0, 1, options);
+  const double width = relative_width(result.cost_lower_bound, result.cost);
+  warn_unless_converged(job, result.status,
+                        fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
+                                    result.marginal_error, result.cost - result.cost_lower_bound));
+  job.warn(pair_warning(options.accuracy, options.method, result.status, width));
 
   io::Provenance provenance = provenance_of(job, {pair[0].name, pair[1].name}, result.reg);
   provenance.ranks = ranks;
+  if (options.method == TransportMethod::kAuto)
+    provenance.method = result.method == TransportMethod::kExact ? "exact" : "apdgcd";
   io::write_transport_result(settings.text("output"), provenance, result, pair[0].shape,
                              pair[1].shape);
-  if (options.method == TransportMethod::kExact && result.status == Status::kConverged) {
-    job.console.say(fmt::format("solved exactly in {:.3g} s", result.solve_seconds));
+  if (result.method == TransportMethod::kExact) {
+    job.console.say(fmt::format("{} in {:.3g} s",
+                                result.status != Status::kConverged ? name(result.status)
+                                : width > 1e-8
+                                    ? fmt::format("solved to within {:.2g}%", 100 * width)
+                                    : "solved exactly",
+                                result.solve_seconds));
   } else {
-    job.console.say(fmt::format("{} after {} in {:.3g} s at reg {:.6g}: marginal error {:.2e}",
-                                name(result.status),
-                                counted(static_cast<std::size_t>(result.rounds), "round"),
-                                result.solve_seconds, result.reg, result.marginal_error));
+    const bool chosen = !settings.has("reg") && !settings.has("epsilon");
+    const std::string origin = chosen ? origin_of_reg(result.reg, space.between(0, 1)->scale(),
+                                                      !space.domain().axes.empty())
+                                      : "";
+    job.console.say(
+        fmt::format("{} after {} in {:.3g} s at {}: marginal error {:.2e}", name(result.status),
+                    counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds,
+                    describe_reg(settings, result.reg, origin), result.marginal_error));
   }
   job.console.say(describe_bounds(result.cost_lower_bound, result.cost));
   write_extras(job, [&] {
@@ -86,9 +111,7 @@ int run_transport(Job& job, int ranks) {
                ? Field{{pair[0].shape}, std::move(result.source_potential)}
                : Field{{{pair[0].mass.size(), pair[1].mass.size()}}, std::move(result.plan)};
   });
-  return conclude(job, result.status,
-                  fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
-                              result.marginal_error, result.cost - result.cost_lower_bound));
+  return conclude(job, result.status);
 }
 
 }  // namespace wbary::cli

@@ -5,12 +5,14 @@
 #include <array>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "base/buffer.h"
 #include "base/logs.h"
 #include "geometry/crew.h"
+#include "geometry/sites.h"
 #include "wbary/geometry/geometry.h"
 
 namespace wbary {
@@ -79,6 +81,10 @@ class Kernel {
   virtual void log_columns(ConstValues f, Values out, Workspace& work) const = 0;
   /// <C, P>
   virtual double plan_cost(const Plan& plan, Workspace& work) const = 0;
+  /// The mass that the plan of (f, g) puts on forbidden moves.
+  virtual double forbidden_mass(ConstValues /*f*/, ConstValues /*g*/, Workspace& /*work*/) const {
+    return 0;
+  }
 
   /// out = P v, or with `transposed` Pᵀ v, for a v of any signs. It is exact to the rounding of
   /// P |v|, and never forms the plan.
@@ -96,6 +102,13 @@ class Geometry {
     double highest = 0;
     double spread = 0;  ///< The largest difference within a row.
     double step = 0;    ///< A typical difference between a row's two cheapest points.
+    /// If moves are forbidden, the price that stands for them; else 0. It is so high that no
+    /// optimal plan pays it while another is feasible. The other figures are of the allowed moves.
+    double wall = 0;
+    double toll =
+        0;  ///< With a wall: a lower price, which does as well between two given measures.
+
+    double dearest() const { return wall > 0 ? wall : highest; }
   };
 
   virtual ~Geometry() = default;
@@ -113,6 +126,8 @@ class Geometry {
   virtual const SeparableCost* separable() const { return nullptr; }
   /// The same, but only under the squared distance.
   const SeparableCost* lattice() const;
+  /// Where the atoms and the points are, if the cost follows from that.
+  virtual std::optional<Sites> sites() const { return std::nullopt; }
 
   /// If ranks share the geometry, `atoms`, `points` and all vectors are this rank's part. Scalars
   /// are of the whole, but for a ScalingJob's value. All of the crew must then make each call.
@@ -121,12 +136,17 @@ class Geometry {
   virtual Range part() const { return {0, points()}; }
 
   virtual void row(std::size_t atom, Values out) const = 0;
+  /// The same, in place if it is stored and else in `spare`.
+  virtual ConstValues row_view(std::size_t atom, Values spare) const {
+    row(atom, spare);
+    return spare;
+  }
   virtual void column(std::size_t point, Values out) const = 0;
   /// out[i] = min_j C[i][j] - g[j]; kLogZero in g leaves a point out.
   virtual void min_rows(ConstValues g, Values out, Workspace& work) const = 0;
   /// out[j] = min_i C[i][j] - f[i]
   virtual void min_columns(ConstValues f, Values out, Workspace& work) const = 0;
-  /// Σ a[i] C[i][j] b[j] for non-negative a and b.
+  /// Σ a[i] C[i][j] b[j] for non-negative a and b, or a bound a little above it.
   virtual double product_cost(ConstValues a, ConstValues b, Workspace& work) const = 0;
 
   virtual Source source(ConstValues mass) const = 0;

@@ -6,8 +6,8 @@
 #include <numeric>
 #include <utility>
 
-#include "base/machine.h"
 #include "base/refuse.h"
+#include "geometry/cloud/cloud.h"
 #include "geometry/dense/matrix.h"
 #include "geometry/grid/separable.h"
 
@@ -80,32 +80,8 @@ GeometryPtr matrix_geometry(std::size_t atoms, std::size_t points, std::vector<d
 }
 
 GeometryPtr point_geometry(const Points& atoms, const Points& points, Metric metric) {
-  const std::size_t dimension = points.dimension;
-  if (dimension == 0 || atoms.dimension != dimension) {
-    refuse("points of dimension {} cannot move to points of dimension {}", atoms.dimension,
-           dimension);
-  }
-  const std::size_t count = points.size();
-  require_memory(16 * static_cast<double>(atoms.size()) * static_cast<double>(count),
-                 fmt::format("the cost from {} atoms to {} points", atoms.size(), count));
-  std::vector<double> by_axis(count * dimension);
-  for (std::size_t k = 0; k < by_axis.size(); ++k) {
-    by_axis[k % dimension * count + k / dimension] = points.coordinates[k];
-  }
-  std::vector<double> cost(atoms.size() * count);
-  for (std::size_t i = 0; i < atoms.size(); ++i) {
-    double* row = cost.data() + i * count;
-    for (std::size_t axis = 0; axis < dimension; ++axis) {
-      const double x = atoms.coordinates[i * dimension + axis];
-      const double* y = by_axis.data() + axis * count;
-      for (std::size_t j = 0; j < count; ++j) {
-        row[j] += metric == Metric::kCityBlock ? std::abs(x - y[j]) : (x - y[j]) * (x - y[j]);
-      }
-    }
-    if (metric == Metric::kEuclidean)
-      std::transform(row, row + count, row, [](double c) { return std::sqrt(c); });
-  }
-  return matrix_geometry(atoms.size(), count, std::move(cost));
+  return geometry_of_sites(
+      {std::make_shared<Points>(atoms), std::make_shared<Points>(points), {metric}});
 }
 
 }  // namespace wbary

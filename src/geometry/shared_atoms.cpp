@@ -58,6 +58,9 @@ class SharedKernel final : public Kernel {
     vec::exp(columns, 0, columns);
     return crew_.total(inner_->plan_cost({plan.f, g, plan.rows, columns}, work));
   }
+  double forbidden_mass(ConstValues f, ConstValues g, Workspace& work) const override {
+    return crew_.total(inner_->forbidden_mass(f, broadcast(crew_, g, vectors_[0]), work));
+  }
 
  private:
   /// out = log Σ_ranks exp(the second vector)
@@ -148,12 +151,16 @@ class SharedAtoms final : public SharedGeometry {
     for (std::size_t atom = 0; atom < count; atom += sampling_stride(count)) {
       const bool here = atom >= own_.first && atom < own_.last;
       if (here) inner_->row(atom - own_.first, costs);
-      steps.push_back(here ? step_of_row(costs) : 0);
+      steps.push_back(here ? step_of_row(costs, own.wall) : 0);
     }
     crew_->sum(steps);
     const double spread = crew_->greatest(own.spread);
-    return {-crew_->greatest(-own.lowest), crew_->greatest(own.highest), spread,
-            typical_step(std::move(steps), spread, costs.size())};
+    return {-crew_->greatest(-own.lowest),
+            crew_->greatest(own.highest),
+            spread,
+            typical_step(std::move(steps), spread, costs.size()),
+            crew_->greatest(own.wall),
+            crew_->greatest(own.wall > 0 ? own.toll : kLogZero)};
   }
 
   GeometryPtr inner_;

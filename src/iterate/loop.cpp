@@ -38,6 +38,7 @@ Outcome Loop::run(const Stopwatch& watch) {
         if (const auto status = end_stage()) return finish(*status);
         if (checks_.round < 0) continue;  // A new stage, whose problem is yet to be evaluated.
       }
+      if (settings_.ceiling && certify().lower > *settings_.ceiling) return finish(Status::kFailed);
       if (observer_.interrupts()) return stop(Status::kInterrupted);
     }
     step();
@@ -161,14 +162,12 @@ Enclosure Loop::certify() {
   return bounds;
 }
 
-bool Loop::within_epsilon() const {
-  return now_.upper_bound - now_.lower_bound <= schedule_.epsilon();
-}
+bool Loop::within_epsilon() const { return schedule_.accepts(now_.lower_bound, now_.upper_bound); }
 
 /// Moves to the next stage, or says why there is none.
 std::optional<Status> Loop::end_stage() {
   std::optional<Stage> next;
-  if (schedule_.epsilon() && !schedule_.is_prelude(now_.stage)) {
+  if (schedule_.has_epsilon() && !schedule_.is_prelude(now_.stage)) {
     const Enclosure bounds = certify();
     if (within_epsilon()) return Status::kConverged;
     next = schedule_.after(now_.stage, bounds);
@@ -211,8 +210,8 @@ Outcome Loop::stop(Status status) {
   if (now_.stage.level > 0) move_to(schedule_.finest(now_.stage));
   evaluate();
   const bool agreed = check();
-  if (schedule_.epsilon()) certify();  // Otherwise `finish` does, with less memory.
-  const bool last = schedule_.epsilon() ? within_epsilon() : !schedule_.after(now_.stage);
+  if (schedule_.has_epsilon()) certify();  // Otherwise `finish` does, with less memory.
+  const bool last = schedule_.has_epsilon() ? within_epsilon() : !schedule_.after(now_.stage);
   return finish(agreed && last ? Status::kConverged : status);
 }
 

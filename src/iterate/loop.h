@@ -37,6 +37,8 @@ struct LoopSettings {
   std::optional<std::int64_t> saved_level;
   bool evaluates_jointly =
       false;  ///< Ranks communicate within an evaluation, so none may leave it.
+  /// If set, each check computes the bounds, and the solve fails once the lower one is above this.
+  std::optional<double> ceiling;
 };
 
 /// How a solve ended. It is the same on all ranks, but for the seconds.

@@ -25,22 +25,35 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const
       spread_(scale.spread > 0 ? scale.spread : 1),
       step_(scale.step) {
   const double easy = kEasyReg * spread_;
+  if (accuracy.relative) settings_.paper = false;  // Its formulas need epsilon itself.
+  // Mass that is out of place may have no direct way back, and then costs more to mend.
+  if (scale.wall > 0) accuracy_.tol *= std::max(spread_ / (scale.toll - scale.lowest), 1e-3);
   if (!settings.warm_start) settings_.coarsest = 0;
   if (!accuracy.epsilon) {
     const double least = settings.sharp && step_ > 0 ? 0 : kLeastDefaultReg * spread_;
     target_ = accuracy.reg.value_or(std::clamp(step_, least, easy));
-  } else if (settings.paper) {
+  } else if (settings_.paper) {
     target_ =
         *accuracy.epsilon / (4 * std::log(std::max(2.0, static_cast<double>(settings.points))));
   } else {
     // The bounds of a coarser grid prove nothing, so with levels those stages are a prelude.
-    target_ = std::max(*accuracy.epsilon,
+    target_ = std::max(accuracy.relative ? 0 : *accuracy.epsilon,
                        settings_.coarsest > 0 ? std::min(kFactor * step_, easy) : easy);
   }
   if (!(std::max(scale.spread, std::abs(scale.lowest)) / target_ < 1e250 && target_ > 1e-290)) {
     refuse("reg is {}, too small beside costs as large as {} for double precision", target_,
            scale.highest);
   }
+  if (scale.wall > 0 && 100 * target_ > scale.wall - scale.highest)
+    refuse("reg is {}, so far above the costs that forbidden moves would be made", target_);
+}
+
+double widest_bounds(const Accuracy& accuracy, double cost) {
+  return accuracy.epsilon.value_or(0) * (accuracy.relative ? std::abs(cost) : 1);
+}
+
+bool Schedule::accepts(double lower, double upper) const {
+  return has_epsilon() && upper - lower <= widest_bounds(accuracy_, upper);
 }
 
 Stage Schedule::first() const {
@@ -90,7 +103,7 @@ std::optional<Stage> Schedule::after(Stage stage) const {
 }
 
 std::optional<Stage> Schedule::after(Stage stage, const Enclosure& bounds) const {
-  const double epsilon = accuracy_.epsilon.value_or(0);
+  const double epsilon = widest_bounds(accuracy_, bounds.upper);
   const double width = bounds.width();
   // The allowance for rounding only grows as the regularization falls.
   const bool hopeless = bounds.allowance > epsilon && width < 1e-5 * spread_;

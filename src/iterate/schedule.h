@@ -42,7 +42,9 @@ class Schedule {
   Stage warm(Stage before) const {
     return accuracy_.epsilon ? before : Stage{target_, accuracy_.tol};
   }
-  const std::optional<double>& epsilon() const { return accuracy_.epsilon; }
+  bool has_epsilon() const { return accuracy_.epsilon.has_value(); }
+  /// Whether there is an epsilon, and these bounds meet it.
+  bool accepts(double lower, double upper) const;
   /// The regularization asked for or chosen; under epsilon, that of `stage`.
   double reg_to_report(Stage stage) const { return accuracy_.epsilon ? stage.reg : target_; }
   std::int64_t max_rounds(std::int64_t rounds_per_sweep) const;
@@ -66,6 +68,9 @@ class Schedule {
   double step_;
   double target_ = 0;  ///< Under epsilon, the first regularization that is certified.
 };
+
+/// What `accuracy.epsilon` allows around this cost.
+double widest_bounds(const Accuracy& accuracy, double cost);
 
 /// Mixes a share of uniform mass into a measure.
 std::vector<double> smoothed(std::vector<double> mass, double share);

@@ -49,7 +49,7 @@ double Balanced::error(AgentVectors estimates) {
 }
 
 Enclosure Balanced::certify(AgentVectors points) {
-  enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kSums };
+  enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
   std::unique_ptr<Tally> tally;
   std::vector<double> excess;
   network_.agree([&] {
@@ -67,11 +67,13 @@ Enclosure Balanced::certify(AgentVectors points) {
       terms[kCost] = costs_[slot] = plan.cost;
       terms[kRepair] = plan.repair;
       terms[kAllowance] = plan.allowance;
+      terms[kForbidden] = plan.forbidden / weights_[slot];
       vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
     });
     excess.resize(team_.width());
   });
   tally->reduce(0);
+  forbidden_ = tally->sum(kForbidden);
 
   // The bound assumes Σ μ_k u_k = 0. Adding the least entry of that sum, rounded down, makes it
   // hold whatever has become of the constraint.

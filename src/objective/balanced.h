@@ -37,6 +37,8 @@ class Balanced final : public Objective {
   std::vector<double> take_barycenter() { return std::move(barycenter_); }
   /// Of the last `certify`, by slot.
   const std::vector<double>& costs() const { return costs_; }
+  /// Of the last `certify`: the mass that all agents' plans put on forbidden moves.
+  double forbidden_mass() const { return forbidden_; }
 
  private:
   Marginals& marginals_;
@@ -47,6 +49,7 @@ class Balanced final : public Objective {
   std::vector<double> barycenter_;
   std::vector<double> distances_;
   std::vector<double> costs_;
+  double forbidden_ = 0;
 };
 
 }  // namespace wbary

@@ -76,14 +76,19 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   // The two shortfalls have equal sums but for rounding, which the allowance covers.
   const Geometry::Scale scale = geometry.scale();
   const double missing = std::max(crew.total(vec::sum(rows)), crew.total(vec::sum(columns)));
-  const double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
+  double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
+  if (scale.wall > 0) {
+    rank_one = std::min(rank_one, missing * scale.toll);
+    plan.forbidden = kernel.forbidden_mass(plan.f, plan.g, work);
+  }
   plan.repair = std::max(0.0, rank_one - missing * scale.lowest);
 
   // Each entry is the exponential of a sum of large terms, and inherits their rounding errors.
   const double exponents =
       kSafeNats + crew.total(mean_size(a, plan.f) + mean_size(b, plan.g)) + std::abs(kept) / reg;
   plan.allowance =
-      kRoundoff * exponents * std::max(std::abs(scale.lowest), std::abs(scale.highest));
+      kRoundoff * exponents *
+      std::max(std::abs(scale.lowest), std::abs(scale.wall > 0 ? scale.toll : scale.highest));
   plan.cost = std::min(kept + rank_one + plan.allowance, scale.highest);
   return plan;
 }
@@ -102,6 +107,7 @@ double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, 
   }
   const double missing = vec::sum(columns);
   std::vector<double> costs(b.size());
+  const Geometry::Scale scale = geometry.scale();
   double cost = 0;
   for (std::size_t i = 0; i < a.size(); ++i) {
     const Values entries = row(i);
@@ -109,6 +115,9 @@ double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, 
     if (missing > 0)
       vec::combine(1, entries, std::max(a[i] - vec::sum(entries), 0.0) / missing, columns, entries);
     geometry.row(i, costs);
+    for (std::size_t j = 0; j < b.size() && scale.wall > 0; ++j) {
+      if (costs[j] == scale.wall) cost += scale.toll * std::exchange(entries[j], 0);
+    }
     cost += vec::dot(entries, costs);
   }
   return cost;

@@ -17,6 +17,7 @@ struct RoundedPlan {
   double cost = 0;  ///< Includes the allowance.
   double repair = 0;
   double allowance = 0;
+  double forbidden = 0;  ///< The mass on forbidden moves, before the rank-one term.
 };
 
 /// Rounds the plan of log-scalings (f, g) onto (a, b), without forming it. An empty f stands for
@@ -24,7 +25,8 @@ struct RoundedPlan {
 RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double reg, ConstValues a,
                        ConstValues b, ConstValues f, ConstValues g, Workspace& work);
 
-/// The same rounding on a row-major matrix, in place. Returns its cost.
+/// The same rounding on a row-major matrix, in place. Returns its cost. What would fall on a
+/// forbidden move is left out of the plan, and priced at the toll.
 double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, Values plan);
 
 /// Σ a[i] min_j (C[i][j] - reg g[j]), less the allowance for rounding.

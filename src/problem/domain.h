@@ -24,6 +24,17 @@ struct Domain {
     }
     return steps;
   }
+
+  /// A grid's cells, in row-major order.
+  Points cells() const {
+    const std::size_t dimension = axes.size();
+    Points points{dimension, std::vector<double>(size_of(shape) * dimension)};
+    for (std::size_t cell = 0; cell < points.size(); ++cell) {
+      for (std::size_t axis = dimension, rest = cell; axis-- > 0; rest /= shape[axis])
+        points.coordinates[cell * dimension + axis] = axes[axis][rest % shape[axis]];
+    }
+    return points;
+  }
 };
 
 /// Values on a domain.

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "geometry/cloud/cloud.h"
 #include "geometry/shared.h"
 #include "network/root.h"
 
@@ -95,11 +96,23 @@ void Space::refuse_conflicts() const {
   if (free_pairs && settings_.support) origins.reject("support", "pairs of point clouds need none");
 }
 
-GeometryPtr Space::costs_from(const Points& atoms, const Points& points) const {
+GeometryPtr Space::costs_from(const Points& atoms, const std::shared_ptr<const Points>& points,
+                              double most_stored) const {
   const Range own = atoms_of(crew_, atoms.size());
-  const ConstValues kept = ConstValues(atoms.coordinates)
-                               .subspan(own.first * atoms.dimension, own.size() * atoms.dimension);
-  return point_geometry({atoms.dimension, {kept.begin(), kept.end()}}, points, metric_);
+  const auto kept = std::make_shared<Points>(
+      Points{atoms.dimension, {place_of(atoms, own.first), place_of(atoms, own.last)}});
+  // A part is stored if the whole would be.
+  const bool stored = static_cast<double>(atoms.size() * points->size()) <= most_stored;
+  return geometry_of_sites({kept, points, {metric_}}, stored ? most_stored : 0);
+}
+
+Points Space::places_of(std::size_t to) const {
+  if (settings_.points) return mine_[to].points;
+  if (settings_.support) return domain_.support;
+  if (domain_.axes.empty())
+    settings_.origins.reject(
+        "cost", "a matrix does not say where its points are, so a map needs --support");
+  return domain_.cells();
 }
 
 void Space::use_support() {
@@ -109,13 +122,25 @@ void Space::use_support() {
            support_name_, support.size());
   }
   if (mine_.empty()) return;
-  std::ranges::fill(geometries_,
-                    naming(support_name_, [&] { return costs_from(support, support); }));
+  std::ranges::fill(geometries_, naming(support_name_, [&] {
+                      return costs_from(support, std::make_shared<Points>(support), kMostStored);
+                    }));
 }
 
 GeometryPtr Space::between(std::size_t from, std::size_t to) const {
   return geometries_[from] ? geometries_[from]
                            : point_geometry(mine_[from].points, mine_[to].points, metric_);
+}
+
+TransportResult solve_pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
+                           const TransportOptions& options) {
+  const Measure& source = share.measures[from];
+  const Measure& target = share.measures[to];
+  try {
+    return solve_transport(space.between(from, to), source.mass, target.mass, options);
+  } catch (const InputError& error) {
+    refuse("from {} to {}: {}", source.name, target.name, error.what());
+  }
 }
 
 void Space::read_support(const ArraySource& support) {

@@ -9,6 +9,7 @@
 #include "problem/measure.h"
 #include "problem/settings.h"
 #include "wbary/network/communicator.h"
+#include "wbary/transport/transport.h"
 
 namespace wbary {
 
@@ -37,6 +38,8 @@ class Space {
   const GeometryPtr& geometry(std::size_t k) const { return geometries_[k]; }
   /// Between two measures of the share.
   GeometryPtr between(std::size_t from, std::size_t to) const;
+  /// Where the bins of measure `to` lie, for a map onto them.
+  Points places_of(std::size_t to) const;
   /// Such as "28×28" or "25 to 60 points in 2-D".
   const std::string& description() const { return description_; }
   const std::vector<std::string>& notes() const { return notes_; }
@@ -46,7 +49,8 @@ class Space {
   void refuse_conflicts() const;
   void read_support(const ArraySource& support);
   /// From this rank's share of `atoms`.
-  GeometryPtr costs_from(const Points& atoms, const Points& points) const;
+  GeometryPtr costs_from(const Points& atoms, const std::shared_ptr<const Points>& points,
+                         double most_stored) const;
   void use_support();
   void check_shapes();
   void use_grid();
@@ -83,5 +87,9 @@ class Space {
   std::string description_;
   std::vector<std::string> notes_;
 };
+
+/// Between two measures of a share. A refusal names them.
+TransportResult solve_pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
+                           const TransportOptions& options);
 
 }  // namespace wbary

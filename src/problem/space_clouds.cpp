@@ -7,8 +7,6 @@
 
 #include "base/logs.h"
 #include "base/refuse.h"
-#include "geometry/shared.h"
-#include "network/host_memory.h"
 #include "problem/space.h"
 
 namespace wbary {
@@ -37,28 +35,20 @@ void Space::use_clouds() {
                              dimension);
   if (pairwise()) return;
 
-  Points targets = domain_.support;
   if (!settings_.support) {
     cover_clouds();
-    const std::size_t cells = size_of(domain_.shape);
-    targets = {dimension, std::vector<double>(cells * dimension)};
-    for (std::size_t cell = 0; cell < cells; ++cell) {
-      for (std::size_t axis = dimension, rest = cell; axis-- > 0; rest /= domain_.shape[axis]) {
-        targets.coordinates[cell * dimension + axis] =
-            domain_.axes[axis][rest % domain_.shape[axis]];
-      }
-    }
     description_ +=
         fmt::format(", onto a grid of {} over their bounding box", to_text(domain_.shape));
   }
-  std::size_t atoms = 0;
-  for (const Measure& measure : mine_) atoms += atoms_of(crew_, measure.points.size()).size();
-  require_host_memory(
-      comm_, 16 * static_cast<double>(atoms) * static_cast<double>(targets.size()),
-      fmt::format("the costs from one rank's {} atoms to {} points", atoms, targets.size()));
+  const auto targets =
+      std::make_shared<Points>(settings_.support ? domain_.support : domain_.cells());
+  // No two agents share these costs, so storing them pays only while they stay in the cache.
+  constexpr double kMostStoredEach = 1 << 18;
   comm_.agree([&] {
-    for (std::size_t k = 0; k < mine_.size(); ++k)
-      geometries_[k] = naming(mine_[k].name, [&] { return costs_from(mine_[k].points, targets); });
+    for (std::size_t k = 0; k < mine_.size(); ++k) {
+      geometries_[k] = naming(
+          mine_[k].name, [&] { return costs_from(mine_[k].points, targets, kMostStoredEach); });
+    }
   });
 }
 

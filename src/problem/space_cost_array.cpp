@@ -6,6 +6,7 @@
 
 #include "base/machine.h"
 #include "base/refuse.h"
+#include "geometry/dense/matrix.h"
 #include "geometry/shared.h"
 #include "problem/space.h"
 
@@ -15,7 +16,10 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
   const std::string& path = cost.name;
   const std::vector<std::size_t>& numbers = share.numbers;
   const std::size_t total = share.total;
+  std::size_t atoms = 0;
   std::size_t points = 0;
+  std::vector<double> rows;  // This rank's, of an agent that it shares.
+  std::string rows_name;
   comm_.agree([&] {
     if (mine_.empty()) return;
     std::vector<std::string> notes;
@@ -29,7 +33,7 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
                  ? ""
                  : fmt::format(", or ({}, atoms, points) for one cost a measure", total));
     }
-    const std::size_t atoms = shape[shape.size() - 2];
+    atoms = shape[shape.size() - 2];
     points = shape.back();
     for (std::size_t k = 0; k < mine_.size(); ++k) {
       const std::size_t size = mine_[k].mass.size();
@@ -47,12 +51,11 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
       const Range own = atoms_of(crew_, atoms);
       require_memory(16 * static_cast<double>(own.size() * points),
                      fmt::format("{}: {} rows of {} costs", path, own.size(), points));
-      std::vector<double> rows(own.size() * points);
+      rows.resize(own.size() * points);
       array->read_part(each ? std::optional(SliceAt{Axis::kFirst, numbers[0]}) : std::nullopt,
                        own.first * points, rows);
-      geometries_[0] = naming(fmt::format("{}{}, counting from row {}", path,
-                                          each ? fmt::format("[{}]", numbers[0]) : "", own.first),
-                              [&] { return matrix_geometry(own.size(), points, std::move(rows)); });
+      rows_name = fmt::format("{}{}, counting from row {}", path,
+                              each ? fmt::format("[{}]", numbers[0]) : "", own.first);
       return;
     }
     if (!each) {
@@ -66,6 +69,15 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
       geometries_[k] = naming(fmt::format("{}[{}]", path, numbers[k]),
                               [&] { return matrix_geometry(atoms, points, std::move(costs[k])); });
     }
+  });
+  Allowed whole(atoms, points, rows);
+  whole.lowest = -crew_.greatest(-whole.lowest);
+  whole.highest = crew_.greatest(whole.highest);
+  comm_.agree([&] {
+    if (rows.empty()) return;
+    geometries_[0] = naming(rows_name, [&, count = rows.size() / points] {
+      return dense_geometry(stored_matrix(count, points, std::move(rows), whole));
+    });
   });
   domain_.shape = {static_cast<std::size_t>(comm_.max(static_cast<double>(points)))};
   if (settings_.support && domain_.support.size() != domain_.shape[0]) {

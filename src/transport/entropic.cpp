@@ -6,14 +6,13 @@
 #include <cmath>
 #include <utility>
 
-#include "base/machine.h"
 #include "base/refuse.h"
-#include "geometry/dense/dense_ops.h"
 #include "geometry/grid/levels.h"
 #include "iterate/loop.h"
 #include "iterate/step_rule.h"
 #include "objective/fixed_target.h"
 #include "transport/pair.h"
+#include "transport/plan_forms.h"
 
 namespace wbary {
 namespace {
@@ -54,9 +53,7 @@ class EntropicSolve final : private Observer {
                   {options.warm_start.value_or(is_scaled_form(options)), is_paper_form(options),
                    target.size(), false, coarsest()}),
         marginals_({&source, 1},
-                   {.points = target.size(),
-                    .threads = options.threads > 0 ? options.threads : default_threads(),
-                    .lattice = lattice()}),
+                   {.points = target.size(), .threads = options.threads, .lattice = lattice()}),
         proof_(marginals_, target) {
     if (steps_ != nullptr) {
       rule_ = steps_->make(
@@ -146,25 +143,27 @@ class EntropicSolve final : private Observer {
     result.cost_lower_bound = proof_.potentials().value;
     result.source_potential = std::move(proof_.potentials().source);
     result.target_potential = std::move(proof_.potentials().target);
-    if (options_.keep_plan) form_plan(result);
+    result.method = options_.method;
+    const ScaledPlan plan{*source_.geometry, proof_.plan_reg(), proof_.plan().f, proof_.plan().g};
+    if (options_.keep_plan) form_plan(plan, result);
+    if (options_.keep_moves) result.moves = plan.entries();
+    if (options_.map_onto) {
+      marginals_.pose({plan.reg});
+      result.map = plan.map(marginals_.kernel(0), *options_.map_onto, marginals_.workspace(0));
+    }
     // The result is the best of all iterates, so it may be within epsilon when the last is not.
-    if (result.cost - result.cost_lower_bound <= schedule_.epsilon())
-      result.status = Status::kConverged;
+    if (schedule_.accepts(result.cost_lower_bound, result.cost)) result.status = Status::kConverged;
     if (history_.back().round != latest_.round) history_.push_back(latest_);
     result.history = std::move(history_);
     return result;
   }
 
   /// The cheaper of the best rounded iterate and the rounded average.
-  void form_plan(TransportResult& result) {
+  void form_plan(const ScaledPlan& best, TransportResult& result) {
     const auto& [a, geometry] = source_;
-    const RoundedPlan& best = proof_.plan();
     result.plan.resize(a.size() * target_.size());
-    for (std::size_t i = 0; i < a.size(); ++i) {
-      const Values row = Values(result.plan).subspan(i * target_.size(), target_.size());
-      geometry->row(i, row);
-      dense::plan_row({row, 0, 1 / proof_.plan_reg()}, best.f[i], best.g, row);
-    }
+    for (std::size_t i = 0; i < a.size(); ++i)
+      best.row(i, Values(result.plan).subspan(i * target_.size(), target_.size()));
     result.cost = round_dense_plan(*geometry, a, target_, result.plan);
     if (std::vector<double> average = compared_ ? compared_->take_average() : std::vector<double>();
         !average.empty()) {

@@ -5,8 +5,10 @@
 #include "base/refuse.h"
 #include "base/stopwatch.h"
 #include "base/validate.h"
+#include "transport/automatic.h"
 #include "transport/entropic.h"
-#include "transport/exact.h"
+#include "transport/exact/exact.h"
+#include "transport/plan_forms.h"
 #include "wbary/transport/solver.h"
 
 namespace wbary {
@@ -26,29 +28,19 @@ std::vector<double> normalized(ConstValues measure, std::string_view name) {
   return mass;
 }
 
-/// A brief entropic solve picks the arcs to begin with, and gives the bounds if the rest is
-/// stopped.
-TransportResult solve_exact(const Agent& source, ConstValues target,
-                            const TransportOptions& options) {
-  const auto briefly = [&](bool keep_plan) {
-    TransportOptions brief{.accuracy = {std::nullopt, std::nullopt, 1e-3, 100},
-                           .keep_plan = keep_plan,
-                           .threads = options.threads,
-                           .stop = options.stop};
-    std::optional<WarmPair> none;
-    return solve_entropic(source, target, brief, none);
-  };
-  std::optional<TransportResult> guess;
-  const auto rough = [&] {
-    const TransportResult& found = guess.emplace(briefly(false));
-    return DualBound{found.source_potential, found.target_potential};
-  };
-  if (auto exact = solve_exactly(*source.geometry, source.measure, target, options, rough))
-    return std::move(*exact);
-  TransportResult result =
-      guess && !options.keep_plan ? std::move(*guess) : briefly(options.keep_plan);
-  result.status = Status::kInterrupted;
-  return result;
+TransportResult solve_by_method(const Agent& source, ConstValues target,
+                                const TransportOptions& options, std::optional<WarmPair>& warm) {
+  const Accuracy& accuracy = options.accuracy;
+  const Geometry& geometry = *source.geometry;
+  if (options.method == TransportMethod::kAuto) return solve_automatically(source, target, options);
+  const double share = accuracy.relative ? accuracy.epsilon.value_or(0) : 0;
+  // No blurred plan is within any share of a cost of 0.
+  if (options.method == TransportMethod::kExact || (share > 0 && are_equal(source, target)))
+    return exact::solve(geometry, source.measure, target, options, {share});
+  // Only an exact solve can tell whether any plan avoids the forbidden moves.
+  if (geometry.scale().wall > 0)
+    exact::solve(geometry, source.measure, target, {.threads = 1, .stop = options.stop});
+  return solve_entropic(source, target, options, warm);
 }
 
 }  // namespace
@@ -66,10 +58,18 @@ TransportSolver::TransportSolver(GeometryPtr geometry, std::span<const double> s
   validate(options.accuracy);
   validate(options.block);
   set_measures(source, target);
+  if (options.threads <= 0) parts_->options.threads = default_threads();
+  if (options.method == TransportMethod::kAuto &&
+      (options.accuracy.reg || options.accuracy.epsilon))
+    parts_->options.method = TransportMethod::kApdgcd;
+  if (const auto& places = options.map_onto;
+      places && (places->dimension == 0 || places->size() != target.size()))
+    refuse("map_onto must hold a place for each of the {} points", target.size());
   if (options.keep_plan) {
     require_memory(8 * plans_held(options) * static_cast<double>(source.size()) *
                        static_cast<double>(target.size()),
-                   fmt::format("a plan of {} × {} entries", source.size(), target.size()));
+                   fmt::format("without --save sparse-plan, a plan of {} × {} entries",
+                               source.size(), target.size()));
   }
 }
 TransportSolver::TransportSolver(TransportSolver&& other) noexcept = default;
@@ -96,12 +96,10 @@ TransportResult TransportSolver::solve() {
   const TransportOptions& options = parts_->options;
   const Agent& source = parts_->source;
   const ConstValues target = parts_->target;
-  TransportResult result = options.method == TransportMethod::kExact
-                               ? solve_exact(source, target, options)
-                               : solve_entropic(source, target, options, parts_->warm);
-  if (const auto epsilon = options.accuracy.epsilon;
-      epsilon && result.status == Status::kConverged &&
-      result.cost - result.cost_lower_bound > *epsilon) {
+  TransportResult result = solve_by_method(source, target, options, parts_->warm);
+  if (result.method == TransportMethod::kExact) form_from_moves(*source.geometry, options, result);
+  if (options.accuracy.epsilon && result.status == Status::kConverged &&
+      result.cost - result.cost_lower_bound > widest_bounds(options.accuracy, result.cost)) {
     result.status = Status::kEpsilonUnreachable;
   }
   result.solve_seconds = watch.seconds();

@@ -6,6 +6,7 @@
 #include <new>
 
 #include "base/buffer.h"
+#include "geometry/cloud/cloud.h"
 #include "support/problems.h"
 
 namespace {
@@ -72,6 +73,24 @@ TEST(Loop, AllocatesNothingWithinAStage) {
       }
     }
   }
+}
+
+TEST(Loop, AllocatesNothingOnClouds) {
+  Dice dice(1);
+  const auto points = std::make_shared<Points>(Points{2, dice.reals(600, 0, 1)});
+  const GeometryPtr geometry = cloud_geometry({points, points});
+  BarycenterOptions options{.accuracy = {1e-2}, .warm_start = false, .threads = 1};
+  std::int64_t at_start = 0;
+  std::int64_t at_end = 0;
+  solve_barycenter({make_graph("ring", 2),
+                    {},
+                    {},
+                    {{dice.measure(300), geometry}, {dice.measure(300), geometry}}},
+                   options, {}, {[&](const Progress& progress) {
+                     (progress.round == 1 ? at_start : at_end) = allocations;
+                     return Request();
+                   }});
+  EXPECT_EQ(at_end, at_start);
 }
 
 TEST(Loop, AllocatesNothingWhenItRebuildsTheCoarseProblem) {

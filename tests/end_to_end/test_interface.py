@@ -76,10 +76,10 @@ def test_the_file_explains_itself(app, stack):
 
 def test_bottlenecks_are_named(app):
     np.save("a.npy", np.eye(40))
-    assert "topology is the bottleneck" in app.solve("barycenter a.npy --graph path")["stdout"]
+    assert "topology is the bottleneck" in app.solve("barycenter a.npy --graph path")["stderr"]
     star = app.solve("barycenter a.npy --select :5 --graph star --weights 1,50,50,50,50")
-    assert "light agent" in star["stdout"] and "a.npy[0]" in star["stdout"]
-    assert "bottleneck" not in app.solve("barycenter a.npy")["stdout"]
+    assert "light agent" in star["stderr"] and "a.npy[0]" in star["warnings"]
+    assert "bottleneck" not in app.solve("barycenter a.npy")["stderr"]
 
 
 def test_a_preview_shows_the_mass_where_it_is(app):

@@ -58,7 +58,7 @@ def test_a_write_that_fails_on_closing_is_reported(app, stack, faulty, name):
 
 
 def test_a_signal_stops_an_exact_solve(app):
-    np.save("in.npy", np.random.RandomState(0).rand(2, 70, 70))
+    np.save("in.npy", np.random.RandomState(0).rand(2, 300, 300))
     process = subprocess.Popen(app.command("transport in.npy --select 0,1 --method exact -o t.h5"),
                                stdout=subprocess.PIPE, stdin=subprocess.DEVNULL, text=True)
     next(text for text in process.stdout if "read" in text)

@@ -44,3 +44,12 @@ def transport(a, b, cost):
 
 def assert_close(result, expected):
     assert np.abs(result["barycenter"].ravel() - np.ravel(expected)).sum() < 1e-5
+
+
+def line_transport(x, a, y, b):
+    """The squared distance between sorted bins, by quantiles."""
+    below_a, below_b = np.cumsum(a) / np.sum(a), np.cumsum(b) / np.sum(b)
+    levels = np.sort(np.concatenate([[0], below_a, below_b]))
+    middles = (levels[1:] + levels[:-1]) / 2
+    gaps = x[np.searchsorted(below_a[:-1], middles)] - y[np.searchsorted(below_b[:-1], middles)]
+    return np.diff(levels) @ gaps ** 2

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <functional>
 
-#include "geometry/cost.h"
+#include "geometry/cloud/cloud.h"
 #include "support/reference.h"
 
 namespace wbary::test {
@@ -17,6 +17,7 @@ struct Case {
   std::string name;
   Table cost;
   std::function<GeometryPtr()> make;
+  bool by_jensen = false;  ///< A product's cost is only bounded.
 };
 
 std::vector<Case> cases() {
@@ -36,6 +37,20 @@ std::vector<Case> cases() {
   for (const Table& cost : {dice.table(13, 29, -0.5, 0.5), dice.table(523, 517, 0, 1)}) {
     all.push_back(
         {"matrix " + std::to_string(cost.size()), cost, [=] { return geometry_of(cost); }});
+  }
+  for (const Metric metric : {Metric::kSquaredEuclidean, Metric::kCityBlock, Metric::kEuclidean}) {
+    for (const auto& [dimension, count] :
+         {std::pair<std::size_t, std::size_t>{1, 3}, {2, 2100}, {3, 300}, {10, 70}}) {
+      const auto x =
+          std::make_shared<Points>(Points{dimension, dice.reals(dimension * 41, 0, 0.5)});
+      const auto y =
+          std::make_shared<Points>(Points{dimension, dice.reals(dimension * count, 0.1, 0.7)});
+      all.push_back({"cloud " + std::to_string(count), point_costs(*x, *y, metric),
+                     [=] {
+                       return cloud_geometry({x, y, {metric}});
+                     },
+                     metric != Metric::kSquaredEuclidean});
+    }
   }
   return all;
 }
@@ -234,7 +249,8 @@ TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
       geometry->min_rows(g, by_atom, work);
       geometry->min_columns(f, by_point, work);
       EXPECT_LT(l1(by_atom, row_minima) + l1(by_point, column_minima), 1e-12);
-      EXPECT_NEAR(geometry->product_cost(a, b, work), product, 1e-12);
+      EXPECT_GE(geometry->product_cost(a, b, work), product - 1e-12);
+      EXPECT_LE(geometry->product_cost(a, b, work), product * (c.by_jensen ? 1.3 : 1) + 1e-12);
     });
   }
 }

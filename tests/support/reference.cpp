@@ -7,6 +7,22 @@
 
 namespace wbary::test {
 
+Table point_costs(const Points& atoms, const Points& points, Metric metric) {
+  const std::size_t dimension = atoms.dimension;
+  Table cost(atoms.size(), Vector(points.size()));
+  for (std::size_t i = 0; i < atoms.size(); ++i) {
+    for (std::size_t j = 0; j < points.size(); ++j) {
+      for (std::size_t axis = 0; axis < dimension; ++axis) {
+        const double gap =
+            atoms.coordinates[i * dimension + axis] - points.coordinates[j * dimension + axis];
+        cost[i][j] += metric == Metric::kCityBlock ? std::abs(gap) : gap * gap;
+      }
+      if (metric == Metric::kEuclidean) cost[i][j] = std::sqrt(cost[i][j]);
+    }
+  }
+  return cost;
+}
+
 Table grid_costs(const Grid& grid, Metric metric) {
   Table cost(grid.size(), Vector(grid.size()));
   for (std::size_t i = 0; i < cost.size(); ++i) {

@@ -14,6 +14,7 @@ using Vector = std::vector<double>;
 using Table = std::vector<Vector>;
 
 /// The cost between all cells of a grid, from their coordinates.
+Table point_costs(const Points& atoms, const Points& points, Metric metric);
 Table grid_costs(const Grid& grid, Metric metric);
 Table transposed(const Table& table);
 GeometryPtr geometry_of(const Table& cost);

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "support/reference.h"
+#include "support/proof.h"
 #include "support/refusal.h"
 
 namespace wbary::test {
@@ -31,85 +31,6 @@ std::vector<TransportOptions> iterative_methods() {
           with(kApdamd),
           with(kSinkhorn),
           with(kGreenkhorn)};
-}
-
-/// The plan is feasible and has the stated cost; the potentials are feasible and worth the bound.
-void expect_proof(const TransportResult& result, const Table& cost, const Vector& a,
-                  const Vector& b) {
-  Vector rows(a.size());
-  Vector columns(b.size());
-  double primal = 0;
-  double dual = 0;
-  for (std::size_t i = 0; i < a.size(); ++i) {
-    for (std::size_t j = 0; j < b.size(); ++j) {
-      const double mass = result.plan.at(i * b.size() + j);
-      const double pair = result.source_potential.at(i) + result.target_potential.at(j);
-      ASSERT_GE(mass, 0);
-      ASSERT_LE(pair, cost[i][j] + 1e-11);
-      rows[i] += mass;
-      columns[j] += mass;
-      primal += mass * cost[i][j];
-      dual += a[i] * b[j] * pair;
-    }
-  }
-  EXPECT_LT(l1(rows, a) + l1(columns, b), 1e-13);
-  EXPECT_NEAR(primal, result.cost, 1e-12);
-  EXPECT_GE(dual, result.cost_lower_bound - 1e-11);
-}
-
-TEST(Exact, MatchesQuantilesOnALine) {
-  Dice dice(1);
-  for (const double spacing : {1e-9, 1.0, 1e12}) {
-    const Vector a = dice.measure(41);
-    const Vector b = dice.measure(41);
-    const auto result =
-        solve_transport(grid_geometry({{41}, {spacing}}), a, b, with(TransportMethod::kExact));
-    EXPECT_NEAR(result.cost / (spacing * spacing), line_transport(a, b, 2), 1e-11);
-    EXPECT_NEAR(result.cost_lower_bound / result.cost, 1, 1e-10);
-  }
-}
-
-TEST(Exact, ProvesItselfOnRectangularCosts) {
-  Dice dice(2);
-  TransportOptions options = with(TransportMethod::kExact);
-  options.keep_plan = true;
-  for (int trial = 0; trial < 20; ++trial) {
-    const Table cost = dice.table(dice.integer(1, 20), dice.integer(1, 20), -1, 3);
-    const Vector a = dice.measure(cost.size());
-    const Vector b = dice.measure(cost[0].size());
-    const auto result = solve_transport(geometry_of(cost), a, b, options);
-    expect_proof(result, cost, a, b);
-    EXPECT_NEAR(result.cost, result.cost_lower_bound, 1e-12);
-  }
-}
-
-TEST(Exact, ProvesItselfWhenItStartsOnFewArcs) {
-  Dice dice(8);
-  TransportOptions options = with(TransportMethod::kExact);
-  options.keep_plan = true;
-  const Grid grid = Grid::unit({17, 19});
-  Table forbidding = dice.table(260, 240, 0, 1);
-  for (Vector& row : forbidding) row[dice.integer(0, 239)] = 1e30;
-  for (const Table& cost :
-       {dice.table(300, 210, -1, 3), Table(250, Vector(250, 2)), forbidding,
-        grid_costs(grid, Metric::kSquaredEuclidean), grid_costs(grid, Metric::kCityBlock)}) {
-    const Vector a = dice.measure(cost.size());
-    const Vector b = dice.measure(cost[0].size());
-    const auto result = solve_transport(geometry_of(cost), a, b, options);
-    expect_proof(result, cost, a, b);
-    EXPECT_NEAR(result.cost, result.cost_lower_bound, 1e-11);
-  }
-}
-
-TEST(Exact, IsNotBluntedByAFewHugeCosts) {
-  Dice dice(3);
-  Table cost = grid_costs({{15}, {1}}, Metric::kSquaredEuclidean);
-  cost[0][14] = 1e30;
-  const Vector a = dice.measure(15, 0);
-  const Vector b = dice.measure(15, 0);
-  const auto result = solve_transport(geometry_of(cost), a, b, with(TransportMethod::kExact));
-  EXPECT_NEAR(result.cost, line_transport(a, b, 2), 1e-10);
-  EXPECT_NEAR(result.cost_lower_bound, result.cost, 1e-9);
 }
 
 TEST(Transport, BoundsEncloseTheOptimumAtAnyRound) {
@@ -226,7 +147,6 @@ TEST(Transport, RefusesWhatCannotFitAndWhatIsNoMeasure) {
   TransportOptions options;
   options.keep_plan = true;
   EXPECT_REFUSED(solve_transport(large, flat, flat, options), "40.5 TB");
-  EXPECT_REFUSED(solve_transport(large, flat, flat, with(TransportMethod::kExact)), "would need");
   const GeometryPtr line = grid_geometry(Grid::unit({2}));
   EXPECT_REFUSED(solve_transport(line, Vector{1, -1}, Vector{1, 1}), "[1] is negative");
   EXPECT_REFUSED(solve_transport(line, Vector{1, 1}, Vector{0, 0}), "no mass");

@@ -12,6 +12,7 @@ import ot
 import threadpoolctl
 
 from . import jobs, limits
+from .large import Large
 from .program import ROOT, table
 from .races import Races, Row
 from .workloads import Workloads
@@ -57,7 +58,7 @@ def draw(rows: Sequence[Row], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
-    parts = [*RACES, "jobs", "machine", "scale"]
+    parts = [*RACES, "jobs", "large", "machine", "scale"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz, ellipses.npy and dotmark/*.csv (default: stand-ins)")
@@ -82,6 +83,8 @@ def main() -> None:
             draw(rows, options.out / "races.png")
         if "jobs" in options.only:
             sections.append(jobs.time_jobs(workloads, options.repeats, options.baseline))
+        if "large" in options.only:
+            sections.append(Large(workloads, options.repeats, options.baseline).report())
         if "machine" in options.only:
             sections.append(limits.against_the_machine(workloads, options.repeats))
         if "scale" in options.only:

@@ -4,6 +4,8 @@ from __future__ import annotations
 import json
 import statistics
 import subprocess
+import time
+from pathlib import Path
 from typing import Sequence
 
 import numpy as np
@@ -37,15 +39,17 @@ def against_the_machine(workloads: Workloads, repeats: int) -> str:
             f"fast as one: {two:.2f} s, of which {waiting:.2f} s in MPI, against {one:.2f} s.\n")
 
 
-def measured(workloads: Workloads, args: Sequence[object], ranks: int = 0) -> Result:
-    """A barycenter, with the largest rank's peak memory in bytes under "memory"."""
+def measured(workloads: Workloads, args: Sequence[object], ranks: int = 0,
+             binary: Path = BINARY) -> Result:
+    """A result, with the largest rank's peak memory in bytes under "memory"."""
     output, usage = workloads.scratch / "scale.h5", workloads.scratch / "usage"
     usage.write_text("")
     launcher = ["mpirun", "-n", ranks] if ranks else []
-    line = [*launcher, "/usr/bin/time", "-q", "-a", "-o", usage, "-f", "%M %e", BINARY,
-            "barycenter", *args, "--quiet", "-o", output]
+    line = [*launcher, "/usr/bin/time", "-q", "-a", "-o", usage, "-f", "%M", binary, *args,
+            "--quiet", "-o", output]
+    began = time.perf_counter()
     subprocess.run(list(map(str, line)), check=True, stdin=subprocess.DEVNULL)
-    memory, wall = max(tuple(map(float, row.split())) for row in usage.read_text().splitlines())
+    wall, memory = time.perf_counter() - began, max(map(float, usage.read_text().split()))
     return read(output) | {"memory": 1024 * memory, "wall": wall}
 
 
@@ -61,7 +65,7 @@ def at_scale(workloads: Workloads) -> str:
         "60,000 Fashion-MNIST images": [FASHION, "--reg", 2e-3],
         "Four 1024² shapes": [workloads.generate("shapes", 4, 1024)],
         "Four 128³ volumes": [workloads.generate("volumes", 4, 128)]}
-    results = {name: measured(workloads, args) for name, args in jobs.items()}
+    results = {name: measured(workloads, ["barycenter", *args]) for name, args in jobs.items()}
     sizes = table(
         ["Job", "reg", "Rounds", "Whole process", "A round", "Peak memory", "Vectors an agent"],
         [[name, f"{r['reg']:.2g}", r["rounds"], f"{r['wall']:.1f} s", f"{1e3 * a_round(r):.1f} ms",
@@ -69,12 +73,14 @@ def at_scale(workloads: Workloads) -> str:
           f"{r['memory'] / r['barycenter'].nbytes / len(r['weights']):.1f}"]
          for name, r in results.items()])
     counts = (1, 2, 4, 8)
-    args = [FASHION, "--select", ":20000", "--reg", 2e-3, "--tol", .5, "--start", "cold"]
+    args = ["barycenter", FASHION, "--select", ":20000", "--reg", 2e-3, "--tol", .5, "--start",
+            "cold"]
     memory = table(["Ranks, for 20,000 images", *map(str, counts)], [[
         "Largest rank's peak memory",
         *(f"{measured(workloads, args, ranks)['memory'] / 1e6:,.0f} MB" for ranks in counts)]])
     counts = (4, 8, 16, 32)
-    shared = [measured(workloads, jobs["Four 128³ volumes"], ranks) for ranks in counts]
+    shared = [measured(workloads, ["barycenter", *jobs["Four 128³ volumes"]], ranks)
+              for ranks in counts]
     split = table(["Ranks, for four 128³ volumes", *map(str, counts)], [[
         "Largest rank's peak memory", *(f"{r['memory'] / 1e6:,.0f} MB" for r in shared)]])
     return "\n".join([sizes, memory, split])

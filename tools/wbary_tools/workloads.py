@@ -36,7 +36,7 @@ class Workloads:
     def photographs(size: int) -> Array:
         """Three of scikit-image's, in grey."""
         pictures = skimage.data.camera(), skimage.data.astronaut(), skimage.data.moon()
-        return np.stack([Image.fromarray(picture).convert("L").reduce(512 // size)
+        return np.stack([Image.fromarray(picture).convert("L").resize((size, size), Image.BOX)
                          for picture in pictures])
 
     def brain_maps(self) -> Array:

@@ -34,10 +34,11 @@ using GeometryPtr = std::shared_ptr<const Geometry>;
 /// Atoms and points are the cells of one grid. No matrix of all pairs is ever stored.
 GeometryPtr grid_geometry(const Grid& grid, Metric metric = Metric::kSquaredEuclidean);
 
-/// `cost[i * points + j]` moves atom i to point j. Any finite values will do.
+/// `cost[i * points + j]` moves atom i to point j. Any finite values will do, and infinity
+/// forbids the move.
 GeometryPtr matrix_geometry(std::size_t atoms, std::size_t points, std::vector<double> cost);
 
-/// The metric between two sets of points of the same dimension.
+/// The metric between two sets of points of the same dimension. Large sets store no matrix.
 GeometryPtr point_geometry(const Points& atoms, const Points& points,
                            Metric metric = Metric::kSquaredEuclidean);
 

@@ -13,7 +13,23 @@
 
 namespace wbary {
 
-enum class TransportMethod { kApdgcd, kApdrcd, kApdagd, kApdamd, kSinkhorn, kGreenkhorn, kExact };
+enum class TransportMethod {
+  kApdgcd,
+  kApdrcd,
+  kApdagd,
+  kApdamd,
+  kSinkhorn,
+  kGreenkhorn,
+  kExact,  ///< With a relative epsilon, it stops as soon as that is proved.
+  kAuto,   ///< Exact where that is quick, and else within 1%. With `reg` or `epsilon`, kApdgcd.
+};
+
+/// An entry of a sparse plan.
+struct PlanEntry {
+  std::size_t atom = 0;
+  std::size_t point = 0;
+  double mass = 0;
+};
 
 struct TransportCheck {
   std::int64_t round = 0;
@@ -22,6 +38,10 @@ struct TransportCheck {
   double reg = 0;
   double marginal_error = 0;
   double cost = 0;  ///< Of the rounded plan; NaN unless `check_every` is set.
+  /// The exact method alone sets these. It works on ever finer groups of bins, and reports `cost`
+  /// and this bound for the present ones.
+  double cost_lower_bound = 0;
+  std::size_t nodes = 0;
 };
 
 struct TransportOptions {
@@ -39,6 +59,8 @@ struct TransportOptions {
   std::function<bool(const TransportCheck&)> observer;
   /// A signal handler or another thread may set it, to interrupt any method, the exact one too.
   const std::atomic<bool>* stop = nullptr;
+  bool keep_moves = false;
+  std::optional<Points> map_onto;  ///< Where the geometry's points are, if `map` is wanted.
 };
 
 struct TransportResult {
@@ -56,10 +78,17 @@ struct TransportResult {
   std::vector<double> target_potential;
   std::vector<double> plan;  ///< Row-major (atoms, points), with `keep_plan`.
   std::vector<TransportCheck> history;
+  /// With `keep_moves`: the plan's entries, by atom and then by point. Of a regularized plan, those
+  /// under 1e-9 of their atom's mass are left out.
+  std::vector<PlanEntry> moves;
+  /// With `map_onto`: each atom's mean destination. An empty atom's is where a little mass would
+  /// go.
+  Points map;
+  TransportMethod method = TransportMethod::kApdgcd;  ///< The one that gave the result.
 };
 
 /// Moves `source`, on the geometry's atoms, to `target`, on its points. Both are scaled to mass 1.
-/// Throws InputError for a bad problem, or one whose plan or exact solve would not fit in memory.
+/// Throws InputError for a bad or infeasible problem, or one whose plan would not fit in memory.
 TransportResult solve_transport(const GeometryPtr& geometry, std::span<const double> source,
                                 std::span<const double> target,
                                 const TransportOptions& options = {});

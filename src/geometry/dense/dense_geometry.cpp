@@ -20,6 +20,7 @@ class DenseGeometry final : public Geometry {
   Scale scale() const override { return cost_->scale(); }
   std::uint64_t fingerprint() const override { return hash_values(points(), cost_->storage()); }
   bool is_distance() const override { return cost_->is_distance(); }
+  std::optional<Sites> sites() const override { return cost_->sites(); }
   double product_work() const override { return static_cast<double>(atoms() * points()); }
   double kernel_bytes() const override {
     return static_cast<double>(cost_->storage().size_bytes());
@@ -28,6 +29,9 @@ class DenseGeometry final : public Geometry {
   void row(std::size_t atom, Values out) const override {
     const ConstValues values = cost_->row(atom, out);
     if (values.data() != out.data()) std::ranges::copy(values, out.begin());
+  }
+  ConstValues row_view(std::size_t atom, Values spare) const override {
+    return cost_->row(atom, spare);
   }
   void column(std::size_t point, Values out) const override { cost_->column(point, out); }
 

@@ -81,20 +81,35 @@ class DenseKernel final : public Kernel {
   }
 
   double plan_cost(const Plan& plan, Workspace& work) const override {
-    const ConstValues f = plan.f;
+    return sum_rows(plan.f, plan.g, work, vec::dot);
+  }
+
+  double forbidden_mass(ConstValues f, ConstValues g, Workspace& work) const override {
+    const double wall = cost_.scale().wall;
+    if (wall == 0) return 0;
+    return sum_rows(f, g, work, [&](ConstValues masses, ConstValues costs) {
+      double sum = 0;
+      for (std::size_t j = 0; j < columns_; ++j) sum += costs[j] == wall ? masses[j] : 0;
+      return sum;
+    });
+  }
+
+ private:
+  /// Sums `figure(masses, costs)` over the rows of a plan.
+  template <class Figure>
+  double sum_rows(ConstValues f, ConstValues g, Workspace& work, const Figure& figure) const {
     const Scratch scratch(*this, work);
     const Values costs = scratch.per_row(0);
     parallel_for(scratch.threads, rows_, [&](std::size_t i, std::size_t thread) {
       costs[i] = 0;
       if (f[i] < kLogFloor) return;
       const dense::Exponents row = exponents(i, scratch.row(thread, 0));
-      dense::plan_row(row, f[i] - lift(i), plan.g, scratch.row(thread, 1));
-      costs[i] = vec::dot(scratch.row(thread, 1), row.cost);
+      dense::plan_row(row, f[i] - lift(i), g, scratch.row(thread, 1));
+      costs[i] = figure(scratch.row(thread, 1), row.cost);
     });
     return vec::sum(costs);
   }
 
- private:
   /// The layout of a workspace. Rows are cut into stripes that depend on the matrix alone, each
   /// with its own column sums, so that any number of threads adds in the same order.
   struct Scratch {

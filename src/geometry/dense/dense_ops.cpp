@@ -1,5 +1,6 @@
 #include "geometry/dense/dense_ops.h"
 
+#include <bit>
 #include <cmath>
 
 #include "base/simd_targets.h"
@@ -79,6 +80,16 @@ double min_reduced(ConstValues cost, ConstValues g) {
   return lane_min(least);
 }
 
+void find_low(ConstValues cost, ConstValues g, const double* bar, double f, ConstValues column_bars,
+              FunctionRef<void(std::size_t)> hit) {
+  for_lanes(g.size(), [&](auto at) WBARY_LANES {
+    const Vec entry = at.load(cost.data(), kInfinity);
+    unsigned low = lanes_of(hn::Or(hn::Lt(entry - at.load(g.data()), splat(*bar)),
+                                   hn::Lt(entry - splat(f), at.load(column_bars.data()))));
+    for (; low != 0; low &= low - 1) hit(at.index + static_cast<unsigned>(std::countr_zero(low)));
+  });
+}
+
 template <std::size_t kAgents>
 HWY_NOINLINE void scale_agents(const dense::RowBlock rows, std::size_t columns,
                                dense::Scaling* agents, const double* upcoming) {
@@ -147,6 +158,7 @@ HWY_EXPORT(log_sum);
 HWY_EXPORT(add_to_columns);
 HWY_EXPORT(merge_columns);
 HWY_EXPORT(min_reduced);
+HWY_EXPORT(find_low);
 HWY_EXPORT(scale_block);
 
 void dense::gibbs_row(const Exponents& row, Values out) {
@@ -167,6 +179,10 @@ void dense::merge_columns(ConstValues other_tops, ConstValues other_sums, Values
 }
 double dense::min_reduced(ConstValues cost, ConstValues g) {
   return HWY_DYNAMIC_DISPATCH(min_reduced)(cost, g);
+}
+void dense::find_low(ConstValues cost, ConstValues g, const double* bar, double f,
+                     ConstValues column_bars, FunctionRef<void(std::size_t)> hit) {
+  HWY_DYNAMIC_DISPATCH(find_low)(cost, g, bar, f, column_bars, hit);
 }
 void dense::scale_block(const RowBlock& rows, std::size_t columns, std::span<Scaling> agents,
                         const double* upcoming) {

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "base/buffer.h"
+#include "base/function_ref.h"
 
 namespace wbary::dense {
 
@@ -27,6 +28,11 @@ void add_to_columns(const Exponents& row, double f, Values tops, Values sums);
 void merge_columns(ConstValues other_tops, ConstValues other_sums, Values tops, Values sums);
 /// min cost[j] - g[j]
 double min_reduced(ConstValues cost, ConstValues g);
+
+/// Calls `hit(j)` for at least each j where cost[j] - g[j] < *bar or cost[j] - f < column_bars[j].
+/// `hit` may lower those bars.
+void find_low(ConstValues cost, ConstValues g, const double* bar, double f, ConstValues column_bars,
+              FunctionRef<void(std::size_t)> hit);
 
 inline constexpr std::size_t kBlockRows = 4;
 using RowBlock = std::array<const double*, kBlockRows>;

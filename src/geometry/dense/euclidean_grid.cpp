@@ -13,7 +13,8 @@ namespace {
 /// Its table is laid out as in OffsetProduct, so each line of a row is one contiguous run.
 class EuclideanGridMatrix final : public Matrix {
  public:
-  explicit EuclideanGridMatrix(const Grid& grid) : step_(std::ranges::min(grid.spacing)) {
+  explicit EuclideanGridMatrix(const Grid& grid)
+      : grid_(grid), step_(std::ranges::min(grid.spacing)) {
     std::array<double, 3> spacing{};
     std::ranges::copy_backward(grid.shape, shape_.end());
     std::ranges::copy_backward(grid.spacing, spacing.end());
@@ -35,6 +36,7 @@ class EuclideanGridMatrix final : public Matrix {
   double floor(std::size_t /*index*/) const override { return 0; }
   Geometry::Scale scale() const override { return {0, table_.back(), table_.back(), step_}; }
   bool is_distance() const override { return true; }
+  std::optional<Sites> sites() const override { return sites_of_grid(grid_, Metric::kEuclidean); }
   ConstValues storage() const override { return table_; }
   void column(std::size_t index, Values out) const override { row(index, out); }
 
@@ -66,6 +68,7 @@ class EuclideanGridMatrix final : public Matrix {
   }
 
  private:
+  Grid grid_;
   double step_;
   std::array<std::size_t, 3> shape_{1, 1, 1};
   std::vector<double> table_;

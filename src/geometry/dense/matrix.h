@@ -21,6 +21,7 @@ class Matrix {
   virtual double floor(std::size_t index) const = 0;
   virtual Geometry::Scale scale() const = 0;
   virtual bool is_distance() const = 0;
+  virtual std::optional<Sites> sites() const { return std::nullopt; }
   /// All the values it keeps.
   virtual ConstValues storage() const = 0;
 
@@ -39,12 +40,23 @@ class Matrix {
 /// A stored cost's `Scale::step` is the median, over a sample of its rows, of the difference
 /// between a row's two least values.
 inline std::size_t sampling_stride(std::size_t rows) { return 1 + rows / 64; }
-double step_of_row(ConstValues row);
+double step_of_row(ConstValues row, double wall = 0);
 double typical_step(std::vector<double> steps, double spread, std::size_t columns);
 
-/// Row-major entries.
+/// What the price of a forbidden move follows from.
+struct Allowed {
+  /// Of row-major entries, in which infinity forbids a move.
+  Allowed(std::size_t rows, std::size_t columns, ConstValues entries);
+
+  double lowest, highest;
+  std::size_t longest_detour;  ///< In moves.
+};
+
+/// Row-major entries. Infinity is replaced by the scale's `wall`, which follows from `whole` if
+/// these are only some rows of a matrix.
 std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
-                                      std::vector<double> entries);
+                                      std::vector<double> entries,
+                                      const std::optional<Allowed>& whole = std::nullopt);
 
 /// Euclidean distances between a grid's cells. They depend only on the offset between two cells,
 /// so a table of the offsets stands for the whole matrix.

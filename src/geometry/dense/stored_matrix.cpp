@@ -12,26 +12,36 @@
 namespace wbary {
 namespace {
 
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
 class StoredMatrix final : public Matrix {
  public:
-  StoredMatrix(std::size_t rows, std::size_t columns, std::vector<double> entries)
-      : columns_(columns), entries_(std::move(entries)), floors_(rows) {
-    scale_.lowest = std::numeric_limits<double>::infinity();
-    scale_.highest = -scale_.lowest;
+  StoredMatrix(std::size_t rows, std::size_t columns, std::vector<double> entries,
+               const std::optional<Allowed>& whole)
+      : columns_(columns),
+        entries_(std::move(entries)),
+        floors_(rows),
+        scale_{kInfinity, -kInfinity} {
     for (std::size_t i = 0; i < rows; ++i) {
-      const auto [lowest, highest] = vec::extremes(row(i, {}));
-      if (!(std::abs(vec::sum(row(i, {}))) < kLargest && -lowest < kLargest &&
-            highest < kLargest)) {
-        require_finite(i);
+      const Values costs = Values(entries_).subspan(i * columns, columns);
+      auto [lowest, highest] = vec::extremes(costs);
+      if (!(std::abs(vec::sum(costs)) < kLargest && -lowest < kLargest && highest < kLargest) &&
+          forbids(i)) {
+        if (scale_.wall == 0) price_forbidden(whole ? *whole : Allowed(rows, columns, entries_));
+        const Allowed allowed(1, columns, costs);
+        lowest = allowed.lowest;
+        highest = allowed.highest;
+        std::ranges::replace(costs, kInfinity, scale_.wall);
       }
-      floors_[i] = lowest;
+      floors_[i] = std::isfinite(lowest) ? lowest : scale_.wall;
       scale_.lowest = std::min(scale_.lowest, lowest);
       scale_.highest = std::max(scale_.highest, highest);
       scale_.spread = std::max(scale_.spread, highest - lowest);
     }
     std::vector<double> steps;
     for (std::size_t i = 0; i < floors_.size(); i += sampling_stride(floors_.size()))
-      steps.push_back(step_of_row(ConstValues(entries_).subspan(i * columns_, columns_)));
+      steps.push_back(
+          step_of_row(ConstValues(entries_).subspan(i * columns_, columns_), scale_.wall));
     scale_.step = typical_step(std::move(steps), scale_.spread, columns_);
   }
 
@@ -70,13 +80,32 @@ class StoredMatrix final : public Matrix {
   /// Leaves room for sums of costs, and keeps them clear of kLogZero.
   static constexpr double kLargest = 1e250;
 
-  void require_finite(std::size_t i) const {
+  /// Refuses what is neither a cost nor infinity.
+  bool forbids(std::size_t i) const {
+    bool any = false;
     for (std::size_t j = 0; j < columns_; ++j) {
-      if (const double cost = entries_[i * columns_ + j]; !(std::abs(cost) < kLargest)) {
-        refuse("the cost at [{}, {}] is {}; costs must be finite and within ±{}", i, j, cost,
-               kLargest);
+      const double cost = entries_[i * columns_ + j];
+      any = any || cost == kInfinity;
+      if (cost != kInfinity && !(std::abs(cost) < kLargest)) {
+        refuse(
+            "the cost at [{}, {}] is {}; costs must be finite and within ±{}, or inf to forbid a "
+            "move",
+            i, j, cost, kLargest);
       }
     }
+    return any;
+  }
+
+  /// Mass on a forbidden move can be sent round it, if at all, by no more than the longest detour.
+  /// In a barycenter that may also burden agents that weigh far more.
+  void price_forbidden(const Allowed& allowed) {
+    if (allowed.lowest > allowed.highest) refuse("no plan is feasible: every move is forbidden");
+    const double size = std::abs(allowed.highest);
+    const double range =
+        allowed.highest > allowed.lowest ? allowed.highest - allowed.lowest : std::max(size, 1.0);
+    const auto moves = static_cast<double>(allowed.longest_detour);
+    scale_.toll = allowed.highest + moves * range;
+    scale_.wall = 2 * size + std::max(2 * moves, 1e6) * range;
   }
 
   std::size_t columns_;
@@ -87,10 +116,19 @@ class StoredMatrix final : public Matrix {
 
 }  // namespace
 
-double step_of_row(ConstValues row) {
+Allowed::Allowed(std::size_t rows, std::size_t columns, ConstValues entries)
+    : lowest(kInfinity), highest(-kInfinity), longest_detour(std::min(rows, columns)) {
+  for (const double cost : entries) {
+    if (!std::isfinite(cost)) continue;
+    lowest = std::min(lowest, cost);
+    highest = std::max(highest, cost);
+  }
+}
+
+double step_of_row(ConstValues row, double wall) {
   const double least = std::ranges::min(row);
   const double next = vec::min_where(row, row, least);
-  return std::isfinite(next) ? next - least : 0;
+  return std::isfinite(next) && (wall == 0 || next < wall) ? next - least : 0;
 }
 
 double typical_step(std::vector<double> steps, double spread, std::size_t columns) {
@@ -102,8 +140,9 @@ double typical_step(std::vector<double> steps, double spread, std::size_t column
 }
 
 std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
-                                      std::vector<double> entries) {
-  return std::make_unique<StoredMatrix>(rows, columns, std::move(entries));
+                                      std::vector<double> entries,
+                                      const std::optional<Allowed>& whole) {
+  return std::make_unique<StoredMatrix>(rows, columns, std::move(entries), whole);
 }
 
 }  // namespace wbary

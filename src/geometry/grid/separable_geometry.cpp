@@ -21,6 +21,12 @@ class SeparableGeometry final : public Geometry {
   double kernel_bytes() const override { return 0; }
   const SeparableCost* separable() const override { return &cost_; }
 
+  std::optional<Sites> sites() const override {
+    Grid grid{cost_.shape, cost_.step_costs};
+    for (double& step : grid.spacing) step = cost_.squared ? std::sqrt(step) : step;
+    return sites_of_grid(grid, cost_.squared ? Metric::kSquaredEuclidean : Metric::kCityBlock);
+  }
+
   Scale scale() const override {
     double highest = 0;
     for (const AxisKernel& axis : plain_) highest -= axis.exponents(0)[axis.size() - 1];

@@ -48,6 +48,8 @@ void File::set(const std::string& path, const Attributes& attributes) {
           : H5Gcreate2(state.file, path.c_str(), making_groups(state), H5P_DEFAULT, H5P_DEFAULT),
       path);
   for (const auto& entry : attributes) {
+    if (H5Aexists(object, entry.first.c_str()) > 0)
+      state.check(H5Adelete(object, entry.first.c_str()), path);
     const auto add = [&](hid_t type, const Shape& shape, const void* values) {
       const Id attribute = state.own(H5Acreate2(object, entry.first.c_str(), type,
                                                 space_of(state, shape), H5P_DEFAULT, H5P_DEFAULT),

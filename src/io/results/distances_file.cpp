@@ -76,6 +76,7 @@ void DistancesFile::save(const std::string& path, const Identity& identity,
                                {"marginal_error", converged.marginal_error},
                                {"rounds", converged.rounds},
                                {"width", converged.width},
+                               {"relative_width", converged.relative_width},
                                {"seconds", converged.solve_seconds}});
   for (const char* sheet : kPaths) writer.file().reserve(sheet, {count_, count_});
   copy_sheets(output_.file, writer.file(), count_);
@@ -93,12 +94,17 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
   copy_sheets(file, output_.file, count_);
   const h5::Attributes state = file.attributes("/state");
   const auto real = [&](const char* key) { return attribute<double>(state, key, path); };
-  return {Status::kConverged,     real("reg"),
-          real("marginal_error"), attribute<std::int64_t>(state, "rounds", path),
-          real("width"),          real("seconds")};
+  return {Status::kConverged,
+          real("reg"),
+          real("marginal_error"),
+          attribute<std::int64_t>(state, "rounds", path),
+          real("width"),
+          real("seconds"),
+          state.contains("relative_width") ? real("relative_width") : 0};
 }
 
-void DistancesFile::commit(const PairFigures& figures) {
+void DistancesFile::commit(const PairFigures& figures, const std::vector<std::string>& warnings) {
+  output_.set_warnings(warnings);
   output_.set_pairwise_outcome(figures);
   output_.commit();
 }

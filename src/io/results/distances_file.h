@@ -16,6 +16,7 @@ struct PairFigures {
   std::int64_t rounds = 0;
   double width = 0;  ///< Between the bounds.
   double solve_seconds = 0;
+  double relative_width = 0;
 };
 
 /// Pairs from the measures `rows` to the measures `columns`. Its values are three row-major sheets:
@@ -38,7 +39,7 @@ class DistancesFile {
   /// `converged` is over the pairs that a resumed run will keep.
   void save(const std::string& path, const Identity& identity, const PairFigures& converged) const;
   PairFigures resume(const std::string& path, const Identity& identity);
-  void commit(const PairFigures& figures);
+  void commit(const PairFigures& figures, const std::vector<std::string>& warnings);
 
  private:
   Output output_;

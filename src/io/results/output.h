@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/format.h>
+
 #include <string>
 
 #include "io/atomic_file.h"
@@ -18,6 +20,11 @@ struct Output {
                    {"config", provenance.config},
                    {"seed", static_cast<std::int64_t>(provenance.seed)},
                    {"ranks", std::int64_t{provenance.ranks}}});
+    set_warnings(provenance.warnings);
+  }
+
+  void set_warnings(const std::vector<std::string>& warnings) {
+    file.set("/", {{"warnings", fmt::format("{}", fmt::join(warnings, "\n"))}});
   }
 
   template <class Result>

@@ -161,6 +161,20 @@ void write_transport_result(const std::string& path, const Provenance& provenanc
   file.write("/potentials/source", source, result.source_potential);
   file.write("/potentials/target", target, result.target_potential);
   if (!result.plan.empty()) file.write("/plan", {size_of(source), size_of(target)}, result.plan);
+  if (!result.moves.empty()) {
+    const Shape count{result.moves.size()};
+    Integers ends(count[0]);
+    for (const auto& [name, end] : {std::pair{"/sparse_plan/source", &PlanEntry::atom},
+                                    {"/sparse_plan/target", &PlanEntry::point}}) {
+      std::ranges::transform(result.moves, ends.begin(), end);
+      file.write(name, count, ends);
+    }
+    std::vector<double> masses(count[0]);
+    std::ranges::transform(result.moves, masses.begin(), &PlanEntry::mass);
+    file.write("/sparse_plan/mass", count, masses);
+  }
+  if (const Points& map = result.map; map.size() > 0)
+    file.write("/map", {map.size(), map.dimension}, map.coordinates);
   std::vector<Progress> history(result.history.size());
   std::ranges::transform(result.history, history.begin(), [](const TransportCheck& check) {
     return Progress{check.round, check.seconds, check.reg, check.marginal_error};

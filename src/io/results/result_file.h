@@ -21,6 +21,7 @@ struct Provenance {
   std::uint64_t seed = 0;
   int ranks = 1;
   std::vector<std::string> names;  ///< Of the measures.
+  std::vector<std::string> warnings;
 };
 
 /// The assembly may have given its agents away. Collective, since the agents' rows stream to the

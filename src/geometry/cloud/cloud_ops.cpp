@@ -1,0 +1,231 @@
+#include "geometry/cloud/cloud_ops.h"
+
+#include <bit>
+#include <cmath>
+
+#include "base/simd_targets.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "geometry/cloud/cloud_ops.cpp"
+#include <hwy/foreach_target.h>
+
+#include "base/simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace wbary::HWY_NAMESPACE {
+
+constexpr std::size_t kLeaf = PointTree::kLeaf;
+constexpr std::size_t kFan = PointTree::kFan;
+constexpr std::size_t kLeafVectors = kLeaf / kLanes;
+/// Above the bound of any node that has a point, and below that of one that has none.
+constexpr double kNoPoint = -kLogFloor;
+
+HWY_INLINE unsigned lanes_below(Vec values, double bar) {
+  return lanes_of(hn::Lt(values, splat(bar)));
+}
+
+/// Calls `visitor.leaf(index, costs)` for each leaf that may hold a value under `visitor.bar()`.
+template <Metric kMetric, class Visitor>
+class Descent {
+ public:
+  Descent(const Envelope& envelope, const double* x, Visitor& visitor)
+      : envelope_(envelope), tree_(envelope.tree()), x_(x), visitor_(visitor) {}
+
+  void visit(std::size_t level, std::size_t index) const {
+    double bounds[kFan];
+    Vec lowest = splat(kInfinity);
+    unsigned open = 0;
+    for (std::size_t lane = 0; lane < kFan; lane += kLanes) {
+      const Vec bound = bound_of(tree_.group(level, index), lane);
+      store(bound, bounds + lane);
+      lowest = hn::Min(lowest, bound);
+    }
+    // The most promising child goes first, since it lowers the bar for the others.
+    const double least = lane_min(lowest);
+    if (!(least < visitor_.bar())) return;
+    for (std::size_t lane = 0; lane < kFan; lane += kLanes)
+      open |= lanes_below(splat(least) - load(bounds + lane), 0) << lane;
+    const auto first = static_cast<unsigned>(std::countr_one(open));
+    enter(level, index * kFan + first);
+    for (open = ~(1U << first);; open &= open - 1) {
+      unsigned promising = 0;
+      for (std::size_t lane = 0; lane < kFan; lane += kLanes)
+        promising |= lanes_below(load(bounds + lane), visitor_.bar()) << lane;
+      open &= promising;
+      if (open == 0) return;
+      enter(level, index * kFan + static_cast<unsigned>(std::countr_zero(open)));
+    }
+  }
+
+ private:
+  HWY_INLINE void enter(std::size_t level, std::size_t node) const {
+    if (level > 0) return visit(level - 1, node);
+    Vec costs[kLeafVectors];
+    for (Vec& cost : costs) cost = splat(0);
+    const double* y = tree_.leaf(node);
+    for (std::size_t axis = 0; axis < tree_.dimension(); ++axis, y += kLeaf) {
+      for (std::size_t k = 0; k < kLeafVectors; ++k) {
+        const Vec gap = splat(x_[axis]) - load(y + k * kLanes);
+        costs[k] = kMetric == Metric::kCityBlock ? costs[k] + hn::Abs(gap)
+                                                 : hn::MulAdd(gap, gap, costs[k]);
+      }
+    }
+    if constexpr (kMetric == Metric::kEuclidean) {
+      for (Vec& cost : costs) cost = hn::Sqrt(cost);
+    }
+    visitor_.leaf(node, costs);
+  }
+
+  /// The least of C(x, y) - plane(y) over a box, or for the Euclidean distance that of its tangent
+  /// plane at the centre.
+  HWY_INLINE Vec bound_of(std::size_t group, std::size_t lane) const {
+    const double* box = tree_.boxes(group) + lane;
+    const double* plane = envelope_.planes(group) + lane;
+    Vec bound = hn::Neg(load(plane));
+    Vec inverse = splat(0);
+    if constexpr (kMetric == Metric::kEuclidean) {
+      Vec square = splat(0);
+      for (std::size_t axis = 0; axis < tree_.dimension(); ++axis) {
+        const Vec gap = splat(x_[axis]) - load(box + axis * 2 * kFan);
+        square = hn::MulAdd(gap, gap, square);
+      }
+      const Vec length = hn::Sqrt(square);
+      bound += length;
+      inverse = splat(1) / hn::Max(length, splat(1e-150));
+    }
+    for (std::size_t axis = 0; axis < tree_.dimension(); ++axis, box += 2 * kFan) {
+      const Vec gap = splat(x_[axis]) - load(box);
+      const Vec half = load(box + kFan);
+      const Vec slope = load(plane + (1 + axis) * kFan);
+      if constexpr (kMetric == Metric::kEuclidean) {
+        bound = hn::NegMulAdd(hn::Abs(hn::MulAdd(gap, inverse, slope)), half, bound);
+      } else {
+        constexpr bool kSquared = kMetric == Metric::kSquaredEuclidean;
+        const Vec aim = kSquared ? hn::MulAdd(splat(0.5), slope, gap) : gap;
+        const Vec best = hn::Min(hn::Max(aim, hn::Neg(half)), half);
+        const Vec rest = gap - best;
+        bound += hn::NegMulAdd(slope, best, kSquared ? rest * rest : hn::Abs(rest));
+      }
+    }
+    return bound;
+  }
+
+  const Envelope& envelope_;
+  const PointTree& tree_;
+  const double* x_;
+  Visitor& visitor_;
+};
+
+template <class Visitor>
+HWY_INLINE void search(const Envelope& envelope, const double* x, Visitor& visitor) {
+  const std::size_t top = envelope.tree().levels() - 1;
+  switch (envelope.ruler().metric) {
+    case Metric::kSquaredEuclidean:
+      return Descent<Metric::kSquaredEuclidean, Visitor>(envelope, x, visitor).visit(top, 0);
+    case Metric::kEuclidean:
+      return Descent<Metric::kEuclidean, Visitor>(envelope, x, visitor).visit(top, 0);
+    case Metric::kCityBlock:
+      return Descent<Metric::kCityBlock, Visitor>(envelope, x, visitor).visit(top, 0);
+  }
+}
+
+struct Offering {
+  HWY_INLINE double bar() const { return std::min(list.bar(), kNoPoint); }
+  HWY_INLINE void leaf(std::size_t index, const Vec* costs) {
+    ++leaves;
+    double values[kLeaf];
+    std::uint32_t low = 0;
+    Vec lowest = splat(kInfinity);
+    for (std::size_t k = 0; k < kLeafVectors; ++k) {
+      const Vec value = costs[k] - load(envelope.potential() + index * kLeaf + k * kLanes);
+      store(value, values + k * kLanes);
+      lowest = hn::Min(lowest, value);
+    }
+    // With one offer in each lane at or under it, the highest of those may serve as the bar.
+    const double enough = kLanes >= Shortlist::kLongest && list.size() == 0
+                              ? std::min(bar(), std::nextafter(lane_max(lowest), kInfinity))
+                              : bar();
+    for (std::size_t k = 0; k < kLeaf; k += kLanes)
+      low |= lanes_below(load(values + k), enough) << k;
+    for (; low != 0; low &= low - 1) {
+      const auto k = static_cast<std::size_t>(std::countr_zero(low));
+      if (values[k] < list.bar())
+        list.offer(values[k], envelope.tree().point_at(index * kLeaf + k));
+    }
+  }
+
+  const Envelope& envelope;
+  Shortlist& list;
+  std::size_t leaves = 0;
+};
+
+std::size_t shortlist(const Envelope& envelope, const double* x, Shortlist& list) {
+  Offering offering{envelope, list};
+  search(envelope, x, offering);
+  return offering.leaves;
+}
+
+/// Keeps the values that may matter, so that each is exponentiated once, against the least of all.
+struct Gathering {
+  HWY_INLINE double bar() const { return limit; }
+  HWY_INLINE void leaf(std::size_t index, const Vec* costs) {
+    Vec lowest = splat(kInfinity);
+    for (std::size_t k = 0; k < kLeafVectors; ++k) {
+      const Vec value = costs[k] - load(potential + index * kLeaf + k * kLanes);
+      lowest = hn::Min(lowest, value);
+      store(value, values + count);
+      if (kept_costs != nullptr) store(costs[k], kept_costs + count);
+      count += any(hn::Lt(value, splat(limit))) ? kLanes : 0;
+    }
+    if (!any(hn::Lt(lowest, splat(least)))) return;
+    least = lane_min(lowest);
+    limit = least + reach;
+  }
+
+  const double* potential;
+  double reach;
+  double* values;
+  double* kept_costs;
+  std::size_t count = 0;
+  double least = kNoPoint;
+  double limit = kNoPoint;
+};
+
+cloud::SoftMinimum soft_minimum(const Envelope& envelope, const double* x, double reg,
+                                bool with_cost, double* scratch) {
+  Gathering found{envelope.potential(), kNegligible * reg, scratch,
+                  with_cost ? scratch + cloud::scratch_size(envelope.tree()) / 2 : nullptr};
+  search(envelope, x, found);
+  if (found.count == 0) return {kLogZero, 0};
+  const FlushSubnormals flush;
+  const double inverse = 1 / reg;
+  Vec sum = splat(0);
+  Vec cost = splat(0);
+  for (std::size_t k = 0; k < found.count; k += kLanes) {
+    const Vec weight = exp_of((splat(found.least) - load(found.values + k)) * splat(inverse));
+    sum += weight;
+    if (with_cost) cost = hn::MulAdd(weight, load(found.kept_costs + k), cost);
+  }
+  const double total = lane_sum(sum);
+  return {std::log(total) - found.least * inverse, with_cost ? lane_sum(cost) / total : 0};
+}
+
+}  // namespace wbary::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace wbary {
+
+HWY_EXPORT(shortlist);
+HWY_EXPORT(soft_minimum);
+
+std::size_t cloud::shortlist(const Envelope& envelope, const double* x, Shortlist& list) {
+  return HWY_DYNAMIC_DISPATCH(shortlist)(envelope, x, list);
+}
+cloud::SoftMinimum cloud::soft_minimum(const Envelope& envelope, const double* x, double reg,
+                                       bool with_cost, double* scratch) {
+  return HWY_DYNAMIC_DISPATCH(soft_minimum)(envelope, x, reg, with_cost, scratch);
+}
+
+}  // namespace wbary
+#endif

@@ -1,0 +1,24 @@
+// Vectorized searches of a tree for the points j where C(x, y[j]) - g[j] is low. Each looks only
+// into the nodes whose bound leaves them a chance, in an order that depends on its arguments alone.
+#pragma once
+
+#include "geometry/cloud/envelope.h"
+#include "geometry/shortlist.h"
+
+namespace wbary::cloud {
+
+/// Offers those values, with their points. Returns how many leaves it looked into.
+std::size_t shortlist(const Envelope& envelope, const double* x, Shortlist& list);
+
+struct SoftMinimum {
+  double log_sum;    ///< log Σ exp((g - C) / reg)
+  double mean_cost;  ///< Under those weights, if asked for.
+};
+/// Doubles of scratch that `soft_minimum` needs.
+inline std::size_t scratch_size(const PointTree& tree) {
+  return 2 * tree.leaves() * PointTree::kLeaf;
+}
+SoftMinimum soft_minimum(const Envelope& envelope, const double* x, double reg, bool with_cost,
+                         double* scratch);
+
+}  // namespace wbary::cloud

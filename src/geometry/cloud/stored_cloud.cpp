@@ -1,0 +1,70 @@
+#include <algorithm>
+#include <cmath>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "geometry/cloud/cloud.h"
+
+namespace wbary {
+namespace {
+
+GeometryPtr tabulate(const Sites& sites) {
+  const std::size_t atoms = sites.atoms->size();
+  const std::size_t points = sites.points->size();
+  require_memory(16 * static_cast<double>(atoms * points),
+                 fmt::format("the cost from {} atoms to {} points", atoms, points));
+  std::vector<double> cost(atoms * points);
+  for (std::size_t i = 0; i < atoms; ++i) {
+    for (std::size_t j = 0; j < points; ++j) cost[i * points + j] = sites.cost(i, j);
+  }
+  return matrix_geometry(atoms, points, std::move(cost));
+}
+
+class StoredCloud final : public Geometry {
+ public:
+  explicit StoredCloud(Sites sites) : sites_(std::move(sites)) {}
+
+  std::size_t atoms() const override { return sites_.atoms->size(); }
+  std::size_t points() const override { return sites_.points->size(); }
+  std::optional<Sites> sites() const override { return sites_; }
+  bool is_distance() const override {
+    return sites_.atoms->coordinates == sites_.points->coordinates;
+  }
+  double product_work() const override { return static_cast<double>(atoms() * points()); }
+  double kernel_bytes() const override { return 8 * product_work(); }
+  Source source(ConstValues mass) const override { return {{mass.begin(), mass.end()}, {}}; }
+
+  Scale scale() const override { return stored().scale(); }
+  std::uint64_t fingerprint() const override { return stored().fingerprint(); }
+  void row(std::size_t atom, Values out) const override { stored().row(atom, out); }
+  void column(std::size_t point, Values out) const override { stored().column(point, out); }
+  void min_rows(ConstValues g, Values out, Workspace& work) const override {
+    stored().min_rows(g, out, work);
+  }
+  void min_columns(ConstValues f, Values out, Workspace& work) const override {
+    stored().min_columns(f, out, work);
+  }
+  double product_cost(ConstValues a, ConstValues b, Workspace& work) const override {
+    return stored().product_cost(a, b, work);
+  }
+  std::unique_ptr<Kernel> kernel() const override { return stored().kernel(); }
+
+ private:
+  const Geometry& stored() const {
+    const std::scoped_lock lock(mutex_);
+    if (!stored_) stored_ = tabulate(sites_);
+    return *stored_;
+  }
+
+  Sites sites_;
+  mutable std::mutex mutex_;
+  mutable GeometryPtr stored_;
+};
+
+}  // namespace
+
+GeometryPtr stored_cloud_geometry(Sites sites) {
+  return std::make_shared<StoredCloud>(std::move(sites));
+}
+
+}  // namespace wbary

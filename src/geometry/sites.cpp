@@ -1,0 +1,40 @@
+#include "geometry/sites.h"
+
+#include <algorithm>
+
+namespace wbary {
+
+Sites sites_of_grid(const Grid& grid, Metric metric) {
+  const std::size_t axes = grid.shape.size();
+  auto cells = std::make_shared<Points>(Points{axes, std::vector<double>(grid.size() * axes)});
+  for (std::size_t cell = 0; cell < cells->size(); ++cell) {
+    for (std::size_t axis = axes, rest = cell; axis-- > 0; rest /= grid.shape[axis]) {
+      cells->coordinates[cell * axes + axis] =
+          grid.spacing[axis] * static_cast<double>(rest % grid.shape[axis]);
+    }
+  }
+  return {cells, cells, {metric}};
+}
+
+Extent::Extent(const Points& points)
+    : lowest(place_of(points, 0), place_of(points, 1)), highest(lowest) {
+  for (std::size_t k = 1; k < points.size(); ++k) {
+    for (std::size_t axis = 0; axis < points.dimension; ++axis) {
+      lowest[axis] = std::min(lowest[axis], place_of(points, k)[axis]);
+      highest[axis] = std::max(highest[axis], place_of(points, k)[axis]);
+    }
+  }
+}
+
+std::pair<double, double> Extent::costs_from(const double* x, const Ruler& ruler) const {
+  thread_local std::vector<double> corner;
+  corner.resize(lowest.size());
+  for (std::size_t axis = 0; axis < corner.size(); ++axis)
+    corner[axis] = std::clamp(x[axis], lowest[axis], highest[axis]);
+  const double least = ruler.cost(x, corner.data(), corner.size());
+  for (std::size_t axis = 0; axis < corner.size(); ++axis)
+    corner[axis] = x[axis] - lowest[axis] > highest[axis] - x[axis] ? lowest[axis] : highest[axis];
+  return {least, ruler.cost(x, corner.data(), corner.size())};
+}
+
+}  // namespace wbary

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cmath>
+#include <memory>
+
+#include "base/buffer.h"
+#include "wbary/geometry/geometry.h"
+
+namespace wbary {
+
+inline const double* place_of(const Points& points, std::size_t index) {
+  return points.coordinates.data() + index * points.dimension;
+}
+
+/// A cost that follows from where two things are.
+struct Ruler {
+  Metric metric = Metric::kSquaredEuclidean;
+
+  double cost(const double* x, const double* y, std::size_t dimension) const {
+    double sum = 0;
+    for (std::size_t axis = 0; axis < dimension; ++axis) {
+      const double gap = std::abs(x[axis] - y[axis]);
+      sum += metric == Metric::kCityBlock ? gap : gap * gap;
+    }
+    return metric == Metric::kEuclidean ? std::sqrt(sum) : sum;
+  }
+};
+
+/// Where a geometry's atoms and points are.
+struct Sites {
+  std::shared_ptr<const Points> atoms;
+  std::shared_ptr<const Points> points;
+  Ruler ruler;
+
+  std::size_t dimension() const { return atoms->dimension; }
+  double cost(std::size_t atom, std::size_t point) const {
+    return ruler.cost(place_of(*atoms, atom), place_of(*points, point), dimension());
+  }
+};
+
+/// The cells of a grid, in row-major order.
+Sites sites_of_grid(const Grid& grid, Metric metric);
+
+/// The least box around some points.
+struct Extent {
+  explicit Extent(const Points& points);
+  /// No point of the box is cheaper from x than the first, or dearer than the second.
+  std::pair<double, double> costs_from(const double* x, const Ruler& ruler) const;
+
+  std::vector<double> lowest, highest;
+};
+
+}  // namespace wbary

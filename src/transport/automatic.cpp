@@ -1,0 +1,56 @@
+#include "transport/automatic.h"
+
+#include <algorithm>
+
+#include "base/vector_ops.h"
+#include "geometry/grid/separable.h"
+#include "transport/entropic.h"
+#include "transport/exact/exact.h"
+
+namespace wbary {
+namespace {
+
+/// Up to this many non-empty bins in all, an exact solve takes a fraction of a second.
+constexpr std::ptrdiff_t kFewBins = 20000;
+/// A grid that needs more rounds than this has moves of under a cell, which suit the simplex.
+constexpr std::int64_t kMostRounds = 600;
+
+double width(const TransportResult& result) { return result.cost - result.cost_lower_bound; }
+
+}  // namespace
+
+bool are_equal(const Agent& source, ConstValues target) {
+  return source.measure.size() == target.size() &&
+         vec::l1_distance(source.measure, target) < 1e-14 && source.geometry->is_distance();
+}
+
+TransportResult solve_automatically(const Agent& source, ConstValues target,
+                                    const TransportOptions& options, double effort) {
+  const Geometry& geometry = *source.geometry;
+  const auto held = [](ConstValues mass) {
+    return std::ranges::count_if(mass, [](double value) { return value > 0; });
+  };
+  const bool small = held(source.measure) + held(target) <= kFewBins;
+  const SeparableCost* grid = geometry.separable();
+  std::optional<TransportResult> blurred;
+  if (!small && grid != nullptr && grid->shape.size() > 1 && !options.keep_moves &&
+      !are_equal(source, target)) {
+    TransportOptions entropic = options;
+    entropic.method = TransportMethod::kApdgcd;
+    entropic.accuracy = {.epsilon = kDefaultShare, .max_rounds = kMostRounds, .relative = true};
+    std::optional<WarmPair> cold;
+    blurred = solve_entropic(source, target, entropic, cold);
+    if (blurred->status == Status::kConverged || blurred->status == Status::kInterrupted)
+      return std::move(*blurred);
+  }
+  TransportResult sparse =
+      exact::solve(geometry, source.measure, target, options, {small ? 0 : kDefaultShare, effort});
+  if (sparse.status == Status::kMaxRounds && width(sparse) <= kDefaultShare * std::abs(sparse.cost))
+    sparse.status = Status::kConverged;
+  if (sparse.status == Status::kConverged || !blurred || width(sparse) <= width(*blurred))
+    return sparse;
+  blurred->status = sparse.status;
+  return std::move(*blurred);
+}
+
+}  // namespace wbary

@@ -1,0 +1,128 @@
+#include <algorithm>
+#include <numeric>
+
+#include "base/parallel.h"
+#include "geometry/cloud/point_tree.h"
+#include "geometry/dense/dense_ops.h"
+#include "transport/exact/ladder.h"
+
+namespace wbary::exact {
+namespace {
+
+class MatrixLadder final : public Ladder {
+ public:
+  MatrixLadder(const Geometry& geometry, const Sides& sides)
+      : geometry_(geometry), spare_(geometry.points()) {
+    arrange(kFrom, sides.from, sides.to);
+    arrange(kTo, sides.to, sides.from);
+  }
+
+  double cost(Rung rung, Node from, Node to) const override {
+    return row(rung, from)[bin(kTo, rung, to)];
+  }
+  std::pair<double, double> range() const override {
+    return {geometry_.scale().lowest, geometry_.scale().dearest()};
+  }
+
+  std::vector<double> transform(Rung rung, ConstValues f) override {
+    std::vector<double> g(size(kTo, rung[kTo]), -kLogZero);
+    parallel_for(1, f.size(), [&](std::size_t from, std::size_t /*thread*/) {
+      const ConstValues costs = row(rung, from);
+      for (std::size_t to = 0; to < g.size(); ++to)
+        g[to] = std::min(g[to], costs[bin(kTo, rung, to)] - f[from]);
+    });
+    return g;
+  }
+
+ private:
+  std::size_t bin(End end, Rung rung, std::size_t node) const {
+    return bins_[end][node << rung[end]];
+  }
+  ConstValues row(Rung rung, std::size_t from) const {
+    return geometry_.row_view(bin(kFrom, rung, from), spare_);
+  }
+
+  /// Bins are alike if their costs to a few of the other side's are, but for a constant.
+  void arrange(End end, const Side& side, const Side& other) {
+    const std::size_t marks = std::min<std::size_t>(6, other.size());
+    Points profile{marks, std::vector<double>(side.size() * marks)};
+    for (std::size_t entry = 0; entry < side.size(); ++entry) {
+      const Values costs = Values(profile.coordinates).subspan(entry * marks, marks);
+      for (std::size_t k = 0; k < marks; ++k) {
+        // The golden ratio keeps the marks off any one line of a grid.
+        const double at = std::fmod(0.6180339887 * static_cast<double>(k + 1), 1.0);
+        const Node mark =
+            other.bins[static_cast<std::size_t>(at * static_cast<double>(other.size()))];
+        costs[k] = end == kFrom ? geometry_.row_view(side.bins[entry], spare_)[mark]
+                                : geometry_.row_view(mark, spare_)[side.bins[entry]];
+      }
+      const double mean =
+          std::accumulate(costs.begin(), costs.end(), 0.0) / static_cast<double>(marks);
+      for (double& cost : costs) cost -= mean;
+    }
+    Order order = spatial_order(profile, 1);
+    for (const Node entry : order) bins_[end].push_back(side.bins[entry]);
+    std::vector<Node> starts(order.size() + 1);
+    std::iota(starts.begin(), starts.end(), 0);
+    set_nodes(end, side, std::move(order), std::move(starts));
+  }
+
+  /// One pass over the rows serves both ends. Where the nodes are most of the columns, the rows are
+  /// read as they lie.
+  double find_offers(Rung rung, const Potentials& potentials, Offers& offers) override {
+    const auto& [f, g] = potentials;
+    const bool in_place = 2 * g.size() > spare_.size();
+    const std::size_t width = in_place ? spare_.size() : g.size();
+    std::vector<double> spread_g(width, kLogZero);
+    std::vector<double> bars(width, kLogZero);
+    std::vector<Node> nodes(width, Offers::kNone);
+    std::vector<Shortlist> columns;
+    columns.reserve(g.size());
+    for (Node to = 0; to < g.size(); ++to) {
+      const std::size_t at = in_place ? bin(kTo, rung, to) : to;
+      spread_g[at] = g[to];
+      bars[at] = columns.emplace_back(offers.length, g[to] + offers.slack).bar();
+      nodes[at] = to;
+    }
+    std::vector<double> gathered(g.size());
+    const std::size_t stride = scattering_stride(f.size());
+    parallel_for(1, f.size(), [&](std::size_t turn, std::size_t /*thread*/) {
+      const std::size_t from = turn * stride % f.size();
+      ConstValues costs = row(rung, from);
+      if (!in_place) {
+        for (std::size_t to = 0; to < g.size(); ++to) gathered[to] = costs[bin(kTo, rung, to)];
+        costs = gathered;
+      }
+      Shortlist list(offers.length, std::min(f[from] + offers.slack, -kLogFloor));
+      double bar = list.bar();
+      dense::find_low(costs, spread_g, &bar, f[from], bars, [&](std::size_t at) {
+        list.offer(costs[at] - spread_g[at], nodes[at]);
+        bar = list.bar();
+        columns[nodes[at]].offer(costs[at] - f[from], static_cast<Node>(from));
+        bars[at] = columns[nodes[at]].bar();
+      });
+      offers.record(kFrom, from, list);
+    });
+    for (std::size_t to = 0; to < g.size(); ++to) offers.record(kTo, to, columns[to]);
+    return static_cast<double>(f.size() * width) / 2;
+  }
+
+  /// In their own order, the rows would each outbid the last as they near a column.
+  static std::size_t scattering_stride(std::size_t count) {
+    std::size_t stride = 1 + count * 618 / 1000;
+    while (std::gcd(stride, count) != 1) ++stride;
+    return stride;
+  }
+
+  const Geometry& geometry_;
+  mutable std::vector<double> spare_;
+  std::array<std::vector<Node>, 2> bins_;  ///< Of the nodes of level 0.
+};
+
+}  // namespace
+
+std::unique_ptr<Ladder> matrix_ladder(const Geometry& geometry, const Sides& sides) {
+  return std::make_unique<MatrixLadder>(geometry, sides);
+}
+
+}  // namespace wbary::exact

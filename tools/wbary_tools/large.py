@@ -1,0 +1,97 @@
+"""Unregularized transport of large problems, with no flags but the cost. Each answer is checked
+against the peer's or, where there is none, against its own bounds."""
+from __future__ import annotations
+
+import statistics
+import time
+from pathlib import Path
+from typing import Callable, Iterator, Sequence
+
+import numpy as np
+import ot
+import scipy.stats
+from scipy.spatial.distance import cdist
+
+from .limits import measured
+from .numpy_solvers import grid_cost
+from .program import Array, Result, table
+from .workloads import Workloads, unit_mass
+
+Peer = tuple[str, float, float]  # Its name, its seconds and its answer.
+
+
+def timed(name: str, solve: Callable[[], float]) -> Peer:
+    began = time.perf_counter()
+    answer = solve()
+    return name, time.perf_counter() - began, answer
+
+
+def emd2(a: Array, b: Array, cost: Array) -> Peer:
+    return timed("POT `emd2`", lambda: ot.emd2(a.ravel(), b.ravel(), cost, numItermax=10**10))
+
+
+def clouds(count: int, dimension: int) -> tuple[Array, Array]:
+    """Independent samples of a Gaussian, and of one that is stretched, bent and moved."""
+    x, y = np.random.RandomState(0).randn(2, count, dimension)
+    return x, 1.3 * y + .8 * y / np.sqrt(1 + (y ** 2).sum(1, keepdims=True)) + .2
+
+
+class Large:
+    def __init__(self, workloads: Workloads, repeats: int, baseline: Path | None) -> None:
+        self.workloads, self.repeats, self.baseline = workloads, repeats, baseline
+
+    def row(self, name: str, pair: Sequence[Array], flags: Sequence[object],
+            peer: Peer | None = None, share: float = 1e-8) -> list[str]:
+        args = [self.workloads.save("a", pair[0]), self.workloads.save("b", pair[1]), *flags]
+        runs: list[Result] = []
+        while len(runs) < self.repeats and sum(run["wall"] for run in runs) < 6:
+            runs.append(measured(self.workloads, ["transport", *args]))
+            lower, upper = runs[-1]["cost_lower_bound"], runs[-1]["cost"]
+            if upper - lower > share * upper or (peer and abs(1 - upper / peer[2]) > 1.02 * share):
+                raise RuntimeError(f"{name}: [{lower}, {upper}] against {peer}")
+        seconds = statistics.median(run["wall"] for run in runs)
+        cells = [peer[0], f"{peer[1]:.3g} s", f"**{peer[1] / seconds:.1f}×**"] if peer else [""] * 3
+        row = [name, f"{seconds:.2g} s", f"{runs[0]['memory'] / 1e6:,.0f} MB", *cells]
+        print(*row, sep=" | ", flush=True)
+        return row
+
+    def exact(self) -> Iterator[list[str]]:
+        x, y = (cloud.ravel() for cloud in clouds(10**6, 1))
+        yield self.row("A million samples on a line, Euclidean", (x, y),
+                       ["--points", "--cost", "euclidean"],
+                       timed("SciPy `wasserstein_distance`",
+                             lambda: scipy.stats.wasserstein_distance(x, y)))
+        for size in (64, 96, 256):
+            pair = unit_mass(self.workloads.photographs(size)[:2] + 1.)
+            yield self.row(f"Exact, photographs {size}²", pair, ["--method", "exact"],
+                           emd2(pair[0], pair[1], grid_cost(size)) if size < 100 else None)
+        even = np.full(5000, 1 / 5000)
+        for dimension, metric in ((1, "sqeuclidean"), (1, "euclidean"), (2, "sqeuclidean"),
+                                  (2, "euclidean")):
+            pair = clouds(5000, dimension)
+            cost = cdist(*pair, metric)
+            peer = emd2(even, even, cost)
+            yield self.row(f"Exact, 5,000 points in {dimension}-D, {metric}", pair,
+                           ["--points", "--cost", metric], peer)
+            yield self.row("The same from a matrix", (even, even),
+                           ["--cost", self.workloads.save("cost", cost)], peer)
+
+    def to_a_percent(self) -> Iterator[list[str]]:
+        pair, peer = clouds(10000, 3), None
+        if self.baseline:
+            files = self.workloads.save("a", pair[0]), self.workloads.save("b", pair[1])
+            size = measured(self.workloads, ["transport", *files, "--points"])["cost"]
+            other = measured(self.workloads, ["transport", *files, "--points", "--epsilon",
+                                              size / 100], binary=self.baseline)
+            peer = f"The baseline, {other['memory'] / 1e6:,.0f} MB", other["wall"], other["cost"]
+        yield self.row("To 1%, 10,000 points in 3-D", pair, ["--points"], peer, .01)
+        for count, dimension in ((10**5, 3), (10**4, 2), (10**5, 2), (10**6, 2)):
+            yield self.row(f"To 1%, {count:,} points in {dimension}-D", clouds(count, dimension),
+                           ["--points"], share=.01)
+        for count in (10**4, 10**5):
+            yield self.row(f"To 1%, {count:,} points in 2-D, both from one Gaussian",
+                           np.random.RandomState(0).randn(2, count, 2), ["--points"], share=.01)
+
+    def report(self) -> str:
+        return table(["Workload", "wbary", "Peak memory", "Peer", "Its time", "Ratio"],
+                     [*self.exact(), *self.to_a_percent()])
