@@ -12,10 +12,30 @@ namespace {
 
 /// Up to this many non-empty bins in all, an exact solve takes a fraction of a second.
 constexpr std::ptrdiff_t kFewBins = 20000;
-/// A grid that needs more rounds than this has moves of under a cell, which suit the simplex.
-constexpr std::int64_t kMostRounds = 600;
+/// Rounds that show how far the mass on a grid moves, and that narrow the bounds if it is far.
+constexpr std::int64_t kTrialRounds = 60;
+constexpr std::int64_t kMostRounds = 1000;
+/// Under this many steps' cost, the blur would have to be far below a cell, which takes longer than
+/// the simplex.
+constexpr double kFewSteps = 6;
 
 double width(const TransportResult& result) { return result.cost - result.cost_lower_bound; }
+
+TransportResult solve_blurred(const Agent& source, ConstValues target, TransportOptions options) {
+  options.method = TransportMethod::kApdgcd;
+  const auto attempt = [&](std::int64_t rounds) {
+    options.accuracy = {.epsilon = kDefaultShare, .max_rounds = rounds, .relative = true};
+    std::optional<WarmPair> cold;
+    return solve_entropic(source, target, options, cold);
+  };
+  TransportResult trial = attempt(kTrialRounds);
+  if (trial.status != Status::kMaxRounds ||
+      trial.cost_lower_bound < kFewSteps * source.geometry->scale().step)
+    return trial;
+  TransportResult result = attempt(kMostRounds);
+  result.rounds += trial.rounds;
+  return result;
+}
 
 }  // namespace
 
@@ -35,11 +55,7 @@ TransportResult solve_automatically(const Agent& source, ConstValues target,
   std::optional<TransportResult> blurred;
   if (!small && grid != nullptr && grid->shape.size() > 1 && !options.keep_moves &&
       !are_equal(source, target)) {
-    TransportOptions entropic = options;
-    entropic.method = TransportMethod::kApdgcd;
-    entropic.accuracy = {.epsilon = kDefaultShare, .max_rounds = kMostRounds, .relative = true};
-    std::optional<WarmPair> cold;
-    blurred = solve_entropic(source, target, entropic, cold);
+    blurred = solve_blurred(source, target, options);
     if (blurred->status == Status::kConverged || blurred->status == Status::kInterrupted)
       return std::move(*blurred);
   }

@@ -27,7 +27,8 @@ def timed(name: str, solve: Callable[[], float]) -> Peer:
 
 
 def emd2(a: Array, b: Array, cost: Array) -> Peer:
-    return timed("POT `emd2`", lambda: ot.emd2(a.ravel(), b.ravel(), cost, numItermax=10**10))
+    return timed("POT `emd2`",
+                 lambda: ot.emd2(a.ravel(), b.ravel(), cost, numItermax=2 * 10**9))
 
 
 def clouds(count: int, dimension: int) -> tuple[Array, Array]:
