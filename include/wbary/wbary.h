@@ -2,6 +2,7 @@
 #pragma once
 
 #include "wbary/barycenter/barycenter.h"
+#include "wbary/barycenter/free_support.h"
 #include "wbary/barycenter/solver.h"
 #include "wbary/error.h"
 #include "wbary/transport/solver.h"

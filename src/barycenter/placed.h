@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "barycenter/common.h"
 #include "geometry/cost.h"
 #include "network/crews.h"
 #include "wbary/barycenter/barycenter.h"
@@ -25,8 +26,6 @@ Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicato
 
 /// Whether these options work edge by edge, so that an exact mean is of no use to them.
 bool needs_edges(const BarycenterOptions& options);
-/// Whether they move only some coordinates in a round, so that a dual vector cannot be cut up.
-bool moves_blocks(const BarycenterOptions& options);
 
 /// With split agents, the barycenter, the estimates, the duals and a snapshot's rows are this
 /// rank's parts, which follow one another within its crew.

@@ -4,13 +4,14 @@
 
 namespace wbary {
 
-Recorder::Recorder(const Setup& setup, const Team& team, const Hooks& hooks)
-    : setup_(setup), team_(team), hooks_(hooks) {
+Recorder::Recorder(const Communicator& comm, const Hooks& hooks, std::function<Identity()> identify,
+                   const Team* parts, std::size_t whole)
+    : comm_(comm), hooks_(hooks), identify_(std::move(identify)), parts_(parts), whole_(whole) {
   history_.reserve(1024);
 }
 
 bool Recorder::restore(const State& state) {
-  if (hooks_.save || hooks_.restore) identity_ = setup_.identity();
+  if (hooks_.save || hooks_.restore) identity_ = identify_();
   if (!hooks_.restore) return false;
   attempt([&] {
     Snapshot saved = snapshot(state);
@@ -45,11 +46,11 @@ Snapshot Recorder::snapshot(const State& state) const {
   Snapshot snapshot = state.snapshot();
   snapshot.identity = identity_;
   snapshot.history = history_;
-  snapshot.defaults = Setup::identity_defaults();
-  if (setup_.crews().is_split()) {
+  snapshot.defaults = identity_defaults();
+  if (parts_ != nullptr) {
     for (Snapshot::Field& field : snapshot.fields) {
-      field.width = setup_.points();
-      for (Values& row : field.rows) row = row.first(team_.width());
+      field.width = whole_;
+      for (Values& row : field.rows) row = row.first(parts_->width());
     }
   }
   return snapshot;
@@ -65,7 +66,7 @@ void Recorder::attempt(FunctionRef<void()> work) {
 
 void Recorder::raise_failure() {
   try {
-    setup_.comm().agree([&] {
+    comm_.agree([&] {
       if (failure_) std::rethrow_exception(failure_);
     });
   } catch (...) {

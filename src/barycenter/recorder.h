@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "barycenter/setup.h"
+#include "barycenter/common.h"
 #include "iterate/loop.h"
 
 namespace wbary {
@@ -13,8 +13,10 @@ namespace wbary {
 /// Keeps a solve's history and calls the user's hooks, so that one which throws stops every rank.
 class Recorder final : public Observer {
  public:
-  /// It refers to its arguments.
-  Recorder(const Setup& setup, const Team& team, const Hooks& hooks);
+  /// It refers to its arguments. `identify` is collective. If ranks share the agents, `parts` holds
+  /// this one's part of vectors that are `whole` wide.
+  Recorder(const Communicator& comm, const Hooks& hooks, std::function<Identity()> identify,
+           const Team* parts = nullptr, std::size_t whole = 0);
 
   bool restore(const State& state) override;
   void checked(const Progress& progress) override;
@@ -30,10 +32,12 @@ class Recorder final : public Observer {
   /// Throws on all ranks if any has noted a failure. Collective.
   void raise_failure();
 
-  const Setup& setup_;
-  const Team& team_;
+  const Communicator& comm_;
   const Hooks& hooks_;
-  std::map<std::string, std::string> identity_;
+  std::function<Identity()> identify_;
+  const Team* parts_;
+  std::size_t whole_;
+  Identity identity_;
   std::vector<Progress> history_;
   std::exception_ptr failure_;
 };

@@ -16,44 +16,6 @@
 namespace wbary {
 namespace {
 
-const BarycenterOptions& validated(const BarycenterOptions& options) {
-  validate(options.accuracy);
-  validate(options.block);
-  const NetworkOptions& network = options.network;
-  if (!(network.link_failure >= 0 && network.link_failure < 1)) {
-    refuse("link-failure is {}; it must be at least 0 and below 1", network.link_failure);
-  }
-  if (network.gossip < 0) refuse("gossip is {}; it must be a count of exchanges", network.gossip);
-  if (const int bits = network.compress; bits != 0 && bits != 4 && bits != 8 && bits != 16)
-    refuse("compress is {}; it must be 4, 8 or 16 bits", bits);
-  if (options.threads < 0) refuse("threads is {}; it must not be negative", options.threads);
-  if (options.method == BarycenterMethod::kIbp && kind_of(options.steps).papers) {
-    refuse("method ibp has no {} steps; they belong to apdgcd and apdrcd",
-           kind_of(options.steps).name);
-  }
-  return options;
-}
-
-std::vector<int> hosts_of(std::vector<int> hosts, const Graph& graph, int ranks) {
-  if (hosts.empty()) return place_agents(graph, ranks);
-  if (hosts.size() != graph.size())
-    refuse("hosts lists {} agents, but the graph has {}", hosts.size(), graph.size());
-  return hosts;
-}
-
-std::vector<double> unit_weights(std::vector<double> weights, std::size_t agents) {
-  if (weights.empty()) weights.assign(agents, 1);
-  if (weights.size() != agents)
-    refuse("there are {} weights for {} agents", weights.size(), agents);
-  for (const double weight : weights) {
-    if (!(weight > 0 && std::isfinite(weight)))
-      refuse("weights must be positive, but one is {}", weight);
-  }
-  normalize_measure(weights, "weights");
-  if (std::ranges::min(weights) < 1e-100) refuse("weights differ by more than a factor of 1e100");
-  return weights;
-}
-
 std::string name_of(const Crews& crews, std::size_t slot) {
   return fmt::format("agent {}", crews.local()[slot]);
 }
@@ -96,9 +58,12 @@ std::optional<SeparableCost> common_lattice(const std::vector<GeometryPtr>& geom
     first = *geometries[0]->lattice();
   comm.broadcast(first.shape, crews.hosts()[0]);
   comm.broadcast(first.step_costs, crews.hosts()[0]);
+  std::vector<std::array<bool, 3>> wraps{first.wraps};
+  comm.broadcast(wraps, crews.hosts()[0]);
+  first.wraps = wraps[0];
   const bool same = std::ranges::all_of(geometries, [&](const GeometryPtr& geometry) {
     const SeparableCost* own = geometry->lattice();
-    return own != nullptr && own->shape == first.shape && own->step_costs == first.step_costs;
+    return own != nullptr && *own == first;
   });
   return comm.max(same ? 0 : 1) == 0 ? std::optional(first) : std::nullopt;
 }
@@ -147,10 +112,6 @@ Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicato
   return {-figures[0], figures[1], figures[2], figures[3], figures[4], figures[5]};
 }
 
-bool moves_blocks(const BarycenterOptions& options) {
-  return options.block.count || options.block.fraction < 1;
-}
-
 bool needs_edges(const BarycenterOptions& options) {
   return Mixing{.signal = kind_of(options.steps).signal,
                 .greedy = moves_blocks(options) && options.method == BarycenterMethod::kApdgcd,
@@ -166,7 +127,7 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const 
       // The caller has dealt out the agents by the graph that it gave.
       crews_(comm, hosts_of(std::move(problem.hosts), problem.graph, comm.size())),
       agents_(std::move(problem.agents)) {
-  take(std::move(problem.weights));
+  take(problem);
 }
 
 Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options,
@@ -176,19 +137,46 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options,
       crews_(placement.crews),
       agents_(std::move(problem.agents)) {
   if (crews_.is_split()) measure_digest_ = placement.measure_digest;
-  take(std::move(problem.weights));
+  take(problem);
 }
 
-void Setup::take(std::vector<double> weights) {
-  weigh(std::move(weights));
+void Setup::take(BarycenterProblem& problem) {
+  weigh(std::move(problem.weights));
+  own_costs_ = std::move(problem.own_costs);
   std::vector<GeometryPtr> geometries(agents_.size());
   std::ranges::transform(agents_, geometries.begin(), &Agent::geometry);
   set_geometries(geometries);
-  if (crews_.is_split()) return;
+  std::vector<double> sums(agents_.size(), 1);
   comm().agree([&] {
-    for (std::size_t slot = 0; slot < agents_.size(); ++slot)
-      normalize_measure(agents_[slot].measure, name_of(crews_, slot));
+    for (std::size_t slot = 0; slot < agents_.size() && !crews_.is_split(); ++slot)
+      sums[slot] = normalize_measure(agents_[slot].measure, name_of(crews_, slot));
   });
+  if (!options_.unbalanced) return;
+  totals_ = problem.totals.empty() ? crews_.gather(sums) : std::move(problem.totals);
+  if (totals_.size() != graph_.size())
+    refuse("there are {} totals for {} agents", totals_.size(), graph_.size());
+  for (std::size_t k = 0; k < totals_.size(); ++k)
+    validate_total(totals_[k], fmt::format("agent {}", k));
+}
+
+void Setup::require_own_costs(const std::vector<GeometryPtr>& geometries,
+                              std::size_t points) const {
+  std::array<double, 2> prints{kLogZero, kLogZero};  // The greatest, and minus the least.
+  comm().agree([&] {
+    if (own_costs_ && (own_costs_->points() != points || !own_costs_->is_distance()))
+      refuse("own_costs must be a distance between the {} points of the barycenter", points);
+    for (const GeometryPtr& geometry : std::set(geometries.begin(), geometries.end())) {
+      if (own_costs_) return;
+      if (!geometry->is_distance())
+        refuse(
+            "debias needs the cost between the barycenter's own points, so a matrix must be "
+            "symmetric and non-negative, with a zero diagonal");
+      const double print = storable(geometry->fingerprint());
+      prints = {std::max(prints[0], print), std::max(prints[1], -print)};
+    }
+  });
+  comm().max(prints);
+  if (prints[0] > -prints[1]) refuse("debias needs all agents to have the same cost");
 }
 
 void Setup::weigh(std::vector<double> weights) {
@@ -212,7 +200,12 @@ void Setup::set_weights(std::vector<double> weights) {
 void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
   const std::size_t points = common_points(agents_, geometries, crews_);
   const bool resized = points != points_;
-  require_room(geometries, kind_of(options_.steps).vectors, comm());
+  if (options_.debias) require_own_costs(geometries, points);
+  require_room(geometries,
+               kind_of(options_.steps).vectors + (options_.debias       ? 12
+                                                  : options_.unbalanced ? 4
+                                                                        : 0),
+               comm());
   std::vector<Agent> costs(geometries.size());
   for (std::size_t slot = 0; slot < costs.size(); ++slot) costs[slot].geometry = geometries[slot];
   accept(points, common_scale(costs, comm()));
@@ -238,6 +231,9 @@ void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
   if (network.compress > 0 && (partial || network.link_failure > 0))
     refuse(
         "compress sends the changes of whole vectors, so it needs the full block and steady links");
+  // With a single exchange, momentum can keep a debiased solve circling on a poorly connected
+  // graph.
+  if (options_.debias && network.gossip == 1) network.gossip = 0;
   if (by_edge) network.gossip = 1;
   points_ = points;
   scale_ = scale;
@@ -280,12 +276,13 @@ Mixing Setup::mixing() const {
           options_.network.compress,
           options_.seed,
           threads_,
-          steps().adaptive};
+          steps().adaptive || options_.debias,
+          options_.unbalanced.has_value()};
 }
 
 StepSettings Setup::stepping() const {
   return {static_cast<double>(points_) / static_cast<double>(block()), accelerated(),
-          options_.network.link_failure == 0, scale_};
+          options_.network.link_failure == 0, scale_, options_.debias};
 }
 
 }  // namespace wbary

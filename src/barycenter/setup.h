@@ -24,7 +24,9 @@ class Setup {
   void set_geometries(const std::vector<GeometryPtr>& geometries);
 
   const BarycenterOptions& options() const { return options_; }
-  const StepKind& steps() const { return kind_of(options_.steps, stepping()); }
+  const StepKind& steps() const {
+    return kind_of(options_.debias ? Steps::kScaled : options_.steps, stepping());
+  }
   const Communicator& comm() const { return crews_.world(); }
   const Graph& graph() const { return graph_; }
   const Crews& crews() const { return crews_; }
@@ -36,7 +38,14 @@ class Setup {
   int threads() const { return threads_; }
   /// μ_k = w_k γ_k of all agents, in units of the stage's regularization. They sum to 1.
   ConstValues masses() const { return masses_; }
+  ConstValues weights() const { return weights_; }
   std::vector<double> local_weights() const;
+  /// All agents' masses, if the problem is unbalanced.
+  ConstValues totals() const { return totals_; }
+  /// If it is debiased, and this rank has agents.
+  const GeometryPtr& own_costs() const {
+    return own_costs_ || agents_.empty() ? own_costs_ : agents_[0].geometry;
+  }
 
   Schedule schedule() const;
   Marginals::Settings marginals() const;
@@ -45,16 +54,15 @@ class Setup {
   StepSettings stepping() const;
 
   /// What a snapshot must match. Collective.
-  std::map<std::string, std::string> identity() const;
-  /// The values of `identity` that go without saying.
-  static std::map<std::string, std::string> identity_defaults();
+  Identity identity() const;
 
  private:
   bool accelerated() const { return options_.method != BarycenterMethod::kIbp; }
   bool papers() const { return kind_of(options_.steps).papers; }
   bool warm_start() const { return options_.warm_start.value_or(accelerated() && !papers()); }
   std::size_t block() const { return options_.block.size(points_); }
-  void take(std::vector<double> weights);
+  void take(BarycenterProblem& problem);
+  void require_own_costs(const std::vector<GeometryPtr>& geometries, std::size_t points) const;
   void weigh(std::vector<double> weights);
   /// Checks the options against the problem's size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);
@@ -66,6 +74,8 @@ class Setup {
   std::vector<Agent> agents_;
   std::vector<double> weights_;  ///< Summing to 1.
   std::vector<double> masses_;
+  std::vector<double> totals_;
+  GeometryPtr own_costs_;
   std::size_t points_ = 0;
   Geometry::Scale scale_;
   std::optional<SeparableCost> lattice_;  ///< If all agents have the same, and the steps use it.

@@ -1,4 +1,4 @@
-// The barycenter on a fixed support: the balanced objective over a graph, in the one loop.
+// The barycenter on a fixed support: a model's objective over a graph, in the one loop.
 #include "wbary/barycenter/solver.h"
 
 #include <array>
@@ -6,9 +6,11 @@
 #include <utility>
 
 #include "barycenter/recorder.h"
+#include "barycenter/setup.h"
 #include "base/refuse.h"
 #include "base/vector_ops.h"
-#include "objective/balanced.h"
+#include "objective/debiased.h"
+#include "objective/unbalanced.h"
 
 namespace wbary {
 namespace {
@@ -17,6 +19,7 @@ namespace {
 struct WarmStart {
   Rows duals;
   Stage stage;
+  std::size_t points;
 };
 
 /// The parts of one solve.
@@ -30,9 +33,11 @@ class Engine {
         marginals_(setup.agents(), setup.marginals()),
         network_(setup.graph(), setup.crews(), marginals_.team(), setup.masses(), setup.mixing(),
                  setup.conduction()),
-        objective_(marginals_, network_, setup.local_weights()),
-        rule_(setup.steps().make(objective_, network_, setup.stepping())),
-        recorder_(setup, marginals_.team(), hooks),
+        objective_(make_objective()),
+        rule_(setup.steps().make(*objective_, network_, setup.stepping())),
+        recorder_(
+            setup.comm(), hooks, [&setup] { return setup.identity(); },
+            setup.crews().is_split() ? &marginals_.team() : nullptr, setup.points()),
         loop_(*rule_, network_, schedule_,
               {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
                hooks.stop, saved_level, setup.crews().is_split(), ceiling()},
@@ -40,15 +45,16 @@ class Engine {
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.
   void start_from(const Rows& duals) {
-    std::vector<double> excess(duals.width());
+    std::vector<double> excess(setup_.points());
     network_.sum(
         [&](std::size_t slot, Values out) {
-          vec::scale(network_.mass(slot), duals[slot], out);
+          vec::scale(network_.mass(slot), duals[slot].first(out.size()), out);
           return out;
         },
         excess, Network::Rounding::kNearest);
     rule_->start_from([&](std::size_t slot, Values out) {
-      vec::combine(1, duals[slot], -1, excess, out);
+      copy_values(duals[slot], out);
+      vec::combine(-1, excess, 1, out, out);
       return out;
     });
   }
@@ -60,7 +66,7 @@ class Engine {
     BarycenterResult result;
     result.diagnosis = diagnose(outcome, network_.seconds_waiting() - waited);
     result.status = outcome.status;
-    result.barycenter = objective_.take_barycenter();
+    result.barycenter = objective_->take_barycenter();
     result.reg = schedule_.reg_to_report(outcome.stage);
     result.reg_reached = outcome.stage.reg;
     result.rounds = outcome.rounds;
@@ -69,36 +75,52 @@ class Engine {
     result.bytes_sent = outcome.bytes_sent;
     result.cost = outcome.upper_bound;
     result.cost_lower_bound = outcome.lower_bound;
-    result.agent_costs = setup_.crews().gather(objective_.costs());
+    result.agent_costs = setup_.crews().gather(objective_->costs());
     for (std::size_t slot = 0; slot < setup_.agents().size(); ++slot) {
-      if (setup_.options().keep_estimates) {
-        const Values out = result.estimates.emplace_back(setup_.width());
-        copy_values(rule_->estimate(slot, out), out);
-      }
-      if (setup_.options().keep_duals) copy_dual(slot, result.duals.emplace_back(setup_.width()));
+      const Values spare = objective_->team().scratch(0);
+      if (setup_.options().keep_estimates)
+        objective_->estimate(slot, rule_->estimate(slot, spare),
+                             result.estimates.emplace_back(setup_.width()));
+      if (setup_.options().keep_duals)
+        objective_->dual(slot, rule_->point(slot, spare),
+                         result.duals.emplace_back(setup_.width()));
     }
     result.history = recorder_.take_history();
     return result;
   }
 
   WarmStart ending() const {
-    WarmStart warm{Rows(setup_.agents().size(), setup_.points()), loop_.outcome().stage};
+    WarmStart warm{Rows(setup_.agents().size(), objective_->team().width()), loop_.outcome().stage,
+                   setup_.points()};
     for (std::size_t slot = 0; slot < warm.duals.size(); ++slot) copy_dual(slot, warm.duals[slot]);
     return warm;
   }
 
  private:
+  std::unique_ptr<BarycenterObjective> make_objective() {
+    if (const auto rho = setup_.options().unbalanced) {
+      return std::make_unique<Unbalanced>(marginals_, network_, *rho, setup_.weights(),
+                                          setup_.totals(), setup_.crews().local());
+    }
+    if (setup_.options().debias)
+      return std::make_unique<Debiased>(marginals_, network_, setup_.local_weights(),
+                                        setup_.own_costs());
+    return std::make_unique<Balanced>(marginals_, network_, setup_.local_weights());
+  }
+
   void copy_dual(std::size_t slot, Values out) const { copy_values(rule_->point(slot, out), out); }
 
   /// With forbidden moves, a feasible plan would cost no more than the dearest allowed one.
   std::optional<double> ceiling() const {
     const Geometry::Scale& scale = setup_.scale();
-    return scale.wall > 0 ? std::optional(scale.highest + 1e-12 * scale.wall) : std::nullopt;
+    return scale.wall > 0 && !setup_.options().unbalanced
+               ? std::optional(scale.highest + 1e-12 * scale.wall)
+               : std::nullopt;
   }
 
   void require_feasible(const Outcome& outcome) const {
     if (outcome.lower_bound > ceiling().value_or(outcome.lower_bound) ||
-        (outcome.status == Status::kConverged && objective_.forbidden_mass() > 1e-6))
+        (outcome.status == Status::kConverged && objective_->forbidden_mass() > 1e-6))
       refuse(
           "no barycenter is feasible: whatever it is, some mass would have to make forbidden "
           "moves");
@@ -117,7 +139,7 @@ class Engine {
   Schedule schedule_;
   Marginals marginals_;
   GraphNetwork network_;
-  Balanced objective_;
+  std::unique_ptr<BarycenterObjective> objective_;
   std::unique_ptr<StepRule> rule_;
   Recorder recorder_;
   Loop loop_;
@@ -153,7 +175,7 @@ void BarycenterSolver::set_weights(std::vector<double> weights) {
 void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries) {
   auto& [setup, warm] = *parts_;
   setup.set_geometries(geometries);
-  if (warm && warm->duals.width() != setup.points()) warm.reset();
+  if (warm && warm->points != setup.points()) warm.reset();
 }
 
 BarycenterResult BarycenterSolver::solve(const Hooks& hooks) {

@@ -52,6 +52,17 @@ void validate(const Block& block) {
   }
 }
 
+void validate_rho(const std::optional<double>& rho) {
+  if (rho && !(*rho >= 1e-100 && *rho <= 1e100))
+    refuse("unbalanced is {}; it must be positive, between 1e-100 and 1e100", *rho);
+}
+
+void validate_total(double total, std::string_view name) {
+  if (!(total >= 1e-100 && total <= 1e100))
+    refuse("{}: its total mass is {}; unbalanced, it must be between 1e-100 and 1e100", name,
+           total);
+}
+
 double largest_mass(ConstValues mass, std::string_view name, std::span<const std::size_t> shape,
                     std::size_t first) {
   double largest = 0;
@@ -69,12 +80,12 @@ double largest_mass(ConstValues mass, std::string_view name, std::span<const std
   return largest;
 }
 
-void temper_mass(Values mass, double largest, std::string_view name) {
+double temper_mass(Values mass, double largest, std::string_view name) {
   if (largest == 0) refuse("{}: it is empty, with no mass anywhere", name);
   // Far from 1, scale in two steps so that neither the sum nor its inverse overflows.
-  if (largest > 1e100 || largest < 1e-100) {
-    for (double& value : mass) value /= largest;
-  }
+  if (largest <= 1e100 && largest >= 1e-100) return 1;
+  for (double& value : mass) value /= largest;
+  return largest;
 }
 
 // Summed the same way on every instruction set, since a checkpoint is matched against these bits.
@@ -92,9 +103,11 @@ void divide_mass(Values mass, double total) {
     value = value * factor < std::numeric_limits<double>::min() ? 0 : value * factor;
 }
 
-void normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape) {
-  temper_mass(mass, largest_mass(mass, name, shape, 0), name);
-  divide_mass(mass, add_mass(0, mass));
+double normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape) {
+  const double divisor = temper_mass(mass, largest_mass(mass, name, shape, 0), name);
+  const double total = add_mass(0, mass);
+  divide_mass(mass, total);
+  return divisor * total;
 }
 
 }  // namespace wbary

@@ -14,16 +14,23 @@ void validate(const Accuracy& accuracy);
 std::string epsilon_text(const Accuracy& accuracy);
 void validate(const Block& block);
 
+/// The weight of unbalanced marginals.
+void validate_rho(const std::optional<double>& rho);
+/// Refuses a total that an unbalanced problem cannot work with.
+void validate_total(double total, std::string_view name);
+
 /// Scales a measure to mass 1, or refuses it under `name`, placing a bad value within `shape`.
-void normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape = {});
+/// Returns the total that it had.
+double normalize_measure(Values mass, std::string_view name,
+                         std::span<const std::size_t> shape = {});
 
 /// Its steps, for a measure in parts. Parts that start at multiples of this get the whole's bits.
 inline constexpr std::size_t kMassRun = 256;
 /// `mass` is the measure from `first` on. Refuses a bad value.
 double largest_mass(ConstValues mass, std::string_view name, std::span<const std::size_t> shape,
                     std::size_t first);
-/// Refuses a measure without mass.
-void temper_mass(Values mass, double largest, std::string_view name);
+/// Refuses a measure without mass. Returns what it has divided by.
+double temper_mass(Values mass, double largest, std::string_view name);
 double add_mass(double total, ConstValues mass);
 void divide_mass(Values mass, double total);
 

@@ -86,6 +86,18 @@ double log_plus(ConstValues x, ConstValues y, double shift, Values out) {
   return lane_min(least);
 }
 
+void exp_less_one(ConstValues x, Values out) {
+  for_lanes(x.size(), [=](auto at) WBARY_LANES {
+    at.store(hn::Expm1(kTag, hn::Max(at.load(x.data()), splat(-100))), out.data());
+  });
+}
+
+void log_one_plus(ConstValues x, Values out) {
+  for_lanes(x.size(), [=](auto at) WBARY_LANES {
+    at.store(hn::Log1p(kTag, hn::Max(at.load(x.data()), splat(0x1p-52 - 1))), out.data());
+  });
+}
+
 void combine(double a, ConstValues x, double b, ConstValues y, Values out) {
   for_lanes(x.size(), [=](auto at) WBARY_LANES {
     at.store(hn::MulAdd(splat(b), at.load(y.data()), splat(a) * at.load(x.data())), out.data());
@@ -151,6 +163,8 @@ HWY_EXPORT(l1_distance);
 HWY_EXPORT(exp_shifted);
 HWY_EXPORT(log_shifted);
 HWY_EXPORT(log_plus);
+HWY_EXPORT(exp_less_one);
+HWY_EXPORT(log_one_plus);
 HWY_EXPORT(combine);
 HWY_EXPORT(scale);
 HWY_EXPORT(add_product);
@@ -178,6 +192,8 @@ void vec::log(ConstValues x, double shift, Values out) {
 double vec::log_plus(ConstValues x, ConstValues y, double shift, Values out) {
   return HWY_DYNAMIC_DISPATCH(log_plus)(x, y, shift, out);
 }
+void vec::exp_less_one(ConstValues x, Values out) { HWY_DYNAMIC_DISPATCH(exp_less_one)(x, out); }
+void vec::log_one_plus(ConstValues x, Values out) { HWY_DYNAMIC_DISPATCH(log_one_plus)(x, out); }
 void vec::combine(double a, ConstValues x, double b, ConstValues y, Values out) {
   HWY_DYNAMIC_DISPATCH(combine)(a, x, b, y, out);
 }

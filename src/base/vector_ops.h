@@ -29,6 +29,9 @@ void exp(ConstValues x, double shift, Values out);
 void log(ConstValues x, double shift, Values out);
 /// out = log(x) + y + shift. Returns the least x[i] whose y[i] is not log 0.
 double log_plus(ConstValues x, ConstValues y, double shift, Values out);
+/// out = exp(x) - 1, and out = log(1 + x), to full accuracy near 0.
+void exp_less_one(ConstValues x, Values out);
+void log_one_plus(ConstValues x, Values out);
 /// out = a x + b y
 void combine(double a, ConstValues x, double b, ConstValues y, Values out);
 /// out = a x

@@ -10,6 +10,7 @@
 #include "io/results/checkpoint.h"
 #include "io/results/sealed.h"
 #include "network/topology.h"
+#include "problem/cloud_statistics.h"
 #include "problem/verdict.h"
 
 namespace wbary::cli {
@@ -53,6 +54,8 @@ BarycenterOptions options_of(const Settings& settings) {
   options.keep_duals = saves(settings, "duals");
   options.seed = seed_of(settings);
   options.threads = threads_of(settings);
+  options.debias = settings.is_on("debias");
+  options.unbalanced = rho_of(settings);
   return options;
 }
 
@@ -85,10 +88,18 @@ Hooks hooks_of(Job& job, const Crews& crews, double interval, Stopwatch& since_s
 void report(Job& job, const BarycenterResult& result, const std::string& reg_origin) {
   Console& console = job.console;
   const Diagnosis& diagnosis = result.diagnosis;
-  console.say(fmt::format("{} after {} in {:.3g} s at {}: disagreement {:.2e}", name(result.status),
-                          counted(static_cast<std::size_t>(result.rounds), "round"),
-                          result.solve_seconds, describe_reg(job.settings, result.reg, reg_origin),
-                          result.disagreement));
+  const std::string outcome =
+      fmt::format("{} after {} in {:.3g} s", name(result.status),
+                  counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds);
+  if (result.support.size() == 0) {
+    console.say(fmt::format("{} at {}: disagreement {:.2e}", outcome,
+                            describe_reg(job.settings, result.reg, reg_origin),
+                            result.disagreement));
+  } else {
+    console.say(fmt::format("{}{}: the next step would gain {:.2e} of the cost", outcome,
+                            result.status == Status::kConverged ? " to a local optimum" : "",
+                            result.disagreement));
+  }
   console.say(describe_bounds(result.cost_lower_bound, result.cost));
   console.say(fmt::format(
       "time: {:.3g} s in gradients, {:.3g} s in exchange, {:.3g} s waiting ({}, {} a rank)",
@@ -141,10 +152,13 @@ int run_barycenter(Job& job) {
   const Communicator& comm = job.comm;
   const Accuracy asked = accuracy_of(settings);
   std::optional<std::int64_t> saved_level;
+  bool may_be_free = true;
   if (settings.has("resume")) {
     const io::EarlierRun earlier = io::earlier_run(settings.text("resume"), comm);
     keep_earlier_choices(job.settings, earlier.identity);
     saved_level = earlier.level;
+    may_be_free =
+        earlier.identity.contains("model") && earlier.identity.at("model").starts_with("free");
   }
   BarycenterOptions options = options_of(settings);
   const double interval = checkpoint_interval_of(settings);
@@ -153,6 +167,7 @@ int run_barycenter(Job& job) {
   BarycenterSettings layout = barycenter_settings_of(settings, measures.size());
   layout.graph.needs_edges = needs_edges(options);
   layout.moves_blocks = moves_blocks(options);
+  layout.space.may_be_free = may_be_free && suits_free_support(options);
   Assembly assembly = assemble_barycenter(layout, measures, comm);
   const Graph& graph = assembly.problem.graph;
   const Crews& crews = assembly.crews;
@@ -169,16 +184,14 @@ int run_barycenter(Job& job) {
   const bool on_a_grid = !assembly.domain.axes.empty() && !layout.space.points;
 
   Stopwatch since_save;
-  BarycenterProblem problem{.graph = graph};
-  problem.weights = std::move(assembly.problem.weights);
-  problem.agents = std::move(assembly.problem.agents);
   BarycenterResult result =
-      solve_placed(std::move(problem), options,
-                   {crews, assembly.measure_digest, crews.is_split() ? saved_level : std::nullopt},
-                   hooks_of(job, crews, interval, since_save));
+      solve_assembled(assembly, options, hooks_of(job, crews, interval, since_save), saved_level);
 
   warn_of_bottlenecks(job, result.diagnosis, assembly.numbering, measures);
-  if (result.status == Status::kConverged)
+  if (!assembly.cores.empty())
+    job.warn(grid_warning(assembly.domain, assembly.cores, assembly.spreads, result.reg));
+  if (options.debias) job.warn(debias_warning(result.reg, scale.step));
+  if (result.status == Status::kConverged && !assembly.domain.free && !options.debias)
     job.warn(barycenter_warning(asked, result.cost_lower_bound, result.cost));
   warn_unless_converged(
       job, result.status,
@@ -190,6 +203,10 @@ int run_barycenter(Job& job) {
   io::write_barycenter_result(settings.text("output"),
                               provenance_of(job, std::move(names), result.reg), result, assembly);
   report(job, result, origin_of_reg(result.reg, scale, on_a_grid));
+  if (comm.is_root() && !assembly.domain.names.empty()) {
+    const AxisMoments moments = moments_of(assembly.domain, result.barycenter);
+    job.console.say(describe_coordinates(assembly.domain.names, moments.means, moments.spreads));
+  }
   write_extras(job, [&] { return io::read_barycenter(io::open_result(settings.text("output"))); });
   return conclude(job, result.status);
 }

@@ -59,6 +59,21 @@ void Console::progress(std::int64_t round, double reg, std::string_view error_na
   }
 }
 
+std::string describe_coordinates(const std::vector<std::string>& names,
+                                 const std::vector<double>& means,
+                                 const std::vector<double>& spreads) {
+  std::size_t width = 10;
+  for (const std::string& name : names) width = std::clamp<std::size_t>(name.size(), width, 40);
+  std::string table = fmt::format("  {:<{}} {:>13} {:>13}", "coordinate", width, "mean", "spread");
+  for (std::size_t k = 0; k < std::min({names.size(), means.size(), spreads.size()}); ++k) {
+    std::string name = names[k];
+    std::ranges::replace_if(
+        name, [](unsigned char c) { return c < ' ' || c == 0x7f; }, ' ');
+    table += fmt::format("\n  {:<{}} {:>13.6g} {:>13.6g}", name, width, means[k], spreads[k]);
+  }
+  return table;
+}
+
 std::string describe_bounds(double lower, double upper) {
   return fmt::format("the unregularized optimum lies in [{:.9g}, {:.9g}], width {:.3g}", lower,
                      upper, upper - lower);

@@ -36,6 +36,10 @@ class Console {
   double last_reg_ = 0;
 };
 
+/// A table of the barycenter's mean and spread along each coordinate.
+std::string describe_coordinates(const std::vector<std::string>& names,
+                                 const std::vector<double>& means,
+                                 const std::vector<double>& spreads);
 /// The certificate, as a sentence.
 std::string describe_bounds(double lower, double upper);
 

@@ -14,6 +14,7 @@
 #include "iterate/schedule.h"
 #include "network/root.h"
 #include "network/rows.h"
+#include "problem/cloud_statistics.h"
 #include "problem/verdict.h"
 
 namespace wbary::cli {
@@ -49,6 +50,7 @@ class Distances {
             [&] { io::require_room_for_distances(job.settings.text("output"), set_.size()); });
     const int fair = comm_.fair_threads();
     if (options_.threads == 0) options_.threads = fair;
+    if (layout_.standardize && layout_.points) pool_spreads();
     choose();
     survey();
   }
@@ -64,8 +66,8 @@ class Distances {
       std::vector<std::string> names;
       for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
       const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
-      file_.emplace(settings.text("output"), provenance_of(job_, std::move(names), reg),
-                    symmetric_);
+      file_.emplace(settings.text("output"), provenance_of(job_, std::move(names), reg), symmetric_,
+                    options_.divergence_reg.value_or(0));
       if (settings.has("resume")) converged_ = file_->resume(settings.text("resume"), identity_);
     });
     if (settings.has("resume")) job_.console.say("resuming from " + settings.text("resume"));
@@ -83,7 +85,10 @@ class Distances {
         job_, all.status,
         describe_widths(all) +
             (all.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""));
-    job_.warn(pair_warning(accuracy_of(settings), options_.method, all.status, all.relative_width));
+    job_.warn(pair_warning({.accuracy = accuracy_of(settings),
+                            .method = options_.method,
+                            .unbalanced = options_.unbalanced},
+                           all.status, all.relative_width));
     if (all.status != Status::kConverged && settings.has("checkpoint")) save();
     on_root(comm_, [&] { file_->commit(all, job_.warnings); });
     return all;
@@ -103,6 +108,35 @@ class Distances {
   }
   std::size_t first_own() const { return comm_.is_root() ? 1 : 0; }
 
+  /// Calls `visit(share)` for runs of measures that cover all of them once, `batch` on each rank.
+  void for_each_share(std::size_t batch, FunctionRef<void(const Share&)> visit) {
+    const std::size_t ranks = ranks_.hosts().size();
+    for (std::size_t first = 0; first < set_.size(); first += batch * ranks) {
+      const Range own =
+          even_share(std::min(batch * ranks, set_.size() - first), comm_.rank(), ranks);
+      std::vector<std::size_t> numbers(own.size());
+      std::iota(numbers.begin(), numbers.end(), first + own.first);
+      visit(read(numbers));
+    }
+  }
+
+  /// Every pair must be measured in the same units.
+  void pool_spreads() {
+    SpaceSettings plain = layout_;
+    plain.standardize = false;
+    std::optional<PooledSpreads> pool;
+    for_each_share(8, [&](const Share& share) {
+      const Space refuses_unlike_clouds(Task::kDistances, plain, share, comm_);
+      const double dimension =
+          comm_.max(comm_.is_root() ? static_cast<double>(share.measures[0].points.dimension) : 0);
+      if (!pool) pool.emplace(set_.size(), static_cast<std::size_t>(dimension));
+      for (std::size_t k = 0; k < share.numbers.size(); ++k)
+        pool->add(share.numbers[k], share.measures[k]);
+    });
+    comm_.max(pool->figures());
+    layout_.spreads = pool->spreads();
+  }
+
   /// Costs are comparable only at one regularization, so a default is chosen once, from one pair.
   void choose() {
     const Share ends = read(std::vector(first_own(), set_.size() - 1));
@@ -112,18 +146,23 @@ class Distances {
       // For a distance, one order serves for both and a measure is at 0 from itself.
       const GeometryPtr& first = space.geometry(0);
       const bool symmetric = !first || (first == space.geometry(1) && first->is_distance());
+      if (options_.debias && !symmetric)
+        refuse(
+            "--debias needs one cost for all measures, which is symmetric and non-negative, with a "
+            "zero diagonal");
       const Measure& model = ends.measures[0];
       chosen = {
           symmetric ? 1.0 : 0.0,
           static_cast<double>(batch_size(model.mass.size() + model.points.coordinates.size()))};
-      if (!is_regularized()) return;
+      if (!is_regularized() && !options_.debias) return;
       const Geometry::Scale scale = space.between(0, 1)->scale();
-      chosen[2] = Schedule(options_.accuracy, scale, {}).first().reg;
+      chosen[2] = Schedule({options_.accuracy.reg}, scale, {}).first().reg;
       reg_origin_ = origin_of_reg(chosen[2], scale, !space.domain().axes.empty());
       if (!first) reg_origin_ += ", between the first and the last cloud";
     });
     comm_.max(chosen);
     symmetric_ = chosen[0] > 0;
+    if (options_.debias) options_.divergence_reg = chosen[2];
     batch_ = static_cast<std::size_t>(chosen[1]);
     if (is_regularized() && !options_.accuracy.reg && !options_.accuracy.epsilon)
       options_.accuracy.reg = chosen[2];
@@ -134,23 +173,20 @@ class Distances {
     const Settings& settings = job_.settings;
     const bool digest = settings.has("checkpoint") || settings.has("resume");
     const std::size_t count = set_.size();
-    const std::size_t ranks = ranks_.hosts().size();
-    const std::size_t wave = 8 * batch_ * ranks;
+    std::vector<double> totals(count);
     std::vector<double> measures(count);
     std::vector<double> costs(count);
     std::vector<std::string> notes;
     std::string description;
-    for (std::size_t first = 0; first < count; first += wave) {
-      const Range own = even_share(std::min(wave, count - first), comm_.rank(), ranks);
-      std::vector<std::size_t> numbers(own.size());
-      std::iota(numbers.begin(), numbers.end(), first + own.first);
-      const Share share = read(numbers);
+    for_each_share(8 * batch_, [&](const Share& share) {
       const Space space(Task::kDistances, layout_, share, comm_);
-      description = first > 0 && layout_.points ? "points" : space.description();
+      description = !description.empty() && layout_.points ? "points" : space.description();
       notes.insert(notes.end(), space.notes().begin(), space.notes().end());
       std::uint64_t cost = 0;
-      for (std::size_t k = first_own(); k < share.numbers.size() && digest; ++k) {
+      for (std::size_t k = first_own(); k < share.numbers.size(); ++k) {
         const Measure& measure = share.measures[k];
+        totals[share.numbers[k]] = measure.counted && !options_.unbalanced ? 1 : measure.total;
+        if (!digest) continue;
         const GeometryPtr& geometry = space.geometry(k);
         if (k == first_own() || geometry != space.geometry(k - 1))
           cost = geometry ? geometry->fingerprint()
@@ -160,7 +196,10 @@ class Distances {
         measures[share.numbers[k]] = static_cast<double>(values >> 11);
         costs[share.numbers[k]] = static_cast<double>(cost >> 11);
       }
-    }
+    });
+    comm_.max(totals);
+    if (const auto note = scaling_note(totals); note && !options_.unbalanced && comm_.is_root())
+      notes.push_back(*note);
     job_.console.say(fmt::format("read {} of {}", counted(count, "measure"), description));
     notes.insert(notes.begin(), set_.notes().begin(), set_.notes().end());
     std::set<std::string> seen;
@@ -171,6 +210,13 @@ class Distances {
       comm_.sum(*digests);
       identity_[key] = fmt::format("{:016x}", hash_values(0, *digests));
     }
+    identity_["model"] =
+        fmt::format("{}{}",
+                    options_.unbalanced ? fmt::format("unbalanced {} with masses {:016x}",
+                                                      *options_.unbalanced, hash_values(0, totals))
+                    : options_.debias   ? "debiased"
+                                        : "balanced",
+                    layout_.standardize ? ", standardized" : "");
     const Accuracy& accuracy = options_.accuracy;
     identity_["reg"] = accuracy.reg ? fmt::format("{}", *accuracy.reg) : "none";
     identity_["epsilon"] = epsilon_text(accuracy);

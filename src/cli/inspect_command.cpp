@@ -71,6 +71,9 @@ void print_report(Console& console, const std::string& path, const json& about) 
                     : fmt::format("marginal error {:.2e}", number("marginal_error")));
   if (about.contains("cost"))
     line("bounds", describe_bounds(number("cost_lower_bound"), number("cost")));
+  if (about.contains("sinkhorn_divergence") && about["sinkhorn_divergence"].is_number())
+    line("", fmt::format("the Sinkhorn divergence at reg {:.6g} is {:.9g}",
+                         number("divergence_reg"), number("sinkhorn_divergence")));
   const std::string warnings = about.value("warnings", std::string());
   for (const std::string_view warning : split(warnings, '\n')) {
     if (!warning.empty()) line("warning", std::string(warning));
@@ -129,6 +132,12 @@ int run_inspect(Job& job) {
       print_report(job.console, path, about);
     } catch (const json::exception&) {
       refuse("{}: an attribute of the result has the wrong type", path);
+    }
+    if (file.has("/coordinates/spread")) {
+      job.console.say("");
+      job.console.say(describe_coordinates(file.read_strings("/coordinates/names"),
+                                           file.read("/coordinates/mean"),
+                                           file.read("/coordinates/spread")));
     }
     if (field) job.console.say(fmt::format("\n{}", io::sketch(*field)));
   }

@@ -32,6 +32,7 @@ int run_transport(Job& job, int ranks);
 int run_inspect(Job& job);
 
 Accuracy accuracy_of(const Settings& settings);
+std::optional<double> rho_of(const Settings& settings);
 Block block_of(const Settings& settings);
 Steps steps_of(const Settings& settings);
 std::optional<bool> warm_start_of(const Settings& settings);

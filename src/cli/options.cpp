@@ -45,6 +45,8 @@ Accuracy accuracy_of(const Settings& settings) {
           share.has_value()};
 }
 
+std::optional<double> rho_of(const Settings& settings) { return positive(settings, "unbalanced"); }
+
 Block block_of(const Settings& settings) {
   if (const std::optional<double> share = share_of(settings, "block"))
     return {std::nullopt, *share};
@@ -114,6 +116,8 @@ TransportOptions transport_options_of(Settings& settings) {
   options.seed = seed_of(settings);
   options.threads = threads_of(settings);
   options.stop = &stop_signalled();
+  options.unbalanced = rho_of(settings);
+  options.debias = settings.is_on("debias");
   return options;
 }
 

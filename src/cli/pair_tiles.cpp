@@ -106,6 +106,7 @@ void TileSolver::record(std::size_t at, const TransportResult& pair) {
     values_[place] = pair.cost;
     values_[tile_.pairs() + place] = pair.cost_lower_bound;
     values_[2 * tile_.pairs() + place] = converged ? 1 : 0;
+    values_[3 * tile_.pairs() + place] = pair.divergence;
   }
   merge(figures_[converged ? 1 : 0],
         {pair.status, pair.reg, pair.marginal_error, pair.rounds, pair.cost - pair.cost_lower_bound,

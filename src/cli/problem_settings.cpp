@@ -30,15 +30,17 @@ ArraySource side_file(const Settings& settings, std::string_view flag,
 
 std::variant<Metric, ArraySource> cost_of(const Settings& settings) {
   if (!settings.is_path("cost"))
-    return static_cast<Metric>(settings.choice("cost", {"sqeuclidean", "euclidean", "cityblock"}));
+    return static_cast<Metric>(
+        settings.choice("cost", {"sqeuclidean", "euclidean", "cityblock", "haversine"}));
   const ArraySource file = side_file(settings, "cost");
-  return ArraySource{file.name, [file, &settings] {
-                       if (!exists(io::file_of(file.name)))
-                         settings.reject(
-                             "cost",
-                             "it is neither a file nor one of sqeuclidean, euclidean, cityblock");
-                       return file.open();
-                     }};
+  return ArraySource{
+      file.name, [file, &settings] {
+        if (!exists(io::file_of(file.name)))
+          settings.reject(
+              "cost",
+              "it is neither a file nor one of sqeuclidean, euclidean, cityblock, haversine");
+        return file.open();
+      }};
 }
 
 std::optional<ArraySource> weights_of(const Settings& settings, std::size_t measures) {
@@ -49,6 +51,18 @@ std::optional<ArraySource> weights_of(const Settings& settings, std::size_t meas
   return ArraySource{"--weights", [list = settings.reals("weights")] {
                        return array_in_memory({"--weights", {list.size()}}, list);
                      }};
+}
+
+std::vector<std::size_t> periodic_axes(const Settings& settings) {
+  std::vector<std::size_t> axes;
+  const std::string list = settings.text("periodic");
+  if (list == "all") return axes;
+  for (const std::string_view item : split(list, ',')) {
+    const std::int64_t axis = parse_integer(item).value_or(-1);
+    if (axis < 0) settings.reject("periodic", "expected all, or axes counted from 0, such as 0,2");
+    axes.push_back(static_cast<std::size_t>(axis));
+  }
+  return axes;
 }
 
 GraphSettings graph_of(const Settings& settings) {
@@ -69,7 +83,12 @@ SpaceSettings space_settings_of(const Settings& settings) {
   SpaceSettings space{cost_of(settings), settings.reals("spacing"), std::nullopt,
                       settings.is_on("points"), settings.reals("grid")};
   if (settings.has("support")) space.support = side_file(settings, "support");
-  for (const char* name : {"cost", "spacing", "support", "grid"})
+  if (settings.has("periodic")) space.periodic = periodic_axes(settings);
+  space.standardize = settings.is_on("standardize");
+  space.free_support = settings.integer("free-support", 1, 1 << 30);
+  space.debias = settings.is_on("debias");
+  space.unbalanced = settings.has("unbalanced");
+  for (const char* name : {"cost", "spacing", "support", "grid", "periodic", "free-support"})
     space.origins.phrases[name] = settings.introduce(name);
   return space;
 }

@@ -85,7 +85,8 @@ bool Settings::is_path(std::string_view name) const {
   if (flag->type != Type::kWordOrPath)
     return flag->type == Type::kPath || flag->type == Type::kPaths;
   return name == "graph" ? !is_topology(value)
-                         : value != "sqeuclidean" && value != "euclidean" && value != "cityblock";
+                         : value != "sqeuclidean" && value != "euclidean" && value != "cityblock" &&
+                               value != "haversine";
 }
 
 }  // namespace wbary::cli

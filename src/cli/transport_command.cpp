@@ -69,6 +69,9 @@ int run_transport(Job& job, int ranks) {
                       : fmt::format("read 2 measures, of {} and {}", to_text(pair[0].shape),
                                     to_text(pair[1].shape)));
   job.console.notes(space.notes());
+  if (const auto note = scaling_note(std::array{pair[0].total, pair[1].total});
+      note && !options.unbalanced && !pair[0].counted)
+    job.console.notes({*note});
 
   if (saves(settings, "map")) options.map_onto = space.places_of(1);
   options.observer = [&](const TransportCheck& check) {
@@ -80,7 +83,7 @@ int run_transport(Job& job, int ranks) {
   warn_unless_converged(job, result.status,
                         fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
                                     result.marginal_error, result.cost - result.cost_lower_bound));
-  job.warn(pair_warning(options.accuracy, options.method, result.status, width));
+  job.warn(pair_warning(options, result.status, width));
 
   io::Provenance provenance = provenance_of(job, {pair[0].name, pair[1].name}, result.reg);
   provenance.ranks = ranks;
@@ -96,7 +99,8 @@ int run_transport(Job& job, int ranks) {
                                     : "solved exactly",
                                 result.solve_seconds));
   } else {
-    const bool chosen = !settings.has("reg") && !settings.has("epsilon");
+    const bool chosen = !settings.has("reg") && !settings.has("epsilon") &&
+                        options.method != TransportMethod::kAuto;
     const std::string origin = chosen ? origin_of_reg(result.reg, space.between(0, 1)->scale(),
                                                       !space.domain().axes.empty())
                                       : "";
@@ -106,6 +110,9 @@ int run_transport(Job& job, int ranks) {
                     describe_reg(settings, result.reg, origin), result.marginal_error));
   }
   job.console.say(describe_bounds(result.cost_lower_bound, result.cost));
+  if (options.debias)
+    job.console.say(fmt::format("the Sinkhorn divergence at reg {:.6g} is {:.9g}",
+                                result.divergence_reg, result.divergence));
   write_extras(job, [&] {
     return result.plan.empty()
                ? Field{{pair[0].shape}, std::move(result.source_potential)}

@@ -20,6 +20,9 @@ void validate(const Grid& grid) {
     refuse("spacing has {} steps, but the grid has {} axes", grid.spacing.size(),
            grid.shape.size());
   }
+  if (!grid.periodic.empty() && grid.periodic.size() != grid.shape.size())
+    refuse("periodic has {} entries, but the grid has {} axes", grid.periodic.size(),
+           grid.shape.size());
   for (const double step : grid.spacing) {
     if (!(step >= 1e-100 && step <= 1e100)) {
       refuse("spacing is {}; it must be positive, between 1e-100 and 1e100", step);
@@ -34,6 +37,7 @@ Grid squeezed(const Grid& grid) {
     if (grid.shape[axis] == 1) continue;
     result.shape.push_back(grid.shape[axis]);
     result.spacing.push_back(grid.spacing[axis]);
+    result.periodic.push_back(grid.wraps(axis));
   }
   if (result.shape.size() > 3)
     refuse("the grid has {} axes; at most 3 are supported", result.shape.size());
@@ -60,11 +64,13 @@ std::size_t Grid::size() const {
 
 GeometryPtr grid_geometry(const Grid& grid, Metric metric) {
   validate(grid);
+  if (metric == Metric::kHaversine) refuse("the haversine cost is between points, not on a grid");
   const Grid core = squeezed(grid);
   // On a line the Euclidean and city-block distances are the same.
   if (metric == Metric::kEuclidean && core.shape.size() > 1)
     return dense_geometry(euclidean_grid_matrix(core));
   SeparableCost cost{core.shape, core.spacing, metric == Metric::kSquaredEuclidean};
+  std::ranges::copy(core.periodic, cost.wraps.begin());
   if (cost.squared) {
     for (double& step : cost.step_costs) step *= step;
   }

@@ -1,6 +1,10 @@
 #include "geometry/sites.h"
 
 #include <algorithm>
+#include <limits>
+#include <numbers>
+
+#include "base/refuse.h"
 
 namespace wbary {
 
@@ -13,7 +17,35 @@ Sites sites_of_grid(const Grid& grid, Metric metric) {
           grid.spacing[axis] * static_cast<double>(rest % grid.shape[axis]);
     }
   }
-  return {cells, cells, {metric}};
+  Ruler ruler{metric};
+  for (std::size_t axis = 0; axis < axes; ++axis) {
+    if (!grid.wraps(axis)) continue;
+    ruler.periods.resize(axes, std::numeric_limits<double>::infinity());
+    ruler.periods[axis] = grid.spacing[axis] * static_cast<double>(grid.shape[axis]);
+  }
+  return {cells, cells, std::move(ruler)};
+}
+
+Points on_the_sphere(const Points& degrees) {
+  if (degrees.dimension != 2)
+    refuse("the haversine cost needs a latitude and a longitude, but points have {} coordinates",
+           degrees.dimension);
+  Points points{3};
+  points.coordinates.reserve(3 * degrees.size());
+  for (std::size_t k = 0; k < degrees.size(); ++k) {
+    const double* place = place_of(degrees, k);
+    if (!(std::abs(place[0]) <= 90 + 1e-9))
+      refuse("point {} has latitude {}; it must be within ±90, and come before the longitude", k,
+             place[0]);
+    constexpr double kDegree = std::numbers::pi / 180;
+    // Reduced in degrees, where it is exact, so that one place has one position.
+    const double longitude = kDegree * (place[1] - 360 * std::floor(place[1] / 360));
+    const double across = kEarthRadius * std::sin(kDegree * (90 - std::abs(place[0])));
+    points.coordinates.insert(points.coordinates.end(),
+                              {across * std::cos(longitude), across * std::sin(longitude),
+                               kEarthRadius * std::sin(kDegree * place[0])});
+  }
+  return points;
 }
 
 Extent::Extent(const Points& points)
@@ -34,7 +66,9 @@ std::pair<double, double> Extent::costs_from(const double* x, const Ruler& ruler
   const double least = ruler.cost(x, corner.data(), corner.size());
   for (std::size_t axis = 0; axis < corner.size(); ++axis)
     corner[axis] = x[axis] - lowest[axis] > highest[axis] - x[axis] ? lowest[axis] : highest[axis];
-  return {least, ruler.cost(x, corner.data(), corner.size())};
+  // A way round only shortens.
+  return {ruler.periods.empty() ? least : 0,
+          Ruler{ruler.metric}.cost(x, corner.data(), corner.size())};
 }
 
 }  // namespace wbary

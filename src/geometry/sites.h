@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 
@@ -12,16 +13,23 @@ inline const double* place_of(const Points& points, std::size_t index) {
   return points.coordinates.data() + index * points.dimension;
 }
 
-/// A cost that follows from where two things are.
+inline constexpr double kEarthRadius = 6371;
+
+/// A cost that follows from where two things are. Under the haversine metric they have been put on
+/// a sphere in space, and the cost is the arc over their chord.
 struct Ruler {
   Metric metric = Metric::kSquaredEuclidean;
+  std::vector<double> periods;  ///< Empty, or for each axis: infinite if it does not wrap.
 
   double cost(const double* x, const double* y, std::size_t dimension) const {
     double sum = 0;
     for (std::size_t axis = 0; axis < dimension; ++axis) {
-      const double gap = std::abs(x[axis] - y[axis]);
+      double gap = std::abs(x[axis] - y[axis]);
+      if (!periods.empty()) gap = std::min(gap, periods[axis] - gap);
       sum += metric == Metric::kCityBlock ? gap : gap * gap;
     }
+    if (metric == Metric::kHaversine)
+      return 2 * kEarthRadius * std::asin(std::min(std::sqrt(sum) / (2 * kEarthRadius), 1.0));
     return metric == Metric::kEuclidean ? std::sqrt(sum) : sum;
   }
 };
@@ -40,6 +48,9 @@ struct Sites {
 
 /// The cells of a grid, in row-major order.
 Sites sites_of_grid(const Grid& grid, Metric metric);
+
+/// Refuses what is no latitude and longitude.
+Points on_the_sphere(const Points& degrees);
 
 /// The least box around some points.
 struct Extent {

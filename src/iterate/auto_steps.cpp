@@ -49,7 +49,7 @@ class AutoSteps final : public ScaledSteps {
     waves_.reset();
     if (signals_.size() > 0 && objective_.lattice()->size() > 1 && suits(reg_))
       waves_.emplace(*objective_.lattice(), objective_.part(), objective_.crew(), reg_,
-                     team_.threads());
+                     team_.threads(), objective_.stiffness());
     density_is_set_ = false;
   }
 
@@ -92,7 +92,7 @@ class AutoSteps final : public ScaledSteps {
     const Rows& log_q = objective_.log_estimates();
     if (waves_) {
       team_.for_each([&](std::size_t slot, std::size_t thread) {
-        waves_->make_signal(log_q[slot], reference_[0], signals_[slot], thread);
+        waves_->make_signal(log_q[slot], aim_or(slot, reference_[0]), signals_[slot], thread);
       });
     }
     mixer.share(waves_ ? signals_ : log_q, round.number);
@@ -100,7 +100,8 @@ class AutoSteps final : public ScaledSteps {
       const Values terms = tally.terms(slot);
       const Values slopes = terms.subspan(kSlopes);
       terms[kBytesSent] = mixer.direction(slot, thread, newton_.direction(slot));
-      tally.candidate(slot) = newton_.measure(slot, log_q[slot], reference_[0], slopes);
+      tally.candidate(slot) =
+          newton_.measure(slot, log_q[slot], aim_or(slot, reference_[0]), slopes);
       vec::scale(network_.mass(slot), slopes, slopes);
       enter_value(slot, terms);
     });
@@ -167,9 +168,11 @@ class AutoSteps final : public ScaledSteps {
       copy_values(objective_.consensus(), reference_[0]);
       density_is_set_ = false;
     }
-    if (waves_ && !std::exchange(density_is_set_, true))
-      waves_->set_density(reference_[0],
-                          0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
+    if (!waves_ || std::exchange(density_is_set_, true)) return;
+    const double mass =
+        objective_.stiffness() > 0 ? objective_.crew().total(vec::sum(reference_[0])) + 1e-100 : 1;
+    waves_->set_density(reference_[0],
+                        mass * 0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
   }
 
   /// Whether a tenfold fall is taking half as long as momentum usually does, or longer.

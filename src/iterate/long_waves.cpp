@@ -52,14 +52,15 @@ double shift_of(const SeparableCost& lattice, double reg) {
 }  // namespace
 
 LongWaves::LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-                     std::size_t threads)
-    : LongWaves(lattice, part, crew, reg, threads, nodes_of(lattice, reg)) {}
+                     std::size_t threads, double stiffness)
+    : LongWaves(lattice, part, crew, reg, threads, stiffness, nodes_of(lattice, reg)) {}
 
 LongWaves::LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-                     std::size_t threads, const std::vector<std::size_t>& nodes)
+                     std::size_t threads, double stiffness, const std::vector<std::size_t>& nodes)
     : crew_(crew),
       map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(part)),
-      diffusion_(nodes, rates_of(lattice, reg, nodes), shift_of(lattice, reg)),
+      diffusion_(nodes, rates_of(lattice, reg, nodes), std::max(shift_of(lattice, reg), stiffness),
+                 lattice.wraps),
       coarse_(threads, Grid{nodes, {}}.size()),
       scratch_(threads, std::max(map_.scratch_size(), diffusion_.scratch_size())),
       first_node_(map_.coarse_box()[0].first * (coarse_.width() / nodes[0])),

@@ -11,9 +11,10 @@ namespace wbary {
 /// The map is linear and the same for all agents, so mixing the signals keeps the constraint.
 class LongWaves {
  public:
-  /// This rank holds the cells `part`. All of its crew make each call. It refers to `crew`.
+  /// This rank holds the cells `part`. All of its crew make each call. It refers to `crew`. G
+  /// gains `stiffness` times q, for an objective in which even a constant changes the estimate.
   LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-            std::size_t threads);
+            std::size_t threads, double stiffness = 0);
 
   /// Builds G on `reference` with a floor, since the Hessian of a nearly empty region is far from
   /// constant. `floor` is the mass that it adds.
@@ -23,7 +24,7 @@ class LongWaves {
 
  private:
   LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-            std::size_t threads, const std::vector<std::size_t>& nodes);
+            std::size_t threads, double stiffness, const std::vector<std::size_t>& nodes);
 
   /// The nodes that this rank's cells touch.
   Values own_nodes(std::size_t thread) const {

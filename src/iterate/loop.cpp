@@ -96,7 +96,9 @@ Progress Loop::progress(double error) {
 
 void Loop::evaluate() {
   const ScopeTimer timer(now_.evaluation_seconds);
+  method_.prepare();
   method_.evaluate(round());
+  method_.complete();
 }
 
 /// Evaluating changes no state, so a long one can be given up. Ranks must then agree on that at
@@ -104,13 +106,17 @@ void Loop::evaluate() {
 bool Loop::evaluate_unless_stopped() {
   const Abandonment::Flag flag =
       slow_anywhere_ && !settings_.evaluates_jointly ? settings_.stop : nullptr;
-  const double before = now_.evaluation_seconds;
+  const ScopeTimer timer(now_.evaluation_seconds);
+  const Stopwatch watch;
+  method_.prepare();
   {
     const Abandonment scope(flag);
-    evaluate();
+    method_.evaluate(round());
   }
-  slow_here_ = now_.evaluation_seconds - before > kSlowSeconds;
-  return flag == nullptr || network_.max(*flag ? 1 : 0) == 0;
+  slow_here_ = watch.seconds() > kSlowSeconds;
+  if (flag != nullptr && network_.max(*flag ? 1 : 0) > 0) return false;
+  method_.complete();
+  return true;
 }
 
 void Loop::step() {

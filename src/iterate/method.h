@@ -44,6 +44,9 @@ class Method {
   /// A round is these three: the work at the current point, the step with its figures for the
   /// tally, and what follows from the totals.
   virtual void evaluate(const Round& /*round*/) {}
+  /// Around `evaluate`, which may be given up halfway and so must not communicate.
+  virtual void prepare() {}
+  virtual void complete() {}
   virtual void step(const Round& round, Tally& tally) = 0;
   virtual void settle(const Round& /*round*/, const Tally& /*tally*/) {}
 

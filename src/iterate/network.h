@@ -55,9 +55,11 @@ class Network {
   /// About the share of its slowest disagreement that a round removes; 1 with an exact mean.
   virtual double mixing_rate() const { return 1; }
 
-  /// These three are collective.
+  /// These four are collective.
   virtual void sum(AgentVectors terms, Values out, Rounding rounding) = 0;
   virtual double max(double value) = 0;
+  /// Of each coordinate, over the ranks that hold it.
+  virtual void max_each(Values /*values*/) {}
   /// If `work` throws on any rank, all throw.
   virtual void agree(FunctionRef<void()> work) = 0;
 

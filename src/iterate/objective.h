@@ -27,8 +27,13 @@ class Objective {
 
   /// Computes each agent's estimate q_k at its point and, if asked, φ_k. Does not communicate.
   virtual void evaluate(AgentVectors points, bool with_values) = 0;
+  /// Before and after that, for an objective that needs figures of all agents. Collective.
+  virtual void prepare(AgentVectors /*points*/) {}
+  virtual void complete() {}
   /// log q_k. The gradient of φ_k is q_k, less the mixer's `base`.
   virtual const Rows& log_estimates() const = 0;
+  /// If it is not empty, it stands in for that base, and for what the estimate should be.
+  virtual ConstValues aim(std::size_t /*slot*/) const { return {}; }
   virtual Value value(std::size_t slot) const = 0;
   /// Turns signals made from the estimates into directions of descent.
   virtual Mixer& mixer() = 0;
@@ -49,6 +54,8 @@ class Objective {
   /// The posed level's grid, if all agents have the same one under the squared distance. Without
   /// one there is no level but 0.
   virtual const SeparableCost* lattice() const { return nullptr; }
+  /// How much log q rises when u does everywhere.
+  virtual double stiffness() const { return 0; }
   /// A dual vector is a potential over the regularization, which is smooth, plus perhaps a part
   /// that is neither. `strip` takes that part out, and `dress` puts the posed level's in.
   virtual void strip(std::size_t /*slot*/, Values /*u*/) {}

@@ -9,7 +9,8 @@ ScaledSteps::ScaledSteps(Objective& objective, Network& network, const StepSetti
     : StepRule(objective, network),
       momentum_(team_,
                 {settings.blocks, settings.accelerated, settings.steady && settings.blocks == 1}),
-      rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(settings.blocks))) {}
+      rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(settings.blocks))),
+      objective_rescales_(settings.objective_rescales) {}
 
 void ScaledSteps::describe(State& state) {
   momentum_.describe(state);
@@ -23,6 +24,15 @@ void ScaledSteps::carry_over(double ratio) {
   progress_ = 0;
 }
 
+void ScaledSteps::move(const Stage& from, const Stage& to) {
+  if (!objective_rescales_) return StepRule::move(from, to);
+  pose(to);
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    objective_.rescale(slot, from.reg / to.reg, iterate(slot));
+  });
+  carry_over(1);
+}
+
 void ScaledSteps::step(const Round& round, Tally& tally) {
   Mixer& mixer = objective_.mixer();
   const Rows& log_q = objective_.log_estimates();
@@ -32,7 +42,7 @@ void ScaledSteps::step(const Round& round, Tally& tally) {
     const Values d = team_.scratch(thread);
     const Values terms = tally.terms(slot);
     terms[kBytesSent] = mixer.direction(slot, thread, d);
-    const Movement movement = momentum_.move(slot, d, log_q[slot], base);
+    const Movement movement = momentum_.move(slot, d, log_q[slot], aim_or(slot, base));
     terms[kProgress] = network_.mass(slot) * movement.progress;
     enter_value(slot, terms);
     tally.candidate(slot) = movement.activity;

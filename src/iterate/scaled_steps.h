@@ -17,6 +17,7 @@ class ScaledSteps : public StepRule {
     return momentum_.look_ahead(slot, spare);
   }
   void carry_over(double ratio) override;
+  void move(const Stage& from, const Stage& to) override;
   void step(const Round& round, Tally& tally) override;
   void settle(const Round& round, const Tally& tally) override;
   bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
@@ -38,6 +39,7 @@ class ScaledSteps : public StepRule {
 
  private:
   std::int64_t rounds_per_sweep_;
+  bool objective_rescales_;
   double progress_ = 0;  ///< Summed over the current sweep.
 };
 

@@ -25,6 +25,10 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const
       spread_(scale.spread > 0 ? scale.spread : 1),
       step_(scale.step) {
   const double easy = kEasyReg * spread_;
+  if (settings.single) {
+    target_ = accuracy.reg.value_or(0);
+    return;
+  }
   if (accuracy.relative) settings_.paper = false;  // Its formulas need epsilon itself.
   // Mass that is out of place may have no direct way back, and then costs more to mend.
   if (scale.wall > 0) accuracy_.tol *= std::max(spread_ / (scale.toll - scale.lowest), 1e-3);
@@ -64,7 +68,7 @@ Stage Schedule::first() const {
 }
 
 Stage Schedule::resumed(Stage stage) const {
-  if (stage.level < 0 || stage.level > settings_.coarsest || !(stage.reg > 0))
+  if (stage.level < 0 || stage.level > settings_.coarsest || !(stage.reg > 0 || settings_.single))
     refuse("the saved stage, of reg {} on level {}, is none of this solve's", stage.reg,
            stage.level);
   return !accuracy_.epsilon && stage.reg == target_ && stage.level == 0 ? at(target_, 0) : stage;

@@ -25,8 +25,9 @@ class Schedule {
     bool warm_start = false;
     bool paper = false;  ///< Under epsilon: the paper's single regularization, for `points` points.
     std::size_t points = 0;
-    bool sharp = false;  ///< The default regularization is one step's cost, however small that is.
-    int coarsest = 0;    ///< The level that a warm start may begin on.
+    bool sharp = false;   ///< The default regularization is one step's cost, however small that is.
+    int coarsest = 0;     ///< The level that a warm start may begin on.
+    bool single = false;  ///< One stage, at the given regularization or else at 0.
   };
 
   Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const Settings& settings);

@@ -20,7 +20,11 @@ class StepRule : public Method {
   void start_from(AgentVectors points);
 
   void pose(const Stage& stage) override { objective_.pose(stage); }
+  void prepare() override {
+    objective_.prepare([&](std::size_t slot, Values spare) { return point(slot, spare); });
+  }
   void evaluate(const Round& round) override;
+  void complete() override { objective_.complete(); }
   double error() override;
   Enclosure certify() override;
   void retire() override { objective_.retire(); }
@@ -33,6 +37,11 @@ class StepRule : public Method {
   virtual Values iterate(std::size_t slot) const = 0;
   virtual bool needs_value(const Round& /*round*/) const { return false; }
 
+  ConstValues aim_or(std::size_t slot, ConstValues base) const {
+    const ConstValues aim = objective_.aim(slot);
+    return aim.empty() ? base : aim;
+  }
+
   Objective& objective_;
   Network& network_;
   const Team& team_;
@@ -43,6 +52,8 @@ struct StepSettings {
   bool accelerated = true;  ///< Otherwise each step stands alone.
   bool steady = true;       ///< The mixer is the same map in every round.
   Geometry::Scale costs;
+  /// Not all of a dual vector is a potential, so the objective carries it from stage to stage.
+  bool objective_rescales = false;
 };
 
 /// All that depends on the choice of steps, so that nothing else needs to ask which they are.

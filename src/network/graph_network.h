@@ -22,6 +22,7 @@ class GraphNetwork final : public Network {
     sum_(terms, out, rounding);
   }
   double max(double value) override;
+  void max_each(Values values) override { lane_.max(values); }
   void agree(FunctionRef<void()> work) override;
   double seconds_waiting() const override { return crews_.world().seconds_waiting(); }
 

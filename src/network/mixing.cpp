@@ -18,7 +18,7 @@ bool Mixing::uses_mean(const Graph& graph) const {
 Conduction conduction_of(const Graph& graph, ConstValues masses, const Mixing& mixing,
                          const Communicator& comm) {
   Conduction found;
-  if (mixing.uses_mean(graph)) return found;
+  if (mixing.sums_only || mixing.uses_mean(graph)) return found;
   std::vector<double> figures;
   on_root(comm, [&] {
     const auto weigh = graph.is_directed()              ? weights_for_arcs

@@ -48,7 +48,7 @@ double Balanced::error(AgentVectors estimates) {
   return network_.max(largest);
 }
 
-Enclosure Balanced::certify(AgentVectors points) {
+Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
   enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
   std::unique_ptr<Tally> tally;
   std::vector<double> excess;
@@ -57,10 +57,11 @@ Enclosure Balanced::certify(AgentVectors points) {
     marginals_.for_each([&](std::size_t slot, std::size_t thread) {
       const auto& [measure, geometry] = marginals_.agent(slot);
       const double reg = marginals_.reg_of(slot);
-      const ConstValues u = points(slot, team_.scratch(thread));
       Workspace& work = marginals_.workspace(thread);
       const Values terms = tally->terms(slot);
-      terms[kBound] = row_bound(*geometry, reg, measure, u, work);
+      terms[kBound] =
+          row_bound(*geometry, reg, measure, potentials(slot, team_.scratch(thread)), work);
+      const ConstValues u = points(slot, team_.scratch(thread));
       terms[kFloor] = geometry->scale().lowest;
       const RoundedPlan plan =
           round_plan(*geometry, marginals_.kernel(slot), reg, measure, barycenter_, {}, u, work);
@@ -79,7 +80,7 @@ Enclosure Balanced::certify(AgentVectors points) {
   // hold whatever has become of the constraint.
   network_.sum(
       [&](std::size_t slot, Values out) {
-        vec::scale(marginals_.reg() * network_.mass(slot), points(slot, out), out);
+        vec::scale(marginals_.reg() * network_.mass(slot), potentials(slot, out), out);
         return out;
       },
       excess, Network::Rounding::kDown);

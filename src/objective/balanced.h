@@ -3,13 +3,13 @@
 #include <memory>
 #include <vector>
 
-#include "iterate/objective.h"
+#include "objective/barycenter_objective.h"
 #include "objective/marginals.h"
 
 namespace wbary {
 
 /// The barycenter of measures of mass 1: φ_k(u) = <r_k, log K exp(u)>, under Σ μ_k u_k = 0.
-class Balanced final : public Objective {
+class Balanced final : public BarycenterObjective {
  public:
   /// `weights` are the local agents' w_k.
   Balanced(Marginals& marginals, Network& network, std::vector<double> weights);
@@ -27,18 +27,17 @@ class Balanced final : public Objective {
   double error(AgentVectors estimates) override;
   ConstValues consensus() const override { return barycenter_; }
   /// Rounds each agent's plan onto that barycenter.
-  Enclosure certify(AgentVectors points) override;
+  Enclosure certify(AgentVectors points) override { return certify(points, points); }
+  /// The same, with the plans of `points`, and the lower bound of `potentials`.
+  Enclosure certify(AgentVectors points, AgentVectors potentials);
   void retire() override;
   Range part() const override { return marginals_.part(); }
   const Crew& crew() const override { return marginals_.crew(); }
   const SeparableCost* lattice() const override { return marginals_.lattice(); }
 
-  /// Of the last `error`. Nothing is certified afterwards.
-  std::vector<double> take_barycenter() { return std::move(barycenter_); }
-  /// Of the last `certify`, by slot.
-  const std::vector<double>& costs() const { return costs_; }
-  /// Of the last `certify`: the mass that all agents' plans put on forbidden moves.
-  double forbidden_mass() const { return forbidden_; }
+  std::vector<double> take_barycenter() override { return std::move(barycenter_); }
+  const std::vector<double>& costs() const override { return costs_; }
+  double forbidden_mass() const override { return forbidden_; }
 
  private:
   Marginals& marginals_;

@@ -132,14 +132,20 @@ double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValue
   return geometry.crew().total(vec::dot(a, minima) - kRoundoff * mean_size(a, minima));
 }
 
-DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,
-                     std::vector<double> guess, Workspace& work) {
+DualBound feasible_potentials(const Geometry& geometry, ConstValues a, ConstValues b,
+                              std::vector<double> guess, Workspace& work) {
   DualBound bound{std::vector<double>(a.size()), std::move(guess)};
   leave_out_empty(bound.target, b);
   geometry.min_rows(bound.target, bound.source, work);
   leave_out_empty(bound.source, a);
   geometry.min_columns(bound.source, bound.target, work);
   geometry.min_rows(bound.target, bound.source, work);
+  return bound;
+}
+
+DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,
+                     std::vector<double> guess, Workspace& work) {
+  DualBound bound = feasible_potentials(geometry, a, b, std::move(guess), work);
   bound.value = vec::dot(a, bound.source) + vec::dot(b, bound.target) -
                 kRoundoff * (mean_size(a, bound.source) + mean_size(b, bound.target));
   // The least cost is a bound too, and a poor guess may fall short of it.

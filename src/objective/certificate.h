@@ -41,6 +41,9 @@ struct DualBound {
 
 /// Makes a guess at the target's potential, in the cost's units, into a feasible pair by
 /// alternating c-transforms, which can only raise its value.
+DualBound feasible_potentials(const Geometry& geometry, ConstValues a, ConstValues b,
+                              std::vector<double> guess, Workspace& work);
+/// The same, with its value for measures that must be moved whole.
 DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,
                      std::vector<double> guess, Workspace& work);
 

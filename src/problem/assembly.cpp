@@ -3,14 +3,17 @@
 #include <algorithm>
 #include <utility>
 
+#include "barycenter/placed.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "base/validate.h"
 #include "geometry/shared.h"
 #include "network/root.h"
 #include "network/topology.h"
+#include "problem/cloud_statistics.h"
 #include "problem/space.h"
 #include "problem/split.h"
+#include "problem/verdict.h"
 
 namespace wbary {
 namespace {
@@ -111,6 +114,44 @@ void share_agent(Assembly& assembly, bool in_slabs) {
   assembly.problem.agents[0] = {std::move(part.mass), std::move(part.geometry)};
 }
 
+bool may_split(const BarycenterSettings& settings, MeasureSource& measures, std::size_t first) {
+  const SpaceSettings& space = settings.space;
+  // Only where the support depends on the dimension is a cloud read for it.
+  const bool free =
+      space.free_support ||
+      (space.is_free(SIZE_MAX) && space.is_free(measures.read({&first, 1})[0].points.dimension));
+  if ((free || space.debias) && settings.split == Split::kAlways)
+    refuse("--split always: the agents of a {} barycenter cannot be split",
+           free ? "free-support" : "debiased");
+  return !free && !space.debias;
+}
+
+/// Gathers the figures of each measure that the result and its warnings need.
+void survey(Assembly& assembly, const Share& share, const Space& space,
+            const SpaceSettings& settings) {
+  const Communicator& comm = assembly.crews.world();
+  const Numbering& numbering = assembly.numbering;
+  const std::size_t axes = settings.points ? space.domain().axes.size() : 0;
+  assembly.totals.resize(share.total);
+  std::vector<double> cores(share.total * axes);
+  for (std::size_t k = 0; k < share.measures.size(); ++k) {
+    assembly.totals[share.numbers[k]] = share.measures[k].total;
+    if (axes > 0)
+      std::ranges::copy(core_spreads(share.measures[k]), &cores[share.numbers[k] * axes]);
+  }
+  comm.max(assembly.totals);
+  if (axes > 0) comm.max(cores);
+  assembly.cores.resize(axes);
+  for (std::size_t k = 0; k < cores.size(); ++k)
+    assembly.cores[k % axes] += numbering.weights[k / axes] * cores[k];
+  for (const std::size_t k : numbering.measures)
+    assembly.problem.totals.push_back(assembly.totals[k]);
+  if (comm.is_root() && !settings.unbalanced &&
+      !(share.measures.empty() ? settings.points : share.measures[0].counted)) {
+    if (const auto note = scaling_note(assembly.problem.totals)) assembly.notes.push_back(*note);
+  }
+}
+
 }  // namespace
 
 Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& measures,
@@ -129,12 +170,14 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   on_root(comm, [&] {
     problem.graph = join_agents(settings.graph, numbering, notes);
     problem.hosts = place_agents(problem.graph, comm.size());
-    if (spare) shape = measures.shape(numbering.measures[0]);
+    if (spare && may_split(settings, measures, numbering.measures[0]))
+      shape = measures.shape(numbering.measures[0]);
   });
   problem.graph = broadcast_graph(problem.graph, agents, comm);
   comm.broadcast(problem.hosts);
   comm.broadcast(shape);
-  const SplitPlan plan = spare ? plan_split(settings, shape, agents, comm.size()) : SplitPlan();
+  const SplitPlan plan =
+      !shape.empty() ? plan_split(settings, shape, agents, comm.size()) : SplitPlan();
   const Crews& crews = assembly.crews =
       plan.sizes.empty() ? Crews(comm, problem.hosts)
                          : Crews::split(comm, plan.sizes, std::max(plan.slabs, 1));
@@ -148,8 +191,18 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
     comm.agree([&] { share.measures = measures.read(share.numbers); });
   }
   const Space space(Task::kBarycenter, settings.space, share, comm);
-  for (std::size_t k = 0; k < share.measures.size(); ++k)
-    problem.agents.push_back({std::move(share.measures[k].mass), space.geometry(k)});
+  survey(assembly, share, space, settings.space);
+  for (std::size_t k = 0; k < share.measures.size(); ++k) {
+    Measure& measure = share.measures[k];
+    if (space.domain().free) {
+      assembly.clouds.push_back(
+          {space.standardized(std::move(measure.points)), std::move(measure.mass)});
+    } else {
+      problem.agents.push_back({std::move(measure.mass), space.geometry(k)});
+    }
+  }
+  problem.own_costs = space.own_costs();
+  assembly.spreads = space.spreads();
   if (crews.is_split() && !problem.agents.empty()) share_agent(assembly, plan.slabs > 0);
   assembly.domain = space.domain();
   assembly.description = space.description();
@@ -157,6 +210,32 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   notes.insert(notes.begin(), measures.notes().begin(), measures.notes().end());
   if (crews.crew()->rank() > 0) notes.clear();
   return assembly;
+}
+
+BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& options,
+                                 const Hooks& hooks, std::optional<std::int64_t> saved_level) {
+  BarycenterProblem& problem = assembly.problem;
+  const Crews& crews = assembly.crews;
+  if (!assembly.domain.free) {
+    return solve_placed(
+        {problem.graph,
+         problem.weights,
+         {},
+         std::move(problem.agents),
+         problem.own_costs,
+         problem.totals},
+        options, {crews, assembly.measure_digest, crews.is_split() ? saved_level : std::nullopt},
+        hooks);
+  }
+  BarycenterResult result =
+      solve_free_support({problem.graph, problem.weights, problem.hosts, std::move(assembly.clouds),
+                          assembly.domain.shape[0]},
+                         options, crews.world(), hooks);
+  std::vector<double>& coordinates = result.support.coordinates;
+  for (std::size_t k = 0; k < coordinates.size() && !assembly.spreads.empty(); ++k)
+    coordinates[k] *= assembly.spreads[k % assembly.spreads.size()];
+  assembly.domain.support = result.support;
+  return result;
 }
 
 }  // namespace wbary

@@ -8,7 +8,7 @@
 #include "problem/domain.h"
 #include "problem/measure.h"
 #include "problem/settings.h"
-#include "wbary/barycenter/barycenter.h"
+#include "wbary/barycenter/free_support.h"
 
 namespace wbary {
 
@@ -26,11 +26,23 @@ struct Assembly {
   Domain domain;                   ///< The barycenter's.
   std::string description;         ///< Of the measures, such as "28×28".
   std::vector<std::string> notes;  ///< What this rank skipped or assumed.
+  std::vector<double> totals;  ///< Of every measure before it was scaled; 0 if it has no weight.
+  /// For a free support these stand in for the problem's agents, divided by any `spreads`.
+  std::vector<PointCloud> clouds;
+  std::vector<double> spreads;
+  /// For clouds on a grid: each axis's `core_spreads`, as a weighted mean.
+  std::vector<double> cores;
 };
 
 /// Collective. The root reads the weights, the graph and the support, and each rank its own agents'
 /// measures and costs.
 Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& measures,
                              const Communicator& comm);
+
+/// Solves it, on whichever support it has, and gives away its agents. A free support becomes the
+/// domain's. Collective.
+BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& options,
+                                 const Hooks& hooks,
+                                 std::optional<std::int64_t> saved_level = std::nullopt);
 
 }  // namespace wbary

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "problem/array.h"
@@ -15,6 +16,8 @@ struct Domain {
   /// Empty, or 25 numbers of a NIfTI header: qform_code, sform_code, xyzt_units, pixdim[0..3],
   /// quatern_b, _c and _d, qoffset_x, _y and _z, then srow_x, _y and _z.
   std::vector<double> orientation;
+  std::vector<std::string> names;  ///< Of the coordinates, for a barycenter of clouds.
+  bool free = false;               ///< The support is the result, and its points have equal masses.
 
   /// Each axis's step; 1 for an axis of one cell.
   std::vector<double> spacing() const {

@@ -84,7 +84,8 @@ Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
   apply_tones(mass,
               invert ? std::optional(info.white.value_or(std::ranges::max(mass))) : std::nullopt,
               rules.negative);
-  normalize_measure(mass, result.name, result.shape);
+  result.counted = rules.points && rules.mass_column.empty();
+  result.total = normalize_measure(mass, result.name, result.shape);
   return result;
 }
 

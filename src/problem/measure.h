@@ -18,6 +18,8 @@ struct Measure {
   std::vector<double> cell_sizes;
   std::vector<double> orientation;
   std::vector<std::string> headings;  ///< Of the points' coordinates, if the file names them.
+  double total = 1;                   ///< Of the mass, before it was scaled.
+  bool counted = false;               ///< Its masses are 1 for each point.
 };
 
 enum class Negative { kError, kClip, kAbs };

@@ -34,6 +34,22 @@ struct SpaceSettings {
   bool points = false;       ///< The measures are clouds.
   std::vector<double> grid;  ///< Cells along each axis of the clouds' bounding box.
   Origins origins;
+  std::optional<std::vector<std::size_t>> periodic;  ///< The axes that wrap around; empty for all.
+  bool standardize = false;
+  std::vector<double> spreads;  ///< To standardize by; by default, those of the measures at hand.
+  std::optional<std::size_t> free_support;
+  /// Nothing else that was asked for needs a fixed support, so clouds of many axes get a free one.
+  bool may_be_free = false;
+  bool debias = false;
+  bool unbalanced = false;
+
+  /// Whether the barycenter of clouds of this dimension has a free support.
+  bool is_free(std::size_t dimension) const {
+    const auto* metric = std::get_if<Metric>(&cost);
+    return free_support ||
+           (may_be_free && points && dimension > 3 && !support && grid.empty() && spacing.empty() &&
+            metric != nullptr && *metric == Metric::kSquaredEuclidean);
+  }
 };
 
 /// A user's graph, with what its reader skipped or assumed.

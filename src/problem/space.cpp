@@ -70,7 +70,7 @@ Space::Space(Task task, const SpaceSettings& settings, const Share& share, const
   if (const auto* metric = std::get_if<Metric>(&settings.cost)) metric_ = *metric;
   if (settings.support) read_support(*settings.support);
   if (settings.points) {
-    use_clouds();
+    use_clouds(share);
   } else if (const auto* cost = std::get_if<ArraySource>(&settings.cost)) {
     use_cost_array(*cost, share);
   } else {
@@ -86,7 +86,28 @@ void Space::refuse_conflicts() const {
   const bool listed = std::holds_alternative<ArraySource>(settings_.cost);
   const bool free_pairs = settings_.points && pairwise();
   if (listed && settings_.points)
-    origins.reject("cost", "with --points it must be sqeuclidean, euclidean or cityblock");
+    origins.reject("cost",
+                   "with --points it must be sqeuclidean, euclidean, cityblock or haversine");
+  const bool on_a_grid = !listed && !settings_.points && !settings_.support;
+  const auto* metric = std::get_if<Metric>(&settings_.cost);
+  const bool on_the_earth = metric != nullptr && *metric == Metric::kHaversine;
+  if (on_the_earth && on_a_grid)
+    origins.reject("cost", "it needs latitudes and longitudes, from --points or --support");
+  if (settings_.periodic && !on_a_grid)
+    origins.reject(
+        "periodic",
+        "it describes a grid of bins, and with these --cost, --support or --points there is none");
+  if (settings_.standardize && (!settings_.points || on_the_earth))
+    refuse("--standardize applies only with --points, and not to the haversine cost");
+  if (settings_.free_support) {
+    if (!settings_.points) origins.reject("free-support", "it applies only with --points");
+    if (settings_.support || !settings_.grid.empty() || !settings_.spacing.empty())
+      origins.reject("free-support", "it excludes --support, --grid and --spacing");
+    if (*metric != Metric::kSquaredEuclidean)
+      origins.reject(
+          "free-support",
+          "it needs the sqeuclidean cost, under which the best place for a point is a mean");
+  }
   if ((listed || settings_.support || free_pairs) &&
       !(settings_.spacing.empty() && settings_.grid.empty())) {
     origins.reject(
@@ -100,13 +121,16 @@ GeometryPtr Space::costs_from(const Points& atoms, const std::shared_ptr<const P
                               double most_stored) const {
   const Range own = atoms_of(crew_, atoms.size());
   const auto kept = std::make_shared<Points>(
-      Points{atoms.dimension, {place_of(atoms, own.first), place_of(atoms, own.last)}});
+      standardized({atoms.dimension, {place_of(atoms, own.first), place_of(atoms, own.last)}}));
   // A part is stored if the whole would be.
   const bool stored = static_cast<double>(atoms.size() * points->size()) <= most_stored;
   return geometry_of_sites({kept, points, {metric_}}, stored ? most_stored : 0);
 }
 
 Points Space::places_of(std::size_t to) const {
+  if (settings_.periodic || metric_ == Metric::kHaversine)
+    refuse(
+        "--save map: round a circle or a globe, places have no plain mean; use --save sparse-plan");
   if (settings_.points) return mine_[to].points;
   if (settings_.support) return domain_.support;
   if (domain_.axes.empty())
@@ -129,7 +153,8 @@ void Space::use_support() {
 
 GeometryPtr Space::between(std::size_t from, std::size_t to) const {
   return geometries_[from] ? geometries_[from]
-                           : point_geometry(mine_[from].points, mine_[to].points, metric_);
+                           : point_geometry(standardized(mine_[from].points),
+                                            standardized(mine_[to].points), metric_);
 }
 
 TransportResult solve_pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
@@ -137,7 +162,14 @@ TransportResult solve_pair(const Space& space, const Share& share, std::size_t f
   const Measure& source = share.measures[from];
   const Measure& target = share.measures[to];
   try {
-    return solve_transport(space.between(from, to), source.mass, target.mass, options);
+    if (!options.unbalanced)
+      return solve_transport(space.between(from, to), source.mass, target.mass, options);
+    const auto unscaled = [](const Measure& measure) {
+      std::vector<double> mass = measure.mass;
+      for (double& value : mass) value *= measure.total;
+      return mass;
+    };
+    return solve_transport(space.between(from, to), unscaled(source), unscaled(target), options);
   } catch (const InputError& error) {
     refuse("from {} to {}: {}", source.name, target.name, error.what());
   }
@@ -155,6 +187,7 @@ void Space::read_support(const ArraySource& support) {
     if (shape.size() == 2 && shape[0] == 1 && on_a_line) shape = {shape[1]};
     domain_.support = as_points(array->info().name, shape, array->read_all());
     require_same_order(array->info().name, array->info().column_names);
+    require_latitude_first(array->info().name, array->info().column_names);
     dimension[0] = domain_.support.dimension;
     notes_.push_back(fmt::format("{}: a support of {} in {}-D", array->info().name,
                                  counted(domain_.support.size(), "point"), dimension[0]));
@@ -202,6 +235,16 @@ void Space::use_grid() {
         refuse("{} and {} have different voxel sizes; resample one, or set them with --spacing",
                measure.name, model_.name);
       }
+    }
+  }
+  if (const auto& axes = settings_.periodic) {
+    grid.periodic.assign(grid.shape.size(), axes->empty());
+    for (const std::size_t axis : *axes) {
+      if (axis >= grid.shape.size())
+        settings_.origins.reject(
+            "periodic",
+            fmt::format("axes are counted from 0, and the grid has {}", grid.shape.size()));
+      grid.periodic[axis] = true;
     }
   }
   std::ranges::fill(geometries_, naming(model_.name, [&] { return grid_geometry(grid, metric_); }));

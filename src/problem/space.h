@@ -40,6 +40,11 @@ class Space {
   GeometryPtr between(std::size_t from, std::size_t to) const;
   /// Where the bins of measure `to` lie, for a map onto them.
   Points places_of(std::size_t to) const;
+  /// Between the barycenter's own points, if it is debiased and those are not the measures' atoms.
+  const GeometryPtr& own_costs() const { return own_costs_; }
+  /// What each coordinate is divided by in the costs; empty unless they are standardized.
+  const std::vector<double>& spreads() const { return spreads_; }
+  Points standardized(Points points) const;
   /// Such as "28×28" or "25 to 60 points in 2-D".
   const std::string& description() const { return description_; }
   const std::vector<std::string>& notes() const { return notes_; }
@@ -54,7 +59,10 @@ class Space {
   void use_support();
   void check_shapes();
   void use_grid();
-  void use_clouds();
+  void use_clouds(const Share& share);
+  void pool_spreads(const Share& share);
+  void require_latitude_first(const std::string& name,
+                              const std::vector<std::string>& headings) const;
   void cover_clouds();
   void use_cost_array(const ArraySource& cost, const Share& share);
 
@@ -66,7 +74,7 @@ class Space {
   void require_same_order(const std::string& name, const std::vector<std::string>& headings) const;
   /// Puts `name` before any refusal from `make`.
   template <class Make>
-  static GeometryPtr naming(const std::string& name, Make make) {
+  static auto naming(const std::string& name, Make make) {
     try {
       return make();
     } catch (const InputError& error) {
@@ -84,6 +92,8 @@ class Space {
   Metric metric_ = Metric::kSquaredEuclidean;
   Domain domain_;
   std::vector<GeometryPtr> geometries_;
+  GeometryPtr own_costs_;
+  std::vector<double> spreads_;
   std::string description_;
   std::vector<std::string> notes_;
 };

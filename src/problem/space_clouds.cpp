@@ -7,11 +7,38 @@
 
 #include "base/logs.h"
 #include "base/refuse.h"
+#include "base/text.h"
+#include "geometry/cloud/cloud.h"
+#include "problem/cloud_statistics.h"
 #include "problem/space.h"
 
 namespace wbary {
 
-void Space::use_clouds() {
+void Space::require_latitude_first(const std::string& name,
+                                   const std::vector<std::string>& headings) const {
+  if (metric_ == Metric::kHaversine && headings.size() == 2 &&
+      lower_case(headings[1]).find("lat") != std::string::npos &&
+      lower_case(headings[0]).find("lat") == std::string::npos)
+    refuse("{} has the columns {}, but the haversine cost takes the latitude first", name,
+           fmt::join(headings, ", "));
+}
+
+Points Space::standardized(Points points) const {
+  for (std::size_t k = 0; k < points.coordinates.size() && !spreads_.empty(); ++k)
+    points.coordinates[k] /= spreads_[k % points.dimension];
+  return points;
+}
+
+void Space::pool_spreads(const Share& share) {
+  spreads_ = settings_.spreads;
+  if (!spreads_.empty()) return;
+  PooledSpreads pool(share.total, model_.points.dimension);
+  for (std::size_t k = 0; k < mine_.size(); ++k) pool.add(share.numbers[k], mine_[k]);
+  comm_.max(pool.figures());
+  spreads_ = pool.spreads();
+}
+
+void Space::use_clouds(const Share& share) {
   const std::size_t dimension = model_.points.dimension;
   std::array<double, 2> sizes{-1e18, 0};
   comm_.agree([&] {
@@ -21,6 +48,9 @@ void Space::use_clouds() {
                measure.points.dimension, model_.name, dimension);
       }
       require_same_order(measure.name, measure.headings);
+      require_latitude_first(measure.name, measure.headings);
+      if (metric_ == Metric::kHaversine)
+        naming(measure.name, [&] { return on_the_sphere(measure.points); });
       const auto size = static_cast<double>(measure.points.size());
       sizes = {std::max(sizes[0], -size), std::max(sizes[1], size)};
     }
@@ -33,7 +63,18 @@ void Space::use_clouds() {
   description_ = fmt::format("{}{} points in {}-D",
                              -sizes[0] < sizes[1] ? fmt::format("{} to ", -sizes[0]) : "", sizes[1],
                              dimension);
+  if (settings_.standardize) pool_spreads(share);
   if (pairwise()) return;
+
+  domain_.names = model_.headings;
+  for (std::size_t axis = domain_.names.size(); axis < dimension; ++axis)
+    domain_.names.push_back(fmt::format("x{}", axis));
+  if (settings_.is_free(dimension)) {
+    domain_.free = true;
+    domain_.shape = {settings_.free_support.value_or(static_cast<std::size_t>(sizes[1]))};
+    description_ += fmt::format(", onto a free support of {}", counted(domain_.shape[0], "point"));
+    return;
+  }
 
   if (!settings_.support) {
     cover_clouds();
@@ -41,10 +82,11 @@ void Space::use_clouds() {
         fmt::format(", onto a grid of {} over their bounding box", to_text(domain_.shape));
   }
   const auto targets =
-      std::make_shared<Points>(settings_.support ? domain_.support : domain_.cells());
+      std::make_shared<Points>(standardized(settings_.support ? domain_.support : domain_.cells()));
   // No two agents share these costs, so storing them pays only while they stay in the cache.
   constexpr double kMostStoredEach = 1 << 18;
   comm_.agree([&] {
+    if (settings_.debias) own_costs_ = geometry_of_sites({targets, targets, {metric_}});
     for (std::size_t k = 0; k < mine_.size(); ++k) {
       geometries_[k] = naming(
           mine_[k].name, [&] { return costs_from(mine_[k].points, targets, kMostStoredEach); });
@@ -85,7 +127,8 @@ void Space::cover_clouds() {
     cells *= count;
     if (cells > kMostCells || dimension > 31) {
       refuse(
-          "a grid over points of dimension {} would be too large; list the barycenter's points "
+          "a grid over points of dimension {} would be too large; use --free-support N, list the "
+          "barycenter's points "
           "with --support, or lower --grid",
           dimension);
     }

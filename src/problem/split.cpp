@@ -15,19 +15,22 @@ constexpr double kLeastCosts = 1 << 22;
 /// The size of the default grid over point clouds.
 constexpr double kUsualPoints = 4096;
 
-void normalize_parts(MeasurePart& part, const Crews& crews) {
+/// Returns the total that they had.
+double normalize_parts(MeasurePart& part, const Crews& crews) {
   const Crew& crew = *crews.crew();
   Measure& measure = part.measure;
   double largest = 0;
   crews.world().agree(
       [&] { largest = largest_mass(measure.mass, measure.name, measure.shape, part.first); });
   largest = crew.greatest(largest);
+  double divisor = 1;
   crews.world().agree([&] {
-    if (!crews.local().empty()) temper_mass(measure.mass, largest, measure.name);
+    if (!crews.local().empty()) divisor = temper_mass(measure.mass, largest, measure.name);
   });
   double total = 0;
   crew.in_turn({&total, 1}, [&] { total = add_mass(total, measure.mass); });
   divide_mass(measure.mass, total);
+  return divisor * total;
 }
 
 }  // namespace
@@ -79,7 +82,7 @@ std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::siz
   apply_tones(mass, part.invert ? std::optional(part.white.value_or(highest)) : std::nullopt,
               part.negative);
   // A whole measure is scaled as it is read, and again by the solver.
-  normalize_parts(part, crews);
+  part.measure.total = normalize_parts(part, crews);
   normalize_parts(part, crews);
   std::vector<Measure> mine;
   if (!numbers.empty()) mine.push_back(std::move(part.measure));

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "geometry/cost.h"
+#include "problem/domain.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {
@@ -13,12 +14,23 @@ namespace wbary {
 /// The bounds' width as a share of the cost.
 double relative_width(double lower, double upper);
 
-/// For pairs that `method` solved, the widest of whose bounds have this relative width.
-std::optional<std::string> pair_warning(const Accuracy& accuracy, TransportMethod method,
-                                        Status status, double width);
+/// For pairs that `options` solved, the widest of whose bounds have this relative width.
+std::optional<std::string> pair_warning(const TransportOptions& options, Status status,
+                                        double width);
 
 /// A barycenter's default blurs over a cell, so this speaks only when that is most of its cost.
 std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper);
+
+/// For a grid over clouds, whose `core_spreads` are given, and whose costs may count each axis in
+/// units of `spreads`.
+std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,
+                                        ConstValues spreads, double reg);
+
+/// For a debiased barycenter whose regularization is too wide to be undone.
+std::optional<std::string> debias_warning(double reg, double step);
+
+/// A note, if measures of these totals were scaled by very different factors.
+std::optional<std::string> scaling_note(ConstValues totals);
 
 /// How a default `reg` came about, such as "the cost of one step".
 std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid);

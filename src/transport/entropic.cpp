@@ -11,6 +11,7 @@
 #include "iterate/loop.h"
 #include "iterate/step_rule.h"
 #include "objective/fixed_target.h"
+#include "objective/soft_target.h"
 #include "transport/pair.h"
 #include "transport/plan_forms.h"
 
@@ -44,7 +45,8 @@ const StepKind* steps_of(const TransportOptions& options, std::size_t coordinate
 
 class EntropicSolve final : private Observer {
  public:
-  EntropicSolve(const Agent& source, ConstValues target, const TransportOptions& options)
+  EntropicSolve(const Agent& source, ConstValues target, const TransportOptions& options,
+                Totals totals)
       : source_(source),
         target_(target),
         options_(options),
@@ -55,9 +57,16 @@ class EntropicSolve final : private Observer {
         marginals_({&source, 1},
                    {.points = target.size(), .threads = options.threads, .lattice = lattice()}),
         proof_(marginals_, target) {
+    if (options.unbalanced && steps_ == nullptr)
+      refuse(
+          "unbalanced transport needs method auto, sinkhorn, or apdgcd with the full block and "
+          "auto or scaled steps");
+    if (options.unbalanced)
+      soft_.emplace(marginals_, target, *options.unbalanced, totals.source, totals.target);
     if (steps_ != nullptr) {
       rule_ = steps_->make(
-          objective_.emplace(marginals_, target, proof_), *network_,
+          soft_ ? static_cast<Objective&>(*soft_) : objective_.emplace(marginals_, target, proof_),
+          *network_,
           {.accelerated = is_coordinate_method(options), .costs = source.geometry->scale()});
     } else {
       compared_ = make_compared();
@@ -96,7 +105,7 @@ class EntropicSolve final : private Observer {
   /// A history of costs needs the problem's own grid throughout.
   int coarsest() const {
     const std::optional<SeparableCost> grid = lattice();
-    return grid && options_.check_every == 0 ? coarsest_level(*grid) : 0;
+    return grid && options_.check_every == 0 && !options_.unbalanced ? coarsest_level(*grid) : 0;
   }
 
   std::unique_ptr<PairMethod> make_compared() {
@@ -126,7 +135,9 @@ class EntropicSolve final : private Observer {
                pair_ ? pair_->sweeps : static_cast<double>(progress.round),
                progress.reg,
                progress.disagreement,
-               every ? proof_.round(scalings()).cost : std::nan("")};
+               !every  ? std::nan("")
+               : soft_ ? rule_->certify().upper
+                       : proof_.round(scalings()).cost};
     if (!history_.empty() && history_.back().round == latest_.round) history_.pop_back();
     if (every || history_.empty() || latest_.round > history_.back().round * 11 / 10)
       history_.push_back(latest_);
@@ -135,16 +146,19 @@ class EntropicSolve final : private Observer {
   bool interrupts() override { return options_.observer && options_.observer(latest_); }
 
   TransportResult result_of(const Outcome& outcome) {
-    if (proof_.plan().f.empty()) fail("the iteration produced no finite plan");
-    TransportResult result{outcome.status, schedule_.reg_to_report({proof_.plan_reg()}),
-                           outcome.rounds};
+    if (soft_ ? !std::isfinite(outcome.upper_bound) : proof_.plan().f.empty())
+      fail("the iteration produced no finite plan");
+    const ScaledPlan plan =
+        soft_ ? ScaledPlan{*source_.geometry, outcome.stage.reg, soft_->f(), soft_->g()}
+              : ScaledPlan{*source_.geometry, proof_.plan_reg(), proof_.plan().f, proof_.plan().g};
+    DualBound& bound = soft_ ? soft_->potentials() : proof_.potentials();
+    TransportResult result{outcome.status, schedule_.reg_to_report({plan.reg}), outcome.rounds};
     result.marginal_error = outcome.error;
-    result.cost = proof_.plan().cost;
-    result.cost_lower_bound = proof_.potentials().value;
-    result.source_potential = std::move(proof_.potentials().source);
-    result.target_potential = std::move(proof_.potentials().target);
+    result.cost = soft_ ? outcome.upper_bound : proof_.plan().cost;
+    result.cost_lower_bound = bound.value;
+    result.source_potential = std::move(bound.source);
+    result.target_potential = std::move(bound.target);
     result.method = options_.method;
-    const ScaledPlan plan{*source_.geometry, proof_.plan_reg(), proof_.plan().f, proof_.plan().g};
     if (options_.keep_plan) form_plan(plan, result);
     if (options_.keep_moves) result.moves = plan.entries();
     if (options_.map_onto) {
@@ -164,6 +178,7 @@ class EntropicSolve final : private Observer {
     result.plan.resize(a.size() * target_.size());
     for (std::size_t i = 0; i < a.size(); ++i)
       best.row(i, Values(result.plan).subspan(i * target_.size(), target_.size()));
+    if (soft_) return;
     result.cost = round_dense_plan(*geometry, a, target_, result.plan);
     if (std::vector<double> average = compared_ ? compared_->take_average() : std::vector<double>();
         !average.empty()) {
@@ -184,6 +199,7 @@ class EntropicSolve final : private Observer {
   Marginals marginals_;
   PairProof proof_;
   std::unique_ptr<Network> network_ = lone_agent();
+  std::optional<SoftTarget> soft_;  ///< Stands in for the objective and the proof.
   /// Either these two are set, or the next two.
   std::optional<FixedTarget> objective_;
   std::unique_ptr<StepRule> rule_;
@@ -197,8 +213,9 @@ class EntropicSolve final : private Observer {
 }  // namespace
 
 TransportResult solve_entropic(const Agent& source, ConstValues target,
-                               const TransportOptions& options, std::optional<WarmPair>& warm) {
-  return EntropicSolve(source, target, options).run(warm);
+                               const TransportOptions& options, std::optional<WarmPair>& warm,
+                               Totals totals) {
+  return EntropicSolve(source, target, options, totals).run(warm);
 }
 
 int plans_held(const TransportOptions& options) {

@@ -15,10 +15,17 @@ struct WarmPair {
   Stage stage;
 };
 
+/// The masses that two measures of mass 1 stand for, in an unbalanced problem.
+struct Totals {
+  double source = 1;
+  double target = 1;
+};
+
 /// Any method but the exact one, between measures of mass 1. If the method can, it begins from
 /// `warm`, where that is set, and leaves its own end there.
 TransportResult solve_entropic(const Agent& source, ConstValues target,
-                               const TransportOptions& options, std::optional<WarmPair>& warm);
+                               const TransportOptions& options, std::optional<WarmPair>& warm,
+                               Totals totals = {});
 
 /// How many matrices of all pairs a solve that keeps its plan holds at once.
 int plans_held(const TransportOptions& options);

@@ -6,7 +6,7 @@
 #include "base/stopwatch.h"
 #include "base/validate.h"
 #include "transport/automatic.h"
-#include "transport/entropic.h"
+#include "transport/divergence.h"
 #include "transport/exact/exact.h"
 #include "transport/plan_forms.h"
 #include "wbary/transport/solver.h"
@@ -22,10 +22,19 @@ void require_shape(const GeometryPtr& geometry, std::size_t atoms, std::size_t p
   }
 }
 
-std::vector<double> normalized(ConstValues measure, std::string_view name) {
-  std::vector<double> mass(measure.begin(), measure.end());
-  normalize_measure(mass, name);
-  return mass;
+TransportResult solve_unbalanced(const Agent& source, ConstValues target, TransportOptions options,
+                                 std::optional<WarmPair>& warm, Totals totals) {
+  constexpr std::int64_t kMostRounds = 20000;
+  if (options.method == TransportMethod::kAuto) {
+    options.method = TransportMethod::kApdgcd;
+    options.accuracy = {.epsilon = kDefaultShare, .max_rounds = kMostRounds, .relative = true};
+  }
+  if (!options.accuracy.relative || std::abs(totals.source / totals.target - 1) > 1e-14 ||
+      !are_equal(source, target))
+    return solve_entropic(source, target, options, warm, totals);
+  TransportResult result = exact::solve(*source.geometry, source.measure, target, options);
+  for (PlanEntry& entry : result.moves) entry.mass *= totals.source;
+  return result;
 }
 
 TransportResult solve_by_method(const Agent& source, ConstValues target,
@@ -49,6 +58,7 @@ struct TransportSolver::Parts {
   TransportOptions options;
   Agent source;
   std::vector<double> target;
+  Totals totals;
   std::optional<WarmPair> warm;
 };
 
@@ -57,6 +67,9 @@ TransportSolver::TransportSolver(GeometryPtr geometry, std::span<const double> s
     : parts_(new Parts{options, {{}, std::move(geometry)}}) {
   validate(options.accuracy);
   validate(options.block);
+  validate(Accuracy{options.divergence_reg});
+  validate_rho(options.unbalanced);
+  if (options.unbalanced && options.debias) refuse("debias and unbalanced exclude each other");
   set_measures(source, target);
   if (options.threads <= 0) parts_->options.threads = default_threads();
   if (options.method == TransportMethod::kAuto &&
@@ -83,8 +96,14 @@ void TransportSolver::set_geometry(GeometryPtr geometry) {
 
 void TransportSolver::set_measures(std::span<const double> source, std::span<const double> target) {
   require_shape(parts_->source.geometry, source.size(), target.size());
-  std::vector<double> a = normalized(source, "the source");
-  std::vector<double> b = normalized(target, "the target");
+  std::vector<double> a(source.begin(), source.end());
+  std::vector<double> b(target.begin(), target.end());
+  const Totals totals{normalize_measure(a, "the source"), normalize_measure(b, "the target")};
+  if (parts_->options.unbalanced) {
+    validate_total(totals.source, "the source");
+    validate_total(totals.target, "the target");
+  }
+  parts_->totals = totals;
   if (!std::ranges::equal(b, parts_->target, [](double x, double y) { return (x > 0) == (y > 0); }))
     parts_->warm.reset();
   parts_->source.measure = std::move(a);
@@ -96,7 +115,11 @@ TransportResult TransportSolver::solve() {
   const TransportOptions& options = parts_->options;
   const Agent& source = parts_->source;
   const ConstValues target = parts_->target;
-  TransportResult result = solve_by_method(source, target, options, parts_->warm);
+  if (options.debias) require_own_costs(*source.geometry);
+  TransportResult result =
+      options.unbalanced ? solve_unbalanced(source, target, options, parts_->warm, parts_->totals)
+                         : solve_by_method(source, target, options, parts_->warm);
+  if (options.debias) add_divergence(source, target, options, parts_->warm, result);
   if (result.method == TransportMethod::kExact) form_from_moves(*source.geometry, options, result);
   if (options.accuracy.epsilon && result.status == Status::kConverged &&
       result.cost - result.cost_lower_bound > widest_bounds(options.accuracy, result.cost)) {

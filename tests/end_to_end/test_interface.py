@@ -99,11 +99,12 @@ def test_each_example_runs_and_plots(app, config):
     assert np.asarray(Image.open("sheet.png")).std() > 0 < np.asarray(Image.open("p.png")).std()
 
 
-def test_the_commands_of_the_inputs_page_run(app):
+@pytest.mark.parametrize("page", ["inputs.md", "models.md"])
+def test_the_commands_of_the_manual_run(app, page):
     Path("configs").symlink_to(ROOT / "configs")
     Path("build").mkdir()
     Path("build/wbary").symlink_to(BINARY)
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/inputs.md").read_text(), re.S)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
     assert len(blocks) > 5
     done = subprocess.run(["bash", "-e", "-c", "".join(blocks)], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

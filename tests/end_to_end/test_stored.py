@@ -20,3 +20,13 @@ def test_a_stored_run_opens_and_continues(app, folder):
     assert f"at round {stored['rounds']}" in resumed["stdout"]
     truth.assert_close(resumed, truth.barycenter(
         np.loadtxt(folder / "measures.csv", delimiter=","), truth.grid_cost((6,)), .02, [1, 2, 3]))
+
+
+@pytest.mark.parametrize("name, flags", [("unbalanced", "--unbalanced 0.5"), ("debiased", "--debias"),
+                                         ("free-support", "--points --free-support 3")])
+def test_a_stored_run_of_each_model_continues(app, name, flags):
+    folder = ROOT / "tests/stored/version-2" / name
+    line = f"barycenter {folder}/in.npy {flags}"
+    resumed = app.solve(f"{line} --resume {folder}/part.checkpoint")
+    assert "at round 1" in resumed["stdout"]
+    assert resumed["cost"] == pytest.approx(app.solve(line)["cost"], 1e-4)

@@ -53,3 +53,38 @@ def line_transport(x, a, y, b):
     middles = (levels[1:] + levels[:-1]) / 2
     gaps = x[np.searchsorted(below_a[:-1], middles)] - y[np.searchsorted(below_b[:-1], middles)]
     return np.diff(levels) @ gaps ** 2
+
+
+def log_scalings(cost, reg, log_a, log_b, power=1.):
+    """Sinkhorn's loop, which with a power below 1 has soft marginals. Returns the plan's logarithm."""
+    g = np.zeros(len(log_b))
+    for _ in range(200000):
+        f = power * (log_a - logsumexp(g - cost / reg, 1))
+        last, g = g, power * (log_b - logsumexp(f[:, None] - cost / reg, 0))
+        if np.abs(np.nan_to_num(g) - np.nan_to_num(last)).max() < 1e-11:
+            return f[:, None] + g - cost / reg
+    raise AssertionError("the reference did not converge")
+
+
+def unbalanced_barycenter(measures, cost, reg, rho, weights):
+    power, weights = rho / (rho + reg), np.array(weights) / np.sum(weights)
+    masses, duals = np.reshape(measures, (len(measures), -1)), np.zeros((len(measures), len(cost.T)))
+    for _ in range(200000):
+        rows = -power * logsumexp(duals[:, None] - cost / reg, 2)
+        pushed = logsumexp(rows[:, :, None] - cost / reg, 1, b=masses[:, :, None] ** power)
+        log_q = logsumexp((1 - power) * pushed, 0, b=weights[:, None]) / (1 - power)
+        last, duals = duals, power * (log_q - pushed)
+        if np.abs(duals - last).max() < 1e-10:
+            return np.exp(log_q)
+    raise AssertionError("the reference did not converge")
+
+
+def debiased_barycenter(measures, cost, reg, weights):
+    kernel, weights = np.exp(-cost / reg), np.array(weights) / np.sum(weights)
+    masses = np.array([np.ravel(measure) / np.sum(measure, dtype=float) for measure in measures])
+    scalings, own = np.ones_like(masses), np.ones(len(cost))
+    for _ in range(5000):
+        pushed = masses / (scalings @ kernel) @ kernel
+        q = own * np.prod(pushed ** weights[:, None], 0)
+        scalings, own = q / pushed, np.sqrt(own * q / (kernel @ own))
+    return q

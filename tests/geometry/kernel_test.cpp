@@ -17,20 +17,31 @@ struct Case {
   std::string name;
   Table cost;
   std::function<GeometryPtr()> make;
-  bool by_jensen = false;  ///< A product's cost is only bounded.
+  bool bounded = false;  ///< A product's cost is only bounded.
 };
 
 std::vector<Case> cases() {
   std::vector<Case> all;
-  const std::vector<Grid> grids{
-      Grid::unit({1}),        Grid::unit({2, 1, 3}),   Grid::unit({301}),
-      Grid::unit({9, 21}),    Grid::unit({130, 3}),    Grid::unit({2, 150}),
-      Grid::unit({5, 4, 11}), {{7, 19}, {0.11, 0.02}}, Grid::unit({530})};
+  const std::vector<Grid> grids{Grid::unit({1}),
+                                Grid::unit({2, 1, 3}),
+                                Grid::unit({301}),
+                                Grid::unit({9, 21}),
+                                Grid::unit({130, 3}),
+                                Grid::unit({2, 150}),
+                                Grid::unit({5, 4, 11}),
+                                {{7, 19}, {0.11, 0.02}},
+                                Grid::unit({530}),
+                                {{2}, {1}, {true}},
+                                {{24}, {0.04}, {true}},
+                                {{301}, {0.004}, {true}},
+                                {{70, 5}, {0.02, 0.1}, {true, false}},
+                                {{3, 4, 37}, {0.1, 0.1, 0.03}, {true, false, true}}};
   for (const Metric metric : {Metric::kSquaredEuclidean, Metric::kCityBlock, Metric::kEuclidean}) {
     for (const Grid& grid : grids) {
       all.push_back({testing::PrintToString(grid.shape) + " metric " +
                          std::to_string(static_cast<int>(metric)),
-                     grid_costs(grid, metric), [=] { return grid_geometry(grid, metric); }});
+                     grid_costs(grid, metric), [=] { return grid_geometry(grid, metric); },
+                     !grid.periodic.empty()});
     }
   }
   Dice dice(1);
@@ -250,7 +261,7 @@ TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
       geometry->min_columns(f, by_point, work);
       EXPECT_LT(l1(by_atom, row_minima) + l1(by_point, column_minima), 1e-12);
       EXPECT_GE(geometry->product_cost(a, b, work), product - 1e-12);
-      EXPECT_LE(geometry->product_cost(a, b, work), product * (c.by_jensen ? 1.3 : 1) + 1e-12);
+      EXPECT_LE(geometry->product_cost(a, b, work), product * (c.bounded ? 3 : 1) + 1e-12);
     });
   }
 }

@@ -18,6 +18,17 @@ Table point_costs(const Points& atoms, const Points& points, Metric metric) {
         cost[i][j] += metric == Metric::kCityBlock ? std::abs(gap) : gap * gap;
       }
       if (metric == Metric::kEuclidean) cost[i][j] = std::sqrt(cost[i][j]);
+      if (metric != Metric::kHaversine) continue;
+      const auto angle = [](const Points& from, std::size_t k) {
+        return from.coordinates[k] * std::acos(-1) / 180;
+      };
+      const auto half = [&](std::size_t axis) {
+        return std::pow(std::sin((angle(atoms, 2 * i + axis) - angle(points, 2 * j + axis)) / 2),
+                        2);
+      };
+      cost[i][j] = 2 * 6371 *
+                   std::asin(std::sqrt(half(0) + std::cos(angle(atoms, 2 * i)) *
+                                                     std::cos(angle(points, 2 * j)) * half(1)));
     }
   }
   return cost;
@@ -31,7 +42,9 @@ Table grid_costs(const Grid& grid, Metric metric) {
       for (std::size_t axis = grid.shape.size(); axis-- > 0; stride *= grid.shape[axis]) {
         const std::size_t x = i / stride % grid.shape[axis];
         const std::size_t y = j / stride % grid.shape[axis];
-        const double apart = grid.spacing[axis] * static_cast<double>(x > y ? x - y : y - x);
+        std::size_t cells = x > y ? x - y : y - x;
+        if (grid.wraps(axis)) cells = std::min(cells, grid.shape[axis] - cells);
+        const double apart = grid.spacing[axis] * static_cast<double>(cells);
         cost[i][j] += metric == Metric::kCityBlock ? apart : apart * apart;
       }
       if (metric == Metric::kEuclidean) cost[i][j] = std::sqrt(cost[i][j]);

@@ -74,7 +74,8 @@ TEST(Exact, ProvesItselfOnCloudsAndGridsWithTiesAndEmptyBins) {
     for (Points* points : {&x, &y}) {
       for (double& value : points->coordinates) value = trial % 2 == 0 ? std::round(value) : value;
     }
-    const Grid grid{{dice.integer(1, 19), dice.integer(2, 17)}, {0.1, 0.23}};
+    const Grid grid{
+        {dice.integer(1, 19), dice.integer(2, 17)}, {0.1, 0.23}, {trial % 2 == 1, trial % 4 == 1}};
     const bool on_grid = trial % 5 == 0;
     const Table cost = on_grid ? grid_costs(grid, metric) : point_costs(x, y, metric);
     const Vector a = dice.measure(cost.size());
@@ -84,6 +85,36 @@ TEST(Exact, ProvesItselfOnCloudsAndGridsWithTiesAndEmptyBins) {
     expect_proof(result, cost, a, b);
     EXPECT_NEAR(result.cost, result.cost_lower_bound, 1e-10);
   }
+}
+
+TEST(Exact, ProvesItselfOverTheGlobe) {
+  Dice dice(12);
+  const auto places = [&](std::size_t count, double west) {
+    Points points;
+    points.dimension = 2;
+    for (std::size_t k = 0; k < count; ++k)
+      points.coordinates.insert(points.coordinates.end(),
+                                {dice.real(-90, 90), dice.real(west, west + 200)});
+    return points;
+  };
+  const Points x = places(700, -180);
+  const Points y = places(500, 100);
+  const Vector a = dice.measure(x.size());
+  const Vector b = dice.measure(y.size());
+  auto result = solve_transport(point_geometry(x, y, Metric::kHaversine), a, b,
+                                {.method = TransportMethod::kExact, .keep_plan = true});
+  EXPECT_NEAR(result.cost, result.cost_lower_bound, 1e-7);
+  // In units of the Earth's size, which the proof's tolerances suit.
+  Table cost = point_costs(x, y, Metric::kHaversine);
+  for (Vector* values : {&result.source_potential, &result.target_potential}) {
+    for (double& value : *values) value /= 2e4;
+  }
+  for (Vector& row : cost) {
+    for (double& value : row) value /= 2e4;
+  }
+  result.cost /= 2e4;
+  result.cost_lower_bound /= 2e4;
+  expect_proof(result, cost, a, b);
 }
 
 TEST(Exact, StillProvesItsBoundsWhenItIsStopped) {
@@ -109,7 +140,7 @@ TEST(Automatic, NamesAFlagWhenItGivesUp) {
                      point_geometry({2, dice.reals(1000, 0, 1)}, {2, dice.reals(1000, 0, 1)})};
   const auto result = solve_automatically(source, dice.measure(500), {.threads = 1}, 1e4);
   EXPECT_EQ(result.status, Status::kMaxRounds);
-  const auto warning = pair_warning({}, TransportMethod::kAuto, result.status,
+  const auto warning = pair_warning({.method = TransportMethod::kAuto}, result.status,
                                     relative_width(result.cost_lower_bound, result.cost));
   EXPECT_NE(warning.value_or("").find("--method exact"), std::string::npos);
 }

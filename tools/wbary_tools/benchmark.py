@@ -13,6 +13,7 @@ import threadpoolctl
 
 from . import jobs, limits
 from .large import Large
+from .models import Models
 from .program import ROOT, table
 from .races import Races, Row
 from .workloads import Workloads
@@ -58,7 +59,7 @@ def draw(rows: Sequence[Row], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
-    parts = [*RACES, "jobs", "large", "machine", "scale"]
+    parts = [*RACES, "models", "jobs", "large", "machine", "scale"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz, ellipses.npy and dotmark/*.csv (default: stand-ins)")
@@ -81,6 +82,9 @@ def main() -> None:
         if rows:
             sections.append(race_table(rows))
             draw(rows, options.out / "races.png")
+        if "models" in options.only:
+            models = Models(workloads, options.repeats)
+            sections += [race_table(list(models.rows())), models.debiased_errors()]
         if "jobs" in options.only:
             sections.append(jobs.time_jobs(workloads, options.repeats, options.baseline))
         if "large" in options.only:

@@ -25,6 +25,11 @@ struct BarycenterProblem {
   std::vector<double> weights;  ///< Positive, one an agent; empty for equal weights.
   std::vector<int> hosts;       ///< Each agent's rank; empty for `place_agents`.
   std::vector<Agent> agents;    ///< This rank's, in ascending order.
+  /// For `debias`: the cost between the barycenter's own points. Default: the one that all agents
+  /// share, if their atoms are those points.
+  GeometryPtr own_costs{};
+  /// For `unbalanced`: every agent's mass. Default: the sum of its measure.
+  std::vector<double> totals{};
 };
 
 enum class BarycenterMethod {
@@ -54,6 +59,10 @@ struct BarycenterOptions {
   bool keep_duals = false;
   std::uint64_t seed = 0;
   int threads = 0;  ///< 0: this rank's fair share of its host.
+  /// Take the regularization's blur out again, by using the Sinkhorn divergence.
+  bool debias = false;
+  /// Keep the measures' masses, and replace both marginals by KL penalties of this weight.
+  std::optional<double> unbalanced{};
 };
 
 /// Where the time went, and why.
@@ -86,6 +95,7 @@ struct BarycenterResult {
   std::vector<std::vector<double>> duals;      ///< This rank's u_k, on request.
   std::vector<Progress> history;
   Diagnosis diagnosis;
+  Points support{};  ///< Of a free support: where the masses of `barycenter` lie.
 };
 
 /// Collective. Throws InputError on every rank if any rank's part is unacceptable.

@@ -6,12 +6,21 @@
 
 namespace wbary {
 
-enum class Metric { kSquaredEuclidean, kEuclidean, kCityBlock };
+enum class Metric {
+  kSquaredEuclidean,
+  kEuclidean,
+  kCityBlock,
+  kHaversine,  ///< Kilometres over the Earth, between points of latitude and longitude in degrees.
+};
 
 /// A regular grid of one to three axes. Its cells are numbered in row-major order.
 struct Grid {
   std::vector<std::size_t> shape;
   std::vector<double> spacing;  ///< The step along each axis.
+  /// Empty, or whether each axis wraps around, with a period of its cells times its step.
+  std::vector<bool> periodic{};
+
+  bool wraps(std::size_t axis) const { return !periodic.empty() && periodic[axis]; }
 
   /// Square cells, with the longest axis spanning [0, 1].
   static Grid unit(std::vector<std::size_t> shape);

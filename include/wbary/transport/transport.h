@@ -60,7 +60,13 @@ struct TransportOptions {
   /// A signal handler or another thread may set it, to interrupt any method, the exact one too.
   const std::atomic<bool>* stop = nullptr;
   bool keep_moves = false;
-  std::optional<Points> map_onto;  ///< Where the geometry's points are, if `map` is wanted.
+  std::optional<Points> map_onto{};  ///< Where the geometry's points are, if `map` is wanted.
+  /// Keep both masses, and replace the marginals by KL penalties of this weight, which `cost` then
+  /// includes. For kAuto, kSinkhorn, and full blocks of APDGCD and APDRCD.
+  std::optional<double> unbalanced{};
+  bool debias = false;  ///< Also find the Sinkhorn divergence.
+  /// Its regularization. Default: `accuracy.reg`, or else the default for that.
+  std::optional<double> divergence_reg{};
 };
 
 struct TransportResult {
@@ -80,14 +86,18 @@ struct TransportResult {
   std::vector<TransportCheck> history;
   /// With `keep_moves`: the plan's entries, by atom and then by point. Of a regularized plan, those
   /// under 1e-9 of their atom's mass are left out.
-  std::vector<PlanEntry> moves;
+  std::vector<PlanEntry> moves{};
   /// With `map_onto`: each atom's mean destination. An empty atom's is where a little mass would
   /// go.
-  Points map;
+  Points map{};
   TransportMethod method = TransportMethod::kApdgcd;  ///< The one that gave the result.
+  /// With `debias`: the regularized cost, less half of that from each measure to itself.
+  double divergence = 0;
+  double divergence_reg = 0;
 };
 
-/// Moves `source`, on the geometry's atoms, to `target`, on its points. Both are scaled to mass 1.
+/// Moves `source`, on the geometry's atoms, to `target`, on its points. Both are scaled to mass 1,
+/// unless `unbalanced` is set.
 /// Throws InputError for a bad or infeasible problem, or one whose plan would not fit in memory.
 TransportResult solve_transport(const GeometryPtr& geometry, std::span<const double> source,
                                 std::span<const double> target,

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numbers>
 
 #include "base/parallel.h"
 #include "base/random.h"
@@ -98,7 +99,9 @@ class CloudGeometry final : public Geometry {
       const double square = from.variance + to.variance + gap * gap;
       mean += metric == Metric::kCityBlock ? std::sqrt(square) : square;
     }
-    return vec::sum(a) * vec::sum(b) * (metric == Metric::kEuclidean ? std::sqrt(mean) : mean);
+    if (metric == Metric::kEuclidean) mean = std::sqrt(mean);
+    if (metric == Metric::kHaversine) mean = std::numbers::pi / 2 * std::sqrt(mean);
+    return vec::sum(a) * vec::sum(b) * mean;
   }
 
   Source source(ConstValues mass) const override { return {{mass.begin(), mass.end()}, {}}; }
@@ -179,6 +182,10 @@ GeometryPtr geometry_of_sites(Sites sites, double most_stored) {
   }
   require_finite(*sites.atoms, "atom");
   require_finite(*sites.points, "point");
+  if (sites.ruler.metric == Metric::kHaversine) {
+    for (auto* side : {&sites.atoms, &sites.points})
+      *side = std::make_shared<Points>(on_the_sphere(**side));
+  }
   const auto pairs = static_cast<double>(sites.atoms->size() * sites.points->size());
   return pairs <= most_stored ? stored_cloud_geometry(std::move(sites))
                               : cloud_geometry(std::move(sites));

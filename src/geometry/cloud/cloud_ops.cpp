@@ -25,7 +25,7 @@ HWY_INLINE unsigned lanes_below(Vec values, double bar) {
 }
 
 /// Calls `visitor.leaf(index, costs)` for each leaf that may hold a value under `visitor.bar()`.
-template <Metric kMetric, class Visitor>
+template <Metric kMetric, bool kWraps, class Visitor>
 class Descent {
  public:
   Descent(const Envelope& envelope, const double* x, Visitor& visitor)
@@ -58,6 +58,11 @@ class Descent {
   }
 
  private:
+  static HWY_INLINE Vec arc_of(Vec sine) { return splat(2 * kEarthRadius) * hn::Asin(kTag, sine); }
+  HWY_INLINE Vec period(std::size_t axis) const {
+    return splat(std::min(envelope_.ruler().periods[axis], 1e140));
+  }
+
   HWY_INLINE void enter(std::size_t level, std::size_t node) const {
     if (level > 0) return visit(level - 1, node);
     Vec costs[kLeafVectors];
@@ -65,7 +70,8 @@ class Descent {
     const double* y = tree_.leaf(node);
     for (std::size_t axis = 0; axis < tree_.dimension(); ++axis, y += kLeaf) {
       for (std::size_t k = 0; k < kLeafVectors; ++k) {
-        const Vec gap = splat(x_[axis]) - load(y + k * kLanes);
+        Vec gap = splat(x_[axis]) - load(y + k * kLanes);
+        if constexpr (kWraps) gap = hn::Min(hn::Abs(gap), period(axis) - hn::Abs(gap));
         costs[k] = kMetric == Metric::kCityBlock ? costs[k] + hn::Abs(gap)
                                                  : hn::MulAdd(gap, gap, costs[k]);
       }
@@ -73,41 +79,81 @@ class Descent {
     if constexpr (kMetric == Metric::kEuclidean) {
       for (Vec& cost : costs) cost = hn::Sqrt(cost);
     }
+    if constexpr (kMetric == Metric::kHaversine) {
+      for (Vec& cost : costs)
+        cost = arc_of(hn::Min(hn::Sqrt(cost) * splat(0.5 / kEarthRadius), splat(1)));
+    }
     visitor_.leaf(node, costs);
   }
 
-  /// The least of C(x, y) - plane(y) over a box, or for the Euclidean distance that of its tangent
-  /// plane at the centre.
+  /// No point of a node has a lower value.
   HWY_INLINE Vec bound_of(std::size_t group, std::size_t lane) const {
     const double* box = tree_.boxes(group) + lane;
     const double* plane = envelope_.planes(group) + lane;
-    Vec bound = hn::Neg(load(plane));
-    Vec inverse = splat(0);
-    if constexpr (kMetric == Metric::kEuclidean) {
-      Vec square = splat(0);
-      for (std::size_t axis = 0; axis < tree_.dimension(); ++axis) {
-        const Vec gap = splat(x_[axis]) - load(box + axis * 2 * kFan);
-        square = hn::MulAdd(gap, gap, square);
-      }
-      const Vec length = hn::Sqrt(square);
-      bound += length;
-      inverse = splat(1) / hn::Max(length, splat(1e-150));
+    if constexpr (kMetric == Metric::kSquaredEuclidean || kMetric == Metric::kCityBlock) {
+      return least_by_axes(box, plane + kFan) - load(plane);
+    } else if constexpr (kWraps) {
+      return least_apart(box, plane + kFan) - load(plane);
+    } else {
+      return least_of_tangent(box, plane + kFan) - load(plane);
     }
+  }
+
+  /// For a cost that is a sum over the axes: the least over the box of C(x, y) - slope · offset.
+  HWY_INLINE Vec least_by_axes(const double* box, const double* slopes) const {
+    Vec bound = splat(0);
     for (std::size_t axis = 0; axis < tree_.dimension(); ++axis, box += 2 * kFan) {
-      const Vec gap = splat(x_[axis]) - load(box);
       const Vec half = load(box + kFan);
-      const Vec slope = load(plane + (1 + axis) * kFan);
-      if constexpr (kMetric == Metric::kEuclidean) {
-        bound = hn::NegMulAdd(hn::Abs(hn::MulAdd(gap, inverse, slope)), half, bound);
-      } else {
+      const Vec slope = load(slopes + axis * kFan);
+      const auto least = [&](Vec gap) WBARY_LANES {
         constexpr bool kSquared = kMetric == Metric::kSquaredEuclidean;
         const Vec aim = kSquared ? hn::MulAdd(splat(0.5), slope, gap) : gap;
         const Vec best = hn::Min(hn::Max(aim, hn::Neg(half)), half);
         const Vec rest = gap - best;
-        bound += hn::NegMulAdd(slope, best, kSquared ? rest * rest : hn::Abs(rest));
-      }
+        return hn::NegMulAdd(slope, best, kSquared ? rest * rest : hn::Abs(rest));
+      };
+      const Vec gap = splat(x_[axis]) - load(box);
+      Vec term = least(gap);
+      if constexpr (kWraps)
+        term = hn::Min(term, hn::Min(least(gap - period(axis)), least(gap + period(axis))));
+      bound += term;
     }
     return bound;
+  }
+
+  /// A distance is convex, and so above its tangent plane at the box's centre.
+  HWY_INLINE Vec least_of_tangent(const double* box, const double* slopes) const {
+    Vec square = splat(0);
+    for (std::size_t axis = 0; axis < tree_.dimension(); ++axis) {
+      const Vec gap = splat(x_[axis]) - load(box + axis * 2 * kFan);
+      square = hn::MulAdd(gap, gap, square);
+    }
+    Vec bound = hn::Sqrt(square);
+    Vec inverse = splat(1) / hn::Max(bound, splat(1e-150));
+    if constexpr (kMetric == Metric::kHaversine) {
+      const Vec sine = hn::Min(bound * splat(0.5 / kEarthRadius), splat(0.99));
+      const Vec rate = splat(1) / hn::Sqrt(hn::NegMulAdd(sine, sine, splat(1)));
+      bound = hn::MulAdd(rate, hn::NegMulAdd(splat(2 * kEarthRadius), sine, bound), arc_of(sine));
+      inverse *= rate;
+    }
+    for (std::size_t axis = 0; axis < tree_.dimension(); ++axis, box += 2 * kFan) {
+      const Vec tilt = hn::MulAdd(splat(x_[axis]) - load(box), inverse, load(slopes + axis * kFan));
+      bound = hn::NegMulAdd(hn::Abs(tilt), load(box + kFan), bound);
+    }
+    return bound;
+  }
+
+  /// Round a periodic axis it is not convex, so it and the plane are bounded apart.
+  HWY_INLINE Vec least_apart(const double* box, const double* slopes) const {
+    Vec square = splat(0);
+    Vec rise = splat(0);
+    for (std::size_t axis = 0; axis < tree_.dimension(); ++axis, box += 2 * kFan) {
+      const Vec gap = apart(splat(x_[axis]), load(box));
+      const Vec rest = hn::Max(hn::Min(gap, period(axis) - gap) - load(box + kFan), splat(0));
+      square = hn::MulAdd(rest, rest, square);
+      rise = hn::MulAdd(hn::Abs(load(slopes + axis * kFan)), load(box + kFan), rise);
+    }
+    return hn::Sqrt(square) - rise;
   }
 
   const Envelope& envelope_;
@@ -116,16 +162,27 @@ class Descent {
   Visitor& visitor_;
 };
 
+template <Metric kMetric, class Visitor>
+HWY_INLINE void search_by(const Envelope& envelope, const double* x, Visitor& visitor) {
+  const std::size_t top = envelope.tree().levels() - 1;
+  if constexpr (kMetric != Metric::kHaversine) {
+    if (!envelope.ruler().periods.empty())
+      return Descent<kMetric, true, Visitor>(envelope, x, visitor).visit(top, 0);
+  }
+  Descent<kMetric, false, Visitor>(envelope, x, visitor).visit(top, 0);
+}
+
 template <class Visitor>
 HWY_INLINE void search(const Envelope& envelope, const double* x, Visitor& visitor) {
-  const std::size_t top = envelope.tree().levels() - 1;
   switch (envelope.ruler().metric) {
     case Metric::kSquaredEuclidean:
-      return Descent<Metric::kSquaredEuclidean, Visitor>(envelope, x, visitor).visit(top, 0);
+      return search_by<Metric::kSquaredEuclidean>(envelope, x, visitor);
     case Metric::kEuclidean:
-      return Descent<Metric::kEuclidean, Visitor>(envelope, x, visitor).visit(top, 0);
+      return search_by<Metric::kEuclidean>(envelope, x, visitor);
     case Metric::kCityBlock:
-      return Descent<Metric::kCityBlock, Visitor>(envelope, x, visitor).visit(top, 0);
+      return search_by<Metric::kCityBlock>(envelope, x, visitor);
+    case Metric::kHaversine:
+      return search_by<Metric::kHaversine>(envelope, x, visitor);
   }
 }
 

@@ -92,7 +92,8 @@ void Envelope::fit(std::size_t level, std::size_t node) const {
     regression.add(row);
   }
   Regression::Row slopes = regression.solve();
-  if (ruler_.metric != Metric::kSquaredEuclidean) {  // No distance is steeper than 1.
+  if (ruler_.metric ==
+      Metric::kCityBlock) {  // Its bound holds only for planes as gentle as itself.
     for (double& slope : slopes) slope = std::clamp(slope, -1.0, 1.0);
   }
 

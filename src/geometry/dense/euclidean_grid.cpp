@@ -18,16 +18,20 @@ class EuclideanGridMatrix final : public Matrix {
     std::array<double, 3> spacing{};
     std::ranges::copy_backward(grid.shape, shape_.end());
     std::ranges::copy_backward(grid.spacing, spacing.end());
+    const auto along = [&](std::size_t axis, std::size_t apart) {
+      const bool wraps = axis + grid.shape.size() >= 3 && grid.wraps(axis + grid.shape.size() - 3);
+      return spacing[axis] *
+             static_cast<double>(wraps ? std::min(apart, shape_[axis] - apart) : apart);
+    };
     for (std::size_t i = 0; i < shape_[0]; ++i) {
       for (std::size_t j = 0; j < shape_[1]; ++j) {
         for (std::size_t k = 0; k < 2 * shape_[2] - 1; ++k) {
           table_.push_back(
-              std::hypot(spacing[0] * static_cast<double>(i), spacing[1] * static_cast<double>(j),
-                         spacing[2] * static_cast<double>(distance(k, shape_[2] - 1))));
+              std::hypot(along(0, i), along(1, j), along(2, distance(k, shape_[2] - 1))));
         }
       }
     }
-    table_.resize(table_.size() + OffsetProduct::kSlack, table_.back());
+    table_.resize(table_.size() + OffsetProduct::kSlack, std::ranges::max(table_));
     zeros_.resize(shape_[2]);
   }
 

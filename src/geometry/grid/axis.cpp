@@ -61,6 +61,19 @@ AxisKernel::AxisKernel(std::size_t size, double rate, bool squared, Outputs outp
   if (squared) tilt_ = make_tilt(size, rate, outputs.stretch);
 }
 
+AxisKernel AxisKernel::periodic(std::size_t period, double rate, bool squared) {
+  const std::size_t half = period / 2;
+  AxisKernel kernel(period + 2 * half, rate, squared, {static_cast<double>(half), 1, 0});
+  kernel.period_ = period;
+  kernel.reach_ = std::min(kernel.reach_, half + 1);
+  for (std::size_t k = 0; k < kernel.weights_.size(); ++k) {
+    const std::size_t apart = std::max(k, kernel.size_ - 1) - std::min(k, kernel.size_ - 1);
+    // The opposite cell is met on both sides.
+    if (2 * apart >= period) kernel.weights_[k] *= 2 * apart == period ? 0.5 : 0;
+  }
+  return kernel;
+}
+
 // By Poisson's summation formula the relative error is 2 exp(-π² / (4 c spacing²)), or 1.4e-17.
 // Sixteenths keep the nodes' places exact.
 double Halves::node_spacing(double rate) { return std::floor(16 * 0.25 / std::sqrt(rate)) / 16; }

@@ -26,8 +26,21 @@ class AxisKernel {
   };
 
   AxisKernel(std::size_t size, double rate, bool squared, Outputs outputs = {0, 1, 0});
+  /// Passes unroll the inputs of a periodic axis by half a period at each end. `size` and the
+  /// tables are then of those unrolled cells, and weights end half a period from each output.
+  static AxisKernel periodic(std::size_t period, double rate, bool squared);
 
   std::size_t size() const { return size_; }
+  /// 0 unless it is periodic.
+  std::size_t period() const { return period_; }
+  /// Between cells of the grid that lie this many apart, by the shorter way.
+  double exponent(std::size_t apart) const {
+    return exponents(0)[period_ > 0 ? std::min(apart, period_ - apart) : apart];
+  }
+  /// The lowest between cells up to this many apart.
+  double lowest_exponent(std::size_t apart) const {
+    return exponents(0)[period_ > 0 ? std::min(apart, period_ / 2) : apart];
+  }
   double rate() const { return rate_; }
   bool squared() const { return squared_; }
   const Outputs& outputs() const { return outputs_; }
@@ -55,6 +68,7 @@ class AxisKernel {
   double rate_;
   bool squared_;
   Outputs outputs_;
+  std::size_t period_ = 0;
   std::size_t reach_ = 0;
   std::vector<double> exponents_;
   std::vector<double> weights_;
@@ -98,8 +112,8 @@ void max_pass(const AxisPass& pass);
 void log_pass(const AxisPass& pass);
 /// The same for a plain distance.
 void city_block_pass(const AxisPass& pass);
-/// out[a] = log Σ_b |a - b| exp(in[b] + exponent), for a plain distance.
-void city_block_cost_pass(const AxisPass& pass);
+/// out[a] = log Σ_b |a - b|^power exp(in[b] + exponent)
+void cost_pass(const AxisPass& pass);
 
 /// Doubles in a vector of the instruction set in use.
 std::size_t vector_lanes();

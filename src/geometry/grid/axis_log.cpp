@@ -9,6 +9,9 @@
 //
 // Plain distance. The sum over b ≤ a obeys S[a] = exp(-c) S[a - 1] + exp(in[a]), and the sum
 // weighted by distance obeys W[a] = exp(-c) (W[a - 1] + S[a - 1]); likewise from the right.
+//
+// Periodic axes. Inputs near the far side of the circle belong to some outputs of a tile and not to
+// others, so where they matter they are added one by one. A plain distance adds all its terms so.
 #include "base/simd_targets.h"
 #include "geometry/grid/axis.h"
 
@@ -111,13 +114,66 @@ HWY_NOINLINE void log_tile(const Panel& panel, std::size_t a, Range window) {
   }
 }
 
+/// Adds the terms of `inputs` to output a, one exponential each. On a periodic axis it leaves out
+/// those beyond half a period.
+HWY_NOINLINE void add_directly(const Panel& panel, std::size_t a, Range inputs, bool weighted) {
+  if (inputs.first >= inputs.last) return;
+  const std::size_t cell = panel.output_cell(a);
+  const std::size_t period = panel.kernel().period();
+  HWY_ALIGN double lanes[kLanes]{};
+  for (std::size_t k = 0; k < panel.lines(); ++k) lanes[k] = panel.output(k)[a];
+  Vec top = load(lanes);
+  Vec sum = splat(1);
+  for (std::size_t b = inputs.first; b < inputs.last; ++b) {
+    const std::size_t apart =
+        std::max(cell, panel.input_cell(b)) - std::min(cell, panel.input_cell(b));
+    if ((period > 0 && 2 * apart > period) || (weighted && apart == 0)) continue;
+    const auto cost = static_cast<double>(panel.kernel().squared() ? apart * apart : apart);
+    const Vec term = load(panel.input(b)) - splat(panel.kernel().rate() * cost);
+    if (!any(hn::Gt(term - top, splat(-2 * kNegligible)))) continue;
+    add_scaled(term, splat((weighted ? cost : 1) * (period > 0 && 2 * apart == period ? 0.5 : 1)),
+               top, sum);
+  }
+  store(hn::Max(top + log_of(sum), splat(kLogZero)), lanes);
+  for (std::size_t k = 0; k < panel.lines(); ++k) panel.output(k)[a] = lanes[k];
+}
+
+void direct_lines(const AxisPass& pass, bool weighted) {
+  const FlushSubnormals flush;
+  for_panels(pass, kLogZero, [&](const Panel& panel) WBARY_LANES {
+    const LogTerms terms(panel, kNegligible);
+    for_windows(panel, terms, 8, terms.spare(), [&](std::size_t first, Range window) WBARY_LANES {
+      for (std::size_t a = first; a < std::min(first + 8, panel.outputs()); ++a) {
+        for (std::size_t k = 0; k < panel.lines(); ++k) panel.output(k)[a] = kLogZero;
+        add_directly(panel, a, window, weighted);
+      }
+    });
+  });
+}
+
+/// The inputs of a window that are within half a period of all outputs of its tile.
+HWY_INLINE Range near_side(const Panel& panel, std::size_t a, std::size_t width, Range window) {
+  const std::size_t period = panel.kernel().period();
+  if (period == 0) return window;
+  const std::size_t reach = (period - 1) / 2;
+  const std::size_t last_cell = panel.output_cell(std::min(a + width, panel.outputs()) - 1);
+  const std::size_t first = std::clamp(last_cell - reach, window.first, window.last);
+  return {first, std::clamp(panel.output_cell(a) + reach + 1, first, window.last)};
+}
+
 void squared_lines(const AxisPass& pass) {
   const FlushSubnormals flush;
   const std::size_t width = pass.kernel->tilt().outputs;
   for_panels(pass, kLogZero, [&](const Panel& panel) WBARY_LANES {
     const LogTerms terms(panel, kNegligible);
     for_windows(panel, terms, width, terms.spare(), [&](std::size_t a, Range window) WBARY_LANES {
-      width == kLanes ? log_tile<1>(panel, a, window) : log_tile<2>(panel, a, window);
+      const Range near = near_side(panel, a, width, window);
+      width == kLanes ? log_tile<1>(panel, a, near) : log_tile<2>(panel, a, near);
+      if (near.size() == window.size()) return;
+      for (std::size_t each = a; each < std::min(a + width, panel.outputs()); ++each) {
+        add_directly(panel, each, {window.first, near.first}, false);
+        add_directly(panel, each, {near.last, window.last}, false);
+      }
     });
   });
 }
@@ -153,6 +209,7 @@ HWY_INLINE void recur(const Panel& panel, bool rightwards, bool weighted, const 
 }
 
 void plain_lines(const AxisPass& pass, bool weighted) {
+  if (pass.kernel->squared() || pass.kernel->period() > 0) return direct_lines(pass, weighted);
   const FlushSubnormals flush;
   for_panels(pass, kLogZero, [&](const Panel& panel) WBARY_LANES {
     double* halves = panel.spare();
@@ -179,7 +236,7 @@ HWY_EXPORT(plain_lines);
 
 void log_pass(const AxisPass& pass) { HWY_DYNAMIC_DISPATCH(squared_lines)(pass); }
 void city_block_pass(const AxisPass& pass) { HWY_DYNAMIC_DISPATCH(plain_lines)(pass, false); }
-void city_block_cost_pass(const AxisPass& pass) { HWY_DYNAMIC_DISPATCH(plain_lines)(pass, true); }
+void cost_pass(const AxisPass& pass) { HWY_DYNAMIC_DISPATCH(plain_lines)(pass, true); }
 
 }  // namespace wbary
 #endif

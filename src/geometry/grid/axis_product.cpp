@@ -74,8 +74,8 @@ void linear_lines(const AxisPass& pass) {
   const FlushSubnormals flush;
   // Finding windows pays only where they would leave out a good part of the inputs. Terms become
   // negligible at about a quarter of the distance where a Gaussian's weights vanish.
-  const bool banded =
-      pass.kernel->squared() && pass.inputs.size() > 2 * kTile + 8 + pass.kernel->reach() / 3;
+  const bool banded = (pass.kernel->squared() || pass.kernel->period() > 0) &&
+                      inputs_of(pass) > 2 * kTile + 8 + pass.kernel->reach() / 3;
   for_panels(pass, 0, [&](const Panel& panel) WBARY_LANES {
     const auto visit = [&](std::size_t a, Range window)
                            WBARY_LANES { multiply_tile<false>(panel, a, window); };

@@ -15,6 +15,8 @@ namespace {
 constexpr std::array<std::size_t, 3> kMostDirect{4100, 300, 600};
 /// Of Jacobi's relaxation.
 constexpr double kDamping = 0.8;
+/// The outer nodes lie only a cell apart, so they are bound more tightly than the others.
+constexpr double kSeamStrength = 4;
 
 using Sparse = Eigen::SparseMatrix<double>;
 
@@ -75,6 +77,8 @@ class Diffusion::Cholesky
         }
       });
     }
+    for (const auto& [a, b, axis, weight] : grid_.seams_)
+      visit(std::min(place(a), place(b)), std::max(place(a), place(b)), -weight);
   }
 
   void lay_out() {
@@ -90,11 +94,19 @@ class Diffusion::Cholesky
   Sparse upper_;
 };
 
-Diffusion::Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, double shift)
+Diffusion::Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, double shift,
+                     std::array<bool, 3> wraps)
     : shape_(std::move(shape)), rates_(std::move(rates)), shift_(shift) {
   for (const std::size_t length : shape_) size_ *= length;
   links_ = Rows(shape_.size(), size_);
   diagonal_.resize(size_);
+  for (std::size_t axis = 0; axis < shape_.size(); ++axis) {
+    if (!wraps[axis] || shape_[axis] < 3) continue;
+    for_each_run(axis, [&](Range nodes, std::size_t stride) {
+      for (std::size_t k = 0; k < stride; ++k)
+        seams_.push_back({nodes.first + k, nodes.last + k, axis});
+    });
+  }
   if (size_ <= kMostDirect[shape_.size() - 1]) {
     direct_ = std::make_unique<Cholesky>(*this);
     return;
@@ -114,7 +126,7 @@ Diffusion::Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, 
     slower[axis] *= ratio * ratio;
   }
   map_ = GridMap(AxisMap::between_nodes, shape_, halved);
-  coarser_ = std::make_unique<Diffusion>(halved, slower, shift);
+  coarser_ = std::make_unique<Diffusion>(halved, slower, shift, wraps);
   relaxation_.resize(size_);
 }
 
@@ -137,6 +149,11 @@ void Diffusion::set_density(ConstValues p, Values scratch) {
       }
     });
   }
+  for (Seam& seam : seams_) {
+    seam.weight = kSeamStrength * rates_[seam.axis] * std::max(p[seam.a], p[seam.b]);
+    diagonal_[seam.a] += seam.weight;
+    diagonal_[seam.b] += seam.weight;
+  }
   if (direct_) return direct_->update();
   for (std::size_t node = 0; node < size_; ++node) relaxation_[node] = kDamping / diagonal_[node];
   const Values coarse = scratch.first(map_.coarse_size());
@@ -152,6 +169,10 @@ void Diffusion::residual(ConstValues b, ConstValues x, Values out) const {
     const ConstValues links = links_[axis].first(size_ - stride);
     vec::add_product(links, x.subspan(stride), out);
     vec::add_product(links, x, out.subspan(stride));
+  }
+  for (const Seam& seam : seams_) {
+    out[seam.a] += seam.weight * x[seam.b];
+    out[seam.b] += seam.weight * x[seam.a];
   }
 }
 

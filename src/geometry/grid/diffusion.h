@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -13,7 +14,9 @@ namespace wbary {
 /// Cholesky's method, and a larger one by a multigrid cycle that ends on a small one.
 class Diffusion {
  public:
-  Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, double shift);
+  /// Along an axis that `wraps`, the outer two nodes are neighbours too.
+  Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, double shift,
+            std::array<bool, 3> wraps = {});
   ~Diffusion();
 
   std::size_t scratch_size() const;
@@ -29,6 +32,11 @@ class Diffusion {
   /// one `stride` further on.
   template <class Visit>
   void for_each_run(std::size_t axis, const Visit& visit) const;
+  /// Two nodes on either side of a periodic axis's ends.
+  struct Seam {
+    std::size_t a, b, axis;
+    double weight = 0;
+  };
   /// out = b - G x
   void residual(ConstValues b, ConstValues x, Values out) const;
 
@@ -37,6 +45,7 @@ class Diffusion {
   double shift_;
   std::size_t size_ = 1;
   Rows links_;  ///< By axis: the weight from each node to the next, or 0 at the end.
+  std::vector<Seam> seams_;
   std::vector<double> diagonal_;
   /// Either this is set, or the next three.
   std::unique_ptr<Cholesky> direct_;

@@ -21,6 +21,10 @@
 HWY_BEFORE_NAMESPACE();
 namespace wbary::HWY_NAMESPACE {
 
+HWY_INLINE std::size_t inputs_of(const AxisPass& pass) {
+  return pass.kernel->period() > 0 ? pass.kernel->size() : pass.inputs.size();
+}
+
 /// Inputs are numbered from the pass's first one, and so are outputs.
 class Panel {
  public:
@@ -30,10 +34,14 @@ class Panel {
 
   HWY_INLINE const AxisKernel& kernel() const { return *pass_.kernel; }
   HWY_INLINE std::size_t lines() const { return lines_; }
-  HWY_INLINE std::size_t inputs() const { return pass_.inputs.size(); }
+  HWY_INLINE std::size_t inputs() const { return inputs_of(pass_); }
   HWY_INLINE std::size_t outputs() const { return pass_.outputs.size(); }
-  HWY_INLINE std::size_t input_cell(std::size_t b) const { return pass_.inputs.first + b; }
-  HWY_INLINE std::size_t output_cell(std::size_t a) const { return pass_.outputs.first + a; }
+  HWY_INLINE std::size_t input_cell(std::size_t b) const {
+    return kernel().period() > 0 ? b : pass_.inputs.first + b;
+  }
+  HWY_INLINE std::size_t output_cell(std::size_t a) const {
+    return pass_.outputs.first + a + kernel().period() / 2;
+  }
   /// In units of the inputs' cells. `a` may lie between two outputs.
   HWY_INLINE double output_place(double a) const {
     const AxisKernel::Outputs& outputs = kernel().outputs();
@@ -59,15 +67,21 @@ class Panel {
 template <class Visit>
 HWY_INLINE void for_panels(const AxisPass& pass, double fill, const Visit& visit) {
   constexpr std::size_t kGroupLines = kPanelGroup * kLanes;
-  const std::size_t count = pass.inputs.size();
+  const std::size_t count = inputs_of(pass);
+  const std::size_t period = pass.kernel->period();
   const std::size_t stride = pass.lines;
   double* copies = pass.scratch;
   for (std::size_t first = pass.share.first; first < pass.share.last; first += kGroupLines) {
     const std::size_t lines = std::min(kGroupLines, pass.share.last - first);
     const double* from = pass.in + first;
     for (std::size_t b = 0; b < count; ++b) {
+      // Below the first input this difference wraps round, and so fails the test too.
+      const std::size_t row =
+          period > 0 ? (b + period - period / 2) % period - pass.inputs.first : b;
+      const bool held = row < pass.inputs.size();
       for_lanes(lines, [&](auto at) WBARY_LANES {
-        store(at.load(from + b * stride, fill), copies + at.index * count + b * kLanes);
+        store(held ? at.load(from + row * stride, fill) : splat(fill),
+              copies + at.index * count + b * kLanes);
       });
     }
     for (std::size_t line = 0; line < lines; line += kLanes)

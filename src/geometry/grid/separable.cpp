@@ -49,7 +49,9 @@ Box SeparableCost::slab(Range part) const {
 std::vector<AxisKernel> SeparableCost::axes(double reg) const {
   std::vector<AxisKernel> kernels;
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
-    kernels.emplace_back(shape[axis], step_costs[axis] / reg, squared);
+    const double rate = step_costs[axis] / reg;
+    kernels.push_back(wraps[axis] ? AxisKernel::periodic(shape[axis], rate, squared)
+                                  : AxisKernel(shape[axis], rate, squared));
   }
   return kernels;
 }

@@ -15,6 +15,10 @@ struct SeparableCost {
   std::vector<std::size_t> shape;
   std::vector<double> step_costs;  ///< Of one step along each axis.
   bool squared = true;
+  std::array<bool, 3> wraps{};
+
+  bool operator==(const SeparableCost&) const = default;
+  bool any_wraps() const { return wraps[0] || wraps[1] || wraps[2]; }
 
   std::size_t size() const;
   Box whole() const;
@@ -26,7 +30,8 @@ struct SeparableCost {
   std::vector<double> marginal(ConstValues values, const Box& box, std::size_t axis) const;
   /// The least box that holds all of the mass. Without any, each range runs backwards.
   Box bounds_of(ConstValues mass, const Box& box) const;
-  /// Σ a[i] C[i][j] b[j], over all of the crew's boxes.
+  /// Σ a[i] C[i][j] b[j], over all of the crew's boxes. It takes no way round a periodic axis, and
+  /// so is then only a bound.
   double product_cost(ConstValues a, const Box& a_box, ConstValues b, const Box& b_box,
                       const Crew& crew) const;
 };

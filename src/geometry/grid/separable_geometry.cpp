@@ -22,20 +22,24 @@ class SeparableGeometry final : public Geometry {
   const SeparableCost* separable() const override { return &cost_; }
 
   std::optional<Sites> sites() const override {
-    Grid grid{cost_.shape, cost_.step_costs};
+    Grid grid{cost_.shape, cost_.step_costs,
+              std::vector<bool>(cost_.wraps.begin(), cost_.wraps.end())};
     for (double& step : grid.spacing) step = cost_.squared ? std::sqrt(step) : step;
     return sites_of_grid(grid, cost_.squared ? Metric::kSquaredEuclidean : Metric::kCityBlock);
   }
 
   Scale scale() const override {
     double highest = 0;
-    for (const AxisKernel& axis : plain_) highest -= axis.exponents(0)[axis.size() - 1];
+    for (std::size_t axis = 0; axis < plain_.size(); ++axis)
+      highest -= plain_[axis].lowest_exponent(cost_.shape[axis] - 1);
     return {0, highest, highest, std::ranges::min(cost_.step_costs)};
   }
 
   std::uint64_t fingerprint() const override {
     std::uint64_t hash = hash_values(cost_.squared ? 2 : 1, cost_.step_costs);
     for (const std::size_t length : cost_.shape) hash = hash_combine(hash, length);
+    for (std::size_t axis = 0; axis < plain_.size(); ++axis)
+      hash = cost_.wraps[axis] ? hash_combine(hash, axis) : hash;
     return hash;
   }
 
@@ -50,9 +54,9 @@ class SeparableGeometry final : public Geometry {
     std::size_t filled = 1;
     for (std::size_t axis = plain_.size(); axis-- > 0;) {
       const std::size_t length = cost_.shape[axis];
-      const double* exponents = plain_[axis].exponents(atom % length);
+      const std::size_t own = atom % length;
       for (std::size_t cell = length; cell-- > 0;) {
-        const double exponent = exponents[cell];
+        const double exponent = plain_[axis].exponent(std::max(own, cell) - std::min(own, cell));
         for (std::size_t k = 0; k < filled; ++k) out[cell * filled + k] = out[k] - exponent;
       }
       atom /= length;

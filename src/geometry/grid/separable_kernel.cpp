@@ -31,8 +31,9 @@ class SeparableKernel final : public Kernel {
 
   void set_reg(double reg, int /*threads*/) override {
     axes_ = cost_.axes(reg);
-    double spacing =
-        cost_.squared && slabs_ == nullptr ? std::numeric_limits<double>::infinity() : 0;
+    double spacing = cost_.squared && slabs_ == nullptr && !cost_.any_wraps()
+                         ? std::numeric_limits<double>::infinity()
+                         : 0;
     for (const AxisKernel& axis : axes_) {
       const bool room = axis.size() >= kShortestHalvedAxis && axis.rate() > 1e-12;
       spacing = std::min(spacing, room ? Halves::node_spacing(axis.rate()) : 0);
@@ -42,7 +43,8 @@ class SeparableKernel final : public Kernel {
       for (const AxisKernel& axis : axes_) halves_.emplace_back(axis.size(), axis.rate());
     }
     products_pay_ = cost_.squared ? spacing < kHalvesBeatProducts
-                                  : std::ranges::max(cost_.shape) <= kLongestCityBlockProduct;
+                                  : cost_.any_wraps() ||
+                                        std::ranges::max(cost_.shape) <= kLongestCityBlockProduct;
   }
   std::size_t batch() const override { return 1; }
 
@@ -61,8 +63,8 @@ class SeparableKernel final : public Kernel {
   }
 
   double plan_cost(const Plan& plan, Workspace& work) const override {
-    return cost_.squared ? squared_plan_cost(plan, work)
-                         : city_block_plan_cost(plan.f, plan.g, work);
+    return cost_.squared && !cost_.any_wraps() ? squared_plan_cost(plan, work)
+                                               : summed_plan_cost(plan.f, plan.g, work);
   }
 
  private:
@@ -108,8 +110,8 @@ class SeparableKernel final : public Kernel {
   double nats_to_corner(const Box& box) const {
     double nats = 0;
     for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
-      nats -=
-          axes_[axis].exponents(0)[std::max(box[axis].first, cost_.shape[axis] - box[axis].last)];
+      nats -= axes_[axis].lowest_exponent(
+          std::max(box[axis].first, cost_.shape[axis] - box[axis].last));
     }
     return nats;
   }
@@ -185,15 +187,13 @@ class SeparableKernel final : public Kernel {
     return std::max(crew_.total(total), 0.0);
   }
 
-  double city_block_plan_cost(ConstValues f, ConstValues g, Workspace& work) const {
+  double summed_plan_cost(ConstValues f, ConstValues g, Workspace& work) const {
     Sweep sweep = make_sweep(work);
     double total = 0;
     for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
       std::ranges::copy(g, sweep.values(g.size()).begin());
-      const Values sums =
-          slabs_ != nullptr
-              ? slabs_->to_atoms(sweep, city_block_pass, city_block_cost_pass, axis)
-              : sweep.run(city_block_pass, whole_, whole_, city_block_cost_pass, axis);
+      const Values sums = slabs_ != nullptr ? slabs_->to_atoms(sweep, log_pass_, cost_pass, axis)
+                                            : sweep.run(log_pass_, whole_, whole_, cost_pass, axis);
       vec::combine(1, sums, 1, f, sums);
       vec::exp(sums, 0, sums);
       total += cost_.step_costs[axis] * vec::sum(sums);

@@ -83,8 +83,9 @@ ArrayPtr open_npy(Candidate& file) {
 }
 
 std::string npy_bytes(const std::string& /*path*/, const Field& field) {
-  const Shape& shape = field.domain.shape;
-  const ConstValues values = field.values;
+  const Points& draws = field.domain.support;
+  const Shape shape = field.domain.free ? Shape{draws.size(), draws.dimension} : field.domain.shape;
+  const ConstValues values = field.domain.free ? draws.coordinates : field.values;
   std::string dict =
       fmt::format("{{'descr': '{}f8', 'fortran_order': False, 'shape': ({},), }}",
                   std::endian::native == std::endian::little ? '<' : '>', fmt::join(shape, ", "));

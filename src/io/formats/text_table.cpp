@@ -20,7 +20,15 @@ ArrayPtr open_table(Candidate& file) {
   return array_in_memory(std::move(info), std::move(table.values));
 }
 
-/// A vector or an image is written as it is; anything else as one point a row, with its mass.
+/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+std::string text_cell(const std::string& label) {
+  std::string cell(label.find_first_of("=+-@\t\r") == 0 ? 1 : 0, '\'');
+  for (const char c : label) cell.append(c == '"' ? 2 : 1, c);
+  return cell.find_first_of(",;\t\r\n\"") == std::string::npos ? cell : fmt::format("\"{}\"", cell);
+}
+
+/// A vector or an image is written as it is. Anything else is one point a row, with its mass unless
+/// all have the same.
 std::string table_text(const std::string& path, const Field& field) {
   const char delimiter = has_suffix(path, ".tsv") ? '\t' : ',';
   const Domain& domain = field.domain;
@@ -36,17 +44,20 @@ std::string table_text(const std::string& path, const Field& field) {
     return text;
   }
   const std::size_t dimension = scattered ? domain.support.dimension : domain.axes.size();
-  for (std::size_t axis = 0; axis < dimension; ++axis) add(fmt::format("x{}", axis), false);
-  add("mass", true);
+  const auto is_last = [&](std::size_t axis) { return domain.free && axis + 1 == dimension; };
+  for (std::size_t axis = 0; axis < dimension; ++axis)
+    add(axis < domain.names.size() ? text_cell(domain.names[axis]) : fmt::format("x{}", axis),
+        is_last(axis));
+  if (!domain.free) add("mass", true);
   for (std::size_t k = 0; k < field.values.size(); ++k) {
     std::size_t stride = field.values.size();
     for (std::size_t axis = 0; axis < dimension; ++axis) {
       if (!scattered) stride /= domain.shape[axis];
       add(scattered ? domain.support.coordinates[k * dimension + axis]
                     : domain.axes[axis][k / stride % domain.shape[axis]],
-          false);
+          is_last(axis));
     }
-    add(field.values[k], true);
+    if (!domain.free) add(field.values[k], true);
   }
   return text;
 }

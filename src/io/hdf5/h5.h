@@ -39,6 +39,8 @@ class File {
   Shape shape(const std::string& path) const;
   bool holds_bytes(const std::string& path) const;
   std::vector<double> read(const std::string& path) const;
+  /// Empty unless it is a list of strings of variable length.
+  std::vector<std::string> read_strings(const std::string& path) const;
   /// Reads the slices from `first` on along `axis`, as many as fit in `out`.
   void read(const std::string& path, std::size_t axis, std::size_t first, Values out) const;
   /// The values from position `first` on, in row-major order.

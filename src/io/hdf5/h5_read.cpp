@@ -94,6 +94,24 @@ std::vector<double> File::read(const std::string& path) const {
   return values;
 }
 
+std::vector<std::string> File::read_strings(const std::string& path) const {
+  const hid_t dataset = state_->dataset(path);
+  const Id type = state_->own(H5Dget_type(dataset), path);
+  const Id space = state_->own(H5Dget_space(dataset), path);
+  const hssize_t count = H5Sget_simple_extent_npoints(space);
+  if (H5Tis_variable_str(type) <= 0 || count <= 0) return {};
+  require_memory(40 * static_cast<double>(count), fmt::format("{}: {}", state_->name, path));
+  std::vector<char*> texts(static_cast<std::size_t>(count));
+  state_->check(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, texts.data()), path);
+  std::vector<std::string> strings;
+  strings.reserve(texts.size());
+  for (char* text : texts) {
+    strings.emplace_back(text != nullptr ? text : "");
+    H5free_memory(text);
+  }
+  return strings;
+}
+
 void File::read(const std::string& path, std::size_t axis, std::size_t first, Values out) const {
   const auto [in_file, in_memory] = state_->select(path, axis, first, out.size());
   state_->check(H5Dread(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,

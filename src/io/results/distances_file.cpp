@@ -10,14 +10,15 @@
 namespace wbary::io {
 namespace {
 
-constexpr std::array<const char*, Tile::kSheets> kPaths{"/distances", "/lower_bounds",
-                                                        "/converged"};
+constexpr std::array<const char*, Tile::kSheets> kPaths{"/distances", "/lower_bounds", "/converged",
+                                                        "/sinkhorn_divergence"};
 constexpr int kCheckpointVersion = 2;
 
-void copy_sheets(const h5::File& from, h5::File& to, std::size_t count) {
+void copy_sheets(const h5::File& from, h5::File& to, std::size_t count,
+                 std::span<const char* const> sheets) {
   constexpr std::size_t kBatch = std::size_t{1} << 19;
   std::vector<double> values;
-  for (const char* path : kPaths) {
+  for (const char* path : sheets) {
     for (std::size_t first = 0; first < count * count; first += kBatch) {
       values.resize(std::min(kBatch, count * count - first));
       from.read_part(path, first, values);
@@ -28,14 +29,19 @@ void copy_sheets(const h5::File& from, h5::File& to, std::size_t count) {
 
 }  // namespace
 
-DistancesFile::DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric)
-    : output_(path, provenance), count_(provenance.names.size()), symmetric_(symmetric) {
+DistancesFile::DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric,
+                             double divergence_reg)
+    : output_(path, provenance),
+      count_(provenance.names.size()),
+      symmetric_(symmetric),
+      sheets_(std::span(kPaths).first(divergence_reg > 0 ? 4 : 3)) {
   using Blank = h5::File::Blank;
   h5::File& file = output_.file;
   output_.atomic.sweep();
+  if (divergence_reg > 0) file.set("/", {{"divergence_reg", divergence_reg}});
   file.write("/names", provenance.names);
-  for (const char* sheet : kPaths) {
-    const bool flags = sheet == kPaths.back();
+  for (const char* sheet : sheets_) {
+    const bool flags = sheet == kPaths[2];
     file.reserve(sheet, {count_, count_}, flags ? Blank::kIntegers : Blank::kNan);
     for (const std::size_t axis : {0, 1}) file.attach_scale(sheet, axis, "/names");
     const double diagonal = flags ? 1 : 0;
@@ -46,7 +52,7 @@ DistancesFile::DistancesFile(const std::string& path, const Provenance& provenan
 
 void DistancesFile::read(const Tile& tile, Values out) const {
   const std::size_t width = tile.columns.size();
-  for (const char* sheet : kPaths) {
+  for (const char* sheet : sheets_) {
     for (std::size_t i = tile.rows.first; i < tile.rows.last; ++i, out = out.subspan(width))
       output_.file.read_part(sheet, i * count_ + tile.columns.first, out.first(width));
   }
@@ -56,7 +62,7 @@ void DistancesFile::write(const Tile& tile, ConstValues values) {
   const std::size_t width = tile.columns.size();
   const bool mirrored = symmetric_ && tile.rows.first != tile.columns.first;
   std::vector<double> column(tile.rows.size());
-  for (const char* sheet : kPaths) {
+  for (const char* sheet : sheets_) {
     for (std::size_t i = 0; i < column.size(); ++i) {
       output_.file.write_part(sheet, (tile.rows.first + i) * count_ + tile.columns.first,
                               values.subspan(i * width, width));
@@ -78,8 +84,8 @@ void DistancesFile::save(const std::string& path, const Identity& identity,
                                {"width", converged.width},
                                {"relative_width", converged.relative_width},
                                {"seconds", converged.solve_seconds}});
-  for (const char* sheet : kPaths) writer.file().reserve(sheet, {count_, count_});
-  copy_sheets(output_.file, writer.file(), count_);
+  for (const char* sheet : sheets_) writer.file().reserve(sheet, {count_, count_});
+  copy_sheets(output_.file, writer.file(), count_, sheets_);
   writer.commit();
 }
 
@@ -90,8 +96,8 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
     refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
            kCheckpointVersion);
   }
-  require_same_run(file, identity, {}, path);
-  copy_sheets(file, output_.file, count_);
+  require_same_run(file, identity, {{"model", "balanced"}}, path);
+  copy_sheets(file, output_.file, count_, sheets_);
   const h5::Attributes state = file.attributes("/state");
   const auto real = [&](const char* key) { return attribute<double>(state, key, path); };
   return {Status::kConverged,
@@ -114,7 +120,7 @@ void require_room_for_distances(const std::string& path, std::size_t count) {
   std::error_code error;
   const auto free =
       static_cast<double>(fs::space(fs::absolute(path, error).parent_path(), error).available);
-  const double bytes = 8 * Tile::kSheets * static_cast<double>(count) * static_cast<double>(count);
+  const double bytes = 8 * 3 * static_cast<double>(count) * static_cast<double>(count);
   // Some file systems report no free space at all, whatever they have.
   if (!error && free > 0 && bytes > free) {
     refuse("{0}: a matrix of {1} × {1} distances needs {2}, but its disk has {3} free", path, count,

@@ -19,10 +19,10 @@ struct PairFigures {
   double relative_width = 0;
 };
 
-/// Pairs from the measures `rows` to the measures `columns`. Its values are three row-major sheets:
-/// the costs, the lower bounds, and 1 where the solve converged.
+/// Pairs from the measures `rows` to the measures `columns`. Its values are four row-major sheets:
+/// the costs, the lower bounds, 1 where the solve converged, and any Sinkhorn divergences.
 struct Tile {
-  static constexpr std::size_t kSheets = 3;
+  static constexpr std::size_t kSheets = 4;
   Range rows, columns;
 
   std::size_t pairs() const { return rows.size() * columns.size(); }
@@ -31,8 +31,10 @@ struct Tile {
 class DistancesFile {
  public:
   /// A pair that is never written reads as NaN, and as unconverged. If `symmetric`, each is written
-  /// in both orders, and a measure is at 0 from itself.
-  DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric);
+  /// in both orders, and a measure is at 0 from itself. Divergences are stored if their reg is not
+  /// 0.
+  DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric,
+                double divergence_reg);
 
   void read(const Tile& tile, Values out) const;
   void write(const Tile& tile, ConstValues values);
@@ -45,6 +47,7 @@ class DistancesFile {
   Output output_;
   std::size_t count_;
   bool symmetric_;
+  std::span<const char* const> sheets_;
 };
 
 /// Refuses matrices that the disk under `path` has no room for.

@@ -14,6 +14,8 @@ void reserve_barycenter(h5::File& file, const Domain& domain) {
     file.write(axis_path(axis), {domain.shape[axis]}, domain.axes[axis]);
     file.attach_scale(kBarycenterPath, axis, axis_path(axis));
   }
+  if (!domain.names.empty()) file.write("/coordinates/names", domain.names);
+  if (domain.free) file.set(kBarycenterPath, {{"free_support", std::int64_t{1}}});
   if (domain.support.size() > 0)
     file.write("/support", {domain.support.size(), domain.support.dimension},
                domain.support.coordinates);
@@ -32,6 +34,8 @@ Field read_barycenter(const h5::File& file) {
       domain.support = {shape[1], file.read("/support")};
   }
   h5::Attributes attributes = file.attributes(kBarycenterPath);
+  domain.free = attributes.contains("free_support") && domain.support.size() > 0;
+  if (file.has("/coordinates/names")) domain.names = file.read_strings("/coordinates/names");
   if (const auto* orientation = std::get_if<std::vector<double>>(&attributes["nifti_orientation"]))
     domain.orientation = *orientation;
   return field;

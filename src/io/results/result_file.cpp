@@ -10,6 +10,7 @@
 #include "io/results/output.h"
 #include "network/root.h"
 #include "network/rows.h"
+#include "problem/cloud_statistics.h"
 
 namespace wbary::io {
 namespace {
@@ -118,6 +119,16 @@ void write_barycenter_result(const std::string& path, const Provenance& provenan
     reserve_barycenter(file, domain);
     if (!crews.is_split()) file.write_part(kBarycenterPath, 0, result.barycenter);
     write_agents(file, provenance, result, numbering, crews);
+    file.write("/agents/mass", {assembly.totals.size()}, assembly.totals);
+    file.attach_scale("/agents/mass", 0, "/agents/names");
+    if (!domain.names.empty()) {
+      const AxisMoments moments = moments_of(domain, result.barycenter);
+      for (const auto& [dataset, values] : {std::pair{"/coordinates/mean", &moments.means},
+                                            {"/coordinates/spread", &moments.spreads}}) {
+        file.write(dataset, {values->size()}, *values);
+        file.attach_scale(dataset, 0, "/coordinates/names");
+      }
+    }
     write_edges(file, assembly.problem.graph, numbering);
     write_history(file, result.history);
   });
@@ -157,6 +168,9 @@ void write_transport_result(const std::string& path, const Provenance& provenanc
   h5::File& file = output.file;
   output.set_pairwise_outcome(result);
   file.set("/", {{"cost", result.cost}, {"cost_lower_bound", result.cost_lower_bound}});
+  if (result.divergence_reg > 0)
+    file.set("/", {{"sinkhorn_divergence", result.divergence},
+                   {"divergence_reg", result.divergence_reg}});
   file.write("/names", provenance.names);
   file.write("/potentials/source", source, result.source_potential);
   file.write("/potentials/target", target, result.target_potential);

@@ -4,7 +4,6 @@
 #include "transport/exact/exact.h"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 
 #include "base/abandon.h"
@@ -19,8 +18,6 @@ namespace {
 
 /// Less mass than this on forbidden moves is put down to the rounding of the inputs.
 constexpr double kStrayMass = 1e-12;
-/// The first rung has at most 2^5 nodes at each end.
-constexpr std::size_t kFirstDepth = 5;
 
 class Multiscale {
  public:
@@ -39,21 +36,14 @@ class Multiscale {
         squared_(sites && sites->ruler.metric == Metric::kSquaredEuclidean) {}
 
   TransportResult run() {
-    const auto top = [&](End end) {
-      return std::size_t{std::bit_width(ladder_->size(end, 0) - 1)};
-    };
-    const std::size_t depth = std::max(top(kFrom), top(kTo));
-    Rung rung{top(kFrom), top(kTo)};
-    Solution solution{{{0, 0, ladder_->amounts(kFrom, rung[kFrom])[0]}}, {0}};
-    // The larger side is coarsened first.
-    for (std::size_t level = depth - std::min(depth, kFirstDepth);; --level) {
-      const auto level_of = [&](End end) {
-        return std::min(top(end), level - std::min(level, depth - top(end)));
-      };
-      const Rung finer{level_of(kFrom), level_of(kTo)};
-      const std::optional<double> blur = level > 0 ? ladder_->blur(finer) : std::nullopt;
-      solution = descend(solution, std::exchange(rung, finer), finer, blur.value_or(0));
-      const bool last = level == 0 || halt_;
+    const std::vector<Rung> rungs = ladder_->rungs();
+    Solution solution = top_solution(*ladder_);
+    for (std::size_t step = 1;; ++step) {
+      const Rung rung = rungs[step];
+      const bool finest = step + 1 == rungs.size();
+      const std::optional<double> blur = finest ? std::nullopt : ladder_->blur(rung);
+      solution = descend(solution, rungs[step - 1], rung, blur.value_or(0));
+      const bool last = finest || halt_;
       if (!last && !is_promising(solution, rung, blur)) continue;
       TransportResult result = prove(solution, rung);
       const bool met = result.cost - result.cost_lower_bound <= goal_.share * std::abs(result.cost);
@@ -167,7 +157,7 @@ class Multiscale {
 TransportResult solve(const Geometry& geometry, ConstValues a, ConstValues b,
                       const TransportOptions& options, Goal goal) {
   const std::optional<Sites> sites = geometry.sites();
-  TransportResult result = sites && sites->dimension() == 1
+  TransportResult result = sites && sites->dimension() == 1 && sites->ruler.periods.empty()
                                ? solve_line(*sites, a, b, options.threads)
                                : Multiscale(geometry, sites, a, b, options, goal).run();
   result.method = TransportMethod::kExact;

@@ -54,6 +54,18 @@ void Ladder::set_nodes(End end, const Side& side, std::vector<Node> members,
   }
 }
 
+std::vector<Rung> Ladder::rungs() const {
+  // Up to 2^5 nodes at each end are solved at once.
+  constexpr std::size_t kFirstDepth = 5;
+  const Rung top{nodes_[kFrom].amounts.size() - 1, nodes_[kTo].amounts.size() - 1};
+  const std::size_t depth = std::max(top[kFrom], top[kTo]);
+  std::vector<Rung> all{top};
+  for (std::size_t level = depth - std::min(depth, kFirstDepth) + 1; level-- > 0;)
+    all.push_back(
+        {level - std::min(level, depth - top[kFrom]), level - std::min(level, depth - top[kTo])});
+  return all;
+}
+
 double Ladder::price(Rung rung, const Potentials& potentials, Offers& offers) {
   for (const End end : {kFrom, kTo}) {
     offers.least[end].resize(size(end, rung[end]));

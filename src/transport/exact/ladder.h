@@ -40,6 +40,8 @@ class Ladder {
   const std::vector<Amount>& amounts(End end, std::size_t level) const {
     return nodes_[end].amounts[level];
   }
+  /// From a single node at each end down to level 0. The larger end is coarsened first.
+  std::vector<Rung> rungs() const;
   virtual double cost(Rung rung, Node from, Node to) const = 0;
   /// No cost is under the first, or over the second.
   virtual std::pair<double, double> range() const = 0;
@@ -73,8 +75,10 @@ class Ladder {
   std::array<Nodes, 2> nodes_;
 };
 
-/// Coincident sites are one node, and a coarser node lies at its centre of mass.
-std::unique_ptr<Ladder> site_ladder(const Sites& sites, const Sides& sides, int threads);
+/// Coincident sites are one node, and a coarser node lies at its centre of mass. Sources that
+/// may part later can be kept apart.
+std::unique_ptr<Ladder> site_ladder(const Sites& sites, const Sides& sides, int threads,
+                                    bool sources_apart = false);
 /// For a cost that is read by rows. A coarser node has the costs of its first member. It refers to
 /// `geometry`.
 std::unique_ptr<Ladder> matrix_ladder(const Geometry& geometry, const Sides& sides);

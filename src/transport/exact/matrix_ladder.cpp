@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "base/parallel.h"
+#include "base/random.h"
 #include "geometry/cloud/point_tree.h"
 #include "geometry/dense/dense_ops.h"
 #include "transport/exact/ladder.h"
@@ -102,6 +103,15 @@ class MatrixLadder final : public Ladder {
         bars[at] = columns[nodes[at]].bar();
       });
       offers.record(kFrom, from, list);
+      // Where costs tie, as distances along a line do, all rows favour the same few columns. So the
+      // last two places go to the best of a few columns at random, if they would improve the plan.
+      for (std::size_t k = 2; k < 4 && offers.slack == 0 && list.size() > k; ++k) {
+        Shortlist lucky(1, f[from]);
+        const std::size_t start = hash_combine(++draws_, from) % width;
+        for (std::size_t at = start; at < std::min(width, start + (k == 2 ? 32 : 256)); ++at)
+          lucky.offer(costs[at] - spread_g[at], nodes[at]);
+        if (lucky.size() > 0) offers.partners[kFrom][from * offers.length + k] = lucky.item(0);
+      }
     });
     for (std::size_t to = 0; to < g.size(); ++to) offers.record(kTo, to, columns[to]);
     return static_cast<double>(f.size() * width) / 2;
@@ -115,6 +125,7 @@ class MatrixLadder final : public Ladder {
   }
 
   const Geometry& geometry_;
+  std::uint64_t draws_ = 0;
   mutable std::vector<double> spare_;
   std::array<std::vector<Node>, 2> bins_;  ///< Of the nodes of level 0.
 };

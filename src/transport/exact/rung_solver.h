@@ -15,6 +15,11 @@ struct Solution {
   double lower = -cost;
 };
 
+/// Between the two nodes of the top rung.
+inline Solution top_solution(const Ladder& ladder) {
+  return {{{0, 0, ladder.amounts(kFrom, ladder.rungs()[0][kFrom])[0]}}, {0}};
+}
+
 /// Hears of the solution so far, and of the work since it was last asked. Returns whether to go on.
 using Watcher = FunctionRef<bool(const Solution&, double work)>;
 

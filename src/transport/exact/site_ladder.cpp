@@ -11,12 +11,12 @@ namespace {
 
 class SiteLadder final : public Ladder {
  public:
-  SiteLadder(const Sites& sites, const Sides& sides, int threads)
+  SiteLadder(const Sites& sites, const Sides& sides, int threads, bool sources_apart)
       : ruler_(sites.ruler), dimension_(sites.dimension()), threads_(threads) {
     parallel_for(sides.from.size() + sides.to.size() > 2000 ? threads : 1, 2,
                  [&](std::size_t end, std::size_t /*thread*/) {
-                   end == kFrom ? build(kFrom, *sites.atoms, sides.from)
-                                : build(kTo, *sites.points, sides.to);
+                   end == kFrom ? build(kFrom, *sites.atoms, sides.from, !sources_apart)
+                                : build(kTo, *sites.points, sides.to, true);
                  });
     const Extent extent(places_[kTo][0]);
     range_ = {std::numeric_limits<double>::infinity(), 0};
@@ -56,7 +56,7 @@ class SiteLadder final : public Ladder {
   }
 
  private:
-  void build(End end, const Points& all, const Side& side) {
+  void build(End end, const Points& all, const Side& side, bool merges) {
     const auto site = [&](Node entry) {
       return ConstValues(place_of(all, side.bins[entry]), dimension_);
     };
@@ -71,7 +71,7 @@ class SiteLadder final : public Ladder {
     std::vector<Node> firsts;
     for (Node k = 0; k < sorted.size(); ++k) {
       const ConstValues x = site(sorted[k].second);
-      if (k > 0 && std::ranges::equal(x, site(sorted[k - 1].second))) continue;
+      if (merges && k > 0 && std::ranges::equal(x, site(sorted[k - 1].second))) continue;
       distinct.coordinates.insert(distinct.coordinates.end(), x.begin(), x.end());
       firsts.push_back(k);
     }
@@ -161,8 +161,9 @@ class SiteLadder final : public Ladder {
 
 }  // namespace
 
-std::unique_ptr<Ladder> site_ladder(const Sites& sites, const Sides& sides, int threads) {
-  return std::make_unique<SiteLadder>(sites, sides, threads);
+std::unique_ptr<Ladder> site_ladder(const Sites& sites, const Sides& sides, int threads,
+                                    bool sources_apart) {
+  return std::make_unique<SiteLadder>(sites, sides, threads, sources_apart);
 }
 
 }  // namespace wbary::exact

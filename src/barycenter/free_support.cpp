@@ -1,0 +1,225 @@
+// Moving a cloud changes none of its optimal plans, so all are solved about their own means, and
+// the means' share of the cost is added at the end.
+#include "wbary/barycenter/free_support.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "barycenter/gaussian_bound.h"
+#include "barycenter/moving_points.h"
+#include "barycenter/recorder.h"
+#include "base/random.h"
+#include "base/refuse.h"
+#include "base/text.h"
+#include "base/validate.h"
+#include "base/vector_ops.h"
+#include "geometry/cloud/point_tree.h"
+#include "network/graph_network.h"
+#include "network/host_memory.h"
+
+namespace wbary {
+namespace {
+
+/// Returns the mean that it had.
+std::vector<double> centre(Points& points, ConstValues masses) {
+  std::vector<double> mean(points.dimension);
+  for (std::size_t k = 0; k < points.coordinates.size(); ++k)
+    mean[k % mean.size()] += masses[k / mean.size()] * points.coordinates[k];
+  for (std::size_t k = 0; k < points.coordinates.size(); ++k)
+    points.coordinates[k] -= mean[k % mean.size()];
+  return mean;
+}
+
+/// Points at even steps of the mass, along an order that keeps neighbours together.
+void resample(const PointCloud& cloud, Values out) {
+  const std::size_t dimension = cloud.points.dimension;
+  const std::size_t count = out.size() / dimension;
+  const Order order = spatial_order(cloud.points, 1);
+  std::size_t place = 0;
+  double below = 0;
+  for (std::size_t k = 0; k < count; ++k) {
+    const double level = (static_cast<double>(k) + 0.5) / static_cast<double>(count);
+    while (place + 1 < order.size() && below + cloud.masses[order[place]] < level)
+      below += cloud.masses[order[place++]];
+    std::copy_n(place_of(cloud.points, order[place]), dimension, &out[k * dimension]);
+  }
+}
+
+class FreeSupport {
+ public:
+  FreeSupport(FreeSupportProblem problem, const BarycenterOptions& options,
+              const Communicator& comm)
+      : options_(validated(options)),
+        graph_(std::move(problem.graph)),
+        crews_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
+        weights_(unit_weights(std::move(problem.weights), graph_.size())),
+        clouds_(std::move(problem.clouds)) {
+    if (!suits_free_support(options)) {
+      refuse(
+          "a free support takes no accuracy but reg, tol and max-rounds, and none of method, "
+          "block, steps, start, gossip, link-failure, compress, save, debias and unbalanced");
+    }
+    take_clouds();
+    settings_.points = problem.points > 0 ? problem.points : settings_.largest_cloud;
+    settings_.reg = options.accuracy.reg;
+    const double nodes = static_cast<double>(settings_.points + settings_.largest_cloud);
+    require_host_memory(comm,
+                        nodes * (static_cast<double>(clouds_.size() + 4) *
+                                     static_cast<double>(8 * settings_.dimension + 80) +
+                                 500),
+                        fmt::format("a free support of {}", counted(settings_.points, "point")));
+    const int fair = comm.fair_threads();
+    threads_ = options.threads > 0 ? options.threads : fair;
+    const std::size_t takers =
+        std::clamp<std::size_t>(clouds_.size(), 1, static_cast<std::size_t>(threads_));
+    settings_.threads = takers == 1 ? threads_ : 1;
+    team_ = Team(clouds_.size(), takers, 1,
+                 std::max(width(), widest_gaussian_sum(settings_.dimension)));
+    // An exact sum is two passes up and down the tree.
+    for (const std::size_t agent : crews_.local())
+      settings_.bytes.push_back(agent == 0 ? 0 : 4 * 8 * static_cast<double>(width()));
+    network_.emplace(graph_, crews_, team_, weights_, Mixing(), conduction_);
+  }
+
+  BarycenterResult solve(const Hooks& hooks, const Stopwatch& watch) {
+    const std::size_t dimension = settings_.dimension;
+    const std::vector<double> mean = weighted_sum(
+        dimension, [&](std::size_t slot, Values /*spare*/) { return ConstValues(means_[slot]); });
+    std::vector<double> offsets(clouds_.size());
+    for (std::size_t slot = 0; slot < clouds_.size(); ++slot)
+      offsets[slot] = Ruler().cost(means_[slot].data(), mean.data(), dimension);
+    const std::vector<double> sums = weighted_sum(2, [&](std::size_t slot, Values out) {
+      const auto& [points, masses] = clouds_[slot];
+      out[0] = offsets[slot];
+      out[1] = 0;
+      for (std::size_t k = 0; k < points.coordinates.size(); ++k)
+        out[1] += masses[k / dimension] * points.coordinates[k] * points.coordinates[k];
+      return out;
+    });
+    settings_.variance = sums[1];
+    const double bound = gaussian_bound(
+        clouds_, dimension,
+        [&](std::size_t size, AgentVectors terms) { return weighted_sum(size, terms); });
+
+    MovingPoints method(clouds_, team_, *network_, settings_, start());
+    const Schedule schedule(options_.accuracy, {}, {.single = true});
+    Recorder recorder(crews_.world(), hooks, [&] { return identity(); });
+    const Outcome outcome =
+        Loop(method, *network_, schedule, {.check_every = 1, .stop = hooks.stop}, recorder)
+            .run(watch);
+
+    BarycenterResult result{
+        outcome.status,    std::vector(settings_.points, 1 / static_cast<double>(settings_.points)),
+        outcome.stage.reg, outcome.stage.reg,
+        outcome.rounds,    outcome.seconds,
+        outcome.error,     outcome.bytes_sent};
+    result.cost = (outcome.upper_bound + sums[0]) * (1 + 1e-12);
+    result.cost_lower_bound = (bound + sums[0]) * (1 - 1e-12);
+    vec::combine(1, offsets, 1, method.costs(), offsets);
+    result.agent_costs = crews_.gather(offsets);
+    result.history = recorder.take_history();
+    result.support = {dimension, method.support()};
+    for (std::size_t k = 0; k < width(); ++k) result.support.coordinates[k] += mean[k % dimension];
+    std::array times{outcome.evaluation_seconds, outcome.step_seconds, network_->seconds_waiting(),
+                     1.0};
+    if (clouds_.empty()) times = {};
+    crews_.world().sum(times);
+    result.diagnosis = {
+        times[0] / times[3], times[1] / times[3], times[2] / times[3], 1, 1, 1, threads_};
+    return result;
+  }
+
+ private:
+  std::size_t width() const { return settings_.points * settings_.dimension; }
+
+  void take_clouds() {
+    const Communicator& comm = crews_.world();
+    std::array<double, 2> sizes{};
+    for (const PointCloud& cloud : clouds_) {
+      sizes = {std::max(sizes[0], static_cast<double>(cloud.points.dimension)),
+               std::max(sizes[1],
+                        cloud.points.dimension > 0 ? static_cast<double>(cloud.points.size()) : 0)};
+    }
+    comm.max(sizes);
+    settings_.dimension = static_cast<std::size_t>(sizes[0]);
+    settings_.largest_cloud = static_cast<std::size_t>(sizes[1]);
+    comm.agree([&] {
+      if (clouds_.size() != crews_.local().size())
+        refuse("rank {} was given {} clouds, but hosts {}", comm.rank(), clouds_.size(),
+               crews_.local().size());
+      for (std::size_t slot = 0; slot < clouds_.size(); ++slot) {
+        auto& [points, masses] = clouds_[slot];
+        const std::string name = fmt::format("agent {}", crews_.local()[slot]);
+        if (points.dimension == 0 || points.dimension != settings_.dimension)
+          refuse("{} has points of dimension {}, but another has {}", name, points.dimension,
+                 settings_.dimension);
+        if (masses.empty()) masses.assign(points.size(), 1);
+        if (masses.size() * points.dimension != points.coordinates.size())
+          refuse("{} has {} masses for {} points", name, masses.size(), points.size());
+        if (!std::ranges::all_of(points.coordinates, [](double x) { return std::abs(x) < 1e100; }))
+          refuse("{}: coordinates must be finite and within ±1e100", name);
+        normalize_measure(masses, name);
+        digests_.push_back(storable(hash_values(hash_values(0, masses), points.coordinates)));
+        means_.push_back(centre(points, masses));
+      }
+    });
+  }
+
+  std::vector<double> weighted_sum(std::size_t size, AgentVectors terms) {
+    team_.set_width(size);
+    std::vector<double> sum(size);
+    network_->sum(
+        [&](std::size_t slot, Values out) {
+          vec::scale(network_->mass(slot), terms(slot, out), out);
+          return out;
+        },
+        sum, Network::Rounding::kNearest);
+    return sum;
+  }
+
+  /// The heaviest agent's cloud. It leaves the team as wide as the support.
+  std::vector<double> start() {
+    const auto heaviest =
+        static_cast<std::size_t>(std::ranges::max_element(weights_) - weights_.begin());
+    Points points{settings_.dimension, weighted_sum(width(), [&](std::size_t slot, Values out) {
+                    std::ranges::fill(out, 0);
+                    if (crews_.local()[slot] == heaviest) resample(clouds_[slot], out);
+                    vec::scale(1 / weights_[heaviest], out, out);
+                    return out;
+                  })};
+    centre(points, std::vector(settings_.points, 1 / static_cast<double>(settings_.points)));
+    return std::move(points.coordinates);
+  }
+
+  Identity identity() const {
+    Identity found = common_identity(graph_, weights_, crews_.gather(digests_),
+                                     fmt::format("free support of {}", settings_.points));
+    found["reg"] = settings_.reg ? fmt::format("{}", *settings_.reg) : "none";
+    found["steps"] = "auto";
+    return found;
+  }
+
+  const BarycenterOptions& options_;
+  Graph graph_;
+  Crews crews_;
+  std::vector<double> weights_;
+  std::vector<PointCloud> clouds_;
+  std::vector<std::vector<double>> means_;
+  std::vector<double> digests_;
+  MovingPoints::Settings settings_;
+  int threads_ = 1;
+  Team team_;
+  Conduction conduction_;
+  std::optional<GraphNetwork> network_;
+};
+
+}  // namespace
+
+BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
+                                    const Communicator& comm, const Hooks& hooks) {
+  const Stopwatch watch;
+  return FreeSupport(std::move(problem), options, comm).solve(hooks, watch);
+}
+
+}  // namespace wbary

@@ -1,0 +1,120 @@
+// With M = -A the mixer's map, a step is
+//     d = M log q,   g = (log q + d - log s) / 2,   Δv = d - M b,   Δb = g + M b + M g.
+// With an exact mean that is the authors' iteration. The other terms draw the agents' b together.
+#include "objective/debiased.h"
+
+#include <cmath>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+
+Debiased::Debiased(Marginals& marginals, Network& network, std::vector<double> weights,
+                   GeometryPtr own_costs)
+    : marginals_(marginals),
+      network_(network),
+      balanced_(marginals, network, std::move(weights)),
+      points_(marginals.team().width()),
+      team_(marginals.team().size(), marginals.team().threads(), 1, 2 * points_),
+      own_costs_(std::move(own_costs)),
+      own_kernel_(team_.size() > 0 ? own_costs_->kernel() : nullptr),
+      pair_mixer_(network.mixer(2 * points_)),
+      logs_(team_.size(), 2 * points_),
+      aims_(team_.size(), 2 * points_),
+      signals_(team_.size(), 2 * points_),
+      mixed_(team_.size(), 2 * points_),
+      gaps_(team_.size(), points_),
+      bytes_(team_.size()),
+      residuals_(team_.size()) {}
+
+void Debiased::pose(const Stage& stage) {
+  balanced_.pose(stage);
+  if (own_kernel_) own_kernel_->set_reg(stage.reg, static_cast<int>(team_.threads()));
+}
+
+void Debiased::rescale(std::size_t /*slot*/, double ratio, Values point) const {
+  vec::scale(ratio, point.first(points_), point);
+}
+
+void Debiased::dual(std::size_t /*slot*/, ConstValues point, Values out) const {
+  vec::combine(1, point.first(points_), 1, point.subspan(points_), out);
+}
+
+void Debiased::evaluate(AgentVectors points, bool with_values) {
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    copy_values(points(slot, signals_[slot]), signals_[slot]);
+  });
+  marginals_.evaluate(
+      [&](std::size_t slot, Values u) {
+        dual(slot, signals_[slot], u);
+        return u;
+      },
+      false);
+  marginals_.for_each([&](std::size_t slot, std::size_t thread) {
+    const ConstValues b = signals_[slot].subspan(points_);
+    const Values log_s = logs_[slot].subspan(points_);
+    own_kernel_->log_rows(b, log_s, marginals_.workspace(thread));
+    vec::combine(1, log_s, 1, b, log_s);
+    copy_values(marginals_.logs()[slot], logs_[slot]);
+    copy_values(marginals_.logs()[slot], signals_[slot]);
+    vec::exp(marginals_.logs()[slot], 0, aims_[slot].subspan(points_));
+    if (!with_values) return;
+    vec::exp(log_s, 0, gaps_[slot]);
+    residuals_[slot] = vec::l1_distance(gaps_[slot], aims_[slot].subspan(points_));
+  });
+}
+
+// The guard watches the residual instead. That rises and falls, so its size is given as so large
+// that only a lasting twentyfold rise counts.
+Objective::Value Debiased::value(std::size_t slot) const {
+  return {std::log(residuals_[slot] + 1e-12), 3e12};
+}
+
+void Debiased::share(const Rows& /*signals*/, std::int64_t round) {
+  pair_mixer_->share(signals_, round);
+  const ConstValues base = pair_mixer_->base();
+  pair_mixer_->for_each(team_, [&](std::size_t slot, std::size_t thread) {
+    bytes_[slot] = pair_mixer_->direction(slot, thread, mixed_[slot]);
+    const Values g = gaps_[slot];
+    vec::combine(0.5, logs_[slot].first(points_), -0.5, logs_[slot].subspan(points_), g);
+    vec::combine(1, g, 0.5, mixed_[slot], g);
+    if (!base.empty()) copy_values(base.first(points_), aims_[slot]);
+  });
+  balanced_.mixer().share(gaps_, round);
+}
+
+double Debiased::direction(std::size_t slot, std::size_t thread, Values out) {
+  const Values for_b = out.subspan(points_);
+  const ConstValues mixed_b = mixed_[slot].subspan(points_);
+  const double bytes = bytes_[slot] + balanced_.mixer().direction(slot, thread, for_b);
+  vec::combine(1, for_b, 1, gaps_[slot], for_b);
+  vec::combine(1, for_b, 1, mixed_b, for_b);
+  vec::combine(1, mixed_[slot].first(points_), -1, mixed_b, out);
+  return bytes;
+}
+
+double Debiased::error(AgentVectors /*estimates*/) {
+  const double disagreement = balanced_.error(
+      [&](std::size_t slot, Values /*spare*/) { return aims_[slot].subspan(points_); });
+  double largest = disagreement;
+  for (std::size_t slot = 0; slot < team_.size(); ++slot) {
+    const Values s = gaps_[slot];
+    vec::exp(logs_[slot].subspan(points_), 0, s);
+    largest = std::max(largest, Crew::alone().greatest(vec::l1_distance(s, consensus())));
+  }
+  return network_.max(largest);
+}
+
+Enclosure Debiased::certify(AgentVectors points) {
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    copy_values(points(slot, mixed_[slot]), mixed_[slot]);
+  });
+  return balanced_.certify(
+      [&](std::size_t slot, Values u) {
+        dual(slot, mixed_[slot], u);
+        return u;
+      },
+      [&](std::size_t slot, Values /*spare*/) { return mixed_[slot].first(points_); });
+}
+
+}  // namespace wbary

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "objective/balanced.h"
+
+namespace wbary {
+
+/// Janati, Cuturi and Gramfort's barycenter under the Sinkhorn divergence. Each agent keeps a
+/// second vector b, and its dual is u = v + b under the constraint Σ w_k v_k = 0. At the solution
+/// all b are equal, and the barycenter is also s = exp(b) K exp(b).
+///
+/// Its vectors have two halves: the points are (v, b) and the estimates (q, s). It is a saddle
+/// point and has no value to descend, so it takes scaled steps alone.
+class Debiased final : public BarycenterObjective, private Mixer {
+ public:
+  /// `own_costs` is between the barycenter's points.
+  Debiased(Marginals& marginals, Network& network, std::vector<double> weights,
+           GeometryPtr own_costs);
+
+  const Team& team() const override { return team_; }
+  void pose(const Stage& stage) override;
+  void evaluate(AgentVectors points, bool with_values) override;
+  const Rows& log_estimates() const override { return logs_; }
+  ConstValues aim(std::size_t slot) const override { return aims_[slot]; }
+  Value value(std::size_t slot) const override;
+  Mixer& mixer() override { return *this; }
+  void rescale(std::size_t slot, double ratio, Values point) const override;
+
+  /// The largest L1 distance from a q_k or an s_k to the barycenter.
+  double error(AgentVectors estimates) override;
+  ConstValues consensus() const override { return balanced_.consensus(); }
+  /// The bounds are those of the plain barycenter, whose unregularized problem is the same.
+  Enclosure certify(AgentVectors points) override;
+
+  std::vector<double> take_barycenter() override { return balanced_.take_barycenter(); }
+  const std::vector<double>& costs() const override { return balanced_.costs(); }
+  double forbidden_mass() const override { return balanced_.forbidden_mass(); }
+  void dual(std::size_t slot, ConstValues point, Values out) const override;
+
+ private:
+  void share(const Rows& signals, std::int64_t round) override;
+  void for_each(const Team& /*team*/, Body body) override {
+    balanced_.mixer().for_each(team_, body);
+  }
+  double direction(std::size_t slot, std::size_t thread, Values out) override;
+
+  Marginals& marginals_;
+  Network& network_;
+  Balanced balanced_;
+  std::size_t points_;
+  Team team_;
+  GeometryPtr own_costs_;
+  std::unique_ptr<Kernel> own_kernel_;
+  std::unique_ptr<Mixer> pair_mixer_;
+  Rows logs_;     ///< (log q, log s)
+  Rows aims_;     ///< (the mixer's base, q)
+  Rows signals_;  ///< (log q, b)
+  Rows mixed_;
+  Rows gaps_;
+  std::vector<double> bytes_;
+  std::vector<double> residuals_;  ///< From s to q, in L1.
+};
+
+}  // namespace wbary

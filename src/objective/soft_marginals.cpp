@@ -1,0 +1,127 @@
+#include "objective/soft_marginals.h"
+
+#include <cmath>
+#include <limits>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+
+SoftMarginals::SoftMarginals(Marginals& marginals, double rho)
+    : marginals_(marginals),
+      rho_(rho),
+      lifts_(marginals.team().size()),
+      masses_(lifts_.size()),
+      bytes_(lifts_.size()) {
+  for (Rows* rows : {&duals_, &columns_, &log_aims_, &aims_})
+    *rows = Rows(lifts_.size(), marginals.team().width());
+}
+
+void SoftMarginals::pose() {
+  for (Rows* rows : {&duals_, &columns_, &log_aims_, &aims_})
+    rows->set_width(marginals_.team().width());
+}
+
+void SoftMarginals::evaluate() {
+  marginals_.evaluate([&](std::size_t slot, Values /*spare*/) { return duals_[slot]; }, false,
+                      power());
+  marginals_.team().for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    const Values logs = log_columns()[slot];
+    const double lift = lifts_[slot].columns;
+    for (double& value : logs) value += lift;
+    vec::exp(logs, 0, columns_[slot]);
+  });
+}
+
+void SoftMarginals::take_aim(std::size_t slot) {
+  vec::exp(log_aims_[slot], 0, aims_[slot]);
+  const double own = vec::sum(columns_[slot]);
+  const Crew& crew = marginals_.crew();
+  masses_[slot] = {own, crew.total(own), crew.total(vec::sum(aims_[slot]))};
+}
+
+double SoftMarginals::error(std::size_t slot) const {
+  const Crew& crew = marginals_.crew();
+  return crew.greatest(crew.total(vec::l1_distance(columns_[slot], aims_[slot])) /
+                       std::max(masses_[slot].aim, 1e-280));
+}
+
+// A plain step mends only the share 2 γ / ρ of an error in the total mass, so half of that
+// error is mended directly.
+double SoftMarginals::direction(std::size_t slot, std::size_t /*thread*/, Values out) {
+  const double tau = power();
+  const Masses& mass = masses_[slot];
+  const double gap = (mass.aim - mass.columns) / std::max(mass.aim + mass.columns, 1e-280);
+  // What is left of equal masses is rounding, which must not be magnified.
+  const double constant = std::abs(gap) > 1e-13 ? tau * tau * gap / stiffness() : 0;
+  const ConstValues aim = log_aims_[slot];
+  const ConstValues signal = (*signals_)[slot];
+  for (std::size_t j = 0; j < out.size(); ++j)
+    out[j] = aim[j] < kLogFloor ? 0 : tau * (aim[j] - signal[j]) + constant;
+  return bytes_[slot] * static_cast<double>(out.size());
+}
+
+SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work) const {
+  const auto& [measure, geometry] = marginals_.agent(slot);
+  const Crew& crew = marginals_.crew();
+  const Lift& lift = lifts_[slot];
+  const ConstValues u = duals_[slot];
+  Figures found{std::vector<double>(measure.size())};
+  std::vector<double>& f = found.f;
+  std::vector<double> log_mass(f.size());
+  std::vector<double> log_rows(f.size());
+  vec::log(measure, 0, log_mass);
+  marginals_.kernel(slot).log_rows(u, log_rows, work);
+  for (std::size_t i = 0; i < f.size(); ++i) {
+    f[i] =
+        log_mass[i] < kLogFloor ? kLogZero : power() * (log_mass[i] - log_rows[i]) + lift.columns;
+    log_rows[i] += f[i];
+  }
+  std::vector<double> rows(f.size());
+  vec::exp(log_rows, 0, rows);
+  double size = 0;
+  for (std::size_t i = 0; i < f.size(); ++i) size += rows[i] > 0 ? rows[i] * std::abs(f[i]) : 0;
+  for (std::size_t j = 0; j < u.size(); ++j)
+    size += columns_[slot][j] > 0 ? columns_[slot][j] * std::abs(u[j]) : 0;
+
+  const double moved = marginals_.kernel(slot).plan_cost({f, u, rows, columns_[slot]}, work);
+  const double penalty = rho_ * crew.total(divergence(log_rows, log_mass, lift.mass - lift.unit));
+  const Geometry::Scale scale = geometry->scale();
+  const double mass = std::max(masses_[slot].columns, 1e-280);
+  const double exponents =
+      kSafeNats + (crew.total(size) + std::abs(moved) / marginals_.reg()) / mass;
+  const double unit = std::exp(lift.unit);
+  found.allowance = unit * 4 * std::numeric_limits<double>::epsilon() * exponents *
+                    (mass * std::max(std::abs(scale.lowest), std::abs(scale.highest)) + penalty);
+  found.cost = unit * (moved + penalty) + found.allowance;
+  found.repair = unit * rho_ * crew.total(divergence(log_columns()[slot], log_aims_[slot], 0));
+  for (double& value : f) value += lift.unit;
+  return found;
+}
+
+double SoftMarginals::gain(ConstValues mass, ConstValues potential) const {
+  double sum = 0;
+  double size = 0;
+  for (std::size_t i = 0; i < mass.size(); ++i) {
+    if (mass[i] == 0) continue;
+    const double term = -mass[i] * std::expm1(std::min(-potential[i] / rho_, 600.0));
+    sum += term;
+    size += std::abs(term);
+  }
+  return sum - 1e-14 * size;
+}
+
+double divergence(ConstValues log_p, ConstValues log_q, double shift) {
+  double sum = 0;
+  for (std::size_t k = 0; k < log_p.size(); ++k) {
+    if (log_q[k] < kLogFloor) continue;
+    const double q = std::exp(log_q[k] + shift);
+    const double ratio = std::max(log_p[k] - log_q[k] - shift, -1e6);
+    const double p = std::exp(log_p[k]);
+    sum += std::abs(ratio) < 1 ? q * (ratio * std::exp(ratio) - std::expm1(ratio))
+                               : p * (ratio - 1) + q;
+  }
+  return sum;
+}
+
+}  // namespace wbary

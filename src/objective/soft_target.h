@@ -1,0 +1,47 @@
+#pragma once
+
+#include "objective/certificate.h"
+#include "objective/soft_marginals.h"
+
+namespace wbary {
+
+/// Unbalanced transport to a fixed target b. Its point is the dual less τ log b, which is smooth.
+class SoftTarget final : public Objective {
+ public:
+  /// From the one agent of `marginals` to `target`. Both have mass 1, and stand for the given
+  /// totals. It refers to them.
+  SoftTarget(Marginals& marginals, ConstValues target, double rho, double source_total,
+             double target_total);
+
+  const Team& team() const override { return marginals_.team(); }
+  void pose(const Stage& stage) override;
+  void evaluate(AgentVectors points, bool with_values) override;
+  const Rows& log_estimates() const override { return soft_.log_columns(); }
+  ConstValues aim(std::size_t slot) const override { return soft_.aim(slot); }
+  Value value(std::size_t slot) const override;
+  Mixer& mixer() override { return soft_; }
+  double stiffness() const override { return soft_.stiffness(); }
+  double error(AgentVectors /*estimates*/) override { return soft_.error(0); }
+  ConstValues consensus() const override { return soft_.aim(0); }
+  Enclosure certify(AgentVectors points) override;
+  const SeparableCost* lattice() const override { return marginals_.lattice(); }
+
+  /// Of the last `certify`: the plan's log-scalings, and the best potentials of any.
+  ConstValues f() const { return f_; }
+  ConstValues g() const { return soft_.dual(0); }
+  DualBound& potentials() { return potentials_; }
+
+ private:
+  DualBound bound() const;
+
+  Marginals& marginals_;
+  ConstValues target_;
+  SoftMarginals soft_;
+  double log_unit_;   ///< Of the geometric mean of the totals.
+  double log_ratio_;  ///< Of the target's total to that.
+  std::vector<double> log_target_;
+  std::vector<double> f_;
+  DualBound potentials_{.value = kLogZero};
+};
+
+}  // namespace wbary

@@ -1,0 +1,154 @@
+#include "objective/unbalanced.h"
+
+#include <algorithm>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+namespace {
+
+/// An exact sum is two passes up and down the tree, and the shift needs a maximum and two sums.
+constexpr double kVectorsAnEdge = 10;
+
+}  // namespace
+
+Unbalanced::Unbalanced(Marginals& marginals, Network& network, double rho, ConstValues weights,
+                       ConstValues masses, std::span<const std::size_t> local)
+    : marginals_(marginals),
+      network_(network),
+      team_(marginals.team()),
+      soft_(marginals, rho),
+      costs_(local.size()) {
+  double root = 0;
+  for (std::size_t k = 0; k < weights.size(); ++k) root += weights[k] * std::sqrt(masses[k]);
+  log_mean_ = 2 * std::log(root);
+  std::vector<double> bytes;
+  for (const std::size_t k : local) {
+    weights_.push_back(weights[k]);
+    log_shares_.push_back(std::log(std::sqrt(masses[k]) / root));
+    bytes.push_back(k == 0 ? 0 : 8 * kVectorsAnEdge);
+  }
+  soft_.set_bytes(std::move(bytes));
+}
+
+void Unbalanced::pose(const Stage& stage) {
+  marginals_.pose(stage);
+  soft_.pose();
+  for (auto* vector : {&lowest_, &excess_, &barycenter_, &log_barycenter_})
+    vector->resize(team_.width());
+  for (std::size_t slot = 0; slot < team_.size(); ++slot) {
+    soft_.lift(slot) = {soft_.power() * log_shares_[slot], soft_.power() * log_mean_,
+                        log_mean_ + 2 * log_shares_[slot]};
+  }
+}
+
+// Measured from each point's lowest dual, no share overflows. The sum is of S - 1, so that a large
+// ρ loses no digits.
+void Unbalanced::prepare(AgentVectors points) {
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    copy_values(points(slot, soft_.dual(slot)), soft_.dual(slot));
+  });
+  std::ranges::fill(lowest_, kLogZero);
+  for (std::size_t slot = 0; slot < team_.size(); ++slot) {
+    const ConstValues u = soft_.dual(slot);
+    for (std::size_t j = 0; j < u.size(); ++j) lowest_[j] = std::max(lowest_[j], -u[j]);
+  }
+  network_.max_each(lowest_);
+  const double softness = soft_.softness();
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    const Values u = soft_.dual(slot);
+    const Values terms = soft_.log_aim(slot);
+    vec::combine(1, u, 1, lowest_, u);
+    vec::scale(-softness, u, terms);
+    vec::exp_less_one(terms, terms);
+    vec::scale(weights_[slot] * std::exp(log_shares_[slot]), terms, terms);
+  });
+  network_.sum([&](std::size_t slot, Values /*spare*/) { return soft_.log_aim(slot); }, excess_,
+               Network::Rounding::kNearest);
+  vec::log_one_plus(excess_, excess_);
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    vec::combine(1, soft_.dual(slot), 1 / softness, excess_, soft_.dual(slot));
+  });
+}
+
+void Unbalanced::complete() {
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(weights_[slot], soft_.columns(slot), out);
+        return out;
+      },
+      barycenter_, Network::Rounding::kNearest);
+  // What all agents' steps have in common is shifted out again, so a floor changes nothing.
+  vec::log(barycenter_, 0, log_barycenter_);
+  for (double& value : log_barycenter_) value = std::max(value, -700.0);
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    const Values aim = soft_.log_aim(slot);
+    vec::combine(1, log_barycenter_, -soft_.softness(), soft_.dual(slot), aim);
+    const double share = log_shares_[slot];
+    for (double& value : aim) value += share;
+    soft_.take_aim(slot);
+  });
+}
+
+Objective::Value Unbalanced::value(std::size_t slot) const {
+  const double value = (1 + 1 / soft_.softness()) * soft_.column_mass(slot);
+  return {value, 10 * value};
+}
+
+double Unbalanced::error(AgentVectors /*estimates*/) {
+  double largest = 0;
+  for (std::size_t slot = 0; slot < team_.size(); ++slot)
+    largest = std::max(largest, soft_.error(slot));
+  return network_.max(largest);
+}
+
+// The lower bound is Σ w ρ <r, 1 - exp(-f / ρ)>, with f the c-transform of the potential.
+Enclosure Unbalanced::certify(AgentVectors /*points*/) {
+  enum Sum { kCost, kRepair, kAllowance, kBound, kNegative, kSums };
+  const double rho = soft_.rho();
+  std::unique_ptr<Tally> tally;
+  network_.agree([&] {
+    tally = network_.tally(kSums);
+    marginals_.for_each([&](std::size_t slot, std::size_t thread) {
+      const auto& [measure, geometry] = marginals_.agent(slot);
+      Workspace& work = marginals_.workspace(thread);
+      const SoftMarginals::Figures plan = soft_.figures(slot, work);
+      const double penalty = crew().total(divergence(log_estimates()[slot], log_barycenter_, 0));
+      const Values g = team_.scratch(thread);
+      std::vector<double> f(measure.size());
+      vec::scale(marginals_.reg(), soft_.dual(slot), g);
+      geometry->min_rows(g, f, work);
+      const double surplus = std::expm1(log_shares_[slot]);
+      const Values terms = tally->terms(slot);
+      terms[kCost] = costs_[slot] = plan.cost + unit() * rho * penalty;
+      terms[kRepair] = plan.repair;
+      terms[kAllowance] = plan.allowance;
+      terms[kBound] =
+          rho * std::exp(log_mean_) *
+              (surplus * surplus + (1 + surplus) * crew().total(soft_.gain(measure, f))) -
+          plan.allowance;
+      terms[kNegative] = geometry->scale().lowest < 0 ? 1 : 0;
+      vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
+    });
+  });
+  tally->reduce(0);
+  return {std::max(tally->sum(kBound), tally->sum(kNegative) > 0 ? kLogZero : 0), tally->sum(kCost),
+          tally->sum(kRepair), tally->sum(kAllowance)};
+}
+
+std::vector<double> Unbalanced::take_barycenter() {
+  vec::scale(unit(), barycenter_, barycenter_);
+  return std::move(barycenter_);
+}
+
+void Unbalanced::estimate(std::size_t slot, ConstValues /*own*/, Values out) const {
+  vec::combine(1, log_estimates()[slot], soft_.softness(), soft_.dual(slot), out);
+  vec::exp(out, soft_.power() * log_mean_ - log_shares_[slot], out);
+}
+
+void Unbalanced::dual(std::size_t slot, ConstValues /*point*/, Values out) const {
+  std::ranges::transform(soft_.dual(slot), out.begin(),
+                         [&](double u) { return u - log_shares_[slot] / soft_.softness(); });
+}
+
+}  // namespace wbary

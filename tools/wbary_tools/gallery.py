@@ -1,0 +1,72 @@
+"""The pictures of the manual, from the results of its own commands."""
+from __future__ import annotations
+
+import re
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Iterator
+
+import matplotlib.figure
+import numpy as np
+
+from .program import ROOT, Array, read
+
+DATA, RESULTS = ROOT / "configs/data", ROOT / "build/models"
+
+
+def run_page(name: str) -> None:
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / name).read_text(), re.S)
+    subprocess.run(["bash", "-e", "-c", "".join(blocks)], cwd=ROOT, check=True,
+                   stdout=subprocess.DEVNULL)
+
+
+@contextmanager
+def picture(name: str, **labels: object) -> Iterator[Any]:
+    figure = matplotlib.figure.Figure(figsize=(6.4, 2.6), layout="constrained")
+    axes = figure.subplots()
+    yield axes
+    axes.set(**labels)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="upper right", frameon=False, fontsize=9)
+    figure.savefig(ROOT / "docs/images" / f"{name}.png", dpi=90)
+
+
+def rows_of(path: Path) -> Array:
+    return np.loadtxt(path, delimiter=",", skiprows=1 if path.read_text()[0].isalpha() else 0)
+
+
+def curves(name: str, inputs: str, xlabel: str, lines: dict[str, str], scaled: bool = True) -> None:
+    measures = rows_of(DATA / inputs)
+    with picture(name, xlabel=xlabel, yticks=[]) as axes:
+        for label, result in lines.items():
+            found = read(RESULTS / f"{result}.h5")
+            x, mass = found["axes/x0"], found["barycenter"]
+            size = 1 if scaled or result == name else measures.sum(1).mean()
+            axes.plot(x, size * mass, "-" if result == name else "--", label=label, linewidth=2)
+        for k, measure in enumerate(measures):
+            axes.fill_between(x, measure / (measure.sum() if scaled else 1), color="#888", alpha=.3,
+                              linewidth=0, label=None if k else "inputs")
+
+
+def main() -> None:
+    run_page("models.md")
+    with picture("free-support", xlabel="intercept", ylabel="slope") as axes:
+        for k, path in enumerate(sorted((DATA / "posteriors").glob("*.csv"))):
+            axes.scatter(*rows_of(path).T, s=5, color=str(.5 + k / 10), label=None if k else "inputs")
+        axes.scatter(*read(RESULTS / "free.h5")["support"].T, s=7, label="--free-support 200")
+    curves("unbalanced", "peaks.csv", "position",
+           {"--unbalanced 0.05": "unbalanced", "balanced, at the mean total": "balanced"}, False)
+    curves("debiased", "peaks.csv", "position", {"--debias": "debiased", "without": "blurred"})
+    curves("periodic", "hours.csv", "hour", {"--periodic all": "periodic", "without": "cut"})
+    with picture("haversine", xlabel="degrees east", ylabel="degrees north") as axes:
+        for k, path in enumerate(sorted((DATA / "pacific").glob("*.csv"))):
+            north, east = rows_of(path).T
+            axes.scatter(east % 360, north, s=6, color="#999", label=None if k else "inputs")
+        found = read(RESULTS / "globe.h5")
+        north, east = found["support"].T
+        axes.scatter(east % 360, north, s=600 * found["barycenter"], linewidth=0, label="barycenter")
+
+
+if __name__ == "__main__":
+    main()
