@@ -21,7 +21,9 @@ set(CPACK_PACKAGE_DESCRIPTION "Barycenters and optimal transport, with bounds on
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+# The readers that are loaded on demand do not show in the binary.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libtiff6, libwebp7, libgif7, libexif12, libmatio11")
+string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libzip4, liblzf1, libstb0, libcgraph6")
 # What a program needs in order to link the library.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenmpi-dev, libfmt-dev, libhwy-dev, libmetis-dev")
 include(CPack)

@@ -1,12 +1,10 @@
 # The program: files (wbary_io) and the command line (wbary_cli) over the library.
 
-# Shared HDF5 loads libcurl and some thirty more libraries, and shared Boost.Graph loads ICU. That
-# takes longer than a small solve, so the static ones are used where they exist.
-option(WBARY_STATIC_DEPENDENCIES "Link HDF5 and Boost.Graph statically" ON)
+# Shared HDF5 loads libcurl and some thirty more libraries. That takes longer than a small solve, so
+# the static one is used where it exists.
+option(WBARY_STATIC_DEPENDENCIES "Link HDF5 statically" ON)
 set(HDF5_USE_STATIC_LIBRARIES ${WBARY_STATIC_DEPENDENCIES})
-set(Boost_USE_STATIC_LIBS ${WBARY_STATIC_DEPENDENCIES})
 find_package(HDF5 REQUIRED COMPONENTS C HL)
-find_package(Boost 1.74 REQUIRED COMPONENTS graph regex)
 find_package(CLI11 REQUIRED)
 find_package(JPEG REQUIRED)
 find_package(PNG REQUIRED)
@@ -27,10 +25,27 @@ list(JOIN format_rows "\n" format_rows)
 file(CONFIGURE OUTPUT generated/format_list.inc CONTENT "${format_rows}\n")
 target_include_directories(wbary_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
 
+# These are loaded only when a file needs them, by the names that they were built against.
+set(sonames "#pragma once\n")
+foreach(entry tiff:tiffio.h webp:webp/decode.h gif:gif_lib.h exif:libexif/exif-data.h matio:matio.h
+        zip:zip.h lzf:liblzf/lzf.h stb:stb/stb_image.h cgraph:graphviz/cgraph.h)
+  string(REPLACE ":" ";" entry ${entry})
+  list(GET entry 0 name)
+  list(GET entry 1 header)
+  find_library(WBARY_${name}_LIBRARY ${name} REQUIRED)
+  find_path(WBARY_${name}_INCLUDE_DIR ${header} REQUIRED)
+  target_include_directories(wbary_io SYSTEM PRIVATE ${WBARY_${name}_INCLUDE_DIR})
+  file(REAL_PATH ${WBARY_${name}_LIBRARY} real)
+  string(REGEX MATCH "lib${name}\\.so(\\.[0-9]+)?" soname ${real})
+  string(TOUPPER ${name} upper)
+  string(APPEND sonames "#define WBARY_LIB${upper} \"${soname}\"\n")
+endforeach()
+file(CONFIGURE OUTPUT generated/sonames.h CONTENT "${sonames}")
+
 target_include_directories(wbary_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS} ${NIFTI_INCLUDE_DIR})
 target_link_libraries(wbary_io
   PUBLIC wbary fmt::fmt
-  PRIVATE ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} Boost::graph Boost::regex JPEG::JPEG PNG::PNG
+  PRIVATE ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ${CMAKE_DL_LIBS} JPEG::JPEG PNG::PNG
           ZLIB::ZLIB pugixml::pugixml)
 target_link_options(wbary_io INTERFACE LINKER:--as-needed)
 

@@ -12,6 +12,9 @@ namespace {
 /// A stored basis is the potentials, and then for each flow its two ends and the two halves of its
 /// amount. Zeros end the list.
 constexpr std::size_t kPerFlow = 4;
+/// An agent's own last image is part of the support, and holds its plan in place. For this many
+/// rounds it is left out, which finds a lower optimum but need not settle.
+constexpr std::int64_t kBoldRounds = 6;
 
 exact::Basis unpack(ConstValues row, std::size_t targets) {
   exact::Basis basis{{}, {row.begin(), row.begin() + static_cast<std::ptrdiff_t>(targets)}};
@@ -57,29 +60,43 @@ void MovingPoints::describe(State& state) {
   state.add("basis", bases_);
 }
 
-void MovingPoints::evaluate(const Round& /*round*/) {
+void MovingPoints::evaluate(const Round& round) {
   const auto support = std::make_shared<const Points>(Points{settings_.dimension, support_});
   team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-    settings_.reg ? solve_blurred(slot, *support) : solve_exactly(slot, support);
+    settings_.reg ? solve_blurred(slot, *support)
+                  : solve_exactly(slot, support, round.number <= kBoldRounds);
   });
 }
 
-void MovingPoints::solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support) {
+void MovingPoints::solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support,
+                                 bool bold) {
   const auto& [points, masses] = clouds_[slot];
   const Sites sites{support, std::shared_ptr<const Points>(support, &points)};
-  const exact::Sides sides(even_, masses);
-  const exact::Basis basis =
-      exact::solve_moved(sites, sides, unpack(bases_[slot], masses.size()), settings_.threads);
-  pack(basis, next_bases_[slot]);
   const Values images = images_[slot];
-  std::ranges::fill(images, 0);
-  costs_[slot] = 0;
-  for (const auto& [from, to, amount] : basis.plan) {
-    const double mass = exact::mass_of(amount);
-    costs_[slot] += mass * sites.cost(from, to);
-    for (std::size_t axis = 0; axis < points.dimension; ++axis)
-      images[from * points.dimension + axis] += mass / even_[from] * place_of(points, to)[axis];
+  const auto follow = [&](const exact::Flows& plan) {
+    std::ranges::fill(images, 0);
+    for (const auto& [from, to, amount] : plan) {
+      for (std::size_t axis = 0; axis < settings_.dimension; ++axis)
+        images[from * settings_.dimension + axis] +=
+            exact::mass_of(amount) / even_[from] * place_of(*sites.points, to)[axis];
+    }
+  };
+  const exact::Basis before = unpack(bases_[slot], masses.size());
+  Sites posed = sites;
+  if (const double weight = network_.mass(slot); bold && weight <= 0.5 && !before.plan.empty()) {
+    follow(before.plan);
+    auto others = std::make_shared<Points>(*support);
+    vec::combine(1 / (1 - weight), others->coordinates, -weight / (1 - weight), images,
+                 others->coordinates);
+    posed.atoms = std::move(others);
   }
+  const exact::Basis basis =
+      exact::solve_moved(posed, exact::Sides(even_, masses), before, settings_.threads);
+  pack(basis, next_bases_[slot]);
+  follow(basis.plan);
+  costs_[slot] = 0;
+  for (const auto& [from, to, amount] : basis.plan)
+    costs_[slot] += exact::mass_of(amount) * sites.cost(from, to);
 }
 
 void MovingPoints::solve_blurred(std::size_t slot, const Points& support) {

@@ -9,7 +9,7 @@
 namespace wbary {
 
 /// The rounds of a free support. Each agent moves every point to the mean of where its plan sends
-/// it, and the weighted mean of those images is the next support. No round raises the cost.
+/// it, and the weighted mean of those images is the next support.
 class MovingPoints final : public Method {
  public:
   struct Settings {
@@ -40,7 +40,7 @@ class MovingPoints final : public Method {
   const std::vector<double>& costs() const { return costs_; }
 
  private:
-  void solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support);
+  void solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support, bool bold);
   void solve_blurred(std::size_t slot, const Points& support);
 
   std::span<const PointCloud> clouds_;

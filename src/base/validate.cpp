@@ -69,7 +69,10 @@ double largest_mass(ConstValues mass, std::string_view name, std::span<const std
   for (std::size_t i = first; i < first + mass.size(); ++i) {
     const double value = mass[i - first];
     if (!(value >= 0 && value <= std::numeric_limits<double>::max())) {
-      if (std::isnan(value)) refuse("{}: the value at {} is NaN", name, position(i, shape));
+      if (std::isnan(value))
+        refuse(
+            "{}: the value at {} is NaN or missing; use --missing zero to give such values no mass",
+            name, position(i, shape));
       if (std::isinf(value)) refuse("{}: the value at {} is infinite", name, position(i, shape));
       refuse(
           "{}: the value at {} is negative ({}); use --negative clip or abs to accept such values",

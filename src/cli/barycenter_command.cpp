@@ -11,6 +11,7 @@
 #include "io/results/sealed.h"
 #include "network/topology.h"
 #include "problem/cloud_statistics.h"
+#include "problem/series.h"
 #include "problem/verdict.h"
 
 namespace wbary::cli {
@@ -168,12 +169,20 @@ int run_barycenter(Job& job) {
   layout.graph.needs_edges = needs_edges(options);
   layout.moves_blocks = moves_blocks(options);
   layout.space.may_be_free = may_be_free && suits_free_support(options);
-  Assembly assembly = assemble_barycenter(layout, measures, comm);
+  const std::optional<std::int64_t> frames = settings.integer("frames", 2, 4096);
+  Channels channels(measures, settings.is_on("colour"));
+  if ((frames || channels.colour()) && (settings.has("checkpoint") || settings.has("resume")))
+    refuse("--colour and --frames are several solves, and have no checkpoints");
+  if (channels.colour() && (settings.has("save") || layout.split == Split::kAlways))
+    refuse("--save and --split always do not apply to --colour");
+  if (channels.colour()) layout.split = Split::kNever;
+  Assembly assembly = assemble_barycenter(layout, channels, comm);
+  assembly.tones.inverted = settings.is_on("invert");
   const Graph& graph = assembly.problem.graph;
   const Crews& crews = assembly.crews;
   if (graph.is_directed() && !settings.has("gossip")) options.network.gossip = 0;
   for (const std::string& path : settings.texts("export"))
-    io::require_exportable(path, assembly.domain);
+    io::require_exportable(path, channels.colour() ? in_colour(assembly.domain) : assembly.domain);
 
   job.console.say(
       fmt::format("read {} of {}", counted(measures.size(), "measure"), assembly.description));
@@ -181,11 +190,27 @@ int run_barycenter(Job& job) {
   describe_ranks(job, graph, crews);
 
   const Geometry::Scale scale = common_scale(assembly.problem.agents, comm);
-  const bool on_a_grid = !assembly.domain.axes.empty() && !layout.space.points;
+  const bool on_a_grid = !assembly.domain.axes.empty() && !layout.space.points &&
+                         (assembly.problem.agents.empty() ||
+                          assembly.problem.agents[0].geometry->separable() != nullptr ||
+                          assembly.domain.axes.size() > 1);
 
   Stopwatch since_save;
-  BarycenterResult result =
-      solve_assembled(assembly, options, hooks_of(job, crews, interval, since_save), saved_level);
+  BarycenterResult result = solve_channels(assembly, layout, channels, options,
+                                           hooks_of(job, crews, interval, since_save), saved_level);
+  if (frames) {
+    Hooks quietly{.stop = &stop_signalled()};
+    quietly.on_round = [&](const Progress& /*progress*/) {
+      if (job.console.has_been_silent()) job.console.say("  still solving the frames");
+      return Request();
+    };
+    result.status = std::max(result.status, add_frames(assembly, static_cast<std::size_t>(*frames),
+                                                       layout, channels, options, quietly));
+  }
+  const auto name_of = [&](std::size_t k) { return measures.name(k); };
+  for (const std::string& note : mass_notes(assembly.totals, assembly.clipped,
+                                            !options.unbalanced && !assembly.counted, name_of))
+    job.console.say(fmt::format("note: {}", note));
 
   warn_of_bottlenecks(job, result.diagnosis, assembly.numbering, measures);
   if (!assembly.cores.empty())
@@ -207,7 +232,7 @@ int run_barycenter(Job& job) {
     const AxisMoments moments = moments_of(assembly.domain, result.barycenter);
     job.console.say(describe_coordinates(assembly.domain.names, moments.means, moments.spreads));
   }
-  write_extras(job, [&] { return io::read_barycenter(io::open_result(settings.text("output"))); });
+  write_extras(job, [&] { return io::read_frames(io::open_result(settings.text("output"))); });
   return conclude(job, result.status);
 }
 

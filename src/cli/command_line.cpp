@@ -19,7 +19,7 @@ CLI::Option* add_flag(CLI::App& app, const Flag& flag, const CommandInfo& comman
                                         flag.name == "output"  ? "-o,"
                                         : flag.name == "quiet" ? "-q,"
                                                                : "",
-                                        flag.name);
+                                        flag.name == "colour" ? "colour,--color" : flag.name);
   std::string help(flag.help);
   if (flag.name == "export") help += ": " + io::exportable_suffixes();
   if (!flag.fallback.empty()) help += fmt::format(" (default: {})", flag.fallback);

@@ -93,6 +93,7 @@ void apply_config(Settings& settings, const std::string& text, const std::string
     std::string setting(key.str());
     std::ranges::replace(setting, '_', '-');
     if (setting == "input") setting = "inputs";
+    if (setting == "color") setting = "colour";
     const std::string origin =
         fmt::format("{}: line {}: {}", name, node.source().begin.line, excerpt(key.str()));
     const Flag* flag = find_flag(setting, settings.command());

@@ -60,6 +60,14 @@ class Distances {
   /// On the root.
   const std::string& reg_origin() const { return reg_origin_; }
 
+  /// The measures' own, if a table gave them any.
+  std::vector<std::string> labels() const {
+    std::vector<std::string> all;
+    for (std::size_t k = 0; k < set_.size() && set_.is_labelled(); ++k)
+      all.push_back(set_.labels(k).at(0));
+    return all;
+  }
+
   io::PairFigures run() {
     const Settings& settings = job_.settings;
     on_root(comm_, [&] {
@@ -109,14 +117,15 @@ class Distances {
   std::size_t first_own() const { return comm_.is_root() ? 1 : 0; }
 
   /// Calls `visit(share)` for runs of measures that cover all of them once, `batch` on each rank.
-  void for_each_share(std::size_t batch, FunctionRef<void(const Share&)> visit) {
+  void for_each_share(std::size_t batch, FunctionRef<void(Share&)> visit) {
     const std::size_t ranks = ranks_.hosts().size();
     for (std::size_t first = 0; first < set_.size(); first += batch * ranks) {
       const Range own =
           even_share(std::min(batch * ranks, set_.size() - first), comm_.rank(), ranks);
       std::vector<std::size_t> numbers(own.size());
       std::iota(numbers.begin(), numbers.end(), first + own.first);
-      visit(read(numbers));
+      Share share = read(numbers);
+      visit(share);
     }
   }
 
@@ -125,7 +134,7 @@ class Distances {
     SpaceSettings plain = layout_;
     plain.standardize = false;
     std::optional<PooledSpreads> pool;
-    for_each_share(8, [&](const Share& share) {
+    for_each_share(8, [&](Share& share) {
       const Space refuses_unlike_clouds(Task::kDistances, plain, share, comm_);
       const double dimension =
           comm_.max(comm_.is_root() ? static_cast<double>(share.measures[0].points.dimension) : 0);
@@ -139,7 +148,7 @@ class Distances {
 
   /// Costs are comparable only at one regularization, so a default is chosen once, from one pair.
   void choose() {
-    const Share ends = read(std::vector(first_own(), set_.size() - 1));
+    Share ends = read(std::vector(first_own(), set_.size() - 1));
     const Space space(Task::kDistances, layout_, ends, comm_);
     std::array<double, 3> chosen{};
     on_root(comm_, [&] {
@@ -174,11 +183,12 @@ class Distances {
     const bool digest = settings.has("checkpoint") || settings.has("resume");
     const std::size_t count = set_.size();
     std::vector<double> totals(count);
+    std::vector<double> clipped(count);
     std::vector<double> measures(count);
     std::vector<double> costs(count);
     std::vector<std::string> notes;
     std::string description;
-    for_each_share(8 * batch_, [&](const Share& share) {
+    for_each_share(8 * batch_, [&](Share& share) {
       const Space space(Task::kDistances, layout_, share, comm_);
       description = !description.empty() && layout_.points ? "points" : space.description();
       notes.insert(notes.end(), space.notes().begin(), space.notes().end());
@@ -186,20 +196,26 @@ class Distances {
       for (std::size_t k = first_own(); k < share.numbers.size(); ++k) {
         const Measure& measure = share.measures[k];
         totals[share.numbers[k]] = measure.counted && !options_.unbalanced ? 1 : measure.total;
+        clipped[share.numbers[k]] = measure.clipped;
         if (!digest) continue;
         const GeometryPtr& geometry = space.geometry(k);
         if (k == first_own() || geometry != space.geometry(k - 1))
           cost = geometry ? geometry->fingerprint()
                           : static_cast<std::uint64_t>(std::get<Metric>(layout_.cost)) << 11;
         const std::uint64_t values =
-            hash_values(hash_values(0, measure.mass), measure.points.coordinates);
+            hash_values(hash_values(hash_values(0, measure.mass), measure.points.coordinates),
+                        measure.ticks.values);
         measures[share.numbers[k]] = static_cast<double>(values >> 11);
         costs[share.numbers[k]] = static_cast<double>(cost >> 11);
       }
     });
     comm_.max(totals);
-    if (const auto note = scaling_note(totals); note && !options_.unbalanced && comm_.is_root())
-      notes.push_back(*note);
+    comm_.max(clipped);
+    if (comm_.is_root()) {
+      std::ranges::move(mass_notes(totals, clipped, !options_.unbalanced,
+                                   [&](std::size_t k) { return set_.name(k); }),
+                        std::back_inserter(notes));
+    }
     job_.console.say(fmt::format("read {} of {}", counted(count, "measure"), description));
     notes.insert(notes.begin(), set_.notes().begin(), set_.notes().end());
     std::set<std::string> seen;
@@ -237,7 +253,7 @@ class Distances {
     TileSolver solver(tile, symmetric_, values);
     const auto any_left = [&] { return comm_.max(static_cast<double>(solver.pairs_left())) > 0; };
     if (!any_left()) return true;
-    const Share share = read(solver.needs());
+    Share share = read(solver.needs());
     const Space space(Task::kDistances, layout_, share, comm_);
     while (any_left()) {
       if (comm_.max(stop_signalled() ? 1 : 0) > 0) return false;
@@ -297,7 +313,10 @@ int run_distances(Job& job) {
       describe_widths(result)));
   write_extras(job, [&] {
     return Field{distances.matrix(),
-                 io::open_result(job.settings.text("output")).read("/distances")};
+                 io::open_result(job.settings.text("output")).read("/distances"),
+                 0,
+                 {},
+                 distances.labels()};
   });
   return conclude(job, result.status);
 }

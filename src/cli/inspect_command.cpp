@@ -142,7 +142,9 @@ int run_inspect(Job& job) {
     if (field) job.console.say(fmt::format("\n{}", io::sketch(*field)));
   }
   if (settings.has("inputs-to")) copy_inputs(job, path, about);
-  write_extras(job, [&] { return field.value_or(Field()); });
+  write_extras(job, [&] {
+    return file.has("/barycenter") ? io::read_frames(file) : field.value_or(Field());
+  });
   return 0;
 }
 

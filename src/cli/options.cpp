@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
 
 #include "base/refuse.h"
@@ -143,7 +144,21 @@ io::MeasureOptions measure_options_of(const Settings& settings) {
       static_cast<Negative>(settings.choice("negative", {"error", "clip", "abs"}));
   options.rules.points = settings.is_on("points");
   options.rules.mass_column = settings.text("mass-column");
-  for (const char* name : {"mass-column", "grid"}) {
+  options.rules.missing_is_zero = settings.choice("missing", {"error", "zero"}) == 1;
+  options.rules.colour = settings.is_on("colour");
+  if (const std::string list = settings.text("columns"); !list.empty()) {
+    for (const std::string_view column : split(list, ','))
+      options.rules.columns.emplace_back(column);
+  }
+  for (const double length : settings.reals("resize")) {
+    if (!(length >= 1 && length < 1e9 && length == std::floor(length)))
+      settings.reject("resize", "expected whole numbers, such as 240,320");
+    options.rules.resize.push_back(static_cast<std::size_t>(length));
+  }
+  if (options.rules.points &&
+      (options.rules.colour || settings.has("resize") || settings.has("frames")))
+    refuse("--colour, --resize and --frames do not apply to --points");
+  for (const char* name : {"columns", "grid"}) {
     if (settings.has(name) && !options.rules.points)
       settings.reject(name, "it applies only with --points");
   }

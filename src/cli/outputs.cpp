@@ -7,7 +7,8 @@
 #include "cli/job.h"
 #include "io/atomic_file.h"
 #include "io/export.h"
-#include "io/results/picture.h"
+#include "io/results/preview.h"
+#include "io/results/tones.h"
 #include "network/root.h"
 
 namespace wbary::cli {
@@ -30,6 +31,7 @@ void check_names(const Settings& settings) {
     settings.reject("output",
                     "the result is an HDF5 file; for other formats add --export or --preview");
   }
+  if (settings.has("units")) settings.choice("units", {"mass", "input"});
   if (settings.has("preview") && !has_suffix(settings.text("preview"), ".png"))
     settings.reject("preview", "its name must end in .png");
 }
@@ -83,7 +85,11 @@ void write_extras(Job& job, FunctionRef<Field()> make_field) {
     if (!settings.has("preview") && !settings.has("export")) return;
     const Field field = make_field();
     if (settings.has("preview")) io::write_preview(settings.text("preview"), field);
-    for (const std::string& path : settings.texts("export")) io::export_field(path, field);
+    const bool in_units = settings.text("units") == "input";
+    if (in_units && field.tones.factors.empty())
+      settings.reject("units", "the result does not record its inputs' units");
+    for (const std::string& path : settings.texts("export"))
+      io::export_field(path, in_units ? io::in_input_units(field) : field);
   });
   std::string written;
   for (const char* name : {"output", "preview", "export", "inputs-to"}) {

@@ -6,6 +6,7 @@
 
 #include "base/parallel.h"
 #include "base/stopwatch.h"
+#include "problem/pair.h"
 #include "problem/verdict.h"
 
 namespace wbary::cli {

@@ -94,8 +94,12 @@ SpaceSettings space_settings_of(const Settings& settings) {
 }
 
 BarycenterSettings barycenter_settings_of(const Settings& settings, std::size_t measures) {
-  return {space_settings_of(settings), weights_of(settings, measures), graph_of(settings),
-          static_cast<Split>(settings.choice("split", {"auto", "always", "never"}))};
+  return {space_settings_of(settings),
+          weights_of(settings, measures),
+          graph_of(settings),
+          static_cast<Split>(settings.choice("split", {"auto", "always", "never"})),
+          false,
+          settings.has("resize") || settings.is_on("colour")};
 }
 
 }  // namespace wbary::cli

@@ -4,7 +4,8 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "cli/job.h"
-#include "problem/space.h"
+#include "io/export.h"
+#include "problem/pair.h"
 #include "problem/verdict.h"
 
 namespace wbary::cli {
@@ -60,20 +61,27 @@ int run_transport(Job& job, int ranks) {
                                 counted(static_cast<std::size_t>(ranks - 1), "spare rank")));
   const Settings& settings = job.settings;
   TransportOptions options = transport_options_of(job.settings);
-  const Share both{read_pair(job), {0, 1}, 2};
+  Share both{read_pair(job), {0, 1}, 2};
   const std::vector<Measure>& pair = both.measures;
   const SpaceSettings layout = space_settings_of(settings);
   const Space space(Task::kTransport, layout, both, job.comm);
-  job.console.say(pair[0].shape == pair[1].shape || settings.is_on("points")
+  job.console.say(pair[0].shape == pair[1].shape || settings.is_on("points") ||
+                          !space.domain().names.empty()
                       ? fmt::format("read 2 measures of {}", space.description())
                       : fmt::format("read 2 measures, of {} and {}", to_text(pair[0].shape),
                                     to_text(pair[1].shape)));
   job.console.notes(space.notes());
-  if (const auto note = scaling_note(std::array{pair[0].total, pair[1].total});
-      note && !options.unbalanced && !pair[0].counted)
-    job.console.notes({*note});
+  job.console.notes(mass_notes(
+      std::array{pair[0].total, pair[1].total}, std::array{pair[0].clipped, pair[1].clipped},
+      !options.unbalanced && !pair[0].counted, [&](std::size_t k) { return pair[k].name; }));
 
-  if (saves(settings, "map")) options.map_onto = space.places_of(1);
+  const bool recolours = settings.has("export");
+  if (recolours && (pair[0].picture.empty() ||
+                    pair[0].headings != std::vector<std::string>{"red", "green", "blue"}))
+    settings.reject("export", "transport exports picture A in B's colours, which needs --points");
+  for (const std::string& path : settings.texts("export"))
+    io::require_exportable(path, recoloured(pair[0], {}).domain);
+  if (saves(settings, "map") || recolours) options.map_onto = space.places_of(1);
   options.observer = [&](const TransportCheck& check) {
     show_progress(job.console, check);
     return stop_signalled().load();
@@ -85,6 +93,9 @@ int run_transport(Job& job, int ranks) {
                                     result.marginal_error, result.cost - result.cost_lower_bound));
   job.warn(pair_warning(options, result.status, width));
 
+  Points colours = recolours && !saves(settings, "map") ? std::exchange(result.map, {})
+                   : recolours                          ? result.map
+                                                        : Points();
   io::Provenance provenance = provenance_of(job, {pair[0].name, pair[1].name}, result.reg);
   provenance.ranks = ranks;
   if (options.method == TransportMethod::kAuto)
@@ -114,6 +125,7 @@ int run_transport(Job& job, int ranks) {
     job.console.say(fmt::format("the Sinkhorn divergence at reg {:.6g} is {:.9g}",
                                 result.divergence_reg, result.divergence));
   write_extras(job, [&] {
+    if (recolours) return recoloured(pair[0], std::move(colours));
     return result.plan.empty()
                ? Field{{pair[0].shape}, std::move(result.source_potential)}
                : Field{{{pair[0].mass.size(), pair[1].mass.size()}}, std::move(result.plan)};

@@ -1,10 +1,12 @@
 #include "io/byte_stream.h"
 
+#include <sys/mman.h>
 #include <zlib.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <cstdio>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
@@ -47,6 +49,16 @@ ByteStream::ByteStream(std::string path) : path_(std::move(path)) {
   if (!file_) refuse("{}: cannot open it: {}", path_, std::strerror(errno));
   gzbuffer(file_.get(), kPiece);
   gzdirect(file_.get());  // Looks at the header, after which seeks in a plain file are real seeks.
+}
+
+ByteStream ByteStream::in_memory(std::string name, FunctionRef<void(int)> fill) {
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(
+      fdopen(memfd_create("wbary", MFD_CLOEXEC), "w"), std::fclose);
+  if (!file) fail("{}: cannot unpack it: {}", name, std::strerror(errno));
+  fill(fileno(file.get()));
+  ByteStream stream(fmt::format("/proc/self/fd/{}", fileno(file.get())));
+  stream.path_ = std::move(name);
+  return stream;
 }
 
 std::size_t ByteStream::read_some(std::span<char> out) {

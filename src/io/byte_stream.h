@@ -5,6 +5,8 @@
 #include <span>
 #include <string>
 
+#include "base/function_ref.h"
+
 struct gzFile_s;
 
 namespace wbary::io {
@@ -13,6 +15,8 @@ namespace wbary::io {
 class ByteStream {
  public:
   explicit ByteStream(std::string path);
+  /// A file that only this stream can reach. `fill` writes it through a descriptor.
+  static ByteStream in_memory(std::string name, FunctionRef<void(int)> fill);
 
   const std::string& name() const { return path_; }
   /// Up to `count` bytes from the start.

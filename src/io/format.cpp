@@ -1,5 +1,7 @@
 #include "io/format.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <filesystem>
 
@@ -40,7 +42,9 @@ const Format* format_named(const std::string& path, Format::Suffixes Format::*su
 }
 
 bool is_data_name(const std::string& path) {
-  return has_suffix(path, ".gz") || format_named(path, &Format::binding) != nullptr ||
+  // A pair of files counts once, by its header.
+  return (has_suffix(path, ".gz") && !has_suffix(path, ".img.gz")) ||
+         format_named(path, &Format::binding) != nullptr ||
          format_named(path, &Format::usual) != nullptr;
 }
 
@@ -57,6 +61,23 @@ std::string file_of(const std::string& spec) {
       return spec.substr(0, colon);
   }
   return spec.substr(0, spec.rfind(":/"));
+}
+
+std::size_t choose_part(const Candidate& file, std::vector<std::string> names) {
+  const std::string_view wanted =
+      std::string_view(file.part).substr(file.part.starts_with('/') ? 1 : 0);
+  if (wanted.empty() && names.size() == 1) return 0;
+  if (const auto found = std::ranges::find(names, wanted); !wanted.empty() && found != names.end())
+    return static_cast<std::size_t>(found - names.begin());
+  if (names.empty()) refuse("{}: it holds no array of real numbers", file.path());
+  if (names.size() > 10) {
+    names.resize(10);
+    names.emplace_back("…");
+  }
+  refuse("{}: {} as {}:NAME; its arrays are: {}", file.path(),
+         wanted.empty() ? "name one array"
+                        : fmt::format("it has no array {}; name one", excerpt(wanted)),
+         file.path(), as_utf8(fmt::format("{}", fmt::join(names, ", "))));
 }
 
 ArrayPtr open_array(const std::string& spec, const ReadOptions& options) {

@@ -16,6 +16,7 @@ namespace wbary::io {
 struct ReadOptions {
   bool invert = false;
   TableOptions table;
+  bool colour = false;  ///< Pictures keep their channels, as a last axis.
 };
 
 /// A file whose format is to be found.
@@ -31,8 +32,10 @@ struct Candidate {
 struct Format {
   /// Formats are tried in this order.
   enum class Evidence {
+    kName,       ///< Its bytes could be anything.
     kSignature,  ///< The first bytes tell.
     kSearch,     ///< The file must be looked through.
+    kLoose,      ///< A few bytes that another format's data could hold by chance.
     kNone,       ///< It takes whatever no other format does.
   };
   using Suffixes = std::vector<std::string_view>;
@@ -58,6 +61,9 @@ struct Format {
 std::span<const Format> formats();
 /// The format that lists the ending of `path` among its `suffixes`, or null.
 const Format* format_named(const std::string& path, Format::Suffixes Format::*suffixes);
+
+/// The one of a file's arrays that `file.part` names, or else its only one.
+std::size_t choose_part(const Candidate& file, std::vector<std::string> names);
 
 /// Opens `FILE` or `FILE:NAME`, telling the format from the content. Throws InputError.
 ArrayPtr open_array(const std::string& spec, const ReadOptions& options = {});

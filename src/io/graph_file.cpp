@@ -1,16 +1,20 @@
 #include "io/graph_file.h"
 
+#include <graphviz/cgraph.h>
+
 #include <algorithm>
-#include <boost/graph/adjacency_list.hpp>
-#include <boost/graph/graphviz.hpp>
 #include <cmath>
+#include <mutex>
 #include <pugixml.hpp>
 #include <set>
 #include <utility>
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/library.h"
 #include "io/table/table.h"
+
+#define GRAPHVIZ(NAME) WBARY_FROM(WBARY_LIBCGRAPH, NAME)
 
 namespace wbary::io {
 namespace {
@@ -101,33 +105,36 @@ NotedGraph parse_graphml(const std::string& text, const std::string& name, Colle
   return collector.finish();
 }
 
-/// Boost numbers vertices in the string order of their names, so the names are mapped back. Returns
-/// false if the text is of the other direction.
-template <class Direction>
-bool read_dot(const std::string& text, const std::string& name, Collector& collector) {
-  boost::adjacency_list<boost::vecS, boost::vecS, Direction,
-                        boost::property<boost::vertex_name_t, std::string>>
-      parsed;
-  const auto names = get(boost::vertex_name, parsed);
-  boost::dynamic_properties properties(boost::ignore_other_properties);
-  properties.property("node_id", names);
-  try {
-    boost::read_graphviz(text, parsed, properties);
-  } catch (const boost::directed_graph_error&) {
-    return false;
-  } catch (const std::exception& error) {
-    const std::string reason = as_utf8(std::string(error.what()).substr(0, 200));
+thread_local std::string dot_errors;
+
+/// By Graphviz's own parser, since Boost's refuses valid files.
+void read_dot(const std::string& text, const std::string& name, Collector& collector) {
+  static std::mutex parser;
+  const std::scoped_lock lock(parser);
+  dot_errors.clear();
+  GRAPHVIZ(agseterrf)
+  ([](char* message) {
+    dot_errors += message;
+    return 0;
+  });
+  GRAPHVIZ(agreadline)(1);
+  const std::unique_ptr<Agraph_t, int (*)(Agraph_t*)> graph(GRAPHVIZ(agmemread)(text.c_str()),
+                                                            GRAPHVIZ(agclose));
+  if (const std::size_t error = dot_errors.find("Error: "); !graph || error != std::string::npos) {
+    const std::string reason =
+        as_utf8(dot_errors.substr(error == std::string::npos ? 0 : error + 7, 200));
     refuse("{}: the DOT is malformed: {}", name, reason.substr(0, reason.find('\n')));
   }
-  for (const auto node : boost::make_iterator_range(vertices(parsed))) {
+  const auto number = [&](Agnode_t* node) { return collector.node(GRAPHVIZ(agnameof)(node)); };
+  for (Agnode_t* node = GRAPHVIZ(agfstnode)(graph.get()); node != nullptr;
+       node = GRAPHVIZ(agnxtnode)(graph.get(), node)) {
     // Some versions of pydot end a file with a node named "\n".
-    if (names[node] != "\\n") collector.node(names[node]);
+    if (std::string_view(GRAPHVIZ(agnameof)(node)) == "\\n") continue;
+    const std::uint32_t from = number(node);
+    for (Agedge_t* edge = GRAPHVIZ(agfstout)(graph.get(), node); edge != nullptr;
+         edge = GRAPHVIZ(agnxtout)(graph.get(), edge))
+      collector.link(from, number(edge->node), GRAPHVIZ(agisdirected)(graph.get()) != 0);
   }
-  for (const auto& edge : boost::make_iterator_range(edges(parsed))) {
-    collector.link(collector.node(names[source(edge, parsed)]),
-                   collector.node(names[target(edge, parsed)]), boost::is_directed(parsed));
-  }
-  return true;
 }
 
 NotedGraph parse_dot(const std::string& text, const std::string& name, Collector& collector) {
@@ -136,8 +143,7 @@ NotedGraph parse_dot(const std::string& text, const std::string& name, Collector
     depth += c == '{' ? 1 : c == '}' ? -1 : 0;
     if (depth > 100) refuse("{}: subgraphs are nested more than 100 deep", name);
   }
-  if (!read_dot<boost::undirectedS>(text, name, collector))
-    read_dot<boost::directedS>(text, name, collector);
+  read_dot(text, name, collector);
   return collector.finish();
 }
 

@@ -1,34 +1,58 @@
-// What the readers of images share. A pixel's mass is its Rec. 601 luma, or when inverted its
+// What the readers of pictures share. A pixel's mass is its Rec. 601 luma, or when inverted its
 // distance from white, times its opacity.
 #pragma once
 
 #include <string>
 
-#include "base/machine.h"
-#include "base/refuse.h"
-#include "problem/array.h"
+#include "io/format.h"
 
 namespace wbary::io {
 
-/// `pixels_per_byte` is more than the format can achieve.
-inline void require_plausible(const std::string& name, const Shape& shape, std::size_t bytes,
-                              double pixels_per_byte) {
-  const double pixels = static_cast<double>(shape[0]) * static_cast<double>(shape[1]);
-  if (pixels > pixels_per_byte * static_cast<double>(bytes)) {
-    refuse("{}: the file is truncated or its header is wrong: {} bytes cannot hold a {} image",
-           name, bytes, to_text(shape));
-  }
-  require_memory(32 * pixels, fmt::format("{}: a {} image", name, to_text(shape)));
-}
+/// Refuses a size that the file's bytes or the memory cannot hold. `pixels_per_byte` is more than
+/// the format can achieve.
+void require_plausible(const std::string& name, const Shape& shape, std::size_t bytes,
+                       double pixels_per_byte);
 
 inline double luma(double red, double green, double blue) {
   return (299 * red + 587 * green + 114 * blue) / 1000;
 }
 
-inline ArrayInfo image_info(const std::string& name, std::size_t height, std::size_t width) {
-  ArrayInfo info{name, {height, width}, ArrayInfo::Kind::kMeasure};
-  info.inverted = true;
-  return info;
-}
+/// EXIF's orientation, from 1 to 8, in a block that starts with its TIFF header; 1 if it has none.
+int exif_orientation(std::string_view block);
+
+/// Gathers a file's pages, a row at a time, into the array that a viewer would show.
+class Pages {
+ public:
+  /// Without a `white`, inverting is left to the caller.
+  Pages(const Candidate& file, std::size_t height, std::size_t width, std::optional<double> white);
+
+  /// Each pixel has 1 sample (grey), 2 (and alpha), 3 (RGB) or 4.
+  template <class Sample>
+  void add(std::span<const Sample> samples, std::size_t channels) {
+    for (std::size_t k = 0; k < samples.size(); k += channels) {
+      const auto sample = [&](std::size_t channel) {
+        return static_cast<double>(samples[k + channel]);
+      };
+      const double opacity = channels % 2 == 0 ? sample(channels - 1) / white_.value_or(1) : 1;
+      const auto push = [&](double tone) {
+        values_.push_back((invert_ ? white_.value_or(0) - tone : tone) * opacity);
+      };
+      if (!colour_) push(channels < 3 ? sample(0) : luma(sample(0), sample(1), sample(2)));
+      for (std::size_t channel = 0; channel < 3 && colour_; ++channel)
+        push(sample(channels < 3 ? 0 : channel));
+    }
+  }
+
+  /// One page is one measure, and several are an array like any other.
+  ArrayPtr finish(int orientation = 1);
+
+ private:
+  std::string name_;
+  Shape page_;
+  std::optional<double> white_;
+  bool invert_;
+  bool colour_;
+  std::vector<double> values_;
+};
 
 }  // namespace wbary::io

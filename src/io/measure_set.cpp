@@ -10,6 +10,7 @@
 #include "base/machine.h"
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/table/axes.h"
 #include "network/root.h"
 
 namespace wbary::io {
@@ -69,6 +70,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
                        const Communicator& comm, bool one_each)
     : options_(std::move(options)) {
   options_.table.may_count = options_.rules.points;
+  options_.table.gaps = options_.rules.missing_is_zero;
   std::vector<std::size_t> stack_size{0, 0};  // Its measures, and the values in each.
   on_root(comm, [&] {
     std::error_code ignored;
@@ -99,7 +101,11 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
 }
 
 ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
-  ArrayPtr array = open_array(file, {options_.rules.invert, options_.table});
+  ArrayPtr array = open_array(file, {options_.rules.invert, options_.table,
+                                     options_.rules.colour || options_.rules.points});
+  if (keep_notes && options_.rules.points && array->info().picture)
+    notes_.push_back(fmt::format(
+        "{}: its points are its pixels' colours, as red, green and blue from 0 to 1", file));
   for (const std::string& note : array->info().notes) {
     if (keep_notes) notes_.push_back(fmt::format("{}: {}", file, note));
   }
@@ -107,8 +113,10 @@ ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
 }
 
 Axis MeasureSet::axis_of(const Array& stack) const {
-  return options_.transpose || stack.info().kind == ArrayInfo::Kind::kSeries ? Axis::kLast
-                                                                             : Axis::kFirst;
+  const ArrayInfo& info = stack.info();
+  return options_.transpose || info.by_columns || info.kind == ArrayInfo::Kind::kSeries
+             ? Axis::kLast
+             : Axis::kFirst;
 }
 
 std::size_t MeasureSet::count_stack() {
@@ -116,10 +124,18 @@ std::size_t MeasureSet::count_stack() {
   const ArrayInfo& info = stack_->info();
   const bool one_vector = info.kind == ArrayInfo::Kind::kTable && std::ranges::min(info.shape) == 1;
   if (info.kind == ArrayInfo::Kind::kMeasure || one_vector ||
-      info.shape.size() < (options_.rules.points ? 3U : 2U))
+      info.shape.size() < (options_.rules.colour   ? 4U
+                           : options_.rules.points ? 3U
+                                                   : 2U) ||
+      (!options_.rules.points && !options_.rules.mass_column.empty()))
     return 0;
   const bool last = axis_of(*stack_) == Axis::kLast;
   labels_ = last ? info.column_names : info.row_names;
+  if (!last && labels_.empty() && !info.row_ticks.values.empty()) {
+    for (const double tick : info.row_ticks.values) labels_.push_back(fmt::format("{}", tick));
+    notes_.push_back(
+        fmt::format("{}: each row is a measure; if each column is, add --transpose", files_[0]));
+  }
   return last ? info.shape.back() : info.shape.front();
 }
 
@@ -129,6 +145,14 @@ std::string MeasureSet::name(std::size_t measure) const {
   return fmt::format(
       "{}[{}]", files_[0],
       pick < labels_.size() && !labels_[pick].empty() ? labels_[pick] : std::to_string(pick));
+}
+
+std::vector<std::string> MeasureSet::labels(std::size_t measure) const {
+  const std::size_t pick = picks_[measure];
+  if (stacked_)
+    return pick < labels_.size() ? std::vector{labels_[pick]} : std::vector<std::string>();
+  const fs::path path = files_[pick];
+  return {path, path.filename(), path.stem(), path.stem().stem()};
 }
 
 ArrayPtr MeasureSet::open_for(std::size_t measure) {
@@ -162,7 +186,29 @@ MeasurePart MeasureSet::read_part(std::size_t measure, FunctionRef<Range(std::si
           run.first,
           options_.rules.invert && !info.inverted,
           info.white,
-          options_.rules.negative};
+          options_.rules};
+}
+
+std::optional<std::size_t> MeasureSet::intensities(const ArrayInfo& info) const {
+  const MassRules& rules = options_.rules;
+  if (rules.points) return std::nullopt;
+  const bool has_axis = !info.row_ticks.values.empty();
+  if (!rules.mass_column.empty()) {
+    if (!has_axis)
+      refuse("{}: it has no axis, so --mass-column applies only with --points", info.name);
+    // Numbers count the file's columns, of which the axis is the first.
+    const std::optional<std::int64_t> number = parse_integer(rules.mass_column);
+    return find_column(number > 0 ? std::to_string(*number - 1)
+                       : number   ? "-1"
+                                  : rules.mass_column,
+                       info, info.shape[1], "mass-column");
+  }
+  if (has_axis && info.shape[1] > 1 && info.column_ticks.values.empty() &&
+      names_an_axis(info.row_ticks.name)) {
+    refuse("{}: it has an axis and {} more columns; name the one to use with --mass-column",
+           info.name, info.shape[1]);
+  }
+  return std::nullopt;
 }
 
 std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
@@ -172,6 +218,15 @@ std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
                        std::vector<double> values) {
     found.push_back(
         make_measure(name(measure), info, std::move(shape), std::move(values), options_.rules));
+    if (options_.rules.points || found.back().shape.size() > 1) return;
+    const bool down =
+        stacked_ ? axis_of(*stack_) == Axis::kLast : info.shape[0] > 1 && info.shape.size() > 1;
+    found.back().ticks = down ? info.row_ticks : info.column_ticks;
+    found.back().own_units = down && !stacked_ && !info.row_ticks.values.empty();
+    if (!found.back().ticks.values.empty() &&
+        found.back().ticks.values.size() != found.back().mass.size())
+      refuse("{}: --resize does not apply to bins along an axis; unlike axes need none",
+             name(measure));
   };
   if (stacked_ && !measures.empty()) {
     if (!stack_) stack_ = open(files_[0], false);
@@ -186,6 +241,11 @@ std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
   for (const std::size_t measure : stacked_ ? std::span<const std::size_t>() : measures) {
     const ArrayPtr array = open_for(measure);
     const Shape shape = shape_in(*array);
+    if (const std::optional<std::size_t> column = intensities(array->info())) {
+      add(measure, array->info(), {shape[0]},
+          std::move(array->read(Axis::kLast, {&*column, 1})[0]));
+      continue;
+    }
     if (options_.rules.points && options_.transpose && shape.size() == 2) {
       std::vector<std::size_t> all(shape[1]);
       std::iota(all.begin(), all.end(), std::size_t{0});

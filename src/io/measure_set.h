@@ -31,6 +31,10 @@ class MeasureSet final : public MeasureSource {
   std::size_t size() const override { return picks_.size(); }
   /// A file's name, or a stack's with the index or the label.
   std::string name(std::size_t measure) const override;
+  /// A stack's label, or a file's name with and without its folder and its endings.
+  std::vector<std::string> labels(std::size_t measure) const override;
+  /// Whether a table names its measures.
+  bool is_labelled() const { return !labels_.empty(); }
   /// The inputs, with folders replaced by their files.
   const std::vector<std::string>& files() const { return files_; }
 
@@ -47,6 +51,8 @@ class MeasureSet final : public MeasureSource {
   Axis axis_of(const Array& stack) const;
   /// The array that holds a measure.
   ArrayPtr open_for(std::size_t measure);
+  /// Of a table that is one spectrum among other columns: the column of its masses.
+  std::optional<std::size_t> intensities(const ArrayInfo& info) const;
   /// Of a measure in that array.
   Shape shape_in(const Array& array) const;
 

@@ -79,13 +79,6 @@ class Odometer {
   std::size_t position_ = 0;
 };
 
-std::vector<double> to_row_major(const std::vector<double>& values, const Shape& shape) {
-  std::vector<double> out(values.size());
-  Odometer cell(shape);
-  for (const double value : values) out[cell.next()] = value;
-  return out;
-}
-
 class RawArray final : public Array {
  public:
   RawArray(ByteStream stream, ArrayInfo described, const RawLayout& layout)
@@ -175,6 +168,14 @@ class RawArray final : public Array {
 };
 
 }  // namespace
+
+void decode_numbers(const RawLayout& layout, const char* bytes, Values out,
+                    const std::string& name) {
+  const Decoder decoder = decoder_for(layout);
+  if (decoder == nullptr)
+    refuse("{}: numbers of type {}{} are not supported", name, layout.kind, layout.bytes);
+  decoder(bytes, layout.order, out);
+}
 
 ArrayPtr open_raw(ByteStream stream, ArrayInfo info, const RawLayout& layout) {
   if (layout.kind == 'b') info.white = 1;

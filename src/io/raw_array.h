@@ -22,6 +22,9 @@ struct RawLayout {
 };
 
 ArrayPtr open_raw(ByteStream stream, ArrayInfo info, const RawLayout& layout);
+/// Numbers of that type in memory, as they lie.
+void decode_numbers(const RawLayout& layout, const char* bytes, Values out,
+                    const std::string& name);
 
 template <class T>
 T read_number(const char* from, std::endian order) {

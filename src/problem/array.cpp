@@ -46,6 +46,37 @@ std::string to_text(const Shape& shape) {
   return shape.empty() ? "1" : fmt::format("{}", fmt::join(shape, "×"));
 }
 
+std::vector<double> rearranged(ConstValues values, const Shape& shape, const Shape& order,
+                               const std::vector<bool>& flips) {
+  Shape strides(shape.size(), 1);
+  for (std::size_t axis = shape.size(); axis-- > 1;)
+    strides[axis - 1] = strides[axis] * shape[axis];
+  Shape steps;  // Backward ones wrap around.
+  std::size_t from = 0;
+  for (std::size_t k = 0; k < order.size(); ++k) {
+    const bool flip = k < flips.size() && flips[k];
+    steps.push_back(flip ? -strides[order[k]] : strides[order[k]]);
+    from += flip ? strides[order[k]] * (shape[order[k]] - 1) : 0;
+  }
+  std::vector<double> out(values.size());
+  Shape place(order.size());
+  for (double& value : out) {
+    value = values[from];
+    for (std::size_t k = order.size(); k-- > 0;) {
+      from += steps[k];
+      if (++place[k] < shape[order[k]]) break;
+      from -= steps[k] * std::exchange(place[k], 0);
+    }
+  }
+  return out;
+}
+
+std::vector<double> to_row_major(const std::vector<double>& values, const Shape& shape) {
+  Shape order(shape.size());
+  std::iota(order.rbegin(), order.rend(), std::size_t{0});
+  return rearranged(values, {shape.rbegin(), shape.rend()}, order);
+}
+
 Array::Array(ArrayInfo info) : info_(std::move(info)) {
   if (info_.shape.empty()) info_.shape = {1};
   double values = 1;

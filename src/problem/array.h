@@ -21,6 +21,12 @@ std::size_t size_of(const Shape& shape);
 /// For example "28×19".
 std::string to_text(const Shape& shape);
 
+/// The places of some bins along an axis.
+struct Ticks {
+  std::vector<double> values;
+  std::string name;
+};
+
 struct ArrayInfo {
   enum class Kind {
     kArray,    ///< Alone it is a stack along its first axis.
@@ -39,7 +45,17 @@ struct ArrayInfo {
   std::vector<std::string> row_names;
   std::vector<std::string> column_names;
   std::vector<std::string> notes;  ///< What was skipped or assumed.
+  bool picture = false;  ///< Its values are pixels, and in colour its last axis is R, G and B.
+  /// Of a table: where its rows or its columns lie, if a column or the header says so.
+  Ticks row_ticks, column_ticks;
+  bool by_columns = false;  ///< A table's columns are its measures.
 };
+
+/// Values that lie in column-major order, in row-major order.
+std::vector<double> to_row_major(const std::vector<double>& values, const Shape& shape);
+/// Axis k of the result is axis `order[k]` of `values`, and runs backwards if `flips[k]`.
+std::vector<double> rearranged(ConstValues values, const Shape& shape, const Shape& order,
+                               const std::vector<bool>& flips = {});
 
 enum class Axis { kFirst, kLast };
 using Slices = std::vector<std::vector<double>>;

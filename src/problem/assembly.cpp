@@ -13,35 +13,18 @@
 #include "problem/cloud_statistics.h"
 #include "problem/space.h"
 #include "problem/split.h"
-#include "problem/verdict.h"
+#include "problem/weights.h"
 
 namespace wbary {
 namespace {
 
-std::vector<double> read_weights(const ArraySource& source, std::size_t count,
-                                 std::vector<std::string>& notes) {
-  const std::string& name = source.name;
-  const ArrayPtr array = source.open_noting(notes);
-  const Shape& shape = array->info().shape;
-  if (std::ranges::max(shape) != size_of(shape))
-    refuse("{}: it has shape {}, but must be one row or one column", name, to_text(shape));
-  std::vector<double> weights = array->read_all();
-  if (weights.size() != count)
-    refuse("{}: there are {} weights for {}", name, weights.size(), counted(count, "measure"));
-  for (std::size_t k = 0; k < count; ++k) {
-    if (weights[k] < 0) refuse("{}: the weight at [{}] is negative ({})", name, k, weights[k]);
-  }
-  if (std::ranges::all_of(weights, [](double weight) { return weight == 0; }))
-    refuse("{}: all weights are zero", name);
-  return weights;
-}
-
-Numbering number_agents(const std::optional<ArraySource>& source, std::size_t count,
+Numbering number_agents(const std::optional<ArraySource>& source, const MeasureSource& measures,
                         const Communicator& comm, std::vector<std::string>& notes) {
+  const std::size_t count = measures.size();
   Numbering numbering;
   on_root(comm, [&] {
     numbering.weights =
-        source ? read_weights(*source, count, notes) : std::vector<double>(count, 1);
+        source ? read_weights(*source, measures, notes) : std::vector<double>(count, 1);
     normalize_measure(numbering.weights, source ? source->name : "weights");
   });
   comm.broadcast(numbering.weights);
@@ -132,24 +115,39 @@ void survey(Assembly& assembly, const Share& share, const Space& space,
   const Communicator& comm = assembly.crews.world();
   const Numbering& numbering = assembly.numbering;
   const std::size_t axes = settings.points ? space.domain().axes.size() : 0;
+  std::vector<double> levels(share.total);  // Totals, in values like the file's.
+  std::vector<double> whites(share.total);
   assembly.totals.resize(share.total);
+  assembly.clipped.resize(share.total);
   std::vector<double> cores(share.total * axes);
   for (std::size_t k = 0; k < share.measures.size(); ++k) {
-    assembly.totals[share.numbers[k]] = share.measures[k].total;
-    if (axes > 0)
-      std::ranges::copy(core_spreads(share.measures[k]), &cores[share.numbers[k] * axes]);
+    const Measure& measure = share.measures[k];
+    const std::size_t number = share.numbers[k];
+    assembly.totals[number] = measure.total;
+    assembly.clipped[number] = measure.clipped;
+    assembly.counted = measure.counted;
+    levels[number] = measure.total * measure.density;
+    whites[number] = measure.white.value_or(0);
+    if (axes > 0) std::ranges::copy(core_spreads(measure), &cores[number * axes]);
   }
-  comm.max(assembly.totals);
+  for (auto* figures : {&assembly.totals, &assembly.clipped, &levels, &whites}) comm.max(*figures);
   if (axes > 0) comm.max(cores);
   assembly.cores.resize(axes);
   for (std::size_t k = 0; k < cores.size(); ++k)
     assembly.cores[k % axes] += numbering.weights[k / axes] * cores[k];
-  for (const std::size_t k : numbering.measures)
+
+  // Pictures of 8 and of 16 bits meet in the deeper one's tones.
+  const bool pictures =
+      std::ranges::all_of(numbering.measures, [&](std::size_t k) { return whites[k] > 0; });
+  const double white = std::ranges::max(whites);
+  if (pictures) assembly.tones.white = white;
+  double factor = 0;
+  for (const std::size_t k : numbering.measures) {
     assembly.problem.totals.push_back(assembly.totals[k]);
-  if (comm.is_root() && !settings.unbalanced &&
-      !(share.measures.empty() ? settings.points : share.measures[0].counted)) {
-    if (const auto note = scaling_note(assembly.problem.totals)) assembly.notes.push_back(*note);
+    factor += numbering.weights[k] * levels[k] * (pictures ? white / whites[k] : 1) /
+              (settings.unbalanced ? assembly.totals[k] : 1);
   }
+  assembly.tones.factors = {factor};
 }
 
 }  // namespace
@@ -160,7 +158,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   BarycenterProblem& problem = assembly.problem;
   std::vector<std::string>& notes = assembly.notes;
   const Numbering& numbering = assembly.numbering =
-      number_agents(settings.weights, measures.size(), comm, notes);
+      number_agents(settings.weights, measures, comm, notes);
   const std::size_t agents = numbering.measures.size();
   for (const std::size_t k : numbering.measures) problem.weights.push_back(numbering.weights[k]);
 

@@ -26,7 +26,11 @@ struct Assembly {
   Domain domain;                   ///< The barycenter's.
   std::string description;         ///< Of the measures, such as "28×28".
   std::vector<std::string> notes;  ///< What this rank skipped or assumed.
-  std::vector<double> totals;  ///< Of every measure before it was scaled; 0 if it has no weight.
+  std::vector<double> totals;   ///< Of every measure before it was scaled; 0 if it has no weight.
+  std::vector<double> clipped;  ///< Likewise, of the negative values that were dropped.
+  bool counted = false;         ///< This rank's totals are only numbers of points.
+  Tones tones;
+  std::optional<Field> frames;  ///< On the root, if any were made.
   /// For a free support these stand in for the problem's agents, divided by any `spreads`.
   std::vector<PointCloud> clouds;
   std::vector<double> spreads;

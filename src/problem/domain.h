@@ -16,8 +16,10 @@ struct Domain {
   /// Empty, or 25 numbers of a NIfTI header: qform_code, sform_code, xyzt_units, pixdim[0..3],
   /// quatern_b, _c and _d, qoffset_x, _y and _z, then srow_x, _y and _z.
   std::vector<double> orientation;
-  std::vector<std::string> names;  ///< Of the coordinates, for a barycenter of clouds.
-  bool free = false;               ///< The support is the result, and its points have equal masses.
+  std::vector<std::string>
+      names;            ///< Of the coordinates, for a barycenter of clouds or along an axis.
+  bool free = false;    ///< The support is the result, and its points have equal masses.
+  bool colour = false;  ///< The last axis is red, green and blue.
 
   /// Each axis's step; 1 for an axis of one cell.
   std::vector<double> spacing() const {
@@ -40,10 +42,20 @@ struct Domain {
   }
 };
 
+/// How masses become values like the inputs'.
+struct Tones {
+  std::vector<double> factors;  ///< One for each frame, or none if they are not known.
+  std::optional<double> white;
+  bool inverted = false;
+};
+
 /// Values on a domain.
 struct Field {
   Domain domain;
   std::vector<double> values;
+  std::size_t frames = 0;  ///< If not 0, there are this many sets of values, one after the other.
+  Tones tones;
+  std::vector<std::string> labels;  ///< Of a matrix's rows and columns.
 };
 
 }  // namespace wbary

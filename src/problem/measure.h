@@ -20,6 +20,12 @@ struct Measure {
   std::vector<std::string> headings;  ///< Of the points' coordinates, if the file names them.
   double total = 1;                   ///< Of the mass, before it was scaled.
   bool counted = false;               ///< Its masses are 1 for each point.
+  double clipped = 0;      ///< The negative values that were dropped, as a positive total.
+  Ticks ticks;             ///< Where a vector's bins lie, if its file says.
+  bool own_units = false;  ///< Costs count those as they are, and not as a span of 1.
+  std::optional<double> white;
+  double density = 1;  ///< Times a bin's mass, gives a value like the file's. Resizing changes it.
+  Shape picture;       ///< If its points are the colours of a picture, that one's shape.
 };
 
 enum class Negative { kError, kClip, kAbs };
@@ -30,14 +36,30 @@ struct MassRules {
   Negative negative = Negative::kError;
   bool points = false;      ///< Each row is a point.
   std::string mass_column;  ///< Of the points: a name, or a number from 0.
+  bool missing_is_zero = false;
+  std::vector<std::string> columns;  ///< The points' coordinates; by default all that are data.
+  Shape resize;                      ///< Empty to keep each shape.
+  bool colour = false;               ///< The last axis is three channels.
 };
+
+/// The column of this name, in any case, or of this number. `flag` is for the refusal.
+std::size_t find_column(const std::string& wanted, const ArrayInfo& info, std::size_t columns,
+                        std::string_view flag);
+/// Keeps these coordinates, in this order.
+Points with_columns(const Points& points, const std::vector<std::size_t>& columns);
+/// Swaps and flips a volume's axes so that they run as those of `orientation` do.
+void turn_to(const std::vector<double>& orientation, Measure& measure);
+bool needs_turning(const std::vector<double>& orientation, const Measure& measure);
 
 /// `values`, of the given shape, are all or a slice of the array that `info` describes.
 Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
                      std::vector<double> values, const MassRules& rules);
 
-/// Inverts the values if `white` is given, and then applies the rule to negative ones.
-void apply_tones(Values values, std::optional<double> white, Negative negative);
+/// Inverts the values if `white` is given, and then applies the rules for missing and negative
+/// ones. Returns the total that it clipped.
+double apply_tones(Values values, std::optional<double> white, const MassRules& rules);
+/// Of the values that are not NaN.
+double brightest(ConstValues values);
 
 /// A run of a grid's values, as the file has them.
 struct MeasurePart {
@@ -45,7 +67,7 @@ struct MeasurePart {
   std::size_t first = 0;
   bool invert = false;
   std::optional<double> white;  ///< Default: the largest value of all parts.
-  Negative negative = Negative::kError;
+  MassRules rules;
 };
 
 /// Rows of an array as points; a vector is points on a line.
@@ -57,6 +79,8 @@ class MeasureSource {
   virtual ~MeasureSource() = default;
   virtual std::size_t size() const = 0;
   virtual std::string name(std::size_t measure) const = 0;
+  /// What a list of weights may call it, the fullest name first. None if it has only a number.
+  virtual std::vector<std::string> labels(std::size_t /*measure*/) const { return {}; }
   /// That of its array, without reading it. None of these calls communicates.
   virtual Shape shape(std::size_t measure) = 0;
   virtual std::vector<Measure> read(std::span<const std::size_t> measures) = 0;

@@ -42,6 +42,7 @@ struct SpaceSettings {
   bool may_be_free = false;
   bool debias = false;
   bool unbalanced = false;
+  std::vector<double> orientation;  ///< That volumes are brought to; by default, the first one's.
 
   /// Whether the barycenter of clouds of this dimension has a free support.
   bool is_free(std::size_t dimension) const {
@@ -75,6 +76,7 @@ struct BarycenterSettings {
   GraphSettings graph;
   Split split = Split::kAuto;
   bool moves_blocks = false;  ///< The method needs each dual vector whole on one rank.
+  bool reads_whole = false;   ///< A measure cannot be read in parts.
 };
 
 }  // namespace wbary

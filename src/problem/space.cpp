@@ -10,6 +10,7 @@
 #include "geometry/cloud/cloud.h"
 #include "geometry/shared.h"
 #include "network/root.h"
+#include "problem/affine.h"
 
 namespace wbary {
 namespace {
@@ -17,6 +18,15 @@ namespace {
 bool nearly_equal(const std::vector<double>& a, const std::vector<double>& b, double absolute) {
   return std::ranges::equal(
       a, b, [&](double x, double y) { return std::abs(x - y) <= absolute + 1e-4 * std::abs(x); });
+}
+
+std::vector<double> placement_of(const Measure& measure) {
+  std::vector<double> numbers;
+  if (const std::optional<Affine> affine = affine_of(measure.orientation)) {
+    for (const auto& column : affine->columns)
+      numbers.insert(numbers.end(), column.begin(), column.end());
+  }
+  return numbers;
 }
 
 }  // namespace
@@ -37,15 +47,32 @@ std::vector<double> Space::ticks(double start, double step, std::size_t count) {
   return values;
 }
 
-void Space::require_same_order(const std::string& name,
-                               const std::vector<std::string>& headings) const {
-  if (headings != model_.headings && std::ranges::is_permutation(headings, model_.headings)) {
-    refuse("{} has the columns {}, but {} has them in the order {}", name,
-           fmt::join(headings, ", "), model_.name, fmt::join(model_.headings, ", "));
+void Space::match_columns(const std::string& name, std::vector<std::string>& headings,
+                          Points& points, bool may_drop) {
+  const std::vector<std::string>& wanted = model_.headings;
+  if (headings.empty() || wanted.empty() || headings == wanted) return;
+  std::vector<std::size_t> columns;
+  for (const std::string& heading : wanted) {
+    auto found = std::ranges::find(headings, heading);
+    if (found == headings.end())
+      found = std::ranges::find(headings, lower_case(heading), lower_case);
+    const auto column = static_cast<std::size_t>(found - headings.begin());
+    if (found != headings.end() && std::ranges::count(columns, column) == 0)
+      columns.push_back(column);
+  }
+  const auto both = fmt::format("{} has the columns {}, but {} has {}", name,
+                                fmt::join(headings, ", "), model_.name, fmt::join(wanted, ", "));
+  if (columns.size() == wanted.size() && (may_drop || headings.size() == wanted.size())) {
+    points = with_columns(points, columns);
+    headings = wanted;
+  } else if (columns.empty()) {
+    notes_.push_back(both + "; they are matched by position");
+  } else {
+    refuse("{}; choose the coordinates with --columns", both);
   }
 }
 
-Space::Space(Task task, const SpaceSettings& settings, const Share& share, const Communicator& comm)
+Space::Space(Task task, const SpaceSettings& settings, Share& share, const Communicator& comm)
     : task_(task),
       settings_(settings),
       comm_(comm),
@@ -53,6 +80,7 @@ Space::Space(Task task, const SpaceSettings& settings, const Share& share, const
       mine_(share.measures),
       geometries_(mine_.size()) {
   const int leader = share.leader;
+  if (comm_.rank() == leader) turn_to(settings.orientation, mine_[0]);
   if (comm_.rank() == leader)
     model_ = {mine_[0].name,        mine_[0].shape,   {}, {}, mine_[0].cell_sizes,
               mine_[0].orientation, mine_[0].headings};
@@ -63,7 +91,13 @@ Space::Space(Task task, const SpaceSettings& settings, const Share& share, const
   comm_.broadcast(model_.cell_sizes, leader);
   comm_.broadcast(model_.orientation, leader);
   broadcast_strings(comm_, model_.headings, leader);
+  if (comm_.rank() == leader) model_.ticks = mine_[0].ticks;
+  comm_.broadcast(model_.ticks.values, leader);
+  comm_.broadcast(model_.ticks.name, leader);
   model_.points.dimension = dimension[0];
+  for (Measure& measure : mine_) turn_to(model_.orientation, measure);
+  const bool has_ticks =
+      std::ranges::any_of(mine_, [](const Measure& each) { return !each.ticks.values.empty(); });
   description_ = model_.shape.size() == 1 ? counted(model_.shape[0], "bin") : to_text(model_.shape);
 
   refuse_conflicts();
@@ -73,6 +107,8 @@ Space::Space(Task task, const SpaceSettings& settings, const Share& share, const
     use_clouds(share);
   } else if (const auto* cost = std::get_if<ArraySource>(&settings.cost)) {
     use_cost_array(*cost, share);
+  } else if (!settings.support && settings.spacing.empty() && comm_.max(has_ticks ? 1 : 0) > 0) {
+    use_ticks();
   } else {
     comm_.agree([&] {
       check_shapes();
@@ -133,6 +169,8 @@ Points Space::places_of(std::size_t to) const {
         "--save map: round a circle or a globe, places have no plain mean; use --save sparse-plan");
   if (settings_.points) return mine_[to].points;
   if (settings_.support) return domain_.support;
+  if (!mine_[to].ticks.values.empty() && settings_.spacing.empty())
+    return {1, mine_[to].ticks.values};
   if (domain_.axes.empty())
     settings_.origins.reject(
         "cost", "a matrix does not say where its points are, so a map needs --support");
@@ -152,27 +190,13 @@ void Space::use_support() {
 }
 
 GeometryPtr Space::between(std::size_t from, std::size_t to) const {
-  return geometries_[from] ? geometries_[from]
-                           : point_geometry(standardized(mine_[from].points),
-                                            standardized(mine_[to].points), metric_);
+  if (geometries_[from]) return geometries_[from];
+  if (settings_.points) return between(mine_[from].points, mine_[to].points);
+  return between(on_the_axis(mine_[from].ticks.values), on_the_axis(mine_[to].ticks.values));
 }
 
-TransportResult solve_pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
-                           const TransportOptions& options) {
-  const Measure& source = share.measures[from];
-  const Measure& target = share.measures[to];
-  try {
-    if (!options.unbalanced)
-      return solve_transport(space.between(from, to), source.mass, target.mass, options);
-    const auto unscaled = [](const Measure& measure) {
-      std::vector<double> mass = measure.mass;
-      for (double& value : mass) value *= measure.total;
-      return mass;
-    };
-    return solve_transport(space.between(from, to), unscaled(source), unscaled(target), options);
-  } catch (const InputError& error) {
-    refuse("from {} to {}: {}", source.name, target.name, error.what());
-  }
+GeometryPtr Space::between(const Points& atoms, const Points& points) const {
+  return point_geometry(standardized(atoms), standardized(points), metric_);
 }
 
 void Space::read_support(const ArraySource& support) {
@@ -186,8 +210,10 @@ void Space::read_support(const ArraySource& support) {
         settings_.points ? model_.points.dimension == 1 : size_of(model_.shape) > 1;
     if (shape.size() == 2 && shape[0] == 1 && on_a_line) shape = {shape[1]};
     domain_.support = as_points(array->info().name, shape, array->read_all());
-    require_same_order(array->info().name, array->info().column_names);
-    require_latitude_first(array->info().name, array->info().column_names);
+    std::vector<std::string> headings = array->info().column_names;
+    if (headings.size() == domain_.support.dimension)
+      match_columns(array->info().name, headings, domain_.support, true);
+    require_latitude_first(array->info().name, headings);
     dimension[0] = domain_.support.dimension;
     notes_.push_back(fmt::format("{}: a support of {} in {}-D", array->info().name,
                                  counted(domain_.support.size(), "point"), dimension[0]));
@@ -201,19 +227,19 @@ void Space::read_support(const ArraySource& support) {
 void Space::check_shapes() {
   for (const Measure& measure : mine_) {
     if (measure.shape != model_.shape) {
-      refuse("{} has shape {}, but {} has shape {}", measure.name, to_text(measure.shape),
-             model_.name, to_text(model_.shape));
+      refuse("{} has shape {}, but {} has shape {}; --resize brings them to one shape",
+             measure.name, to_text(measure.shape), model_.name, to_text(model_.shape));
     }
     if (!measure.orientation.empty() && !model_.orientation.empty() &&
-        !nearly_equal(measure.orientation, model_.orientation, 1e-3)) {
+        !nearly_equal(placement_of(measure), placement_of(model_), 1e-3)) {
       notes_.push_back(fmt::format(
-          "{}: its orientation or scale differs from that of {}; voxels are matched by index",
+          "{}: its place, tilt or scale differs from that of {}; voxels are matched by index",
           measure.name, model_.name));
     }
   }
 }
 
-void Space::use_grid() {
+void Space::use_grid(std::optional<double> step) {
   // Cells keep the ratios of their stated sizes, and the longest axis spans [0, 1].
   const auto steps_of_cells = [](const Measure& measure) {
     Grid grid = Grid::unit(measure.shape);
@@ -227,7 +253,9 @@ void Space::use_grid() {
     return grid;
   };
   Grid grid = steps_of_cells(model_);
-  if (!settings_.spacing.empty()) {
+  if (step) {
+    grid.spacing = {*step};
+  } else if (!settings_.spacing.empty()) {
     grid.spacing = per_axis("spacing", settings_.spacing, grid.shape.size());
   } else {
     for (const Measure& measure : mine_) {

@@ -9,7 +9,6 @@
 #include "problem/measure.h"
 #include "problem/settings.h"
 #include "wbary/network/communicator.h"
-#include "wbary/transport/transport.h"
 
 namespace wbary {
 
@@ -28,8 +27,9 @@ struct Share {
 /// to its arguments.
 class Space {
  public:
+  /// Brings the share's volumes to one orientation, and its named coordinates to one order.
   /// Collective.
-  Space(Task task, const SpaceSettings& settings, const Share& share, const Communicator& comm);
+  Space(Task task, const SpaceSettings& settings, Share& share, const Communicator& comm);
 
   /// The barycenter's.
   const Domain& domain() const { return domain_; }
@@ -38,6 +38,7 @@ class Space {
   const GeometryPtr& geometry(std::size_t k) const { return geometries_[k]; }
   /// Between two measures of the share.
   GeometryPtr between(std::size_t from, std::size_t to) const;
+  GeometryPtr between(const Points& atoms, const Points& points) const;
   /// Where the bins of measure `to` lie, for a map onto them.
   Points places_of(std::size_t to) const;
   /// Between the barycenter's own points, if it is debiased and those are not the measures' atoms.
@@ -58,7 +59,10 @@ class Space {
                          double most_stored) const;
   void use_support();
   void check_shapes();
-  void use_grid();
+  /// With a `step`, for vectors whose bins lie that far apart.
+  void use_grid(std::optional<double> step = std::nullopt);
+  void use_ticks();
+  Points on_the_axis(const std::vector<double>& ticks) const;
   void use_clouds(const Share& share);
   void pool_spreads(const Share& share);
   void require_latitude_first(const std::string& name,
@@ -70,8 +74,10 @@ class Space {
   std::vector<double> per_axis(std::string_view name, std::vector<double> values,
                                std::size_t axes) const;
   static std::vector<double> ticks(double start, double step, std::size_t count);
-  /// Coordinates are matched by position, which is wrong for the same names in another order.
-  void require_same_order(const std::string& name, const std::vector<std::string>& headings) const;
+  /// Puts named coordinates in the order of the first measure's. With `may_drop`, it leaves out any
+  /// others.
+  void match_columns(const std::string& name, std::vector<std::string>& headings, Points& points,
+                     bool may_drop);
   /// Puts `name` before any refusal from `make`.
   template <class Make>
   static auto naming(const std::string& name, Make make) {
@@ -86,20 +92,17 @@ class Space {
   const SpaceSettings& settings_;
   const Communicator& comm_;
   const Crew& crew_;
-  std::span<const Measure> mine_;
+  std::span<Measure> mine_;
   Measure model_;  ///< The leader's first measure, without its values.
   std::string support_name_;
   Metric metric_ = Metric::kSquaredEuclidean;
   Domain domain_;
   std::vector<GeometryPtr> geometries_;
+  double axis_span_ = 1;  ///< What ticks are divided by in the costs.
   GeometryPtr own_costs_;
   std::vector<double> spreads_;
   std::string description_;
   std::vector<std::string> notes_;
 };
-
-/// Between two measures of a share. A refusal names them.
-TransportResult solve_pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
-                           const TransportOptions& options);
 
 }  // namespace wbary

@@ -42,12 +42,12 @@ void Space::use_clouds(const Share& share) {
   const std::size_t dimension = model_.points.dimension;
   std::array<double, 2> sizes{-1e18, 0};
   comm_.agree([&] {
-    for (const Measure& measure : mine_) {
+    for (Measure& measure : mine_) {
+      match_columns(measure.name, measure.headings, measure.points, false);
       if (measure.points.dimension != dimension) {
         refuse("{} has points of dimension {}, but {} has dimension {}", measure.name,
                measure.points.dimension, model_.name, dimension);
       }
-      require_same_order(measure.name, measure.headings);
       require_latitude_first(measure.name, measure.headings);
       if (metric_ == Metric::kHaversine)
         naming(measure.name, [&] { return on_the_sphere(measure.points); });

@@ -43,7 +43,8 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std
   const auto* metric = std::get_if<Metric>(&space.cost);
   const bool separable = metric != nullptr && !space.points && !space.support &&
                          (*metric != Metric::kEuclidean || axes.size() < 2);
-  const bool in_slabs = separable && axes.size() > 1 && !settings.moves_blocks;
+  const bool in_slabs =
+      separable && axes.size() > 1 && !settings.moves_blocks && !settings.reads_whole;
   const int least = ranks / static_cast<int>(agents);
 
   SplitPlan plan;
@@ -69,18 +70,30 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std
 std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
                                const Crews& crews) {
   const Crew& crew = *crews.crew();
+  const auto own_run = [&](std::size_t cells) {
+    const Range runs = even_share((cells + kMassRun - 1) / kMassRun, crew.rank(), crew.size());
+    return Range{std::min(cells, runs.first * kMassRun), std::min(cells, runs.last * kMassRun)};
+  };
   MeasurePart part;
   crews.world().agree([&] {
-    if (numbers.empty()) return;
-    part = measures.read_part(numbers[0], [&](std::size_t cells) {
-      const Range runs = even_share((cells + kMassRun - 1) / kMassRun, crew.rank(), crew.size());
-      return Range{std::min(cells, runs.first * kMassRun), std::min(cells, runs.last * kMassRun)};
-    });
+    if (!numbers.empty()) part = measures.read_part(numbers[0], own_run);
   });
   std::vector<double>& mass = part.measure.mass;
-  const double highest = crew.greatest(mass.empty() ? kLogZero : std::ranges::max(mass));
-  apply_tones(mass, part.invert ? std::optional(part.white.value_or(highest)) : std::nullopt,
-              part.negative);
+  std::vector<double> orientation = part.measure.orientation;
+  crews.world().broadcast(orientation);
+  // A volume that lies another way is held whole for a moment.
+  crews.world().agree([&] {
+    if (!needs_turning(orientation, part.measure)) return;
+    part = measures.read_part(numbers[0], [](std::size_t cells) { return Range{0, cells}; });
+    turn_to(orientation, part.measure);
+    const Range run = own_run(mass.size());
+    const ConstValues own = ConstValues(mass).subspan(part.first = run.first, run.size());
+    mass = std::vector(own.begin(), own.end());
+  });
+  const double highest = crew.greatest(brightest(mass));
+  part.measure.clipped = crew.total(apply_tones(
+      mass, part.invert ? std::optional(part.white.value_or(highest)) : std::nullopt, part.rules));
+  part.measure.white = part.white;
   // A whole measure is scaled as it is read, and again by the solver.
   part.measure.total = normalize_parts(part, crews);
   normalize_parts(part, crews);

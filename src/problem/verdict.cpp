@@ -75,13 +75,31 @@ std::optional<std::string> debias_warning(double reg, double step) {
       reg / step, step);
 }
 
-std::optional<std::string> scaling_note(ConstValues totals) {
-  const auto [least, most] = std::ranges::minmax(totals);
-  if (most < 2 * least) return std::nullopt;
-  return fmt::format(
-      "the inputs' totals range from {:.3g} to {:.3g}, and each was scaled to 1; --unbalanced RHO "
-      "keeps them",
-      least, most);
+std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, bool scaled,
+                                    FunctionRef<std::string(std::size_t)> name_of) {
+  const double most = std::ranges::max(totals);
+  double least = most;
+  std::vector<double> shares(totals.size());
+  double mean = 0;
+  for (std::size_t k = 0; k < totals.size(); ++k) {
+    if (totals[k] == 0) continue;
+    least = std::min(least, totals[k]);
+    mean += shares[k] = clipped[k] / (clipped[k] + totals[k]);
+  }
+  mean /= static_cast<double>(totals.size()) - static_cast<double>(std::ranges::count(totals, 0));
+  std::vector<std::string> notes;
+  if (const auto worst = std::ranges::max_element(shares); *worst > 0) {
+    notes.push_back(fmt::format(
+        "--negative clip dropped {:.3g}% of an input's absolute mass on average, and {:.3g}% of {}",
+        100 * mean, 100 * *worst, name_of(static_cast<std::size_t>(worst - shares.begin()))));
+  }
+  if (scaled && most >= 2 * least) {
+    notes.push_back(
+        fmt::format("the inputs' totals range from {:.3g} to {:.3g}, and each was scaled to 1; "
+                    "--unbalanced RHO keeps them",
+                    least, most));
+  }
+  return notes;
 }
 
 std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid) {

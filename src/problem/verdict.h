@@ -29,8 +29,10 @@ std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,
 /// For a debiased barycenter whose regularization is too wide to be undone.
 std::optional<std::string> debias_warning(double reg, double step);
 
-/// A note, if measures of these totals were scaled by very different factors.
-std::optional<std::string> scaling_note(ConstValues totals);
+/// Notes on what was clipped and, if `scaled`, on totals that differ widely. A total of 0 is no
+/// measure's.
+std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, bool scaled,
+                                    FunctionRef<std::string(std::size_t)> name_of);
 
 /// How a default `reg` came about, such as "the cost of one step".
 std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid);

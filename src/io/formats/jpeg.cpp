@@ -10,7 +10,7 @@
 #include <memory>
 #include <utility>
 
-#include "io/format.h"
+#include "base/refuse.h"
 #include "io/image.h"
 
 namespace wbary::io {
@@ -23,48 +23,61 @@ namespace {
          message.data());
 }
 
+int orientation_of(const jpeg_decompress_struct& decoder) {
+  for (const auto* marker = decoder.marker_list; marker != nullptr; marker = marker->next) {
+    const std::string_view block(reinterpret_cast<const char*>(marker->data), marker->data_length);
+    if (block.starts_with("Exif")) return exif_orientation(block);
+  }
+  return 1;
+}
+
 ArrayPtr read_jpeg(Candidate& file) {
   const std::string bytes = file.stream.read_rest();
   const std::string& name = file.path();
-  const bool invert = file.options.invert;
   jpeg_error_mgr errors{};
   jpeg_decompress_struct decoder{};
   std::string label = name;
   decoder.err = jpeg_std_error(&errors);
   decoder.client_data = label.data();
   errors.error_exit = on_jpeg_error;
-  // A warning means corrupt data, which libjpeg would paper over with grey. Padding between the
-  // segments of the header, which some cameras write, is harmless.
+  // Most warnings mean corrupt data, which libjpeg would paper over with grey. Some cameras and
+  // phones write headers that draw one, and are sound.
   errors.emit_message = [](j_common_ptr common, int level) {
-    const bool padding = common->err->msg_code == JWRN_EXTRANEOUS_DATA &&
-                         reinterpret_cast<j_decompress_ptr>(common)->input_scan_number == 0;
-    if (level < 0 && !padding) on_jpeg_error(common);
+    const int code = common->err->msg_code;
+    const auto* reader = reinterpret_cast<j_decompress_ptr>(common);
+    const bool padding = code == JWRN_EXTRANEOUS_DATA && reader->input_scan_number == 0;
+    const bool header =
+        code == JWRN_NOT_SEQUENTIAL || code == JWRN_JFIF_MAJOR || code == JWRN_ADOBE_XFORM;
+    if (level < 0 && !padding && !header) on_jpeg_error(common);
   };
   jpeg_create_decompress(&decoder);
   const std::unique_ptr<jpeg_decompress_struct, void (*)(j_decompress_ptr)> guard(
       &decoder, jpeg_destroy_decompress);
   jpeg_mem_src(&decoder, reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size());
+  jpeg_save_markers(&decoder, JPEG_APP0 + 1, 0xffff);
   jpeg_read_header(&decoder, TRUE);
-  ArrayInfo info = image_info(name, decoder.image_height, decoder.image_width);
-  require_plausible(name, info.shape, bytes.size(), 4096);
+  require_plausible(name, {decoder.image_height, decoder.image_width}, bytes.size(), 4096);
+  const int orientation = orientation_of(decoder);
   const bool inks = decoder.num_components == 4;
-  decoder.out_color_space = inks ? JCS_CMYK : JCS_GRAYSCALE;  // JPEG's own grey is Rec. 601 luma.
+  // JPEG's own grey is Rec. 601 luma.
+  decoder.out_color_space = inks ? JCS_CMYK : file.options.colour ? JCS_RGB : JCS_GRAYSCALE;
   jpeg_start_decompress(&decoder);
-  std::vector<JSAMPLE> line(info.shape[1] * static_cast<std::size_t>(decoder.output_components));
-  std::vector<double> values;
+  Pages pages(file, decoder.image_height, decoder.image_width, 255);
+  const auto channels = static_cast<std::size_t>(decoder.output_components);
+  std::vector<JSAMPLE> line(decoder.image_width * channels);
+  std::vector<double> light(inks ? std::size_t{3} * decoder.image_width : 0);
   while (decoder.output_scanline < decoder.output_height) {
     JSAMPROW row = line.data();
     jpeg_read_scanlines(&decoder, &row, 1);
-    for (std::size_t x = 0; x < info.shape[1]; ++x) {
-      // Adobe's files store the paper left bare by each ink, and others the ink.
-      const auto bare = [&](std::size_t ink) {
-        return decoder.saw_Adobe_marker ? line[4 * x + ink] : 255 - line[4 * x + ink];
-      };
-      const double grey = inks ? luma(bare(0), bare(1), bare(2)) * bare(3) / 255 : line[x];
-      values.push_back(invert ? 255 - grey : grey);
-    }
+    // Adobe's files store the paper left bare by each ink, and others the ink.
+    const auto bare = [&](std::size_t k) {
+      return decoder.saw_Adobe_marker ? line[k] : 255 - line[k];
+    };
+    for (std::size_t k = 0; k < light.size(); ++k)
+      light[k] = bare(k / 3 * 4 + k % 3) * bare(k / 3 * 4 + 3) / 255.0;
+    inks ? pages.add<double>(light, 3) : pages.add<JSAMPLE>(line, channels);
   }
-  return array_in_memory(std::move(info), std::move(values));
+  return pages.finish(orientation);
 }
 
 }  // namespace

@@ -1,21 +1,24 @@
-// Single-file NIfTI-1 and NIfTI-2. The headers' layouts come from nifti_clib; its reader is not
-// used because it allocates what a header claims, prints its own errors and turns NaN into 0.
+// NIfTI-1 and NIfTI-2, as one file or a pair, and Analyze. The headers' layouts come from
+// nifti_clib; its reader is not used because it allocates what a header claims, prints its own
+// errors and turns NaN into 0.
 #include <nifti/nifti1.h>
 #include <nifti/nifti2.h>
 
 #include <cmath>
+#include <filesystem>
+#include <numeric>
 #include <type_traits>
 #include <utility>
 
 #include "base/buffer.h"
 #include "base/refuse.h"
+#include "base/text.h"
 #include "io/format.h"
 #include "io/raw_array.h"
+#include "problem/affine.h"
 
 namespace wbary::io {
 namespace {
-
-constexpr std::size_t kOrientationSize = 25;
 
 /// The byte order in which the file starts with the size of this header.
 template <class Header>
@@ -55,6 +58,22 @@ RawLayout layout_of(int datatype, const std::string& name) {
   refuse("{}: NIfTI datatype {} does not hold real numbers", name, datatype);
 }
 
+/// The other file of a pair, gzipped or not.
+std::string partner_of(const std::string& path, std::string_view own, std::string_view other) {
+  std::string name = path.substr(0, path.size() - (has_suffix(path, ".gz") ? 3 : 0));
+  if (!has_suffix(name, own))
+    refuse("{}: it is the header of a pair, and must be named {} beside its {} file", path, own,
+           other);
+  const bool capitals = !name.ends_with(own);
+  name.resize(name.size() - other.size());
+  for (const char c : other) name += capitals ? static_cast<char>(std::toupper(c)) : c;
+  std::error_code ignored;
+  for (const std::string& candidate : {name, name + ".gz"}) {
+    if (std::filesystem::exists(candidate, ignored)) return candidate;
+  }
+  refuse("{}: the other file of the pair, {}, is missing", path, name);
+}
+
 template <class Header>
 ArrayPtr open_as(ByteStream stream, std::endian order) {
   alignas(8) Header header{};
@@ -63,16 +82,22 @@ ArrayPtr open_as(ByteStream stream, std::endian order) {
     return read_number<T>(reinterpret_cast<const char*>(field), order);
   };
   ArrayInfo info{stream.name(), {}, ArrayInfo::Kind::kMeasure};
-  if (header.magic[0] != 'n' || header.magic[1] != '+') {
-    refuse("{}: it is not a single-file NIfTI image; convert a .hdr and .img pair to .nii",
-           info.name);
-  }
+  const bool is_analyze =
+      header.magic[0] != 'n' || (header.magic[1] != '+' && header.magic[1] != 'i');
+  const bool paired = is_analyze || header.magic[1] == 'i';
+  if (paired) stream = ByteStream(partner_of(stream.name(), ".hdr", ".img"));
   const std::int64_t axes = get(&header.dim[0]);
   if (axes < 1 || axes > 7) refuse("{}: the NIfTI header claims {} axes", info.name, axes);
   for (int axis = 1; axis <= axes; ++axis) {
     const std::int64_t length = get(&header.dim[axis]);
     if (length < 1)
       refuse("{}: the NIfTI header gives axis {} the length {}", info.name, axis, length);
+    if (axis > 4 && length > 1) {
+      refuse(
+          "{}: each voxel holds a vector of {} components, which is no measure; save one "
+          "component, or their length",
+          info.name, length);
+    }
     if (axis <= 3 || length > 1) info.shape.push_back(static_cast<std::size_t>(length));
     if (axis > 3) continue;
     const double size = std::abs(get(&header.pixdim[axis]));
@@ -82,13 +107,22 @@ ArrayPtr open_as(ByteStream stream, std::endian order) {
       info.notes.push_back(fmt::format("axis {} has no voxel size; took 1", axis));
     info.cell_sizes.push_back(size == 0 ? 1 : size);
   }
-  if (info.shape.size() > 4)
-    refuse("{}: it has shape {}, and only a volume or a series of them is read", info.name,
-           to_text(info.shape));
   if (info.shape.size() == 4) info.kind = ArrayInfo::Kind::kSeries;
   for_orientation(header, [&](const auto* field) {
     info.orientation.push_back(static_cast<double>(get(field)));
   });
+  // Analyze keeps other things in those bytes, and its voxels lie in no stated space.
+  if (is_analyze) {
+    std::fill(info.orientation.begin() + 7, info.orientation.end(), 0);
+    info.orientation[0] = info.orientation[1] = info.orientation[2] = 0;
+  }
+  if (const std::optional<Affine> affine = affine_of(info.orientation)) {
+    for (std::size_t axis = 0; axis < info.cell_sizes.size(); ++axis) {
+      // The header's own size has more digits, where it is not stale.
+      const double size = affine->step(axis);
+      if (std::abs(size - info.cell_sizes[axis]) > 1e-5 * size) info.cell_sizes[axis] = size;
+    }
+  }
 
   RawLayout layout = layout_of(get(&header.datatype), info.name);
   layout.order = order;
@@ -96,7 +130,8 @@ ArrayPtr open_as(ByteStream stream, std::endian order) {
   const auto offset = static_cast<double>(get(&header.vox_offset));
   if (!(offset >= 0 && offset < 1e15))
     refuse("{}: the NIfTI header puts the data at byte {}", info.name, offset);
-  layout.offset = std::max<std::uint64_t>(static_cast<std::uint64_t>(offset), sizeof header + 4);
+  layout.offset =
+      std::max<std::uint64_t>(static_cast<std::uint64_t>(offset), paired ? 0 : sizeof header + 4);
   if (const double slope = get(&header.scl_slope); std::isfinite(slope) && slope != 0) {
     layout.slope = slope;
     layout.intercept = std::isfinite(get(&header.scl_inter)) ? get(&header.scl_inter) : 0;
@@ -104,13 +139,20 @@ ArrayPtr open_as(ByteStream stream, std::endian order) {
   return open_raw(std::move(stream), std::move(info), layout);
 }
 
-bool is_nifti(const Candidate& file) {
-  return order_of<nifti_1_header>(file.start) || order_of<nifti_2_header>(file.start);
+bool is_header(std::string_view start) {
+  return order_of<nifti_1_header>(start) || order_of<nifti_2_header>(start);
 }
+bool holds_voxels(const std::string& path) {
+  return has_suffix(path, ".img") || has_suffix(path, ".img.gz");
+}
+bool is_nifti(const Candidate& file) { return holds_voxels(file.path()) || is_header(file.start); }
 
 ArrayPtr open_nifti(Candidate& file) {
   ByteStream& stream = file.stream;
-  const std::string& start = file.start;
+  if (holds_voxels(file.path())) stream = ByteStream(partner_of(file.path(), ".img", ".hdr"));
+  const std::string start = stream.peek(4);
+  if (!is_header(start))
+    refuse("{}: it does not begin as a NIfTI or Analyze header does", stream.name());
   if (const auto order = order_of<nifti_1_header>(start))
     return open_as<nifti_1_header>(std::move(stream), *order);
   return open_as<nifti_2_header>(std::move(stream),
@@ -146,6 +188,10 @@ std::string nifti_bytes(const std::string& /*path*/, const Field& field) {
     header.dim[axis + 1] = static_cast<short>(shape[axis]);
     if (axis < cell_sizes.size()) header.pixdim[axis + 1] = static_cast<float>(cell_sizes[axis]);
   }
+  if (field.frames > 0) {
+    header.dim[0] = 4;
+    header.dim[4] = static_cast<short>(field.frames);
+  }
   if (orientation.size() == kOrientationSize) {
     const double* next = orientation.data();
     for_orientation(header, [&]<class T>(T* slot) { *slot = static_cast<T>(*next++); });
@@ -153,16 +199,12 @@ std::string nifti_bytes(const std::string& /*path*/, const Field& field) {
 
   std::string bytes(reinterpret_cast<const char*>(&header), sizeof header);
   bytes.append(4, '\0');
-  const std::array<std::size_t, 3> lengths{shape[0], shape.size() > 1 ? shape[1] : 1,
-                                           shape.size() > 2 ? shape[2] : 1};
-  for (std::size_t k = 0; k < lengths[2]; ++k) {
-    for (std::size_t j = 0; j < lengths[1]; ++j) {
-      for (std::size_t i = 0; i < lengths[0]; ++i) {
-        bytes.append(reinterpret_cast<const char*>(&values[(i * lengths[1] + j) * lengths[2] + k]),
-                     sizeof(double));
-      }
-    }
-  }
+  Shape all = shape;
+  all.insert(all.begin(), std::max<std::size_t>(field.frames, 1));
+  Shape order(all.size());
+  std::iota(order.rbegin(), order.rend() - 1, std::size_t{1});
+  const std::vector<double> voxels = rearranged(values, all, order);
+  bytes.append(reinterpret_cast<const char*>(voxels.data()), voxels.size() * sizeof(double));
   return bytes;
 }
 
@@ -170,9 +212,10 @@ std::string nifti_bytes(const std::string& /*path*/, const Field& field) {
 
 Format nifti_format() {
   return {.name = "NIfTI",
+          .evidence = Format::Evidence::kName,
           .recognizes = is_nifti,
           .open = open_nifti,
-          .binding = {".nii", ".nii.gz"},
+          .binding = {".nii", ".nii.gz", ".hdr"},
           .exports = {".nii", ".nii.gz"},
           .require_fit = require_fit,
           .encode = nifti_bytes};

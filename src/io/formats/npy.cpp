@@ -1,4 +1,6 @@
 // NumPy's format: a magic string, a version, the length of a Python dict literal, then numbers.
+#include "io/formats/npy.h"
+
 #include <fmt/format.h>
 
 #include <charconv>
@@ -55,11 +57,29 @@ void parse_type(std::string_view text, RawLayout& layout, const std::string& nam
   layout.bytes = static_cast<std::size_t>(*bytes);
 }
 
-ArrayPtr open_npy(Candidate& file) {
-  ByteStream& stream = file.stream;
+std::string npy_bytes(const std::string& /*path*/, const Field& field) {
+  const Points& draws = field.domain.support;
+  Shape shape = field.domain.free ? Shape{draws.size(), draws.dimension} : field.domain.shape;
+  if (field.frames > 0) shape.insert(shape.begin(), field.frames);
+  const ConstValues values = field.domain.free ? draws.coordinates : field.values;
+  std::string dict =
+      fmt::format("{{'descr': '{}f8', 'fortran_order': False, 'shape': ({},), }}",
+                  std::endian::native == std::endian::little ? '<' : '>', fmt::join(shape, ", "));
+  dict.resize((dict.size() + 11 + 63) / 64 * 64 - 11, ' ');
+  dict += '\n';
+  std::string bytes("\x93NUMPY\x01\x00", 8);
+  bytes += {static_cast<char>(dict.size() % 256), static_cast<char>(dict.size() / 256)};
+  return bytes.append(dict).append(reinterpret_cast<const char*>(values.data()),
+                                   values.size_bytes());
+}
+
+}  // namespace
+
+ArrayPtr open_npy(ByteStream stream) {
   const std::string name = stream.name();
   std::string start(12, '\0');
   stream.read(start);
+  if (!start.starts_with("\x93NUMPY")) refuse("{}: it does not begin as a NumPy array does", name);
   if (start[6] < 1 || start[6] > 3)
     refuse("{}: NumPy format version {} is unknown", name, static_cast<int>(start[6]));
   const bool wide = start[6] > 1;
@@ -82,27 +102,10 @@ ArrayPtr open_npy(Candidate& file) {
                   layout);
 }
 
-std::string npy_bytes(const std::string& /*path*/, const Field& field) {
-  const Points& draws = field.domain.support;
-  const Shape shape = field.domain.free ? Shape{draws.size(), draws.dimension} : field.domain.shape;
-  const ConstValues values = field.domain.free ? draws.coordinates : field.values;
-  std::string dict =
-      fmt::format("{{'descr': '{}f8', 'fortran_order': False, 'shape': ({},), }}",
-                  std::endian::native == std::endian::little ? '<' : '>', fmt::join(shape, ", "));
-  dict.resize((dict.size() + 11 + 63) / 64 * 64 - 11, ' ');
-  dict += '\n';
-  std::string bytes("\x93NUMPY\x01\x00", 8);
-  bytes += {static_cast<char>(dict.size() % 256), static_cast<char>(dict.size() / 256)};
-  return bytes.append(dict).append(reinterpret_cast<const char*>(values.data()),
-                                   values.size_bytes());
-}
-
-}  // namespace
-
 Format npy_format() {
   return {.name = "NumPy",
           .recognizes = [](const Candidate& file) { return file.start.starts_with("\x93NUMPY"); },
-          .open = open_npy,
+          .open = [](Candidate& file) { return open_npy(std::move(file.stream)); },
           .binding = {".npy"},
           .exports = {".npy"},
           .encode = npy_bytes};

@@ -7,8 +7,9 @@
 #include <cstring>
 #include <utility>
 
-#include "io/format.h"
+#include "base/refuse.h"
 #include "io/image.h"
+#include "io/results/tones.h"
 
 namespace wbary::io {
 namespace {
@@ -43,37 +44,41 @@ struct PngReader {
 ArrayPtr read_png(Candidate& file) {
   const std::string bytes = file.stream.read_rest();
   const std::string& name = file.path();
-  const bool invert = file.options.invert;
   const PngReader reader(bytes, name);
   png_structp png = reader.png;
   png_read_info(png, reader.info);
-  ArrayInfo info = image_info(name, png_get_image_height(png, reader.info),
-                              png_get_image_width(png, reader.info));
-  require_plausible(name, info.shape, bytes.size(),
-                    1032.0 * 8 / png_get_bit_depth(png, reader.info));
+  const Shape shape{png_get_image_height(png, reader.info), png_get_image_width(png, reader.info)};
+  require_plausible(name, shape, bytes.size(), 1032.0 * 8 / png_get_bit_depth(png, reader.info));
   png_set_expand(png);  // Palettes become RGB, a transparent colour alpha, and few bits eight.
   png_set_interlace_handling(png);
   png_read_update_info(png, reader.info);
   const std::size_t channels = png_get_channels(png, reader.info);
   const std::size_t depth = png_get_bit_depth(png, reader.info) / 8;
   const std::size_t stride = png_get_rowbytes(png, reader.info);
-  std::vector<png_byte> pixels(stride * info.shape[0]);
+  std::vector<png_byte> pixels(stride * shape[0]);
   std::vector<png_bytep> rows;
-  for (std::size_t row = 0; row < info.shape[0]; ++row) rows.push_back(&pixels[row * stride]);
+  for (std::size_t row = 0; row < shape[0]; ++row) rows.push_back(&pixels[row * stride]);
   png_read_image(png, rows.data());
 
-  const double white = depth == 2 ? 65535 : 255;
-  std::vector<double> values(size_of(info.shape));
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    const auto sample = [&](std::size_t channel) {
-      const png_byte* at = &pixels[(k * channels + channel) * depth];
-      return depth == 2 ? 256.0 * at[0] + at[1] : at[0];
-    };
-    const double grey = channels < 3 ? sample(0) : luma(sample(0), sample(1), sample(2));
-    values[k] =
-        (invert ? white - grey : grey) * (channels % 2 == 0 ? sample(channels - 1) / white : 1);
+  Pages pages(file, shape[0], shape[1], depth == 2 ? 65535 : 255);
+  std::vector<unsigned> line(shape[1] * channels);
+  for (const png_byte* row : rows) {
+    for (std::size_t k = 0; k < line.size(); ++k)
+      line[k] = depth == 2 ? 256U * row[2 * k] + row[2 * k + 1] : row[k];
+    pages.add<unsigned>(line, channels);
   }
-  return array_in_memory(std::move(info), std::move(values));
+  png_uint_32 length = 0;
+  png_bytep exif = nullptr;
+  png_get_eXIf_1(png, reader.info, &length, &exif);
+  return pages.finish(exif_orientation({reinterpret_cast<const char*>(exif), length}));
+}
+
+/// Frames stand side by side.
+std::string encode_png(const std::string& /*path*/, const Field& field) {
+  const Film film = film_of(field);
+  const std::vector<double> strip =
+      rearranged(film.tones, {film.frames, film.height, film.width * film.channels}, {1, 0, 2});
+  return png_bytes(film.height, film.frames * film.width, film.bytes_of(strip));
 }
 
 }  // namespace
@@ -82,7 +87,10 @@ Format png_format() {
   return {.name = "PNG",
           .recognizes = [](const Candidate& file) { return file.start.starts_with("\x89PNG"); },
           .open = read_png,
-          .binding = {".png"}};
+          .binding = {".png"},
+          .exports = {".png"},
+          .require_fit = require_picture,
+          .encode = encode_png};
 }
 
 std::string png_bytes(std::size_t height, std::size_t width, std::span<const std::uint8_t> pixels) {

@@ -1,6 +1,7 @@
 // CSV and its kin; table/ does the parsing.
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <iterator>
 #include <utility>
 
@@ -17,47 +18,57 @@ ArrayPtr open_table(Candidate& file) {
   info.row_names = std::move(table.labels);
   info.column_names = std::move(table.header);
   info.notes = std::move(table.notes);
+  info.row_ticks = std::move(table.row_ticks);
+  info.column_ticks = std::move(table.column_ticks);
+  info.by_columns = table.by_columns;
   return array_in_memory(std::move(info), std::move(table.values));
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 std::string text_cell(const std::string& label) {
   std::string cell(label.find_first_of("=+-@\t\r") == 0 ? 1 : 0, '\'');
-  for (const char c : label) cell.append(c == '"' ? 2 : 1, c);
+  for (const char c : label) cell.append(c == '"' ? 2 : 1, c == '\n' || c == '\r' ? ' ' : c);
   return cell.find_first_of(",;\t\r\n\"") == std::string::npos ? cell : fmt::format("\"{}\"", cell);
 }
 
-/// A vector or an image is written as it is. Anything else is one point a row, with its mass unless
-/// all have the same.
+/// A vector or an image with no named coordinates is written as it is. Anything else is one point a
+/// row, with its mass unless all have the same, or with a column for each frame.
 std::string table_text(const std::string& path, const Field& field) {
   const char delimiter = has_suffix(path, ".tsv") ? '\t' : ',';
   const Domain& domain = field.domain;
   const bool scattered = domain.support.size() > 0;
   std::string text;
-  const auto add = [&](auto cell, bool last) {
-    fmt::format_to(std::back_inserter(text), "{}{}", cell, last ? '\n' : delimiter);
+  const auto add = [&](auto cell) {
+    fmt::format_to(std::back_inserter(text), "{}{}", cell, delimiter);
   };
-  if (!scattered && domain.shape.size() <= 2) {
-    const std::size_t columns = domain.shape.size() == 2 ? domain.shape[1] : 1;
-    for (std::size_t k = 0; k < field.values.size(); ++k)
-      add(field.values[k], (k + 1) % columns == 0);
+  const auto end_row = [&] { text.back() = '\n'; };
+  if (!scattered && domain.shape.size() <= 2 && domain.names.empty() &&
+      (field.frames == 0 || domain.axes.empty())) {
+    // As a comment, which NumPy's loadtxt passes over.
+    if (!field.labels.empty()) text = "# ";
+    for (const std::string& label : field.labels) add(text_cell(label));
+    if (!field.labels.empty()) end_row();
+    const std::size_t columns =
+        domain.shape.size() == 2 || field.frames > 0 ? domain.shape.back() : 1;
+    for (std::size_t k = 0; k < field.values.size(); ++k) {
+      add(field.values[k]);
+      if ((k + 1) % columns == 0) end_row();
+    }
     return text;
   }
-  const std::size_t dimension = scattered ? domain.support.dimension : domain.axes.size();
-  const auto is_last = [&](std::size_t axis) { return domain.free && axis + 1 == dimension; };
-  for (std::size_t axis = 0; axis < dimension; ++axis)
-    add(axis < domain.names.size() ? text_cell(domain.names[axis]) : fmt::format("x{}", axis),
-        is_last(axis));
-  if (!domain.free) add("mass", true);
-  for (std::size_t k = 0; k < field.values.size(); ++k) {
-    std::size_t stride = field.values.size();
-    for (std::size_t axis = 0; axis < dimension; ++axis) {
-      if (!scattered) stride /= domain.shape[axis];
-      add(scattered ? domain.support.coordinates[k * dimension + axis]
-                    : domain.axes[axis][k / stride % domain.shape[axis]],
-          is_last(axis));
-    }
-    if (!domain.free) add(field.values[k], true);
+  const Points points = scattered ? domain.support : domain.cells();
+  for (std::size_t axis = 0; axis < points.dimension; ++axis)
+    add(axis < domain.names.size() ? text_cell(domain.names[axis]) : fmt::format("x{}", axis));
+  const bool taken = std::ranges::count(domain.names, "mass", lower_case) > 0;
+  if (field.frames == 0 && !domain.free) add(taken ? "intensity" : "mass");
+  for (std::size_t frame = 0; frame < field.frames; ++frame) add(fmt::format("frame {}", frame));
+  end_row();
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    for (std::size_t axis = 0; axis < points.dimension; ++axis)
+      add(points.coordinates[k * points.dimension + axis]);
+    for (std::size_t at = k; at < field.values.size() && !domain.free; at += points.size())
+      add(field.values[at]);
+    end_row();
   }
   return text;
 }

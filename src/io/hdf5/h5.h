@@ -37,7 +37,13 @@ class File {
   Attributes attributes(const std::string& path) const;
   /// Refuses what is not a dataset of real numbers.
   Shape shape(const std::string& path) const;
-  bool holds_bytes(const std::string& path) const;
+  struct Type {
+    char kind;  ///< As in NumPy: 'f', 'i' or 'u'.
+    std::size_t bytes;
+  };
+  Type type(const std::string& path) const;
+  /// Refuses a virtual dataset with a missing source, which HDF5 would read as zeros.
+  void require_sources(const std::string& path, int depth = 0) const;
   std::vector<double> read(const std::string& path) const;
   /// Empty unless it is a list of strings of variable length.
   std::vector<std::string> read_strings(const std::string& path) const;

@@ -133,6 +133,7 @@ File::~File() = default;
 
 File File::open(const std::string& path) {
   prepare_library();
+  add_filters();
   auto state = std::make_unique<State>(State{path});
   hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT);
   if (file < 0 && lacks_locks(path))

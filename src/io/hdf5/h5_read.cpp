@@ -48,6 +48,11 @@ Attributes File::attributes(const std::string& path) const {
       state.check(H5Aread(attribute, type, &text), path);
       found[name] = as_utf8(text == nullptr ? "" : text);
       H5free_memory(text);
+    } else if (count == 1 && kind == H5T_STRING && H5Tis_variable_str(type) == 0 &&
+               H5Tget_size(type) < 65536) {
+      std::string text(H5Tget_size(type), '\0');
+      state.check(H5Aread(attribute, type, text.data()), path);
+      found[name] = as_utf8(text.c_str());
     } else if (scalar && kind == H5T_INTEGER) {
       state.check(H5Aread(attribute, H5T_NATIVE_INT64, &found[name].emplace<std::int64_t>()), path);
     } else if (scalar && kind == H5T_FLOAT) {
@@ -75,10 +80,13 @@ Shape File::shape(const std::string& path) const {
   return {lengths.begin(), lengths.end()};
 }
 
-bool File::holds_bytes(const std::string& path) const {
+File::Type File::type(const std::string& path) const {
   const Id type = state_->own(H5Dget_type(state_->dataset(path)), path);
-  return H5Tget_class(type) == H5T_INTEGER && H5Tget_size(type) == 1 &&
-         H5Tget_sign(type) == H5T_SGN_NONE;
+  const H5T_class_t kind = H5Tget_class(type);
+  return {kind == H5T_FLOAT                                          ? 'f'
+          : kind == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE ? 'u'
+                                                                     : 'i',
+          H5Tget_size(type)};
 }
 
 std::vector<double> File::read(const std::string& path) const {

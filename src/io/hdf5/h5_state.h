@@ -62,5 +62,7 @@ struct File::State {
 /// Silences HDF5's own error printing, and keeps it from retrying at exit a file that failed to
 /// close, which crashes.
 void prepare_library();
+/// Lets HDF5 read what h5py compressed with LZF.
+void add_filters();
 
 }  // namespace wbary::io::h5

@@ -4,9 +4,21 @@
 
 namespace wbary::io {
 
+namespace {
+
+constexpr const char* kFramesPath = "/frames";
+
+std::vector<double> factors_of(const h5::File& file, const char* path, std::size_t count) {
+  h5::Attributes attributes = file.attributes(path);
+  const auto* factors = std::get_if<std::vector<double>>(&attributes["to_input_units"]);
+  return factors != nullptr && factors->size() == count ? *factors : std::vector<double>();
+}
+
+}  // namespace
+
 std::string axis_path(std::size_t axis) { return fmt::format("/axes/x{}", axis); }
 
-void reserve_barycenter(h5::File& file, const Domain& domain) {
+void reserve_barycenter(h5::File& file, const Domain& domain, const Tones& tones) {
   file.reserve(kBarycenterPath, domain.shape);
   file.set(kBarycenterPath,
            {{"spacing", domain.spacing()}, {"nifti_orientation", domain.orientation}});
@@ -15,6 +27,10 @@ void reserve_barycenter(h5::File& file, const Domain& domain) {
     file.attach_scale(kBarycenterPath, axis, axis_path(axis));
   }
   if (!domain.names.empty()) file.write("/coordinates/names", domain.names);
+  file.set(kBarycenterPath, {{"to_input_units", tones.factors},
+                             {"inverted", std::int64_t{tones.inverted}},
+                             {"colour", std::int64_t{domain.colour}}});
+  if (tones.white) file.set(kBarycenterPath, {{"white", *tones.white}});
   if (domain.free) file.set(kBarycenterPath, {{"free_support", std::int64_t{1}}});
   if (domain.support.size() > 0)
     file.write("/support", {domain.support.size(), domain.support.dimension},
@@ -38,6 +54,32 @@ Field read_barycenter(const h5::File& file) {
   if (file.has("/coordinates/names")) domain.names = file.read_strings("/coordinates/names");
   if (const auto* orientation = std::get_if<std::vector<double>>(&attributes["nifti_orientation"]))
     domain.orientation = *orientation;
+  domain.colour = attributes["colour"] == h5::Value(std::int64_t{1}) && domain.shape.size() > 1 &&
+                  domain.shape.back() == 3;
+  field.tones.inverted = attributes["inverted"] == h5::Value(std::int64_t{1});
+  if (const auto* white = std::get_if<double>(&attributes["white"])) field.tones.white = *white;
+  field.tones.factors = factors_of(file, kBarycenterPath, 1);
+  return field;
+}
+
+void write_frames(h5::File& file, const Field& frames) {
+  Shape shape = frames.domain.shape;
+  shape.insert(shape.begin(), frames.frames);
+  file.write(kFramesPath, shape, frames.values);
+  file.set(kFramesPath, {{"to_input_units", frames.tones.factors}});
+  for (std::size_t axis = 0; axis < frames.domain.axes.size(); ++axis)
+    file.attach_scale(kFramesPath, axis + 1, axis_path(axis));
+}
+
+Field read_frames(const h5::File& file) {
+  Field field = read_barycenter(file);
+  if (!file.has(kFramesPath) || field.values.empty()) return field;
+  const Shape shape = file.shape(kFramesPath);
+  if (shape.empty() || shape[0] == 0 || size_of(shape) != shape[0] * field.values.size())
+    return field;
+  field.values = file.read(kFramesPath);
+  field.frames = shape[0];
+  field.tones.factors = factors_of(file, kFramesPath, field.frames);
   return field;
 }
 

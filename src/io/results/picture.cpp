@@ -5,9 +5,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "io/atomic_file.h"
-#include "io/formats/png.h"
-
 namespace wbary::io {
 namespace {
 
@@ -143,7 +140,16 @@ Picture side_by_side(std::vector<Picture> panels, std::size_t gap) {
 }  // namespace
 
 Picture draw(const Field& field, std::size_t size, bool keep_cells) {
-  if (field.domain.support.size() > 0) return scatter(field, size);
+  if (field.domain.support.size() > 0 && !field.domain.colour) return scatter(field, size);
+  if (field.domain.colour) {
+    Field grey{field.domain, std::vector<double>(field.values.size() / 3)};
+    for (std::size_t k = 0; k < field.values.size(); ++k) grey.values[k / 3] += field.values[k];
+    grey.domain.colour = false;
+    grey.domain.shape.pop_back();
+    return draw(grey, size, keep_cells);
+  }
+  if (field.domain.axes.size() == 1 && field.domain.shape.size() == 1)
+    return scatter({{.support = {1, field.domain.axes[0]}}, field.values}, size);
   Shape shape;
   std::vector<double> zoom;
   const std::vector<double> spacing = field.domain.spacing();
@@ -172,21 +178,6 @@ Picture draw(const Field& field, std::size_t size, bool keep_cells) {
   return side_by_side({projection(field, shape, 1, 2, zoom), projection(field, shape, 0, 2, zoom),
                        projection(field, shape, 0, 1, zoom)},
                       1 + size / 64);
-}
-
-void write_preview(const std::string& path, const Field& field) {
-  const Picture picture = draw(field, 512, true);
-  // Black through purple and orange to pale yellow, ever brighter.
-  constexpr std::array<std::array<double, 3>, 5> kRamp{
-      {{0, 0, 0}, {80, 20, 110}, {190, 55, 85}, {245, 145, 25}, {255, 250, 190}}};
-  std::vector<std::uint8_t> rgb;
-  for (const double level : picture.pixels) {
-    const std::size_t stop = std::min<std::size_t>(static_cast<std::size_t>(level * 4), 3);
-    for (std::size_t c = 0; c < 3; ++c)
-      rgb.push_back(static_cast<std::uint8_t>(
-          whole(std::lerp(kRamp[stop][c], kRamp[stop + 1][c], level * 4 - real(stop)))));
-  }
-  write_atomically(path, png_bytes(picture.height, picture.width, rgb));
 }
 
 std::string sketch(const Field& field) {

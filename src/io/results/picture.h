@@ -21,7 +21,6 @@ struct Picture {
 /// cell.
 Picture draw(const Field& field, std::size_t size, bool keep_cells);
 
-void write_preview(const std::string& path, const Field& field);
 /// Lines of shaded characters.
 std::string sketch(const Field& field);
 

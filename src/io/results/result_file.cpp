@@ -116,11 +116,15 @@ void write_barycenter_result(const std::string& path, const Provenance& provenan
                    {"gradient_seconds", diagnosis.gradient_seconds},
                    {"exchange_seconds", diagnosis.exchange_seconds},
                    {"waiting_seconds", diagnosis.waiting_seconds}});
-    reserve_barycenter(file, domain);
+    reserve_barycenter(file, domain, assembly.tones);
+    if (assembly.frames) write_frames(file, *assembly.frames);
     if (!crews.is_split()) file.write_part(kBarycenterPath, 0, result.barycenter);
     write_agents(file, provenance, result, numbering, crews);
-    file.write("/agents/mass", {assembly.totals.size()}, assembly.totals);
-    file.attach_scale("/agents/mass", 0, "/agents/names");
+    for (const auto& [dataset, values] :
+         {std::pair{"/agents/mass", &assembly.totals}, {"/agents/clipped", &assembly.clipped}}) {
+      file.write(dataset, {values->size()}, *values);
+      file.attach_scale(dataset, 0, "/agents/names");
+    }
     if (!domain.names.empty()) {
       const AxisMoments moments = moments_of(domain, result.barycenter);
       for (const auto& [dataset, values] : {std::pair{"/coordinates/mean", &moments.means},

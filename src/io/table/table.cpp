@@ -7,6 +7,7 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/table/axes.h"
 #include "io/table/table_layout.h"
 
 namespace wbary::io {
@@ -85,7 +86,16 @@ char find_decimal(Body body, Range columns, char delimiter, const std::string& n
       name, doubt);
 }
 
-void read_values(Body body, const Layout& layout, char decimal, const std::string& name,
+/// As it was before a table's quotes, and the apostrophe that keeps it from being a formula.
+std::string label_of(std::string_view cell) {
+  if (cell.starts_with('\'') && cell.find_first_of("=+-@") == 1) cell.remove_prefix(1);
+  std::string label;
+  for (std::size_t k = 0; k < cell.size(); k += cell.substr(k).starts_with("\"\"") ? 2 : 1)
+    label += cell[k];
+  return label;
+}
+
+void read_values(Body body, const Layout& layout, char decimal, bool gaps, const std::string& name,
                  Table& table) {
   const Range columns = layout.columns;
   const std::size_t named = layout.header != nullptr ? layout.header->cells.size() : 0;
@@ -93,6 +103,10 @@ void read_values(Body body, const Layout& layout, char decimal, const std::strin
     for (std::size_t k = columns.first; k < std::max(columns.last, row.cells.size()); ++k) {
       const bool extra = k >= columns.last;
       if (extra && k < named && !is_number(row.cells[k])) continue;  // A named column of labels.
+      if (gaps && !extra && (k >= row.cells.size() ? k < named : is_missing(row.cells[k]))) {
+        table.values.push_back(std::nan(""));
+        continue;
+      }
       if (k >= row.cells.size() || (extra && is_number(row.cells[k]))) {
         refuse("{}: line {} has {} cells, where the other rows have {}", name, row.line,
                row.cells.size(), columns.last);
@@ -104,66 +118,22 @@ void read_values(Body body, const Layout& layout, char decimal, const std::strin
         continue;
       }
       refuse("{}: line {}, column {}: {}", name, row.line, k + 1,
-             cell.empty() ? "the cell is empty; write 0 for an empty bin"
+             cell.empty() ? "the cell is empty; write 0 for an empty bin, or use --missing zero"
              : is_number(cell)
                  ? fmt::format("{} does not use the decimal mark '{}' of the other cells",
                                excerpt(cell), decimal)
-             : is_missing(cell) ? fmt::format("{} marks a missing value", excerpt(cell))
-                                : fmt::format("{} is not a number", excerpt(cell)));
+             : is_missing(cell)
+                 ? fmt::format("{} marks a missing value; --missing zero gives it no mass",
+                               excerpt(cell))
+                 : fmt::format("{} is not a number", excerpt(cell)));
     }
     table.lines.push_back(row.line);
     const auto labels = std::span(row.cells).first(columns.first);
     const auto label =
         std::ranges::find_if(labels, [](std::string_view cell) { return !cell.empty(); });
-    if (label != labels.end()) table.labels.emplace_back(*label);
+    if (label != labels.end()) table.labels.push_back(label_of(*label));
   }
   if (table.labels.size() != body.size()) table.labels.clear();
-}
-
-/// Whether the first row, or the first column, looks like an axis: it climbs in even steps, and it
-/// is unlike the rest in being whole numbers, in lying above them or in counting from 0 or 1.
-bool looks_like_an_axis(const Table& table, bool row) {
-  const std::size_t length = row ? table.columns : table.rows;
-  const std::size_t others = row ? table.rows : table.columns;
-  const auto at = [&](std::size_t line, std::size_t k) {
-    return table.values[row ? line * table.columns + k : k * table.columns + line];
-  };
-  if (length < 3 || others < 2) return false;
-  const auto climbs = [&](std::size_t line) {
-    const double step = at(line, 1) - at(line, 0);
-    for (std::size_t k = 2; k < length; ++k) {
-      if (!(std::abs(at(line, k) - at(line, k - 1) - step) <= 1e-3 * step)) return false;
-    }
-    return step > 0;
-  };
-  if (!climbs(0) || climbs(1)) return false;
-  bool fractions = false;
-  bool below = true;
-  for (std::size_t line = 1; line < others; ++line) {
-    for (std::size_t k = 0; k < length; ++k) {
-      fractions = fractions || at(line, k) != std::floor(at(line, k));
-      below = below && at(line, k) < at(0, 0);
-    }
-  }
-  const bool whole = at(0, 0) == std::floor(at(0, 0)) && at(0, 1) == std::floor(at(0, 1));
-  return (whole && fractions) || (below && length >= 5) || length >= 8;
-}
-
-void refuse_hidden_axes(const Table& table, const Layout& layout, const std::string& name,
-                        const TableOptions& options) {
-  if (options.may_count || options.expected_values > 0) return;
-  if (!options.header && layout.header == nullptr && looks_like_an_axis(table, true)) {
-    refuse(
-        "{}: line {} climbs in even steps, so it may be a header and not data; say which with "
-        "--header yes or --header no",
-        name, table.lines[0]);
-  }
-  if (!options.labels && table.labels.empty() && looks_like_an_axis(table, false)) {
-    refuse(
-        "{}: column {} climbs in even steps, so it may be an index and not data; say which with "
-        "--labels yes or --labels no",
-        name, layout.columns.first + 1);
-  }
 }
 
 }  // namespace
@@ -183,17 +153,20 @@ Table parse_table(std::string text, const std::string& name, const TableOptions&
   const char mark = decimal ? *decimal : find_decimal(body, layout.columns, delimiter, name);
 
   Table table{body.size(), layout.columns.size()};
-  read_values(body, layout, mark, name, table);
-  refuse_hidden_axes(table, layout, name, options);
+  read_values(body, layout, mark, options.gaps, name, table);
+  table.notes = std::move(layout.notes);
+  std::string label_heading;
   if (layout.header != nullptr) {
     // A header without a corner cell starts at the first column of numbers.
     const auto& cells = layout.header->cells;
     const std::size_t first = cells.size() >= layout.columns.last ? layout.columns.first : 0;
     for (std::size_t k = first; k < std::min(cells.size(), first + table.columns); ++k)
-      table.header.emplace_back(cells[k]);
+      table.header.push_back(label_of(cells[k]));
     table.header.resize(table.columns);
+    if (first > 0) label_heading = label_of(cells[0]);
   }
-  table.notes = std::move(layout.notes);
+  if (!options.may_count && options.expected_values == 0)
+    find_axes(table, label_heading, layout.columns.first + 1, mark, name, options);
   if (mark == ',') table.notes.emplace_back("read commas as decimal marks");
   return table;
 }

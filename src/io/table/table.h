@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "problem/array.h"
+
 namespace wbary::io {
 
 /// What is not given is detected.
@@ -19,6 +21,7 @@ struct TableOptions {
   bool may_count = false;
   /// The table is known to hold this many values in all; 0 if that is not known.
   std::size_t expected_values = 0;
+  bool gaps = false;  ///< An empty cell, or a word such as NA, reads as NaN.
 };
 
 struct Table {
@@ -29,6 +32,10 @@ struct Table {
   std::vector<std::string> header;  ///< One name a column, or none.
   std::vector<std::string> labels;  ///< One name a row, or none.
   std::vector<std::string> notes;
+  /// Where the rows lie, from a column that is then not among the values; and the columns, from the
+  /// header.
+  Ticks row_ticks, column_ticks;
+  bool by_columns = false;  ///< The rows are the bins of spectra.
 };
 
 /// `text` comes from `decode_text`; `name` is for messages.

@@ -7,6 +7,7 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/table/axes.h"
 
 namespace wbary::io {
 namespace {
@@ -116,6 +117,7 @@ class Finder {
              (layout_.rows.first == 0 || layout_.columns.size() > 1);
     if (has_words_above || below.empty() || first.cells.size() < 2) return false;
     if (names_an_index(first.cells[0]) && !first.cells[0].empty()) return true;
+    if (names_an_axis(first.cells[0]) && is_word(below) && !options_.may_count) return true;
     // pandas leaves the corner empty and numbers the columns; a row with a gap looks otherwise.
     return first.cells[0].empty() && (!is_number(below) || first.cells[1] == "0" || below == "0");
   }

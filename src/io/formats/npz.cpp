@@ -1,0 +1,74 @@
+// NumPy's archives, which are ZIP files of .npy members.
+#include <unistd.h>
+#include <zip.h>
+
+#include <algorithm>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "io/format.h"
+#include "io/formats/npy.h"
+#include "io/library.h"
+
+#define ZIP(NAME) WBARY_FROM(WBARY_LIBZIP, NAME)
+
+namespace wbary::io {
+namespace {
+
+void unpack(zip_t* archive, zip_uint64_t index, const std::string& name, int out) {
+  zip_stat_t stated{};
+  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> member(
+      ZIP(zip_fopen_index)(archive, index, 0), ZIP(zip_fclose));
+  if (!member || ZIP(zip_stat_index)(archive, index, 0, &stated) != 0)
+    refuse("{}: cannot unpack it: {}", name, ZIP(zip_strerror)(archive));
+  require_memory(2 * static_cast<double>(stated.size), fmt::format("{}: unpacking it", name));
+  std::string piece(1 << 16, '\0');
+  for (zip_uint64_t done = 0;;) {
+    const zip_int64_t count = ZIP(zip_fread)(member.get(), piece.data(), piece.size());
+    if (count < 0 || (done += static_cast<zip_uint64_t>(count)) > stated.size)
+      refuse("{}: the packed data is damaged", name);
+    if (count == 0) return;
+    if (write(out, piece.data(), static_cast<std::size_t>(count)) != count)
+      fail("{}: there is no room to unpack it", name);
+  }
+}
+
+ArrayPtr open_npz(Candidate& file) {
+  const std::unique_ptr<zip_t, void (*)(zip_t*)> archive(
+      ZIP(zip_open)(file.path().c_str(), ZIP_RDONLY, nullptr), ZIP(zip_discard));
+  if (!archive) refuse("{}: the archive is damaged or truncated", file.path());
+  std::vector<std::string> names;
+  std::vector<zip_uint64_t> indices;
+  for (zip_uint64_t k = 0;
+       k < static_cast<zip_uint64_t>(ZIP(zip_get_num_entries)(archive.get(), 0)); ++k) {
+    const char* text = ZIP(zip_get_name)(archive.get(), k, 0);
+    if (const std::string_view name = text != nullptr ? text : ""; name.ends_with(".npy")) {
+      names.emplace_back(name.substr(0, name.size() - 4));
+      indices.push_back(k);
+    }
+  }
+  if (names.empty())
+    refuse(
+        "{}: workbooks, PyTorch files and other ZIP archives are not read; save the data as CSV or "
+        ".npy, or unpack it",
+        file.path());
+  if (std::ranges::count(names, "indptr") > 0 && file.part.empty())
+    refuse("{}: a sparse matrix is not read; save its .toarray() with numpy.save", file.path());
+  const std::size_t chosen = choose_part(file, names);
+  const std::string name =
+      file.part.empty() ? file.path() : fmt::format("{}:{}", file.path(), names[chosen]);
+  return open_npy(ByteStream::in_memory(
+      name, [&](int out) { unpack(archive.get(), indices[chosen], name, out); }));
+}
+
+}  // namespace
+
+Format npz_format() {
+  return {.name = "NumPy archive",
+          .recognizes = [](const Candidate& file) { return file.start.starts_with("PK\x03\x04"); },
+          .open = open_npz,
+          .has_parts = true,
+          .binding = {".npz"}};
+}
+
+}  // namespace wbary::io

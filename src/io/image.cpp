@@ -1,0 +1,71 @@
+#include "io/image.h"
+
+#include <libexif/exif-data.h>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "io/library.h"
+
+#define EXIF(NAME) WBARY_FROM(WBARY_LIBEXIF, NAME)
+
+namespace wbary::io {
+
+void require_plausible(const std::string& name, const Shape& shape, std::size_t bytes,
+                       double pixels_per_byte) {
+  double pixels = 1;
+  for (const std::size_t length : shape) pixels *= static_cast<double>(length);
+  if (pixels > pixels_per_byte * static_cast<double>(bytes)) {
+    refuse("{}: the file is truncated or its header is wrong: {} bytes cannot hold a {} image",
+           name, bytes, to_text(shape));
+  }
+  require_memory(64 * pixels, fmt::format("{}: a {} image", name, to_text(shape)));
+}
+
+int exif_orientation(std::string_view block) {
+  constexpr std::string_view kMark("Exif\0\0", 6);
+  if (block.empty()) return 1;
+  std::string marked(block.starts_with(kMark) ? "" : kMark);
+  marked += block.substr(0, 0xfff0);
+  const std::unique_ptr<ExifData, void (*)(ExifData*)> data(
+      EXIF(exif_data_new_from_data)(reinterpret_cast<const unsigned char*>(marked.data()),
+                                    static_cast<unsigned>(marked.size())),
+      EXIF(exif_data_unref));
+  const ExifEntry* entry =
+      data ? EXIF(exif_content_get_entry)(data->ifd[EXIF_IFD_0], EXIF_TAG_ORIENTATION) : nullptr;
+  if (entry == nullptr || entry->format != EXIF_FORMAT_SHORT || entry->size < 2) return 1;
+  return EXIF(exif_get_short)(entry->data, EXIF(exif_data_get_byte_order)(data.get()));
+}
+
+Pages::Pages(const Candidate& file, std::size_t height, std::size_t width,
+             std::optional<double> white)
+    : name_(file.path()),
+      page_{height, width},
+      white_(white),
+      invert_(file.options.invert && white),
+      colour_(file.options.colour) {
+  if (height == 0 || width == 0)
+    refuse("{}: the image is empty, with shape {}", name_, to_text(page_));
+}
+
+ArrayPtr Pages::finish(int orientation) {
+  const std::size_t channels = colour_ ? 3 : 1;
+  const std::size_t pages = values_.size() / (size_of(page_) * channels);
+  if (orientation > 1 && orientation <= 8) {
+    const bool turned = orientation > 4;
+    const bool upended = orientation == 3 || orientation == 4 || orientation >= 7;
+    const bool mirrored =
+        orientation == 2 || orientation == 3 || orientation == 6 || orientation == 7;
+    values_ =
+        rearranged(values_, {pages, page_[0], page_[1], channels},
+                   turned ? Shape{0, 2, 1, 3} : Shape{0, 1, 2, 3}, {false, upended, mirrored});
+    if (turned) std::swap(page_[0], page_[1]);
+  }
+  ArrayInfo info{name_, page_, pages == 1 ? ArrayInfo::Kind::kMeasure : ArrayInfo::Kind::kArray,
+                 white_, white_.has_value()};
+  if (pages != 1) info.shape.insert(info.shape.begin(), pages);
+  if (colour_) info.shape.push_back(3);
+  info.picture = true;
+  return array_in_memory(std::move(info), std::move(values_));
+}
+
+}  // namespace wbary::io

@@ -1,0 +1,203 @@
+#include "io/results/preview.h"
+
+#include <fmt/core.h>
+#include <stb/stb_easy_font.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "io/atomic_file.h"
+#include "io/formats/png.h"
+#include "io/results/picture.h"
+#include "io/results/tones.h"
+#include "problem/affine.h"
+
+namespace wbary::io {
+namespace {
+
+constexpr std::size_t kSize = 512;
+/// Room for a line of text.
+constexpr std::size_t kMargin = 26;
+
+struct Canvas {
+  Canvas(std::size_t rows, std::size_t columns)
+      : height(rows), width(columns), rgb(3 * rows * columns) {}
+
+  void paste(const Canvas& other, std::size_t top, std::size_t left) {
+    for (std::size_t row = 0; row < other.height; ++row)
+      std::copy_n(&other.rgb[3 * row * other.width], 3 * other.width,
+                  &rgb[3 * ((top + row) * width + left)]);
+  }
+
+  /// In white, as far as it is on the canvas.
+  void fill(double top, double left, double bottom, double right) {
+    const auto within = [](double at, std::size_t size) {
+      return static_cast<std::size_t>(std::clamp(at, 0.0, static_cast<double>(size)));
+    };
+    for (std::size_t row = within(top, height); row < within(bottom, height); ++row)
+      std::fill(rgb.data() + 3 * (row * width + within(left, width)),
+                rgb.data() + 3 * (row * width + within(right, width)), 255);
+  }
+
+  /// Centred on a point. The font has only ASCII.
+  void write(std::string text, double row, double column) {
+    struct Corner {
+      float x, y, z;
+      std::uint32_t colour;
+    };
+    text.resize(std::min<std::size_t>(text.size(), 60));
+    std::ranges::replace_if(
+        text, [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
+    std::vector<Corner> corners(80 * text.size());
+    const auto boxes = static_cast<std::size_t>(
+        stb_easy_font_print(0, 0, text.data(), nullptr, corners.data(),
+                            static_cast<int>(corners.size() * sizeof(Corner))));
+    const double left = std::floor(column) - stb_easy_font_width(text.data());
+    for (std::size_t k = 0; k < 4 * boxes; k += 4)
+      fill(row - 8 + 2 * corners[k].y, left + 2 * corners[k].x, row - 8 + 2 * corners[k + 2].y,
+           left + 2 * corners[k + 2].x);
+  }
+
+  std::size_t height, width;
+  std::vector<std::uint8_t> rgb;
+};
+
+/// Black through purple and orange to pale yellow, ever brighter.
+Canvas heat_map(const Picture& picture) {
+  constexpr std::array<std::array<double, 3>, 5> kRamp{
+      {{0, 0, 0}, {80, 20, 110}, {190, 55, 85}, {245, 145, 25}, {255, 250, 190}}};
+  Canvas canvas(picture.height, picture.width);
+  for (std::size_t k = 0; k < canvas.rgb.size(); ++k) {
+    const double level = 4 * picture.pixels[k / 3];
+    const std::size_t stop = std::min<std::size_t>(static_cast<std::size_t>(level), 3);
+    canvas.rgb[k] = static_cast<std::uint8_t>(std::lround(
+        std::lerp(kRamp[stop][k % 3], kRamp[stop + 1][k % 3], level - static_cast<double>(stop))));
+  }
+  return canvas;
+}
+
+Canvas in_a_row(const std::vector<Canvas>& panels) {
+  constexpr std::size_t kGap = 6;
+  std::size_t height = 0;
+  std::size_t width = 0;
+  for (const Canvas& panel : panels) {
+    height = std::max(height, panel.height);
+    width += panel.width + kGap;
+  }
+  Canvas sheet(height, width - kGap);
+  std::size_t left = 0;
+  for (const Canvas& panel : panels) {
+    sheet.paste(panel, (height - panel.height) / 2, left);
+    left += panel.width + kGap;
+  }
+  return sheet;
+}
+
+Canvas photograph(const Field& field, std::size_t size) {
+  const Film film = film_of(field);
+  const std::vector<std::uint8_t> bytes = film.bytes_of(film.tones);
+  const std::size_t zoom = std::max<std::size_t>(1, size / std::max(film.height, film.width));
+  Canvas canvas(zoom * film.height, zoom * film.width);
+  for (std::size_t k = 0; k < canvas.rgb.size(); ++k)
+    canvas.rgb[k] =
+        bytes[3 * (k / 3 / canvas.width / zoom * film.width + k / 3 % canvas.width / zoom) + k % 3];
+  return canvas;
+}
+
+/// With round values of `places` beneath it.
+Canvas curve(const Field& field, const std::vector<double>& places, std::size_t size) {
+  const Canvas plot = heat_map(draw(field, size, true));
+  const auto [lowest, highest] = std::ranges::minmax(places);
+  const bool named = !field.domain.names.empty();
+  Canvas canvas(plot.height + (named ? 2 : 1) * kMargin + 8, plot.width + 4 * kMargin);
+  canvas.paste(plot, 0, 2 * kMargin);
+  const auto base = static_cast<double>(plot.height);
+  const double rough = (highest - lowest) / static_cast<double>(plot.width) * 110;
+  double step = std::pow(10, std::floor(std::log10(rough)));
+  step *= rough > 5 * step ? 10 : rough > 2 * step ? 5 : rough > step ? 2 : 1;
+  for (int k = 0; k < 12 && step > 0; ++k) {
+    const double tick = (std::ceil(lowest / step - 1e-9) + k) * step;
+    if (!(tick <= highest + 1e-9 * step)) break;
+    const double column =
+        2 * kMargin + (tick - lowest) / (highest - lowest) * static_cast<double>(plot.width - 1);
+    canvas.fill(base, column, base + 6, column + 1);
+    canvas.write(fmt::format("{:.8g}", tick), base + 20, column);
+  }
+  if (named)
+    canvas.write(field.domain.names[0], base + 20 + kMargin, static_cast<double>(canvas.width) / 2);
+  return canvas;
+}
+
+/// From the side, from behind and from above, so that the subject's left is on the left.
+Canvas upright(const Field& field, const Affine& affine, std::size_t size) {
+  struct View {
+    std::size_t up, across, depth;
+    std::array<const char*, 4> sides;  ///< Left, right, top and bottom.
+  };
+  const Turn turn = affine.turn_to({});
+  std::vector<Canvas> panels;
+  double longest = 0;
+  const auto length = [&](std::size_t axis) {
+    return affine.step(axis) * static_cast<double>(field.domain.shape[axis]);
+  };
+  for (std::size_t axis = 0; axis < 3; ++axis) longest = std::max(longest, length(axis));
+  for (const View& view : {View{2, 1, 0, {"P", "A", "S", "I"}}, View{2, 0, 1, {"L", "R", "S", "I"}},
+                           View{1, 0, 2, {"L", "R", "A", "P"}}}) {
+    const Shape order{turn.order[view.up], turn.order[view.across], turn.order[view.depth]};
+    const std::vector<double> voxels = rearranged(field.values, field.domain.shape, order,
+                                                  {!turn.flips[view.up], turn.flips[view.across]});
+    const Shape& shape = field.domain.shape;
+    Field flat{{{shape[order[0]], shape[order[1]]},
+                {{0, affine.step(order[0])}, {0, affine.step(order[1])}}}};
+    flat.values.resize(size_of(flat.domain.shape));
+    for (std::size_t k = 0; k < voxels.size(); ++k) flat.values[k / shape[order[2]]] += voxels[k];
+    const double share = std::max(length(order[0]), length(order[1])) / longest;
+    const Canvas plot = heat_map(
+        draw(flat, 8 + static_cast<std::size_t>(0.75 * share * static_cast<double>(size)), false));
+    Canvas& panel = panels.emplace_back(plot.height + 2 * kMargin, plot.width + 2 * kMargin);
+    panel.paste(plot, kMargin, kMargin);
+    const auto height = static_cast<double>(panel.height);
+    const auto width = static_cast<double>(panel.width);
+    constexpr double kEdge = kMargin / 2.0;
+    panel.write(view.sides[0], std::floor(height / 2), kEdge);
+    panel.write(view.sides[1], std::floor(height / 2), width - kEdge);
+    panel.write(view.sides[2], kEdge, width / 2);
+    panel.write(view.sides[3], height - kEdge, width / 2);
+  }
+  return in_a_row(panels);
+}
+
+Canvas still(const Field& field, std::size_t size) {
+  const Domain& domain = field.domain;
+  if (domain.colour && is_picture(domain)) return photograph(field, size);
+  if (domain.shape.size() == 1 && domain.axes.size() == 1)
+    return curve(field, domain.axes[0], size);
+  if (domain.support.size() > 0 && domain.support.dimension == 1)
+    return curve(field, domain.support.coordinates, size);
+  if (const std::optional<Affine> affine = affine_of(domain.orientation);
+      affine && domain.shape.size() == 3 && !domain.colour)
+    return upright(field, *affine, size);
+  return heat_map(draw(field, size, true));
+}
+
+}  // namespace
+
+void write_preview(const std::string& path, const Field& field) {
+  constexpr std::size_t kMostFrames = 5;
+  std::vector<Canvas> panels;
+  if (field.frames == 0) panels.push_back(still(field, kSize));
+  const std::size_t shown = std::min(field.frames, kMostFrames);
+  for (std::size_t k = 0; k < shown; ++k) {
+    const std::size_t frame = k * (field.frames - 1) / std::max<std::size_t>(shown - 1, 1);
+    const std::size_t cells = field.values.size() / field.frames;
+    const ConstValues values = ConstValues(field.values).subspan(frame * cells, cells);
+    Field one{field.domain, {values.begin(), values.end()}, 0, field.tones};
+    if (!one.tones.factors.empty()) one.tones.factors = {field.tones.factors[frame]};
+    panels.push_back(still(one, kSize / 2));
+  }
+  const Canvas sheet = in_a_row(panels);
+  write_atomically(path, png_bytes(sheet.height, sheet.width, sheet.rgb));
+}
+
+}  // namespace wbary::io

@@ -1,0 +1,185 @@
+#include "io/table/axes.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <set>
+
+#include "base/refuse.h"
+#include "base/text.h"
+#include "io/table/table_layout.h"
+
+namespace wbary::io {
+namespace {
+
+/// Without its unit, in lower case and without spaces.
+std::string stem_of(std::string_view heading) {
+  std::string stem = lower_case(trim(heading.substr(0, heading.find_first_of("([,"))));
+  if (stem.size() > 3) stem.resize(std::min(stem.size(), stem.find('/')));
+  std::erase_if(stem, [](char c) { return c == ' ' || c == '_' || c == '.' || c == '-'; });
+  return stem;
+}
+
+/// Rows along such an axis can only be the bins of spectra.
+bool is_spectral(std::string_view heading) {
+  constexpr std::array<std::string_view, 13> kWords{
+      "mz", "m/z", "nm", "ppm", "lambda", "λ", "wl", "freq", "hz", "ev", "kev", "2theta", "cm1"};
+  constexpr std::array<std::string_view, 8> kStarts{"wavelength", "wavenumber", "frequency",
+                                                    "energy",     "ramanshift", "chemicalshift",
+                                                    "wellenl",    "longueurd"};
+  const std::string stem = stem_of(heading);
+  return std::ranges::count(kWords, stem) > 0 ||
+         std::ranges::any_of(kStarts,
+                             [&](std::string_view start) { return stem.starts_with(start); });
+}
+
+/// 1 if it climbs throughout, -1 if it falls, and else 0.
+int direction_of(ConstValues line) {
+  if (line.size() < 2) return 0;
+  const auto never = [&](auto breaks) {
+    return std::ranges::adjacent_find(line, breaks) == line.end();
+  };
+  if (never([](double a, double b) { return !(a < b); })) return 1;
+  return never([](double a, double b) { return !(a > b); }) ? -1 : 0;
+}
+
+bool is_even(ConstValues line, double slack) {
+  const double step = (line.back() - line[0]) / static_cast<double>(line.size() - 1);
+  for (std::size_t k = 1; k < line.size(); ++k) {
+    if (!(std::abs(line[k] - line[k - 1] - step) <= slack * std::abs(step))) return false;
+  }
+  return true;
+}
+
+std::vector<double> line_of(const Table& table, bool row, std::size_t index) {
+  std::vector<double> line(row ? table.columns : table.rows);
+  for (std::size_t k = 0; k < line.size(); ++k)
+    line[k] = table.values[row ? index * table.columns + k : k * table.columns + index];
+  return line;
+}
+
+/// Whether the first row, or the first column, runs one way, and is too long or too unlike the rest
+/// for that to be chance. Measures that change smoothly make their neighbours run that way too.
+bool looks_like_an_axis(const Table& table, bool row) {
+  const std::size_t others = row ? table.rows : table.columns;
+  const std::vector<double> first = line_of(table, row, 0);
+  if (first.size() < 3 || others < 2 || direction_of(first) == 0) return false;
+  const std::vector<double> second = line_of(table, row, 1);
+  const auto is_whole = [](double value) { return value == std::floor(value); };
+  const auto [lowest, highest] = std::ranges::minmax(first);
+  bool fractions = false;
+  double largest = 0;
+  for (std::size_t index = 1; index < others; ++index) {
+    for (const double value : line_of(table, row, index)) {
+      fractions = fractions || !is_whole(value);
+      largest = std::max(largest, value);
+    }
+  }
+  const bool even = is_even(first, 0.1);
+  const bool apart = lowest > largest;
+  if (direction_of(second) == direction_of(first) && (is_even(second, 1e-3) || !(even || apart)))
+    return false;
+  if (fractions && std::ranges::all_of(first, is_whole) && (even || first.size() >= 5)) return true;
+  return first.size() >= 8 ||
+         (first.size() >= 5 && (apart || (highest > 4 * largest && lowest > 0)));
+}
+
+/// Numbers, perhaps all with the same unit behind them, which is then the axis's name.
+Ticks ticks_of(const std::vector<std::string>& cells, char decimal) {
+  Ticks ticks;
+  for (const std::string& cell : cells) {
+    const auto number = [&](std::string_view text) {
+      const std::optional<double> value = parse_spelled(trim(text), decimal);
+      return value ? value : parse_spelled(trim(text), decimal == ',' ? '.' : ',');
+    };
+    std::optional<double> value = number(cell);
+    const std::size_t end =
+        value ? cell.size() : std::min(cell.size(), cell.find_first_not_of("0123456789+-.,"));
+    if (!value) value = number(std::string_view(cell).substr(0, end));
+    const std::string_view unit = trim(std::string_view(cell).substr(end));
+    if (!value || !(std::abs(*value) < 1e100) || (!ticks.values.empty() && unit != ticks.name))
+      return {};
+    ticks.name = unit;
+    ticks.values.push_back(*value);
+  }
+  const bool distinct = std::set(ticks.values.begin(), ticks.values.end()).size() == cells.size();
+  return distinct && cells.size() > 1 ? ticks : Ticks();
+}
+
+void take_column(Table& table, std::size_t column, const std::string& name) {
+  table.row_ticks = {line_of(table, false, column),
+                     table.header.empty() ? "" : table.header[column]};
+  for (std::size_t row = 0; row < table.rows; ++row) {
+    if (!(std::abs(table.row_ticks.values[row]) < 1e100))
+      refuse("{}: line {}: the axis has no finite value there", name, table.lines[row]);
+  }
+  table.notes.push_back(fmt::format(
+      "took {} as the axis",
+      table.header.empty() ? "the first column" : "the column " + excerpt(table.row_ticks.name)));
+  std::size_t at = 0;
+  std::erase_if(table.values, [&](double /*value*/) { return at++ % table.columns == column; });
+  if (!table.header.empty())
+    table.header.erase(table.header.begin() + static_cast<std::ptrdiff_t>(column));
+  --table.columns;
+}
+
+/// The column whose heading makes it the axis. A word such as "mass" or "x" may also head data, so
+/// its values must run one way, or be the first of two columns.
+std::optional<std::size_t> named_axis(const Table& table) {
+  if (std::ranges::count_if(table.header, is_spectral) == 1)
+    return static_cast<std::size_t>(std::ranges::find_if(table.header, is_spectral) -
+                                    table.header.begin());
+  if (std::ranges::count_if(table.header, names_an_axis) != 1) return std::nullopt;
+  const auto column = static_cast<std::size_t>(std::ranges::find_if(table.header, names_an_axis) -
+                                               table.header.begin());
+  const bool runs = table.rows > 2 && direction_of(line_of(table, false, column)) != 0;
+  const bool of_a_pair = table.columns == 2 &&
+                         (column == 0 || stem_of(table.header[0]) == "intensity") &&
+                         stem_of(table.header[column]) != "x";
+  return runs || of_a_pair ? std::optional(column) : std::nullopt;
+}
+
+}  // namespace
+
+bool names_an_axis(std::string_view heading) {
+  constexpr std::array<std::string_view, 17> kWords{
+      "mass",  "x",     "t",   "time",    "hour", "year", "position", "distance",     "depth",
+      "angle", "shift", "bin", "channel", "size", "age",  "rt",       "retentiontime"};
+  return is_spectral(heading) || std::ranges::count(kWords, stem_of(heading)) > 0;
+}
+
+void find_axes(Table& table, std::string_view label_heading, std::size_t column, char decimal,
+               const std::string& name, const TableOptions& options) {
+  if (!options.header && table.header.empty() && looks_like_an_axis(table, true) &&
+      table.columns > 2) {
+    refuse(
+        "{}: line {} runs one way, like an axis, so it may be a header and not data; say which "
+        "with --header yes or --header no",
+        name, table.lines[0]);
+  }
+  const bool may_take = options.labels.value_or(true) && table.columns > 1 && table.rows > 1;
+  if (const std::optional<std::size_t> named = may_take ? named_axis(table) : std::nullopt) {
+    table.by_columns = is_spectral(table.header[*named]) || stem_of(table.header[*named]) == "mass";
+    take_column(table, *named, name);
+  } else if (label_heading.empty() || !names_an_index(label_heading)) {
+    table.row_ticks = ticks_of(table.labels, decimal);
+    if (!label_heading.empty()) table.row_ticks.name = label_heading;
+    table.by_columns = !table.row_ticks.values.empty() && is_spectral(label_heading) &&
+                       ticks_of(table.header, decimal).values.empty();
+  }
+  if (!options.labels && table.labels.empty() && table.row_ticks.values.empty() &&
+      looks_like_an_axis(table, false)) {
+    if (table.columns > 2) {
+      refuse(
+          "{}: column {} runs one way, so it may be an axis or an index and not data; say which "
+          "with --labels yes or --labels no",
+          name, column);
+    }
+    take_column(table, 0, name);
+  }
+  table.column_ticks = ticks_of(table.header, decimal);
+  if (table.row_ticks.values.empty() && names_an_axis(label_heading))
+    table.column_ticks.name = label_heading;
+}
+
+}  // namespace wbary::io

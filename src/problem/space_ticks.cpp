@@ -1,0 +1,104 @@
+// Space for vectors whose files say where their bins lie, such as spectra.
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "base/logs.h"
+#include "base/text.h"
+#include "geometry/cloud/cloud.h"
+#include "problem/space.h"
+
+namespace wbary {
+namespace {
+
+double span_of(const std::vector<double>& ticks) {
+  const auto [lowest, highest] = std::ranges::minmax(ticks);
+  return highest - lowest;
+}
+
+/// To within this share of a step.
+bool is_even(const std::vector<double>& ticks, double slack) {
+  const double step =
+      (ticks.back() - ticks[0]) / static_cast<double>(std::max<std::size_t>(ticks.size() - 1, 1));
+  for (std::size_t k = 0; k < ticks.size(); ++k) {
+    if (!(std::abs(ticks[0] + step * static_cast<double>(k) - ticks[k]) < slack * std::abs(step)))
+      return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+Points Space::on_the_axis(const std::vector<double>& ticks) const {
+  Points points{1, ticks};
+  for (double& place : points.coordinates) place /= axis_span_;
+  return points;
+}
+
+void Space::use_ticks() {
+  constexpr double kLeastBins = 1024;
+  const std::vector<double>& first = model_.ticks.values;
+  enum Figure { kUnlike, kOwnUnits, kMinusLowest, kHighest, kBins };
+  std::array<double, 5> figures{0, 0, kLogZero, kLogZero, kLeastBins};
+  comm_.agree([&] {
+    if (metric_ == Metric::kHaversine)
+      settings_.origins.reject("cost", "it needs latitudes and longitudes");
+    for (Measure& measure : mine_) {
+      std::vector<double>& own = measure.ticks.values;
+      if (own.empty() && measure.shape == model_.shape) own = first;
+      if (first.empty() ? !own.empty() && !(own[0] < own.back() && is_even(own, 0.05))
+                        : own.empty()) {
+        refuse(
+            "of {} and {}, only one says where its bins lie; give both an axis, or place the bins "
+            "by --spacing",
+            model_.name, measure.name);
+      }
+      if (first.empty()) continue;
+      const auto near = [slack = 1e-9 * span_of(first)](double a, double b) {
+        return std::abs(a - b) <= slack;
+      };
+      const auto [lowest, highest] = std::ranges::minmax(own);
+      const std::array mine{std::ranges::equal(own, first, near) ? 0.0 : 1.0,
+                            measure.own_units ? 1.0 : 0.0, -lowest, highest,
+                            static_cast<double>(own.size())};
+      std::ranges::transform(figures, mine, figures.begin(),
+                             [](double a, double b) { return std::max(a, b); });
+    }
+  });
+  comm_.max(figures);
+  const bool alike = figures[kUnlike] == 0;
+  if (!first.empty() && figures[kOwnUnits] == 0 && span_of(first) > 0) axis_span_ = span_of(first);
+
+  const auto bins = static_cast<std::size_t>(figures[kBins]);
+  const double step = (figures[kHighest] + figures[kMinusLowest]) / (figures[kBins] - 1);
+  std::vector<double> axis = alike ? first : ticks(-figures[kMinusLowest], step, bins);
+  comm_.agree([&] {
+    if (first.empty() || (alike && is_even(first, settings_.periodic ? 0.05 : 1e-7))) {
+      check_shapes();
+      return use_grid(figures[kOwnUnits] > 0
+                          ? std::optional(span_of(first) / static_cast<double>(first.size() - 1))
+                          : std::nullopt);
+    }
+    if (settings_.periodic)
+      settings_.origins.reject("periodic",
+                               "it needs one axis of even steps for all inputs, or --spacing");
+    if (!alike && pairwise()) return;
+    const auto points = std::make_shared<Points>(on_the_axis(axis));
+    if (!alike && settings_.debias) own_costs_ = geometry_of_sites({points, points, {metric_}});
+    for (std::size_t k = 0; k < mine_.size(); ++k) {
+      geometries_[k] = alike && k > 0
+                           ? geometries_[0]
+                           : costs_from(alike ? *points : on_the_axis(mine_[k].ticks.values),
+                                        points, alike ? kMostStored : 0);
+    }
+  });
+  if (first.empty()) return;
+  description_ =
+      fmt::format("{} along an axis from {:.6g} to {:.6g}{}",
+                  alike ? counted(first.size(), "bin") : "unlike bins", -figures[kMinusLowest],
+                  figures[kHighest], figures[kOwnUnits] > 0 ? ", with costs in its units" : "");
+  domain_ = {{axis.size()}, {std::move(axis)}};
+  domain_.names = {model_.ticks.name.empty() ? "x" : model_.ticks.name};
+}
+
+}  // namespace wbary

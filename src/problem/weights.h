@@ -1,0 +1,12 @@
+#pragma once
+
+#include "problem/measure.h"
+
+namespace wbary {
+
+/// One for each measure: by name if both have names, and else by position. None is negative, and
+/// not all are zero.
+std::vector<double> read_weights(const ArraySource& source, const MeasureSource& measures,
+                                 std::vector<std::string>& notes);
+
+}  // namespace wbary
