@@ -27,6 +27,19 @@ bool is_even(const std::vector<double>& ticks, double slack) {
   return true;
 }
 
+/// The step that a common axis needs for these bins. A profile is sampled throughout, and a finer
+/// axis would only comb it; a list of peaks needs a fine one.
+double step_for(std::vector<double> ticks) {
+  constexpr double kLeastBins = 1024;
+  const double span = span_of(ticks);
+  const double even = span / static_cast<double>(std::max<std::size_t>(ticks.size() - 1, 1));
+  std::ranges::sort(ticks);
+  const auto is_wide = [&](double a, double b) { return b - a > 3 * even; };
+  const bool profile =
+      ticks.size() >= 32 && std::ranges::adjacent_find(ticks, is_wide) == ticks.end();
+  return profile ? even : std::min(even, span / (kLeastBins - 1));
+}
+
 }  // namespace
 
 Points Space::on_the_axis(const std::vector<double>& ticks) const {
@@ -36,10 +49,9 @@ Points Space::on_the_axis(const std::vector<double>& ticks) const {
 }
 
 void Space::use_ticks() {
-  constexpr double kLeastBins = 1024;
   const std::vector<double>& first = model_.ticks.values;
-  enum Figure { kUnlike, kOwnUnits, kMinusLowest, kHighest, kBins };
-  std::array<double, 5> figures{0, 0, kLogZero, kLogZero, kLeastBins};
+  enum Figure { kUnlike, kOwnUnits, kMinusLowest, kHighest, kMinusStep };
+  std::array<double, 5> figures{0, 0, kLogZero, kLogZero, kLogZero};
   comm_.agree([&] {
     if (metric_ == Metric::kHaversine)
       settings_.origins.reject("cost", "it needs latitudes and longitudes");
@@ -60,7 +72,7 @@ void Space::use_ticks() {
       const auto [lowest, highest] = std::ranges::minmax(own);
       const std::array mine{std::ranges::equal(own, first, near) ? 0.0 : 1.0,
                             measure.own_units ? 1.0 : 0.0, -lowest, highest,
-                            static_cast<double>(own.size())};
+                            own.size() > 1 ? -step_for(own) : kLogZero};
       std::ranges::transform(figures, mine, figures.begin(),
                              [](double a, double b) { return std::max(a, b); });
     }
@@ -69,11 +81,15 @@ void Space::use_ticks() {
   const bool alike = figures[kUnlike] == 0;
   if (!first.empty() && figures[kOwnUnits] == 0 && span_of(first) > 0) axis_span_ = span_of(first);
 
-  const auto bins = static_cast<std::size_t>(figures[kBins]);
-  const double step = (figures[kHighest] + figures[kMinusLowest]) / (figures[kBins] - 1);
-  std::vector<double> axis = alike ? first : ticks(-figures[kMinusLowest], step, bins);
+  const double span = figures[kHighest] + figures[kMinusLowest];
+  const double gaps = alike ? 1 : std::clamp(std::round(span / -figures[kMinusStep]), 32.0, 1e5);
+  std::vector<double> axis =
+      alike ? first
+            : ticks(-figures[kMinusLowest], span / gaps, static_cast<std::size_t>(gaps) + 1);
+  // A long axis that is even but for its rounding is worth the speed of a grid.
+  const double slack = settings_.periodic || first.size() > 512 ? 0.05 : 1e-7;
   comm_.agree([&] {
-    if (first.empty() || (alike && is_even(first, settings_.periodic ? 0.05 : 1e-7))) {
+    if (first.empty() || (alike && is_even(first, slack))) {
       check_shapes();
       return use_grid(figures[kOwnUnits] > 0
                           ? std::optional(span_of(first) / static_cast<double>(first.size() - 1))

@@ -36,6 +36,20 @@ class Program:
             assert word in done.stderr
         assert not list(Path().glob("*refused*"))
 
+    def seen(self, line):
+        """The measures as wbary reads them, each of mass 1."""
+        self.solve(f"barycenter {line}")
+        done = self.call("inspect out.h5 --inputs-to seen.h5")
+        assert done.returncode == 0, done.stderr
+        with h5py.File("seen.h5", "r") as file:
+            return np.array([file[number]["mass"][()] for number in sorted(file, key=int)])
+
+    def sees(self, line, *measures):
+        found = self.seen(line)
+        assert found.shape == np.shape(measures)
+        for one, expected in zip(found, np.array(measures, float)):
+            assert np.allclose(one, expected / expected.sum(), 1e-9, 1e-15)
+
     @staticmethod
     def read(path):
         with h5py.File(path, "r") as file:

@@ -83,7 +83,7 @@ def test_nifti_keeps_scaling_voxels_and_orientation(app, kind):
     assert np.allclose(exported.affine, affine)
     kind(np.moveaxis(volumes, 0, -1), affine).to_filename("series.nii")
     check(app, "series.nii", volumes, spacing=spacing)
-    kind(volumes[0], np.eye(4)).to_filename("c.nii")
+    kind(volumes[0], np.sign(affine)).to_filename("c.nii")
     app.refuses("barycenter a.nii c.nii", "c.nii", "voxel sizes")
 
 

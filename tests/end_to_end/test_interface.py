@@ -99,7 +99,7 @@ def test_each_example_runs_and_plots(app, config):
     assert np.asarray(Image.open("sheet.png")).std() > 0 < np.asarray(Image.open("p.png")).std()
 
 
-@pytest.mark.parametrize("page", ["inputs.md", "models.md"])
+@pytest.mark.parametrize("page", ["inputs.md", "models.md", "recipes.md"])
 def test_the_commands_of_the_manual_run(app, page):
     Path("configs").symlink_to(ROOT / "configs")
     Path("build").mkdir()

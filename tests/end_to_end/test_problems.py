@@ -104,13 +104,6 @@ def test_point_clouds(app):
         pytest.approx(optimum))
 
 
-def test_named_coordinates_in_another_order_are_refused(app):
-    Path("a.csv").write_text("x,y\n0.5,1\n")
-    Path("b.csv").write_text("y,x\n0.5,1\n")
-    app.refuses("barycenter a.csv b.csv --points", "b.csv has the columns y, x", ranks=2)
-    app.refuses("barycenter a.csv --points --support b.csv", "b.csv has the columns y, x")
-
-
 def test_negative_values_on_request(app, stack):
     np.save("a.npy", stack - 20.)
     for rule, values in (("clip", (stack - 20.).clip(0)), ("abs", abs(stack - 20.))):

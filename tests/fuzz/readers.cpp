@@ -26,6 +26,7 @@ void read_array(const std::string& bytes, unsigned choice) {
   if ((choice & 4) != 0) options.table.labels = options.invert;
   if ((choice & 8) != 0) options.table.decimal = options.invert ? ',' : '.';
   if ((choice & 16) != 0) options.table.expected_values = 3;
+  options.colour = options.table.gaps = (choice & 32) != 0;
   const auto array = wbary::io::open_array("/proc/self/fd/" + std::to_string(file), options);
   const wbary::Shape& shape = array->info().shape;
   if (array->read_all().size() != wbary::size_of(shape)) std::abort();
@@ -34,6 +35,10 @@ void read_array(const std::string& bytes, unsigned choice) {
 }
 
 }  // namespace
+
+// Graphviz's parser keeps what it has built of a graph that it refuses.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" const char* __lsan_default_suppressions() { return "leak:libcgraph\nleak:libcdt\n"; }
 
 // NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

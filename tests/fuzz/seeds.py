@@ -6,6 +6,9 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+import scipy.io
+import scipy.sparse
+import tifffile
 from PIL import Image
 
 GRAPH, CONFIG, ARRAY = b"\0", b"\1", b"\2"
@@ -26,10 +29,22 @@ def arrays():
     for kind in (nibabel.Nifti1Image, nibabel.Nifti2Image):
         yield kind(VALUES.astype("i2"), np.eye(4)).to_bytes()
     image = Image.fromarray(VALUES.astype("u1"))
-    for mode, form in (("RGBA", "png"), ("P", "png"), ("L", "jpeg"), ("CMYK", "jpeg")):
+    for mode, form in (("RGBA", "png"), ("P", "png"), ("L", "jpeg"), ("CMYK", "jpeg"), ("P", "gif"),
+                       ("RGB", "bmp"), ("RGBA", "webp"), ("LA", "tiff"), ("P", "tiff")):
         yield written(lambda file: image.convert(mode).save(file, form))
+    exif = Image.Exif()
+    exif[0x112] = 6
+    yield written(lambda file: image.save(file, "png", exif=exif.tobytes()))
+    for form in ("gif", "tiff"):
+        yield written(lambda file: image.save(file, form, save_all=True,
+                                              append_images=[image.rotate(180)]))
+    yield written(lambda file: tifffile.imwrite(file, VALUES[0].astype("f4"), tile=(16, 16)))
+    yield written(lambda file: np.savez_compressed(file, VALUES))
+    yield written(lambda file: scipy.io.savemat(file, {"x": VALUES}))
+    yield written(lambda file: scipy.io.savemat(file, {"x": scipy.sparse.eye(3).tocsc()}))
     for text in ('Title\nid,a,b\n"x",1.5,2\ny,3e2,4%\n', "sep=;\n1,5;2.000\n# c\n3;4\n",
-                 "0,5\n0,25\n", ",0,1\n0,1,2\n1,3,4\nTotal,4,6\n", "1 2 3\n\u22124 5 6\n"):
+                 "0,5\n0,25\n", ",0,1\n0,1,2\n1,3,4\nTotal,4,6\n", "1 2 3\n\u22124 5 6\n",
+                 "m/z,a,b\n9,1,2\n7,,3\n2,5,0\n", "name,4 nm,6 nm,9 nm\nx,1,2,3\n"):
         yield from (text.encode(), text.encode("utf-16"))
 
 

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import re
+import shutil
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,10 +10,12 @@ from typing import Any, Iterator
 
 import matplotlib.figure
 import numpy as np
+from PIL import Image, ImageOps
 
 from .program import ROOT, Array, read
 
 DATA, RESULTS = ROOT / "configs/data", ROOT / "build/models"
+PHOTOS = Path("/usr/lib/python3/dist-packages/skimage/data")
 
 
 def run_page(name: str) -> None:
@@ -49,7 +52,20 @@ def curves(name: str, inputs: str, xlabel: str, lines: dict[str, str], scaled: b
                               linewidth=0, label=None if k else "inputs")
 
 
+def recipes() -> None:
+    run_page("recipes.md")
+    made, images = ROOT / "build/recipes", ROOT / "docs/images"
+    for name in ("morph.png", "maps.png", "spectrum.png"):
+        shutil.copy(made / name, images)
+    strip = Image.new("RGB", (3 * 306 - 6, 200))
+    for k, path in enumerate((PHOTOS / "rocket.jpg", PHOTOS / "coffee.png",
+                              made / "recoloured.png")):
+        strip.paste(ImageOps.fit(Image.open(path), (300, 200)), (306 * k, 0))
+    strip.save(images / "recoloured.jpg", quality=88)
+
+
 def main() -> None:
+    recipes()
     run_page("models.md")
     with picture("free-support", xlabel="intercept", ylabel="slope") as axes:
         for k, path in enumerate(sorted((DATA / "posteriors").glob("*.csv"))):

@@ -181,7 +181,7 @@ std::string encode_tiff(const std::string& path, const Field& field) {
     set(TIFFTAG_SAMPLEFORMAT, bits == 32 ? SAMPLEFORMAT_IEEEFP : SAMPLEFORMAT_UINT);
     set(TIFFTAG_PHOTOMETRIC, film.channels == 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
     set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
-    set(TIFFTAG_COMPRESSION, COMPRESSION_LZW);
+    set(TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE);
     const auto write = [&]<class Sample>(Sample /*type*/) {
       std::vector<Sample> samples;
       for (const double tone : film.frame(k))

@@ -106,6 +106,23 @@ Ticks ticks_of(const std::vector<std::string>& cells, char decimal) {
   return distinct && cells.size() > 1 ? ticks : Ticks();
 }
 
+/// An uneven axis with one spoilt cell must not pass for names, whose bins lie evenly.
+void refuse_spoilt_axis(const std::vector<std::string>& cells, char decimal,
+                        const std::string& name, std::string_view flag) {
+  std::vector<double> places;
+  std::vector<std::size_t> spoilt;
+  for (std::size_t k = 0; k < cells.size(); ++k) {
+    const double value = parse_spelled(trim(cells[k]), decimal).value_or(NAN);
+    std::isfinite(value) ? places.push_back(value) : spoilt.push_back(k);
+  }
+  if (spoilt.size() != 1 || places.size() < 3 || direction_of(places) == 0 || is_even(places, 1e-9))
+    return;
+  refuse(
+      "{}: its axis has {} at place {}, which is no finite number; mend it, or take the axis for "
+      "names with --{} yes",
+      name, excerpt(cells[spoilt[0]]), spoilt[0] + 1, flag);
+}
+
 void take_column(Table& table, std::size_t column, const std::string& name) {
   table.row_ticks = {line_of(table, false, column),
                      table.header.empty() ? "" : table.header[column]};
@@ -178,6 +195,10 @@ void find_axes(Table& table, std::string_view label_heading, std::size_t column,
     take_column(table, 0, name);
   }
   table.column_ticks = ticks_of(table.header, decimal);
+  if (!options.header && !table.by_columns)
+    refuse_spoilt_axis(table.header, decimal, name, "header");
+  if (!options.labels && names_an_axis(label_heading))
+    refuse_spoilt_axis(table.labels, decimal, name, "labels");
   if (table.row_ticks.values.empty() && names_an_axis(label_heading))
     table.column_ticks.name = label_heading;
 }

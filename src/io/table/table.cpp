@@ -128,7 +128,9 @@ void read_values(Body body, const Layout& layout, char decimal, bool gaps, const
                  : fmt::format("{} is not a number", excerpt(cell)));
     }
     table.lines.push_back(row.line);
-    const auto labels = std::span(row.cells).first(columns.first);
+    const std::span cells(row.cells);
+    const auto labels = columns.first > 0 ? cells.first(columns.first)
+                                          : cells.subspan(std::min(columns.last, cells.size()));
     const auto label =
         std::ranges::find_if(labels, [](std::string_view cell) { return !cell.empty(); });
     if (label != labels.end()) table.labels.push_back(label_of(*label));
