@@ -3,6 +3,7 @@ project(wbary VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Wasserstein barycenters across a network of MPI ranks")
 
 option(WBARY_PROGRAM "Build the wbary program" ${PROJECT_IS_TOP_LEVEL})
+option(WBARY_PYTHON_PACKAGE "Build the Python package too, if pybind11 is there" ON)
 option(WBARY_TESTS "Build the tests and the kernel benchmark" OFF)
 option(WBARY_WERROR "Treat compiler warnings as errors" OFF)
 option(WBARY_FUZZ "Build the libFuzzer target (needs Clang)" OFF)
@@ -13,6 +14,7 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 endif()
+find_program(WBARY_PYTHON python3 HINTS /usr/bin DOC "The Python of the package and the tests")
 set(CMAKE_CXX_EXTENSIONS OFF)
 include(GNUInstallDirs)
 

@@ -29,6 +29,9 @@ target_link_libraries(wbary
 
 if(WBARY_PROGRAM)
   include(program.cmake)
+  if(WBARY_PYTHON_PACKAGE)
+    include(python.cmake)
+  endif()
 endif()
 if(PROJECT_IS_TOP_LEVEL)
   include(install.cmake)

@@ -1,4 +1,4 @@
-# The program: files (wbary_io) and the command line (wbary_cli) over the library.
+# The program: files (wbary_io), jobs (wbary_jobs) and the command line over the library.
 
 # Shared HDF5 loads libcurl and some thirty more libraries. That takes longer than a small solve, so
 # the static one is used where it exists.
@@ -43,28 +43,34 @@ endforeach()
 file(CONFIGURE OUTPUT generated/sonames.h CONTENT "${sonames}")
 
 target_include_directories(wbary_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS} ${NIFTI_INCLUDE_DIR})
+# A Python module cannot take the static HDF5, whose code is not position-independent.
+foreach(library ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
+  string(REGEX REPLACE "(hdf5[^/]*)\\.a$" "\\1.so" shared ${library})
+  list(APPEND hdf5 "$<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,MODULE_LIBRARY>,${shared},${library}>")
+endforeach()
 target_link_libraries(wbary_io
   PUBLIC wbary fmt::fmt
-  PRIVATE ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} ${CMAKE_DL_LIBS} JPEG::JPEG PNG::PNG
-          ZLIB::ZLIB pugixml::pugixml)
+  INTERFACE ${hdf5}
+  PRIVATE ${CMAKE_DL_LIBS} JPEG::JPEG PNG::PNG ZLIB::ZLIB pugixml::pugixml)
 target_link_options(wbary_io INTERFACE LINKER:--as-needed)
 
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-list(FILTER cli_sources EXCLUDE REGEX "/main\\.cpp$")
-add_library(wbary_cli STATIC ${cli_sources})
-wbary_target(wbary_cli)
-target_link_libraries(wbary_cli
+file(GLOB job_sources CONFIGURE_DEPENDS jobs/*.cpp)
+add_library(wbary_jobs STATIC ${job_sources})
+wbary_target(wbary_jobs)
+target_link_libraries(wbary_jobs
   PUBLIC wbary_io
-  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus OpenMP::OpenMP_CXX)
+  PRIVATE nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus OpenMP::OpenMP_CXX)
+set_target_properties(wbary_io wbary_jobs PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
 if(WBARY_FUZZ)
   target_compile_options(wbary_io PRIVATE -fsanitize=fuzzer-no-link)
-  set_source_files_properties(cli/config.cpp cli/settings.cpp PROPERTIES
+  set_source_files_properties(jobs/config.cpp jobs/settings.cpp PROPERTIES
                               COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
 endif()
 
-add_executable(wbary_program cli/main.cpp)
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(wbary_program ${cli_sources})
 wbary_target(wbary_program)
-target_link_libraries(wbary_program PRIVATE wbary_cli)
+target_link_libraries(wbary_program PRIVATE wbary_jobs CLI11::CLI11)
 set_target_properties(wbary_program PROPERTIES
                       OUTPUT_NAME wbary RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

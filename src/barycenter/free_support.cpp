@@ -106,7 +106,8 @@ class FreeSupport {
     const Schedule schedule(options_.accuracy, {}, {.single = true});
     Recorder recorder(crews_.world(), hooks, [&] { return identity(); });
     const Outcome outcome =
-        Loop(method, *network_, schedule, {.check_every = 1, .stop = hooks.stop}, recorder)
+        Loop(method, *network_, schedule,
+             {.check_every = 1, .stop = hooks.stop, .stop_throws = hooks.stop_throws}, recorder)
             .run(watch);
 
     BarycenterResult result{

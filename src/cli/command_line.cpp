@@ -1,14 +1,17 @@
+#include "cli/command_line.h"
+
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
 #include <sstream>
 
-#include "cli/settings.h"
 #include "io/export.h"
 #include "wbary/options.h"
 
 namespace wbary::cli {
 namespace {
+
+using namespace jobs;
 
 CLI::Option* add_flag(CLI::App& app, const Flag& flag, const CommandInfo& command) {
   if (flag.group.empty()) {

@@ -2,65 +2,38 @@
 
 #include <csignal>
 #include <cstdio>
-#include <filesystem>
 
 #include "base/machine.h"
-#include "base/refuse.h"
-#include "base/text.h"
-#include "cli/job.h"
-#include "io/byte_stream.h"
-#include "io/samples.h"
+#include "cli/command_line.h"
+#include "jobs/job.h"
 #include "network/launch.h"
-#include "network/root.h"
+#include "wbary/error.h"
 
 namespace wbary::cli {
 namespace {
 
+using namespace jobs;
+
 enum ExitCode { kFailed = 1, kBadInput = 2 };
+
+/// A reader that has gone away must not end a solve, so errors are ignored.
+void print(Console::Stream stream, std::string_view line) {
+  const bool warns = stream == Console::Stream::kWarnings;
+  std::FILE* file = warns ? stderr : stdout;
+  std::fputs(fmt::format("{}{}\n", warns ? "wbary: warning: " : "", line).c_str(), file);
+  std::fflush(file);
+}
 
 void print_error(std::string_view message) {
   std::fputs(fmt::format("wbary: error: {}\n", message).c_str(), stderr);
 }
 
-/// The root reads the config, so that other hosts need not see it.
-void read_config(Settings& settings, const Communicator& comm) {
-  const std::string path = settings.text("config");
-  std::string text;
-  on_root(comm, [&] {
-    if (!io::ByteStream(path).peek(4).starts_with("\x89HDF")) {
-      text = io::read_text(path);
-      return;
-    }
-    io::h5::Attributes attributes = io::open_result(path).attributes("/");
-    const auto* stored = std::get_if<std::string>(&attributes["config"]);
-    if (stored == nullptr) refuse("{}: the result has no config", path);
-    text = *stored;
-  });
-  comm.broadcast(text);
-  apply_config(settings, text, path, std::filesystem::path(path).parent_path().string());
-}
-
-int run_generate(Job& job) {
-  const Settings& settings = job.settings;
-  if (!settings.has("output")) refuse("no output is named; add -o OUT.h5");
-  const auto count = [&](const char* name) {
-    return static_cast<std::size_t>(settings.integer(name, 1).value_or(0));
-  };
-  const io::Samples samples = io::make_samples(
-      settings.text("kind"),
-      {count("count"), count("size"), settings.real("foreground").value_or(0), seed_of(settings)});
-  io::write_samples(settings.text("output"), settings.text("kind"), samples);
-  job.console.say(fmt::format("wrote {}: {} of shape {}", settings.text("output"),
-                              settings.text("kind"), to_text(samples.shape)));
-  return 0;
-}
-
 int dispatch(Settings settings, const Launch& launch) {
   launch.require_joined();
   const Communicator& comm = launch.world();
-  if (settings.has("config")) read_config(settings, comm);
+  read_config(settings, comm);
   const bool quiet = settings.is_on("quiet");
-  Job job{std::move(settings), comm, Console(comm, quiet)};
+  Job job{std::move(settings), comm, Console(comm, quiet, print), stop_signalled()};
   if (launch.is_repeat()) {
     job.console.warn(
         "an earlier command under this launcher has used MPI, so rank 0 works alone; launch each "

@@ -1,7 +1,7 @@
 #include <atomic>
 #include <csignal>
 
-#include "cli/job.h"
+#include "cli/command_line.h"
 
 namespace wbary::cli {
 namespace {

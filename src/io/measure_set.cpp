@@ -75,7 +75,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
   on_root(comm, [&] {
     std::error_code ignored;
     for (std::string& input : inputs) {
-      const bool folder = fs::is_directory(input, ignored);
+      const bool folder = !options_.in_memory(input) && fs::is_directory(input, ignored);
       one_each = one_each || folder;
       std::ranges::move(folder ? list_folder(input, notes_) : std::vector{std::move(input)},
                         std::back_inserter(files_));
@@ -101,6 +101,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
 }
 
 ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
+  if (ArrayPtr array = options_.in_memory(file)) return array;
   ArrayPtr array = open_array(file, {options_.rules.invert, options_.table,
                                      options_.rules.colour || options_.rules.points});
   if (keep_notes && options_.rules.points && array->info().picture)

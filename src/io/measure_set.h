@@ -19,6 +19,10 @@ struct MeasureOptions {
   std::string select;  ///< "A:B" or "1,5,9"; empty for all.
   bool transpose = false;
   MassRules rules;
+  /// The array in memory that an input stands for, or null if it is a file's name.
+  std::function<ArrayPtr(const std::string&)> in_memory = [](const std::string&) {
+    return nullptr;
+  };
 };
 
 class MeasureSet final : public MeasureSource {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/refuse.h"
+
 namespace wbary {
 namespace {
 
@@ -213,6 +215,8 @@ void Loop::save() {
 /// resumed run.
 Outcome Loop::stop(Status status) {
   save();
+  if (settings_.stop_throws && network_.max(Abandonment::is_set(settings_.stop) ? 1 : 0) > 0)
+    fail("the solve was stopped");
   if (now_.stage.level > 0) move_to(schedule_.finest(now_.stage));
   evaluate();
   const bool agreed = check();

@@ -39,6 +39,7 @@ struct LoopSettings {
       false;  ///< Ranks communicate within an evaluation, so none may leave it.
   /// If set, each check computes the bounds, and the solve fails once the lower one is above this.
   std::optional<double> ceiling;
+  bool stop_throws = false;  ///< After `stop`, no last look is taken.
 };
 
 /// How a solve ended. It is the same on all ranks, but for the seconds.

@@ -8,6 +8,7 @@
 
 #include "base/machine.h"
 #include "base/stopwatch.h"
+#include "network/root.h"
 #include "wbary/error.h"
 #include "wbary/network/mpi.h"
 
@@ -57,6 +58,15 @@ Communicator from_mpi(MPI_Comm comm) {
   MPI_Comm own = MPI_COMM_NULL;
   MPI_Comm_dup(comm, &own);
   return Communicator(std::make_shared<Communicator::Handle>(own));
+}
+
+Communicator from_fortran(int handle) {
+  int initialized = 0;
+  MPI_Initialized(&initialized);
+  if (initialized == 0)
+    throw InputError(
+        "MPI is not running, or the communicator is of another MPI than wbary was built with");
+  return from_mpi(MPI_Comm_f2c(handle));
 }
 
 Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {

@@ -16,10 +16,11 @@ namespace {
 class MemoryArray final : public Array {
  public:
   MemoryArray(ArrayInfo info, std::vector<double> values)
-      : Array(std::move(info)), values_(std::move(values)) {}
+      : Array(std::move(info)), owned_(std::move(values)), values_(owned_) {}
+  MemoryArray(ArrayInfo info, ConstValues values) : Array(std::move(info)), values_(values) {}
 
  private:
-  std::vector<double> whole() override { return values_; }
+  std::vector<double> whole() override { return {values_.begin(), values_.end()}; }
 
   Slices slices(Axis axis, std::span<const std::size_t> indices) override {
     const std::size_t size = size_of(slice_shape(axis));
@@ -33,7 +34,8 @@ class MemoryArray final : public Array {
     return out;
   }
 
-  std::vector<double> values_;
+  std::vector<double> owned_;
+  ConstValues values_;
 };
 
 }  // namespace
@@ -127,6 +129,10 @@ void Array::read_part(std::optional<SliceAt> slice, std::size_t first, Values ou
 
 ArrayPtr array_in_memory(ArrayInfo info, std::vector<double> values) {
   return std::make_unique<MemoryArray>(std::move(info), std::move(values));
+}
+
+ArrayPtr array_over(ArrayInfo info, ConstValues values) {
+  return std::make_unique<MemoryArray>(std::move(info), values);
 }
 
 ArrayPtr ArraySource::open_noting(std::vector<std::string>& notes) const {

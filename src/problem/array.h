@@ -91,6 +91,8 @@ class Array {
 using ArrayPtr = std::unique_ptr<Array>;
 
 ArrayPtr array_in_memory(ArrayInfo info, std::vector<double> values);
+/// It refers to `values`.
+ArrayPtr array_over(ArrayInfo info, ConstValues values);
 
 /// An array that is opened only on the ranks that need it.
 struct ArraySource {

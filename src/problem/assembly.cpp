@@ -162,12 +162,17 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   const std::size_t agents = numbering.measures.size();
   for (const std::size_t k : numbering.measures) problem.weights.push_back(numbering.weights[k]);
 
+  const bool held = measures.holder(0).has_value();
+  if (held && settings.split == Split::kAlways)
+    refuse("--split always: a measure that one rank holds stays on that rank");
   const bool spare =
-      settings.split != Split::kNever && static_cast<std::size_t>(comm.size()) > agents;
+      !held && settings.split != Split::kNever && static_cast<std::size_t>(comm.size()) > agents;
   Shape shape;
   on_root(comm, [&] {
     problem.graph = join_agents(settings.graph, numbering, notes);
-    problem.hosts = place_agents(problem.graph, comm.size());
+    if (!held) problem.hosts = place_agents(problem.graph, comm.size());
+    for (std::size_t agent = 0; agent < agents && held; ++agent)
+      problem.hosts.push_back(measures.holder(numbering.measures[agent]).value_or(0));
     if (spare && may_split(settings, measures, numbering.measures[0]))
       shape = measures.shape(numbering.measures[0]);
   });

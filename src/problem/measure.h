@@ -81,6 +81,8 @@ class MeasureSource {
   virtual std::string name(std::size_t measure) const = 0;
   /// What a list of weights may call it, the fullest name first. None if it has only a number.
   virtual std::vector<std::string> labels(std::size_t /*measure*/) const { return {}; }
+  /// The only rank that can read it, if there is one.
+  virtual std::optional<int> holder(std::size_t /*measure*/) const { return std::nullopt; }
   /// That of its array, without reading it. None of these calls communicates.
   virtual Shape shape(std::size_t measure) = 0;
   virtual std::vector<Measure> read(std::span<const std::size_t> measures) = 0;

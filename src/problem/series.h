@@ -23,6 +23,7 @@ class Channels final : public MeasureSource {
   std::vector<std::string> labels(std::size_t measure) const override {
     return whole_.labels(measure);
   }
+  std::optional<int> holder(std::size_t measure) const override { return whole_.holder(measure); }
   Shape shape(std::size_t measure) override { return whole_.shape(measure); }
   std::vector<Measure> read(std::span<const std::size_t> measures) override;
   MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override {

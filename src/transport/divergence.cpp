@@ -63,7 +63,8 @@ void add_divergence(const Agent& source, ConstValues target, const TransportOpti
       .accuracy = {reg, {}, options.accuracy.tol, options.accuracy.max_rounds},
       .threads = options.threads,
       .observer = options.observer,
-      .stop = options.stop};
+      .stop = options.stop,
+      .stop_throws = options.stop_throws};
   const Status status = solve_entropic(source, target, plain, warm).status;
   if (status != Status::kConverged) {
     result.status = status;

@@ -77,6 +77,7 @@ class EntropicSolve final : private Observer {
     const std::int64_t usual_period = compared_ ? compared_->check_period() : 1;
     LoopSettings settings{options_.check_every > 0 ? options_.check_every : usual_period, false};
     settings.stop = options_.stop;
+    settings.stop_throws = options_.stop_throws;
     if (rule_ && warm) {
       rule_->start_from(
           [&](std::size_t /*slot*/, Values /*spare*/) { return ConstValues(warm->dual); });
@@ -159,6 +160,10 @@ class EntropicSolve final : private Observer {
     result.source_potential = std::move(bound.source);
     result.target_potential = std::move(bound.target);
     result.method = options_.method;
+    if (options_.keep_scalings) {
+      result.source_scaling.assign(plan.f.begin(), plan.f.end());
+      result.target_scaling.assign(plan.g.begin(), plan.g.end());
+    }
     if (options_.keep_plan) form_plan(plan, result);
     if (options_.keep_moves) result.moves = plan.entries();
     if (options_.map_onto) {

@@ -1,5 +1,6 @@
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -8,6 +9,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("WBARY", str(ROOT / "build" / "wbary"))
+sys.path.insert(0, str(Path(BINARY).parent / "python"))
+os.environ["PYTHONPATH"] = sys.path[0]
 os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
                   OMPI_MCA_rmaps_base_oversubscribe="1", OMPI_MCA_mpi_yield_when_idle="1",
                   OMPI_MCA_odls_base_sigkill_timeout="0")
@@ -20,6 +23,8 @@ class Program:
         return (["mpirun", "-n", str(ranks)] if ranks else []) + [BINARY, *line.split()]
 
     def call(self, line, ranks=0, **options):
+        # What a sanitized Python has to preload, the program has built in.
+        options.setdefault("env", os.environ | {"LD_PRELOAD": ""})
         return subprocess.run(self.command(line, ranks), capture_output=True, text=True,
                               stdin=subprocess.DEVNULL, timeout=600, **options)
 

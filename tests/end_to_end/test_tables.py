@@ -51,6 +51,11 @@ def test_what_may_be_an_axis_is_asked_about(app, axis):
     truth.assert_close(app.solve("barycenter rows.csv --header yes --reg .02"), along(axis, .02))
 
 
+def test_a_short_axis_under_any_heading_is_asked_about(app):
+    save("a.csv", ["Gewebe", 400.5, 410, 432, 470], ["oak", 1, 2, .5, 4], ["elm", 4, 999, 1, 2])
+    app.refuses("barycenter a.csv", "--header")
+
+
 def test_a_spoilt_axis_is_not_taken_for_names(app):
     save("a.csv", ["name", 400, "n/a", 410, 470], ["oak", 1, 2, 3, 4], ["elm", 4, 1, 1, 2])
     app.refuses("barycenter a.csv", "'n/a' at place 2", "--header yes")

@@ -8,9 +8,9 @@
 #include <string>
 
 #include "base/text.h"
-#include "cli/settings.h"
 #include "io/format.h"
 #include "io/graph_file.h"
+#include "jobs/settings.h"
 #include "wbary/error.h"
 
 namespace {
@@ -48,7 +48,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     if (data[0] % 4 == 0) {
       wbary::io::parse_graph(wbary::decode_text(bytes, "graph"), "graph", 3);
     } else if (data[0] % 4 == 1) {
-      wbary::cli::Settings settings(wbary::cli::kBarycenter);
+      wbary::jobs::Settings settings(wbary::jobs::kBarycenter);
       apply_config(settings, wbary::decode_text(bytes, "config"), "config", "/");
       to_config(settings);
     } else {

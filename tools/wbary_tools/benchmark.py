@@ -12,6 +12,7 @@ import ot
 import threadpoolctl
 
 from . import jobs, limits
+from .calls import Calls
 from .large import Large
 from .models import Models
 from .program import ROOT, table
@@ -59,7 +60,7 @@ def draw(rows: Sequence[Row], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
-    parts = [*RACES, "models", "jobs", "large", "machine", "scale"]
+    parts = [*RACES, "models", "python", "jobs", "large", "machine", "scale"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz, ellipses.npy and dotmark/*.csv (default: stand-ins)")
@@ -85,6 +86,8 @@ def main() -> None:
         if "models" in options.only:
             models = Models(workloads, options.repeats)
             sections += [race_table(list(models.rows())), models.debiased_errors()]
+        if "python" in options.only:
+            sections += Calls(workloads).report()
         if "jobs" in options.only:
             sections.append(jobs.time_jobs(workloads, options.repeats, options.baseline))
         if "large" in options.only:

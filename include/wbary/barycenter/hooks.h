@@ -60,6 +60,8 @@ struct Hooks {
   /// A signal handler or another thread may set it, to stop the solve. A long round is then given
   /// up halfway, so that `save` is called soon.
   const std::atomic<bool>* stop = nullptr;
+  /// After such a stop and its `save`, throw RunError at once, instead of forming a result.
+  bool stop_throws = false;
 };
 
 }  // namespace wbary

@@ -67,6 +67,8 @@ struct TransportOptions {
   bool debias = false;  ///< Also find the Sinkhorn divergence.
   /// Its regularization. Default: `accuracy.reg`, or else the default for that.
   std::optional<double> divergence_reg{};
+  bool stop_throws = false;  ///< After `stop`, throw RunError at once, instead of forming a result.
+  bool keep_scalings = false;
 };
 
 struct TransportResult {
@@ -94,6 +96,10 @@ struct TransportResult {
   /// With `debias`: the regularized cost, less half of that from each measure to itself.
   double divergence = 0;
   double divergence_reg = 0;
+  /// With `keep_scalings`, for a regularized plan: before rounding, its entry [i][j] is
+  /// exp(source_scaling[i] + target_scaling[j] - C[i][j] / reg).
+  std::vector<double> source_scaling{};
+  std::vector<double> target_scaling{};
 };
 
 /// Moves `source`, on the geometry's atoms, to `target`, on its points. Both are scaled to mass 1,

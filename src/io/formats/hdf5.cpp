@@ -72,11 +72,11 @@ std::string listed(std::vector<std::string> paths) {
 
 /// MATLAB stores its axes in reverse, and has no vectors but matrices of one row or column.
 ArrayPtr as_matlab_shows(const h5::File& file, const std::string& path, ArrayInfo info) {
-  h5::Attributes attributes = file.attributes(path);
-  if (attributes["MATLAB_class"] == h5::Value("char") || attributes.contains("MATLAB_empty") ||
+  Attributes attributes = file.attributes(path);
+  if (attributes["MATLAB_class"] == Value("char") || attributes.contains("MATLAB_empty") ||
       attributes.contains("MATLAB_object_decode"))
     refuse("{}: {} is text, an object or empty, and not an array of numbers", info.name, path);
-  if (attributes["MATLAB_class"] == h5::Value("logical")) info.white = 1;
+  if (attributes["MATLAB_class"] == Value("logical")) info.white = 1;
   std::ranges::reverse(info.shape);
   if (info.shape.size() == 2) info.kind = ArrayInfo::Kind::kTable;
   std::vector<double> values = to_row_major(file.read(path), info.shape);
@@ -114,7 +114,7 @@ ArrayPtr open_dataset(Candidate& candidate) {
     return as_matlab_shows(file, chosen, std::move(info));
   if (is_result && chosen == "/barycenter") {
     info.kind = ArrayInfo::Kind::kMeasure;
-    h5::Attributes attributes = file.attributes(chosen);
+    Attributes attributes = file.attributes(chosen);
     for (const auto& [key, field] :
          {std::pair{"spacing", &info.cell_sizes}, {"nifti_orientation", &info.orientation}}) {
       if (const auto* list = std::get_if<std::vector<double>>(&attributes[key])) *field = *list;

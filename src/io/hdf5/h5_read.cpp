@@ -1,5 +1,6 @@
 #include <hdf5_hl.h>
 
+#include <array>
 #include <cstring>
 
 #include "base/machine.h"
@@ -9,19 +10,34 @@
 
 namespace wbary::io::h5 {
 
-std::vector<std::string> File::datasets() const {
+std::vector<std::string> File::datasets(bool with_scales) const {
   std::vector<std::string> paths;
   const auto visit = [](hid_t group, const char* name, const H5L_info_t* link,
                         void* out) -> herr_t {
     if (link->type != H5L_TYPE_HARD) return 0;
     const Id object(H5Oopen(group, name, H5P_DEFAULT));
-    if (H5Iget_type(object) == H5I_DATASET && H5DSis_scale(object) <= 0) {
+    if (H5Iget_type(object) == H5I_DATASET) {
       static_cast<std::vector<std::string>*>(out)->push_back(std::string("/") + name);
     }
     return 0;
   };
   state_->check(H5Lvisit(state_->file, H5_INDEX_NAME, H5_ITER_INC, visit, &paths), "");
+  if (!with_scales)
+    std::erase_if(paths, [&](const std::string& path) {
+      return H5DSis_scale(Id(H5Oopen(state_->file, path.c_str(), H5P_DEFAULT))) > 0;
+    });
   return paths;
+}
+
+std::string File::scale_of(const std::string& path, std::size_t axis) const {
+  std::array<char, 256> name{};
+  const auto visit = [](hid_t /*dataset*/, unsigned /*axis*/, hid_t scale, void* out) -> herr_t {
+    H5Iget_name(scale, static_cast<char*>(out), 256);
+    return 1;
+  };
+  H5DSiterate_scales(state_->dataset(path), static_cast<unsigned>(axis), nullptr, visit,
+                     name.data());
+  return name.data();
 }
 
 Attributes File::attributes(const std::string& path) const {
@@ -83,7 +99,8 @@ Shape File::shape(const std::string& path) const {
 File::Type File::type(const std::string& path) const {
   const Id type = state_->own(H5Dget_type(state_->dataset(path)), path);
   const H5T_class_t kind = H5Tget_class(type);
-  return {kind == H5T_FLOAT                                          ? 'f'
+  return {kind == H5T_STRING                                         ? 'S'
+          : kind == H5T_FLOAT                                        ? 'f'
           : kind == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE ? 'u'
                                                                      : 'i',
           H5Tget_size(type)};

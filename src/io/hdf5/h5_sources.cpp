@@ -60,9 +60,10 @@ std::vector<fs::path> places_of(const fs::path& source, const fs::path& folder) 
 
 }  // namespace
 
+// In Python, h5py may have given the same library its own, which can also compress.
 void add_filters() {
   static const H5Z_class2_t lzf{H5Z_CLASS_T_VERS, 32000, 0, 1, "lzf", nullptr, nullptr, expand_lzf};
-  static const herr_t added [[maybe_unused]] = H5Zregister(&lzf);
+  static const herr_t added [[maybe_unused]] = H5Zfilter_avail(lzf.id) > 0 ? 0 : H5Zregister(&lzf);
 }
 
 void File::require_sources(const std::string& path, int depth) const {

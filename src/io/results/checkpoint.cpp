@@ -83,7 +83,7 @@ void load_checkpoint(const std::string& path, Snapshot& snapshot, const Crews& c
   std::vector<std::size_t> stored_fields;
   on_root(crews.world(), [&] {
     file = open_checkpoint(path, snapshot);
-    h5::Attributes state = file->attributes("/state");
+    Attributes state = file->attributes("/state");
     for (const auto& [key, fallback] : snapshot.scalars) {
       if (!is_essential(key)) state.try_emplace(key, fallback);
       scalars.push_back(attribute<double>(state, key, path));

@@ -14,7 +14,7 @@ constexpr std::array<const char*, Tile::kSheets> kPaths{"/distances", "/lower_bo
                                                         "/sinkhorn_divergence"};
 constexpr int kCheckpointVersion = 2;
 
-void copy_sheets(const h5::File& from, h5::File& to, std::size_t count,
+void copy_sheets(const Store& from, Store& to, std::size_t count,
                  std::span<const char* const> sheets) {
   constexpr std::size_t kBatch = std::size_t{1} << 19;
   std::vector<double> values;
@@ -29,15 +29,15 @@ void copy_sheets(const h5::File& from, h5::File& to, std::size_t count,
 
 }  // namespace
 
-DistancesFile::DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric,
-                             double divergence_reg)
-    : output_(path, provenance),
+DistancesFile::DistancesFile(const Destination& destination, const Provenance& provenance,
+                             bool symmetric, double divergence_reg)
+    : output_(destination, provenance),
       count_(provenance.names.size()),
       symmetric_(symmetric),
       sheets_(std::span(kPaths).first(divergence_reg > 0 ? 4 : 3)) {
-  using Blank = h5::File::Blank;
-  h5::File& file = output_.file;
-  output_.atomic.sweep();
+  using Blank = Store::Blank;
+  Store& file = output_.file;
+  if (output_.atomic) output_.atomic->sweep();
   if (divergence_reg > 0) file.set("/", {{"divergence_reg", divergence_reg}});
   file.write("/names", provenance.names);
   for (const char* sheet : sheets_) {
@@ -98,7 +98,7 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
   }
   require_same_run(file, identity, {{"model", "balanced"}}, path);
   copy_sheets(file, output_.file, count_, sheets_);
-  const h5::Attributes state = file.attributes("/state");
+  const Attributes state = file.attributes("/state");
   const auto real = [&](const char* key) { return attribute<double>(state, key, path); };
   return {Status::kConverged,
           real("reg"),

@@ -1,4 +1,4 @@
-// The matrices of `distances`, which exist only on disk and are filled a tile at a time.
+// The matrices of `distances`, which are filled a tile at a time.
 #pragma once
 
 #include <string>
@@ -33,7 +33,7 @@ class DistancesFile {
   /// A pair that is never written reads as NaN, and as unconverged. If `symmetric`, each is written
   /// in both orders, and a measure is at 0 from itself. Divergences are stored if their reg is not
   /// 0.
-  DistancesFile(const std::string& path, const Provenance& provenance, bool symmetric,
+  DistancesFile(const Destination& destination, const Provenance& provenance, bool symmetric,
                 double divergence_reg);
 
   void read(const Tile& tile, Values out) const;

@@ -8,8 +8,8 @@ namespace {
 
 constexpr const char* kFramesPath = "/frames";
 
-std::vector<double> factors_of(const h5::File& file, const char* path, std::size_t count) {
-  h5::Attributes attributes = file.attributes(path);
+std::vector<double> factors_of(const Store& file, const char* path, std::size_t count) {
+  Attributes attributes = file.attributes(path);
   const auto* factors = std::get_if<std::vector<double>>(&attributes["to_input_units"]);
   return factors != nullptr && factors->size() == count ? *factors : std::vector<double>();
 }
@@ -18,7 +18,7 @@ std::vector<double> factors_of(const h5::File& file, const char* path, std::size
 
 std::string axis_path(std::size_t axis) { return fmt::format("/axes/x{}", axis); }
 
-void reserve_barycenter(h5::File& file, const Domain& domain, const Tones& tones) {
+void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones) {
   file.reserve(kBarycenterPath, domain.shape);
   file.set(kBarycenterPath,
            {{"spacing", domain.spacing()}, {"nifti_orientation", domain.orientation}});
@@ -37,7 +37,7 @@ void reserve_barycenter(h5::File& file, const Domain& domain, const Tones& tones
                domain.support.coordinates);
 }
 
-Field read_barycenter(const h5::File& file) {
+Field read_barycenter(const Store& file) {
   Field field{{file.shape(kBarycenterPath)}, file.read(kBarycenterPath)};
   Domain& domain = field.domain;
   for (std::size_t axis = 0; axis < domain.shape.size() && file.has(axis_path(axis)); ++axis) {
@@ -49,20 +49,20 @@ Field read_barycenter(const h5::File& file) {
     if (shape.size() == 2 && shape[0] == field.values.size() && shape[1] > 0)
       domain.support = {shape[1], file.read("/support")};
   }
-  h5::Attributes attributes = file.attributes(kBarycenterPath);
+  Attributes attributes = file.attributes(kBarycenterPath);
   domain.free = attributes.contains("free_support") && domain.support.size() > 0;
   if (file.has("/coordinates/names")) domain.names = file.read_strings("/coordinates/names");
   if (const auto* orientation = std::get_if<std::vector<double>>(&attributes["nifti_orientation"]))
     domain.orientation = *orientation;
-  domain.colour = attributes["colour"] == h5::Value(std::int64_t{1}) && domain.shape.size() > 1 &&
+  domain.colour = attributes["colour"] == Value(std::int64_t{1}) && domain.shape.size() > 1 &&
                   domain.shape.back() == 3;
-  field.tones.inverted = attributes["inverted"] == h5::Value(std::int64_t{1});
+  field.tones.inverted = attributes["inverted"] == Value(std::int64_t{1});
   if (const auto* white = std::get_if<double>(&attributes["white"])) field.tones.white = *white;
   field.tones.factors = factors_of(file, kBarycenterPath, 1);
   return field;
 }
 
-void write_frames(h5::File& file, const Field& frames) {
+void write_frames(Store& file, const Field& frames) {
   Shape shape = frames.domain.shape;
   shape.insert(shape.begin(), frames.frames);
   file.write(kFramesPath, shape, frames.values);
@@ -71,7 +71,7 @@ void write_frames(h5::File& file, const Field& frames) {
     file.attach_scale(kFramesPath, axis + 1, axis_path(axis));
 }
 
-Field read_frames(const h5::File& file) {
+Field read_frames(const Store& file) {
   Field field = read_barycenter(file);
   if (!file.has(kFramesPath) || field.values.empty()) return field;
   const Shape shape = file.shape(kFramesPath);

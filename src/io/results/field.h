@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "io/hdf5/h5.h"
+#include "io/store.h"
 #include "problem/domain.h"
 
 namespace wbary::io {
@@ -13,10 +13,10 @@ inline constexpr const char* kBarycenterPath = "/barycenter";
 /// The dataset of an axis's coordinates.
 std::string axis_path(std::size_t axis);
 /// Writes all of the barycenter but its values.
-void reserve_barycenter(h5::File& file, const Domain& domain, const Tones& tones);
-Field read_barycenter(const h5::File& file);
-void write_frames(h5::File& file, const Field& frames);
+void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones);
+Field read_barycenter(const Store& file);
+void write_frames(Store& file, const Field& frames);
 /// Without any, the barycenter.
-Field read_frames(const h5::File& file);
+Field read_frames(const Store& file);
 
 }  // namespace wbary::io

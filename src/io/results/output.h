@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <optional>
 #include <string>
 
 #include "io/atomic_file.h"
@@ -9,10 +10,13 @@
 
 namespace wbary::io {
 
-/// An HDF5 file that replaces its target only in `commit`.
+/// A result being written. A file replaces its target only in `commit`.
 struct Output {
-  Output(const std::string& path, const Provenance& provenance)
-      : atomic(path), file(h5::File::create(atomic.path(), path)) {
+  Output(const Destination& destination, const Provenance& provenance)
+      : file(destination.memory != nullptr
+                 ? *destination.memory
+                 : on_disk.emplace(h5::File::create(atomic.emplace(destination.path).path(),
+                                                    destination.path))) {
     file.set("/", {{"format_version", kFormatVersion},
                    {"wbary_version", std::string(version())},
                    {"command", provenance.command},
@@ -45,12 +49,13 @@ struct Output {
   }
 
   void commit() {
-    file.close();
-    atomic.commit();
+    if (on_disk) on_disk->close();
+    if (atomic) atomic->commit();
   }
 
-  AtomicFile atomic;
-  h5::File file;
+  std::optional<AtomicFile> atomic;
+  std::optional<h5::File> on_disk;
+  Store& file;
 };
 
 }  // namespace wbary::io

@@ -7,7 +7,6 @@
 #include <array>
 #include <cmath>
 
-#include "io/atomic_file.h"
 #include "io/formats/png.h"
 #include "io/results/picture.h"
 #include "io/results/tones.h"
@@ -183,7 +182,7 @@ Canvas still(const Field& field, std::size_t size) {
 
 }  // namespace
 
-void write_preview(const std::string& path, const Field& field) {
+std::string preview_png(const Field& field) {
   constexpr std::size_t kMostFrames = 5;
   std::vector<Canvas> panels;
   if (field.frames == 0) panels.push_back(still(field, kSize));
@@ -197,7 +196,7 @@ void write_preview(const std::string& path, const Field& field) {
     panels.push_back(still(one, kSize / 2));
   }
   const Canvas sheet = in_a_row(panels);
-  write_atomically(path, png_bytes(sheet.height, sheet.width, sheet.rgb));
+  return png_bytes(sheet.height, sheet.width, sheet.rgb);
 }
 
 }  // namespace wbary::io

@@ -8,6 +8,6 @@ namespace wbary::io {
 
 /// A PNG: a heat map or a curve with its axis, or a colour picture as it is. A volume that has a
 /// place in the world stands upright, with its sides labelled. Of many frames it shows a few.
-void write_preview(const std::string& path, const Field& field);
+std::string preview_png(const Field& field);
 
 }  // namespace wbary::io

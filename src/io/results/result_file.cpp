@@ -20,14 +20,14 @@ using Integers = std::vector<std::int64_t>;
 std::int64_t byte_count(double bytes) { return static_cast<std::int64_t>(std::min(bytes, 9e18)); }
 
 template <class Entry, class Member>
-void write_column(h5::File& file, const char* name, const std::vector<Entry>& history,
+void write_column(Store& file, const char* name, const std::vector<Entry>& history,
                   const Member& member) {
   std::vector<std::decay_t<std::invoke_result_t<Member, const Entry&>>> column(history.size());
   std::ranges::transform(history, column.begin(), member);
   file.write(std::string("/history/") + name, {column.size()}, column);
 }
 
-void write_agents(h5::File& file, const Provenance& provenance, const BarycenterResult& result,
+void write_agents(Store& file, const Provenance& provenance, const BarycenterResult& result,
                   const Numbering& numbering, const Crews& crews) {
   const std::size_t count = numbering.weights.size();
   std::vector<double> costs(count);
@@ -49,10 +49,10 @@ void write_agents(h5::File& file, const Provenance& provenance, const Barycenter
 }
 
 /// In batches, since a complete graph has no list of them.
-void write_edges(h5::File& file, const Graph& graph, const Numbering& numbering) {
+void write_edges(Store& file, const Graph& graph, const Numbering& numbering) {
   constexpr std::size_t kBatch = std::size_t{1} << 18;
   const std::string path = "/graph/edges";
-  file.reserve(path, {graph.edge_count(), 2}, h5::File::Blank::kIntegers);
+  file.reserve(path, {graph.edge_count(), 2}, Store::Blank::kIntegers);
   file.set(path, {{"directed", std::int64_t{graph.is_directed() ? 1 : 0}}});
   std::vector<double> ends;
   std::size_t written = 0;
@@ -71,7 +71,7 @@ void write_edges(h5::File& file, const Graph& graph, const Numbering& numbering)
 
 }  // namespace
 
-void write_history(h5::File& file, const std::vector<Progress>& history) {
+void write_history(Store& file, const std::vector<Progress>& history) {
   write_column(file, "round", history, &Progress::round);
   write_column(file, "seconds", history, &Progress::seconds);
   write_column(file, "reg", history, &Progress::reg);
@@ -80,7 +80,7 @@ void write_history(h5::File& file, const std::vector<Progress>& history) {
                [](const Progress& entry) { return byte_count(entry.bytes_sent); });
 }
 
-std::vector<Progress> read_history(const h5::File& file) {
+std::vector<Progress> read_history(const Store& file) {
   std::vector<Progress> history;
   for (const double round : file.read("/history/round"))
     history.push_back({static_cast<std::int64_t>(round)});
@@ -94,7 +94,7 @@ std::vector<Progress> read_history(const h5::File& file) {
   return history;
 }
 
-void write_barycenter_result(const std::string& path, const Provenance& provenance,
+void write_barycenter_result(const Destination& destination, const Provenance& provenance,
                              BarycenterResult& result, const Assembly& assembly) {
   const Domain& domain = assembly.domain;
   const Numbering& numbering = assembly.numbering;
@@ -102,7 +102,7 @@ void write_barycenter_result(const std::string& path, const Provenance& provenan
   const Communicator& comm = crews.world();
   std::optional<Output> output;
   on_root(comm, [&] {
-    h5::File& file = output.emplace(path, provenance).file;
+    Store& file = output.emplace(destination, provenance).file;
     const Diagnosis& diagnosis = result.diagnosis;
     output->set_outcome(result);
     file.set("/", {{"reg_reached", result.reg_reached},
@@ -165,11 +165,11 @@ void write_barycenter_result(const std::string& path, const Provenance& provenan
   on_root(comm, [&] { output->commit(); });
 }
 
-void write_transport_result(const std::string& path, const Provenance& provenance,
+void write_transport_result(const Destination& destination, const Provenance& provenance,
                             const TransportResult& result, const Shape& source,
                             const Shape& target) {
-  Output output(path, provenance);
-  h5::File& file = output.file;
+  Output output(destination, provenance);
+  Store& file = output.file;
   output.set_pairwise_outcome(result);
   file.set("/", {{"cost", result.cost}, {"cost_lower_bound", result.cost_lower_bound}});
   if (result.divergence_reg > 0)
@@ -223,7 +223,7 @@ void write_measures(const std::string& path, const std::vector<std::size_t>& num
 h5::File open_result(const std::string& path) {
   const ByteStream readable(path);
   h5::File file = h5::File::open(path);
-  h5::Attributes attributes = file.attributes("/");
+  Attributes attributes = file.attributes("/");
   if (attributes.contains("checkpoint_version"))
     refuse("{}: it is a checkpoint, not a result; continue it with --resume", path);
   const auto* format = attributes.contains("format_version")

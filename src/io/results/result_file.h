@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "io/hdf5/h5.h"
 #include "io/results/field.h"
 #include "problem/assembly.h"
 #include "wbary/barycenter/barycenter.h"
@@ -12,6 +13,12 @@
 namespace wbary::io {
 
 inline constexpr std::int64_t kFormatVersion = 1;
+
+/// Where a result goes: into `memory` if that is set, and else into the file.
+struct Destination {
+  std::string path;
+  Store* memory = nullptr;
+};
 
 /// How a result came about.
 struct Provenance {
@@ -26,10 +33,10 @@ struct Provenance {
 
 /// The assembly may have given its agents away. Collective, since the agents' rows stream to the
 /// root, which alone writes.
-void write_barycenter_result(const std::string& path, const Provenance& provenance,
+void write_barycenter_result(const Destination& destination, const Provenance& provenance,
                              BarycenterResult& result, const Assembly& assembly);
 
-void write_transport_result(const std::string& path, const Provenance& provenance,
+void write_transport_result(const Destination& destination, const Provenance& provenance,
                             const TransportResult& result, const Shape& source,
                             const Shape& target);
 
@@ -40,7 +47,7 @@ void write_measures(const std::string& path, const std::vector<std::size_t>& num
 /// Opens a result, refusing any other file and any later format.
 h5::File open_result(const std::string& path);
 
-void write_history(h5::File& file, const std::vector<Progress>& history);
-std::vector<Progress> read_history(const h5::File& file);
+void write_history(Store& file, const std::vector<Progress>& history);
+std::vector<Progress> read_history(const Store& file);
 
 }  // namespace wbary::io

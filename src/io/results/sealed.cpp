@@ -70,7 +70,7 @@ h5::File open_sealed(const std::string& path) {
 
 void require_same_run(const h5::File& file, const Identity& wanted, const Identity& defaults,
                       const std::string& path) {
-  h5::Attributes identity = file.attributes("/identity");
+  Attributes identity = file.attributes("/identity");
   identity.insert(defaults.begin(), defaults.end());
   // Only a barycenter has agents.
   if (identity.contains("agents") != wanted.contains("agents"))
@@ -93,10 +93,10 @@ EarlierRun earlier_run(const std::string& path, const Communicator& comm) {
   double level = 0;
   on_root(comm, [&] {
     const h5::File file = open_sealed(path);
-    const h5::Attributes identity = file.attributes("/identity");
+    const Attributes identity = file.attributes("/identity");
     for (const auto& entry : identity)
       words.insert(words.end(), {entry.first, attribute<std::string>(identity, entry.first, path)});
-    h5::Attributes state = file.attributes("/state");
+    Attributes state = file.attributes("/state");
     state.try_emplace("stage_level", 0.0);
     level = attribute<double>(state, "stage_level", path);
   });

@@ -40,7 +40,7 @@ struct EarlierRun {
 EarlierRun earlier_run(const std::string& path, const Communicator& comm);
 
 template <class T>
-T attribute(const h5::Attributes& attributes, const std::string& key, const std::string& path) {
+T attribute(const Attributes& attributes, const std::string& key, const std::string& path) {
   const auto found = attributes.find(key);
   const T* value = found == attributes.end() ? nullptr : std::get_if<T>(&found->second);
   if (value == nullptr) refuse("{}: the checkpoint lacks '{}'", path, key);

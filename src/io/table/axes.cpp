@@ -80,6 +80,10 @@ bool looks_like_an_axis(const Table& table, bool row) {
   if (direction_of(second) == direction_of(first) && (is_even(second, 1e-3) || !(even || apart)))
     return false;
   if (fractions && std::ranges::all_of(first, is_whole) && (even || first.size() >= 5)) return true;
+  // Beside a column of names, a row far above its neighbour is the header.
+  const auto below = [bar = lowest / 10](double value) { return value < bar; };
+  if (row && !table.labels.empty() && first.size() >= 4 && std::ranges::all_of(second, below))
+    return true;
   return first.size() >= 8 ||
          (first.size() >= 5 && (apart || (highest > 4 * largest && lowest > 0)));
 }

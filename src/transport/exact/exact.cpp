@@ -43,6 +43,7 @@ class Multiscale {
       const bool finest = step + 1 == rungs.size();
       const std::optional<double> blur = finest ? std::nullopt : ladder_->blur(rung);
       solution = descend(solution, rungs[step - 1], rung, blur.value_or(0));
+      if (options_.stop_throws && Abandonment::is_set(options_.stop)) fail("the solve was stopped");
       const bool last = finest || halt_;
       if (!last && !is_promising(solution, rung, blur)) continue;
       TransportResult result = prove(solution, rung);

@@ -1,0 +1,107 @@
+#include "io/results/memory_store.h"
+
+#include <cmath>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "base/text.h"
+#include "io/atomic_file.h"
+#include "io/results/result_file.h"
+
+namespace wbary::io {
+
+using Kind = MemoryStore::Node::Kind;
+
+MemoryStore MemoryStore::load(const std::string& path) {
+  const h5::File file = open_result(path);
+  MemoryStore store;
+  store.set("/", file.attributes("/"));
+  for (const std::string& name : file.datasets(true)) {
+    const char kind = file.type(name).kind;
+    Node& node = store.nodes[name];
+    if (kind == 'S') {
+      store.write(name, file.read_strings(name));
+    } else {
+      node = {kind == 'f' ? Kind::kReals : Kind::kIntegers, file.shape(name), file.read(name)};
+    }
+    node.attributes = file.attributes(name);
+    for (const char* of_scales : {"CLASS", "NAME", "DIMENSION_LABELS"})
+      node.attributes.erase(of_scales);
+    for (std::size_t axis = 0; axis < node.shape.size(); ++axis) {
+      if (std::string scale = file.scale_of(name, axis); !scale.empty())
+        node.scales[axis] = std::move(scale);
+    }
+  }
+  return store;
+}
+
+void MemoryStore::save(const std::string& path) const {
+  const AtomicFile atomic(path);
+  h5::File file = h5::File::create(atomic.path(), path);
+  for (const auto& [name, node] : nodes) {
+    if (node.kind == Kind::kStrings) {
+      file.write(name, node.strings);
+    } else if (node.kind != Kind::kGroup) {
+      file.reserve(name, node.shape,
+                   node.kind == Kind::kIntegers ? Blank::kIntegers : Blank::kZero);
+      file.write_part(name, 0, node.values);
+    }
+    file.set(name, node.attributes);
+  }
+  for (const auto& [name, node] : nodes) {
+    for (const auto& [axis, scale] : node.scales) file.attach_scale(name, axis, scale);
+  }
+  file.close();
+  atomic.commit();
+}
+
+const MemoryStore::Node& MemoryStore::at(const std::string& path) const {
+  const auto found = nodes.find(path);
+  if (found == nodes.end()) refuse("the result has no {}", path);
+  return found->second;
+}
+
+void MemoryStore::read_part(const std::string& path, std::size_t first, Values out) const {
+  copy_values(ConstValues(at(path).values).subspan(first, out.size()), out);
+}
+
+void MemoryStore::set(const std::string& path, const Attributes& attributes) {
+  Attributes& held = nodes[path].attributes;
+  for (const auto& [name, value] : attributes) {
+    const auto* text = std::get_if<std::string>(&value);
+    const auto* list = std::get_if<std::vector<double>>(&value);
+    if (list == nullptr || !list->empty())
+      held[name] = text != nullptr ? Value(as_utf8(*text)) : value;
+  }
+}
+
+void MemoryStore::write(const std::string& path, const Shape& shape, ConstValues values) {
+  nodes[path] = {Kind::kReals, shape, {values.begin(), values.end()}};
+}
+
+void MemoryStore::write(const std::string& path, const Shape& shape,
+                        std::span<const std::int64_t> values) {
+  nodes[path] = {Kind::kIntegers, shape, {values.begin(), values.end()}};
+}
+
+void MemoryStore::write(const std::string& path, const std::vector<std::string>& strings) {
+  Node& node = nodes[path] = {Kind::kStrings, {strings.size()}};
+  for (const std::string& text : strings) node.strings.push_back(as_utf8(text));
+}
+
+void MemoryStore::reserve(const std::string& path, const Shape& shape, Blank blank) {
+  require_memory(8 * static_cast<double>(size_of(shape)), path);
+  nodes[path] = {blank == Blank::kIntegers ? Kind::kIntegers : Kind::kReals, shape,
+                 std::vector<double>(size_of(shape), blank == Blank::kNan ? std::nan("") : 0)};
+}
+
+void MemoryStore::write_part(const std::string& path, std::size_t first, ConstValues values) {
+  copy_values(values, Values(nodes[path].values).subspan(first, values.size()));
+}
+
+void MemoryStore::attach_scale(const std::string& path, std::size_t axis,
+                               const std::string& scale) {
+  nodes[path].scales[axis] = scale;
+}
+
+}  // namespace wbary::io

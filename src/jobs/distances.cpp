@@ -1,0 +1,328 @@
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <set>
+
+#include "base/random.h"
+#include "base/stopwatch.h"
+#include "base/text.h"
+#include "base/validate.h"
+#include "geometry/cost.h"
+#include "io/export.h"
+#include "iterate/schedule.h"
+#include "jobs/inputs.h"
+#include "jobs/pair_tiles.h"
+#include "network/root.h"
+#include "network/rows.h"
+#include "problem/cloud_statistics.h"
+#include "problem/verdict.h"
+
+namespace wbary::jobs {
+namespace {
+
+std::vector<int> each_rank(const Communicator& comm) {
+  std::vector<int> ranks(static_cast<std::size_t>(comm.size()));
+  std::iota(ranks.begin(), ranks.end(), 0);
+  return ranks;
+}
+
+std::string describe_widths(const io::PairFigures& figures) {
+  return fmt::format("each cost is within {:.3g} ({:.2g}%) of its unregularized optimum",
+                     figures.width, 100 * figures.relative_width);
+}
+
+/// The ranks take one tile each at a time, and the root puts the tiles into the result's file. All
+/// calls are collective.
+class Distances {
+ public:
+  explicit Distances(Job& job)
+      : job_(job),
+        comm_(job.comm),
+        options_(transport_options_of(job)),
+        interval_(checkpoint_interval_of(job.settings)),
+        inputs_(job, true),
+        set_(inputs_.measures()),
+        layout_(space_settings_of(job.settings)),
+        ranks_(comm_, each_rank(comm_)) {
+    for (const std::string& path : job.settings.texts("export"))
+      io::require_exportable(path, matrix());
+    on_root(comm_, [&] {
+      if (job.settings.has("output"))
+        io::require_room_for_distances(job.settings.text("output"), set_.size());
+    });
+    const int fair = comm_.fair_threads();
+    if (options_.threads == 0) options_.threads = fair;
+    if (layout_.standardize && layout_.points) pool_spreads();
+    choose();
+    survey();
+  }
+
+  Domain matrix() const { return {{set_.size(), set_.size()}}; }
+
+  /// On the root.
+  const std::string& reg_origin() const { return reg_origin_; }
+
+  /// The measures' own, if a table gave them any.
+  std::vector<std::string> labels() const {
+    std::vector<std::string> all;
+    for (std::size_t k = 0; k < set_.size() && inputs_.is_labelled(); ++k)
+      all.push_back(set_.labels(k).at(0));
+    return all;
+  }
+
+  io::PairFigures run() {
+    const Settings& settings = job_.settings;
+    on_root(comm_, [&] {
+      std::vector<std::string> names;
+      for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
+      const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
+      file_.emplace(job_.destination(), provenance_of(job_, std::move(names), reg), symmetric_,
+                    options_.divergence_reg.value_or(0));
+      if (settings.has("resume")) converged_ = file_->resume(settings.text("resume"), identity_);
+    });
+    if (settings.has("resume")) job_.console.say("resuming from " + settings.text("resume"));
+    earlier_seconds_ = converged_.solve_seconds;
+    watch_ = since_save_ = {};
+    const Tiling tiling(set_.size(), batch_, symmetric_, comm_.size());
+    for (std::size_t first = 0; first < tiling.size(); first += ranks_.hosts().size()) {
+      if (solve_tiles(tiling, first)) continue;
+      merge(unconverged_, {Status::kInterrupted});
+      break;
+    }
+    merge(unconverged_, tally());
+    const io::PairFigures all = worst_of(unconverged_, comm_);
+    warn_unless_converged(
+        job_, all.status,
+        describe_widths(all) +
+            (all.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""));
+    job_.warn(pair_warning({.accuracy = accuracy_of(settings),
+                            .method = options_.method,
+                            .unbalanced = options_.unbalanced},
+                           all.status, all.relative_width));
+    if (all.status != Status::kConverged && settings.has("checkpoint")) save();
+    on_root(comm_, [&] { file_->commit(all, job_.warnings); });
+    return all;
+  }
+
+ private:
+  bool is_regularized() const {
+    return options_.method != TransportMethod::kExact && options_.method != TransportMethod::kAuto;
+  }
+
+  /// The root also reads measure 0, against which all others are checked.
+  Share read(const std::vector<std::size_t>& numbers) {
+    Share share{{}, std::vector<std::size_t>(first_own() + numbers.size()), set_.size()};
+    std::ranges::copy_backward(numbers, share.numbers.end());
+    comm_.agree([&] { share.measures = set_.read(share.numbers); });
+    return share;
+  }
+  std::size_t first_own() const { return comm_.is_root() ? 1 : 0; }
+
+  /// Calls `visit(share)` for runs of measures that cover all of them once, `batch` on each rank.
+  void for_each_share(std::size_t batch, FunctionRef<void(Share&)> visit) {
+    const std::size_t ranks = ranks_.hosts().size();
+    for (std::size_t first = 0; first < set_.size(); first += batch * ranks) {
+      const Range own =
+          even_share(std::min(batch * ranks, set_.size() - first), comm_.rank(), ranks);
+      std::vector<std::size_t> numbers(own.size());
+      std::iota(numbers.begin(), numbers.end(), first + own.first);
+      Share share = read(numbers);
+      visit(share);
+    }
+  }
+
+  /// Every pair must be measured in the same units.
+  void pool_spreads() {
+    SpaceSettings plain = layout_;
+    plain.standardize = false;
+    std::optional<PooledSpreads> pool;
+    for_each_share(8, [&](Share& share) {
+      const Space refuses_unlike_clouds(Task::kDistances, plain, share, comm_);
+      const double dimension =
+          comm_.max(comm_.is_root() ? static_cast<double>(share.measures[0].points.dimension) : 0);
+      if (!pool) pool.emplace(set_.size(), static_cast<std::size_t>(dimension));
+      for (std::size_t k = 0; k < share.numbers.size(); ++k)
+        pool->add(share.numbers[k], share.measures[k]);
+    });
+    comm_.max(pool->figures());
+    layout_.spreads = pool->spreads();
+  }
+
+  /// Costs are comparable only at one regularization, so a default is chosen once, from one pair.
+  void choose() {
+    Share ends = read(std::vector(first_own(), set_.size() - 1));
+    const Space space(Task::kDistances, layout_, ends, comm_);
+    std::array<double, 3> chosen{};
+    on_root(comm_, [&] {
+      // For a distance, one order serves for both and a measure is at 0 from itself.
+      const GeometryPtr& first = space.geometry(0);
+      const bool symmetric = !first || (first == space.geometry(1) && first->is_distance());
+      if (options_.debias && !symmetric)
+        refuse(
+            "--debias needs one cost for all measures, which is symmetric and non-negative, with a "
+            "zero diagonal");
+      const Measure& model = ends.measures[0];
+      chosen = {
+          symmetric ? 1.0 : 0.0,
+          static_cast<double>(batch_size(model.mass.size() + model.points.coordinates.size()))};
+      if (!is_regularized() && !options_.debias) return;
+      const Geometry::Scale scale = space.between(0, 1)->scale();
+      chosen[2] = Schedule({options_.accuracy.reg}, scale, {}).first().reg;
+      reg_origin_ = origin_of_reg(chosen[2], scale, !space.domain().axes.empty());
+      if (!first) reg_origin_ += ", between the first and the last cloud";
+    });
+    comm_.max(chosen);
+    symmetric_ = chosen[0] > 0;
+    if (options_.debias) options_.divergence_reg = chosen[2];
+    batch_ = static_cast<std::size_t>(chosen[1]);
+    if (is_regularized() && !options_.accuracy.reg && !options_.accuracy.epsilon)
+      options_.accuracy.reg = chosen[2];
+  }
+
+  /// Reads every measure once, so that a bad one is refused before any work, and takes digests.
+  void survey() {
+    const Settings& settings = job_.settings;
+    const bool digest = settings.has("checkpoint") || settings.has("resume");
+    const std::size_t count = set_.size();
+    std::vector<double> totals(count);
+    std::vector<double> clipped(count);
+    std::vector<double> measures(count);
+    std::vector<double> costs(count);
+    std::vector<std::string> notes;
+    std::string description;
+    for_each_share(8 * batch_, [&](Share& share) {
+      const Space space(Task::kDistances, layout_, share, comm_);
+      description = !description.empty() && layout_.points ? "points" : space.description();
+      notes.insert(notes.end(), space.notes().begin(), space.notes().end());
+      std::uint64_t cost = 0;
+      for (std::size_t k = first_own(); k < share.numbers.size(); ++k) {
+        const Measure& measure = share.measures[k];
+        totals[share.numbers[k]] = measure.counted && !options_.unbalanced ? 1 : measure.total;
+        clipped[share.numbers[k]] = measure.clipped;
+        if (!digest) continue;
+        const GeometryPtr& geometry = space.geometry(k);
+        if (k == first_own() || geometry != space.geometry(k - 1))
+          cost = geometry ? geometry->fingerprint()
+                          : static_cast<std::uint64_t>(std::get<Metric>(layout_.cost)) << 11;
+        const std::uint64_t values =
+            hash_values(hash_values(hash_values(0, measure.mass), measure.points.coordinates),
+                        measure.ticks.values);
+        measures[share.numbers[k]] = static_cast<double>(values >> 11);
+        costs[share.numbers[k]] = static_cast<double>(cost >> 11);
+      }
+    });
+    comm_.max(totals);
+    comm_.max(clipped);
+    if (comm_.is_root()) {
+      std::ranges::move(mass_notes(totals, clipped, !options_.unbalanced,
+                                   [&](std::size_t k) { return set_.name(k); }),
+                        std::back_inserter(notes));
+    }
+    job_.console.say(fmt::format("read {} of {}", counted(count, "measure"), description));
+    notes.insert(notes.begin(), set_.notes().begin(), set_.notes().end());
+    std::set<std::string> seen;
+    std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
+    job_.console.notes(notes);
+
+    for (const auto& [key, digests] : {std::pair{"measures", &measures}, {"cost", &costs}}) {
+      comm_.sum(*digests);
+      identity_[key] = fmt::format("{:016x}", hash_values(0, *digests));
+    }
+    identity_["model"] =
+        fmt::format("{}{}",
+                    options_.unbalanced ? fmt::format("unbalanced {} with masses {:016x}",
+                                                      *options_.unbalanced, hash_values(0, totals))
+                    : options_.debias   ? "debiased"
+                                        : "balanced",
+                    layout_.standardize ? ", standardized" : "");
+    const Accuracy& accuracy = options_.accuracy;
+    identity_["reg"] = accuracy.reg ? fmt::format("{}", *accuracy.reg) : "none";
+    identity_["epsilon"] = epsilon_text(accuracy);
+    identity_["tol"] = fmt::format("{}", accuracy.tol);
+    for (const char* key : {"method", "steps", "block", "start", "seed"})
+      identity_[key] = settings.text(key);
+  }
+
+  /// Returns false if a signal left some pairs of these tiles unsolved.
+  bool solve_tiles(const Tiling& tiling, std::size_t first) {
+    const io::Tile tile = tiling[first + static_cast<std::size_t>(comm_.rank())];
+    std::vector<double> values(io::Tile::kSheets * tile.pairs());
+    const std::array<Values, 1> mine{values};
+    deal_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values out) {
+      file_->read(tiling[first + rank], out);
+    });
+    TileSolver solver(tile, symmetric_, values);
+    const auto any_left = [&] { return comm_.max(static_cast<double>(solver.pairs_left())) > 0; };
+    if (!any_left()) return true;
+    Share share = read(solver.needs());
+    const Space space(Task::kDistances, layout_, share, comm_);
+    while (any_left()) {
+      const bool stop =
+          job_.watch({solved_, watch_.seconds(), converged_.reg, converged_.relative_width}) ||
+          job_.stop;
+      if (comm_.max(stop ? 1 : 0) > 0) return false;
+      const std::size_t before = solver.pairs_left();
+      comm_.agree([&] {
+        solver.solve(space, share, first_own(), options_, std::min(interval_, job_.watch_seconds));
+      });
+      solved_ += static_cast<std::int64_t>(before - solver.pairs_left());
+      merge(converged_, solver.converged());
+      merge(unconverged_, solver.unconverged());
+      collect_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values found) {
+        file_->write(tiling[first + rank], found);
+      });
+      if (comm_.max(comm_.is_root() && since_save_.seconds() >= interval_ ? 1 : 0) > 0) save();
+      if (job_.console.has_been_silent()) {
+        job_.console.say(fmt::format("  tile {} of {}, with {} left", first + 1, tiling.size(),
+                                     counted(solver.pairs_left(), "pair")));
+      }
+    }
+    return true;
+  }
+
+  io::PairFigures tally() {
+    converged_.solve_seconds = earlier_seconds_ + watch_.seconds();
+    return worst_of(converged_, comm_);
+  }
+
+  void save() {
+    const io::PairFigures converged = tally();
+    on_root(comm_, [&] { file_->save(job_.settings.text("checkpoint"), identity_, converged); });
+    since_save_ = {};
+  }
+
+  Job& job_;
+  const Communicator& comm_;
+  TransportOptions options_;
+  double interval_;
+  Inputs inputs_;
+  MeasureSource& set_;
+  SpaceSettings layout_;
+  Crews ranks_;  ///< Each rank's tile travels as the row of an agent of that number.
+  bool symmetric_ = false;
+  std::size_t batch_ = 1;
+  std::string reg_origin_;
+  io::Identity identity_;
+  std::optional<io::DistancesFile> file_;
+  io::PairFigures converged_, unconverged_;
+  std::int64_t solved_ = 0;  ///< Pairs, on this rank.
+  double earlier_seconds_ = 0;
+  Stopwatch watch_, since_save_;
+};
+
+}  // namespace
+
+int run_distances(Job& job) {
+  Distances distances(job);
+  const io::PairFigures result = distances.run();
+  job.console.say(fmt::format(
+      "{} in {:.3g} s{}: {}", name(result.status), result.solve_seconds,
+      result.reg > 0 ? " at " + describe_reg(job.settings, result.reg, distances.reg_origin()) : "",
+      describe_widths(result)));
+  write_extras(job, [&](const io::Store& stored) {
+    return Field{distances.matrix(), stored.read("/distances"), 0, {}, distances.labels()};
+  });
+  return conclude(job, result.status);
+}
+
+}  // namespace wbary::jobs

@@ -1,0 +1,23 @@
+#include "jobs/inputs.h"
+
+namespace wbary::jobs {
+
+Inputs::Inputs(const Job& job, bool everywhere) {
+  const auto open = [&](const Communicator& comm) {
+    set_ = std::make_unique<io::MeasureSet>(job.settings.texts("inputs"),
+                                            measure_options_of(job.settings), comm);
+    measures_ = set_.get();
+  };
+  if (job.own_inputs) {
+    job.comm.agree([&] {
+      if (job.settings.has("inputs")) open({});
+    });
+    held_ = std::make_unique<HeldMeasures>(set_.get(), everywhere, job.comm);
+    measures_ = held_.get();
+  } else {
+    open(job.comm);
+  }
+  check_outputs(job, set_ ? set_->files() : std::vector<std::string>());
+}
+
+}  // namespace wbary::jobs

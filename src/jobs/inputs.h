@@ -1,0 +1,26 @@
+#pragma once
+
+#include <optional>
+
+#include "jobs/job.h"
+#include "problem/held.h"
+
+namespace wbary::jobs {
+
+/// A job's measures: those that every rank can open, or each rank's own.
+class Inputs {
+ public:
+  /// With `everywhere`, any rank may read any of them. It checks the outputs too. Collective.
+  Inputs(const Job& job, bool everywhere);
+
+  MeasureSource& measures() { return *measures_; }
+  /// Whether a table names them.
+  bool is_labelled() const { return measures_ != held_.get() && set_->is_labelled(); }
+
+ private:
+  std::unique_ptr<io::MeasureSet> set_;
+  std::unique_ptr<HeldMeasures> held_;
+  MeasureSource* measures_ = nullptr;
+};
+
+}  // namespace wbary::jobs

@@ -1,0 +1,150 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <numeric>
+
+#include "base/machine.h"
+#include "base/refuse.h"
+#include "base/text.h"
+#include "io/results/picture.h"
+#include "jobs/job.h"
+
+namespace wbary::jobs {
+namespace {
+
+using nlohmann::json;
+
+/// The root attributes, and under "datasets" the shape of each numeric one.
+json describe(const io::h5::File& file) {
+  json object = json::object();
+  for (const auto& entry : file.attributes("/"))
+    std::visit([&](const auto& value) { object[entry.first] = value; }, entry.second);
+  object["datasets"] = json::object();
+  for (const std::string& path : file.datasets()) {
+    if (!path.ends_with("/names")) object["datasets"][path] = file.shape(path);
+  }
+  return object;
+}
+
+void print_report(Console& console, const std::string& path, const json& about) {
+  const auto text = [&](const char* key) { return about.value(key, std::string("?")); };
+  const auto number = [&](const char* key) { return about.value(key, 0.0); };
+  const auto shape = [&](const char* dataset) {
+    return about["datasets"].value(dataset, Shape{0});
+  };
+  const auto line = [&](std::string_view label, const std::string& value) {
+    console.say(fmt::format("  {:<9}{}", label, value));
+  };
+
+  const std::string command = text("command");
+  console.say(fmt::format(
+      "{}: {}, from wbary {}", path,
+      command == "barycenter" ? fmt::format("the barycenter of {} on {} points",
+                                            counted(size_of(shape("/weights")), "measure"),
+                                            to_text(shape("/barycenter")))
+      : command == "transport"
+          ? fmt::format("transport from {} to {}", to_text(shape("/potentials/source")),
+                        to_text(shape("/potentials/target")))
+          : fmt::format("{} distances", to_text(shape("/distances"))),
+      text("wbary_version")));
+  line("status", text("status") == "converged" ? "converged"
+                                               : fmt::format("NOT CONVERGED ({})", text("status")));
+  line("solve", fmt::format("{} at reg {:.6g}: {} rounds in {:.3g} s on {}", text("method"),
+                            number("reg"), number("rounds"), number("solve_seconds"),
+                            counted(static_cast<std::size_t>(number("ranks")), "rank")));
+  if (about.contains("reg_reached") && number("reg_reached") != number("reg"))
+    line("", fmt::format("it stopped early, at reg {:.6g}", number("reg_reached")));
+  line("error", command == "barycenter"
+                    ? fmt::format("disagreement {:.2e}", number("disagreement"))
+                    : fmt::format("marginal error {:.2e}", number("marginal_error")));
+  if (about.contains("cost"))
+    line("bounds", describe_bounds(number("cost_lower_bound"), number("cost")));
+  if (about.contains("sinkhorn_divergence") && about["sinkhorn_divergence"].is_number())
+    line("", fmt::format("the Sinkhorn divergence at reg {:.6g} is {:.9g}",
+                         number("divergence_reg"), number("sinkhorn_divergence")));
+  const std::string warnings = about.value("warnings", std::string());
+  for (const std::string_view warning : split(warnings, '\n')) {
+    if (!warning.empty()) line("warning", std::string(warning));
+  }
+  if (command == "barycenter") {
+    line("traffic",
+         fmt::format("{} over {}, spectral gap {:.3g}", format_bytes(number("bytes_sent")),
+                     counted(size_of(shape("/graph/edges")) / 2, "edge"), number("spectral_gap")));
+    line("time", fmt::format("{:.3g} s in gradients, {:.3g} s in exchange, {:.3g} s waiting",
+                             number("gradient_seconds"), number("exchange_seconds"),
+                             number("waiting_seconds")));
+  }
+  const std::string config = text("config");
+  line("inputs", config.starts_with("inputs = ")
+                     ? config.substr(9, std::min<std::size_t>(config.find('\n'), 209) - 9)
+                     : "?");
+}
+
+/// Reads the job's inputs again, but for those of weight 0, and stores them.
+void copy_inputs(const Job& job, const std::string& path, const json& about) {
+  if (about.value("command", json()) != "barycenter" ||
+      !about.value("config", json()).is_string()) {
+    refuse("{}: --inputs-to needs the result of a barycenter", path);
+  }
+  Settings stored(kBarycenter);
+  apply_config(stored, about["config"], path, "");
+  io::MeasureSet set(stored.texts("inputs"), measure_options_of(stored), job.comm);
+  check_outputs(job, set.files());
+  std::vector<std::size_t> numbers(
+      std::min<std::size_t>(set.size(), job.settings.integer("count", 1).value_or(INT64_MAX)));
+  std::iota(numbers.begin(), numbers.end(), std::size_t{0});
+  const std::vector<double> weights = io::open_result(path).read("/weights");
+  std::erase_if(numbers, [&](std::size_t k) { return k >= weights.size() || weights[k] == 0; });
+  io::write_measures(job.settings.text("inputs-to"), numbers, set.read(numbers));
+}
+
+}  // namespace
+
+std::optional<Field> main_field(const io::Store& result) {
+  std::optional<Field> field;
+  if (result.has("/barycenter")) field = io::read_frames(result);
+  for (const char* path : {"/distances", "/plan", "/potentials/source"}) {
+    if (!field && result.has(path) && size_of(result.shape(path)) < 50'000'000)
+      field = Field{{result.shape(path)}, result.read(path)};
+  }
+  return field && !field->values.empty() && !field->domain.shape.empty() ? field : std::nullopt;
+}
+
+int run_inspect(Job& job) {
+  const Settings& settings = job.settings;
+  if (settings.texts("inputs").size() != 1) refuse("inspect takes one result file");
+  const std::string path = settings.text("inputs");
+  check_outputs(job, {path});
+  const io::h5::File file = io::open_result(path);
+  const json about = describe(file);
+  const bool drawn = settings.has("preview") || settings.has("export");
+  const std::optional<Field> field =
+      drawn || !settings.is_on("json") ? main_field(file) : std::nullopt;
+  if (drawn && !field) refuse("{}: it holds nothing to draw or export", path);
+
+  if (settings.is_on("json")) {
+    job.console.say(about.dump(2, ' ', false, json::error_handler_t::replace));
+    job.console.silence();
+  } else {
+    try {
+      print_report(job.console, path, about);
+    } catch (const json::exception&) {
+      refuse("{}: an attribute of the result has the wrong type", path);
+    }
+    if (file.has("/coordinates/spread")) {
+      job.console.say("");
+      job.console.say(describe_coordinates(file.read_strings("/coordinates/names"),
+                                           file.read("/coordinates/mean"),
+                                           file.read("/coordinates/spread")));
+    }
+    if (field)
+      job.console.say(
+          fmt::format("\n{}", io::sketch(field->frames > 0 ? io::read_barycenter(file) : *field)));
+  }
+  if (settings.has("inputs-to")) copy_inputs(job, path, about);
+  write_extras(job, [&](const io::Store& /*stored*/) { return field.value_or(Field()); });
+  return 0;
+}
+
+}  // namespace wbary::jobs

@@ -1,0 +1,117 @@
+#include "jobs/pair_tiles.h"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+
+#include "base/parallel.h"
+#include "base/stopwatch.h"
+#include "problem/pair.h"
+#include "problem/verdict.h"
+
+namespace wbary::jobs {
+
+std::size_t batch_size(std::size_t values) {
+  return std::clamp<std::size_t>((std::size_t{1} << 22) / values, 1, 128);
+}
+
+Tiling::Tiling(std::size_t count, std::size_t batch, bool symmetric, int ranks)
+    : count_(count), symmetric_(symmetric) {
+  const auto enough = ranks == 1 ? 1 : static_cast<std::size_t>(std::ceil(4 * std::sqrt(ranks)));
+  bands_ = std::min(count, std::max((count + batch - 1) / batch, enough));
+}
+
+io::Tile Tiling::operator[](std::size_t index) const {
+  if (index >= size()) return {};
+  std::size_t row = index / bands_;
+  std::size_t column = index % bands_;
+  if (symmetric_) {
+    std::size_t length = 1;
+    for (row = index; row >= length; ++length) row -= length;
+    column = row + bands_ - length;
+  }
+  return {even_share(count_, row, bands_), even_share(count_, column, bands_)};
+}
+
+void merge(io::PairFigures& into, const io::PairFigures& other) {
+  into = {std::max(into.status, other.status),
+          std::max(into.reg, other.reg),
+          std::max(into.marginal_error, other.marginal_error),
+          std::max(into.rounds, other.rounds),
+          std::max(into.width, other.width),
+          std::max(into.solve_seconds, other.solve_seconds),
+          std::max(into.relative_width, other.relative_width)};
+}
+
+io::PairFigures worst_of(const io::PairFigures& own, const Communicator& comm) {
+  std::array worst{static_cast<double>(own.status),
+                   own.reg,
+                   own.marginal_error,
+                   static_cast<double>(own.rounds),
+                   own.width,
+                   own.solve_seconds,
+                   own.relative_width};
+  comm.max(worst);
+  return {static_cast<Status>(worst[0]),
+          worst[1],
+          worst[2],
+          static_cast<std::int64_t>(worst[3]),
+          worst[4],
+          worst[5],
+          worst[6]};
+}
+
+TileSolver::TileSolver(const io::Tile& tile, bool symmetric, Values values)
+    : tile_(tile), mirrored_(symmetric && tile.rows.first == tile.columns.first), values_(values) {
+  const std::size_t width = tile.columns.size();
+  for (std::size_t at = 0; at < tile.pairs(); ++at) {
+    if (values[2 * tile.pairs() + at] == 0 && (!mirrored_ || at / width < at % width))
+      left_.push_back(at);
+  }
+}
+
+std::vector<std::size_t> TileSolver::needs() const {
+  std::vector<std::size_t> numbers;
+  if (left_.empty()) return numbers;
+  for (const Range band : {tile_.rows, tile_.columns}) {
+    for (std::size_t k = band.first; k < band.last; ++k) numbers.push_back(k);
+  }
+  return numbers;
+}
+
+void TileSolver::solve(const Space& space, const Share& share, std::size_t first,
+                       TransportOptions options, double seconds) {
+  constexpr std::size_t kDone = SIZE_MAX;
+  const Stopwatch watch;
+  const int threads = options.threads;
+  options.threads = std::max(1, threads / static_cast<int>(std::max<std::size_t>(left_.size(), 1)));
+  std::atomic<bool> any_done = false;
+  parallel_for(threads / options.threads, left_.size(),
+               [&](std::size_t index, std::size_t /*thread*/) {
+                 if (*options.stop || (any_done && watch.seconds() >= seconds)) return;
+                 const std::size_t at = std::exchange(left_[index], kDone);
+                 const std::size_t from = first + at / tile_.columns.size();
+                 const std::size_t to = first + tile_.rows.size() + at % tile_.columns.size();
+                 const TransportResult pair = solve_pair(space, share, from, to, options);
+                 any_done = true;
+#pragma omp critical(wbary_record_pair)
+                 record(at, pair);
+               });
+  std::erase(left_, kDone);
+}
+
+void TileSolver::record(std::size_t at, const TransportResult& pair) {
+  const std::size_t width = tile_.columns.size();
+  const bool converged = pair.status == Status::kConverged;
+  for (const std::size_t place : {at, mirrored_ ? at % width * width + at / width : at}) {
+    values_[place] = pair.cost;
+    values_[tile_.pairs() + place] = pair.cost_lower_bound;
+    values_[2 * tile_.pairs() + place] = converged ? 1 : 0;
+    values_[3 * tile_.pairs() + place] = pair.divergence;
+  }
+  merge(figures_[converged ? 1 : 0],
+        {pair.status, pair.reg, pair.marginal_error, pair.rounds, pair.cost - pair.cost_lower_bound,
+         0, relative_width(pair.cost_lower_bound, pair.cost)});
+}
+
+}  // namespace wbary::jobs

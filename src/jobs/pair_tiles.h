@@ -1,0 +1,62 @@
+// How `distances` deals out its pairs, so that a rank holds only two batches of measures.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "io/results/distances_file.h"
+#include "problem/space.h"
+
+namespace wbary::jobs {
+
+/// The most measures of `values` values each that make a batch.
+std::size_t batch_size(std::size_t values);
+
+/// The matrix in square tiles, several for each rank.
+class Tiling {
+ public:
+  Tiling(std::size_t count, std::size_t batch, bool symmetric, int ranks);
+
+  std::size_t size() const { return symmetric_ ? bands_ * (bands_ + 1) / 2 : bands_ * bands_; }
+  /// By distance from the diagonal, the furthest first, so that neighbours are equally much work.
+  /// Empty beyond `size`.
+  io::Tile operator[](std::size_t index) const;
+
+ private:
+  std::size_t count_;
+  std::size_t bands_;
+  bool symmetric_;
+};
+
+void merge(io::PairFigures& into, const io::PairFigures& other);
+/// Over all ranks. Collective.
+io::PairFigures worst_of(const io::PairFigures& own, const Communicator& comm);
+
+/// Solves the pairs of a tile that have not converged yet.
+class TileSolver {
+ public:
+  /// `values` are the tile's, as far as they are known.
+  TileSolver(const io::Tile& tile, bool symmetric, Values values);
+
+  std::size_t pairs_left() const { return left_.size(); }
+  /// The measures that `solve` needs, in order.
+  std::vector<std::size_t> needs() const;
+  /// Goes on until none is left, `seconds` have passed, or `options.stop` is set. The needed
+  /// measures start at `first` in the share.
+  void solve(const Space& space, const Share& share, std::size_t first, TransportOptions options,
+             double seconds);
+  /// Over the pairs solved here.
+  const io::PairFigures& converged() const { return figures_[1]; }
+  const io::PairFigures& unconverged() const { return figures_[0]; }
+
+ private:
+  void record(std::size_t at, const TransportResult& pair);
+
+  io::Tile tile_;
+  bool mirrored_;  ///< It lies on the diagonal of a symmetric matrix.
+  Values values_;
+  std::vector<std::size_t> left_;
+  std::array<io::PairFigures, 2> figures_;
+};
+
+}  // namespace wbary::jobs

@@ -1,0 +1,40 @@
+// What the parts of the module `wbary._core` share.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <memory>
+
+#include "base/buffer.h"
+#include "problem/array.h"
+
+namespace wbary::python {
+
+namespace py = pybind11;
+
+using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+inline ConstValues values_of(const Doubles& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+inline Shape shape_of(const Doubles& array) {
+  return {array.shape(), array.shape() + array.ndim()};
+}
+
+/// It takes the values over. An empty shape means one axis.
+inline py::array_t<double> to_numpy(std::vector<double> values, const Shape& shape = {}) {
+  auto held = std::make_unique<std::vector<double>>(std::move(values));
+  const py::capsule owner(held.get(),
+                          [](void* vector) { delete static_cast<std::vector<double>*>(vector); });
+  const std::vector<double>* kept = held.release();
+  return py::array_t<double>(shape.empty() ? Shape{kept->size()} : shape, kept->data(), owner);
+}
+
+/// The commands, and their results.
+void bind_jobs(py::module_& module);
+/// The library's solvers with nothing around them, for `wbary.pot`.
+void bind_solvers(py::module_& module);
+
+}  // namespace wbary::python

@@ -1,0 +1,45 @@
+"""Drawing a result."""
+import io
+from typing import Any
+
+from . import _core
+
+
+def _draw_barycenter(result: Any, ax: Any) -> bool:
+    """Returns False for what has no plain pair of axes."""
+    mass, axes = result.barycenter, result.axes
+    names = result["/coordinates/names"] if "/coordinates/names" in result else []
+    points = result.support.T if "/support" in result else axes or [range(len(mass))]
+    if "/frames" in result or mass.ndim > 2:
+        return False
+    if mass.ndim == 2 and names:
+        ax.pcolormesh(*axes, mass.T, cmap="inferno", shading="nearest")
+    elif mass.ndim == 2:
+        ax.pcolormesh(*axes[::-1], mass, cmap="inferno", shading="nearest")
+        ax.set_aspect("equal")
+        ax.yaxis.set_inverted(True)
+    elif len(points) > 1:
+        ax.scatter(*points[:2], s=20 * mass / mass.max(), linewidths=0)
+    elif "/support" in result:
+        ax.vlines(points[0], 0, mass)
+    else:
+        ax.plot(points[0], mass)
+    for label, name in zip((ax.set_xlabel, ax.set_ylabel), names):
+        label(name, parse_math=False)
+    return True
+
+
+def draw(result: Any, store: _core.Store, ax: Any) -> Any:
+    from matplotlib.image import imread
+    if ax is None:
+        from matplotlib.pyplot import subplots
+        ax = subplots()[1]
+    matrix = next((path for path in ("/distances", "/plan") if path in result), None)
+    if matrix:
+        ax.figure.colorbar(ax.imshow(result[matrix], cmap="inferno"), ax=ax)
+    elif "/barycenter" not in result or not _draw_barycenter(result, ax):
+        ax.imshow(imread(io.BytesIO(store.preview())))
+        ax.set_axis_off()
+    if not result.converged:
+        ax.set_title(f"NOT CONVERGED ({result.status})", color="red")
+    return ax

@@ -1,0 +1,105 @@
+"""The three solves."""
+from __future__ import annotations
+
+import textwrap
+import warnings
+from typing import Any, Callable, Mapping, Optional, TypeVar, Unpack
+
+from . import _core, _ranks
+from ._errors import AccuracyWarning, ConvergenceWarning, InputError
+from ._options import BarycenterOptions, DistancesOptions, Source, Sources, TransportOptions
+from ._progress import Progress
+from ._result import Result
+from ._settings import KEYWORDS, Settings
+
+Callback = Optional[Callable[[Progress], object]]
+F = TypeVar("F", bound=Callable[..., Result])
+
+
+def _with_keywords(function: F) -> F:
+    lines = [textwrap.fill(f"{keyword}: {text}" + (f" (default: {default})" if default else ""),
+                           96, initial_indent=" " * 8, subsequent_indent=" " * 12)
+             for keyword, (_, _, default, text) in KEYWORDS[function.__name__].items()]
+    function.__doc__ = "\n".join([function.__doc__ or "", "    Keywords:", *lines]).replace("--", "")
+    return function
+
+
+def _run(command: str, settings: Settings, callback: Callback,
+         comm: Optional[int] = None) -> tuple[_core.Store, list[str]]:
+    def tell(*figures: Any) -> object:
+        return callback and callback(Progress(*figures))
+
+    return _core.run(command, settings.given, settings.arrays, settings.documents,
+                     None if callback is None else tell, comm)
+
+
+def _conclude(store: _core.Store, notes: list[str], depth: int) -> Result:
+    result = Result(store, notes)
+    for message in result.warnings:
+        kind = ConvergenceWarning if message.startswith("not converged") else AccuracyWarning
+        warnings.warn(message, kind, stacklevel=depth)
+    return result
+
+
+def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,
+                options: Mapping[str, Any]) -> Result:
+    def prepare(name: str, quiet: bool = False) -> Settings:
+        settings = Settings(command, {**options, "quiet": True} if quiet else options)
+        settings.take_measures(measures, name,
+                               bool(options.get("transpose")) and not options.get("points"))
+        return settings
+
+    if comm is None or (hasattr(comm, "py2f") and comm.size == 1):
+        settings = prepare("measures")
+        if not settings.has("inputs") and not settings.has("config"):
+            raise InputError("there are no measures")
+        return _conclude(*_run(command, settings, callback), 4)
+    if not hasattr(comm, "py2f") or comm.is_inter:
+        raise TypeError(f"comm is {comm!r}, but must be an intracommunicator of mpi4py")
+    settings = _ranks.together(comm, lambda: prepare(f"rank {comm.rank}", comm.rank > 0))
+    _ranks.require_alike(comm, settings.common())
+    done = _ranks.together(comm, lambda: _run(command, settings, callback, comm.py2f()))
+    store, notes = comm.bcast(done)
+    return _conclude(store, notes, 4)
+
+
+@_with_keywords
+def barycenter(measures: Optional[Sources] = None, *, comm: Any = None, callback: Callback = None,
+               **options: Unpack[BarycenterOptions]) -> Result:
+    """The Wasserstein barycenter, with bounds on the unregularized optimum.
+
+    measures: A stack along its first axis, or a list with one measure in each place. A path may
+        stand for any array, and a folder for a list. With `points=True` each is a cloud.
+    comm: An mpi4py communicator. Each rank passes its own measures, or None, and the same
+        keywords. Weights and graphs count all measures in the ranks' order. All get the result.
+    callback: Is told the `Progress` after each round, and returns True to stop.
+
+    `weights` may also be a dict by name, and `graph` pairs of nodes or a NetworkX graph.
+    """
+    return _solve_many("barycenter", measures, comm, callback, options)
+
+
+@_with_keywords
+def distances(measures: Optional[Sources] = None, *, comm: Any = None, callback: Callback = None,
+              **options: Unpack[DistancesOptions]) -> Result:
+    """The matrix of transport costs between all measures, by default each within 1%.
+
+    The arguments are those of `barycenter`. With `comm`, each rank gets a copy of all measures.
+    """
+    return _solve_many("distances", measures, comm, callback, options)
+
+
+@_with_keywords
+def transport(a: Source, b: Optional[Source] = None, *, callback: Callback = None,
+              **options: Unpack[TransportOptions]) -> Result:
+    """Optimal transport from measure `a` to measure `b`, by default within 1%.
+
+    a, b: Arrays or paths. With `select=(i, j)` they are stacks, and `b` may be left out.
+    callback: Is told the `Progress` at each check, and returns True to stop.
+
+    `save="plan"` keeps the plan, and `save="map"` each atom's mean destination.
+    """
+    settings = Settings("transport", options)
+    settings.given.append(("inputs", [settings.source("a", a)] if b is None
+                           else [settings.source("a", a), settings.source("b", b)]))
+    return _conclude(*_run("transport", settings, callback), 3)
