@@ -69,8 +69,13 @@ if(WBARY_FUZZ)
 endif()
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-add_executable(wbary_program ${cli_sources})
+list(FILTER cli_sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(wbary_cli STATIC ${cli_sources})
+wbary_target(wbary_cli)
+target_link_libraries(wbary_cli PUBLIC wbary_jobs PRIVATE CLI11::CLI11)
+
+add_executable(wbary_program cli/main.cpp)
 wbary_target(wbary_program)
-target_link_libraries(wbary_program PRIVATE wbary_jobs CLI11::CLI11)
+target_link_libraries(wbary_program PRIVATE wbary_cli)
 set_target_properties(wbary_program PROPERTIES
                       OUTPUT_NAME wbary RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

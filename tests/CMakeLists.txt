@@ -8,7 +8,7 @@ find_package(MPI REQUIRED COMPONENTS CXX)
 add_library(test_support STATIC support/reference.cpp)
 wbary_target(test_support)
 target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(test_support PUBLIC wbary_jobs GTest::gmock hwy::hwy OpenMP::OpenMP_CXX)
+target_link_libraries(test_support PUBLIC wbary_cli GTest::gmock hwy::hwy OpenMP::OpenMP_CXX)
 
 function(wbary_test_program name)
   add_executable(${name} ${ARGN})

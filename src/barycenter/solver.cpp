@@ -40,7 +40,8 @@ class Engine {
             setup.crews().is_split() ? &marginals_.team() : nullptr, setup.points()),
         loop_(*rule_, network_, schedule_,
               {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
-               hooks.stop, saved_level, setup.crews().is_split(), ceiling(), hooks.stop_throws},
+               hooks.stop, saved_level, setup.crews().is_split(), ceiling(), hooks.stop_throws,
+               setup.options().skip_bounds && setup.scale().wall == 0},
               recorder_) {}
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.

@@ -43,7 +43,7 @@ std::vector<fs::path> control_groups(const fs::path& root, std::string_view cont
 }
 
 double find_memory_limit() {
-  double limit = std::ranges::min(memory_pools(), {}, &MemoryPool::bytes).bytes;
+  double limit = std::ranges::min(own_memory_pools(), {}, &MemoryPool::bytes).bytes;
   if (rlimit space{}; getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) {
     limit = std::min(limit, static_cast<double>(space.rlim_cur));
   }
@@ -62,6 +62,11 @@ std::vector<MemoryPool> memory_pools(const std::string& root) {
         pools.push_back({group.string(), bytes});
     }
   }
+  return pools;
+}
+
+const std::vector<MemoryPool>& own_memory_pools() {
+  static const std::vector<MemoryPool> pools = memory_pools();
   return pools;
 }
 

@@ -13,6 +13,8 @@ struct MemoryPool {
 };
 /// `root` is that of the file system.
 std::vector<MemoryPool> memory_pools(const std::string& root = "/");
+/// This process's, as they were when first asked for.
+const std::vector<MemoryPool>& own_memory_pools();
 /// The cores' worth of time that this process's control groups allow, or infinity.
 double cpu_quota(const std::string& root = "/");
 

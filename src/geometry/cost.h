@@ -77,6 +77,11 @@ class Kernel {
   virtual void scale(std::span<const ScalingJob> jobs, Workspace& work) const = 0;
   /// out[i] = log Σ_j exp(g[j]) K[i][j]
   virtual void log_rows(ConstValues g, Values out, Workspace& work) const = 0;
+  /// The same for up to `batch()` vectors.
+  virtual void log_rows_each(std::span<const ConstValues> gs, std::span<const Values> outs,
+                             Workspace& work) const {
+    for (std::size_t k = 0; k < gs.size(); ++k) log_rows(gs[k], outs[k], work);
+  }
   /// out[j] = log Σ_i exp(f[i]) K[i][j]
   virtual void log_columns(ConstValues f, Values out, Workspace& work) const = 0;
   /// <C, P>

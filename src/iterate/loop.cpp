@@ -1,6 +1,7 @@
 #include "iterate/loop.h"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include "base/refuse.h"
@@ -227,7 +228,12 @@ Outcome Loop::stop(Status status) {
 
 Outcome Loop::finish(Status status) {
   method_.retire();
-  if (!certified_) certify();
+  if (!certified_ && settings_.skip_bounds) {
+    now_.upper_bound = std::numeric_limits<double>::infinity();
+    now_.lower_bound = -now_.upper_bound;
+  } else if (!certified_) {
+    certify();
+  }
   now_.status = status;
   now_.seconds = seconds_before_ + watch_.seconds();
   return now_;

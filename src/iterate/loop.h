@@ -40,6 +40,7 @@ struct LoopSettings {
   /// If set, each check computes the bounds, and the solve fails once the lower one is above this.
   std::optional<double> ceiling;
   bool stop_throws = false;  ///< After `stop`, no last look is taken.
+  bool skip_bounds = false;
 };
 
 /// How a solve ended. It is the same on all ranks, but for the seconds.

@@ -14,6 +14,9 @@ constexpr double kBoost = 0.8;
 /// After a restart with full blocks the problem is as stiff as it was before, so momentum builds up
 /// again from this many times the last θ, and not from 1.
 constexpr double kRestartFactor = 3;
+/// Around a saddle point: after this many values with no new best, θ is kept above the other.
+constexpr std::int64_t kCircling = 100;
+constexpr double kCalmTheta = 0.2;
 
 }  // namespace
 
@@ -66,6 +69,7 @@ void Momentum::move(std::size_t slot, std::span<const std::size_t> block, ConstV
 void Momentum::end_round() {
   const double square = theta_ * theta_;
   if (settings_.accelerated) theta_ = (std::sqrt(square * square + 4 * square) - square) / 2;
+  if (settings_.saddle && guard_.step < 1) theta_ = std::max(theta_, kCalmTheta);
 }
 
 bool Momentum::review(double progress, const Objective::Value* value) {
@@ -74,6 +78,10 @@ bool Momentum::review(double progress, const Objective::Value* value) {
     verdict = guard_.observe(progress, 0);
   } else if (value != nullptr) {
     verdict = guard_.observe(value->value, value->size);
+  }
+  if (settings_.saddle && guard_.step == 1 && guard_.since_kept > kCircling) {
+    guard_ = {0.5};
+    verdict = Guard::Verdict::kRetreat;
   }
   if (verdict == Guard::Verdict::kKeep) copy(x_, kept_);
   if (verdict == Guard::Verdict::kRetreat) {

@@ -22,6 +22,7 @@ class Momentum {
     bool boosted = false;     ///< Only steady, full steps can bear a boost.
     bool guarded = true;      ///< Otherwise `review` is never called.
     double first_theta = 1 / blocks;
+    bool saddle = false;  ///< See Objective::is_saddle.
   };
 
   /// The iterates are to be filled in, and then carried over.

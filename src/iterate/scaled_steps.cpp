@@ -7,8 +7,10 @@ namespace wbary {
 
 ScaledSteps::ScaledSteps(Objective& objective, Network& network, const StepSettings& settings)
     : StepRule(objective, network),
-      momentum_(team_,
-                {settings.blocks, settings.accelerated, settings.steady && settings.blocks == 1}),
+      momentum_(team_, {.blocks = settings.blocks,
+                        .accelerated = settings.accelerated,
+                        .boosted = settings.steady && settings.blocks == 1,
+                        .saddle = objective.is_saddle()}),
       rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(settings.blocks))),
       objective_rescales_(settings.objective_rescales) {}
 

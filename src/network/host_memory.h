@@ -11,6 +11,6 @@ namespace wbary {
 /// Refuses `what`, on all ranks, if the `bytes` of the ranks that draw on any pool would not fit in
 /// it together. Collective.
 void require_host_memory(const Communicator& comm, double bytes, std::string_view what,
-                         const std::vector<MemoryPool>& pools = memory_pools());
+                         const std::vector<MemoryPool>& pools = own_memory_pools());
 
 }  // namespace wbary

@@ -3,6 +3,7 @@
 // With an exact mean that is the authors' iteration. The other terms draw the agents' b together.
 #include "objective/debiased.h"
 
+#include <array>
 #include <cmath>
 
 #include "base/vector_ops.h"
@@ -17,7 +18,6 @@ Debiased::Debiased(Marginals& marginals, Network& network, std::vector<double> w
       points_(marginals.team().width()),
       team_(marginals.team().size(), marginals.team().threads(), 1, 2 * points_),
       own_costs_(std::move(own_costs)),
-      own_kernel_(team_.size() > 0 ? own_costs_->kernel() : nullptr),
       pair_mixer_(network.mixer(2 * points_)),
       logs_(team_.size(), 2 * points_),
       aims_(team_.size(), 2 * points_),
@@ -25,7 +25,11 @@ Debiased::Debiased(Marginals& marginals, Network& network, std::vector<double> w
       mixed_(team_.size(), 2 * points_),
       gaps_(team_.size(), points_),
       bytes_(team_.size()),
-      residuals_(team_.size()) {}
+      residuals_(team_.size()) {
+  for (std::size_t slot = 0; slot < team_.size() && !own_kernel_; ++slot) {
+    if (marginals.agent(slot).geometry != own_costs_) own_kernel_ = own_costs_->kernel();
+  }
+}
 
 void Debiased::pose(const Stage& stage) {
   balanced_.pose(stage);
@@ -50,10 +54,23 @@ void Debiased::evaluate(AgentVectors points, bool with_values) {
         return u;
       },
       false);
-  marginals_.for_each([&](std::size_t slot, std::size_t thread) {
+  marginals_.for_each_batch([&](Range slots, std::size_t thread) {
+    const Kernel& kernel = own_kernel_ ? *own_kernel_ : marginals_.kernel(slots.first);
+    for (std::size_t first = slots.first; first < slots.last; first += kernel.batch()) {
+      std::array<ConstValues, Kernel::kMaxBatch> bs;
+      std::array<Values, Kernel::kMaxBatch> sums;
+      const std::size_t count = std::min(kernel.batch(), slots.last - first);
+      for (std::size_t k = 0; k < count; ++k) {
+        bs[k] = signals_[first + k].subspan(points_);
+        sums[k] = logs_[first + k].subspan(points_);
+      }
+      kernel.log_rows_each(std::span(bs).first(count), std::span(sums).first(count),
+                           marginals_.workspace(thread));
+    }
+  });
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const ConstValues b = signals_[slot].subspan(points_);
     const Values log_s = logs_[slot].subspan(points_);
-    own_kernel_->log_rows(b, log_s, marginals_.workspace(thread));
     vec::combine(1, log_s, 1, b, log_s);
     copy_values(marginals_.logs()[slot], logs_[slot]);
     copy_values(marginals_.logs()[slot], signals_[slot]);

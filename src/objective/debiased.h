@@ -23,6 +23,7 @@ class Debiased final : public BarycenterObjective, private Mixer {
   ConstValues aim(std::size_t slot) const override { return aims_[slot]; }
   Value value(std::size_t slot) const override;
   Mixer& mixer() override { return *this; }
+  bool is_saddle() const override { return true; }
   void rescale(std::size_t slot, double ratio, Values point) const override;
 
   /// The largest L1 distance from a q_k or an s_k to the barycenter.
@@ -49,7 +50,7 @@ class Debiased final : public BarycenterObjective, private Mixer {
   std::size_t points_;
   Team team_;
   GeometryPtr own_costs_;
-  std::unique_ptr<Kernel> own_kernel_;
+  std::unique_ptr<Kernel> own_kernel_;  ///< Null where the agents' kernel is the same.
   std::unique_ptr<Mixer> pair_mixer_;
   Rows logs_;     ///< (log q, log s)
   Rows aims_;     ///< (the mixer's base, q)

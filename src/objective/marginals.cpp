@@ -126,18 +126,15 @@ void Marginals::pose(const Stage& stage) {
 }
 
 void Marginals::evaluate(AgentVectors points, bool with_values, double power) {
-  parallel_for(static_cast<int>(workspaces_.size()), batches_.size(),
-               [&](std::size_t index, std::size_t thread) {
-                 const Range batch = batches_[index];
-                 std::array<ScalingJob, Kernel::kMaxBatch> jobs;
-                 for (std::size_t k = 0; k < batch.size(); ++k) {
-                   const std::size_t slot = batch.first + k;
-                   jobs[k] = {&posed().sources[slot], points(slot, team_.scratch(thread, k)),
-                              log_q_[slot], with_values ? &values_[slot] : nullptr, power};
-                 }
-                 posed().kernel_of[batch.first]->scale(std::span(jobs).first(batch.size()),
-                                                       workspaces_[thread]);
-               });
+  for_each_batch([&](Range batch, std::size_t thread) {
+    std::array<ScalingJob, Kernel::kMaxBatch> jobs;
+    for (std::size_t k = 0; k < batch.size(); ++k) {
+      const std::size_t slot = batch.first + k;
+      jobs[k] = {&posed().sources[slot], points(slot, team_.scratch(thread, k)), log_q_[slot],
+                 with_values ? &values_[slot] : nullptr, power};
+    }
+    posed().kernel_of[batch.first]->scale(std::span(jobs).first(batch.size()), workspaces_[thread]);
+  });
 }
 
 }  // namespace wbary

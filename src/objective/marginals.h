@@ -44,6 +44,13 @@ class Marginals {
     parallel_for(static_cast<int>(workspaces_.size()), team_.size(), body);
   }
 
+  /// The same with `body(slots, thread)`, for runs of agents that one pass over a kernel serves.
+  template <class Body>
+  void for_each_batch(const Body& body) const {
+    parallel_for(static_cast<int>(workspaces_.size()), batches_.size(),
+                 [&](std::size_t index, std::size_t thread) { body(batches_[index], thread); });
+  }
+
   /// On a coarser level, each measure's mass is moved by area.
   void pose(const Stage& stage);
   /// Of the posed level, or null.

@@ -60,6 +60,7 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
     }
     if (!each) {
       std::ranges::fill(geometries_, naming(path, [&, values = array->read_all()]() mutable {
+                          if (settings_.debias && atoms == points) even_out(values, atoms, 1e-13);
                           return matrix_geometry(atoms, points, std::move(values));
                         }));
       return;

@@ -1,6 +1,7 @@
 #include "base/refuse.h"
 #include "base/validate.h"
 #include "geometry/cloud/cloud.h"
+#include "geometry/dense/matrix.h"
 #include "geometry/grid/recognize.h"
 #include "python/watch.h"
 #include "transport/exact/exact.h"
@@ -30,7 +31,8 @@ struct Ask {
   Accuracy accuracy() const { return {reg, std::nullopt, tol, max_rounds}; }
 };
 
-Cost matrix_cost(const Doubles& matrix) {
+/// With a `slack`, the matrix is meant as a distance.
+Cost matrix_cost(const Doubles& matrix, double slack) {
   if (matrix.ndim() != 2 || matrix.size() == 0)
     refuse("M has shape {}, but must be a matrix", to_text(shape_of(matrix)));
   const Shape shape = shape_of(matrix);
@@ -39,8 +41,10 @@ Cost matrix_cost(const Doubles& matrix) {
   const std::optional<Grid> grid = shape[0] == shape[1] && values.size() >= kFewCosts
                                        ? grid_with_costs(values, shape[0])
                                        : std::nullopt;
-  return {grid ? grid_geometry(*grid)
-               : matrix_geometry(shape[0], shape[1], {values.begin(), values.end()})};
+  if (grid) return {grid_geometry(*grid)};
+  std::vector<double> costs(values.begin(), values.end());
+  if (slack > 0 && shape[0] == shape[1]) even_out(costs, shape[0], slack);
+  return {matrix_geometry(shape[0], shape[1], std::move(costs))};
 }
 
 std::shared_ptr<const Points> points_of(const Doubles& rows) {
@@ -109,7 +113,8 @@ py::tuple solve_stack(const Cost& cost, const Doubles& measures, std::vector<dou
              .network = {.gossip = 0},
              .threads = request.threads,
              .debias = debias,
-             .unbalanced = request.rho},
+             .unbalanced = request.rho,
+             .skip_bounds = true},
             {},
             {.on_round = [&](const Progress& progress) { return Request{watch(progress)}; },
              .stop = &watch.stop(),

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <utility>
 
+#include "base/parallel.h"
 #include "base/refuse.h"
+#include "base/simd_targets.h"
 #include "geometry/grid/levels.h"
 #include "iterate/loop.h"
 #include "iterate/step_rule.h"
@@ -181,8 +183,11 @@ class EntropicSolve final : private Observer {
   void form_plan(const ScaledPlan& best, TransportResult& result) {
     const auto& [a, geometry] = source_;
     result.plan.resize(a.size() * target_.size());
-    for (std::size_t i = 0; i < a.size(); ++i)
-      best.row(i, Values(result.plan).subspan(i * target_.size(), target_.size()));
+    parallel_for(result.plan.size() > 100000 ? options_.threads : 1, a.size(),
+                 [&](std::size_t i, std::size_t /*thread*/) {
+                   const FlushSubnormals flush;
+                   best.row(i, Values(result.plan).subspan(i * target_.size(), target_.size()));
+                 });
     if (soft_) return;
     result.cost = round_dense_plan(*geometry, a, target_, result.plan);
     if (std::vector<double> average = compared_ ? compared_->take_average() : std::vector<double>();

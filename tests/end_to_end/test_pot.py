@@ -138,6 +138,16 @@ def test_barycenters(random):
              getattr(pot.bregman, name)(images, .02, weights, stabThr=0, **TIGHT), 1e-6)
 
 
+def test_debiasing_takes_distances_that_are_symmetric_but_for_rounding(random):
+    """On two of these, undamped momentum also circles for ever."""
+    A, x = masses(random, 12, 3, zeros=False), random.rand(12, 2)
+    M = pot.dist(x, x.copy())
+    assert (M != M.T).any()
+    expected = truth.debiased_barycenter(A.T, cdist(x, x, "sqeuclidean"), .003, [1] * 3, 80000)
+    same(ot.barycenter_debiased(A, M, .003, **TIGHT), expected, 1e-4)
+    same(wbary.barycenter(A.T, cost=M, reg=.003, debias=True, tol=1e-11).barycenter, expected, 1e-4)
+
+
 def test_free_support(random):
     clouds = [random.randn(count, 2) for count in (9, 13, 20)]
     problem = (clouds, [masses(random, len(cloud)) for cloud in clouds], random.randn(7, 2),

@@ -79,11 +79,11 @@ def unbalanced_barycenter(measures, cost, reg, rho, weights):
     raise AssertionError("the reference did not converge")
 
 
-def debiased_barycenter(measures, cost, reg, weights):
+def debiased_barycenter(measures, cost, reg, weights, rounds=5000):
     kernel, weights = np.exp(-cost / reg), np.array(weights) / np.sum(weights)
     masses = np.array([np.ravel(measure) / np.sum(measure, dtype=float) for measure in measures])
     scalings, own = np.ones_like(masses), np.ones(len(cost))
-    for _ in range(5000):
+    for _ in range(rounds):
         pushed = masses / (scalings @ kernel) @ kernel
         q = own * np.prod(pushed ** weights[:, None], 0)
         scalings, own = q / pushed, np.sqrt(own * q / (kernel @ own))

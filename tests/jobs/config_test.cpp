@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "jobs/settings.h"
+#include "cli/command_line.h"
 #include "support/refusal.h"
 
 namespace wbary::jobs {
@@ -8,7 +8,7 @@ namespace {
 
 Settings configured(const std::string& text, std::vector<const char*> flags = {}) {
   flags.insert(flags.begin(), {"wbary", "barycenter"});
-  Settings settings = parse_command_line(static_cast<int>(flags.size()), flags.data())
+  Settings settings = cli::parse_command_line(static_cast<int>(flags.size()), flags.data())
                           .settings.value_or(Settings(kInspect));
   apply_config(settings, text, "c.toml", "/jobs");
   return settings;

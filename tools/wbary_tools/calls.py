@@ -36,6 +36,13 @@ def gap(answer: Any, truth: Any) -> float:
     return float(np.abs(answer - truth).sum() / np.abs(truth).sum())
 
 
+def time_to_reach(function: Any, args: tuple[Any, ...], truth: Array) -> float:
+    """With the loosest threshold that gives an error of 1e-6."""
+    threshold = next(each for each in np.logspace(-4, -12, 25)
+                     if gap(function(*args, numItermax=10**6, stopThr=each), truth) <= 1e-6)
+    return timed(lambda: function(*args, numItermax=10**6, stopThr=threshold), 1)[0]
+
+
 def scattered(bins: int, count: int) -> tuple[Array, Array]:
     """Histograms of two bumps, as columns, and random places for their bins in a square."""
     random = np.random.RandomState(0)
@@ -90,9 +97,13 @@ class Calls:
             (ours, answer), (theirs, their_answer) = self.race(name, args, 1)
             rows.append([label, f"`{name.split('.')[-1]}`", f"{1e3 * ours:.3g} ms",
                          f"{gap(answer, truth):.0e}", f"{1e3 * theirs:,.0f} ms",
-                         f"{gap(their_answer, truth):.0e}", f"**{theirs / ours:,.0f}×**"])
-        return table(["At reg 1e-3", "Function", "wbary", "Its error", "POT", "Its error", "Ratio"],
-                     rows)
+                         f"{gap(their_answer, truth):.0e}", f"**{theirs / ours:,.0f}×**", ""])
+            if theirs < 3:
+                ours, theirs = (time_to_reach(attrgetter(name)(side), args, truth)
+                                for side in (self.ours, ot))
+                rows[-1][-1] = f"**{theirs / ours:,.0f}×**"
+        return table(["At reg 1e-3", "Function", "wbary", "Its error", "POT", "Its error", "Ratio",
+                      "Both to 1e-6"], rows)
 
     def each_function(self) -> str:
         ratios: dict[str, list[str]] = {}

@@ -63,6 +63,8 @@ struct BarycenterOptions {
   bool debias = false;
   /// Keep the measures' masses, and replace both marginals by KL penalties of this weight.
   std::optional<double> unbalanced{};
+  /// Save the time that the bounds take, unless the solve needs them. They are then infinite.
+  bool skip_bounds = false;
 };
 
 /// Where the time went, and why.

@@ -55,21 +55,33 @@ class DenseKernel final : public Kernel {
   }
 
   void log_rows(ConstValues g, Values out, Workspace& work) const override {
+    log_rows_each({&g, 1}, {&out, 1}, work);
+  }
+
+  void log_rows_each(std::span<const ConstValues> gs, std::span<const Values> outs,
+                     Workspace& work) const override {
     const Scratch scratch(*this, work);
-    const vec::Extremes range = vec::extremes(g);
-    const bool plain = range.highest - range.lowest <= kSafeNats;
-    if (plain) vec::exp(g, -range.highest, scratch.scalings(0));
-    const bool summed = plain && cost_.is_convolution();
-    if (summed) cost_.convolve(gibbs(), scratch.scalings(0), scratch.per_row(0), scratch.threads);
+    std::array<std::optional<double>, kMaxBatch> tops;  // Of those that plain products serve.
+    for (std::size_t k = 0; k < gs.size(); ++k) {
+      const auto [lowest, highest] = vec::extremes(gs[k]);
+      if (!(highest - lowest <= kSafeNats)) continue;
+      tops[k] = highest;
+      vec::exp(gs[k], -highest, scratch.scalings(k));
+      if (cost_.is_convolution())
+        cost_.convolve(gibbs(), scratch.scalings(k), scratch.per_row(k), scratch.threads);
+    }
     parallel_for(scratch.threads, rows_, [&](std::size_t i, std::size_t thread) {
       const FlushSubnormals flush;
       const Values spare = scratch.row(thread, 0);
-      const double sum = summed  ? scratch.per_row(0)[i]
-                         : plain ? vec::dot(cost_.row_of(gibbs(), i, spare), scratch.scalings(0))
-                                 : 0;
-      out[i] = (sum >= kSafeRatio ? range.highest + std::log(sum)
-                                  : dense::log_sum(exponents(i, spare), g)) -
-               lift(i);
+      for (std::size_t k = 0; k < gs.size(); ++k) {
+        const double sum = !tops[k] ? 0
+                           : cost_.is_convolution()
+                               ? scratch.per_row(k)[i]
+                               : vec::dot(cost_.row_of(gibbs(), i, spare), scratch.scalings(k));
+        outs[k][i] = (sum >= kSafeRatio ? tops[k].value_or(0) + std::log(sum)
+                                        : dense::log_sum(exponents(i, spare), gs[k])) -
+                     lift(i);
+      }
     });
   }
 

@@ -65,4 +65,8 @@ std::unique_ptr<Matrix> euclidean_grid_matrix(const Grid& grid);
 GeometryPtr dense_geometry(std::unique_ptr<Matrix> cost);
 std::unique_ptr<Kernel> dense_kernel(const Matrix& cost);
 
+/// Distances from matrix products are symmetric, and 0 on the diagonal, only up to rounding. This
+/// mends differences within `slack` of the largest cost.
+void even_out(Values square, std::size_t size, double slack);
+
 }  // namespace wbary

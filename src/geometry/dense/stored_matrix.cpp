@@ -139,6 +139,18 @@ double typical_step(std::vector<double> steps, double spread, std::size_t column
   return std::max(steps.empty() ? 0 : steps[steps.size() / 2], spread / (count * count));
 }
 
+void even_out(Values square, std::size_t size, double slack) {
+  double largest = 0;
+  for (const double cost : square) largest = cost < kInfinity ? std::max(largest, cost) : largest;
+  for (std::size_t i = 0; i < size; ++i) {
+    if (std::abs(square[i * size + i]) <= slack * largest) square[i * size + i] = 0;
+    for (std::size_t j = 0; j < i; ++j) {
+      if (std::abs(square[i * size + j] - square[j * size + i]) <= slack * largest)
+        square[i * size + j] = square[j * size + i];
+    }
+  }
+}
+
 std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
                                       std::vector<double> entries,
                                       const std::optional<Allowed>& whole) {

@@ -55,7 +55,12 @@ class SeparableGeometry final : public Geometry {
     for (std::size_t axis = plain_.size(); axis-- > 0;) {
       const std::size_t length = cost_.shape[axis];
       const std::size_t own = atom % length;
-      for (std::size_t cell = length; cell-- > 0;) {
+      const bool is_first = filled == 1 && !cost_.wraps[axis];
+      if (is_first) {
+        const double* exponents = plain_[axis].exponents(own);
+        for (std::size_t cell = 0; cell < length; ++cell) out[cell] = 0 - exponents[cell];
+      }
+      for (std::size_t cell = is_first ? 0 : length; cell-- > 0;) {
         const double exponent = plain_[axis].exponent(std::max(own, cell) - std::min(own, cell));
         for (std::size_t k = 0; k < filled; ++k) out[cell * filled + k] = out[k] - exponent;
       }

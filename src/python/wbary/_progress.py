@@ -1,5 +1,5 @@
 """Watching a solve."""
-import signal
+import _signal
 import sys
 import threading
 from typing import NamedTuple, Optional, TextIO
@@ -19,8 +19,9 @@ class Progress(NamedTuple):
 
 def is_interruptible() -> bool:
     """Whether Ctrl-C means a KeyboardInterrupt for the calling thread."""
+    # The module `signal` takes some microseconds to find that a handler is no enum.
     return (threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+            and _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler)
 
 
 class Line:

@@ -58,6 +58,7 @@ std::vector<Rung> Ladder::rungs() const {
   // Up to 2^5 nodes at each end are solved at once.
   constexpr std::size_t kFirstDepth = 5;
   const Rung top{nodes_[kFrom].amounts.size() - 1, nodes_[kTo].amounts.size() - 1};
+  if (is_small()) return {top, Rung{}};
   const std::size_t depth = std::max(top[kFrom], top[kTo]);
   std::vector<Rung> all{top};
   for (std::size_t level = depth - std::min(depth, kFirstDepth) + 1; level-- > 0;)

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <memory>
+#include <numeric>
 
 #include "geometry/cost.h"
 #include "geometry/shortlist.h"
@@ -31,6 +32,13 @@ struct Offers {
 };
 using Potentials = std::array<std::vector<double>, 2>;
 
+/// Steps of this size visit all of `count` places, each far from the last.
+inline std::size_t scattering_stride(std::size_t count) {
+  std::size_t stride = 1 + count * 618 / 1000;
+  while (std::gcd(stride, count) != 1) ++stride;
+  return stride;
+}
+
 /// A transport problem at every coarseness. Its nodes are ordered so that neighbours are alike.
 class Ladder {
  public:
@@ -42,7 +50,13 @@ class Ladder {
   }
   /// From a single node at each end down to level 0. The larger end is coarsened first.
   std::vector<Rung> rungs() const;
+  /// Whether it is quicker to solve the finest rung at once, with all its arcs.
+  bool is_small() const { return size(kFrom, 0) * size(kTo, 0) <= 1 << 14; }
   virtual double cost(Rung rung, Node from, Node to) const = 0;
+  /// To every target.
+  virtual void costs_from(Rung rung, Node from, Values out) const {
+    for (Node to = 0; to < out.size(); ++to) out[to] = cost(rung, from, to);
+  }
   /// No cost is under the first, or over the second.
   virtual std::pair<double, double> range() const = 0;
   /// The mean cost from a node of level 0 to the one that stands for it, if that is known.

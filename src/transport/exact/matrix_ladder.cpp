@@ -21,6 +21,10 @@ class MatrixLadder final : public Ladder {
   double cost(Rung rung, Node from, Node to) const override {
     return row(rung, from)[bin(kTo, rung, to)];
   }
+  void costs_from(Rung rung, Node from, Values out) const override {
+    const ConstValues costs = row(rung, from);
+    for (Node to = 0; to < out.size(); ++to) out[to] = costs[bin(kTo, rung, to)];
+  }
   std::pair<double, double> range() const override {
     return {geometry_.scale().lowest, geometry_.scale().dearest()};
   }
@@ -86,6 +90,7 @@ class MatrixLadder final : public Ladder {
       nodes[at] = to;
     }
     std::vector<double> gathered(g.size());
+    // In their own order, the rows would each outbid the last as they near a column.
     const std::size_t stride = scattering_stride(f.size());
     parallel_for(1, f.size(), [&](std::size_t turn, std::size_t /*thread*/) {
       const std::size_t from = turn * stride % f.size();
@@ -105,7 +110,7 @@ class MatrixLadder final : public Ladder {
       offers.record(kFrom, from, list);
       // Where costs tie, as distances along a line do, all rows favour the same few columns. So the
       // last two places go to the best of a few columns at random, if they would improve the plan.
-      for (std::size_t k = 2; k < 4 && offers.slack == 0 && list.size() > k; ++k) {
+      for (std::size_t k = 2; k < 4 && offers.slack == 0 && list.size() > k && width > 512; ++k) {
         Shortlist lucky(1, f[from]);
         const std::size_t start = hash_combine(++draws_, from) % width;
         for (std::size_t at = start; at < std::min(width, start + (k == 2 ? 32 : 256)); ++at)
@@ -115,13 +120,6 @@ class MatrixLadder final : public Ladder {
     });
     for (std::size_t to = 0; to < g.size(); ++to) offers.record(kTo, to, columns[to]);
     return static_cast<double>(f.size() * width) / 2;
-  }
-
-  /// In their own order, the rows would each outbid the last as they near a column.
-  static std::size_t scattering_stride(std::size_t count) {
-    std::size_t stride = 1 + count * 618 / 1000;
-    while (std::gcd(stride, count) != 1) ++stride;
-    return stride;
   }
 
   const Geometry& geometry_;

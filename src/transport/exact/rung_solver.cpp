@@ -36,6 +36,7 @@ class RungSolver {
 
   Solution run(Flows plan, std::vector<double> g) {
     offer_plan(std::move(plan));
+    if (ladder_.is_small()) offer_plan(greedy_plan());
     const auto [lowest, highest] = ladder_.range();
     best_.lower = lowest;
     best_.f.assign(sources_, lowest);
@@ -98,8 +99,8 @@ class RungSolver {
   bool solve(double cap, std::vector<double> g) {
     const auto nodes = static_cast<double>(sources_ + targets_ + 1);
     const double unit = std::max(std::ldexp(1.0, std::ilogb(cap * nodes) - 59), 1e-305);
-    const auto whole = [&](double value) {
-      return std::llrint(std::clamp(value, -cap, cap) / unit);
+    const auto whole = [cap, per_unit = 1 / unit](double value) {
+      return std::llrint(std::clamp(value, -cap, cap) * per_unit);
     };
     const auto cost = [&](Node from, Node to) -> Cost {
       return whole(ladder_.cost(rung_, from, to) - floors_[from]);
@@ -113,16 +114,21 @@ class RungSolver {
     std::vector<Cost> guess(sources_);
     for (Node from = 0; from < sources_; ++from) guess[from] = whole(f[from] - floors_[from]);
     Simplex simplex(targets_, best_.plan, cost, guess);
-    if (!price(potentials, kFirstOffers, kInfinity)) return false;
+    const bool all_at_once = ladder_.is_small();
+    if (!all_at_once && !price(potentials, kFirstOffers, kInfinity)) return false;
     for (bool first = true;; first = false) {
       bool improves = false;
       simplex.keep_best(kArcsKept * (sources_ + targets_));
-      for_each_offer([&](Node from, Node to) {
-        const Simplex::Arc arc{from, to, cost(from, to)};
-        const bool better = arc.cost < simplex.f(from) + simplex.g(to);
-        improves = improves || better;
-        if (better || first) simplex.add(arc);
-      });
+      if (first && all_at_once) {
+        add_all(simplex, whole);
+      } else {
+        for_each_offer([&](Node from, Node to) {
+          const Simplex::Arc arc{from, to, cost(from, to)};
+          const bool better = arc.cost < simplex.f(from) + simplex.g(to);
+          improves = improves || better;
+          if (better || first) simplex.add(arc);
+        });
+      }
       if (!first && !improves) return true;
       for (bool done = false; !done;) {
         const double before = simplex.work();
@@ -141,6 +147,41 @@ class RungSolver {
       if (!price(potentials, kLaterOffers, 0) || !watcher_(best_, std::exchange(work_, 0)))
         return false;
       if (best_.cost - best_.lower <= 1e-3 * kClosed * std::abs(best_.cost)) return true;
+    }
+  }
+
+  /// Each source in turn fills the cheapest targets that have room. Every move exhausts one of its
+  /// ends, so the plan has no cycle.
+  Flows greedy_plan() const {
+    std::vector<Amount> room = ladder_.amounts(kTo, rung_[kTo]);
+    std::vector<double> costs(targets_);
+    Flows plan;
+    const std::size_t stride = scattering_stride(sources_);
+    for (std::size_t turn = 0; turn < sources_; ++turn) {
+      const auto from = static_cast<Node>(turn * stride % sources_);
+      ladder_.costs_from(rung_, from, costs);
+      for (Node to = 0; to < targets_; ++to) costs[to] = room[to] > 0 ? costs[to] : kInfinity;
+      for (Amount left = ladder_.amounts(kFrom, rung_[kFrom])[from]; left > 0;) {
+        const auto to = static_cast<Node>(std::ranges::min_element(costs) - costs.begin());
+        plan.push_back({from, to, std::min(left, room[to])});
+        left -= plan.back().amount;
+        room[to] -= plan.back().amount;
+        costs[to] = kInfinity;
+      }
+    }
+    return plan;
+  }
+
+  template <class Whole>
+  void add_all(Simplex& simplex, const Whole& whole) const {
+    std::vector<double> costs(targets_);
+    simplex.expect(sources_ * targets_, std::min(sources_, targets_));
+    const std::size_t stride = scattering_stride(sources_);
+    for (std::size_t turn = 0; turn < sources_; ++turn) {
+      const auto from = static_cast<Node>(turn * stride % sources_);
+      ladder_.costs_from(rung_, from, costs);
+      for (Node to = 0; to < targets_; ++to)
+        simplex.add({from, to, whole(costs[to] - floors_[from])});
     }
   }
 

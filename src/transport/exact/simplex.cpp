@@ -100,7 +100,8 @@ bool Simplex::improve(double effort) {
 /// The best arc of the next block that has any which improves the plan.
 const Simplex::Arc* Simplex::find_entering() {
   const auto block =
-      static_cast<std::size_t>(16 + 0.1 * std::sqrt(static_cast<double>(arcs_.size())));
+      std::max(least_block_,
+               static_cast<std::size_t>(16 + 0.1 * std::sqrt(static_cast<double>(arcs_.size()))));
   const Arc* best = nullptr;
   Cost least = 0;
   for (std::size_t seen = 0; best == nullptr && seen < arcs_.size();) {

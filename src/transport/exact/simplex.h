@@ -32,6 +32,11 @@ class Simplex {
   Cost g(Node target) const { return price(place_[sources_ + target]); }
   Flows plan() const;
 
+  /// Makes room for so many arcs, of which at least `block` are to be compared for each pivot.
+  void expect(std::size_t arcs, std::size_t block) {
+    arcs_.reserve(arcs);
+    least_block_ = block;
+  }
   void add(Arc arc) { arcs_.push_back({place_[arc.from], place_[sources_ + arc.to], arc.cost}); }
   std::size_t arcs() const { return arcs_.size(); }
   /// Forgets all but about `count` arcs, of least reduced cost.
@@ -79,6 +84,7 @@ class Simplex {
   std::vector<Arc> arcs_;
   std::vector<Node> paths_[2];
   std::vector<std::pair<Node, Node>> runs_;
+  std::size_t least_block_ = 0;
   std::size_t cursor_ = 0;
   double work_ = 0;
   double jumps_ = 0;  ///< Since the nodes were last put in order.

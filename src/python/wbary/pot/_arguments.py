@@ -51,7 +51,7 @@ def histogram(values: Any, bins: int, name: str, most_axes: int = 1) -> Array:
 
 def problem(a: Any, b: Any, M: Any, most_axes: int = 1) -> tuple[Array, Array, Array, _core.Cost]:
     matrix = doubles(M, "M")
-    cost = _core.Cost.matrix(matrix)
+    cost = _core.Cost.matrix(matrix, 0)
     return (histogram(a, len(matrix), "a"), histogram(b, matrix.shape[1], "b", most_axes), matrix,
             cost)
 

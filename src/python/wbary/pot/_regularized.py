@@ -28,12 +28,12 @@ def log_of(pairs: list[_core.Pair], scalings: list[tuple[Array, Array]], several
                 "u": np.exp(f), "v": np.exp(g), "log_u": f, "log_v": g, "logu": f, "logv": g}
 
 
-def columns_of(A: Any, M: Any) -> tuple[Array, _core.Cost]:
-    """The histograms as rows."""
+def columns_of(A: Any, M: Any, slack: float = 0) -> tuple[Array, _core.Cost]:
+    """The histograms as rows. `M` is made symmetric where it is so to within `slack`."""
     histograms = doubles(A, "A")
     if histograms.ndim != 2:
         raise InputError(f"A has shape {histograms.shape}, but needs one histogram a column")
-    return histograms.T, _core.Cost.matrix(doubles(M, "M"))
+    return histograms.T, _core.Cost.matrix(doubles(M, "M"), slack)
 
 
 def mean_of(rows: Array, cost: _core.Cost, weights: Any, request: _core.Request, model: Any,

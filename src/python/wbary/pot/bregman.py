@@ -17,9 +17,6 @@ __all__ = ["barycenter", "barycenter_debiased", "convolutional_barycenter2d",
            "convolutional_barycenter2d_debiased", "empirical_sinkhorn_divergence", "sinkhorn",
            "sinkhorn2"]
 
-# A debiased barycenter is far less accurate than its equations are.
-_MOST_DEBIASED_TOL = 1e-6
-
 
 def _scalings(pair: _core.Pair, total: float) -> tuple[Array, Array]:
     """Only their sums are settled, and either alone can overflow, so they share the range."""
@@ -104,8 +101,8 @@ def barycenter_debiased(A: Any, M: Any, reg: float, weights: Any = None, method:
                         **kwargs: Any) -> Any:
     """The barycenter of A's columns under the Sinkhorn divergence, which adds no blur."""
     check_method(method, kwargs)
-    asked = request(reg, numItermax, min(stopThr, _MOST_DEBIASED_TOL), verbose)
-    return logged(*mean_of(*columns_of(A, M), weights, asked, A, log, warn, debias=True))
+    asked = request(reg, numItermax, stopThr, verbose)
+    return logged(*mean_of(*columns_of(A, M, 1e-6), weights, asked, A, log, warn, debias=True))
 
 
 def _mean_image(A: Any, weights: Any, asked: _core.Request, log: bool, warn: bool,
@@ -135,5 +132,5 @@ def convolutional_barycenter2d_debiased(A: Any, reg: float, weights: Any = None,
                                         log: bool = False, warn: bool = True, **kwargs: Any) -> Any:
     """The same under the Sinkhorn divergence, which adds no blur."""
     check_method(method, kwargs)
-    asked = request(reg, numItermax, min(stopThr, _MOST_DEBIASED_TOL), verbose)
+    asked = request(reg, numItermax, stopThr, verbose)
     return _mean_image(A, weights, asked, log, warn, True)

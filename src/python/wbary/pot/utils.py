@@ -68,4 +68,4 @@ def dist0(n: int, method: str = "lin_square") -> Any:
 def cost_between(x: Array, y: Array, metric: Any) -> _core.Cost:
     if metric in _METRICS:
         return _core.Cost.points(x, y, _METRICS.index(metric))
-    return _core.Cost.matrix(dist(x, y, metric))
+    return _core.Cost.matrix(dist(x, y, metric), 0)
