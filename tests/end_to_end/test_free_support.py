@@ -83,7 +83,8 @@ def test_standardized_costs_do_not_depend_on_the_units(app):
     found = []
     for scales in ([1, 1], [1e4, 1e-2]):
         save_draws(scales)
-        found.append([app.solve("distances 0.csv 1.csv 2.csv --points --standardize", 2)["distances"],
+        found.append([app.solve("distances 0.csv 1.csv 2.csv --points --standardize",
+                                2)["distances"],
                       app.solve("transport 0.csv 2.csv --points --standardize")["cost"]])
     assert np.allclose(found[0][0], found[1][0]) and found[0][1] == pytest.approx(found[1][1])
 

@@ -95,7 +95,7 @@ def test_a_debiased_barycenter_is_the_plain_loops(app, stack, ranks, flags):
 def test_debiasing_converges_past_light_agents(app):
     measures = np.random.RandomState(1).rand(6, 12) ** 4
     np.save("in.npy", measures)
-    result = app.solve("barycenter in.npy --debias --reg 0.01 --graph path --weights 50,1,40,1,1,60")
+    result = app.solve("barycenter in.npy --debias --reg .01 --graph path --weights 50,1,40,1,1,60")
     assert result["gossip"] > 1
     truth.assert_close(result, truth.debiased_barycenter(measures, truth.grid_cost((12,)), .01,
                                                          [50, 1, 40, 1, 1, 60]))

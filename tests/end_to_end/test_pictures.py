@@ -97,7 +97,8 @@ def test_resizing_keeps_mass_by_area(app):
     fine = [np.kron(each, np.ones((60 // len(each), 60 // len(each.T))))
             for each in (values, values.T)]
     app.refuses("barycenter a.npy b.npy", "--resize")
-    app.sees("a.npy b.npy --resize 3,10", *(each.reshape(3, 20, 10, 6).sum((1, 3)) for each in fine))
+    app.sees("a.npy b.npy --resize 3,10",
+             *(each.reshape(3, 20, 10, 6).sum((1, 3)) for each in fine))
 
 
 def test_each_channel_is_a_barycenter_with_its_share_of_the_mass(app):

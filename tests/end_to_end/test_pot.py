@@ -64,7 +64,8 @@ def test_emd(random):
 
 @pytest.mark.parametrize("metric, p", [("sqeuclidean", 1), ("euclidean", 1), ("minkowski", 3)])
 def test_on_a_line(random, metric, p):
-    problem = random.randn(9), random.randn(13, 1), masses(random, 9), masses(random, 13), metric, p
+    problem = (random.randn(9), random.randn(13, 1), masses(random, 9, total=2),
+               masses(random, 13, total=2), metric, p)
     same(ot.emd_1d(*problem), pot.emd_1d(*problem))
     same(ot.emd_1d(*problem, dense=False).toarray(), pot.emd_1d(*problem))
     same(ot.emd2_1d(*problem), pot.emd2_1d(*problem))

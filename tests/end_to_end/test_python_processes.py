@@ -18,7 +18,8 @@ endless = dict(tol=1e-300, max_rounds=10 ** 15)
 
 def run(script, ranks=0, **options):
     launcher = ["mpirun", "-n", str(ranks)] if ranks else []
-    done = subprocess.run([*launcher, sys.executable, "-B", "-c", PRELUDE + textwrap.dedent(script)],
+    script = PRELUDE + textwrap.dedent(script)
+    done = subprocess.run([*launcher, sys.executable, "-B", "-c", script],
                           stdin=subprocess.DEVNULL, text=True, timeout=300,
                           **(options or {"capture_output": True}))
     assert done.returncode == 0, done.stderr
@@ -127,6 +128,17 @@ def test_h5py_keeps_its_filters(app):
             with h5py.File(name, "w") as file:
                 file.create_dataset("x", data=stack.round(1), compression="lzf")
             assert wbary.barycenter(name).converged
+        """)
+
+
+def test_a_long_solve_shows_progress_in_a_notebook_unless_quiet(app):
+    run("""
+        import io
+        warnings.simplefilter("ignore")
+        for quiet in (False, True):
+            sys.stdout = type("OutStream", (io.StringIO,), {"__module__": "ipykernel.iostream"})()
+            wbary.barycenter(stack, callback=lambda now: now.seconds > 1.3, quiet=quiet, **endless)
+            assert ("wbary: step" in sys.stdout.getvalue()) != quiet
         """)
 
 

@@ -22,7 +22,8 @@ def test_a_stored_run_opens_and_continues(app, folder):
         np.loadtxt(folder / "measures.csv", delimiter=","), truth.grid_cost((6,)), .02, [1, 2, 3]))
 
 
-@pytest.mark.parametrize("name, flags", [("unbalanced", "--unbalanced 0.5"), ("debiased", "--debias"),
+@pytest.mark.parametrize("name, flags", [("unbalanced", "--unbalanced 0.5"),
+                                         ("debiased", "--debias"),
                                          ("free-support", "--points --free-support 3")])
 def test_a_stored_run_of_each_model_continues(app, name, flags):
     folder = ROOT / "tests/stored/version-2" / name

@@ -56,7 +56,7 @@ def line_transport(x, a, y, b):
 
 
 def log_scalings(cost, reg, log_a, log_b, power=1.):
-    """Sinkhorn's loop, which with a power below 1 has soft marginals. Returns the plan's logarithm."""
+    """Sinkhorn's loop, which with a power below 1 has soft marginals. Returns log P."""
     g = np.zeros(len(log_b))
     for _ in range(200000):
         f = power * (log_a - logsumexp(g - cost / reg, 1))
@@ -68,7 +68,8 @@ def log_scalings(cost, reg, log_a, log_b, power=1.):
 
 def unbalanced_barycenter(measures, cost, reg, rho, weights):
     power, weights = rho / (rho + reg), np.array(weights) / np.sum(weights)
-    masses, duals = np.reshape(measures, (len(measures), -1)), np.zeros((len(measures), len(cost.T)))
+    masses = np.reshape(measures, (len(measures), -1))
+    duals = np.zeros((len(measures), len(cost.T)))
     for _ in range(200000):
         rows = -power * logsumexp(duals[:, None] - cost / reg, 2)
         pushed = logsumexp(rows[:, :, None] - cost / reg, 1, b=masses[:, :, None] ** power)

@@ -69,7 +69,8 @@ def main() -> None:
     run_page("models.md")
     with picture("free-support", xlabel="intercept", ylabel="slope") as axes:
         for k, path in enumerate(sorted((DATA / "posteriors").glob("*.csv"))):
-            axes.scatter(*rows_of(path).T, s=5, color=str(.5 + k / 10), label=None if k else "inputs")
+            axes.scatter(*rows_of(path).T, s=5, color=str(.5 + k / 10),
+                         label=None if k else "inputs")
         axes.scatter(*read(RESULTS / "free.h5")["support"].T, s=7, label="--free-support 200")
     curves("unbalanced", "peaks.csv", "position",
            {"--unbalanced 0.05": "unbalanced", "balanced, at the mean total": "balanced"}, False)
@@ -81,7 +82,8 @@ def main() -> None:
             axes.scatter(east % 360, north, s=6, color="#999", label=None if k else "inputs")
         found = read(RESULTS / "globe.h5")
         north, east = found["support"].T
-        axes.scatter(east % 360, north, s=600 * found["barycenter"], linewidth=0, label="barycenter")
+        axes.scatter(east % 360, north, s=600 * found["barycenter"], linewidth=0,
+                     label="barycenter")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ class Large:
     def __init__(self, workloads: Workloads, repeats: int, baseline: Path | None) -> None:
         self.workloads, self.repeats, self.baseline = workloads, repeats, baseline
 
-    def row(self, name: str, pair: Sequence[Array], flags: Sequence[object],
+    def row(self, name: str, pair: Array, flags: Sequence[object],
             peer: Peer | None = None, share: float = 1e-8) -> list[str]:
         args = [self.workloads.save("a", pair[0]), self.workloads.save("b", pair[1]), *flags]
         runs: list[Result] = []

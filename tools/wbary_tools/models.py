@@ -94,7 +94,8 @@ class Models:
         flags = "--reg", 5e-4, "--debias"
         reference = self.ours(self.shapes, *flags, "--tol", 1e-11)["barycenter"]
         runs = ((tol, self.ours(self.shapes, *flags, "--tol", tol)) for tol in (1e-6, 1e-7, 1e-8))
-        tol, ours = next(run for run in runs if np.abs(run[1]["barycenter"] - reference).sum() < 1e-3)
+        tol, ours = next(run for run in runs
+                         if np.abs(run[1]["barycenter"] - reference).sum() < 1e-3)
         return self.race(
             f"Debiased, four shapes, 64², reg 5e-4, to 1e-3 (`--tol {tol}`)", ours,
             reference, 1e-3, "POT `convolutional_barycenter2d_debiased`",

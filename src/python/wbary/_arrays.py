@@ -15,7 +15,7 @@ def reals(values: Any, name: str) -> NDArray[Any]:
         if hasattr(values, "toarray"):
             values = values.toarray()
         elif isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "biuf":
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         try:
             values = np.asarray(values)
         except ValueError as error:

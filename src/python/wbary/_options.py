@@ -58,7 +58,9 @@ class DistancesOptions(Options, total=False):
     resume: Optional[Path]
 
 
-class BarycenterOptions(TransportOptions, DistancesOptions, total=False):
+class BarycenterOptions(DistancesOptions, total=False):
+    save: Union[str, Sequence[str], None]
+    check_every: Optional[int]
     weights: Union[Source, Mapping[str, float], None]
     graph: Any
     gossip: Union[int, str, None]

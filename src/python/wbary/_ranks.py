@@ -28,7 +28,7 @@ def _share(comm: Any, error: Any) -> None:
     told = comm.allgather(None if error is None else (
         _is_echo(error), kind, f"rank {comm.rank} raised {type(error).__name__}: {error}"))
     if error is None or _is_echo(error):
-        for is_echo, kind, message in filter(None, told):
+        for is_echo, kind, message in (each for each in told if each):
             if error is None or not is_echo:
                 raise kind(message) from None
 

@@ -152,7 +152,8 @@ class Result:
         if self.command == "barycenter":
             what = f"barycenter of {len(self.weights)} measures on {shape(self.barycenter)} points"
         elif self.command == "transport":
-            what = f"transport from {shape(self.source_potential)} to {shape(self.target_potential)}"
+            what = (f"transport from {shape(self.source_potential)} "
+                    f"to {shape(self.target_potential)}")
         else:
             what = f"{shape(self.distances)} distances"
         status = "converged" if self.converged else f"NOT CONVERGED ({self.status})"

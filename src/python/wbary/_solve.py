@@ -20,7 +20,8 @@ def _with_keywords(function: F) -> F:
     lines = [textwrap.fill(f"{keyword}: {text}" + (f" (default: {default})" if default else ""),
                            96, initial_indent=" " * 8, subsequent_indent=" " * 12)
              for keyword, (_, _, default, text) in KEYWORDS[function.__name__].items()]
-    function.__doc__ = "\n".join([function.__doc__ or "", "    Keywords:", *lines]).replace("--", "")
+    listed = "\n".join(lines).replace("--", "")
+    function.__doc__ = f"{function.__doc__}\n    Keywords:\n{listed}"
     return function
 
 

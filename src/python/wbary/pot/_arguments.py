@@ -35,7 +35,7 @@ def doubles(values: Any, name: str) -> Array:
 def like(values: Any, model: Any) -> Any:
     """In single precision if the model is."""
     if getattr(model, "dtype", None) == np.float32:
-        return np.float32(values) if np.isscalar(values) else values.astype(np.float32)
+        return np.asarray(values, np.float32)[()]
     return values
 
 

@@ -27,7 +27,7 @@ def _scalings(pair: _core.Pair, total: float) -> tuple[Array, Array]:
 
 def _solve(a: Array, b: Array, cost: _core.Cost, reg: float, rounds: int, stopThr: float,
            verbose: bool, log: bool, warn: bool, plan: bool) -> tuple[Any, Any]:
-    targets = [b] if b.ndim == 1 else b.T
+    targets = [b] if b.ndim == 1 else list(b.T)
     for target in targets:
         total = common_total(a, target)
     asked = request(reg, rounds, stopThr / total if total > 0 else stopThr, verbose)

@@ -131,8 +131,8 @@ def wasserstein_1d(u_values: Any, v_values: Any, u_weights: Any = None, v_weight
             for weights, values in ((u_weights, x), (v_weights, y)))
     costs = np.empty(x.shape[1:])
     for place in np.ndindex(costs.shape):
-        u, v, source, target = (each if each.ndim == 1 else each[(slice(None), *place)]
-                                for each in (x, y, a, b))
+        column: Any = (slice(None), *place)
+        u, v, source, target = (each if each.ndim == 1 else each[column] for each in (x, y, a, b))
         costs[place] = _on_line(u, v, source, target, p)[0]
     return like(costs, u_values)
 
