@@ -145,7 +145,11 @@ bool is_header(std::string_view start) {
 bool holds_voxels(const std::string& path) {
   return has_suffix(path, ".img") || has_suffix(path, ".img.gz");
 }
-bool is_nifti(const Candidate& file) { return holds_voxels(file.path()) || is_header(file.start); }
+/// Some scanners begin a DICOM file as if it were an Analyze header.
+bool is_nifti(const Candidate& file) {
+  const bool dicom = file.start.size() > 132 && file.start.compare(128, 4, "DICM") == 0;
+  return !dicom && (holds_voxels(file.path()) || is_header(file.start));
+}
 
 ArrayPtr open_nifti(Candidate& file) {
   ByteStream& stream = file.stream;

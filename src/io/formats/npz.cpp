@@ -25,8 +25,8 @@ void unpack(zip_t* archive, zip_uint64_t index, const std::string& name, int out
   std::string piece(1 << 16, '\0');
   for (zip_uint64_t done = 0;;) {
     const zip_int64_t count = ZIP(zip_fread)(member.get(), piece.data(), piece.size());
-    if (count < 0 || (done += static_cast<zip_uint64_t>(count)) > stated.size)
-      refuse("{}: the packed data is damaged", name);
+    done += static_cast<zip_uint64_t>(count);
+    if (count < 0 || done > stated.size) refuse("{}: the packed data is damaged", name);
     if (count == 0) return;
     if (write(out, piece.data(), static_cast<std::size_t>(count)) != count)
       fail("{}: there is no room to unpack it", name);

@@ -150,7 +150,8 @@ class Result:
             return "×".join(str(length) for length in values.shape)
 
         if self.command == "barycenter":
-            what = f"barycenter of {len(self.weights)} measures on {shape(self.barycenter)} points"
+            what = (f"barycenter of {len(self.weights)} measure{'s' * (len(self.weights) > 1)} "
+                    f"on {shape(self.barycenter)} points")
         elif self.command == "transport":
             what = (f"transport from {shape(self.source_potential)} "
                     f"to {shape(self.target_potential)}")
@@ -161,7 +162,8 @@ class Result:
             f" after {self.rounds} rounds at reg {self.reg:.3g}" if self.reg else "")]
         if self.command != "distances":
             lines.append(f"  the optimum lies in [{self.cost_lower_bound:.9g}, {self.cost:.9g}]")
-        lines += [f"  note: {note}" for note in self.notes]
+        lines += [f"  note: {note}" for note in self.notes[:3]]
+        lines += [f"  and {len(self.notes) - 3} more in .notes"] * (len(self.notes) > 3)
         return "\n".join(lines + [f"  warning: {warning}" for warning in self.warnings]) + ">"
 
 

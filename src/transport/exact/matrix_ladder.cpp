@@ -75,7 +75,8 @@ class MatrixLadder final : public Ladder {
   /// One pass over the rows serves both ends. Where the nodes are most of the columns, the rows are
   /// read as they lie.
   double find_offers(Rung rung, const Potentials& potentials, Offers& offers) override {
-    const auto& [f, g] = potentials;
+    const ConstValues f = potentials[kFrom];
+    const ConstValues g = potentials[kTo];
     const bool in_place = 2 * g.size() > spare_.size();
     const std::size_t width = in_place ? spare_.size() : g.size();
     std::vector<double> spread_g(width, kLogZero);

@@ -38,8 +38,9 @@ class SiteLadder final : public Ladder {
     double sum = 0;
     for (const End end : {kFrom, kTo}) {
       const Points& coarse = places_[end][rung[end]];
-      for (std::size_t node = 0; node < size(end, 0); node += 1 + size(end, 0) / 20000) {
-        sum += mass_of(amounts(end, 0)[node]) * static_cast<double>(1 + size(end, 0) / 20000) *
+      const std::size_t stride = 1 + size(end, 0) / 20000;
+      for (std::size_t node = 0; node < size(end, 0); node += stride) {
+        sum += mass_of(amounts(end, 0)[node]) * static_cast<double>(stride) *
                ruler_.cost(place_of(places_[end][0], node), place_of(coarse, node >> rung[end]),
                            dimension_);
       }
