@@ -137,3 +137,5 @@ def test_empty_cells_are_zero_on_request(app):
     Path("a.csv").write_text("3,,1\n1,5,NaN\n")
     app.refuses("barycenter a.csv", "line 1")
     app.sees("a.csv --missing zero", np.array([3, 0, 1]), np.array([1, 5, 0]))
+    Path("a.csv").write_text("kind,name,a,b\ntree,oak,1,2\nbush\ntree,elm,3,1\n")
+    app.sees("a.csv --missing zero --select 0,2", np.array([1, 2]), np.array([3, 1]))

@@ -16,8 +16,12 @@
 namespace {
 
 void read_array(const std::string& bytes, unsigned choice) {
-  // HDF5 files are parsed by HDF5 itself, which is not hardened against hostile ones.
-  if (bytes.find("\x89HDF") != std::string::npos) return;
+  // HDF5 and MATLAB files are parsed by their libraries, which are not hardened against hostile
+  // ones.
+  using namespace std::string_view_literals;
+  for (const std::string_view mark : {"\x89HDF"sv, "\0\1IM"sv, "\1\0MI"sv}) {
+    if (bytes.find(mark) != std::string::npos) return;
+  }
   static const int file = memfd_create("input", 0);
   if (ftruncate(file, 0) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) < 0) std::abort();
   wbary::io::ReadOptions options;

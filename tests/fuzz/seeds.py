@@ -6,8 +6,6 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
-import scipy.io
-import scipy.sparse
 import tifffile
 from PIL import Image
 
@@ -40,8 +38,6 @@ def arrays():
                                               append_images=[image.rotate(180)]))
     yield written(lambda file: tifffile.imwrite(file, VALUES[0].astype("f4"), tile=(16, 16)))
     yield written(lambda file: np.savez_compressed(file, VALUES))
-    yield written(lambda file: scipy.io.savemat(file, {"x": VALUES}))
-    yield written(lambda file: scipy.io.savemat(file, {"x": scipy.sparse.eye(3).tocsc()}))
     for text in ('Title\nid,a,b\n"x",1.5,2\ny,3e2,4%\n', "sep=;\n1,5;2.000\n# c\n3;4\n",
                  "0,5\n0,25\n", ",0,1\n0,1,2\n1,3,4\nTotal,4,6\n", "1 2 3\n\u22124 5 6\n",
                  "m/z,a,b\n9,1,2\n7,,3\n2,5,0\n", "name,4 nm,6 nm,9 nm\nx,1,2,3\n"):

@@ -129,7 +129,7 @@ void read_values(Body body, const Layout& layout, char decimal, bool gaps, const
     }
     table.lines.push_back(row.line);
     const std::span cells(row.cells);
-    const auto labels = columns.first > 0 ? cells.first(columns.first)
+    const auto labels = columns.first > 0 ? cells.first(std::min(columns.first, cells.size()))
                                           : cells.subspan(std::min(columns.last, cells.size()));
     const auto label =
         std::ranges::find_if(labels, [](std::string_view cell) { return !cell.empty(); });
