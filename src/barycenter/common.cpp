@@ -28,7 +28,7 @@ const BarycenterOptions& validated(const BarycenterOptions& options) {
   }
   if (options.debias && options.unbalanced) refuse("debias and unbalanced exclude each other");
   if ((options.debias || options.unbalanced) &&
-      (moves_blocks(options) || kind_of(options.steps).papers)) {
+      (moves_blocks(options.block) || kind_of(options.steps).papers)) {
     refuse("{} needs the full block, and auto or scaled steps",
            options.debias ? "debias" : "unbalanced");
   }
@@ -62,10 +62,6 @@ std::vector<double> unit_weights(std::vector<double> weights, std::size_t agents
   return weights;
 }
 
-bool moves_blocks(const BarycenterOptions& options) {
-  return options.block.count || options.block.fraction < 1;
-}
-
 bool shapes_exchange(const BarycenterOptions& options) {
   return options.network.gossip > 1 || options.network.link_failure > 0 ||
          options.network.compress > 0;
@@ -73,9 +69,9 @@ bool shapes_exchange(const BarycenterOptions& options) {
 
 bool suits_free_support(const BarycenterOptions& options) {
   return !options.accuracy.epsilon && options.method == BarycenterMethod::kApdgcd &&
-         options.steps == Steps::kAuto && !moves_blocks(options) && !shapes_exchange(options) &&
-         !options.warm_start && !options.keep_estimates && !options.keep_duals && !options.debias &&
-         !options.unbalanced;
+         options.steps == Steps::kAuto && !moves_blocks(options.block) &&
+         !shapes_exchange(options) && !options.warm_start && !options.keep_estimates &&
+         !options.keep_duals && !options.debias && !options.unbalanced;
 }
 
 std::string digest(ConstValues values) { return fmt::format("{:016x}", hash_values(0, values)); }

@@ -12,8 +12,8 @@ namespace wbary {
 
 /// Refuses what no problem could make right.
 const BarycenterOptions& validated(const BarycenterOptions& options);
-/// Whether they move only some coordinates in a round, so that a dual vector cannot be cut up.
-bool moves_blocks(const BarycenterOptions& options);
+/// Whether a round moves only some coordinates, so that a dual vector cannot be cut up.
+inline bool moves_blocks(const Block& block) { return block.count || block.fraction < 1; }
 /// Whether they say how signals cross the edges.
 bool shapes_exchange(const BarycenterOptions& options);
 /// Whether they leave alone all that only a fixed support has.

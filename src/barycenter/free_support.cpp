@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "barycenter/first_support.h"
 #include "barycenter/gaussian_bound.h"
 #include "barycenter/moving_points.h"
 #include "barycenter/recorder.h"
@@ -31,25 +32,10 @@ std::vector<double> centre(Points& points, ConstValues masses) {
   return mean;
 }
 
-/// Points at even steps of the mass, along an order that keeps neighbours together.
-void resample(const PointCloud& cloud, Values out) {
-  const std::size_t dimension = cloud.points.dimension;
-  const std::size_t count = out.size() / dimension;
-  const Order order = spatial_order(cloud.points, 1);
-  std::size_t place = 0;
-  double below = 0;
-  for (std::size_t k = 0; k < count; ++k) {
-    const double level = (static_cast<double>(k) + 0.5) / static_cast<double>(count);
-    while (place + 1 < order.size() && below + cloud.masses[order[place]] < level)
-      below += cloud.masses[order[place++]];
-    std::copy_n(place_of(cloud.points, order[place]), dimension, &out[k * dimension]);
-  }
-}
-
 class FreeSupport {
  public:
   FreeSupport(FreeSupportProblem problem, const BarycenterOptions& options,
-              const Communicator& comm)
+              const Communicator& comm, const Hooks& hooks)
       : options_(validated(options)),
         graph_(std::move(problem.graph)),
         crews_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
@@ -61,16 +47,22 @@ class FreeSupport {
           "block, steps, start, gossip, link-failure, compress, save, debias and unbalanced");
     }
     take_clouds();
-    settings_.points = problem.points > 0 ? problem.points : settings_.largest_cloud;
     settings_.reg = options.accuracy.reg;
-    const double nodes = static_cast<double>(settings_.points + settings_.largest_cloud);
+    settings_.max_rounds = options.accuracy.max_rounds;
+    const std::size_t wanted = problem.points > 0 ? problem.points : settings_.largest_cloud;
+    const double nodes = static_cast<double>(wanted + settings_.largest_cloud);
     require_host_memory(comm,
                         nodes * (static_cast<double>(clouds_.size() + 4) *
                                      static_cast<double>(8 * settings_.dimension + 80) +
                                  500),
-                        fmt::format("a free support of {}", counted(settings_.points, "point")));
+                        fmt::format("a free support of {}", counted(wanted, "point")));
     const int fair = comm.fair_threads();
     threads_ = options.threads > 0 ? options.threads : fair;
+    // The program stops with a result, which needs this solve whole.
+    first_ = first_support(clouds_, weights_, crews_,
+                           {problem.points, settings_.reg.has_value(), threads_,
+                            hooks.stop_throws ? hooks.stop : nullptr});
+    centre(first_.cloud.points, first_.cloud.masses);
     const std::size_t takers =
         std::clamp<std::size_t>(clouds_.size(), 1, static_cast<std::size_t>(threads_));
     settings_.threads = takers == 1 ? threads_ : 1;
@@ -97,12 +89,14 @@ class FreeSupport {
         out[1] += masses[k / dimension] * points.coordinates[k] * points.coordinates[k];
       return out;
     });
-    settings_.variance = sums[1];
+    // Each sum over the agents rounds the support by about this much.
+    settings_.rounding = sums[1] * std::pow(2e-15 * static_cast<double>(graph_.size()), 2);
     const double bound = gaussian_bound(
         clouds_, dimension,
         [&](std::size_t size, AgentVectors terms) { return weighted_sum(size, terms); });
 
-    MovingPoints method(clouds_, team_, *network_, settings_, start());
+    team_.set_width(width());
+    MovingPoints method(clouds_, team_, *network_, settings_, first_.cloud);
     const Schedule schedule(options_.accuracy, {}, {.single = true});
     Recorder recorder(crews_.world(), hooks, [&] { return identity(); });
     const Outcome outcome =
@@ -110,13 +104,12 @@ class FreeSupport {
              {.check_every = 1, .stop = hooks.stop, .stop_throws = hooks.stop_throws}, recorder)
             .run(watch);
 
-    BarycenterResult result{
-        outcome.status,    std::vector(settings_.points, 1 / static_cast<double>(settings_.points)),
-        outcome.stage.reg, outcome.stage.reg,
-        outcome.rounds,    outcome.seconds,
-        outcome.error,     outcome.bytes_sent};
+    BarycenterResult result{outcome.status,    first_.cloud.masses, outcome.stage.reg,
+                            outcome.stage.reg, outcome.rounds,      outcome.seconds,
+                            outcome.error,     outcome.bytes_sent};
     result.cost = (outcome.upper_bound + sums[0]) * (1 + 1e-12);
-    result.cost_lower_bound = (bound + sums[0]) * (1 - 1e-12);
+    result.cost_lower_bound =
+        (std::max(bound, first_.lower_bound.value_or(0)) + sums[0]) * (1 - 1e-12);
     vec::combine(1, offsets, 1, method.costs(), offsets);
     result.agent_costs = crews_.gather(offsets);
     result.history = recorder.take_history();
@@ -132,7 +125,7 @@ class FreeSupport {
   }
 
  private:
-  std::size_t width() const { return settings_.points * settings_.dimension; }
+  std::size_t width() const { return first_.cloud.points.coordinates.size(); }
 
   void take_clouds() {
     const Communicator& comm = crews_.world();
@@ -179,23 +172,12 @@ class FreeSupport {
     return sum;
   }
 
-  /// The heaviest agent's cloud. It leaves the team as wide as the support.
-  std::vector<double> start() {
-    const auto heaviest =
-        static_cast<std::size_t>(std::ranges::max_element(weights_) - weights_.begin());
-    Points points{settings_.dimension, weighted_sum(width(), [&](std::size_t slot, Values out) {
-                    std::ranges::fill(out, 0);
-                    if (crews_.local()[slot] == heaviest) resample(clouds_[slot], out);
-                    vec::scale(1 / weights_[heaviest], out, out);
-                    return out;
-                  })};
-    centre(points, std::vector(settings_.points, 1 / static_cast<double>(settings_.points)));
-    return std::move(points.coordinates);
-  }
-
   Identity identity() const {
-    Identity found = common_identity(graph_, weights_, crews_.gather(digests_),
-                                     fmt::format("free support of {}", settings_.points));
+    const std::vector<double>& masses = first_.cloud.masses;
+    const bool even = std::ranges::min(masses) == std::ranges::max(masses);
+    Identity found = common_identity(
+        graph_, weights_, crews_.gather(digests_),
+        fmt::format("free support of {}{}", masses.size(), even ? "" : " unequal masses"));
     found["reg"] = settings_.reg ? fmt::format("{}", *settings_.reg) : "none";
     found["steps"] = "auto";
     return found;
@@ -208,6 +190,7 @@ class FreeSupport {
   std::vector<PointCloud> clouds_;
   std::vector<std::vector<double>> means_;
   std::vector<double> digests_;
+  FirstSupport first_;
   MovingPoints::Settings settings_;
   int threads_ = 1;
   Team team_;
@@ -220,7 +203,7 @@ class FreeSupport {
 BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
                                     const Communicator& comm, const Hooks& hooks) {
   const Stopwatch watch;
-  return FreeSupport(std::move(problem), options, comm).solve(hooks, watch);
+  return FreeSupport(std::move(problem), options, comm, hooks).solve(hooks, watch);
 }
 
 }  // namespace wbary

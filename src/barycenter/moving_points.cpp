@@ -13,8 +13,11 @@ namespace {
 /// amount. Zeros end the list.
 constexpr std::size_t kPerFlow = 4;
 /// An agent's own last image is part of the support, and holds its plan in place. For this many
-/// rounds it is left out, which finds a lower optimum but need not settle.
-constexpr std::int64_t kBoldRounds = 6;
+/// rounds it is left out, which mostly finds a lower optimum. A round in which that would raise the
+/// cost is done again with it.
+constexpr std::int64_t kLeaveOutRounds = 6;
+
+enum Sum : std::size_t { kCost, kLastPlansCost, kSums };
 
 exact::Basis unpack(ConstValues row, std::size_t targets) {
   exact::Basis basis{{}, {row.begin(), row.begin() + static_cast<std::ptrdiff_t>(targets)}};
@@ -40,20 +43,21 @@ void pack(const exact::Basis& basis, Values row) {
 }  // namespace
 
 MovingPoints::MovingPoints(std::span<const PointCloud> clouds, const Team& team, Network& network,
-                           Settings settings, std::vector<double> start)
+                           Settings settings, PointCloud start)
     : clouds_(clouds),
       team_(team),
       network_(network),
       settings_(std::move(settings)),
-      tally_(network.tally(1)),
-      even_(settings_.points, 1 / static_cast<double>(settings_.points)),
-      support_(std::move(start)),
+      tally_(network.tally(kSums)),
+      masses_(std::move(start.masses)),
+      support_(std::move(start.points.coordinates)),
       next_support_(support_.size()),
       bases_(clouds.size(),
-             settings_.largest_cloud + kPerFlow * (settings_.points + settings_.largest_cloud)),
+             settings_.largest_cloud + kPerFlow * (masses_.size() + settings_.largest_cloud)),
       next_bases_(bases_.size(), bases_.width()),
       images_(clouds.size(), support_.size()),
-      costs_(clouds.size()) {}
+      costs_(clouds.size()),
+      last_plans_costs_(clouds.size()) {}
 
 void MovingPoints::describe(State& state) {
   state.add_common("iterate", support_, team_.size());
@@ -61,73 +65,111 @@ void MovingPoints::describe(State& state) {
 }
 
 void MovingPoints::evaluate(const Round& round) {
-  const auto support = std::make_shared<const Points>(Points{settings_.dimension, support_});
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-    settings_.reg ? solve_blurred(slot, *support)
-                  : solve_exactly(slot, support, round.number <= kBoldRounds);
-  });
+  solve_all(!settings_.reg && round.number > 0 && round.number <= kLeaveOutRounds);
+}
+
+// Other ranks are on their way to a sum, so what is thrown here waits until all can hear of it.
+void MovingPoints::solve_all(bool leave_own_out) {
+  left_own_out_ = leave_own_out;
+  thrown_ = nullptr;
+  try {
+    const auto support = std::make_shared<const Points>(Points{settings_.dimension, support_});
+    team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+      settings_.reg ? solve_blurred(slot, *support) : solve_exactly(slot, support, leave_own_out);
+    });
+  } catch (...) {
+    thrown_ = std::current_exception();
+  }
 }
 
 void MovingPoints::solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support,
-                                 bool bold) {
-  const auto& [points, masses] = clouds_[slot];
-  const Sites sites{support, std::shared_ptr<const Points>(support, &points)};
+                                 bool leave_own_out) {
+  const PointCloud& cloud = clouds_[slot];
+  const Sites sites{support, std::shared_ptr<const Points>(support, &cloud.points)};
+  const exact::Sides sides(masses_, cloud.masses);
   const Values images = images_[slot];
+  // Fills in the images, and returns the cost. A point too light to be in the plan stays put.
   const auto follow = [&](const exact::Flows& plan) {
-    std::ranges::fill(images, 0);
+    const auto units = [](double mass) { return std::llrint(mass / exact::kUnit); };
+    copy_values(support_, images);
+    std::vector<double> sent(masses_.size());
+    double cost = 0;
     for (const auto& [from, to, amount] : plan) {
-      for (std::size_t axis = 0; axis < settings_.dimension; ++axis)
-        images[from * settings_.dimension + axis] +=
-            exact::mass_of(amount) / even_[from] * place_of(*sites.points, to)[axis];
+      if (sides.is_trace(amount, units(masses_[from]), units(cloud.masses[to]))) continue;
+      const double mass = exact::mass_of(amount);
+      const double share = mass / (sent[from] += mass);
+      const Values image = images.subspan(from * settings_.dimension, settings_.dimension);
+      for (std::size_t axis = 0; axis < image.size(); ++axis)
+        image[axis] = (1 - share) * image[axis] + share * place_of(cloud.points, to)[axis];
+      cost += mass * sites.cost(from, to);
     }
+    return cost;
   };
-  const exact::Basis before = unpack(bases_[slot], masses.size());
+  const exact::Basis before = unpack(bases_[slot], cloud.masses.size());
   Sites posed = sites;
-  if (const double weight = network_.mass(slot); bold && weight <= 0.5 && !before.plan.empty()) {
-    follow(before.plan);
+  if (leave_own_out) last_plans_costs_[slot] = follow(before.plan);
+  if (const double weight = network_.mass(slot); leave_own_out && weight <= 0.5) {
     auto others = std::make_shared<Points>(*support);
     vec::combine(1 / (1 - weight), others->coordinates, -weight / (1 - weight), images,
                  others->coordinates);
     posed.atoms = std::move(others);
   }
-  const exact::Basis basis =
-      exact::solve_moved(posed, exact::Sides(even_, masses), before, settings_.threads);
+  const exact::Basis basis = exact::solve_moved(posed, sides, before, settings_.threads);
   pack(basis, next_bases_[slot]);
-  follow(basis.plan);
-  costs_[slot] = 0;
-  for (const auto& [from, to, amount] : basis.plan)
-    costs_[slot] += exact::mass_of(amount) * sites.cost(from, to);
+  costs_[slot] = follow(basis.plan);
 }
 
 void MovingPoints::solve_blurred(std::size_t slot, const Points& support) {
+  constexpr std::int64_t kUsualRounds = 100000;
   const auto& [points, masses] = clouds_[slot];
   const Abandonment::Flag stop = Abandonment::current();
   const Abandonment own(nullptr);
-  const TransportResult pair = solve_transport(point_geometry(support, points), even_, masses,
-                                               {.accuracy = {settings_.reg},
-                                                .threads = settings_.threads,
-                                                .stop = stop,
-                                                .map_onto = points});
+  const TransportResult pair = solve_transport(
+      point_geometry(support, points), masses_, masses,
+      {.accuracy = {.reg = settings_.reg,
+                    .max_rounds = std::max(settings_.max_rounds.value_or(0), kUsualRounds)},
+       .threads = settings_.threads,
+       .stop = stop,
+       .map_onto = points});
   copy_values(pair.map.coordinates, images_[slot]);
   costs_[slot] = pair.cost;
+  tally_->candidate(slot) =
+      pair.status == Status::kConverged ? 0 : std::fmin(pair.marginal_error, 2);
 }
 
-void MovingPoints::complete() {
+double MovingPoints::average_images() {
+  for (std::size_t slot = 0; slot < costs_.size(); ++slot) {
+    tally_->terms(slot)[kCost] = network_.mass(slot) * costs_[slot];
+    tally_->terms(slot)[kLastPlansCost] = network_.mass(slot) * last_plans_costs_[slot];
+  }
+  if (tally_->reduce(thrown_ ? 1 : 0) != 0) {
+    network_.agree([&] {
+      if (thrown_) std::rethrow_exception(thrown_);
+    });
+  }
+  cost_ = tally_->sum(kCost);
   network_.sum(
       [&](std::size_t slot, Values out) {
         vec::scale(network_.mass(slot), images_[slot], out);
         return out;
       },
       next_support_, Network::Rounding::kNearest);
-  for (std::size_t slot = 0; slot < costs_.size(); ++slot)
-    tally_->terms(slot)[0] = network_.mass(slot) * costs_[slot];
-  tally_->reduce(0);
-  cost_ = tally_->sum(0);
-  double moved = 0;
+  double gain = 0;
   for (std::size_t k = 0; k < support_.size(); ++k)
-    moved += (next_support_[k] - support_[k]) * (next_support_[k] - support_[k]);
+    gain += masses_[k / settings_.dimension] * (next_support_[k] - support_[k]) *
+            (next_support_[k] - support_[k]);
+  return gain;
+}
+
+void MovingPoints::complete() {
+  double gain = average_images();
+  if (left_own_out_ && cost_ - gain > tally_->sum(kLastPlansCost) * (1 - 1e-12)) {
+    solve_all(false);
+    gain = average_images();
+  }
+  unconverged_ = tally_->largest() > 0;
   // Where the clouds are all the same, the cost and the step are both rounding errors.
-  error_ = moved * even_[0] / (cost_ + 1e-14 * settings_.variance + 1e-300);
+  error_ = std::max(std::max(gain - settings_.rounding, 0.0) / (cost_ + 1e-300), tally_->largest());
 }
 
 void MovingPoints::step(const Round& /*round*/, Tally& tally) {

@@ -6,12 +6,15 @@
 #include <set>
 #include <utility>
 
+#include "base/random.h"
 #include "base/refuse.h"
 #include "base/text.h"
 #include "base/validate.h"
+#include "geometry/cloud/cloud.h"
 #include "geometry/grid/levels.h"
 #include "network/host_memory.h"
 #include "network/topology.h"
+#include "objective/soft_marginals.h"
 
 namespace wbary {
 namespace {
@@ -113,9 +116,10 @@ Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicato
 }
 
 bool needs_edges(const BarycenterOptions& options) {
-  return Mixing{.signal = kind_of(options.steps).signal,
-                .greedy = moves_blocks(options) && options.method == BarycenterMethod::kApdgcd,
-                .link_failure = options.network.link_failure}
+  return Mixing{
+      .signal = kind_of(options.steps).signal,
+      .greedy = moves_blocks(options.block) && options.method == BarycenterMethod::kApdgcd,
+      .link_failure = options.network.link_failure}
       .needs_edges();
 }
 
@@ -142,14 +146,14 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options,
 
 void Setup::take(BarycenterProblem& problem) {
   weigh(std::move(problem.weights));
-  own_costs_ = std::move(problem.own_costs);
   std::vector<GeometryPtr> geometries(agents_.size());
   std::ranges::transform(agents_, geometries.begin(), &Agent::geometry);
-  set_geometries(geometries);
+  set_geometries(geometries, std::move(problem.own_costs));
   std::vector<double> sums(agents_.size(), 1);
   comm().agree([&] {
     for (std::size_t slot = 0; slot < agents_.size() && !crews_.is_split(); ++slot)
-      sums[slot] = normalize_measure(agents_[slot].measure, name_of(crews_, slot));
+      sums[slot] = normalize_measure(agents_[slot].measure, name_of(crews_, slot), {},
+                                     options_.unbalanced.has_value());
   });
   if (!options_.unbalanced) return;
   totals_ = problem.totals.empty() ? crews_.gather(sums) : std::move(problem.totals);
@@ -159,24 +163,37 @@ void Setup::take(BarycenterProblem& problem) {
     validate_total(totals_[k], fmt::format("agent {}", k));
 }
 
-void Setup::require_own_costs(const std::vector<GeometryPtr>& geometries,
-                              std::size_t points) const {
+GeometryPtr Setup::own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
+                                std::size_t points) const {
   std::array<double, 2> prints{kLogZero, kLogZero};  // The greatest, and minus the least.
+  GeometryPtr own = std::move(given);
   comm().agree([&] {
-    if (own_costs_ && (own_costs_->points() != points || !own_costs_->is_distance()))
+    if (own && (own->points() != points || !own->is_distance()))
       refuse("own_costs must be a distance between the {} points of the barycenter", points);
+    if (own) return;
     for (const GeometryPtr& geometry : std::set(geometries.begin(), geometries.end())) {
-      if (own_costs_) return;
-      if (!geometry->is_distance())
+      const std::optional<Sites> sites = geometry->sites();
+      if (!sites && !geometry->is_distance())
         refuse(
             "debias needs the cost between the barycenter's own points, so a matrix must be "
             "symmetric and non-negative, with a zero diagonal");
-      const double print = storable(geometry->fingerprint());
+      own = geometry->is_distance()
+                ? geometry
+                : stored_or_cloud_geometry({sites->points, sites->points, sites->ruler});
+      const double print = storable(own->fingerprint());
       prints = {std::max(prints[0], print), std::max(prints[1], -print)};
     }
   });
   comm().max(prints);
   if (prints[0] > -prints[1]) refuse("debias needs all agents to have the same cost");
+  return own;
+}
+
+std::optional<double> Setup::highest_default_reg() const {
+  if (!options_.unbalanced) return std::nullopt;
+  double root = 0;
+  for (std::size_t k = 0; k < totals_.size(); ++k) root += weights_[k] * std::sqrt(totals_[k]);
+  return reg_that_keeps_mass(*options_.unbalanced, points_, root * root);
 }
 
 void Setup::weigh(std::vector<double> weights) {
@@ -197,10 +214,10 @@ void Setup::set_weights(std::vector<double> weights) {
   }
 }
 
-void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
+void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs) {
   const std::size_t points = common_points(agents_, geometries, crews_);
   const bool resized = points != points_;
-  if (options_.debias) require_own_costs(geometries, points);
+  if (options_.debias) own_costs = own_costs_of(geometries, std::move(own_costs), points);
   require_room(geometries,
                kind_of(options_.steps).vectors + (options_.debias       ? 12
                                                   : options_.unbalanced ? 4
@@ -209,6 +226,7 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
   std::vector<Agent> costs(geometries.size());
   for (std::size_t slot = 0; slot < costs.size(); ++slot) costs[slot].geometry = geometries[slot];
   accept(points, common_scale(costs, comm()));
+  own_costs_ = std::move(own_costs);
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].geometry = geometries[slot];
   lattice_ = steps().adaptive ? common_lattice(geometries, crews_) : std::nullopt;
@@ -219,6 +237,8 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries) {
 void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
   const Schedule refuses_a_bad_reg(options_.accuracy, scale,
                                    {warm_start(), papers(), points, true});
+  if (options_.unbalanced)
+    require_finite_mass(scale, 1, *options_.unbalanced, options_.accuracy.reg.value_or(0));
   NetworkOptions& network = options_.network;
   const bool partial = options_.block.size(points) < points;
   const bool by_edge = (partial && options_.method == BarycenterMethod::kApdgcd) || papers() ||
@@ -254,7 +274,8 @@ std::vector<double> Setup::local_weights() const {
 Schedule Setup::schedule() const {
   return {options_.accuracy,
           scale_,
-          {warm_start(), papers(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0}};
+          {warm_start(), papers(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0, false,
+           highest_default_reg()}};
 }
 
 Marginals::Settings Setup::marginals() const {

@@ -21,7 +21,7 @@ class Setup {
   /// For an assembled problem.
   Setup(BarycenterProblem problem, const BarycenterOptions& options, const Placement& placement);
   void set_weights(std::vector<double> weights);
-  void set_geometries(const std::vector<GeometryPtr>& geometries);
+  void set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs);
 
   const BarycenterOptions& options() const { return options_; }
   const StepKind& steps() const {
@@ -43,9 +43,7 @@ class Setup {
   /// All agents' masses, if the problem is unbalanced.
   ConstValues totals() const { return totals_; }
   /// If it is debiased, and this rank has agents.
-  const GeometryPtr& own_costs() const {
-    return own_costs_ || agents_.empty() ? own_costs_ : agents_[0].geometry;
-  }
+  const GeometryPtr& own_costs() const { return own_costs_; }
 
   Schedule schedule() const;
   Marginals::Settings marginals() const;
@@ -62,7 +60,10 @@ class Setup {
   bool warm_start() const { return options_.warm_start.value_or(accelerated() && !papers()); }
   std::size_t block() const { return options_.block.size(points_); }
   void take(BarycenterProblem& problem);
-  void require_own_costs(const std::vector<GeometryPtr>& geometries, std::size_t points) const;
+  /// Those that are given, or else those that the geometries imply.
+  GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
+                           std::size_t points) const;
+  std::optional<double> highest_default_reg() const;
   void weigh(std::vector<double> weights);
   /// Checks the options against the problem's size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);

@@ -174,8 +174,13 @@ void BarycenterSolver::set_weights(std::vector<double> weights) {
 }
 
 void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries) {
+  set_geometries(geometries, nullptr);
+}
+
+void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries,
+                                      GeometryPtr own_costs) {
   auto& [setup, warm] = *parts_;
-  setup.set_geometries(geometries);
+  setup.set_geometries(geometries, std::move(own_costs));
   if (warm && warm->points != setup.points()) warm.reset();
 }
 

@@ -58,8 +58,8 @@ void validate_rho(const std::optional<double>& rho) {
 }
 
 void validate_total(double total, std::string_view name) {
-  if (!(total >= 1e-100 && total <= 1e100))
-    refuse("{}: its total mass is {}; unbalanced, it must be between 1e-100 and 1e100", name,
+  if (total != 0 && !(total >= 1e-100 && total <= 1e100))
+    refuse("{}: its total mass is {}; unbalanced, it must be 0, or between 1e-100 and 1e100", name,
            total);
 }
 
@@ -106,8 +106,14 @@ void divide_mass(Values mass, double total) {
     value = value * factor < std::numeric_limits<double>::min() ? 0 : value * factor;
 }
 
-double normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape) {
-  const double divisor = temper_mass(mass, largest_mass(mass, name, shape, 0), name);
+double normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape,
+                         bool may_be_empty) {
+  const double largest = largest_mass(mass, name, shape, 0);
+  if (largest == 0 && may_be_empty && !mass.empty()) {
+    std::ranges::fill(mass, 1 / static_cast<double>(mass.size()));
+    return 0;
+  }
+  const double divisor = temper_mass(mass, largest, name);
   const double total = add_mass(0, mass);
   divide_mass(mass, total);
   return divisor * total;

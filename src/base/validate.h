@@ -20,9 +20,10 @@ void validate_rho(const std::optional<double>& rho);
 void validate_total(double total, std::string_view name);
 
 /// Scales a measure to mass 1, or refuses it under `name`, placing a bad value within `shape`.
-/// Returns the total that it had.
+/// Returns the total that it had. If it `may_be_empty`, a measure without mass becomes a uniform
+/// one that stands for a total of 0.
 double normalize_measure(Values mass, std::string_view name,
-                         std::span<const std::size_t> shape = {});
+                         std::span<const std::size_t> shape = {}, bool may_be_empty = false);
 
 /// Its steps, for a measure in parts. Parts that start at multiples of this get the whole's bits.
 inline constexpr std::size_t kMassRun = 256;

@@ -39,6 +39,9 @@ class MeasureSet final : public MeasureSource {
   std::vector<std::string> labels(std::size_t measure) const override;
   /// Whether a table names its measures.
   bool is_labelled() const { return !labels_.empty(); }
+  bool is_stacked() const { return stacked_; }
+  /// Whether this rank has opened a table of text.
+  bool has_read_tables() const { return has_read_tables_; }
   /// The inputs, with folders replaced by their files.
   const std::vector<std::string>& files() const { return files_; }
 
@@ -66,6 +69,7 @@ class MeasureSet final : public MeasureSource {
   std::vector<std::string> labels_;
   std::vector<std::string> notes_;
   bool stacked_ = false;
+  bool has_read_tables_ = false;
   ArrayPtr stack_;
 };
 

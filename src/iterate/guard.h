@@ -20,9 +20,17 @@ struct Guard {
   std::int64_t since_kept = 0;
 
   /// `size` is the magnitude of the terms summed in `value`, which sets its rounding noise.
-  Verdict observe(double value, double size) {
+  Verdict observe(double value, double size) { return observe_within(value, 1e-12 * (1 + size)); }
+
+  /// A saddle point has no value to descend, so the logarithm of a residual is watched instead.
+  /// That rises and falls, and only a lasting twentyfold rise counts.
+  Verdict observe_residual(double residual) {
+    return observe_within(std::log(residual + 1e-12), 3);
+  }
+
+  Verdict observe_within(double value, double margin) {
     ++since_kept;
-    strikes = value > best + 1e-12 * (1 + size) ? strikes + 1 : 0;
+    strikes = value > best + margin ? strikes + 1 : 0;
     if (!std::isfinite(value) || strikes >= 12) {
       *this = {step / 2};
       return Verdict::kRetreat;

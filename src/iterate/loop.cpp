@@ -82,7 +82,7 @@ void Loop::start() {
 }
 
 std::optional<Status> Loop::reason_to_stop() const {
-  if (method_.diverged()) return Status::kDiverged;
+  if (const std::optional<Status> failure = method_.failure()) return failure;
   if (now_.rounds >= schedule_.max_rounds(method_.rounds_per_sweep())) return Status::kMaxRounds;
   if (request_.stop) return Status::kInterrupted;
   return std::nullopt;

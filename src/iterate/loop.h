@@ -49,8 +49,8 @@ struct Outcome {
   Stage stage;
   std::int64_t rounds = 0;
   double error = 0;
-  double lower_bound = -std::numeric_limits<double>::max();  ///< The best seen.
-  double upper_bound = 0;                                    ///< At the last point.
+  double lower_bound = -std::numeric_limits<double>::infinity();  ///< The best seen.
+  double upper_bound = 0;                                         ///< At the last point.
   double bytes_sent = 0;
   double seconds = 0;             ///< Since the first start.
   double evaluation_seconds = 0;  ///< These two leave out checks, waiting and earlier starts.

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "iterate/check_plan.h"
 #include "iterate/enclosure.h"
 #include "iterate/schedule.h"
 #include "iterate/state.h"
 #include "iterate/tally.h"
+#include "wbary/options.h"
 
 namespace wbary {
 
@@ -57,6 +59,10 @@ class Method {
   /// These two follow `evaluate`, and `certify` follows `error`.
   virtual double error() = 0;
   virtual Enclosure certify() = 0;
+  /// Why no further round can help, if that is so.
+  virtual std::optional<Status> failure() const {
+    return diverged() ? std::optional(Status::kDiverged) : std::nullopt;
+  }
   virtual bool diverged() const { return false; }
   /// Frees what `certify` does not need. No round follows.
   virtual void retire() {}

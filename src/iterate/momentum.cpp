@@ -14,9 +14,10 @@ constexpr double kBoost = 0.8;
 /// After a restart with full blocks the problem is as stiff as it was before, so momentum builds up
 /// again from this many times the last θ, and not from 1.
 constexpr double kRestartFactor = 3;
-/// Around a saddle point: after this many values with no new best, θ is kept above the other.
-constexpr std::int64_t kCircling = 100;
-constexpr double kCalmTheta = 0.2;
+double next_theta(double theta) {
+  const double square = theta * theta;
+  return (std::sqrt(square * square + 4 * square) - square) / 2;
+}
 
 }  // namespace
 
@@ -29,6 +30,7 @@ Momentum::Momentum(const Team& team, const Settings& settings)
 
 void Momentum::describe(State& state) {
   state.add("theta", theta_);
+  if (settings_.saddle) state.add("ascent_theta", ascent_theta_);
   state.add("guard_step", guard_.step);
   state.add("guard_best", guard_.best);
   state.add("guard_strikes", guard_.strikes);
@@ -39,24 +41,36 @@ void Momentum::describe(State& state) {
 }
 
 ConstValues Momentum::look_ahead(std::size_t slot, Values y) const {
-  vec::combine(1, x_[slot], theta_, w_[slot], y);
+  const std::size_t half = descending();
+  vec::combine(1, x_[slot].first(half), theta_, w_[slot], y.first(half));
+  if (settings_.saddle)
+    vec::combine(1, x_[slot].subspan(half), ascent_theta(), w_[slot].subspan(half),
+                 y.subspan(half));
   return y;
 }
 
-Stride Momentum::stride() const {
+Stride Momentum::stride(double theta) const {
   const bool boosted = settings_.boosted && settings_.accelerated && guard_.step == 1;
-  return {theta_, (boosted ? 1 + kBoost : 1) / (settings_.blocks * theta_)};
+  return {theta, (boosted ? 1 + kBoost : 1) / (settings_.blocks * theta)};
 }
 
 Movement Momentum::move(std::size_t slot, ConstValues d, ConstValues log_q,
                         ConstValues base) const {
-  return advance(stride(), guard_.step, d, log_q, base, x_[slot], w_[slot]);
+  return advance(stride(theta_), guard_.step, d.first(descending()), log_q, base, x_[slot],
+                 w_[slot]);
+}
+
+Movement Momentum::ascend(std::size_t slot, ConstValues d, ConstValues log_q,
+                          ConstValues base) const {
+  const std::size_t half = descending();
+  return advance(stride(ascent_theta()), guard_.step, d.subspan(half), log_q.subspan(half),
+                 base.subspan(half), x_[slot].subspan(half), w_[slot].subspan(half));
 }
 
 void Momentum::move(std::size_t slot, std::span<const std::size_t> block, ConstValues steps) const {
   const Values x = x_[slot];
   const Values w = w_[slot];
-  const double extra = stride().gain - 1;
+  const double extra = stride(theta_).gain - 1;
   look_ahead(slot, x);
   vec::scale(1 - theta_, w, w);
   for (std::size_t k = 0; k < block.size(); ++k) {
@@ -67,9 +81,9 @@ void Momentum::move(std::size_t slot, std::span<const std::size_t> block, ConstV
 }
 
 void Momentum::end_round() {
-  const double square = theta_ * theta_;
-  if (settings_.accelerated) theta_ = (std::sqrt(square * square + 4 * square) - square) / 2;
-  if (settings_.saddle && guard_.step < 1) theta_ = std::max(theta_, kCalmTheta);
+  if (!settings_.accelerated) return;
+  if (settings_.saddle) ascent_theta_ = next_theta(ascent_theta());
+  theta_ = next_theta(theta_);
 }
 
 bool Momentum::review(double progress, const Objective::Value* value) {
@@ -77,11 +91,8 @@ bool Momentum::review(double progress, const Objective::Value* value) {
   if (!std::isfinite(progress)) {
     verdict = guard_.observe(progress, 0);
   } else if (value != nullptr) {
-    verdict = guard_.observe(value->value, value->size);
-  }
-  if (settings_.saddle && guard_.step == 1 && guard_.since_kept > kCircling) {
-    guard_ = {0.5};
-    verdict = Guard::Verdict::kRetreat;
+    verdict = settings_.saddle ? guard_.observe_residual(value->value)
+                               : guard_.observe(value->value, value->size);
   }
   if (verdict == Guard::Verdict::kKeep) copy(x_, kept_);
   if (verdict == Guard::Verdict::kRetreat) {
@@ -90,8 +101,15 @@ bool Momentum::review(double progress, const Objective::Value* value) {
     return true;
   }
   if (!settings_.accelerated || progress <= 0) return false;
-  restart(settings_.blocks > 1 ? settings_.first_theta : std::min(1.0, kRestartFactor * theta_));
+  clear_leads({0, descending()});
+  theta_ = settings_.blocks > 1 ? settings_.first_theta : std::min(1.0, kRestartFactor * theta_);
   return true;
+}
+
+void Momentum::review_ascent(double progress) {
+  if (!settings_.accelerated || !(progress > 0)) return;
+  clear_leads({descending(), x_.width()});
+  ascent_theta_ = std::min(1.0, kRestartFactor * ascent_theta());
 }
 
 void Momentum::carry_over(double ratio) {
@@ -103,8 +121,15 @@ void Momentum::carry_over(double ratio) {
 }
 
 void Momentum::restart(double theta) {
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) { std::ranges::fill(w_[slot], 0); });
+  clear_leads({0, x_.width()});
   theta_ = theta;
+  ascent_theta_ = 0;
+}
+
+void Momentum::clear_leads(Range coordinates) const {
+  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    std::ranges::fill(w_[slot].subspan(coordinates.first, coordinates.size()), 0);
+  });
 }
 
 void Momentum::copy(const Rows& from, const Rows& to) const {

@@ -2,6 +2,9 @@
 // round moves one of B blocks by d:
 //     y = (1 - θ) x + θ z;   x ← y + d;   z ← z + (1 + boost) d / (B θ).
 // It is stored as x and the lead w = z - x, so that y = x + θ w and a restart is w = 0.
+//
+// Around a saddle point, one momentum for all coordinates circles for ever. So there each half of
+// a vector has its own θ, and restarts when its own steps go the wrong way.
 #pragma once
 
 #include <span>
@@ -41,7 +44,9 @@ class Momentum {
   ConstValues look_ahead(std::size_t slot, Values y) const;
 
   /// Moves an agent from y along d, shortened as the guard asks.
+  /// For a saddle point it moves the first half only, and `ascend` the second.
   Movement move(std::size_t slot, ConstValues d, ConstValues log_q, ConstValues base) const;
+  Movement ascend(std::size_t slot, ConstValues d, ConstValues log_q, ConstValues base) const;
   /// The same when d is 0 but for `steps` on the coordinates `block`.
   void move(std::size_t slot, std::span<const std::size_t> block, ConstValues steps) const;
   /// After all agents have moved.
@@ -50,20 +55,28 @@ class Momentum {
   /// After a sweep: restarts if its `progress` was uphill. `value`, if it is given, is the dual's;
   /// the guard may then keep the iterate or go back to the one it kept. Returns whether y changed.
   bool review(double progress, const Objective::Value* value);
+  /// After that, for a saddle point's second half.
+  void review_ascent(double progress);
   bool gave_up() const { return guard_.gave_up(); }
 
   void carry_over(double ratio);
   void retire() { kept_ = {}; }
 
  private:
-  Stride stride() const;
+  /// The coordinates that `theta_` serves.
+  std::size_t descending() const { return settings_.saddle ? x_.width() / 2 : x_.width(); }
+  double ascent_theta() const { return ascent_theta_ > 0 ? ascent_theta_ : theta_; }
+  Stride stride(double theta) const;
   void restart(double theta);
+  void clear_leads(Range coordinates) const;
   void copy(const Rows& from, const Rows& to) const;
 
   const Team& team_;
   Settings settings_;
   Rows x_, w_, kept_;
   double theta_ = 1;
+  double ascent_theta_ =
+      0;  ///< 0 while it equals `theta_`, as it does in checkpoints that lack it.
   Guard guard_;
 };
 

@@ -37,7 +37,8 @@ class Objective {
   virtual Value value(std::size_t slot) const = 0;
   /// Turns signals made from the estimates into directions of descent.
   virtual Mixer& mixer() = 0;
-  /// Whether the solution is a saddle point, around which momentum can circle for ever.
+  /// Whether the solution is a saddle point: a minimum in the first half of each vector, and a
+  /// maximum in the second. `value` is then a residual.
   virtual bool is_saddle() const { return false; }
 
   /// How far these estimates are from a solution, in L1. Collective.

@@ -48,6 +48,10 @@ void ScaledSteps::step(const Round& round, Tally& tally) {
     terms[kProgress] = network_.mass(slot) * movement.progress;
     enter_value(slot, terms);
     tally.candidate(slot) = movement.activity;
+    if (!objective_.is_saddle()) return;
+    const Movement ascent = momentum_.ascend(slot, d, log_q[slot], objective_.aim(slot));
+    terms[kAscent] = network_.mass(slot) * ascent.progress;
+    tally.candidate(slot) += ascent.activity;
   });
   momentum_.end_round();
 }
@@ -63,6 +67,7 @@ void ScaledSteps::settle(const Round& round, const Tally& tally) {
   if (!round.ends_sweep) return;
   const Objective::Value value{tally.sum(kValue), tally.sum(kValueSize)};
   momentum_.review(std::exchange(progress_, 0), needs_value(round) ? &value : nullptr);
+  if (objective_.is_saddle()) momentum_.review_ascent(tally.sum(kAscent));
 }
 
 void ScaledSteps::retire() {

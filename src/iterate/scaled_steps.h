@@ -11,7 +11,7 @@ class ScaledSteps : public StepRule {
   ScaledSteps(Objective& objective, Network& network, const StepSettings& settings);
 
   std::int64_t rounds_per_sweep() const override { return rounds_per_sweep_; }
-  std::size_t sums() const override { return kSums; }
+  std::size_t sums() const override { return objective_.is_saddle() ? kSums : kAscent; }
   void describe(State& state) override;
   ConstValues point(std::size_t slot, Values spare) const override {
     return momentum_.look_ahead(slot, spare);
@@ -27,7 +27,7 @@ class ScaledSteps : public StepRule {
   void retire() override;
 
  protected:
-  enum Sum { kValue = kBytesSent + 1, kValueSize, kProgress, kSums };
+  enum Sum { kValue = kBytesSent + 1, kValueSize, kProgress, kAscent, kSums };
 
   Values iterate(std::size_t slot) const override { return momentum_.iterate(slot); }
   bool needs_value(const Round& round) const override {

@@ -44,6 +44,7 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const
     target_ = std::max(accuracy.relative ? 0 : *accuracy.epsilon,
                        settings_.coarsest > 0 ? std::min(kFactor * step_, easy) : easy);
   }
+  if (!accuracy.reg) target_ = std::min(target_, settings.highest_default.value_or(target_));
   if (!(std::max(scale.spread, std::abs(scale.lowest)) / target_ < 1e250 && target_ > 1e-290)) {
     refuse("reg is {}, too small beside costs as large as {} for double precision", target_,
            scale.highest);

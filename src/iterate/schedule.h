@@ -28,6 +28,8 @@ class Schedule {
     bool sharp = false;   ///< The default regularization is one step's cost, however small that is.
     int coarsest = 0;     ///< The level that a warm start may begin on.
     bool single = false;  ///< One stage, at the given regularization or else at 0.
+    /// Unless it is given, the last regularization is no higher than this.
+    std::optional<double> highest_default;
   };
 
   Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const Settings& settings);

@@ -3,6 +3,7 @@
 
 #include "barycenter/placed.h"
 #include "base/machine.h"
+#include "base/status.h"
 #include "base/text.h"
 #include "base/vector_ops.h"
 #include "io/export.h"
@@ -26,6 +27,11 @@ void keep_earlier_choices(Settings& settings, io::Identity then) {
     settings.set("graph", {{kSparseTopology}, path + ": graph"});
     if (!settings.has("gossip")) settings.set("gossip", {{"auto"}, path + ": gossip"});
   }
+  constexpr std::string_view kFree = "free support of ";
+  if (const std::string& model = then["model"];
+      model.starts_with(kFree) && !settings.has("free-support") && settings.is_on("points") &&
+      parse_integer(model.substr(kFree.size())))
+    settings.set("free-support", {{model.substr(kFree.size())}, path + ": model"});
   if (!settings.has("reg") && !settings.has("epsilon") && parse_real(then["reg"]))
     settings.set("reg", {{then["reg"]}, path + ": reg"});
   if (settings.text("steps") == "auto" &&
@@ -168,7 +174,7 @@ int run_barycenter(Job& job) {
   MeasureSource& measures = inputs.measures();
   BarycenterSettings layout = barycenter_settings_of(settings, measures.size());
   layout.graph.needs_edges = needs_edges(options);
-  layout.moves_blocks = moves_blocks(options);
+  layout.moves_blocks = moves_blocks(options.block);
   layout.space.may_be_free = may_be_free && suits_free_support(options);
   const std::optional<std::int64_t> frames = settings.integer("frames", 2, 4096);
   Channels channels(measures, settings.is_on("colour"));
@@ -205,8 +211,8 @@ int run_barycenter(Job& job) {
       if (job.console.has_been_silent()) job.console.say("  still solving the frames");
       return Request{job.watch(progress)};
     };
-    result.status = std::max(result.status, add_frames(assembly, static_cast<std::size_t>(*frames),
-                                                       layout, channels, options, quietly));
+    result.status = worse(result.status, add_frames(assembly, static_cast<std::size_t>(*frames),
+                                                    layout, channels, options, quietly));
   }
   const auto name_of = [&](std::size_t k) { return measures.name(k); };
   for (const std::string& note : mass_notes(assembly.totals, assembly.clipped,
@@ -217,18 +223,32 @@ int run_barycenter(Job& job) {
   if (!assembly.cores.empty())
     job.warn(grid_warning(assembly.domain, assembly.cores, assembly.spreads, result.reg));
   if (options.debias) job.warn(debias_warning(result.reg, scale.step));
-  if (result.status == Status::kConverged && !assembly.domain.free && !options.debias)
-    job.warn(barycenter_warning(asked, result.cost_lower_bound, result.cost));
+  if (result.status == Status::kConverged && !assembly.domain.free) {
+    const double mass =
+        options.unbalanced ? vec::dot(assembly.numbering.weights, assembly.totals) : 1;
+    job.warn(barycenter_warning(asked, result.cost_lower_bound, result.cost, scale, mass));
+    if (options.unbalanced) job.warn(mass_warning(asked, result, mass, *options.unbalanced));
+  }
+  const auto is_npy = [](const std::string& path) { return has_suffix(path, ".npy"); };
+  if (assembly.domain.free && std::ranges::any_of(settings.texts("export"), is_npy) &&
+      std::ranges::min(result.barycenter) < std::ranges::max(result.barycenter))
+    job.warn(
+        "the support's masses are unequal, and a .npy export holds only its points; export a .csv, "
+        "or use --free-support N");
+  warn_of_unused_in_barycenter(job, options, assembly, result.diagnosis);
+  warn_of_unused_reading(job, inputs.kinds(comm));
+  warn_of_unused_in_outputs(job);
   warn_unless_converged(
       job, result.status,
       fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}", result.disagreement,
-                  result.cost - result.cost_lower_bound, result.reg_reached));
+                  result.cost - result.cost_lower_bound, result.reg_reached),
+      result.cost - result.cost_lower_bound);
   std::vector<std::string> names;
   for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
     names.push_back(measures.name(k));
   io::write_barycenter_result(job.destination(), provenance_of(job, std::move(names), result.reg),
                               result, assembly);
-  report(job, result, origin_of_reg(result.reg, scale, on_a_grid));
+  report(job, result, origin_of_reg(result.reg, scale, on_a_grid, options.unbalanced));
   if (comm.is_root() && !assembly.domain.names.empty()) {
     const AxisMoments moments = moments_of(assembly.domain, result.barycenter);
     job.console.say(describe_coordinates(assembly.domain.names, moments.means, moments.spreads));

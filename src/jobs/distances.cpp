@@ -14,6 +14,7 @@
 #include "jobs/pair_tiles.h"
 #include "network/root.h"
 #include "network/rows.h"
+#include "objective/soft_marginals.h"
 #include "problem/cloud_statistics.h"
 #include "problem/verdict.h"
 
@@ -94,11 +95,15 @@ class Distances {
     warn_unless_converged(
         job_, all.status,
         describe_widths(all) +
-            (all.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""));
+            (all.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""),
+        all.width);
     job_.warn(pair_warning({.accuracy = accuracy_of(settings),
                             .method = options_.method,
                             .unbalanced = options_.unbalanced},
                            all.status, all.relative_width));
+    job_.warn(divergence_warning(accuracy_of(settings), all.status, all.divergence_gap));
+    warn_of_unused_in_pairs(job_, options_);
+    warn_of_unused_reading(job_, inputs_.kinds(comm_));
     if (all.status != Status::kConverged && settings.has("checkpoint")) save();
     on_root(comm_, [&] { file_->commit(all, job_.warnings); });
     return all;
@@ -167,8 +172,13 @@ class Distances {
           static_cast<double>(batch_size(model.mass.size() + model.points.coordinates.size()))};
       if (!is_regularized() && !options_.debias) return;
       const Geometry::Scale scale = space.between(0, 1)->scale();
-      chosen[2] = Schedule({options_.accuracy.reg}, scale, {}).first().reg;
-      reg_origin_ = origin_of_reg(chosen[2], scale, !space.domain().axes.empty());
+      Schedule::Settings schedule;
+      if (options_.unbalanced)
+        schedule.highest_default =
+            reg_that_keeps_mass(*options_.unbalanced, model.mass.size(), model.total);
+      chosen[2] = Schedule({options_.accuracy.reg}, scale, schedule).first().reg;
+      reg_origin_ =
+          origin_of_reg(chosen[2], scale, !space.domain().axes.empty(), options_.unbalanced);
       if (!first) reg_origin_ += ", between the first and the last cloud";
     });
     comm_.max(chosen);

@@ -1,6 +1,7 @@
 #include "base/refuse.h"
 #include "io/samples.h"
 #include "jobs/job.h"
+#include "jobs/unused.h"
 
 namespace wbary::jobs {
 
@@ -16,7 +17,8 @@ int run_generate(Job& job) {
   io::write_samples(settings.text("output"), settings.text("kind"), samples);
   job.console.say(fmt::format("wrote {}: {} of shape {}", settings.text("output"),
                               settings.text("kind"), to_text(samples.shape)));
-  return 0;
+  warn_of_unused_in_outputs(job);
+  return conclude(job, Status::kConverged);
 }
 
 }  // namespace wbary::jobs

@@ -1,5 +1,7 @@
 #include "jobs/inputs.h"
 
+#include <array>
+
 namespace wbary::jobs {
 
 Inputs::Inputs(const Job& job, bool everywhere) {
@@ -18,6 +20,13 @@ Inputs::Inputs(const Job& job, bool everywhere) {
     open(job.comm);
   }
   check_outputs(job, set_ ? set_->files() : std::vector<std::string>());
+}
+
+InputKinds Inputs::kinds(const Communicator& comm) const {
+  std::array<double, 2> any{set_ && set_->has_read_tables() ? 1.0 : 0.0,
+                            set_ && set_->is_stacked() ? 1.0 : 0.0};
+  comm.max(any);
+  return {any[0] > 0, any[1] > 0};
 }
 
 }  // namespace wbary::jobs

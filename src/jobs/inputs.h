@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "jobs/job.h"
+#include "jobs/unused.h"
 #include "problem/held.h"
 
 namespace wbary::jobs {
@@ -16,6 +17,9 @@ class Inputs {
   MeasureSource& measures() { return *measures_; }
   /// Whether a table names them.
   bool is_labelled() const { return measures_ != held_.get() && set_->is_labelled(); }
+
+  /// Once they have been read. Collective.
+  InputKinds kinds(const Communicator& comm) const;
 
  private:
   std::unique_ptr<io::MeasureSet> set_;

@@ -9,6 +9,7 @@
 #include "base/text.h"
 #include "io/results/picture.h"
 #include "jobs/job.h"
+#include "jobs/unused.h"
 
 namespace wbary::jobs {
 namespace {
@@ -144,7 +145,8 @@ int run_inspect(Job& job) {
   }
   if (settings.has("inputs-to")) copy_inputs(job, path, about);
   write_extras(job, [&](const io::Store& /*stored*/) { return field.value_or(Field()); });
-  return 0;
+  warn_of_unused_in_outputs(job);
+  return conclude(job, Status::kConverged);
 }
 
 }  // namespace wbary::jobs

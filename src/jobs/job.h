@@ -79,8 +79,8 @@ io::Provenance provenance_of(const Job& job, std::vector<std::string> names, dou
 void write_extras(Job& job, FunctionRef<Field(const io::Store&)> field);
 /// Such as "reg 0.001", with how that was chosen if it was not given.
 std::string describe_reg(const Settings& settings, double reg, const std::string& origin);
-/// Says how far the run got, and what would take it further.
-void warn_unless_converged(Job& job, Status status, std::string_view detail);
+/// Says how far the run got, and what would take it further. `width` is between its bounds.
+void warn_unless_converged(Job& job, Status status, std::string_view detail, double width);
 /// Prints the warnings, and returns the exit code.
 int conclude(Job& job, Status status);
 

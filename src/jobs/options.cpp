@@ -148,6 +148,7 @@ io::MeasureOptions measure_options_of(const Settings& settings) {
   options.rules.mass_column = settings.text("mass-column");
   options.rules.missing_is_zero = settings.choice("missing", {"error", "zero"}) == 1;
   options.rules.colour = settings.is_on("colour");
+  options.rules.may_be_empty = settings.has("unbalanced");
   if (const std::string list = settings.text("columns"); !list.empty()) {
     for (const std::string_view column : split(list, ','))
       options.rules.columns.emplace_back(column);

@@ -116,15 +116,16 @@ std::string describe_reg(const Settings& settings, double reg, const std::string
   return fmt::format("reg {:.6g} ({})", reg, lowered ? "lowered to narrow the bounds" : origin);
 }
 
-void warn_unless_converged(Job& job, Status status, std::string_view detail) {
+void warn_unless_converged(Job& job, Status status, std::string_view detail, double width) {
   if (status == Status::kConverged) return;
   const Settings& settings = job.settings;
   std::string advice;
-  if (status == Status::kMaxRounds && settings.text("method") != "auto")
-    advice = "; raise --max-rounds";
-  if (status == Status::kEpsilonUnreachable)
-    advice = "; rounding errors call for a wider --epsilon";
-  if (status == Status::kDiverged) advice = "; try a larger --reg";
+  const bool has_rounds = settings.text("method") != "auto" && settings.text("method") != "exact";
+  if (status == Status::kMaxRounds && has_rounds) advice = "; raise --max-rounds";
+  if (status == Status::kEpsilonUnreachable && settings.has("epsilon"))
+    advice =
+        fmt::format("; rounding errors call for a wider one, such as --epsilon {:.1g}", 4 * width);
+  if (status == Status::kDiverged && has_rounds) advice = "; try a larger --reg";
   if (settings.has("checkpoint"))
     advice += "; continue with --resume " + settings.text("checkpoint");
   job.warn(fmt::format("not converged ({}): {}{}", name(status), detail, advice));

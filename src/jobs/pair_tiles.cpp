@@ -6,6 +6,7 @@
 
 #include "base/parallel.h"
 #include "base/stopwatch.h"
+#include "network/root.h"
 #include "problem/pair.h"
 #include "problem/verdict.h"
 
@@ -34,31 +35,29 @@ io::Tile Tiling::operator[](std::size_t index) const {
 }
 
 void merge(io::PairFigures& into, const io::PairFigures& other) {
-  into = {std::max(into.status, other.status),
+  into = {worse(into.status, other.status),
           std::max(into.reg, other.reg),
           std::max(into.marginal_error, other.marginal_error),
           std::max(into.rounds, other.rounds),
           std::max(into.width, other.width),
           std::max(into.solve_seconds, other.solve_seconds),
-          std::max(into.relative_width, other.relative_width)};
+          std::max(into.relative_width, other.relative_width),
+          std::max(into.divergence_gap, other.divergence_gap)};
 }
 
 io::PairFigures worst_of(const io::PairFigures& own, const Communicator& comm) {
-  std::array worst{static_cast<double>(own.status),
-                   own.reg,
-                   own.marginal_error,
-                   static_cast<double>(own.rounds),
-                   own.width,
-                   own.solve_seconds,
-                   own.relative_width};
+  std::array worst{
+      own.divergence_gap, own.reg,           own.marginal_error, static_cast<double>(own.rounds),
+      own.width,          own.solve_seconds, own.relative_width};
   comm.max(worst);
-  return {static_cast<Status>(worst[0]),
+  return {worst_status(own.status, comm),
           worst[1],
           worst[2],
           static_cast<std::int64_t>(worst[3]),
           worst[4],
           worst[5],
-          worst[6]};
+          worst[6],
+          worst[0]};
 }
 
 TileSolver::TileSolver(const io::Tile& tile, bool symmetric, Values values)
@@ -111,7 +110,7 @@ void TileSolver::record(std::size_t at, const TransportResult& pair) {
   }
   merge(figures_[converged ? 1 : 0],
         {pair.status, pair.reg, pair.marginal_error, pair.rounds, pair.cost - pair.cost_lower_bound,
-         0, relative_width(pair.cost_lower_bound, pair.cost)});
+         0, relative_width(pair.cost_lower_bound, pair.cost), divergence_gap(pair)});
 }
 
 }  // namespace wbary::jobs

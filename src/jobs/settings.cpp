@@ -18,6 +18,16 @@ std::vector<std::string> Settings::texts(std::string_view name) const {
   return {std::string(flag->fallback)};
 }
 
+bool Settings::is_chosen(std::string_view name) const {
+  const auto found = entries_.find(name);
+  const Flag* flag = find_flag(name, command_);
+  if (found == entries_.end() || flag == nullptr) return false;
+  if (flag->type == Type::kSwitch) return is_on(name);
+  const std::optional<double> number = parse_real(text(name));
+  return found->second.origin.starts_with("--") ||
+         (number ? number != parse_real(flag->fallback) : text(name) != flag->fallback);
+}
+
 std::string Settings::text(std::string_view name) const {
   const std::vector<std::string> values = texts(name);
   return values.empty() ? "" : values.back();

@@ -28,6 +28,9 @@ class Settings {
   /// Whether it was given, as opposed to defaulted.
   bool has(std::string_view name) const { return entries_.contains(name); }
 
+  /// Whether the user meant it. A stored config lists every default, and those do not count.
+  bool is_chosen(std::string_view name) const;
+
   /// Empty if there is neither a value nor a default.
   std::string text(std::string_view name) const;
   std::vector<std::string> texts(std::string_view name) const;

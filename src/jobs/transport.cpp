@@ -3,8 +3,10 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "base/vector_ops.h"
 #include "io/export.h"
 #include "jobs/job.h"
+#include "jobs/unused.h"
 #include "problem/pair.h"
 #include "problem/verdict.h"
 
@@ -29,6 +31,7 @@ std::vector<Measure> read_pair(Job& job) {
                     "transport takes one measure from A and one from B, as in --select 3,5");
   std::vector<Measure> pair;
   std::vector<std::string> notes;
+  InputKinds kinds;
   for (std::size_t side = 0; side < inputs.size(); ++side) {
     options.select =
         inputs.size() == 1 ? select : std::string(picks[std::min(side, picks.size() - 1)]);
@@ -40,7 +43,9 @@ std::vector<Measure> read_pair(Job& job) {
     for (Measure& measure : set.read(std::span(kBoth).first(set.size())))
       pair.push_back(std::move(measure));
     notes.insert(notes.end(), set.notes().begin(), set.notes().end());
+    kinds = {kinds.tables || set.has_read_tables(), kinds.stacked || set.is_stacked()};
   }
+  warn_of_unused_reading(job, kinds);
   job.console.notes(notes);
   return pair;
 }
@@ -92,8 +97,11 @@ int run_transport(Job& job, int ranks) {
   const double width = relative_width(result.cost_lower_bound, result.cost);
   warn_unless_converged(job, result.status,
                         fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
-                                    result.marginal_error, result.cost - result.cost_lower_bound));
+                                    result.marginal_error, result.cost - result.cost_lower_bound),
+                        result.cost - result.cost_lower_bound);
   job.warn(pair_warning(options, result.status, width));
+  job.warn(divergence_warning(options.accuracy, result.status, divergence_gap(result)));
+  warn_of_unused_in_pairs(job, options);
 
   Points colours = recolours && !saves(settings, "map") ? std::exchange(result.map, {})
                    : recolours                          ? result.map
@@ -113,9 +121,10 @@ int run_transport(Job& job, int ranks) {
   } else {
     const bool chosen = !settings.has("reg") && !settings.has("epsilon") &&
                         options.method != TransportMethod::kAuto;
-    const std::string origin = chosen ? origin_of_reg(result.reg, space.between(0, 1)->scale(),
-                                                      !space.domain().axes.empty())
-                                      : "";
+    const std::string origin = chosen
+                                   ? origin_of_reg(result.reg, space.between(0, 1)->scale(),
+                                                   !space.domain().axes.empty(), options.unbalanced)
+                                   : "";
     job.console.say(
         fmt::format("{} after {} in {:.3g} s at {}: marginal error {:.2e}", name(result.status),
                     counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds,

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "base/status.h"
 #include "wbary/network/communicator.h"
 
 namespace wbary {
@@ -15,6 +16,12 @@ inline void on_root(const Communicator& comm, const std::function<void()>& work)
   comm.agree([&] {
     if (comm.is_root()) work();
   });
+}
+
+/// Over all ranks. Collective.
+inline Status worst_status(Status own, const Communicator& comm) {
+  return kStatusBySeverity.at(
+      static_cast<std::size_t>(comm.max(static_cast<double>(severity(own)))));
 }
 
 inline void broadcast_strings(const Communicator& comm, std::vector<std::string>& strings,

@@ -69,7 +69,8 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   kernel.log_rows(plan.g, rows, work);
   marginal(plan.f, rows);
   marginal(plan.g, columns);
-  const double kept = kernel.plan_cost({plan.f, plan.g, rows, columns}, work);
+  const double kept = plan.cost_before_repair =
+      kernel.plan_cost({plan.f, plan.g, rows, columns}, work);
   shortfall(rows, a);
   shortfall(columns, b);
 
@@ -141,6 +142,22 @@ DualBound feasible_potentials(const Geometry& geometry, ConstValues a, ConstValu
   geometry.min_columns(bound.source, bound.target, work);
   geometry.min_rows(bound.target, bound.source, work);
   return bound;
+}
+
+void fill_potentials(const Geometry& geometry, Values f, Values g) {
+  const auto is_missing = [](double potential) { return potential < kLogFloor; };
+  Workspace work;
+  for (const Values side : {g, f}) {
+    if (std::ranges::none_of(side, is_missing)) continue;
+    std::vector<double> highest(side.size());
+    if (side.data() == f.data()) {
+      geometry.min_rows(g, highest, work);
+    } else if (!std::ranges::all_of(f, is_missing)) {
+      geometry.min_columns(f, highest, work);
+    }
+    for (std::size_t k = 0; k < side.size(); ++k)
+      side[k] = is_missing(side[k]) ? highest[k] : side[k];
+  }
 }
 
 DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,

@@ -17,7 +17,8 @@ struct RoundedPlan {
   double cost = 0;  ///< Includes the allowance.
   double repair = 0;
   double allowance = 0;
-  double forbidden = 0;  ///< The mass on forbidden moves, before the rank-one term.
+  double cost_before_repair = 0;  ///< Of the first term alone, with no allowance.
+  double forbidden = 0;           ///< The mass on forbidden moves, before the rank-one term.
 };
 
 /// Rounds the plan of log-scalings (f, g) onto (a, b), without forming it. An empty f stands for
@@ -43,7 +44,9 @@ struct DualBound {
 /// alternating c-transforms, which can only raise its value.
 DualBound feasible_potentials(const Geometry& geometry, ConstValues a, ConstValues b,
                               std::vector<double> guess, Workspace& work);
-/// The same, with its value for measures that must be moved whole.
+/// Gives each entry that is log 0 the highest potential that keeps the pair feasible.
+void fill_potentials(const Geometry& geometry, Values f, Values g);
+/// `feasible_potentials`, with their value for measures that must be moved whole.
 DualBound dual_bound(const Geometry& geometry, ConstValues a, ConstValues b,
                      std::vector<double> guess, Workspace& work);
 

@@ -81,11 +81,7 @@ void Debiased::evaluate(AgentVectors points, bool with_values) {
   });
 }
 
-// The guard watches the residual instead. That rises and falls, so its size is given as so large
-// that only a lasting twentyfold rise counts.
-Objective::Value Debiased::value(std::size_t slot) const {
-  return {std::log(residuals_[slot] + 1e-12), 3e12};
-}
+Objective::Value Debiased::value(std::size_t slot) const { return {residuals_[slot]}; }
 
 void Debiased::share(const Rows& /*signals*/, std::int64_t round) {
   pair_mixer_->share(signals_, round);

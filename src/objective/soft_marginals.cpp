@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "base/refuse.h"
 #include "base/vector_ops.h"
 
 namespace wbary {
@@ -96,6 +97,10 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
   found.cost = unit * (moved + penalty) + found.allowance;
   found.repair = unit * rho_ * crew.total(divergence(log_columns()[slot], log_aims_[slot], 0));
   for (double& value : f) value += lift.unit;
+  if (scale.wall > 0) {
+    found.forbidden_share = marginals_.kernel(slot).forbidden_mass(f, u, work) /
+                            std::max({unit * mass, std::exp(lift.mass), 1e-280});
+  }
   return found;
 }
 
@@ -104,11 +109,32 @@ double SoftMarginals::gain(ConstValues mass, ConstValues potential) const {
   double size = 0;
   for (std::size_t i = 0; i < mass.size(); ++i) {
     if (mass[i] == 0) continue;
-    const double term = -mass[i] * std::expm1(std::min(-potential[i] / rho_, 600.0));
+    const double term = -mass[i] * std::expm1(-potential[i] / rho_);
     sum += term;
-    size += std::abs(term);
+    size += std::abs(term) * std::max(1.0, -potential[i] / rho_ / 20);
   }
   return sum - 1e-14 * size;
+}
+
+double reg_that_keeps_mass(double rho, std::size_t bins, double mass) {
+  const double entropy =
+      2 * std::log(static_cast<double>(bins)) + (mass > 0 ? std::abs(std::log(mass)) : 0);
+  return 0.008 * rho / std::max(entropy, 2.0);
+}
+
+void require_finite_mass(const Geometry::Scale& scale, double marginals, double rho, double reg) {
+  constexpr double kMostGrowth = 300;
+  if (-scale.lowest <= kMostGrowth * (reg + marginals * rho)) return;
+  refuse(
+      "unbalanced is {}, and a cost of {:.6g} rewards so much new mass that doubles cannot hold "
+      "it; "
+      "it must be at least {:.2g}, or the costs higher",
+      rho, scale.lowest, -1.1 * scale.lowest / (kMostGrowth * marginals));
+}
+
+void require_no_forbidden_moves(double forbidden_share, double rho) {
+  if (forbidden_share > 1e-9)
+    refuse("unbalanced is {}, so far above the costs that forbidden moves would be made", rho);
 }
 
 double divergence(ConstValues log_p, ConstValues log_q, double shift) {

@@ -58,10 +58,11 @@ class SoftMarginals final : public Mixer {
     double cost = 0;        ///< <C, P> + ρ KL(P 1 | r), with the allowance.
     double repair = 0;      ///< ρ KL(c | S q)
     double allowance = 0;
+    double forbidden_share = 0;  ///< Of the measure's mass or the plan's, whichever is more.
   };
   Figures figures(std::size_t slot, Workspace& work) const;
 
-  /// Σ mass (1 - exp(-potential / ρ)), over this rank's part.
+  /// Σ mass (1 - exp(-potential / ρ)), over this rank's part, rounded down. It may be -infinity.
   double gain(ConstValues mass, ConstValues potential) const;
 
   /// Each agent's direction is τ log(S q / c), with a longer step on its constant.
@@ -83,6 +84,17 @@ class SoftMarginals final : public Mixer {
   std::vector<double> bytes_;
   const Rows* signals_ = nullptr;
 };
+
+/// The entropy multiplies a plan's mass by exp(γ H / ρ), where H is its entropy for each unit of
+/// mass. This γ keeps that under 1%, for plans of about this mass between about so many bins.
+double reg_that_keeps_mass(double rho, std::size_t bins, double mass);
+
+/// A negative cost c rewards mass, which grows as exp(-c / (γ + marginals × ρ)), where `marginals`
+/// are held near given masses. Refuses growth that doubles cannot follow.
+void require_finite_mass(const Geometry::Scale& scale, double marginals, double rho, double reg);
+
+/// A forbidden move has a finite price, which a large enough ρ would rather pay.
+void require_no_forbidden_moves(double forbidden_share, double rho);
 
 /// KL(exp(log_p) | exp(log_q + shift)), for masses of any total.
 double divergence(ConstValues log_p, ConstValues log_q, double shift);

@@ -50,8 +50,16 @@ DualBound SoftTarget::bound() const {
   vec::scale_logs(marginals_.reg(), guess);
   DualBound bound =
       feasible_potentials(*geometry, source, target_, std::move(guess), marginals_.workspace(0));
+  // log <mass, exp(-potential / ρ)>, rounded up.
   const auto log_kept = [&](ConstValues mass, ConstValues potential) {
-    return std::log1p(-std::min(soft_.gain(mass, potential), 1 - 1e-15));
+    if (const double gain = soft_.gain(mass, potential); std::abs(gain) < 0.5)
+      return std::log1p(-gain);
+    std::vector<double> terms(mass.size());
+    vec::scale(-1 / soft_.rho(), potential, terms);
+    vec::log_plus(mass, terms, 0, terms);
+    const double top = vec::extremes(terms).highest;
+    vec::exp(terms, -top, terms);
+    return top + std::log(vec::sum(terms)) + 1e-14 * (1 + std::abs(top));
   };
   const double x = log_kept(source, bound.source);
   const double y = log_kept(target_, bound.target);
@@ -69,6 +77,7 @@ DualBound SoftTarget::bound() const {
 Enclosure SoftTarget::certify(AgentVectors /*points*/) {
   SoftMarginals::Figures plan = soft_.figures(0, marginals_.workspace(0));
   f_ = std::move(plan.f);
+  forbidden_share_ = plan.forbidden_share;
   const double log_unit = soft_.lift(0).unit;
   const double penalty =
       divergence(log_estimates()[0], log_target_, log_unit_ + log_ratio_ - log_unit);
@@ -76,7 +85,7 @@ Enclosure SoftTarget::certify(AgentVectors /*points*/) {
   const Enclosure bounds{found.value,
                          plan.cost + std::exp(log_unit) * soft_.rho() * penalty * (1 + 1e-13),
                          plan.repair, plan.allowance};
-  if (found.value > potentials_.value) potentials_ = std::move(found);
+  if (potentials_.source.empty() || found.value > potentials_.value) potentials_ = std::move(found);
   return bounds;
 }
 

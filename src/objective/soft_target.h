@@ -30,6 +30,7 @@ class SoftTarget final : public Objective {
   ConstValues f() const { return f_; }
   ConstValues g() const { return soft_.dual(0); }
   DualBound& potentials() { return potentials_; }
+  double forbidden_share() const { return forbidden_share_; }
 
  private:
   DualBound bound() const;
@@ -41,7 +42,8 @@ class SoftTarget final : public Objective {
   double log_ratio_;  ///< Of the target's total to that.
   std::vector<double> log_target_;
   std::vector<double> f_;
-  DualBound potentials_{.value = kLogZero};
+  double forbidden_share_ = 0;
+  DualBound potentials_;
 };
 
 }  // namespace wbary

@@ -1,6 +1,7 @@
 #include "objective/unbalanced.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "base/vector_ops.h"
 
@@ -21,11 +22,12 @@ Unbalanced::Unbalanced(Marginals& marginals, Network& network, double rho, Const
       costs_(local.size()) {
   double root = 0;
   for (std::size_t k = 0; k < weights.size(); ++k) root += weights[k] * std::sqrt(masses[k]);
-  log_mean_ = 2 * std::log(root);
+  log_mean_ = root > 0 ? 2 * std::log(root) : 0;
+  mean_ = root * root;
   std::vector<double> bytes;
   for (const std::size_t k : local) {
     weights_.push_back(weights[k]);
-    log_shares_.push_back(std::log(std::sqrt(masses[k]) / root));
+    log_shares_.push_back(masses[k] > 0 ? std::log(std::sqrt(masses[k]) / root) : kLogZero);
     bytes.push_back(k == 0 ? 0 : 8 * kVectorsAnEdge);
   }
   soft_.set_bytes(std::move(bytes));
@@ -37,8 +39,8 @@ void Unbalanced::pose(const Stage& stage) {
   for (auto* vector : {&lowest_, &excess_, &barycenter_, &log_barycenter_})
     vector->resize(team_.width());
   for (std::size_t slot = 0; slot < team_.size(); ++slot) {
-    soft_.lift(slot) = {soft_.power() * log_shares_[slot], soft_.power() * log_mean_,
-                        log_mean_ + 2 * log_shares_[slot]};
+    soft_.lift(slot) = {is_empty(slot) ? kLogZero : soft_.power() * log_shares_[slot],
+                        soft_.power() * log_mean_, log_mean_ + 2 * log_shares_[slot]};
   }
 }
 
@@ -51,14 +53,15 @@ void Unbalanced::prepare(AgentVectors points) {
   std::ranges::fill(lowest_, kLogZero);
   for (std::size_t slot = 0; slot < team_.size(); ++slot) {
     const ConstValues u = soft_.dual(slot);
-    for (std::size_t j = 0; j < u.size(); ++j) lowest_[j] = std::max(lowest_[j], -u[j]);
+    for (std::size_t j = 0; j < u.size() && !is_empty(slot); ++j)
+      lowest_[j] = std::max(lowest_[j], -u[j]);
   }
   network_.max_each(lowest_);
   const double softness = soft_.softness();
   team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values u = soft_.dual(slot);
     const Values terms = soft_.log_aim(slot);
-    vec::combine(1, u, 1, lowest_, u);
+    is_empty(slot) ? vec::scale(0, u, u) : vec::combine(1, u, 1, lowest_, u);
     vec::scale(-softness, u, terms);
     vec::exp_less_one(terms, terms);
     vec::scale(weights_[slot] * std::exp(log_shares_[slot]), terms, terms);
@@ -67,7 +70,7 @@ void Unbalanced::prepare(AgentVectors points) {
                Network::Rounding::kNearest);
   vec::log_one_plus(excess_, excess_);
   team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-    vec::combine(1, soft_.dual(slot), 1 / softness, excess_, soft_.dual(slot));
+    if (!is_empty(slot)) vec::combine(1, soft_.dual(slot), 1 / softness, excess_, soft_.dual(slot));
   });
 }
 
@@ -104,7 +107,7 @@ double Unbalanced::error(AgentVectors /*estimates*/) {
 
 // The lower bound is Σ w ρ <r, 1 - exp(-f / ρ)>, with f the c-transform of the potential.
 Enclosure Unbalanced::certify(AgentVectors /*points*/) {
-  enum Sum { kCost, kRepair, kAllowance, kBound, kNegative, kSums };
+  enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
   const double rho = soft_.rho();
   std::unique_ptr<Tally> tally;
   network_.agree([&] {
@@ -113,42 +116,58 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
       const auto& [measure, geometry] = marginals_.agent(slot);
       Workspace& work = marginals_.workspace(thread);
       const SoftMarginals::Figures plan = soft_.figures(slot, work);
-      const double penalty = crew().total(divergence(log_estimates()[slot], log_barycenter_, 0));
+      const double penalty =
+          crew().total(is_empty(slot) ? vec::sum(barycenter_)
+                                      : divergence(log_estimates()[slot], log_barycenter_, 0));
       const Values g = team_.scratch(thread);
       std::vector<double> f(measure.size());
       vec::scale(marginals_.reg(), soft_.dual(slot), g);
       geometry->min_rows(g, f, work);
+      const double share = std::exp(log_shares_[slot]);
       const double surplus = std::expm1(log_shares_[slot]);
+      const double gain = crew().total(is_empty(slot) ? 0 : soft_.gain(measure, f));
+      const double lowest = is_empty(slot) ? 0 : geometry->scale().lowest;
       const Values terms = tally->terms(slot);
       terms[kCost] = costs_[slot] = plan.cost + unit() * rho * penalty;
       terms[kRepair] = plan.repair;
       terms[kAllowance] = plan.allowance;
       terms[kBound] =
-          rho * std::exp(log_mean_) *
-              (surplus * surplus + (1 + surplus) * crew().total(soft_.gain(measure, f))) -
-          plan.allowance;
-      terms[kNegative] = geometry->scale().lowest < 0 ? 1 : 0;
+          rho * mean_ * (surplus * surplus * (1 - 1e-13) + share * gain) - plan.allowance;
+      // The same for the potentials 0.
+      terms[kFloor] =
+          lowest < 0 ? -rho * mean_ * share * share * std::expm1(-lowest / rho) * (1 + 1e-12) : 0;
+      terms[kForbidden] = plan.forbidden_share / weights_[slot];
       vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
     });
   });
   tally->reduce(0);
-  return {std::max(tally->sum(kBound), tally->sum(kNegative) > 0 ? kLogZero : 0), tally->sum(kCost),
-          tally->sum(kRepair), tally->sum(kAllowance)};
+  require_no_forbidden_moves(tally->sum(kForbidden), rho);
+  // A sum that has overflowed bounds nothing.
+  const auto bound = [&](Sum sum) {
+    return std::isfinite(tally->sum(sum)) ? tally->sum(sum)
+                                          : -std::numeric_limits<double>::infinity();
+  };
+  return {std::max(bound(kBound), bound(kFloor)), tally->sum(kCost), tally->sum(kRepair),
+          tally->sum(kAllowance)};
 }
 
 std::vector<double> Unbalanced::take_barycenter() {
-  vec::scale(unit(), barycenter_, barycenter_);
-  return std::move(barycenter_);
+  std::vector<double> barycenter(barycenter_.size());
+  vec::scale(unit(), barycenter_, barycenter);
+  return barycenter;
 }
 
 void Unbalanced::estimate(std::size_t slot, ConstValues /*own*/, Values out) const {
+  if (is_empty(slot)) return vec::scale(unit(), barycenter_, out);
   vec::combine(1, log_estimates()[slot], soft_.softness(), soft_.dual(slot), out);
   vec::exp(out, soft_.power() * log_mean_ - log_shares_[slot], out);
 }
 
 void Unbalanced::dual(std::size_t slot, ConstValues /*point*/, Values out) const {
-  std::ranges::transform(soft_.dual(slot), out.begin(),
-                         [&](double u) { return u - log_shares_[slot] / soft_.softness(); });
+  std::ranges::transform(soft_.dual(slot), out.begin(), [&](double u) {
+    return is_empty(slot) ? std::numeric_limits<double>::infinity()
+                          : u - log_shares_[slot] / soft_.softness();
+  });
 }
 
 }  // namespace wbary

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/logs.h"
 #include "objective/barycenter_objective.h"
 #include "objective/soft_marginals.h"
 
@@ -41,12 +42,15 @@ class Unbalanced final : public BarycenterObjective {
 
  private:
   double unit() const { return std::exp(soft_.power() * log_mean_); }
+  /// A measure without mass has the plan 0 and the share 0, and its dual never moves.
+  bool is_empty(std::size_t slot) const { return log_shares_[slot] < kLogFloor; }
 
   Marginals& marginals_;
   Network& network_;
   const Team& team_;
   SoftMarginals soft_;
-  double log_mean_ = 0;  ///< Of (Σ w √mass)², the barycenter's mass if nothing had to move.
+  double mean_ = 0;      ///< (Σ w √mass)², the barycenter's mass if nothing had to move.
+  double log_mean_ = 0;  ///< 0 if there is no mass at all.
   std::vector<double> weights_;
   std::vector<double> log_shares_;  ///< Each agent's S in that case, √(mass / mean).
   std::vector<double> lowest_, excess_, barycenter_, log_barycenter_;

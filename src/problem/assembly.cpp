@@ -126,7 +126,7 @@ void survey(Assembly& assembly, const Share& share, const Space& space,
     assembly.totals[number] = measure.total;
     assembly.clipped[number] = measure.clipped;
     assembly.counted = measure.counted;
-    levels[number] = measure.total * measure.density;
+    levels[number] = (settings.unbalanced ? 1 : measure.total) * measure.density;
     whites[number] = measure.white.value_or(0);
     if (axes > 0) std::ranges::copy(core_spreads(measure), &cores[number * axes]);
   }
@@ -144,8 +144,7 @@ void survey(Assembly& assembly, const Share& share, const Space& space,
   double factor = 0;
   for (const std::size_t k : numbering.measures) {
     assembly.problem.totals.push_back(assembly.totals[k]);
-    factor += numbering.weights[k] * levels[k] * (pictures ? white / whites[k] : 1) /
-              (settings.unbalanced ? assembly.totals[k] : 1);
+    factor += numbering.weights[k] * levels[k] * (pictures ? white / whites[k] : 1);
   }
   assembly.tones.factors = {factor};
 }
@@ -206,6 +205,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   }
   problem.own_costs = space.own_costs();
   assembly.spreads = space.spreads();
+  assembly.free_points = settings.space.free_support.value_or(0);
   if (crews.is_split() && !problem.agents.empty()) share_agent(assembly, plan.slabs > 0);
   assembly.domain = space.domain();
   assembly.description = space.description();
@@ -230,14 +230,14 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
         options, {crews, assembly.measure_digest, crews.is_split() ? saved_level : std::nullopt},
         hooks);
   }
-  BarycenterResult result =
-      solve_free_support({problem.graph, problem.weights, problem.hosts, std::move(assembly.clouds),
-                          assembly.domain.shape[0]},
-                         options, crews.world(), hooks);
+  BarycenterResult result = solve_free_support({problem.graph, problem.weights, problem.hosts,
+                                                std::move(assembly.clouds), assembly.free_points},
+                                               options, crews.world(), hooks);
   std::vector<double>& coordinates = result.support.coordinates;
   for (std::size_t k = 0; k < coordinates.size() && !assembly.spreads.empty(); ++k)
     coordinates[k] *= assembly.spreads[k % assembly.spreads.size()];
   assembly.domain.support = result.support;
+  assembly.domain.shape = {result.support.size()};
   return result;
 }
 

@@ -34,6 +34,7 @@ struct Assembly {
   /// For a free support these stand in for the problem's agents, divided by any `spreads`.
   std::vector<PointCloud> clouds;
   std::vector<double> spreads;
+  std::size_t free_points = 0;  ///< As `FreeSupportProblem::points`.
   /// For clouds on a grid: each axis's `core_spreads`, as a weighted mean.
   std::vector<double> cores;
 };

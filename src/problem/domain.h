@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -18,7 +20,7 @@ struct Domain {
   std::vector<double> orientation;
   std::vector<std::string>
       names;            ///< Of the coordinates, for a barycenter of clouds or along an axis.
-  bool free = false;    ///< The support is the result, and its points have equal masses.
+  bool free = false;    ///< The support is the result.
   bool colour = false;  ///< The last axis is red, green and blue.
 
   /// Each axis's step; 1 for an axis of one cell.
@@ -56,6 +58,11 @@ struct Field {
   std::size_t frames = 0;  ///< If not 0, there are this many sets of values, one after the other.
   Tones tones;
   std::vector<std::string> labels;  ///< Of a matrix's rows and columns.
+
+  /// Whether it is a free support of equal masses, which its points describe in full.
+  bool is_sample() const {
+    return domain.free && std::ranges::adjacent_find(values, std::not_equal_to()) == values.end();
+  }
 };
 
 }  // namespace wbary

@@ -170,7 +170,7 @@ Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
   const bool invert = !rules.points && rules.invert && !info.inverted;
   result.clipped = apply_tones(
       mass, invert ? std::optional(info.white.value_or(brightest(mass))) : std::nullopt, rules);
-  result.total = normalize_measure(mass, result.name, result.shape);
+  result.total = normalize_measure(mass, result.name, result.shape, rules.may_be_empty);
   if (!rules.resize.empty()) resize(result, rules.resize, rules.colour);
   return result;
 }

@@ -40,6 +40,8 @@ struct MassRules {
   std::vector<std::string> columns;  ///< The points' coordinates; by default all that are data.
   Shape resize;                      ///< Empty to keep each shape.
   bool colour = false;               ///< The last axis is three channels.
+  bool may_be_empty =
+      false;  ///< A measure may have a total of 0, and is then kept as a uniform one.
 };
 
 /// The column of this name, in any case, or of this number. `flag` is for the refusal.

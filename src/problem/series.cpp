@@ -4,7 +4,9 @@
 #include <array>
 
 #include "base/machine.h"
+#include "base/status.h"
 #include "base/vector_ops.h"
+#include "network/root.h"
 
 namespace wbary {
 namespace {
@@ -28,7 +30,8 @@ Measure channel_of(const Measure& whole, std::size_t channel) {
 }
 
 void add_figures(BarycenterResult& sum, const BarycenterResult& part, double share) {
-  sum.status = std::max(sum.status, part.status);
+  sum.status = worse(sum.status, part.status);
+  sum.reg = std::max(sum.reg, part.reg);
   sum.reg_reached = std::max(sum.reg_reached, part.reg_reached);
   sum.disagreement = std::max(sum.disagreement, part.disagreement);
   for (Progress entry : part.history) {
@@ -162,7 +165,7 @@ Status add_frames(Assembly& assembly, std::size_t count, BarycenterSettings sett
         refuse(
             "--frames: a frame that falls on an input is that input, so all must lie on the "
             "barycenter's points");
-      status = std::max(status, result.status);
+      status = worse(status, result.status);
       frames.tones.factors[frame] =
           own.tones.factors[0] * assembly.tones.white.value_or(1) /
           (assembly.tones.white ? own.tones.white.value_or(*assembly.tones.white) : 1);
@@ -176,7 +179,7 @@ Status add_frames(Assembly& assembly, std::size_t count, BarycenterSettings sett
   }
   comm.max(frames.tones.factors);
   if (comm.is_root()) assembly.frames = std::move(frames);
-  return static_cast<Status>(comm.max(static_cast<double>(status)));
+  return worst_status(status, comm);
 }
 
 }  // namespace wbary

@@ -72,7 +72,8 @@ void Space::use_clouds(const Share& share) {
   if (settings_.is_free(dimension)) {
     domain_.free = true;
     domain_.shape = {settings_.free_support.value_or(static_cast<std::size_t>(sizes[1]))};
-    description_ += fmt::format(", onto a free support of {}", counted(domain_.shape[0], "point"));
+    description_ += ", onto a free support";
+    if (settings_.free_support) description_ += " of " + counted(domain_.shape[0], "point");
     return;
   }
 

@@ -23,6 +23,8 @@ double normalize_parts(MeasurePart& part, const Crews& crews) {
   crews.world().agree(
       [&] { largest = largest_mass(measure.mass, measure.name, measure.shape, part.first); });
   largest = crew.greatest(largest);
+  const bool empty = largest == 0 && part.rules.may_be_empty;
+  if (empty) std::ranges::fill(measure.mass, largest = 1);
   double divisor = 1;
   crews.world().agree([&] {
     if (!crews.local().empty()) divisor = temper_mass(measure.mass, largest, measure.name);
@@ -30,7 +32,7 @@ double normalize_parts(MeasurePart& part, const Crews& crews) {
   double total = 0;
   crew.in_turn({&total, 1}, [&] { total = add_mass(total, measure.mass); });
   divide_mass(measure.mass, total);
-  return divisor * total;
+  return empty ? 0 : divisor * total;
 }
 
 }  // namespace

@@ -6,11 +6,21 @@
 #include <cmath>
 
 #include "base/text.h"
+#include "base/vector_ops.h"
 #include "transport/automatic.h"
 
 namespace wbary {
 
+namespace {
+
+constexpr const char* kBeyondDoubles =
+    "double precision cannot resolve more, so mark forbidden moves as inf in --cost, or leave out "
+    "far outliers";
+
+}  // namespace
+
 double relative_width(double lower, double upper) {
+  if (std::isinf(lower)) return 1;
   return upper > lower ? (upper - lower) / std::max(std::abs(upper), std::abs(lower)) : 0;
 }
 
@@ -21,23 +31,69 @@ std::optional<std::string> pair_warning(const TransportOptions& options, Status 
   if (accuracy.reg || accuracy.epsilon || status == Status::kInterrupted || width <= kDefaultShare)
     return std::nullopt;
   const bool unregularized = method == TransportMethod::kAuto || method == TransportMethod::kExact;
-  return fmt::format(
-      "up to {:.3g}% of the cost may be in excess of the optimum; {}", 100 * width,
-      options.unbalanced ? "--epsilon 1% carries on for longer"
-      : !unregularized ? "the default reg is too coarse here, so use --epsilon 1% or --method exact"
-      : status == Status::kConverged
-          ? "double precision cannot resolve more, so mark forbidden moves as inf in --cost, or "
-            "leave out far outliers"
-          : "--method exact --epsilon 1% carries on for as long as 1% takes");
+  if (!unregularized && status != Status::kConverged) return std::nullopt;
+  return fmt::format("up to {:.3g}% of the cost may be in excess of the optimum; {}", 100 * width,
+                     !unregularized ? "the default reg is too coarse here, so use --method exact"
+                     : status == Status::kConverged ? kBeyondDoubles
+                     : options.unbalanced
+                         ? "--method exact carries on to the optimum"
+                         : "--method exact --epsilon 1% carries on for as long as 1% takes");
 }
 
-std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower,
-                                              double upper) {
-  if (accuracy.reg || accuracy.epsilon || relative_width(lower, upper) <= 0.75) return std::nullopt;
+double divergence_gap(const TransportResult& result) {
+  if (result.divergence_reg == 0 || std::isnan(result.divergence)) return 0;
+  const double gap = std::max(std::abs(result.divergence - result.cost),
+                              std::abs(result.divergence - result.cost_lower_bound));
+  // The means of equal clouds differ by rounding.
+  if (gap <= 1e-25 * result.divergence_reg) return 0;
+  return gap / std::max(std::abs(result.cost), std::abs(result.divergence));
+}
+
+std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status status, double gap) {
+  if (accuracy.reg || status != Status::kConverged || gap <= kDefaultShare) return std::nullopt;
   return fmt::format(
-      "the cost is {:.3g}, but the optimum may be as low as {:.3g}: the default reg blurs about as "
-      "far as the measures differ, or further; use --epsilon 1%, or a smaller --reg",
-      upper, lower);
+      "at the default reg the Sinkhorn divergence may be {:.3g}% away from the unregularized cost; "
+      "read the cost for that, or choose the divergence's own --reg",
+      100 * gap);
+}
+
+std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper,
+                                              const Geometry::Scale& scale, double mass) {
+  const double width = relative_width(lower, upper);
+  if (accuracy.reg || accuracy.epsilon || width <= kDefaultShare) return std::nullopt;
+  // Rounding keeps the bounds about a tenth of this apart, and no share of a cost of 0 is within
+  // reach.
+  const double reachable =
+      1e-7 * mass * std::max(-scale.lowest, scale.wall > 0 ? scale.toll : scale.highest);
+  const double epsilon = std::max(kDefaultShare * std::abs(upper), reachable);
+  const std::string advice =
+      kDefaultShare * std::max(lower, -upper) >= reachable ? "--epsilon 1% proves it to 1%"
+      : epsilon < (upper - lower) / 2 ? fmt::format("--epsilon {:.1g} narrows that", epsilon)
+                                      : kBeyondDoubles;
+  return fmt::format(
+      "the cost is {:.3g}, but the optimum may be as low as {:.3g}, since the default reg blurs "
+      "{}; {}",
+      upper, lower, width > 0.75 ? "about as far as the measures differ, or further" : "the plans",
+      advice);
+}
+
+// At the optimum, scaling all plans and the barycenter together gains nothing. That makes its cost
+// ρ times the mass that is lost, so the cost's bounds are also the mass's.
+std::optional<std::string> mass_warning(const Accuracy& accuracy, const BarycenterResult& result,
+                                        double mass, double rho) {
+  const double found = vec::sum(result.barycenter);
+  const double least = std::max(mass * (1 - 1e-14) - result.cost / rho, 0.0);
+  const double most = mass * (1 + 1e-14) - result.cost_lower_bound / rho;
+  if (accuracy.reg || (found <= (1 + kDefaultShare) * least && found >= (1 - kDefaultShare) * most))
+    return std::nullopt;
+  return fmt::format(
+      "the barycenter's mass is {:.4g}, but without regularization it may be anything from {:.4g} "
+      "to "
+      "{:.4g}; {}",
+      found, least, most,
+      most < 1e-3 * mass
+          ? "nearly all mass is destroyed, and a larger --unbalanced keeps more"
+          : fmt::format("a smaller one, such as --reg {:.1g}, brings it closer", result.reg / 4));
 }
 
 std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,
@@ -102,7 +158,10 @@ std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, boo
   return notes;
 }
 
-std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid) {
+std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid,
+                          std::optional<double> rho) {
+  if (rho && reg < std::min(scale.step, 0.01 * scale.spread))
+    return "low enough that the entropy adds under 1% to the mass";
   if (scale.spread == 0) return "the costs leave no choice, so any would do";
   const double share = reg / scale.spread;
   // A stored cost's step has a floor of its range over a square number; see `typical_step`.

@@ -7,6 +7,7 @@
 
 #include "geometry/cost.h"
 #include "problem/domain.h"
+#include "wbary/barycenter/barycenter.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {
@@ -18,8 +19,17 @@ double relative_width(double lower, double upper);
 std::optional<std::string> pair_warning(const TransportOptions& options, Status status,
                                         double width);
 
-/// A barycenter's default blurs over a cell, so this speaks only when that is most of its cost.
-std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper);
+/// How far a pair's Sinkhorn divergence may be from its unregularized cost, as a share of that.
+double divergence_gap(const TransportResult& result);
+std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status status, double gap);
+
+/// For a barycenter whose cost is not proved to 1%. `mass` is the measures' weighted mean.
+std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper,
+                                              const Geometry::Scale& scale, double mass);
+
+/// The same for the mass of an unbalanced one.
+std::optional<std::string> mass_warning(const Accuracy& accuracy, const BarycenterResult& result,
+                                        double mass, double rho);
 
 /// For a grid over clouds, whose `core_spreads` are given, and whose costs may count each axis in
 /// units of `spreads`.
@@ -35,6 +45,7 @@ std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, boo
                                     FunctionRef<std::string(std::size_t)> name_of);
 
 /// How a default `reg` came about, such as "the cost of one step".
-std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid);
+std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid,
+                          std::optional<double> rho);
 
 }  // namespace wbary

@@ -183,6 +183,7 @@ void bind_pair(py::module_& module) {
   };
   py::class_<Pair>(module, "Pair")
       .def_readonly("cost", &Pair::cost)
+      .def_readonly("cost_before_repair", &Pair::cost_before_repair)
       .def_readonly("rounds", &Pair::rounds)
       .def_property_readonly("status", [](const Pair& pair) { return name(pair.status); })
       .def("errors",

@@ -55,13 +55,14 @@ class EntropicSolve final : private Observer {
         steps_(steps_of(options, source.measure.size() + target.size())),
         schedule_(options.accuracy, source.geometry->scale(),
                   {options.warm_start.value_or(is_scaled_form(options)), is_paper_form(options),
-                   target.size(), false, coarsest()}),
+                   target.size(), false, coarsest(), false, highest_default_reg(totals)}),
         marginals_({&source, 1},
                    {.points = target.size(), .threads = options.threads, .lattice = lattice()}),
         proof_(marginals_, target) {
     if (options.unbalanced && steps_ == nullptr)
       refuse(
-          "unbalanced transport needs method auto, sinkhorn, or apdgcd with the full block and "
+          "unbalanced transport needs method auto, exact, sinkhorn, or apdgcd with the full block "
+          "and "
           "auto or scaled steps");
     if (options.unbalanced)
       soft_.emplace(marginals_, target, *options.unbalanced, totals.source, totals.target);
@@ -103,6 +104,16 @@ class EntropicSolve final : private Observer {
     const SeparableCost* grid = source_.geometry->lattice();
     if (grid == nullptr || steps_ == nullptr || !steps_->adaptive) return std::nullopt;
     return *grid;
+  }
+
+  /// The cost alone is far less sensitive to the entropy than an unbalanced plan's mass is.
+  std::optional<double> highest_default_reg(Totals totals) const {
+    if (!options_.unbalanced ||
+        (options_.accuracy.epsilon && !options_.keep_plan && !options_.keep_moves))
+      return std::nullopt;
+    return reg_that_keeps_mass(*options_.unbalanced,
+                               std::max(source_.measure.size(), target_.size()),
+                               std::sqrt(totals.source * totals.target));
   }
 
   /// A history of costs needs the problem's own grid throughout.
@@ -151,6 +162,7 @@ class EntropicSolve final : private Observer {
   TransportResult result_of(const Outcome& outcome) {
     if (soft_ ? !std::isfinite(outcome.upper_bound) : proof_.plan().f.empty())
       fail("the iteration produced no finite plan");
+    if (soft_) require_no_forbidden_moves(soft_->forbidden_share(), *options_.unbalanced);
     const ScaledPlan plan =
         soft_ ? ScaledPlan{*source_.geometry, outcome.stage.reg, soft_->f(), soft_->g()}
               : ScaledPlan{*source_.geometry, proof_.plan_reg(), proof_.plan().f, proof_.plan().g};
@@ -158,6 +170,7 @@ class EntropicSolve final : private Observer {
     TransportResult result{outcome.status, schedule_.reg_to_report({plan.reg}), outcome.rounds};
     result.marginal_error = outcome.error;
     result.cost = soft_ ? outcome.upper_bound : proof_.plan().cost;
+    result.cost_before_repair = proof_.plan().cost_before_repair;
     result.cost_lower_bound = bound.value;
     result.source_potential = std::move(bound.source);
     result.target_potential = std::move(bound.target);

@@ -48,6 +48,7 @@ Points map_of_moves(const Geometry& geometry, const TransportResult& result, con
     draw(atom, point, mass / (masses[atom] += mass));
     g[point] = result.target_potential[point];
   }
+  if (result.moves.empty()) g = result.target_potential;
   std::vector<std::size_t> empty;
   for (std::size_t atom = 0; atom < masses.size(); ++atom) {
     if (masses[atom] == 0) empty.push_back(atom);

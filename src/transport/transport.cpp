@@ -1,14 +1,17 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/logs.h"
 #include "base/machine.h"
 #include "base/refuse.h"
 #include "base/stopwatch.h"
 #include "base/validate.h"
+#include "geometry/offsets.h"
 #include "transport/automatic.h"
 #include "transport/divergence.h"
 #include "transport/exact/exact.h"
 #include "transport/plan_forms.h"
+#include "transport/unbalanced_pair.h"
 #include "wbary/transport/solver.h"
 
 namespace wbary {
@@ -20,21 +23,6 @@ void require_shape(const GeometryPtr& geometry, std::size_t atoms, std::size_t p
     refuse("the measures have {} and {} bins, but the cost has shape ({}, {})", atoms, points,
            geometry->atoms(), geometry->points());
   }
-}
-
-TransportResult solve_unbalanced(const Agent& source, ConstValues target, TransportOptions options,
-                                 std::optional<WarmPair>& warm, Totals totals) {
-  constexpr std::int64_t kMostRounds = 20000;
-  if (options.method == TransportMethod::kAuto) {
-    options.method = TransportMethod::kApdgcd;
-    options.accuracy = {.epsilon = kDefaultShare, .max_rounds = kMostRounds, .relative = true};
-  }
-  if (!options.accuracy.relative || std::abs(totals.source / totals.target - 1) > 1e-14 ||
-      !are_equal(source, target))
-    return solve_entropic(source, target, options, warm, totals);
-  TransportResult result = exact::solve(*source.geometry, source.measure, target, options);
-  for (PlanEntry& entry : result.moves) entry.mass *= totals.source;
-  return result;
 }
 
 TransportResult solve_by_method(const Agent& source, ConstValues target,
@@ -50,6 +38,56 @@ TransportResult solve_by_method(const Agent& source, ConstValues target,
   if (geometry.scale().wall > 0)
     exact::solve(geometry, source.measure, target, {.threads = 1, .stop = options.stop});
   return solve_entropic(source, target, options, warm);
+}
+
+/// Whether large offsets could spoil the solve. A regularized one that is asked for a share of the
+/// whole cost needs no more digits than that has.
+bool minds_offsets(const Geometry& geometry, const TransportOptions& options) {
+  if (options.method == TransportMethod::kExact || options.method == TransportMethod::kAuto)
+    return true;
+  if (!options.accuracy.reg) return !options.accuracy.relative;
+  const Geometry::Scale scale = geometry.scale();
+  return std::max(-scale.lowest, scale.highest) > 1e5 * *options.accuracy.reg;
+}
+
+void restore_offsets(const CostOffsets& offsets, TransportResult& result) {
+  result.cost += offsets.mean;
+  result.cost_before_repair += offsets.mean;
+  result.cost_lower_bound += offsets.mean;
+  for (TransportCheck& check : result.history) check.cost += offsets.mean;
+  const auto add = [](double factor, ConstValues offset, Values to) {
+    for (std::size_t k = 0; k < to.size(); ++k) to[k] += factor * offset[k];
+  };
+  add(1, offsets.rows, result.source_potential);
+  add(1, offsets.columns, result.target_potential);
+  add(1 / result.reg, offsets.rows, result.source_scaling);
+  add(1 / result.reg, offsets.columns, result.target_scaling);
+}
+
+/// With all that `options` ask for, but the divergence.
+TransportResult solve_pair(const Agent& source, ConstValues target, const TransportOptions& options,
+                           std::optional<WarmPair>& warm, Totals totals) {
+  TransportResult result = options.unbalanced
+                               ? solve_unbalanced_pair(source, target, options, warm, totals)
+                               : solve_by_method(source, target, options, warm);
+  if (result.method == TransportMethod::kExact) form_from_moves(*source.geometry, options, result);
+  return result;
+}
+
+TransportResult solve_reduced(const CostOffsets& offsets, ConstValues source, ConstValues target,
+                              const TransportOptions& options, std::optional<WarmPair>& warm) {
+  TransportOptions reduced = options;
+  if (options.observer) {
+    reduced.observer = [&](TransportCheck check) {
+      check.cost += offsets.mean;
+      if (check.nodes > 0) check.cost_lower_bound += offsets.mean;
+      return options.observer(check);
+    };
+  }
+  TransportResult result =
+      solve_pair({{source.begin(), source.end()}, offsets.reduced}, target, reduced, warm, {});
+  restore_offsets(offsets, result);
+  return result;
 }
 
 }  // namespace
@@ -98,8 +136,10 @@ void TransportSolver::set_measures(std::span<const double> source, std::span<con
   require_shape(parts_->source.geometry, source.size(), target.size());
   std::vector<double> a(source.begin(), source.end());
   std::vector<double> b(target.begin(), target.end());
-  const Totals totals{normalize_measure(a, "the source"), normalize_measure(b, "the target")};
-  if (parts_->options.unbalanced) {
+  const bool unbalanced = parts_->options.unbalanced.has_value();
+  const Totals totals{normalize_measure(a, "the source", {}, unbalanced),
+                      normalize_measure(b, "the target", {}, unbalanced)};
+  if (unbalanced) {
     validate_total(totals.source, "the source");
     validate_total(totals.target, "the target");
   }
@@ -116,11 +156,15 @@ TransportResult TransportSolver::solve() {
   const Agent& source = parts_->source;
   const ConstValues target = parts_->target;
   if (options.debias) require_own_costs(*source.geometry);
+  const std::optional<CostOffsets> offsets =
+      !options.unbalanced && minds_offsets(*source.geometry, options)
+          ? remove_large_offsets(*source.geometry, source.measure, target)
+          : std::nullopt;
   TransportResult result =
-      options.unbalanced ? solve_unbalanced(source, target, options, parts_->warm, parts_->totals)
-                         : solve_by_method(source, target, options, parts_->warm);
-  if (options.debias) add_divergence(source, target, options, parts_->warm, result);
-  if (result.method == TransportMethod::kExact) form_from_moves(*source.geometry, options, result);
+      offsets ? solve_reduced(*offsets, source.measure, target, options, parts_->warm)
+              : solve_pair(source, target, options, parts_->warm, parts_->totals);
+  if (options.debias)
+    add_divergence(source, target, options, offsets ? std::nullopt : parts_->warm, result);
   if (options.accuracy.epsilon && result.status == Status::kConverged &&
       result.cost - result.cost_lower_bound > widest_bounds(options.accuracy, result.cost)) {
     result.status = Status::kEpsilonUnreachable;

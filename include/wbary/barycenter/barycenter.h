@@ -26,9 +26,10 @@ struct BarycenterProblem {
   std::vector<int> hosts;       ///< Each agent's rank; empty for `place_agents`.
   std::vector<Agent> agents;    ///< This rank's, in ascending order.
   /// For `debias`: the cost between the barycenter's own points. Default: the one that all agents
-  /// share, if their atoms are those points.
+  /// share, if their atoms are those points; or else, for geometries made from points, their
+  /// metric.
   GeometryPtr own_costs{};
-  /// For `unbalanced`: every agent's mass. Default: the sum of its measure.
+  /// For `unbalanced`: every agent's mass, which may be 0. Default: the sum of its measure.
   std::vector<double> totals{};
 };
 

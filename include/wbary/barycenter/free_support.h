@@ -1,5 +1,5 @@
-// The barycenter of point clouds under the squared distance, as points of equal mass that may lie
-// anywhere. The problem is not convex, so the result is a local optimum.
+// The barycenter of point clouds under the squared distance, as points that may lie anywhere. The
+// problem is not convex, so the result is a local optimum, but for two clouds' closed form.
 #pragma once
 
 #include "wbary/barycenter/barycenter.h"
@@ -17,7 +17,9 @@ struct FreeSupportProblem {
   std::vector<double> weights;
   std::vector<int> hosts;
   std::vector<PointCloud> clouds;
-  std::size_t points = 0;  ///< Of the barycenter; 0 for as many as the largest cloud has.
+  /// Of the barycenter, which then have equal masses. With 0 it keeps the masses of the largest
+  /// cloud, and between two clouds divides them as their optimal plan does.
+  std::size_t points = 0;
 };
 
 /// Each agent solves exactly, unless `accuracy.reg` is set. The solve has converged when the next

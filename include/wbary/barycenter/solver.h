@@ -21,8 +21,11 @@ class BarycenterSolver {
   /// As in BarycenterProblem.
   void set_weights(std::vector<double> weights);
   /// A new support: one geometry for each agent of this rank. If the number of points changes, the
-  /// next solve starts afresh.
+  /// next solve starts afresh. Under `debias` the cost between the new points is taken from these
+  /// geometries, and the change is refused if they do not tell it.
   void set_geometries(const std::vector<GeometryPtr>& geometries);
+  /// The same, with that cost given as in BarycenterProblem.
+  void set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs);
 
   /// The first solve is that of `solve_barycenter`. Each counts its own rounds.
   BarycenterResult solve(const Hooks& hooks = {});

@@ -62,7 +62,8 @@ struct TransportOptions {
   bool keep_moves = false;
   std::optional<Points> map_onto{};  ///< Where the geometry's points are, if `map` is wanted.
   /// Keep both masses, and replace the marginals by KL penalties of this weight, which `cost` then
-  /// includes. For kAuto, kSinkhorn, and full blocks of APDGCD and APDRCD.
+  /// includes. Either mass may then be 0. For kAuto, kExact, kSinkhorn, and full blocks of APDGCD
+  /// and APDRCD.
   std::optional<double> unbalanced{};
   bool debias = false;  ///< Also find the Sinkhorn divergence.
   /// Its regularization. Default: `accuracy.reg`, or else the default for that.
@@ -100,6 +101,9 @@ struct TransportResult {
   /// exp(source_scaling[i] + target_scaling[j] - C[i][j] / reg).
   std::vector<double> source_scaling{};
   std::vector<double> target_scaling{};
+  /// <C, P> of that plan, if it is balanced. Its marginals are off by `marginal_error`, which
+  /// `cost` pays to repair.
+  double cost_before_repair = 0;
 };
 
 /// Moves `source`, on the geometry's atoms, to `target`, on its points. Both are scaled to mass 1,

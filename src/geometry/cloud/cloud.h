@@ -36,7 +36,11 @@ GeometryPtr stored_cloud_geometry(Sites sites);
 /// Costs up to this many are worth storing.
 inline constexpr double kMostStored = 1 << 24;
 
-/// Whichever of those two suits its size. Refuses sites that are not finite or not alike.
+/// Whichever of those two suits its size.
+GeometryPtr stored_or_cloud_geometry(Sites sites, double most_stored = kMostStored);
+
+/// The same for a user's points, which under the haversine metric are in degrees. Refuses sites
+/// that are not finite or not alike.
 GeometryPtr geometry_of_sites(Sites sites, double most_stored = kMostStored);
 
 }  // namespace wbary

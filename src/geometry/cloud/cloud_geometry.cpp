@@ -186,6 +186,10 @@ GeometryPtr geometry_of_sites(Sites sites, double most_stored) {
     for (auto* side : {&sites.atoms, &sites.points})
       *side = std::make_shared<Points>(on_the_sphere(**side));
   }
+  return stored_or_cloud_geometry(std::move(sites), most_stored);
+}
+
+GeometryPtr stored_or_cloud_geometry(Sites sites, double most_stored) {
   const auto pairs = static_cast<double>(sites.atoms->size() * sites.points->size());
   return pairs <= most_stored ? stored_cloud_geometry(std::move(sites))
                               : cloud_geometry(std::move(sites));

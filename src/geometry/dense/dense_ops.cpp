@@ -80,6 +80,15 @@ double min_reduced(ConstValues cost, ConstValues g) {
   return lane_min(least);
 }
 
+void lower_to_reduced(ConstValues cost, double f, double limit, Values least) {
+  for_lanes(cost.size(), [&](auto at) WBARY_LANES {
+    const Vec entry = at.load(cost.data());
+    const Vec before = at.load(least.data());
+    at.store(hn::IfThenElse(hn::Lt(entry, splat(limit)), hn::Min(before, entry - splat(f)), before),
+             least.data());
+  });
+}
+
 void find_low(ConstValues cost, ConstValues g, const double* bar, double f, ConstValues column_bars,
               FunctionRef<void(std::size_t)> hit) {
   for_lanes(g.size(), [&](auto at) WBARY_LANES {
@@ -158,6 +167,7 @@ HWY_EXPORT(log_sum);
 HWY_EXPORT(add_to_columns);
 HWY_EXPORT(merge_columns);
 HWY_EXPORT(min_reduced);
+HWY_EXPORT(lower_to_reduced);
 HWY_EXPORT(find_low);
 HWY_EXPORT(scale_block);
 
@@ -179,6 +189,9 @@ void dense::merge_columns(ConstValues other_tops, ConstValues other_sums, Values
 }
 double dense::min_reduced(ConstValues cost, ConstValues g) {
   return HWY_DYNAMIC_DISPATCH(min_reduced)(cost, g);
+}
+void dense::lower_to_reduced(ConstValues cost, double f, double limit, Values least) {
+  HWY_DYNAMIC_DISPATCH(lower_to_reduced)(cost, f, limit, least);
 }
 void dense::find_low(ConstValues cost, ConstValues g, const double* bar, double f,
                      ConstValues column_bars, FunctionRef<void(std::size_t)> hit) {

@@ -28,6 +28,8 @@ void add_to_columns(const Exponents& row, double f, Values tops, Values sums);
 void merge_columns(ConstValues other_tops, ConstValues other_sums, Values tops, Values sums);
 /// min cost[j] - g[j]
 double min_reduced(ConstValues cost, ConstValues g);
+/// least[j] = min(least[j], cost[j] - f), wherever cost[j] is below `limit`.
+void lower_to_reduced(ConstValues cost, double f, double limit, Values least);
 
 /// Calls `hit(j)` for at least each j where cost[j] - g[j] < *bar or cost[j] - f < column_bars[j].
 /// `hit` may lower those bars.

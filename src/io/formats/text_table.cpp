@@ -60,13 +60,14 @@ std::string table_text(const std::string& path, const Field& field) {
   for (std::size_t axis = 0; axis < points.dimension; ++axis)
     add(axis < domain.names.size() ? text_cell(domain.names[axis]) : fmt::format("x{}", axis));
   const bool taken = std::ranges::count(domain.names, "mass", lower_case) > 0;
-  if (field.frames == 0 && !domain.free) add(taken ? "intensity" : "mass");
+  const bool has_masses = !field.is_sample();
+  if (field.frames == 0 && has_masses) add(taken ? "intensity" : "mass");
   for (std::size_t frame = 0; frame < field.frames; ++frame) add(fmt::format("frame {}", frame));
   end_row();
   for (std::size_t k = 0; k < points.size(); ++k) {
     for (std::size_t axis = 0; axis < points.dimension; ++axis)
       add(points.coordinates[k * points.dimension + axis]);
-    for (std::size_t at = k; at < field.values.size() && !domain.free; at += points.size())
+    for (std::size_t at = k; at < field.values.size() && has_masses; at += points.size())
       add(field.values[at]);
     end_row();
   }

@@ -12,7 +12,7 @@ namespace {
 
 constexpr std::array<const char*, Tile::kSheets> kPaths{"/distances", "/lower_bounds", "/converged",
                                                         "/sinkhorn_divergence"};
-constexpr int kCheckpointVersion = 2;
+constexpr int kCheckpointVersion = 3;
 
 void copy_sheets(const Store& from, Store& to, std::size_t count,
                  std::span<const char* const> sheets) {
@@ -83,6 +83,7 @@ void DistancesFile::save(const std::string& path, const Identity& identity,
                                {"rounds", converged.rounds},
                                {"width", converged.width},
                                {"relative_width", converged.relative_width},
+                               {"divergence_gap", converged.divergence_gap},
                                {"seconds", converged.solve_seconds}});
   for (const char* sheet : sheets_) writer.file().reserve(sheet, {count_, count_});
   copy_sheets(output_.file, writer.file(), count_, sheets_);
@@ -106,7 +107,8 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
           attribute<std::int64_t>(state, "rounds", path),
           real("width"),
           real("seconds"),
-          state.contains("relative_width") ? real("relative_width") : 0};
+          state.contains("relative_width") ? real("relative_width") : 0,
+          state.contains("divergence_gap") ? real("divergence_gap") : 0};
 }
 
 void DistancesFile::commit(const PairFigures& figures, const std::vector<std::string>& warnings) {

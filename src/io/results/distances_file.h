@@ -17,6 +17,7 @@ struct PairFigures {
   double width = 0;  ///< Between the bounds.
   double solve_seconds = 0;
   double relative_width = 0;
+  double divergence_gap = 0;  ///< See `divergence_gap` in problem/verdict.h.
 };
 
 /// Pairs from the measures `rows` to the measures `columns`. Its values are four row-major sheets:

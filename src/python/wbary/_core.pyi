@@ -49,6 +49,7 @@ class Request:
 
 class Pair:
     cost: float
+    cost_before_repair: float
     rounds: int
     status: str
     def errors(self) -> list[float]: ...

@@ -59,7 +59,12 @@ class RungSolver {
   }
 
  private:
-  bool is_closed() const { return best_.cost - best_.lower <= kClosed * std::abs(best_.cost); }
+  /// What every plan pays is no measure of the gap, down to its rounding error.
+  bool is_closed(double share = kClosed) const {
+    const double size = std::abs(best_.cost);
+    const double left = std::min(size, best_.cost - ladder_.range().first);
+    return best_.cost - best_.lower <= std::max(share * left, 4e-15 * size);
+  }
 
   double weigh(End end, ConstValues potential) const {
     long double sum = 0;
@@ -146,7 +151,7 @@ class RungSolver {
         g_now[to] = unit * static_cast<double>(simplex.g(to) - origin);
       if (!price(potentials, kLaterOffers, 0) || !watcher_(best_, std::exchange(work_, 0)))
         return false;
-      if (best_.cost - best_.lower <= 1e-3 * kClosed * std::abs(best_.cost)) return true;
+      if (is_closed(1e-3 * kClosed)) return true;
     }
   }
 

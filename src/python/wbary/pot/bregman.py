@@ -36,9 +36,9 @@ def _solve(a: Array, b: Array, cost: _core.Cost, reg: float, rounds: int, stopTh
         warn_unless_converged(status, warn)
     value: Any
     if b.ndim > 1:
-        value = np.array([pair.cost for pair in pairs])
+        value = np.array([pair.cost_before_repair for pair in pairs])
     else:
-        value = pairs[0].take_plan() if plan else pairs[0].cost
+        value = pairs[0].take_plan() if plan else pairs[0].cost_before_repair
     if abs(total - 1) > 1e-15:
         value *= total
     return value, (log_of(pairs, [_scalings(pair, total) for pair in pairs], b.ndim > 1, total)

@@ -1,0 +1,134 @@
+#include "barycenter/first_support.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/validate.h"
+#include "geometry/cloud/point_tree.h"
+#include "geometry/sites.h"
+#include "wbary/transport/transport.h"
+
+namespace wbary {
+namespace {
+
+void add_point(PointCloud& cloud, const double* place, double mass) {
+  cloud.points.coordinates.insert(cloud.points.coordinates.end(), place,
+                                  place + cloud.points.dimension);
+  cloud.masses.push_back(mass);
+}
+
+/// Points at even steps of the mass, along an order that keeps neighbours together.
+PointCloud resampled(const PointCloud& cloud, std::size_t count) {
+  const Order order = spatial_order(cloud.points, 1);
+  PointCloud even{{cloud.points.dimension}};
+  std::size_t place = 0;
+  double below = 0;
+  for (std::size_t k = 0; k < count; ++k) {
+    const double level = (static_cast<double>(k) + 0.5) / static_cast<double>(count);
+    while (place + 1 < order.size() && below + cloud.masses[order[place]] < level)
+      below += cloud.masses[order[place++]];
+    add_point(even, place_of(cloud.points, order[place]), 1 / static_cast<double>(count));
+  }
+  return even;
+}
+
+/// The same measure as `count` points of equal mass, if it can be written so.
+std::optional<PointCloud> in_equal_parts(const PointCloud& cloud, std::size_t count) {
+  const auto is_whole = [&](double mass) {
+    const double parts = mass * static_cast<double>(count);
+    return parts > 0.5 && std::abs(parts - std::round(parts)) < 1e-13 * static_cast<double>(count);
+  };
+  if (!std::ranges::all_of(cloud.masses, is_whole)) return std::nullopt;
+  return resampled(cloud, count);
+}
+
+PointCloud without_empty_points(const PointCloud& cloud) {
+  PointCloud kept{{cloud.points.dimension}};
+  for (std::size_t k = 0; k < cloud.masses.size(); ++k) {
+    if (cloud.masses[k] > 0) add_point(kept, place_of(cloud.points, k), cloud.masses[k]);
+  }
+  return kept;
+}
+
+/// McCann's interpolation: each move of the optimal plan stops at the weighted mean of its ends.
+FirstSupport interpolate(const PointCloud& from, const PointCloud& to, ConstValues weights,
+                         const SupportRequest& request) {
+  const TransportResult pair =
+      solve_transport(point_geometry(from.points, to.points), from.masses, to.masses,
+                      {.method = TransportMethod::kExact,
+                       .threads = request.threads,
+                       .stop = request.stop,
+                       .keep_moves = true,
+                       .stop_throws = true});
+  FirstSupport support{{{from.points.dimension}}, weights[0] * weights[1] * pair.cost_lower_bound};
+  std::vector<double> place(from.points.dimension);
+  for (const auto& [atom, point, mass] : pair.moves) {
+    for (std::size_t axis = 0; axis < place.size(); ++axis) {
+      const double start = place_of(from.points, atom)[axis];
+      place[axis] = start + weights[1] * (place_of(to.points, point)[axis] - start);
+    }
+    add_point(support.cloud, place.data(), mass);
+  }
+  normalize_measure(support.cloud.masses, "the plan");
+  return support;
+}
+
+void broadcast_cloud(PointCloud& cloud, int root, const Communicator& comm) {
+  comm.broadcast(cloud.points.coordinates, root);
+  comm.broadcast(cloud.masses, root);
+  cloud.points.dimension = cloud.points.coordinates.size() / cloud.masses.size();
+}
+
+}  // namespace
+
+FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weights,
+                           const Crews& crews, const SupportRequest& request) {
+  const Communicator& comm = crews.world();
+  const auto cloud_of = [&](std::size_t agent) -> const PointCloud& {
+    return clouds[std::ranges::find(crews.local(), agent) - crews.local().begin()];
+  };
+  std::vector<double> sizes;
+  for (const PointCloud& cloud : clouds) {
+    sizes.push_back(static_cast<double>(
+        std::ranges::count_if(cloud.masses, [](double mass) { return mass > 0; })));
+  }
+  sizes = crews.gather(sizes);
+  std::size_t chosen = 0;
+  for (std::size_t agent = 1; agent < weights.size(); ++agent) {
+    const auto rank_of = [&](std::size_t k) {
+      return std::pair(request.points > 0 ? 0 : sizes[k], weights[k]);
+    };
+    if (rank_of(agent) > rank_of(chosen)) chosen = agent;
+  }
+  const int host = crews.hosts()[chosen];
+  const auto count = request.points > 0 ? request.points : static_cast<std::size_t>(sizes[chosen]);
+
+  const bool has_closed_form = weights.size() == 2 && !request.regularized;
+  PointCloud other;
+  if (has_closed_form) {
+    if (comm.rank() == crews.hosts()[1 - chosen]) other = cloud_of(1 - chosen);
+    broadcast_cloud(other, crews.hosts()[1 - chosen], comm);
+  }
+  FirstSupport support;
+  comm.agree([&] {
+    if (comm.rank() != host) return;
+    const PointCloud& own = cloud_of(chosen);
+    if (has_closed_form)
+      support = interpolate(own, other, std::array{weights[chosen], weights[1 - chosen]}, request);
+    if (!has_closed_form && request.points == 0) support.cloud = without_empty_points(own);
+    if (support.cloud.masses.empty()) {
+      support.cloud = resampled(own, count);
+    } else if (std::optional<PointCloud> even = in_equal_parts(support.cloud, count)) {
+      support.cloud = std::move(*even);
+    } else if (request.points > 0) {
+      support.cloud = resampled(own, count);
+    }
+  });
+  broadcast_cloud(support.cloud, host, comm);
+  std::vector bound{support.lower_bound};
+  comm.broadcast(bound, host);
+  support.lower_bound = bound[0];
+  return support;
+}
+
+}  // namespace wbary

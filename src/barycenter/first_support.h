@@ -1,0 +1,30 @@
+// The points that a free support starts from.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "network/crews.h"
+#include "wbary/barycenter/free_support.h"
+
+namespace wbary {
+
+struct FirstSupport {
+  PointCloud cloud;                   ///< Of mass 1. The masses stay while the points move.
+  std::optional<double> lower_bound;  ///< On the cost, from the closed form of two clouds.
+};
+
+struct SupportRequest {
+  std::size_t points = 0;  ///< Of equal mass; 0 keeps the masses of the largest cloud.
+  bool regularized = false;
+  int threads = 1;
+  const std::atomic<bool>* stop = nullptr;  ///< If it is set meanwhile, RunError is thrown.
+};
+
+/// Two clouds have a closed form, which is taken if the request allows it. Otherwise the support
+/// starts on the largest cloud, or with a number of points on the heaviest. `clouds` are this
+/// rank's, of mass 1, and `weights` are all agents'. Collective.
+FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weights,
+                           const Crews& crews, const SupportRequest& request);
+
+}  // namespace wbary
