@@ -29,6 +29,7 @@ function(wbary_target name)
   target_compile_options(${name} PRIVATE $<$<CONFIG:>:-O2>)
 endfunction()
 
+include(src/unity.cmake)
 add_subdirectory(src)
 
 if(WBARY_TESTS)

@@ -15,6 +15,10 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.cpp geometry/*.cpp it
 add_library(wbary STATIC ${library_sources})
 add_library(wbary::wbary ALIAS wbary)
 wbary_target(wbary)
+wbary_unity(wbary)
+# Eigen's small problems are solved once, and take longer to optimize fully than they ever run.
+set_source_files_properties(barycenter/gaussian_bound.cpp network/spectrum.cpp PROPERTIES
+                            COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
 set_target_properties(wbary PROPERTIES POSITION_INDEPENDENT_CODE ON)
 set_source_files_properties(base/options.cpp PROPERTIES
                             COMPILE_DEFINITIONS WBARY_VERSION="${PROJECT_VERSION}")

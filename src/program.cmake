@@ -17,6 +17,9 @@ find_path(NIFTI_INCLUDE_DIR nifti/nifti2.h REQUIRED)
 file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS io/*.cpp)
 add_library(wbary_io STATIC ${io_sources})
 wbary_target(wbary_io)
+wbary_unity(wbary_io)
+target_compile_definitions(wbary_io PRIVATE ZLIB_CONST)
+target_compile_options(wbary_io PRIVATE $<$<CONFIG:Release>:-O2>)
 
 # The table of formats has one row for each source in io/formats.
 file(GLOB format_rows CONFIGURE_DEPENDS io/formats/*.cpp)
@@ -57,6 +60,8 @@ target_link_options(wbary_io INTERFACE LINKER:--as-needed)
 file(GLOB job_sources CONFIGURE_DEPENDS jobs/*.cpp)
 add_library(wbary_jobs STATIC ${job_sources})
 wbary_target(wbary_jobs)
+wbary_unity(wbary_jobs)
+target_compile_options(wbary_jobs PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(wbary_jobs
   PUBLIC wbary_io
   PRIVATE nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus OpenMP::OpenMP_CXX)
@@ -72,6 +77,8 @@ file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 list(FILTER cli_sources EXCLUDE REGEX "/main\\.cpp$")
 add_library(wbary_cli STATIC ${cli_sources})
 wbary_target(wbary_cli)
+wbary_unity(wbary_cli)
+target_compile_options(wbary_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(wbary_cli PUBLIC wbary_jobs PRIVATE CLI11::CLI11)
 
 add_executable(wbary_program cli/main.cpp)

@@ -14,6 +14,11 @@ function(wbary_test_program name)
   add_executable(${name} ${ARGN})
   wbary_target(${name})
   target_link_libraries(${name} PRIVATE test_support)
+  # The time goes into the library and the references, which are optimized.
+  target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O0>)
+  if(WBARY_UNITY)
+    set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
+  endif()
 endfunction()
 
 file(GLOB unit_sources CONFIGURE_DEPENDS

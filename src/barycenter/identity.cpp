@@ -12,9 +12,10 @@ Identity Setup::identity() const {
   std::map<const Geometry*, std::uint64_t> fingerprints;
   std::vector<double> measures;
   std::vector<double> costs;
-  for (const Agent& agent : agents_) {
-    const auto [entry, fresh] = fingerprints.try_emplace(agent.geometry.get());
-    if (fresh) entry->second = agent.geometry->fingerprint();
+  for (std::size_t slot = 0; slot < agents_.size(); ++slot) {
+    const Agent& agent = agents_[slot];
+    const auto [entry, fresh] = fingerprints.try_emplace(given_[slot].get());
+    if (fresh) entry->second = given_[slot]->fingerprint();
     measures.push_back(
         storable(measure_digest_ ? *measure_digest_ : hash_values(0, agent.measure)));
     costs.push_back(storable(entry->second));

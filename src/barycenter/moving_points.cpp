@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "base/vector_ops.h"
+#include "iterate/schedule.h"
 #include "transport/exact/moving.h"
 #include "wbary/transport/transport.h"
 
@@ -120,17 +121,17 @@ void MovingPoints::solve_exactly(std::size_t slot, const std::shared_ptr<const P
 }
 
 void MovingPoints::solve_blurred(std::size_t slot, const Points& support) {
-  constexpr std::int64_t kUsualRounds = 100000;
   const auto& [points, masses] = clouds_[slot];
   const Abandonment::Flag stop = Abandonment::current();
   const Abandonment own(nullptr);
-  const TransportResult pair = solve_transport(
-      point_geometry(support, points), masses_, masses,
-      {.accuracy = {.reg = settings_.reg,
-                    .max_rounds = std::max(settings_.max_rounds.value_or(0), kUsualRounds)},
-       .threads = settings_.threads,
-       .stop = stop,
-       .map_onto = points});
+  const TransportResult pair =
+      solve_transport(point_geometry(support, points), masses_, masses,
+                      {.accuracy = {.reg = settings_.reg,
+                                    .max_rounds = std::max(settings_.max_rounds.value_or(0),
+                                                           Schedule::kUsualSweeps)},
+                       .threads = settings_.threads,
+                       .stop = stop,
+                       .map_onto = points});
   copy_values(pair.map.coordinates, images_[slot]);
   costs_[slot] = pair.cost;
   tally_->candidate(slot) =

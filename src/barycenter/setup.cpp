@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
 #include <set>
 #include <utility>
 
@@ -11,6 +12,7 @@
 #include "base/text.h"
 #include "base/validate.h"
 #include "geometry/cloud/cloud.h"
+#include "geometry/dense/matrix.h"
 #include "geometry/grid/levels.h"
 #include "network/host_memory.h"
 #include "network/topology.h"
@@ -196,6 +198,24 @@ std::optional<double> Setup::highest_default_reg() const {
   return reg_that_keeps_mass(*options_.unbalanced, points_, root * root);
 }
 
+std::vector<Agent> Setup::with_binding_prices(const std::vector<GeometryPtr>& geometries) const {
+  std::vector<Agent> costs(geometries.size());
+  for (std::size_t slot = 0; slot < costs.size(); ++slot) costs[slot].geometry = geometries[slot];
+  const Geometry::Scale scale = common_scale(costs, comm());
+  if (scale.wall == 0) return costs;
+  const double stake = std::max(scale.highest - scale.lowest, options_.unbalanced.value_or(0)) *
+                       std::ranges::max(weights_) / std::ranges::min(weights_);
+  comm().agree([&] {
+    std::map<GeometryPtr, GeometryPtr> priced;
+    for (Agent& agent : costs) {
+      GeometryPtr& found = priced[agent.geometry];
+      if (!found) found = with_forbidden_price_above(agent.geometry, stake);
+      agent.geometry = found;
+    }
+  });
+  return costs;
+}
+
 void Setup::weigh(std::vector<double> weights) {
   masses_ = weights_ = unit_weights(std::move(weights), graph_.size());
   // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
@@ -207,6 +227,7 @@ void Setup::set_weights(std::vector<double> weights) {
   std::vector<double> before = weights_;
   weigh(std::move(weights));
   try {
+    if (scale_.wall > 0) set_geometries(std::vector(given_), own_costs_);
     conduction_ = conduction_of(graph_, masses_, mixing(), comm());
   } catch (const InputError&) {
     weigh(std::move(before));
@@ -223,12 +244,12 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryP
                                                   : options_.unbalanced ? 4
                                                                         : 0),
                comm());
-  std::vector<Agent> costs(geometries.size());
-  for (std::size_t slot = 0; slot < costs.size(); ++slot) costs[slot].geometry = geometries[slot];
+  const std::vector<Agent> costs = with_binding_prices(geometries);
   accept(points, common_scale(costs, comm()));
   own_costs_ = std::move(own_costs);
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
-    agents_[slot].geometry = geometries[slot];
+    agents_[slot].geometry = costs[slot].geometry;
+  given_ = geometries;
   lattice_ = steps().adaptive ? common_lattice(geometries, crews_) : std::nullopt;
   threads_ = useful_threads(agents_, options_.threads, comm());
   if (resized) conduction_ = conduction_of(graph_, masses_, mixing(), comm());

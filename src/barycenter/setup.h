@@ -64,6 +64,8 @@ class Setup {
   GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                            std::size_t points) const;
   std::optional<double> highest_default_reg() const;
+  /// Other agents' costs, their weights, or a large ρ can make a forbidden move worth its price.
+  std::vector<Agent> with_binding_prices(const std::vector<GeometryPtr>& geometries) const;
   void weigh(std::vector<double> weights);
   /// Checks the options against the problem's size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);
@@ -73,7 +75,8 @@ class Setup {
   Crews crews_;
   std::optional<std::uint64_t> measure_digest_;
   std::vector<Agent> agents_;
-  std::vector<double> weights_;  ///< Summing to 1.
+  std::vector<GeometryPtr> given_;  ///< The agents' geometries, before any price was raised.
+  std::vector<double> weights_;     ///< Summing to 1.
   std::vector<double> masses_;
   std::vector<double> totals_;
   GeometryPtr own_costs_;

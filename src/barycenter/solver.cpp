@@ -13,14 +13,14 @@
 #include "objective/unbalanced.h"
 
 namespace wbary {
-namespace {
-
 /// Where a solve ended, for the next to begin.
 struct WarmStart {
   Rows duals;
   Stage stage;
   std::size_t points;
 };
+
+namespace {
 
 /// The parts of one solve.
 class Engine {

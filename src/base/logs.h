@@ -1,7 +1,11 @@
 // The limits of arithmetic on logarithms.
 #pragma once
 
+#include <limits>
+
 namespace wbary {
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 /// Stands for log 0. It is finite so that differences of logarithms never turn into NaN, and so
 /// large that adding any real logarithm leaves it unchanged.

@@ -24,7 +24,6 @@ using Tag = hn::CappedTag<double, 8>;
 using Vec = hn::Vec<Tag>;
 constexpr Tag kTag;
 constexpr std::size_t kLanes = hn::MaxLanes(kTag);
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 HWY_INLINE Vec splat(double value) { return hn::Set(kTag, value); }
 HWY_INLINE Vec load(const double* from) { return hn::LoadU(kTag, from); }

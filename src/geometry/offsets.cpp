@@ -13,22 +13,21 @@
 namespace wbary {
 namespace {
 
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 /// Clouds are centred once the distance between their means is this much of the cost.
 constexpr double kFarApart = 10;
 /// A matrix is reduced once an offset is this many times the differences between its cheap moves.
 constexpr double kLargeOffset = 1e4;
 
-struct Moments {
+struct CloudMoments {
   std::vector<double> mean;
   double variance = 0;
 };
 
-Moments moments_of(const Points& points, ConstValues masses) {
+CloudMoments moments_of(const Points& points, ConstValues masses) {
   // Summed from the heaviest point, so that a cloud far from the origin loses no digits.
   const double* origin =
       place_of(points, static_cast<std::size_t>(std::ranges::max_element(masses) - masses.begin()));
-  Moments moments{std::vector<double>(points.dimension)};
+  CloudMoments moments{std::vector<double>(points.dimension)};
   for (std::size_t k = 0; k < masses.size(); ++k) {
     for (std::size_t axis = 0; axis < points.dimension; ++axis) {
       const double offset = place_of(points, k)[axis] - origin[axis];
@@ -132,8 +131,8 @@ std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a
   const std::optional<Sites> sites = geometry.separable() ? std::nullopt : geometry.sites();
   if (!sites || sites->ruler.metric != Metric::kSquaredEuclidean || !sites->ruler.periods.empty())
     return std::nullopt;
-  const Moments from = moments_of(*sites->atoms, a);
-  const Moments to = moments_of(*sites->points, b);
+  const CloudMoments from = moments_of(*sites->atoms, a);
+  const CloudMoments to = moments_of(*sites->points, b);
   std::vector<double> shift(sites->dimension());
   vec::combine(1, from.mean, -1, to.mean, shift);
   const double square = vec::dot(shift, shift);

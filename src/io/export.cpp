@@ -1,6 +1,5 @@
 #include "io/export.h"
 
-#define ZLIB_CONST
 #include <fmt/format.h>
 #include <zlib.h>
 

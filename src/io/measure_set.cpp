@@ -104,7 +104,7 @@ ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
   if (ArrayPtr array = options_.in_memory(file)) return array;
   ArrayPtr array = open_array(file, {options_.rules.invert, options_.table,
                                      options_.rules.colour || options_.rules.points});
-  has_read_tables_ = has_read_tables_ || array->info().kind == ArrayInfo::Kind::kTable;
+  has_read_tables_ = has_read_tables_ || array->info().is_text;
   if (keep_notes && options_.rules.points && array->info().picture)
     notes_.push_back(fmt::format(
         "{}: its points are its pixels' colours, as red, green and blue from 0 to 1", file));

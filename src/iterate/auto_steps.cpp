@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include "base/logs.h"
 #include "base/vector_ops.h"
 #include "geometry/grid/move.h"
 #include "iterate/long_waves.h"
@@ -14,7 +15,6 @@
 namespace wbary {
 namespace {
 
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 /// Below this share of a step's cost the dual is nearly piecewise linear, and its curvature at one
 /// point says little about the next.
 constexpr double kLeastReg = 1.0 / 16;

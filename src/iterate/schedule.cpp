@@ -93,7 +93,7 @@ Stage Schedule::at(double reg, std::int64_t level) const {
 }
 
 std::int64_t Schedule::max_rounds(std::int64_t rounds_per_sweep) const {
-  return accuracy_.max_rounds.value_or(100000 * rounds_per_sweep);
+  return accuracy_.max_rounds.value_or(kUsualSweeps * rounds_per_sweep);
 }
 
 double Schedule::smoothing() const {

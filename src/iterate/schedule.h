@@ -32,6 +32,9 @@ class Schedule {
     std::optional<double> highest_default;
   };
 
+  /// The default limit.
+  static constexpr std::int64_t kUsualSweeps = 100000;
+
   Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const Settings& settings);
 
   Stage first() const;

@@ -132,11 +132,6 @@ void require_finite_mass(const Geometry::Scale& scale, double marginals, double 
       rho, scale.lowest, -1.1 * scale.lowest / (kMostGrowth * marginals));
 }
 
-void require_no_forbidden_moves(double forbidden_share, double rho) {
-  if (forbidden_share > 1e-9)
-    refuse("unbalanced is {}, so far above the costs that forbidden moves would be made", rho);
-}
-
 double divergence(ConstValues log_p, ConstValues log_q, double shift) {
   double sum = 0;
   for (std::size_t k = 0; k < log_p.size(); ++k) {

@@ -93,9 +93,6 @@ double reg_that_keeps_mass(double rho, std::size_t bins, double mass);
 /// are held near given masses. Refuses growth that doubles cannot follow.
 void require_finite_mass(const Geometry::Scale& scale, double marginals, double rho, double reg);
 
-/// A forbidden move has a finite price, which a large enough ρ would rather pay.
-void require_no_forbidden_moves(double forbidden_share, double rho);
-
 /// KL(exp(log_p) | exp(log_q + shift)), for masses of any total.
 double divergence(ConstValues log_p, ConstValues log_q, double shift);
 

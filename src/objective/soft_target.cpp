@@ -77,7 +77,6 @@ DualBound SoftTarget::bound() const {
 Enclosure SoftTarget::certify(AgentVectors /*points*/) {
   SoftMarginals::Figures plan = soft_.figures(0, marginals_.workspace(0));
   f_ = std::move(plan.f);
-  forbidden_share_ = plan.forbidden_share;
   const double log_unit = soft_.lift(0).unit;
   const double penalty =
       divergence(log_estimates()[0], log_target_, log_unit_ + log_ratio_ - log_unit);

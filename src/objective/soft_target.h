@@ -30,7 +30,6 @@ class SoftTarget final : public Objective {
   ConstValues f() const { return f_; }
   ConstValues g() const { return soft_.dual(0); }
   DualBound& potentials() { return potentials_; }
-  double forbidden_share() const { return forbidden_share_; }
 
  private:
   DualBound bound() const;
@@ -42,7 +41,6 @@ class SoftTarget final : public Objective {
   double log_ratio_;  ///< Of the target's total to that.
   std::vector<double> log_target_;
   std::vector<double> f_;
-  double forbidden_share_ = 0;
   DualBound potentials_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "base/refuse.h"
 #include "base/vector_ops.h"
 
 namespace wbary {
@@ -141,7 +142,9 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
     });
   });
   tally->reduce(0);
-  require_no_forbidden_moves(tally->sum(kForbidden), rho);
+  // The costs of a split agent keep the price that they were read with.
+  if (tally->sum(kForbidden) > 1e-9)
+    refuse("unbalanced is {}, so far above the costs that forbidden moves would be made", rho);
   // A sum that has overflowed bounds nothing.
   const auto bound = [&](Sum sum) {
     return std::isfinite(tally->sum(sum)) ? tally->sum(sum)

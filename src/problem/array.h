@@ -49,6 +49,7 @@ struct ArrayInfo {
   /// Of a table: where its rows or its columns lie, if a column or the header says so.
   Ticks row_ticks, column_ticks;
   bool by_columns = false;  ///< A table's columns are its measures.
+  bool is_text = false;
 };
 
 /// Values that lie in column-major order, in row-major order.

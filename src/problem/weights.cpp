@@ -9,12 +9,12 @@
 namespace wbary {
 namespace {
 
-using Order = std::vector<std::size_t>;
+using Permutation = std::vector<std::size_t>;
 
 /// Names that are just the measures' numbers, from 0 or from 1, in any order.
-std::optional<Order> by_number(const std::vector<std::string>& names, std::size_t count) {
+std::optional<Permutation> by_number(const std::vector<std::string>& names, std::size_t count) {
   for (const std::int64_t origin : {0, 1}) {
-    Order order(count, SIZE_MAX);
+    Permutation order(count, SIZE_MAX);
     for (std::size_t k = 0; k < names.size(); ++k) {
       const auto number = static_cast<std::size_t>(parse_integer(names[k]).value_or(-9) - origin);
       if (number < count) order[number] = k;
@@ -25,14 +25,14 @@ std::optional<Order> by_number(const std::vector<std::string>& names, std::size_
 }
 
 /// Nothing if no name is any measure's. Case counts only between names that differ in nothing else.
-std::optional<Order> by_name(const std::vector<std::string>& names, const MeasureSource& measures,
+std::optional<Permutation> by_name(const std::vector<std::string>& names, const MeasureSource& measures,
                              const std::string& file) {
   std::multimap<std::string, std::size_t> entries;
   for (std::size_t k = 0; k < names.size(); ++k) entries.emplace(lower_case(names[k]), k);
-  Order order;
+  Permutation order;
   std::optional<std::size_t> unnamed;
   for (std::size_t measure = 0; measure < measures.size(); ++measure) {
-    Order found;
+    Permutation found;
     for (const std::string& label : measures.labels(measure)) {
       const auto [first, last] = entries.equal_range(lower_case(label));
       for (auto entry = first; entry != last; ++entry) {
@@ -65,7 +65,7 @@ std::vector<double> read_weights(const ArraySource& source, const MeasureSource&
   const std::vector<double> listed = array->read_all();
   const std::vector<std::string>& names =
       info.shape[0] == listed.size() ? info.row_names : info.column_names;
-  std::optional<Order> order;
+  std::optional<Permutation> order;
   if (names.size() == listed.size()) {
     order = by_name(names, measures, name);
     if (!order) order = by_number(names, count);
@@ -75,7 +75,7 @@ std::vector<double> read_weights(const ArraySource& source, const MeasureSource&
                       excerpt(names[0])));
   }
   std::vector<double> weights = order ? std::vector<double>() : listed;
-  for (const std::size_t k : order.value_or(Order())) weights.push_back(listed[k]);
+  for (const std::size_t k : order.value_or(Permutation())) weights.push_back(listed[k]);
   if (weights.size() != count)
     refuse("{}: there are {} weights for {}", name, weights.size(), counted(count, "measure"));
   if (listed.size() > count)

@@ -14,6 +14,7 @@
 #include "iterate/step_rule.h"
 #include "objective/fixed_target.h"
 #include "objective/soft_target.h"
+#include "transport/newton.h"
 #include "transport/pair.h"
 #include "transport/plan_forms.h"
 
@@ -162,7 +163,6 @@ class EntropicSolve final : private Observer {
   TransportResult result_of(const Outcome& outcome) {
     if (soft_ ? !std::isfinite(outcome.upper_bound) : proof_.plan().f.empty())
       fail("the iteration produced no finite plan");
-    if (soft_) require_no_forbidden_moves(soft_->forbidden_share(), *options_.unbalanced);
     const ScaledPlan plan =
         soft_ ? ScaledPlan{*source_.geometry, outcome.stage.reg, soft_->f(), soft_->g()}
               : ScaledPlan{*source_.geometry, proof_.plan_reg(), proof_.plan().f, proof_.plan().g};
@@ -238,7 +238,43 @@ class EntropicSolve final : private Observer {
 TransportResult solve_entropic(const Agent& source, ConstValues target,
                                const TransportOptions& options, std::optional<WarmPair>& warm,
                                Totals totals) {
-  return EntropicSolve(source, target, options, totals).run(warm);
+  const auto bins = std::ranges::count_if(target, [](double mass) { return mass > 0; });
+  // By then the rounds have taken about as long as Newton's method will.
+  const std::int64_t patience = std::max<std::int64_t>(1000, 40 * bins);
+  const std::int64_t most_rounds = options.accuracy.max_rounds.value_or(Schedule::kUsualSweeps);
+  const StepKind* steps = steps_of(options, source.measure.size() + target.size());
+  if (steps == nullptr || !steps->adaptive || options.unbalanced || options.accuracy.epsilon ||
+      std::cmp_greater(bins, kMostNewtonBins) || source.measure.size() > 10 * kMostNewtonBins ||
+      most_rounds <= patience)
+    return EntropicSolve(source, target, options, totals).run(warm);
+
+  TransportOptions part = options;
+  part.accuracy.max_rounds = patience;
+  TransportResult first = EntropicSolve(source, target, part, totals).run(warm);
+  if (first.status != Status::kMaxRounds && first.status != Status::kDiverged) return first;
+  const Stage last =
+      Schedule({first.reg, {}, options.accuracy.tol}, source.geometry->scale(), {}).first();
+  {
+    const Abandonment scope(options.stop);
+    warm = {newton_scalings(*source.geometry, source.measure, target, last.reg, last.tol), last};
+  }
+  part.accuracy.max_rounds = most_rounds - first.rounds;
+  const auto after_first = [before = first.history.back()](TransportCheck check) {
+    check.round += before.round + 1;
+    check.seconds += before.seconds;
+    check.sweeps += before.sweeps;
+    return check;
+  };
+  if (options.observer)
+    part.observer = [&](const TransportCheck& check) {
+      return options.observer(after_first(check));
+    };
+  --*part.accuracy.max_rounds;  // Newton's method counts as one.
+  TransportResult result = EntropicSolve(source, target, part, totals).run(warm);
+  result.rounds += first.rounds + 1;
+  std::ranges::transform(result.history, std::back_inserter(first.history), after_first);
+  result.history = std::move(first.history);
+  return result;
 }
 
 int plans_held(const TransportOptions& options) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/logs.h"
+#include "geometry/dense/matrix.h"
 #include "iterate/schedule.h"
 #include "objective/soft_marginals.h"
 #include "transport/automatic.h"
@@ -17,7 +18,7 @@ constexpr double kFewPairs = 1 << 12;
 /// Up to this many, it takes over where the regularized one has not narrowed the bounds enough.
 constexpr double kMostPairs = 1 << 24;
 constexpr exact::Goal kBoundedEffort{.effort = 2e10};
-constexpr std::int64_t kMostRounds = 20000;
+constexpr std::int64_t kMostUnbalancedRounds = 20000;
 
 double bins_with_mass(ConstValues measure) {
   return static_cast<double>(std::ranges::count_if(measure, [](double mass) { return mass > 0; }));
@@ -53,7 +54,8 @@ TransportResult solve_unbalanced_pair(const Agent& source, ConstValues target,
   TransportOptions regularized = options;
   if (automatic) {
     regularized.method = TransportMethod::kApdgcd;
-    regularized.accuracy = {.epsilon = kDefaultShare, .max_rounds = kMostRounds, .relative = true};
+    regularized.accuracy = {
+        .epsilon = kDefaultShare, .max_rounds = kMostUnbalancedRounds, .relative = true};
   }
   const bool relative = regularized.accuracy.relative;
   // No blurred plan is within any share of a cost of 0.
@@ -63,7 +65,9 @@ TransportResult solve_unbalanced_pair(const Agent& source, ConstValues target,
     for (PlanEntry& entry : result.moves) entry.mass *= totals.source;
     return result;
   }
-  TransportResult result = solve_entropic(source, target, regularized, warm, totals);
+  const Agent priced{source.measure,
+                     with_forbidden_price_above(source.geometry, options.unbalanced.value_or(0))};
+  TransportResult result = solve_entropic(priced, target, regularized, warm, totals);
   if (!automatic || result.status == Status::kConverged || result.status == Status::kInterrupted ||
       pairs > kMostPairs)
     return result;

@@ -3,6 +3,7 @@
 #include <limits>
 #include <numbers>
 
+#include "base/logs.h"
 #include "base/parallel.h"
 #include "base/random.h"
 #include "base/refuse.h"
@@ -13,8 +14,6 @@
 
 namespace wbary {
 namespace {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 struct Moments {
   double mass = 0;

@@ -50,6 +50,7 @@ struct Allowed {
 
   double lowest, highest;
   std::size_t longest_detour;  ///< In moves.
+  double least_range = 0;      ///< The price is set as if the costs spanned at least this.
 };
 
 /// Row-major entries. Infinity is replaced by the scale's `wall`, which follows from `whole` if
@@ -63,6 +64,9 @@ std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
 std::unique_ptr<Matrix> euclidean_grid_matrix(const Grid& grid);
 
 GeometryPtr dense_geometry(std::unique_ptr<Matrix> cost);
+/// The price of a forbidden move follows from a matrix's own costs. Where something else, of size
+/// `stake`, could outweigh it, this gives the same costs with a higher price, and else `geometry`.
+GeometryPtr with_forbidden_price_above(const GeometryPtr& geometry, double stake);
 std::unique_ptr<Kernel> dense_kernel(const Matrix& cost);
 
 /// Distances from matrix products are symmetric, and 0 on the diagonal, only up to rounding. This

@@ -3,16 +3,16 @@
 #include <limits>
 #include <utility>
 
+#include "base/logs.h"
 #include "base/parallel.h"
 #include "base/refuse.h"
 #include "base/vector_ops.h"
+#include "geometry/crew.h"
 #include "geometry/dense/dense_ops.h"
 #include "geometry/dense/matrix.h"
 
 namespace wbary {
 namespace {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 class StoredMatrix final : public Matrix {
  public:
@@ -101,8 +101,9 @@ class StoredMatrix final : public Matrix {
   void price_forbidden(const Allowed& allowed) {
     if (allowed.lowest > allowed.highest) refuse("no plan is feasible: every move is forbidden");
     const double size = std::abs(allowed.highest);
-    const double range =
-        allowed.highest > allowed.lowest ? allowed.highest - allowed.lowest : std::max(size, 1.0);
+    const double range = std::max(allowed.least_range, allowed.highest > allowed.lowest
+                                                           ? allowed.highest - allowed.lowest
+                                                           : std::max(size, 1.0));
     const auto moves = static_cast<double>(allowed.longest_detour);
     scale_.toll = allowed.highest + moves * range;
     scale_.wall = 2 * size + std::max(2 * moves, 1e6) * range;
@@ -149,6 +150,21 @@ void even_out(Values square, std::size_t size, double slack) {
         square[i * size + j] = square[j * size + i];
     }
   }
+}
+
+GeometryPtr with_forbidden_price_above(const GeometryPtr& geometry, double stake) {
+  const Geometry::Scale scale = geometry->scale();
+  if (scale.wall == 0 || 1e3 * stake <= scale.wall - scale.highest || geometry->crew().size() > 1)
+    return geometry;
+  const std::size_t rows = geometry->atoms();
+  const std::size_t columns = geometry->points();
+  std::vector<double> entries(rows * columns);
+  for (std::size_t i = 0; i < rows; ++i)
+    geometry->row(i, Values(entries).subspan(i * columns, columns));
+  std::ranges::replace(entries, scale.wall, kInfinity);
+  Allowed allowed(rows, columns, entries);
+  allowed.least_range = stake;
+  return dense_geometry(stored_matrix(rows, columns, std::move(entries), allowed));
 }
 
 std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,

@@ -21,6 +21,7 @@ ArrayPtr open_table(Candidate& file) {
   info.row_ticks = std::move(table.row_ticks);
   info.column_ticks = std::move(table.column_ticks);
   info.by_columns = table.by_columns;
+  info.is_text = true;
   return array_in_memory(std::move(info), std::move(table.values));
 }
 

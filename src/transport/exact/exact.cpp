@@ -41,7 +41,8 @@ class Multiscale {
     for (std::size_t step = 1;; ++step) {
       const Rung rung = rungs[step];
       const bool finest = step + 1 == rungs.size();
-      const std::optional<double> blur = finest ? std::nullopt : ladder_->blur(rung);
+      std::optional<double> blur;
+      if (!finest) blur = ladder_->blur(rung);
       solution = descend(solution, rungs[step - 1], rung, blur.value_or(0));
       if (options_.stop_throws && Abandonment::is_set(options_.stop)) fail("the solve was stopped");
       const bool last = finest || halt_;
@@ -92,7 +93,8 @@ class Multiscale {
   bool is_promising(const Solution& solution, Rung rung, std::optional<double> blur) const {
     if (solution.cost == 0 && blur)
       return cost_of(*ladder_, sides_, {}, ladder_->lift(solution.plan, rung, {})) == 0;
-    return blur && 1.3 * coarseness(*blur, solution) < goal_.share * std::abs(solution.cost);
+    return blur &&
+           1.3 * coarseness(blur.value_or(0), solution) < goal_.share * std::abs(solution.cost);
   }
 
   TransportResult prove(const Solution& solution, Rung rung) {

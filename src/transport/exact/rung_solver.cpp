@@ -8,13 +8,13 @@
 #include <cmath>
 
 #include "base/abandon.h"
+#include "base/logs.h"
 #include "transport/exact/simplex.h"
 
 namespace wbary::exact {
 namespace {
 
 using Cost = Simplex::Cost;
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 /// Bounds this close, as a share of the cost, are as good as equal.
 constexpr double kClosed = 1e-10;
 /// About a tenth of a second.

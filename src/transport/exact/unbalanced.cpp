@@ -26,7 +26,6 @@ namespace {
 /// Its range of exponents holds every demand, so no logarithms are needed.
 using Real = long double;
 
-constexpr Real kInfinity = std::numeric_limits<Real>::infinity();
 /// A move that costs this many times ρ carries less than the least double, so dearer ones, and
 /// forbidden ones, can be taken to cost no more.
 constexpr double kHighestCost = 4000;

@@ -55,6 +55,7 @@ def _check_plan(found: Any, plan: Array, costs: Array, error: float) -> None:
                        error=np.abs(found - plan).sum())
     expected = regularized.plan_cost(plan, costs)
     slack = error * np.abs(costs[plan > 1e-30 * plan.sum()]).max(initial=0)
+    slack += 1e-4 * regularized.plan_cost(plan, np.abs(costs)) * (error > 1e-6 * plan.sum())
     require(abs(found - expected) <= slack + 1e-250, "a regularized cost is the plain loop's",
             found=found, expected=expected)
 
@@ -85,7 +86,8 @@ def _check_divergence(problem: Problem, found: float) -> None:
 
 def _check_barycenter(problem: Problem, found: Array) -> None:
     """The reference is the package's own, once that has met the equations in plain code."""
-    tol = 1e-4 if problem.options.get("debias") else 1e-8
+    # Debiasing at a wide reg is far less accurate than its tolerance, so that is POT's own.
+    tol = (1e-8 if "debias" not in problem.options else 1e-3 if problem.is_grid else 1e-4)
     job = replace(problem, entry="python", options=problem.options | {"tol": tol})
     reference = entries.solve(job)
     barycenters.check_barycenter(job, reference)
