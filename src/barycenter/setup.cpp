@@ -203,7 +203,7 @@ std::vector<Agent> Setup::with_binding_prices(const std::vector<GeometryPtr>& ge
   for (std::size_t slot = 0; slot < costs.size(); ++slot) costs[slot].geometry = geometries[slot];
   const Geometry::Scale scale = common_scale(costs, comm());
   if (scale.wall == 0) return costs;
-  const double stake = std::max(scale.highest - scale.lowest, options_.unbalanced.value_or(0)) *
+  const double stake = std::max(scale.spread, options_.unbalanced.value_or(0)) *
                        std::ranges::max(weights_) / std::ranges::min(weights_);
   comm().agree([&] {
     std::map<GeometryPtr, GeometryPtr> priced;

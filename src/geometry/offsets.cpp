@@ -108,22 +108,30 @@ std::optional<CostOffsets> reduce_matrix(const Geometry& geometry, ConstValues a
   }
   if (largest == 0 || largest <= kLargeOffset * typical_remainder(geometry, offsets))
     return std::nullopt;
+  return remove_offsets(geometry, a, b, std::move(offsets.rows), std::move(offsets.columns));
+}
+
+}  // namespace
+
+CostOffsets remove_offsets(const Geometry& geometry, ConstValues a, ConstValues b,
+                           std::vector<double> rows, std::vector<double> columns) {
   require_memory(24 * static_cast<double>(a.size() * b.size()), "the cost without its offsets");
   const double wall = geometry.scale().wall;
   std::vector<double> reduced(a.size() * b.size());
   for (std::size_t i = 0; i < a.size(); ++i) {
     const Values row = Values(reduced).subspan(i * b.size(), b.size());
     geometry.row(i, row);
-    for (std::size_t j = 0; j < row.size(); ++j)
-      row[j] =
-          wall > 0 && row[j] == wall ? kInfinity : row[j] - offsets.rows[i] - offsets.columns[j];
+    for (std::size_t j = 0; j < row.size(); ++j) {
+      row[j] = wall > 0 && row[j] == wall
+                   ? kInfinity
+                   : static_cast<double>(static_cast<long double>(row[j]) - rows[i] - columns[j]);
+    }
   }
-  offsets.reduced = matrix_geometry(a.size(), b.size(), std::move(reduced));
+  CostOffsets offsets{matrix_geometry(a.size(), b.size(), std::move(reduced)), std::move(rows),
+                      std::move(columns)};
   offsets.mean = mean_offset(offsets, a, b);
   return offsets;
 }
-
-}  // namespace
 
 // With x = x' + m, y = y' + n and d = m - n:  |x - y|² = |x' - y'|² + 2 <d, x'> - 2 <d, y'> + |d|².
 std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a, ConstValues b,

@@ -23,6 +23,10 @@ struct CostOffsets {
 std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a, ConstValues b,
                                          double least_ratio);
 
+/// Takes these offsets out, into a stored matrix.
+CostOffsets remove_offsets(const Geometry& geometry, ConstValues a, ConstValues b,
+                           std::vector<double> rows, std::vector<double> columns);
+
 /// Nothing unless the offsets are far larger than what they leave.
 std::optional<CostOffsets> remove_large_offsets(const Geometry& geometry, ConstValues a,
                                                 ConstValues b);

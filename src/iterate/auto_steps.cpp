@@ -95,6 +95,7 @@ class AutoSteps final : public ScaledSteps {
         waves_->make_signal(log_q[slot], aim_or(slot, reference_[0]), signals_[slot], thread);
       });
     }
+    mixer.set_plain(false);
     mixer.share(waves_ ? signals_ : log_q, round.number);
     mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
       const Values terms = tally.terms(slot);

@@ -186,7 +186,12 @@ std::optional<Status> Loop::end_stage() {
     }
   } else {
     next = schedule_.after(now_.stage);
-    if (!next) return Status::kConverged;
+    if (!next && method_.obeys_constraint(now_.stage.tol, true)) return Status::kConverged;
+    if (!next) {
+      ++now_.rounds;  // So that the limit on rounds ends it if the constraint cannot be met.
+      move_to(now_.stage);
+      return std::nullopt;
+    }
   }
   if (next->reg == now_.stage.reg && next->level == now_.stage.level) {
     now_.stage = *next;
@@ -222,7 +227,9 @@ Outcome Loop::stop(Status status) {
   evaluate();
   const bool agreed = check();
   if (schedule_.has_epsilon()) certify();  // Otherwise `finish` does, with less memory.
-  const bool last = schedule_.has_epsilon() ? within_epsilon() : !schedule_.after(now_.stage);
+  const bool last = schedule_.has_epsilon() ? within_epsilon()
+                                            : !schedule_.after(now_.stage) &&
+                                                  method_.obeys_constraint(now_.stage.tol, false);
   return finish(agreed && last ? Status::kConverged : status);
 }
 

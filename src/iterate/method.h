@@ -59,6 +59,9 @@ class Method {
   /// These two follow `evaluate`, and `certify` follows `error`.
   virtual double error() = 0;
   virtual Enclosure certify() = 0;
+  /// After `error`: whether the point is on the constraint, as far as matters at `tol`. If not, and
+  /// if asked, it is put back there, and `move` must follow.
+  virtual bool obeys_constraint(double /*tol*/, bool /*restore*/) { return true; }
   /// Why no further round can help, if that is so.
   virtual std::optional<Status> failure() const {
     return diverged() ? std::optional(Status::kDiverged) : std::nullopt;

@@ -31,6 +31,7 @@ Momentum::Momentum(const Team& team, const Settings& settings)
 void Momentum::describe(State& state) {
   state.add("theta", theta_);
   if (settings_.saddle) state.add("ascent_theta", ascent_theta_);
+  state.add("plain_steps", plain_);
   state.add("guard_step", guard_.step);
   state.add("guard_best", guard_.best);
   state.add("guard_strikes", guard_.strikes);
@@ -50,7 +51,7 @@ ConstValues Momentum::look_ahead(std::size_t slot, Values y) const {
 }
 
 Stride Momentum::stride(double theta) const {
-  const bool boosted = settings_.boosted && settings_.accelerated && guard_.step == 1;
+  const bool boosted = settings_.boosted && accelerates() && guard_.step == 1;
   return {theta, (boosted ? 1 + kBoost : 1) / (settings_.blocks * theta)};
 }
 
@@ -81,7 +82,7 @@ void Momentum::move(std::size_t slot, std::span<const std::size_t> block, ConstV
 }
 
 void Momentum::end_round() {
-  if (!settings_.accelerated) return;
+  if (!accelerates()) return;
   if (settings_.saddle) ascent_theta_ = next_theta(ascent_theta());
   theta_ = next_theta(theta_);
 }
@@ -90,7 +91,7 @@ bool Momentum::review(double progress, const Objective::Value* value) {
   Guard::Verdict verdict = Guard::Verdict::kCarryOn;
   if (!std::isfinite(progress)) {
     verdict = guard_.observe(progress, 0);
-  } else if (value != nullptr) {
+  } else if (value != nullptr && plain_ == 0) {
     verdict = settings_.saddle ? guard_.observe_residual(value->value)
                                : guard_.observe(value->value, value->size);
   }
@@ -100,14 +101,14 @@ bool Momentum::review(double progress, const Objective::Value* value) {
     restart(settings_.first_theta);
     return true;
   }
-  if (!settings_.accelerated || progress <= 0) return false;
+  if (!accelerates() || progress <= 0) return false;
   clear_leads({0, descending()});
   theta_ = settings_.blocks > 1 ? settings_.first_theta : std::min(1.0, kRestartFactor * theta_);
   return true;
 }
 
 void Momentum::review_ascent(double progress) {
-  if (!settings_.accelerated || !(progress > 0)) return;
+  if (!accelerates() || !(progress > 0)) return;
   clear_leads({descending(), x_.width()});
   ascent_theta_ = std::min(1.0, kRestartFactor * ascent_theta());
 }
@@ -118,6 +119,12 @@ void Momentum::carry_over(double ratio) {
   restart(settings_.first_theta);
   if (settings_.guarded) copy(x_, kept_);
   guard_ = {};
+  plain_ = 0;
+}
+
+void Momentum::go_plain() {
+  carry_over(1);
+  plain_ = 1;
 }
 
 void Momentum::restart(double theta) {

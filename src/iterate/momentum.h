@@ -57,6 +57,9 @@ class Momentum {
   bool review(double progress, const Objective::Value* value);
   /// After that, for a saddle point's second half.
   void review_ascent(double progress);
+  /// For the rest of the stage: whole steps with no momentum and no guard.
+  void go_plain();
+  bool is_plain() const { return plain_ != 0; }
   bool gave_up() const { return guard_.gave_up(); }
 
   void carry_over(double ratio);
@@ -66,6 +69,7 @@ class Momentum {
   /// The coordinates that `theta_` serves.
   std::size_t descending() const { return settings_.saddle ? x_.width() / 2 : x_.width(); }
   double ascent_theta() const { return ascent_theta_ > 0 ? ascent_theta_ : theta_; }
+  bool accelerates() const { return settings_.accelerated && plain_ == 0; }
   Stride stride(double theta) const;
   void restart(double theta);
   void clear_leads(Range coordinates) const;
@@ -77,6 +81,7 @@ class Momentum {
   double theta_ = 1;
   double ascent_theta_ =
       0;  ///< 0 while it equals `theta_`, as it does in checkpoints that lack it.
+  std::int64_t plain_ = 0;
   Guard guard_;
 };
 

@@ -27,6 +27,8 @@ class Mixer {
   /// The next signals lie on another grid.
   virtual void forget() {}
 
+  /// Whether it must leave out whatever it adds to a plain scaling step.
+  virtual void set_plain(bool /*plain*/) {}
   /// Does the round's communication. `signals`, one row an agent, must outlast the directions.
   /// They may be narrower than the mixer was made for.
   /// Collective.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "base/vector_ops.h"
 #include "iterate/enclosure.h"
@@ -45,6 +46,12 @@ class Objective {
   virtual double error(AgentVectors estimates) = 0;
   /// What the estimates should all be, as of the last `error`.
   virtual ConstValues consensus() const = 0;
+  /// Rounding wears the constraint away, most of all in a long step that is then cut back, and
+  /// estimates that agree off the constraint are no solution. After `error`, this gives what to
+  /// take from the start of every point if that matters at `tol`, and else nothing. Collective.
+  virtual std::optional<ConstValues> constraint_excess(AgentVectors /*points*/, double /*tol*/) {
+    return std::nullopt;
+  }
   /// Bounds from these points and the last `error`'s estimates. Collective.
   virtual Enclosure certify(AgentVectors points) = 0;
   /// Frees what `certify` does not need. Nothing is evaluated or mixed afterwards.

@@ -18,12 +18,25 @@ void ScaledSteps::describe(State& state) {
   momentum_.describe(state);
   objective_.mixer().describe(state);
   state.add("progress", progress_);
+  state.add("halved_error", halved_error_);
+  state.add("since_halved", since_halved_);
   state.reserve("average_weight");
 }
 
 void ScaledSteps::carry_over(double ratio) {
   momentum_.carry_over(ratio);
   progress_ = 0;
+  halved_error_ = kInfinity;
+  since_halved_ = 0;
+}
+
+double ScaledSteps::error() {
+  const double error = StepRule::error();
+  if (error < halved_error_ / 2) {
+    halved_error_ = error;
+    since_halved_ = 0;
+  }
+  return error;
 }
 
 void ScaledSteps::move(const Stage& from, const Stage& to) {
@@ -38,6 +51,7 @@ void ScaledSteps::move(const Stage& from, const Stage& to) {
 void ScaledSteps::step(const Round& round, Tally& tally) {
   Mixer& mixer = objective_.mixer();
   const Rows& log_q = objective_.log_estimates();
+  mixer.set_plain(momentum_.is_plain());
   mixer.share(log_q, round.number);
   const ConstValues base = mixer.base();
   mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
@@ -68,6 +82,12 @@ void ScaledSteps::settle(const Round& round, const Tally& tally) {
   const Objective::Value value{tally.sum(kValue), tally.sum(kValueSize)};
   momentum_.review(std::exchange(progress_, 0), needs_value(round) ? &value : nullptr);
   if (objective_.is_saddle()) momentum_.review_ascent(tally.sum(kAscent));
+  // With any stiffness, plain steps contract by about that share. An agent of little mass hardly
+  // shows in the restart test or the value, so momentum can leave it swinging for ever.
+  const double stiffness = objective_.stiffness();
+  const bool stalled = static_cast<double>(++since_halved_) > 2000 + 2 / stiffness;
+  if (stiffness > 0 && !momentum_.is_plain() && (stalled || momentum_.gave_up()))
+    momentum_.go_plain();
 }
 
 void ScaledSteps::retire() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/logs.h"
 #include "iterate/momentum.h"
 #include "iterate/step_rule.h"
 
@@ -23,6 +24,7 @@ class ScaledSteps : public StepRule {
   bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
     return plan.due_by_estimate(round, tol, rounds_per_sweep_);
   }
+  double error() override;
   bool diverged() const override { return momentum_.gave_up(); }
   void retire() override;
 
@@ -40,7 +42,9 @@ class ScaledSteps : public StepRule {
  private:
   std::int64_t rounds_per_sweep_;
   bool objective_rescales_;
-  double progress_ = 0;  ///< Summed over the current sweep.
+  double progress_ = 0;              ///< Summed over the current sweep.
+  double halved_error_ = kInfinity;  ///< As of the last check at which it had halved.
+  std::int64_t since_halved_ = 0;
 };
 
 }  // namespace wbary

@@ -17,12 +17,18 @@ constexpr double kLevelTol = 5e-3;
 /// A pair's default blurs over about one cell, but over no less than this share of the spread.
 constexpr double kLeastDefaultReg = 1e-4;
 
+/// Stands in for the spread where no atom has a choice.
+double size_of_costs(const Geometry::Scale& scale) {
+  const double size = std::max(-scale.lowest, scale.highest);
+  return size > 1e-200 ? size : 1;
+}
+
 }  // namespace
 
 Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const Settings& settings)
     : accuracy_(accuracy),
       settings_(settings),
-      spread_(scale.spread > 0 ? scale.spread : 1),
+      spread_(scale.spread > 0 ? scale.spread : size_of_costs(scale)),
       step_(scale.step) {
   const double easy = kEasyReg * spread_;
   if (settings.single) {

@@ -30,6 +30,18 @@ Enclosure StepRule::certify() {
   return objective_.certify([&](std::size_t slot, Values spare) { return point(slot, spare); });
 }
 
+bool StepRule::obeys_constraint(double tol, bool restore) {
+  const auto points = [&](std::size_t slot, Values spare) { return point(slot, spare); };
+  const std::optional<ConstValues> excess = objective_.constraint_excess(points, tol);
+  if (!excess || !restore) return !excess;
+  start_from([&](std::size_t slot, Values u) {
+    copy_values(point(slot, u), u);
+    vec::combine(-1, *excess, 1, u, u);
+    return u;
+  });
+  return false;
+}
+
 std::unique_ptr<StepRule> StepKind::make(Objective& objective, Network& network,
                                          const StepSettings& settings) const {
   std::unique_ptr<StepRule> rule = construct(objective, network, settings);

@@ -27,6 +27,7 @@ class StepRule : public Method {
   void complete() override { objective_.complete(); }
   double error() override;
   Enclosure certify() override;
+  bool obeys_constraint(double tol, bool restore) override;
   void retire() override { objective_.retire(); }
 
  protected:

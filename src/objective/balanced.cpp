@@ -22,6 +22,7 @@ Balanced::Balanced(Marginals& marginals, Network& network, std::vector<double> w
 void Balanced::pose(const Stage& stage) {
   marginals_.pose(stage);
   barycenter_.resize(team_.width());
+  excess_.resize(team_.width());
 }
 
 Objective::Value Balanced::value(std::size_t slot) const {
@@ -29,6 +30,7 @@ Objective::Value Balanced::value(std::size_t slot) const {
 }
 
 double Balanced::error(AgentVectors estimates) {
+  has_excess_ = false;
   network_.sum(
       [&](std::size_t slot, Values out) {
         vec::scale(weights_[slot], estimates(slot, out), out);
@@ -48,10 +50,31 @@ double Balanced::error(AgentVectors estimates) {
   return network_.max(largest);
 }
 
+void Balanced::sum_duals(AgentVectors duals) {
+  if (std::exchange(has_excess_, true)) return;
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(network_.mass(slot), duals(slot, out), out);
+        return out;
+      },
+      excess_, Network::Rounding::kDown);
+}
+
+// An excess multiplies the barycenter by about its exponential, so a constant one does no harm.
+std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, double tol) {
+  sum_duals(points);
+  const double mean = crew().total(vec::dot(barycenter_, excess_));
+  double change = 0;
+  for (std::size_t j = 0; j < excess_.size(); ++j)
+    change += barycenter_[j] * std::abs(excess_[j] - mean);
+  change = crew().total(change);
+  if (network_.max(team_.size() > 0 ? change : 0) <= std::max(tol, 1e-9)) return std::nullopt;
+  return excess_;
+}
+
 Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
   enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
   std::unique_ptr<Tally> tally;
-  std::vector<double> excess;
   network_.agree([&] {
     tally = network_.tally(kSums);
     marginals_.for_each([&](std::size_t slot, std::size_t thread) {
@@ -71,20 +94,15 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       terms[kForbidden] = plan.forbidden / weights_[slot];
       vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
     });
-    excess.resize(team_.width());
   });
   tally->reduce(0);
   forbidden_ = tally->sum(kForbidden);
 
   // The bound assumes Σ μ_k u_k = 0. Adding the least entry of that sum, rounded down, makes it
   // hold whatever has become of the constraint.
-  network_.sum(
-      [&](std::size_t slot, Values out) {
-        vec::scale(marginals_.reg() * network_.mass(slot), potentials(slot, out), out);
-        return out;
-      },
-      excess, Network::Rounding::kDown);
-  const double least = -network_.max(excess.empty() ? kLogZero : -std::ranges::min(excess));
+  sum_duals(potentials);
+  const double least =
+      -marginals_.reg() * network_.max(excess_.empty() ? kLogZero : -std::ranges::min(excess_));
   return {std::max(tally->sum(kFloor), tally->sum(kBound) + least), tally->sum(kCost),
           tally->sum(kRepair), tally->sum(kAllowance)};
 }

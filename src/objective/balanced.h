@@ -26,6 +26,7 @@ class Balanced final : public BarycenterObjective {
   /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
   double error(AgentVectors estimates) override;
   ConstValues consensus() const override { return barycenter_; }
+  std::optional<ConstValues> constraint_excess(AgentVectors points, double tol) override;
   /// Rounds each agent's plan onto that barycenter.
   Enclosure certify(AgentVectors points) override { return certify(points, points); }
   /// The same, with the plans of `points`, and the lower bound of `potentials`.
@@ -40,6 +41,8 @@ class Balanced final : public BarycenterObjective {
   double forbidden_mass() const override { return forbidden_; }
 
  private:
+  /// Σ μ_k u_k, rounded down, unless that is known since the last `error`.
+  void sum_duals(AgentVectors duals);
   Marginals& marginals_;
   Network& network_;
   const Team& team_;
@@ -48,6 +51,8 @@ class Balanced final : public BarycenterObjective {
   std::vector<double> barycenter_;
   std::vector<double> distances_;
   std::vector<double> costs_;
+  std::vector<double> excess_;
+  bool has_excess_ = false;
   double forbidden_ = 0;
 };
 

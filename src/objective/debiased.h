@@ -29,6 +29,13 @@ class Debiased final : public BarycenterObjective, private Mixer {
   /// The largest L1 distance from a q_k or an s_k to the barycenter.
   double error(AgentVectors estimates) override;
   ConstValues consensus() const override { return balanced_.consensus(); }
+  std::optional<ConstValues> constraint_excess(AgentVectors points, double tol) override {
+    return balanced_.constraint_excess(
+        [&](std::size_t slot, Values /*spare*/) {
+          return points(slot, mixed_[slot]).first(points_);
+        },
+        tol);
+  }
   /// The bounds are those of the plain barycenter, whose unregularized problem is the same.
   Enclosure certify(AgentVectors points) override;
 

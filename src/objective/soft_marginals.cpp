@@ -54,7 +54,7 @@ double SoftMarginals::direction(std::size_t slot, std::size_t /*thread*/, Values
   const Masses& mass = masses_[slot];
   const double gap = (mass.aim - mass.columns) / std::max(mass.aim + mass.columns, 1e-280);
   // What is left of equal masses is rounding, which must not be magnified.
-  const double constant = std::abs(gap) > 1e-13 ? tau * tau * gap / stiffness() : 0;
+  const double constant = !plain_ && std::abs(gap) > 1e-13 ? tau * tau * gap / stiffness() : 0;
   const ConstValues aim = log_aims_[slot];
   const ConstValues signal = (*signals_)[slot];
   for (std::size_t j = 0; j < out.size(); ++j)
@@ -92,8 +92,9 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
   const double exponents =
       kSafeNats + (crew.total(size) + std::abs(moved) / marginals_.reg()) / mass;
   const double unit = std::exp(lift.unit);
-  found.allowance = unit * 4 * std::numeric_limits<double>::epsilon() * exponents *
-                    (mass * std::max(std::abs(scale.lowest), std::abs(scale.highest)) + penalty);
+  found.allowance =
+      unit * 4 * std::numeric_limits<double>::epsilon() * exponents *
+      (masses_[slot].columns * std::max(std::abs(scale.lowest), std::abs(scale.highest)) + penalty);
   found.cost = unit * (moved + penalty) + found.allowance;
   found.repair = unit * rho_ * crew.total(divergence(log_columns()[slot], log_aims_[slot], 0));
   for (double& value : f) value += lift.unit;

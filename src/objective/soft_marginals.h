@@ -68,6 +68,7 @@ class SoftMarginals final : public Mixer {
   /// Each agent's direction is τ log(S q / c), with a longer step on its constant.
   void share(const Rows& signals, std::int64_t /*round*/) override { signals_ = &signals; }
   double direction(std::size_t slot, std::size_t thread, Values out) override;
+  void set_plain(bool plain) override { plain_ = plain; }
   /// What `direction` reports for each agent.
   void set_bytes(std::vector<double> bytes_a_value) { bytes_ = std::move(bytes_a_value); }
 
@@ -83,6 +84,7 @@ class SoftMarginals final : public Mixer {
   std::vector<Masses> masses_;
   std::vector<double> bytes_;
   const Rows* signals_ = nullptr;
+  bool plain_ = false;
 };
 
 /// The entropy multiplies a plan's mass by exp(γ H / ρ), where H is its entropy for each unit of

@@ -68,6 +68,8 @@ class Space {
   void require_latitude_first(const std::string& name,
                               const std::vector<std::string>& headings) const;
   void cover_clouds();
+  /// Between the points of the barycenter of clouds.
+  GeometryPtr costs_within(const std::shared_ptr<const Points>& points) const;
   void use_cost_array(const ArraySource& cost, const Share& share);
 
   /// A list of one value, or of one for each axis, as one for each axis.

@@ -87,12 +87,24 @@ void Space::use_clouds(const Share& share) {
   // No two agents share these costs, so storing them pays only while they stay in the cache.
   constexpr double kMostStoredEach = 1 << 18;
   comm_.agree([&] {
-    if (settings_.debias) own_costs_ = geometry_of_sites({targets, targets, {metric_}});
+    if (settings_.debias) own_costs_ = costs_within(targets);
     for (std::size_t k = 0; k < mine_.size(); ++k) {
       geometries_[k] = naming(
           mine_[k].name, [&] { return costs_from(mine_[k].points, targets, kMostStoredEach); });
     }
   });
+}
+
+GeometryPtr Space::costs_within(const std::shared_ptr<const Points>& points) const {
+  if (settings_.support || points->dimension > 3 || metric_ == Metric::kHaversine)
+    return geometry_of_sites({points, points, {metric_}});
+  // From end to end, since the coordinates are rounded.
+  Grid grid{domain_.shape};
+  for (std::size_t axis = 0; axis < grid.shape.size(); ++axis) {
+    const double extent = place_of(*points, points->size() - 1)[axis] - points->coordinates[axis];
+    grid.spacing.push_back(extent > 0 ? extent / static_cast<double>(grid.shape[axis] - 1) : 1);
+  }
+  return grid_geometry(grid, metric_);
 }
 
 /// Lays a grid over the bounding box of all ranks' points.

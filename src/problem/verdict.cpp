@@ -63,8 +63,7 @@ std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double l
   if (accuracy.reg || accuracy.epsilon || width <= kDefaultShare) return std::nullopt;
   // Rounding keeps the bounds about a tenth of this apart, and no share of a cost of 0 is within
   // reach.
-  const double reachable =
-      1e-7 * mass * std::max(-scale.lowest, scale.wall > 0 ? scale.toll : scale.highest);
+  const double reachable = 1e-7 * mass * std::max({-scale.lowest, scale.toll, scale.highest});
   const double epsilon = std::max(kDefaultShare * std::abs(upper), reachable);
   const std::string advice =
       kDefaultShare * std::max(lower, -upper) >= reachable ? "--epsilon 1% proves it to 1%"

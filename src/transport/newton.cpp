@@ -13,6 +13,9 @@ namespace wbary {
 namespace {
 
 constexpr double kRegFactor = 4;
+/// Groups of bins that part at one stage keep their potentials' offset, which takes digits from all
+/// later ones. So the first is at most this many times the last.
+constexpr double kHighestStage = 1e5;
 constexpr int kStepsAStage = 60;
 /// On flat ground a step is about this many nats long.
 constexpr double kLongestStep = 20;
@@ -67,10 +70,12 @@ class Newton {
 
   void solve(double reg, double tol) {
     reg_ = reg;
-    for (int step = 0; step < kStepsAStage && !Abandonment::is_set(Abandonment::current()); ++step) {
+    for (int step = 0; step < kStepsAStage && !Abandonment::is_set(Abandonment::current());
+         ++step) {
       // Sinkhorn's step puts light bins right, which Newton's would do a nat at a time.
       evaluate(g_);
-      for (std::size_t j = 0; j < g_.size(); ++j) g_[j] += log_b_[j] - std::log(std::max(q_[j], 1e-300));
+      for (std::size_t j = 0; j < g_.size(); ++j)
+        g_[j] += log_b_[j] - std::log(std::max(q_[j], 1e-300));
       evaluate(g_);
       const double error = vec::l1_distance(q_, b_);
       if (error <= tol) return;
@@ -109,7 +114,8 @@ class Newton {
     for (std::size_t i = 0; i < a_.size(); ++i) {
       for (std::size_t j = 0; j < b_.size(); ++j) {
         const Values rest = weights[j].subspan(j + 1);
-        if (shares_[i][j] > 1e-30) vec::combine(1, rest, a_[i] * shares_[i][j], shares_[i].subspan(j + 1), rest);
+        if (shares_[i][j] > 1e-30)
+          vec::combine(1, rest, a_[i] * shares_[i][j], shares_[i].subspan(j + 1), rest);
       }
     }
     std::vector<double> damping(b_.size());
@@ -151,7 +157,8 @@ std::vector<double> newton_scalings(const Geometry& geometry, ConstValues a, Con
                                     double reg, double tol) {
   Newton newton(geometry, a, b);
   double stage = reg;
-  while (stage * kRegFactor <= geometry.scale().spread) stage *= kRegFactor;
+  while (stage * kRegFactor <= std::min(geometry.scale().spread, kHighestStage * reg))
+    stage *= kRegFactor;
   for (;; stage /= kRegFactor) {
     newton.solve(stage, std::max(tol / 4, 1e-15));
     if (stage == reg) return newton.scalings(b.size());

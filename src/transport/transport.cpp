@@ -50,6 +50,38 @@ bool minds_offsets(const Geometry& geometry, const TransportOptions& options) {
   return std::max(-scale.lowest, scale.highest) > 1e5 * *options.accuracy.reg;
 }
 
+/// Mass that must make very dear moves gives the scalings as large a range, and too few digits for
+/// the rest. The exact potentials are offsets that take that range out.
+std::optional<CostOffsets> remove_potentials(const Agent& source, ConstValues target,
+                                             const TransportOptions& options) {
+  constexpr double kMostCosts = 1 << 20;
+  const Geometry& geometry = *source.geometry;
+  const double limit = 1e6 * options.accuracy.reg.value_or(kInfinity);
+  if (options.method == TransportMethod::kExact || geometry.separable() != nullptr ||
+      geometry.product_work() > kMostCosts || !(geometry.scale().spread > limit))
+    return std::nullopt;
+  TransportResult exact =
+      exact::solve(geometry, source.measure, target, {.threads = 1, .stop = options.stop});
+  const auto is_dear = [&](const PlanEntry& move) {
+    return std::abs(exact.source_potential[move.atom] -
+                    exact.source_potential[exact.moves[0].atom]) +
+               std::abs(exact.target_potential[move.point] -
+                        exact.target_potential[exact.moves[0].point]) >
+           limit;
+  };
+  if (std::ranges::none_of(exact.moves, is_dear)) return std::nullopt;
+  return remove_offsets(geometry, source.measure, target, std::move(exact.source_potential),
+                        std::move(exact.target_potential));
+}
+
+std::optional<CostOffsets> offsets_of(const Agent& source, ConstValues target,
+                                      const TransportOptions& options) {
+  if (options.unbalanced || !minds_offsets(*source.geometry, options)) return std::nullopt;
+  if (std::optional<CostOffsets> offsets = remove_potentials(source, target, options))
+    return offsets;
+  return remove_large_offsets(*source.geometry, source.measure, target);
+}
+
 void restore_offsets(const CostOffsets& offsets, TransportResult& result) {
   result.cost += offsets.mean;
   result.cost_before_repair += offsets.mean;
@@ -156,10 +188,7 @@ TransportResult TransportSolver::solve() {
   const Agent& source = parts_->source;
   const ConstValues target = parts_->target;
   if (options.debias) require_own_costs(*source.geometry);
-  const std::optional<CostOffsets> offsets =
-      !options.unbalanced && minds_offsets(*source.geometry, options)
-          ? remove_large_offsets(*source.geometry, source.measure, target)
-          : std::nullopt;
+  const std::optional<CostOffsets> offsets = offsets_of(source, target, options);
   TransportResult result =
       offsets ? solve_reduced(*offsets, source.measure, target, options, parts_->warm)
               : solve_pair(source, target, options, parts_->warm, parts_->totals);

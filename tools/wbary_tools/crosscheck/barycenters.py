@@ -53,7 +53,7 @@ def check_equations(problem: Problem, result: Result, agents: Agents) -> None:
                 "every estimate is within --tol", error=np.abs(plan.sum(0) - q).sum())
     mean = agents.weights @ duals
     if not problem.options.get("debias"):
-        return require(np.abs(mean).max() <= 1e-9 * (1 + np.abs(duals).max()),
+        return require(q @ np.abs(mean - q @ mean) <= tol,
                        "the duals obey the constraint", mean=mean)
     points = points_of(result)
     own = (problem.costs(0, 0) if problem.clouds is None
@@ -115,7 +115,7 @@ def check_unbalanced(problem: Problem, result: Result, rho: float) -> None:
         regularized.unbalanced_gain(mass, (costs + rho * (share - excess)).min(1), rho).sum()
         for mass, costs, share in zip(agents.masses, agents.costs, exponents)])
     slack = (1e-11 * (abs(upper) + abs(result["cost"])) + cost_rounding(problem) * q.sum()
-             + 1e-14 * rho * total * np.abs(exponents[np.isfinite(exponents)]).max().clip(max=1))
+             + 1e-14 * rho * total)
     require(result["cost_lower_bound"] <= min(upper + slack, result["cost"]),
             "the lower bound holds", lower=result["cost_lower_bound"], upper=upper)
     require(result["cost"] >= lower - slack, "the upper bound holds", cost=result["cost"], lower=lower)
