@@ -48,6 +48,7 @@ class FreeSupport {
     }
     take_clouds();
     settings_.reg = options.accuracy.reg;
+    settings_.tol = options.accuracy.tol;
     settings_.max_rounds = options.accuracy.max_rounds;
     const std::size_t wanted = problem.points > 0 ? problem.points : settings_.largest_cloud;
     const double nodes = static_cast<double>(wanted + settings_.largest_cloud);
@@ -110,6 +111,8 @@ class FreeSupport {
     result.cost = (outcome.upper_bound + sums[0]) * (1 + 1e-12);
     result.cost_lower_bound =
         (std::max(bound, first_.lower_bound.value_or(0)) + sums[0]) * (1 - 1e-12);
+    // The plans leave out masses that are under the others' rounding, and the bound does not.
+    result.cost = std::max(result.cost, result.cost_lower_bound);
     vec::combine(1, offsets, 1, method.costs(), offsets);
     result.agent_costs = crews_.gather(offsets);
     result.history = recorder.take_history();

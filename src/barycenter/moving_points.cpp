@@ -164,7 +164,9 @@ double MovingPoints::average_images() {
 
 void MovingPoints::complete() {
   double gain = average_images();
-  if (left_own_out_ && cost_ - gain > tally_->sum(kLastPlansCost) * (1 - 1e-12)) {
+  // Only plans that are optimal from the support itself show that it has come to rest.
+  if (left_own_out_ && (cost_ - gain > tally_->sum(kLastPlansCost) ||
+                        gain <= settings_.tol * cost_ + settings_.rounding)) {
     solve_all(false);
     gain = average_images();
   }

@@ -18,6 +18,7 @@ class MovingPoints final : public Method {
     std::size_t largest_cloud = 0;  ///< Of any agent.
     int threads = 1;                ///< For each agent's solve.
     std::optional<double> reg;
+    double tol = 0;
     std::optional<std::int64_t> max_rounds;  ///< Each regularized solve gets at least so many.
     double rounding = 0;        ///< The mean squared step that rounding alone can cause.
     std::vector<double> bytes;  ///< That each local agent sends in a round.

@@ -21,9 +21,6 @@ struct Placement {
   std::optional<std::int64_t> saved_level;
 };
 
-/// The largest of each figure over all agents. Collective.
-Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicator& comm);
-
 /// Whether these options work edge by edge, so that an exact mean is of no use to them.
 bool needs_edges(const BarycenterOptions& options);
 

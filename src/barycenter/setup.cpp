@@ -11,6 +11,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "base/validate.h"
+#include "base/vector_ops.h"
 #include "geometry/cloud/cloud.h"
 #include "geometry/dense/matrix.h"
 #include "geometry/grid/levels.h"
@@ -98,25 +99,6 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
 
 }  // namespace
 
-Geometry::Scale common_scale(const std::vector<Agent>& agents, const Communicator& comm) {
-  // A stored cost may be worked out only now, and not fit.
-  comm.agree([&] {
-    for (const Agent& agent : agents) agent.geometry->scale();
-  });
-  std::array<double, 6> figures{kLogZero, kLogZero, 0, 0, 0, kLogZero};
-  for (const Agent& agent : agents) {
-    const Geometry::Scale scale = agent.geometry->scale();
-    figures = {std::max(figures[0], -scale.lowest),
-               std::max(figures[1], scale.highest),
-               std::max(figures[2], scale.spread),
-               std::max(figures[3], scale.step),
-               std::max(figures[4], scale.wall),
-               scale.wall > 0 ? std::max(figures[5], scale.toll) : figures[5]};
-  }
-  comm.max(figures);
-  return {-figures[0], figures[1], figures[2], figures[3], figures[4], figures[5]};
-}
-
 bool needs_edges(const BarycenterOptions& options) {
   return Mixing{
       .signal = kind_of(options.steps).signal,
@@ -198,22 +180,13 @@ std::optional<double> Setup::highest_default_reg() const {
   return reg_that_keeps_mass(*options_.unbalanced, points_, root * root);
 }
 
-std::vector<Agent> Setup::with_binding_prices(const std::vector<GeometryPtr>& geometries) const {
-  std::vector<Agent> costs(geometries.size());
-  for (std::size_t slot = 0; slot < costs.size(); ++slot) costs[slot].geometry = geometries[slot];
-  const Geometry::Scale scale = common_scale(costs, comm());
-  if (scale.wall == 0) return costs;
-  const double stake = std::max(scale.spread, options_.unbalanced.value_or(0)) *
-                       std::ranges::max(weights_) / std::ranges::min(weights_);
-  comm().agree([&] {
-    std::map<GeometryPtr, GeometryPtr> priced;
-    for (Agent& agent : costs) {
-      GeometryPtr& found = priced[agent.geometry];
-      if (!found) found = with_forbidden_price_above(agent.geometry, stake);
-      agent.geometry = found;
-    }
-  });
-  return costs;
+HiddenCosts Setup::hidden_costs() const {
+  std::vector<double> offsets(agents_.size());
+  for (std::size_t slot = 0; slot < offsets.size(); ++slot) {
+    if (costs_.row_offsets[slot])
+      offsets[slot] = vec::dot(agents_[slot].measure, *costs_.row_offsets[slot]);
+  }
+  return {std::move(offsets), costs_.stake};
 }
 
 void Setup::weigh(std::vector<double> weights) {
@@ -244,11 +217,12 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryP
                                                   : options_.unbalanced ? 4
                                                                         : 0),
                comm());
-  const std::vector<Agent> costs = with_binding_prices(geometries);
-  accept(points, common_scale(costs, comm()));
+  SolvableCosts costs = solvable_costs(geometries, weights_, options_.unbalanced, comm());
+  accept(points, costs.scale);
+  costs_ = std::move(costs);
   own_costs_ = std::move(own_costs);
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
-    agents_[slot].geometry = costs[slot].geometry;
+    agents_[slot].geometry = costs_.geometries[slot];
   given_ = geometries;
   lattice_ = steps().adaptive ? common_lattice(geometries, crews_) : std::nullopt;
   threads_ = useful_threads(agents_, options_.threads, comm());

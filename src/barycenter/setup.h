@@ -6,8 +6,10 @@
 #include <vector>
 
 #include "barycenter/placed.h"
+#include "barycenter/solvable_costs.h"
 #include "iterate/step_rule.h"
 #include "network/graph_network.h"
+#include "objective/balanced.h"
 #include "objective/marginals.h"
 #include "wbary/barycenter/barycenter.h"
 
@@ -45,6 +47,9 @@ class Setup {
   /// If it is debiased, and this rank has agents.
   const GeometryPtr& own_costs() const { return own_costs_; }
 
+  HiddenCosts hidden_costs() const;
+  double highest_offset() const { return costs_.highest_offset; }
+
   Schedule schedule() const;
   Marginals::Settings marginals() const;
   Mixing mixing() const;
@@ -64,8 +69,6 @@ class Setup {
   GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                            std::size_t points) const;
   std::optional<double> highest_default_reg() const;
-  /// Other agents' costs, their weights, or a large ρ can make a forbidden move worth its price.
-  std::vector<Agent> with_binding_prices(const std::vector<GeometryPtr>& geometries) const;
   void weigh(std::vector<double> weights);
   /// Checks the options against the problem's size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);
@@ -75,8 +78,9 @@ class Setup {
   Crews crews_;
   std::optional<std::uint64_t> measure_digest_;
   std::vector<Agent> agents_;
-  std::vector<GeometryPtr> given_;  ///< The agents' geometries, before any price was raised.
-  std::vector<double> weights_;     ///< Summing to 1.
+  std::vector<GeometryPtr> given_;  ///< The agents' geometries, as they were given.
+  SolvableCosts costs_;
+  std::vector<double> weights_;  ///< Summing to 1.
   std::vector<double> masses_;
   std::vector<double> totals_;
   GeometryPtr own_costs_;

@@ -105,8 +105,9 @@ class Engine {
     }
     if (setup_.options().debias)
       return std::make_unique<Debiased>(marginals_, network_, setup_.local_weights(),
-                                        setup_.own_costs());
-    return std::make_unique<Balanced>(marginals_, network_, setup_.local_weights());
+                                        setup_.hidden_costs(), setup_.own_costs());
+    return std::make_unique<Balanced>(marginals_, network_, setup_.local_weights(),
+                                      setup_.hidden_costs());
   }
 
   void copy_dual(std::size_t slot, Values out) const { copy_values(rule_->point(slot, out), out); }
@@ -115,7 +116,8 @@ class Engine {
   std::optional<double> ceiling() const {
     const Geometry::Scale& scale = setup_.scale();
     return scale.wall > 0 && !setup_.options().unbalanced
-               ? std::optional(scale.highest + 1e-12 * scale.wall)
+               ? std::optional(scale.highest + setup_.highest_offset() * (1 + 1e-12) +
+                               1e-12 * scale.wall)
                : std::nullopt;
   }
 

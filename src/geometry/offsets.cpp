@@ -8,6 +8,7 @@
 #include "base/machine.h"
 #include "base/vector_ops.h"
 #include "geometry/cloud/cloud.h"
+#include "geometry/crew.h"
 #include "geometry/dense/dense_ops.h"
 
 namespace wbary {
@@ -15,8 +16,6 @@ namespace {
 
 /// Clouds are centred once the distance between their means is this much of the cost.
 constexpr double kFarApart = 10;
-/// A matrix is reduced once an offset is this many times the differences between its cheap moves.
-constexpr double kLargeOffset = 1e4;
 
 struct CloudMoments {
   std::vector<double> mean;
@@ -152,6 +151,17 @@ std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a
   offsets.reduced = stored_or_cloud_geometry({atoms, points, sites->ruler});
   offsets.mean = mean_offset(offsets, a, b);
   return offsets;
+}
+
+std::optional<CostOffsets> remove_large_row_offsets(const Geometry& geometry) {
+  const Geometry::Scale scale = geometry.scale();
+  if (std::max(-scale.lowest, scale.highest) <= kLargeOffset * scale.spread ||
+      geometry.crew().size() > 1 || geometry.product_work() > kMostStored)
+    return std::nullopt;
+  const std::vector<double> a(geometry.atoms());
+  const std::vector<double> b(geometry.points(), 1);
+  CostOffsets offsets = least_costs(geometry, a, b);
+  return remove_offsets(geometry, a, b, std::move(offsets.rows), std::move(offsets.columns));
 }
 
 std::optional<CostOffsets> remove_large_offsets(const Geometry& geometry, ConstValues a,

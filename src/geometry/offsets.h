@@ -9,6 +9,9 @@
 
 namespace wbary {
 
+/// A matrix is reduced once an offset is this many times the differences between its moves.
+inline constexpr double kLargeOffset = 1e4;
+
 /// C[i][j] = reduced[i][j] + rows[i] + columns[j]
 struct CostOffsets {
   GeometryPtr reduced;
@@ -26,6 +29,10 @@ std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a
 /// Takes these offsets out, into a stored matrix.
 CostOffsets remove_offsets(const Geometry& geometry, ConstValues a, ConstValues b,
                            std::vector<double> rows, std::vector<double> columns);
+
+/// For a barycenter, whose plans have only their rows fixed: each row's least cost, if some are far
+/// larger than the differences within a row. Its `mean` is left at 0.
+std::optional<CostOffsets> remove_large_row_offsets(const Geometry& geometry);
 
 /// Nothing unless the offsets are far larger than what they leave.
 std::optional<CostOffsets> remove_large_offsets(const Geometry& geometry, ConstValues a,

@@ -111,11 +111,27 @@ class AutoSteps final : public ScaledSteps {
   void settle(const Round& round, const Tally& tally) override {
     if (handed_over_ != 0) return ScaledSteps::settle(round, tally);
     const ConstValues slopes = tally.sums().subspan(kSlopes);
+    // No solution has a value beyond this.
+    const double limit =
+        objective_.stiffness() > 0
+            ? kInfinity
+            : 1e5 + 10 * std::max({-costs_.lowest, costs_.highest, costs_.toll}) / reg_;
+    const bool drifted = tally.sum(kValueSize) > limit;
     if (!std::isfinite(tally.sum(kValue) + vec::sum(slopes))) {
       for_each_iterate([&](std::size_t slot, Values u) { objective_.origin(slot, u); });
       return hand_over();
     }
-    newton_.advance({tally.sum(kValue), tally.sum(kValueSize)}, slopes);
+    if (drifted && std::abs(tally.sum(kValue)) < limit / 2) {
+      // The dual is flat along constants, so a step along them can be so long that no digits are
+      // left.
+      for_each_iterate([&](std::size_t slot, Values u) {
+        const double constant = objective_.idle_constant(slot, tally.sum(kValue));
+        for (double& value : u) value -= constant;
+      });
+      newton_.forget();
+    } else {
+      newton_.advance({tally.sum(kValue), tally.sum(kValueSize)}, slopes);
+    }
     if (has_stalled(tally.largest())) hand_over();
   }
 

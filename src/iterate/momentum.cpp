@@ -14,6 +14,10 @@ constexpr double kBoost = 0.8;
 /// After a restart with full blocks the problem is as stiff as it was before, so momentum builds up
 /// again from this many times the last θ, and not from 1.
 constexpr double kRestartFactor = 3;
+
+/// A saddle point's second half takes the boost only once its θ is below this.
+constexpr double kBoostedTheta = 0.3;
+
 double next_theta(double theta) {
   const double square = theta * theta;
   return (std::sqrt(square * square + 4 * square) - square) / 2;
@@ -64,8 +68,10 @@ Movement Momentum::move(std::size_t slot, ConstValues d, ConstValues log_q,
 Movement Momentum::ascend(std::size_t slot, ConstValues d, ConstValues log_q,
                           ConstValues base) const {
   const std::size_t half = descending();
-  return advance(stride(ascent_theta()), guard_.step, d.subspan(half), log_q.subspan(half),
-                 base.subspan(half), x_[slot].subspan(half), w_[slot].subspan(half));
+  const double theta = ascent_theta();
+  return advance(theta < kBoostedTheta ? stride(theta) : Stride{theta, 1 / theta}, guard_.step,
+                 d.subspan(half), log_q.subspan(half), base.subspan(half), x_[slot].subspan(half),
+                 w_[slot].subspan(half));
 }
 
 void Momentum::move(std::size_t slot, std::span<const std::size_t> block, ConstValues steps) const {
@@ -107,7 +113,10 @@ bool Momentum::review(double progress, const Objective::Value* value) {
   return true;
 }
 
-void Momentum::review_ascent(double progress) {
+void Momentum::review_ascent(double progress, double lag) {
+  // While the first half is the further from its solution, momentum in the second only swings it
+  // about.
+  if (lag > 0) ascent_theta_ = 1;
   if (!accelerates() || !(progress > 0)) return;
   clear_leads({descending(), x_.width()});
   ascent_theta_ = std::min(1.0, kRestartFactor * ascent_theta());

@@ -55,8 +55,9 @@ class Momentum {
   /// After a sweep: restarts if its `progress` was uphill. `value`, if it is given, is the dual's;
   /// the guard may then keep the iterate or go back to the one it kept. Returns whether y changed.
   bool review(double progress, const Objective::Value* value);
-  /// After that, for a saddle point's second half.
-  void review_ascent(double progress);
+  /// After that, for a saddle point's second half. `lag` is positive if the first half's steps were
+  /// over half as long.
+  void review_ascent(double progress, double lag);
   /// For the rest of the stage: whole steps with no momentum and no guard.
   void go_plain();
   bool is_plain() const { return plain_ != 0; }

@@ -64,6 +64,9 @@ class Objective {
   /// The posed level's grid, if all agents have the same one under the squared distance. Without
   /// one there is no level but 0.
   virtual const SeparableCost* lattice() const { return nullptr; }
+  /// Without stiffness, a constant in u changes no estimate. This gives the one to take out of an
+  /// agent's point, given the agents' mean value, so that the constraint is kept.
+  virtual double idle_constant(std::size_t /*slot*/, double /*mean_value*/) const { return 0; }
   /// How much log q rises when u does everywhere.
   virtual double stiffness() const { return 0; }
   /// A dual vector is a potential over the regularization, which is smooth, plus perhaps a part

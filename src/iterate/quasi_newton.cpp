@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/vector_ops.h"
 
@@ -12,6 +13,8 @@ namespace {
 constexpr std::size_t kDepth = Secants::kDepth;
 /// The least share of a step that is kept.
 constexpr double kShortest = 0.1;
+/// Where the dual is flat its curvature is rounding, and an unlimited step would take every digit.
+constexpr double kLargestFactor = 1e4;
 
 }  // namespace
 
@@ -81,6 +84,12 @@ void QuasiNewton::step_on(ConstValues slopes) {
   for (std::size_t point = 0; point < now; ++point) {
     factors[2 * point + 1] = next.directions[point];
     factors[2 * point + 2] = next.steps[point];
+  }
+  double largest = 0;
+  for (const double factor : factors) largest = std::max(largest, std::abs(factor));
+  if (largest > kLargestFactor) {
+    vec::scale(kLargestFactor / largest, factors, factors);
+    secants_.shorten(kLargestFactor / largest);
   }
   team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     take_step(memory(slot, now), factors, step_from(slot, now), momentum_.iterate(slot));

@@ -65,6 +65,7 @@ void ScaledSteps::step(const Round& round, Tally& tally) {
     if (!objective_.is_saddle()) return;
     const Movement ascent = momentum_.ascend(slot, d, log_q[slot], objective_.aim(slot));
     terms[kAscent] = network_.mass(slot) * ascent.progress;
+    terms[kLag] = network_.mass(slot) * (2 * movement.activity - ascent.activity);
     tally.candidate(slot) += ascent.activity;
   });
   momentum_.end_round();
@@ -81,7 +82,7 @@ void ScaledSteps::settle(const Round& round, const Tally& tally) {
   if (!round.ends_sweep) return;
   const Objective::Value value{tally.sum(kValue), tally.sum(kValueSize)};
   momentum_.review(std::exchange(progress_, 0), needs_value(round) ? &value : nullptr);
-  if (objective_.is_saddle()) momentum_.review_ascent(tally.sum(kAscent));
+  if (objective_.is_saddle()) momentum_.review_ascent(tally.sum(kAscent), tally.sum(kLag));
   // With any stiffness, plain steps contract by about that share. An agent of little mass hardly
   // shows in the restart test or the value, so momentum can leave it swinging for ever.
   const double stiffness = objective_.stiffness();

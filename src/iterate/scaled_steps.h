@@ -29,7 +29,7 @@ class ScaledSteps : public StepRule {
   void retire() override;
 
  protected:
-  enum Sum { kValue = kBytesSent + 1, kValueSize, kProgress, kAscent, kSums };
+  enum Sum { kValue = kBytesSent + 1, kValueSize, kProgress, kAscent, kLag, kSums };
 
   Values iterate(std::size_t slot) const override { return momentum_.iterate(slot); }
   bool needs_value(const Round& round) const override {

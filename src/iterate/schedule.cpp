@@ -37,7 +37,7 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const
   }
   if (accuracy.relative) settings_.paper = false;  // Its formulas need epsilon itself.
   // Mass that is out of place may have no direct way back, and then costs more to mend.
-  if (scale.wall > 0) accuracy_.tol *= std::max(spread_ / (scale.toll - scale.lowest), 1e-3);
+  if (scale.wall > 0) accuracy_.tol *= std::clamp(spread_ / (scale.toll - scale.lowest), 1e-3, 1.0);
   if (!settings.warm_start) settings_.coarsest = 0;
   if (!accuracy.epsilon) {
     const double least = settings.sharp && step_ > 0 ? 0 : kLeastDefaultReg * spread_;

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "barycenter/placed.h"
+#include "barycenter/solvable_costs.h"
 #include "base/machine.h"
 #include "base/status.h"
 #include "base/text.h"
@@ -196,7 +197,9 @@ int run_barycenter(Job& job) {
   job.console.notes(assembly.notes);
   describe_ranks(job, graph, crews);
 
-  const Geometry::Scale scale = common_scale(assembly.problem.agents, comm);
+  std::vector<GeometryPtr> geometries(assembly.problem.agents.size());
+  std::ranges::transform(assembly.problem.agents, geometries.begin(), &Agent::geometry);
+  const Geometry::Scale scale = common_scale(std::exchange(geometries, {}), comm);
   const bool on_a_grid = !assembly.domain.axes.empty() && !layout.space.points &&
                          (assembly.problem.agents.empty() ||
                           assembly.problem.agents[0].geometry->separable() != nullptr ||
@@ -226,7 +229,8 @@ int run_barycenter(Job& job) {
   if (result.status == Status::kConverged && !assembly.domain.free) {
     const double mass =
         options.unbalanced ? vec::dot(assembly.numbering.weights, assembly.totals) : 1;
-    job.warn(barycenter_warning(asked, result.cost_lower_bound, result.cost, scale, mass));
+    job.warn(barycenter_warning(asked, result.cost_lower_bound, result.cost, scale, mass,
+                                options.unbalanced));
     if (options.unbalanced) job.warn(mass_warning(asked, result, mass, *options.unbalanced));
   }
   const auto is_npy = [](const std::string& path) { return has_suffix(path, ".npy"); };

@@ -110,7 +110,8 @@ int run_transport(Job& job, int ranks) {
   provenance.ranks = ranks;
   if (options.method == TransportMethod::kAuto)
     provenance.method = result.method == TransportMethod::kExact ? "exact" : "apdgcd";
-  io::write_transport_result(job.destination(), provenance, result, pair[0].shape, pair[1].shape);
+  io::write_transport_result(job.destination(), provenance, result, pair[0].shape, pair[1].shape,
+                             options.keep_moves);
   if (result.method == TransportMethod::kExact) {
     job.console.say(fmt::format("{} in {:.3g} s",
                                 result.status != Status::kConverged ? name(result.status)

@@ -10,11 +10,13 @@
 
 namespace wbary {
 
-Balanced::Balanced(Marginals& marginals, Network& network, std::vector<double> weights)
+Balanced::Balanced(Marginals& marginals, Network& network, std::vector<double> weights,
+                   HiddenCosts hidden)
     : marginals_(marginals),
       network_(network),
       team_(marginals.team()),
       weights_(std::move(weights)),
+      hidden_(std::move(hidden)),
       mixer_(network.mixer(team_.width())),
       distances_(team_.size()),
       costs_(team_.size()) {}
@@ -60,14 +62,15 @@ void Balanced::sum_duals(AgentVectors duals) {
       excess_, Network::Rounding::kDown);
 }
 
-// An excess multiplies the barycenter by about its exponential, so a constant one does no harm.
+// An excess multiplies the barycenter by about its exponential, so a constant one does no harm. But
+// the sum is rounded down by its last digit, and a large constant may mean that no digits are left.
 std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, double tol) {
   sum_duals(points);
   const double mean = crew().total(vec::dot(barycenter_, excess_));
   double change = 0;
   for (std::size_t j = 0; j < excess_.size(); ++j)
     change += barycenter_[j] * std::abs(excess_[j] - mean);
-  change = crew().total(change);
+  change = std::abs(mean) < 1e-3 ? crew().total(change) : kInfinity;
   if (network_.max(team_.size() > 0 ? change : 0) <= std::max(tol, 1e-9)) return std::nullopt;
   return excess_;
 }
@@ -86,11 +89,15 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
           row_bound(*geometry, reg, measure, potentials(slot, team_.scratch(thread)), work);
       const ConstValues u = points(slot, team_.scratch(thread));
       terms[kFloor] = geometry->scale().lowest;
-      const RoundedPlan plan =
-          round_plan(*geometry, marginals_.kernel(slot), reg, measure, barycenter_, {}, u, work);
-      terms[kCost] = costs_[slot] = plan.cost;
+      const RoundedPlan plan = round_plan(*geometry, marginals_.kernel(slot), reg, measure,
+                                          barycenter_, {}, u, work, hidden_.stake);
+      const double offset = hidden_.offsets[slot];
+      const double rounding = 1e-15 * std::abs(offset);
+      terms[kBound] += offset - rounding;
+      terms[kFloor] += offset - rounding;
+      terms[kCost] = costs_[slot] = plan.cost + offset + rounding;
       terms[kRepair] = plan.repair;
-      terms[kAllowance] = plan.allowance;
+      terms[kAllowance] = plan.allowance + 2 * rounding;
       terms[kForbidden] = plan.forbidden / weights_[slot];
       vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
     });

@@ -8,11 +8,17 @@
 
 namespace wbary {
 
+/// What the bounds must add to what the agents' geometries say.
+struct HiddenCosts {
+  std::vector<double> offsets;  ///< Of each local agent's plans.
+  double stake = 0;             ///< See `round_plan`.
+};
+
 /// The barycenter of measures of mass 1: φ_k(u) = <r_k, log K exp(u)>, under Σ μ_k u_k = 0.
 class Balanced final : public BarycenterObjective {
  public:
   /// `weights` are the local agents' w_k.
-  Balanced(Marginals& marginals, Network& network, std::vector<double> weights);
+  Balanced(Marginals& marginals, Network& network, std::vector<double> weights, HiddenCosts hidden);
 
   const Team& team() const override { return team_; }
   void pose(const Stage& stage) override;
@@ -21,6 +27,9 @@ class Balanced final : public BarycenterObjective {
   }
   const Rows& log_estimates() const override { return marginals_.logs(); }
   Value value(std::size_t slot) const override;
+  double idle_constant(std::size_t slot, double mean_value) const override {
+    return crew().total(marginals_.value(slot)) - mean_value;
+  }
   Mixer& mixer() override { return *mixer_; }
 
   /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
@@ -47,6 +56,7 @@ class Balanced final : public BarycenterObjective {
   Network& network_;
   const Team& team_;
   std::vector<double> weights_;
+  HiddenCosts hidden_;
   std::unique_ptr<Mixer> mixer_;
   std::vector<double> barycenter_;
   std::vector<double> distances_;

@@ -46,7 +46,7 @@ void leave_out_empty(Values potential, ConstValues mass) {
 }  // namespace
 
 RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double reg, ConstValues a,
-                       ConstValues b, ConstValues f, ConstValues g, Workspace& work) {
+                       ConstValues b, ConstValues f, ConstValues g, Workspace& work, double stake) {
   RoundedPlan plan{{f.begin(), f.end()}, {g.begin(), g.end()}};
   // Moving a constant from g to f changes no plan. A warm start can inflate that constant, and
   // with it the rounding error.
@@ -75,7 +75,11 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   shortfall(columns, b);
 
   // The two shortfalls have equal sums but for rounding, which the allowance covers.
-  const Geometry::Scale scale = geometry.scale();
+  Geometry::Scale scale = geometry.scale();
+  if (scale.wall > 0 && stake > 0) {
+    scale.toll += stake > scale.spread ? stake * crew.total(static_cast<double>(b.size())) : 0;
+    scale.highest = scale.toll;
+  }
   const double missing = std::max(crew.total(vec::sum(rows)), crew.total(vec::sum(columns)));
   double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
   if (scale.wall > 0) {

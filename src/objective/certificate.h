@@ -22,9 +22,11 @@ struct RoundedPlan {
 };
 
 /// Rounds the plan of log-scalings (f, g) onto (a, b), without forming it. An empty f stands for
-/// the one that makes the rows exact.
+/// the one that makes the rows exact. With forbidden moves, a barycenter b may be just out of
+/// reach, and `stake` is what moving a unit of it can then cost the other agents.
 RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double reg, ConstValues a,
-                       ConstValues b, ConstValues f, ConstValues g, Workspace& work);
+                       ConstValues b, ConstValues f, ConstValues g, Workspace& work,
+                       double stake = 0);
 
 /// The same rounding on a row-major matrix, in place. Returns its cost. What would fall on a
 /// forbidden move is left out of the plan, and priced at the toll.

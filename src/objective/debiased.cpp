@@ -11,10 +11,10 @@
 namespace wbary {
 
 Debiased::Debiased(Marginals& marginals, Network& network, std::vector<double> weights,
-                   GeometryPtr own_costs)
+                   HiddenCosts hidden, GeometryPtr own_costs)
     : marginals_(marginals),
       network_(network),
-      balanced_(marginals, network, std::move(weights)),
+      balanced_(marginals, network, std::move(weights), std::move(hidden)),
       points_(marginals.team().width()),
       team_(marginals.team().size(), marginals.team().threads(), 1, 2 * points_),
       own_costs_(std::move(own_costs)),

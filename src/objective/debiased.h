@@ -13,7 +13,7 @@ namespace wbary {
 class Debiased final : public BarycenterObjective, private Mixer {
  public:
   /// `own_costs` is between the barycenter's points.
-  Debiased(Marginals& marginals, Network& network, std::vector<double> weights,
+  Debiased(Marginals& marginals, Network& network, std::vector<double> weights, HiddenCosts hidden,
            GeometryPtr own_costs);
 
   const Team& team() const override { return team_; }

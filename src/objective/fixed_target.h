@@ -20,6 +20,9 @@ class FixedTarget final : public Objective, private Mixer {
   void evaluate(AgentVectors points, bool with_values) override;
   const Rows& log_estimates() const override { return marginals_.logs(); }
   Value value(std::size_t /*slot*/) const override { return value_; }
+  double idle_constant(std::size_t slot, double /*mean_value*/) const override {
+    return marginals_.value(slot);
+  }
   Mixer& mixer() override { return *this; }
   double error(AgentVectors estimates) override;
   ConstValues consensus() const override { return target_; }

@@ -54,8 +54,10 @@ void Unbalanced::prepare(AgentVectors points) {
   std::ranges::fill(lowest_, kLogZero);
   for (std::size_t slot = 0; slot < team_.size(); ++slot) {
     const ConstValues u = soft_.dual(slot);
+    // An agent of next to no mass must not set the scale of a sum that it hardly enters.
+    const double slight = std::min(log_shares_[slot] + 7, 0.0) / soft_.softness();
     for (std::size_t j = 0; j < u.size() && !is_empty(slot); ++j)
-      lowest_[j] = std::max(lowest_[j], -u[j]);
+      lowest_[j] = std::max(lowest_[j], slight - u[j]);
   }
   network_.max_each(lowest_);
   const double softness = soft_.softness();
@@ -125,7 +127,7 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
       vec::scale(marginals_.reg(), soft_.dual(slot), g);
       geometry->min_rows(g, f, work);
       const double share = std::exp(log_shares_[slot]);
-      const double surplus = std::expm1(log_shares_[slot]);
+      const double surplus = std::max(std::abs(std::expm1(log_shares_[slot])) - 1e-15, 0.0);
       const double gain = crew().total(is_empty(slot) ? 0 : soft_.gain(measure, f));
       const double lowest = is_empty(slot) ? 0 : geometry->scale().lowest;
       const Values terms = tally->terms(slot);

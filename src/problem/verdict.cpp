@@ -58,12 +58,16 @@ std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status s
 }
 
 std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper,
-                                              const Geometry::Scale& scale, double mass) {
+                                              const Geometry::Scale& scale, double mass,
+                                              std::optional<double> rho) {
+  // Equal measures leave this much of the penalties to rounding.
+  if (rho && upper - lower <= 1e-25 * *rho * mass) return std::nullopt;
   const double width = relative_width(lower, upper);
   if (accuracy.reg || accuracy.epsilon || width <= kDefaultShare) return std::nullopt;
   // Rounding keeps the bounds about a tenth of this apart, and no share of a cost of 0 is within
   // reach.
-  const double reachable = 1e-7 * mass * std::max({-scale.lowest, scale.toll, scale.highest});
+  const double reachable =
+      1e-7 * mass * std::max({-scale.lowest, scale.toll, scale.highest, 1e-10 * rho.value_or(0)});
   const double epsilon = std::max(kDefaultShare * std::abs(upper), reachable);
   const std::string advice =
       kDefaultShare * std::max(lower, -upper) >= reachable ? "--epsilon 1% proves it to 1%"

@@ -25,7 +25,8 @@ std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status s
 
 /// For a barycenter whose cost is not proved to 1%. `mass` is the measures' weighted mean.
 std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper,
-                                              const Geometry::Scale& scale, double mass);
+                                              const Geometry::Scale& scale, double mass,
+                                              std::optional<double> rho);
 
 /// The same for the mass of an unbalanced one.
 std::optional<std::string> mass_warning(const Accuracy& accuracy, const BarycenterResult& result,

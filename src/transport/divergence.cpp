@@ -50,8 +50,7 @@ DualPoint evaluate(const Kernel& kernel, ConstValues a, ConstValues b, std::vect
 
 /// From a measure to itself the plan is symmetric. Averaging each step with the point that it came
 /// from then halves the error or better, whatever the regularization.
-std::optional<DualPoint> solve_symmetric(const Kernel& kernel, ConstValues mass, double tol,
-                                         Workspace& work) {
+std::optional<DualPoint> solve_symmetric(const Kernel& kernel, ConstValues mass, Workspace& work) {
   std::vector<double> log_mass(mass.size());
   std::vector<double> sums(mass.size());
   std::vector<double> rows(mass.size());
@@ -62,8 +61,10 @@ std::optional<DualPoint> solve_symmetric(const Kernel& kernel, ConstValues mass,
     kernel.log_rows(f, sums, work);
     vec::combine(1, f, 1, sums, rows);
     vec::exp(rows, 0, rows);
-    if (vec::l1_distance(rows, mass) <= std::clamp(tol, 1e-12, 1e-9))
-      return evaluate(kernel, mass, mass, std::move(f), work);
+    double gap = 0;  // About that of the value.
+    for (std::size_t i = 0; i < f.size(); ++i)
+      gap += mass[i] > 0 ? (rows[i] - mass[i]) * (f[i] + sums[i] - log_mass[i]) : 0;
+    if (gap <= 1e-17) return evaluate(kernel, mass, mass, std::move(f), work);
     for (std::size_t i = 0; i < f.size(); ++i)
       f[i] = mass[i] > 0 ? (f[i] + log_mass[i] - sums[i]) / 2 : kLogZero;
   }
@@ -130,10 +131,10 @@ class Divergence {
   /// Without `sites`, the pair's own cost serves.
   std::optional<DualPoint> to_itself(const std::optional<Sites>& sites, bool of_source) {
     const ConstValues mass = of_source ? source_.measure : target_;
-    if (!sites) return solve_symmetric(*kernel_, mass, options_.accuracy.tol, work_);
+    if (!sites) return solve_symmetric(*kernel_, mass, work_);
     const auto places = of_source ? sites->atoms : sites->points;
     const GeometryPtr own = cloud_geometry({places, places, sites->ruler});
-    return solve_symmetric(*kernel_of(*own), mass, options_.accuracy.tol, work_);
+    return solve_symmetric(*kernel_of(*own), mass, work_);
   }
 
   WarmPair at_best() const { return {best_.g, {reg_, options_.accuracy.tol}}; }
@@ -143,7 +144,17 @@ class Divergence {
     const TransportResult result = solve_entropic(source_, target_, options_, warm);
     status_ = result.status;
     if (warm && warm->stage.reg == reg_) {
-      DualPoint end = evaluate(*kernel_, source_.measure, target_, std::move(warm->dual), work_);
+      // A bin lighter than the tolerance may be left with any scaling, until a plain step sets it.
+      std::vector<double>& g = warm->dual;
+      std::vector<double> f(source_.measure.size());
+      kernel_->log_rows(g, f, work_);
+      vec::scale(-1, f, f);
+      vec::log_plus(source_.measure, f, 0, f);
+      for (std::size_t i = 0; i < f.size(); ++i) f[i] = source_.measure[i] > 0 ? f[i] : kLogZero;
+      kernel_->log_columns(f, g, work_);
+      for (std::size_t j = 0; j < g.size(); ++j)
+        g[j] = target_[j] > 0 ? std::log(target_[j]) - g[j] : kLogZero;
+      DualPoint end = evaluate(*kernel_, source_.measure, target_, std::move(g), work_);
       // A gain within the rounding error would only add noise.
       if (end.value > best_.value + 4e-16 * end.size) best_ = std::move(end);
     }

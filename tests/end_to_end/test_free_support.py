@@ -26,7 +26,10 @@ def test_ten_dimensions_get_a_free_support_with_true_bounds(app, ranks, graph):
     one, two = (np.cov(cloud.T, bias=True) for cloud in clouds[::2])
     gaussians = np.trace(one + two - 2 * sqrtm(sqrtm(one) @ two @ sqrtm(one))) + np.sum(
         (clouds[0].mean(0) - clouds[2].mean(0)) ** 2)
-    assert result["cost_lower_bound"] == pytest.approx(3 / 16 * gaussians, 1e-5)
+    assert result["cost_lower_bound"] == pytest.approx(result["cost"], 1e-9)
+    # The same barycenter, as one of three clouds, has only the bound of their Gaussians.
+    three = app.solve("barycenter in.npy --select 0,2,2 --points --weights 2,3,3", ranks)
+    assert three["cost_lower_bound"] == pytest.approx(3 / 16 * gaussians, 1e-5)
     assert result["barycenter"].tolist() == [1 / 200] * 200 and "local optimum" in result["stdout"]
 
 

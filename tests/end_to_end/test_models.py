@@ -185,7 +185,7 @@ def test_the_haversine_cost_is_in_kilometres(app):
     ("distances in.npy --debias --cost c.npy", "symmetric"),
     ("barycenter in.npy --unbalanced 1 --compress 8", "compress"),
     ("barycenter in.npy --unbalanced 0", "--unbalanced"),
-    ("transport in.npy --select 0,1 --unbalanced 1 --method exact", "sinkhorn"),
+    ("transport in.npy --select 0,1 --unbalanced 1 --method greenkhorn", "sinkhorn"),
     ("barycenter in.npy --periodic 2", "counted from 0"),
     ("barycenter in.npy --periodic all --cost c.npy", "--periodic"),
     ("transport in.npy --select 0,1 --periodic all --save map", "sparse-plan"),

@@ -30,4 +30,6 @@ def test_a_stored_run_of_each_model_continues(app, name, flags):
     line = f"barycenter {folder}/in.npy {flags}"
     resumed = app.solve(f"{line} --resume {folder}/part.checkpoint")
     assert "at round 1" in resumed["stdout"]
-    assert resumed["cost"] == pytest.approx(app.solve(line)["cost"], 1e-4)
+    # It goes on at the reg that its release chose.
+    fresh = app.solve(line + f" --reg {resumed['reg']}" * bool(resumed["reg"]))
+    assert resumed["cost"] == pytest.approx(fresh["cost"], 1e-4)

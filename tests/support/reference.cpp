@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 
 namespace wbary::test {
 
@@ -115,6 +116,74 @@ Vector bregman_barycenter(const std::vector<Table>& costs, const Table& measures
     }
   }
   throw std::runtime_error("the reference did not converge");
+}
+
+namespace {
+
+/// K x, for the Gibbs kernel of a symmetric cost.
+Vector blurred(const Table& kernel, const Vector& x) {
+  Vector out(x.size());
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    for (std::size_t j = 0; j < x.size(); ++j) out[i] += kernel[i][j] * x[j];
+  }
+  return out;
+}
+
+/// `mean` makes the next barycenter from the kernel and each agent's Kᵀ (r / K v)^power.
+template <class Mean>
+Vector scaled_barycenter(Table kernel, const Table& measures, double reg, double power,
+                         const Mean& mean) {
+  for (Vector& row : kernel) {
+    for (double& entry : row) entry = std::exp(-entry / reg);
+  }
+  Table scalings(measures.size(), Vector(kernel.size(), 1));
+  Table pushed = scalings;
+  for (Vector q(kernel.size());;) {
+    for (std::size_t k = 0; k < measures.size(); ++k) {
+      Vector rows = blurred(kernel, scalings[k]);
+      for (std::size_t i = 0; i < rows.size(); ++i)
+        rows[i] = measures[k][i] > 0 ? std::pow(measures[k][i] / rows[i], power) : 0;
+      pushed[k] = blurred(kernel, rows);
+    }
+    const Vector last = std::exchange(q, mean(kernel, pushed));
+    if (!(l1(q, last) > 1e-13)) return q;
+    for (std::size_t k = 0; k < measures.size(); ++k) {
+      for (std::size_t j = 0; j < q.size(); ++j)
+        scalings[k][j] = std::pow(q[j] / pushed[k][j], power);
+    }
+  }
+}
+
+}  // namespace
+
+Vector debiased_barycenter(const Table& cost, const Table& measures, const Vector& weights,
+                           double reg) {
+  Vector own(cost.size(), 1);
+  return scaled_barycenter(cost, measures, reg, 1, [&](const Table& kernel, const Table& pushed) {
+    Vector q = own;
+    const Vector sums = blurred(kernel, own);
+    for (std::size_t j = 0; j < q.size(); ++j) {
+      for (std::size_t k = 0; k < pushed.size(); ++k)
+        q[j] *= std::pow(pushed[k][j], weights[k] / total(weights));
+      own[j] = std::max(std::sqrt(own[j] * q[j] / sums[j]), 1e-100);
+    }
+    return q;
+  });
+}
+
+Vector unbalanced_barycenter(const Table& cost, const Table& measures, const Vector& weights,
+                             double reg, double rho) {
+  const double power = rho / (rho + reg);
+  return scaled_barycenter(
+      cost, measures, reg, power, [&](const Table& /*kernel*/, const Table& pushed) {
+        Vector q(cost.size());
+        for (std::size_t j = 0; j < q.size(); ++j) {
+          for (std::size_t k = 0; k < pushed.size(); ++k)
+            q[j] += weights[k] / total(weights) * std::pow(pushed[k][j], 1 - power);
+          q[j] = std::pow(q[j], 1 / (1 - power));
+        }
+        return q;
+      });
 }
 
 Vector scaling_plan(const Table& cost, const Vector& a, const Vector& b, double reg, double rho) {

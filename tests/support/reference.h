@@ -26,6 +26,12 @@ Vector log_gradient(const Table& cost, double reg, const Vector& mass, const Vec
 /// The entropic barycenter by centralized Bregman projections, run to 1e-11.
 Vector bregman_barycenter(const std::vector<Table>& costs, const Table& measures,
                           const Vector& weights, double reg);
+/// Janati, Cuturi and Gramfort's iteration, and Chizat, Peyré, Schmitzer and Vialard's, run to
+/// 1e-13.
+Vector debiased_barycenter(const Table& cost, const Table& measures, const Vector& weights,
+                           double reg);
+Vector unbalanced_barycenter(const Table& cost, const Table& measures, const Vector& weights,
+                             double reg, double rho);
 /// The entropic plan, row-major, by plain scaling. With a finite `rho` both marginals are only KL
 /// penalties of that weight.
 Vector scaling_plan(const Table& cost, const Vector& a, const Vector& b, double reg,

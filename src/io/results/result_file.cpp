@@ -166,8 +166,8 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
 }
 
 void write_transport_result(const Destination& destination, const Provenance& provenance,
-                            const TransportResult& result, const Shape& source,
-                            const Shape& target) {
+                            const TransportResult& result, const Shape& source, const Shape& target,
+                            bool with_moves) {
   Output output(destination, provenance);
   Store& file = output.file;
   output.set_pairwise_outcome(result);
@@ -179,7 +179,7 @@ void write_transport_result(const Destination& destination, const Provenance& pr
   file.write("/potentials/source", source, result.source_potential);
   file.write("/potentials/target", target, result.target_potential);
   if (!result.plan.empty()) file.write("/plan", {size_of(source), size_of(target)}, result.plan);
-  if (!result.moves.empty()) {
+  if (with_moves) {
     const Shape count{result.moves.size()};
     Integers ends(count[0]);
     for (const auto& [name, end] : {std::pair{"/sparse_plan/source", &PlanEntry::atom},

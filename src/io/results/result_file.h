@@ -37,8 +37,8 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
                              BarycenterResult& result, const Assembly& assembly);
 
 void write_transport_result(const Destination& destination, const Provenance& provenance,
-                            const TransportResult& result, const Shape& source,
-                            const Shape& target);
+                            const TransportResult& result, const Shape& source, const Shape& target,
+                            bool with_moves);
 
 /// Stores the measure numbered k as /k/mass and, for a cloud, /k/points.
 void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,

@@ -50,7 +50,7 @@ class RungSolver {
     const double least = weigh(kFrom, floors_);
     for (double margin = 1e4; !is_closed() && margin < 1e17;) {
       const double before = best_.cost - least;
-      if (!(margin * before < cap / 4)) break;
+      if (!(before > 0 && margin * before < cap / 4)) break;
       if (!solve(margin * before, std::vector<double>(targets_))) break;
       // If the plan is not much cheaper for it, the cap was too low.
       if (best_.cost - least > before / 4) margin *= 1e4;

@@ -18,7 +18,7 @@ from .draw import draw
 from .problem import Problem
 from .verdict import Verdict, judge, shrink
 
-HANG_SECONDS = 300
+HANG_SECONDS = 120
 LEAST_CONVERGED = .999
 KINDS = ("right", "refused", "unconverged", "wrong")
 
@@ -75,6 +75,8 @@ def campaign(seeds: range, processes: int, most_shrunk: int) -> bool:
         group = _group(problem)
         counts.update([(group, verdict.kind), ("All", verdict.kind)])
         entries["wbary.pot" if group == "`wbary.pot`" else problem.entry] += 1
+        if entries.total() % 2000 == 0:
+            print(f"{entries.total():,} problems so far", flush=True)
         if verdict.kind in ("wrong", "unconverged"):
             print(f"seed {seed}: {group}:", *filter(None, verdict), sep=" | ", flush=True)
             failures.setdefault((group, verdict.claim), []).append((seed, verdict))
@@ -110,7 +112,8 @@ def main() -> int:
                         help="provoke every Nth refusal under mpirun, or with 0 none")
     parser.add_argument("--shrink", type=int, default=1, metavar="N",
                         help="failures of each kind to shrink to a line for tests/crosscheck.txt")
-    parser.add_argument("--processes", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--processes", type=int, default=len(os.sched_getaffinity(0)) + 1,
+                        help="by default one more than the cores, since launches mostly wait")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.problems)
     passed = not seeds or campaign(seeds, options.processes, options.shrink)

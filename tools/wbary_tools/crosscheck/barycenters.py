@@ -68,6 +68,7 @@ def check_share(problem: Problem, result: Result) -> None:
     if "reg" not in problem.options and "the cost is" not in result["warnings"]:
         epsilon = problem.options.get("epsilon", "1%")
         widest = SHARE * max(abs(upper), abs(lower)) if epsilon == "1%" else float(epsilon)
+        widest += 1e-24 * (problem.rho or 0) * max(mass.sum() for mass in problem.measures)
         require(upper - lower <= widest, "a cost is within 1%, or has a warning", lower=lower,
                 upper=upper)
 

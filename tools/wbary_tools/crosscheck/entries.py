@@ -12,7 +12,7 @@ from typing import Any, Sequence
 
 import numpy as np
 
-from ..program import BINARY, Result, command, read
+from ..program import BINARY, ROOT, Result, command, read
 from .problem import Problem, Refused, Wrong, require
 
 sys.path.insert(0, str(BINARY.parent / "python"))
@@ -112,8 +112,8 @@ def run_program(problem: Problem, folder: Path) -> Result:
 
 
 def run_mpi4py(problem: Problem, folder: Path) -> Result:
-    done = launch(["mpirun", "-n", str(problem.ranks), sys.executable, "-B", "-W", "ignore", "-m",
-                   __name__, problem.to_json()], folder)
+    done = launch(["mpirun", "-n", str(problem.ranks), "-x", f"PYTHONPATH={ROOT / 'tools'}",
+                   sys.executable, "-B", "-W", "ignore", "-m", __name__, problem.to_json()], folder)
     require(done.returncode == 0, "the ranks end in order", stderr=done.stderr)
     outcome = pickle.loads((folder / "outcome").read_bytes())
     if isinstance(outcome, Refused):

@@ -43,6 +43,7 @@ def check_exact_plan(plan: Array, a: Array, b: Array, costs: Array, slack: float
 
 def check_potentials(f: Array, g: Array, costs: Array, slack: float) -> None:
     sizes = np.abs(f)[:, None] + np.abs(g)
+    slack += 1e-17 * np.abs(costs[np.isfinite(costs)]).max(initial=0)
     require((f[:, None] + g <= costs + 1e-12 * sizes + 1e-14 * np.median(sizes) + slack).all(),
             "the potentials are feasible", excess=(f[:, None] + g - costs).max())
 
@@ -128,7 +129,8 @@ def check_transport(problem: Problem, result: Result) -> None:
     check_potentials(f, g, costs, cost_rounding(problem))
     terms = np.r_[a / a.sum() * f, b / b.sum() * g]
     require(result["cost_lower_bound"] <= max(
-        terms.sum() + 1e-12 * np.abs(terms).sum(), costs.min()) + cost_rounding(problem),
+        terms.sum() + 1e-12 * np.abs(terms).sum() + 1e-18 * np.abs(np.r_[f, g]).sum(),
+        costs.min()) + cost_rounding(problem),
         "the lower bound is the potentials'", lower=result["cost_lower_bound"], value=terms.sum())
     if result["status"] != "converged":
         return

@@ -44,7 +44,7 @@ def entropic(a: Array, b: Array, costs: Array, reg: float) -> Entropic:
             logs, value = at(g, stage)
             moved = np.exp(logs)
             error = np.abs(moved.sum(0) - b).sum()
-            if error < (1e-14 if stage == reg else 1e-9):
+            if not error >= (1e-14 if stage == reg else 1e-9):
                 break
             scaled = moved / np.sqrt(a)[:, None] / np.sqrt(b)
             hessian = np.diag(moved.sum(0) / b + 1e-13) - scaled.T @ scaled
