@@ -131,7 +131,7 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
       const double gain = crew().total(is_empty(slot) ? 0 : soft_.gain(measure, f));
       const double lowest = is_empty(slot) ? 0 : geometry->scale().lowest;
       const Values terms = tally->terms(slot);
-      terms[kCost] = costs_[slot] = plan.cost + unit() * rho * penalty;
+      terms[kCost] = costs_[slot] = plan.cost + unit() * rho * penalty * (1 + 1e-12);
       terms[kRepair] = plan.repair;
       terms[kAllowance] = plan.allowance;
       terms[kBound] =

@@ -18,9 +18,10 @@ namespace wbary {
 namespace {
 
 /// The error of a dual value is at most the marginals' error times the costs' spread. The solve
-/// goes on until that is this share of the divergence, or for at most these further rounds.
+/// goes on until that is this share of the divergence, in a few attempts of these many rounds.
 constexpr double kShareOfError = 1e-3;
 constexpr std::int64_t kFurtherRounds = 3000;
+constexpr int kAttempts = 8;
 constexpr double kLeastTol = 1e-14;
 
 /// The columns' log-scalings, and the dual value there in units of the regularization.
@@ -112,9 +113,17 @@ class Divergence {
     const double tol = std::max(kShareOfError * std::abs(found()) / spread, kLeastTol);
     if (spread > 0 && error > tol) {
       options_.accuracy.tol = tol;
-      options_.accuracy.max_rounds = kFurtherRounds;
-      improve(at_best());
-      if (status_ != Status::kInterrupted) status_ = Status::kConverged;
+      options_.accuracy.max_rounds =
+          std::max(options_.accuracy.max_rounds.value_or(0), kFurtherRounds);
+      // That bound is seldom tight, so a value that more rounds leave alone counts as settled too.
+      for (int attempt = 0; attempt < kAttempts; ++attempt) {
+        const double before = found();
+        improve(at_best());
+        if (status_ == Status::kMaxRounds &&
+            found() - before <= 0.1 * kShareOfError * std::abs(before))
+          status_ = Status::kConverged;
+        if (status_ != Status::kMaxRounds) break;
+      }
     }
     return found();
   }

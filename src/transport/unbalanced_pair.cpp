@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/logs.h"
+#include "base/vector_ops.h"
 #include "geometry/dense/matrix.h"
 #include "iterate/schedule.h"
 #include "objective/soft_marginals.h"
@@ -22,6 +23,34 @@ constexpr std::int64_t kMostUnbalancedRounds = 20000;
 
 double bins_with_mass(ConstValues measure) {
   return static_cast<double>(std::ranges::count_if(measure, [](double mass) { return mass > 0; }));
+}
+
+bool is_same_measure(const Agent& source, ConstValues target, Totals totals) {
+  const auto is_same = [&](double a, double b) {
+    return std::abs(a * totals.source - b * totals.target) <= 1e-15 * a * totals.source;
+  };
+  return std::ranges::equal(source.measure, target, is_same) && source.geometry->is_distance();
+}
+
+TransportResult stay_in_place(ConstValues measure, double total) {
+  TransportResult result{.status = Status::kConverged, .method = TransportMethod::kExact};
+  result.source_potential = result.target_potential = std::vector<double>(measure.size());
+  for (std::size_t bin = 0; bin < measure.size(); ++bin) {
+    if (measure[bin] > 0) result.moves.push_back({bin, bin, measure[bin] * total});
+  }
+  return result;
+}
+
+/// The optimal cost is ρ (Σ a + Σ b - 2 Σ P), so its bounds say what mass a plan should have.
+bool has_optimal_mass(const TransportResult& result, Totals totals, double rho) {
+  if (result.plan.empty() && result.moves.empty()) return true;
+  double mass = result.plan.empty() ? 0 : vec::sum(result.plan);
+  for (const PlanEntry& move : result.moves) mass += result.plan.empty() ? move.mass : 0;
+  const auto implied = [&](double cost) {
+    return (totals.source + totals.target - cost / rho) / 2;
+  };
+  return mass >= (1 - kDefaultShare) * implied(result.cost) &&
+         mass <= (1 + kDefaultShare) * implied(result.cost_lower_bound);
 }
 
 /// With no mass on one side the only plan is 0, whatever the regularization.
@@ -59,17 +88,14 @@ TransportResult solve_unbalanced_pair(const Agent& source, ConstValues target,
   }
   const bool relative = regularized.accuracy.relative;
   // No blurred plan is within any share of a cost of 0.
-  if (relative && std::abs(totals.source / totals.target - 1) <= 1e-14 &&
-      are_equal(source, target)) {
-    TransportResult result = exact::solve(geometry, source.measure, target, options);
-    for (PlanEntry& entry : result.moves) entry.mass *= totals.source;
-    return result;
-  }
+  if (relative && is_same_measure(source, target, totals))
+    return stay_in_place(target, totals.target);
   const Agent priced{source.measure,
                      with_forbidden_price_above(source.geometry, options.unbalanced.value_or(0))};
   TransportResult result = solve_entropic(priced, target, regularized, warm, totals);
-  if (!automatic || result.status == Status::kConverged || result.status == Status::kInterrupted ||
-      pairs > kMostPairs)
+  const bool settled = result.status == Status::kConverged &&
+                       has_optimal_mass(result, totals, options.unbalanced.value_or(1));
+  if (!automatic || settled || result.status == Status::kInterrupted || pairs > kMostPairs)
     return result;
   TransportResult finished = exact::solve_unbalanced(
       geometry, source.measure, target, totals, options, result.target_potential, kBoundedEffort);
