@@ -69,14 +69,14 @@ void run(const std::vector<std::string>& words) {
   MPI_Barrier(MPI_COMM_WORLD);
   const double began = MPI_Wtime();
   const BarycenterResult result = solve_placed(std::move(assembly.problem), options,
-                                               {assembly.crews, assembly.measure_digest}, {});
+                                               {assembly.rank_layout, assembly.measure_digest}, {});
   const double seconds = comm.max(MPI_Wtime() - began);
   if (!comm.is_root()) return;
   // The solver's own clock is the real one, which runs on in MPI. A split gradient includes that.
   const double computing = result.diagnosis.gradient_seconds + result.diagnosis.exchange_seconds;
   fmt::print(R"({{"status": "{}", "seconds": {}, "computing": {}, "rounds": {}, "cost": {}}})",
-             name(result.status), seconds, assembly.crews.is_split() ? 0 : computing, result.rounds,
-             result.cost);
+             name(result.status), seconds, assembly.rank_layout.is_split() ? 0 : computing,
+             result.rounds, result.cost);
 }
 
 }  // namespace

@@ -22,13 +22,13 @@ const BarycenterOptions& validated(const BarycenterOptions& options) {
   if (const int bits = network.compress; bits != 0 && bits != 4 && bits != 8 && bits != 16)
     refuse("compress is {}; it must be 4, 8 or 16 bits", bits);
   if (options.threads < 0) refuse("threads is {}; it must not be negative", options.threads);
-  if (options.method == BarycenterMethod::kIbp && kind_of(options.steps).papers) {
+  if (options.method == BarycenterMethod::kIbp && kind_of(options.steps).follows_paper) {
     refuse("method ibp has no {} steps; they belong to apdgcd and apdrcd",
            kind_of(options.steps).name);
   }
   if (options.debias && options.unbalanced) refuse("debias and unbalanced exclude each other");
   if ((options.debias || options.unbalanced) &&
-      (moves_blocks(options.block) || kind_of(options.steps).papers)) {
+      (moves_blocks(options.block) || kind_of(options.steps).follows_paper)) {
     refuse("{} needs the full block, and auto or scaled steps",
            options.debias ? "debias" : "unbalanced");
   }

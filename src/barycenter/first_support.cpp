@@ -82,17 +82,17 @@ void broadcast_cloud(PointCloud& cloud, int root, const Communicator& comm) {
 }  // namespace
 
 FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weights,
-                           const Crews& crews, const SupportRequest& request) {
-  const Communicator& comm = crews.world();
+                           const RankLayout& rank_layout, const SupportRequest& request) {
+  const Communicator& comm = rank_layout.world();
   const auto cloud_of = [&](std::size_t agent) -> const PointCloud& {
-    return clouds[std::ranges::find(crews.local(), agent) - crews.local().begin()];
+    return clouds[std::ranges::find(rank_layout.local(), agent) - rank_layout.local().begin()];
   };
   std::vector<double> sizes;
   for (const PointCloud& cloud : clouds) {
     sizes.push_back(static_cast<double>(
         std::ranges::count_if(cloud.masses, [](double mass) { return mass > 0; })));
   }
-  sizes = crews.gather(sizes);
+  sizes = rank_layout.gather(sizes);
   std::size_t chosen = 0;
   for (std::size_t agent = 1; agent < weights.size(); ++agent) {
     const auto rank_of = [&](std::size_t k) {
@@ -100,14 +100,14 @@ FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weigh
     };
     if (rank_of(agent) > rank_of(chosen)) chosen = agent;
   }
-  const int host = crews.hosts()[chosen];
+  const int host = rank_layout.hosts()[chosen];
   const auto count = request.points > 0 ? request.points : static_cast<std::size_t>(sizes[chosen]);
 
   const bool has_closed_form = weights.size() == 2 && !request.regularized;
   PointCloud other;
   if (has_closed_form) {
-    if (comm.rank() == crews.hosts()[1 - chosen]) other = cloud_of(1 - chosen);
-    broadcast_cloud(other, crews.hosts()[1 - chosen], comm);
+    if (comm.rank() == rank_layout.hosts()[1 - chosen]) other = cloud_of(1 - chosen);
+    broadcast_cloud(other, rank_layout.hosts()[1 - chosen], comm);
   }
   FirstSupport support;
   comm.agree([&] {

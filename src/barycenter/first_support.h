@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "network/crews.h"
+#include "network/rank_layout.h"
 #include "wbary/barycenter/free_support.h"
 
 namespace wbary {
@@ -25,6 +25,6 @@ struct SupportRequest {
 /// starts on the largest cloud, or with a number of points on the heaviest. `clouds` are this
 /// rank's, of mass 1, and `weights` are all agents'. Collective.
 FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weights,
-                           const Crews& crews, const SupportRequest& request);
+                           const RankLayout& rank_layout, const SupportRequest& request);
 
 }  // namespace wbary

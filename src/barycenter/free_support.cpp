@@ -38,7 +38,7 @@ class FreeSupport {
               const Communicator& comm, const Hooks& hooks)
       : options_(validated(options)),
         graph_(std::move(problem.graph)),
-        crews_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
+        rank_layout_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
         weights_(unit_weights(std::move(problem.weights), graph_.size())),
         clouds_(std::move(problem.clouds)) {
     if (!suits_free_support(options)) {
@@ -60,19 +60,19 @@ class FreeSupport {
     const int fair = comm.fair_threads();
     threads_ = options.threads > 0 ? options.threads : fair;
     // The program stops with a result, which needs this solve whole.
-    first_ = first_support(clouds_, weights_, crews_,
+    first_ = first_support(clouds_, weights_, rank_layout_,
                            {problem.points, settings_.reg.has_value(), threads_,
                             hooks.stop_throws ? hooks.stop : nullptr});
     centre(first_.cloud.points, first_.cloud.masses);
     const std::size_t takers =
         std::clamp<std::size_t>(clouds_.size(), 1, static_cast<std::size_t>(threads_));
     settings_.threads = takers == 1 ? threads_ : 1;
-    team_ = Team(clouds_.size(), takers, 1,
-                 std::max(width(), widest_gaussian_sum(settings_.dimension)));
+    local_ = LocalAgents(clouds_.size(), takers, 1,
+                         std::max(width(), widest_gaussian_sum(settings_.dimension)));
     // An exact sum is two passes up and down the tree.
-    for (const std::size_t agent : crews_.local())
+    for (const std::size_t agent : rank_layout_.local())
       settings_.bytes.push_back(agent == 0 ? 0 : 4 * 8 * static_cast<double>(width()));
-    network_.emplace(graph_, crews_, team_, weights_, Mixing(), conduction_);
+    network_.emplace(graph_, rank_layout_, local_, weights_, Mixing(), spectrum_);
   }
 
   BarycenterResult solve(const Hooks& hooks, const Stopwatch& watch) {
@@ -81,7 +81,7 @@ class FreeSupport {
         dimension, [&](std::size_t slot, Values /*spare*/) { return ConstValues(means_[slot]); });
     std::vector<double> offsets(clouds_.size());
     for (std::size_t slot = 0; slot < clouds_.size(); ++slot)
-      offsets[slot] = Ruler().cost(means_[slot].data(), mean.data(), dimension);
+      offsets[slot] = GroundMetric().cost(means_[slot].data(), mean.data(), dimension);
     const std::vector<double> sums = weighted_sum(2, [&](std::size_t slot, Values out) {
       const auto& [points, masses] = clouds_[slot];
       out[0] = offsets[slot];
@@ -96,10 +96,10 @@ class FreeSupport {
         clouds_, dimension,
         [&](std::size_t size, AgentVectors terms) { return weighted_sum(size, terms); });
 
-    team_.set_width(width());
-    MovingPoints method(clouds_, team_, *network_, settings_, first_.cloud);
+    local_.set_width(width());
+    MovingPoints method(clouds_, local_, *network_, settings_, first_.cloud);
     const Schedule schedule(options_.accuracy, {}, {.single = true});
-    Recorder recorder(crews_.world(), hooks, [&] { return identity(); });
+    Recorder recorder(rank_layout_.world(), hooks, [&] { return identity(); });
     const Outcome outcome =
         Loop(method, *network_, schedule,
              {.check_every = 1, .stop = hooks.stop, .stop_throws = hooks.stop_throws}, recorder)
@@ -114,14 +114,14 @@ class FreeSupport {
     // The plans leave out masses that are under the others' rounding, and the bound does not.
     result.cost = std::max(result.cost, result.cost_lower_bound);
     vec::combine(1, offsets, 1, method.costs(), offsets);
-    result.agent_costs = crews_.gather(offsets);
+    result.agent_costs = rank_layout_.gather(offsets);
     result.history = recorder.take_history();
     result.support = {dimension, method.support()};
     for (std::size_t k = 0; k < width(); ++k) result.support.coordinates[k] += mean[k % dimension];
     std::array times{outcome.evaluation_seconds, outcome.step_seconds, network_->seconds_waiting(),
                      1.0};
     if (clouds_.empty()) times = {};
-    crews_.world().sum(times);
+    rank_layout_.world().sum(times);
     result.diagnosis = {
         times[0] / times[3], times[1] / times[3], times[2] / times[3], 1, 1, 1, threads_};
     return result;
@@ -131,7 +131,7 @@ class FreeSupport {
   std::size_t width() const { return first_.cloud.points.coordinates.size(); }
 
   void take_clouds() {
-    const Communicator& comm = crews_.world();
+    const Communicator& comm = rank_layout_.world();
     std::array<double, 2> sizes{};
     for (const PointCloud& cloud : clouds_) {
       sizes = {std::max(sizes[0], static_cast<double>(cloud.points.dimension)),
@@ -142,12 +142,12 @@ class FreeSupport {
     settings_.dimension = static_cast<std::size_t>(sizes[0]);
     settings_.largest_cloud = static_cast<std::size_t>(sizes[1]);
     comm.agree([&] {
-      if (clouds_.size() != crews_.local().size())
+      if (clouds_.size() != rank_layout_.local().size())
         refuse("rank {} was given {} clouds, but hosts {}", comm.rank(), clouds_.size(),
-               crews_.local().size());
+               rank_layout_.local().size());
       for (std::size_t slot = 0; slot < clouds_.size(); ++slot) {
         auto& [points, masses] = clouds_[slot];
-        const std::string name = fmt::format("agent {}", crews_.local()[slot]);
+        const std::string name = fmt::format("agent {}", rank_layout_.local()[slot]);
         if (points.dimension == 0 || points.dimension != settings_.dimension)
           refuse("{} has points of dimension {}, but another has {}", name, points.dimension,
                  settings_.dimension);
@@ -164,7 +164,7 @@ class FreeSupport {
   }
 
   std::vector<double> weighted_sum(std::size_t size, AgentVectors terms) {
-    team_.set_width(size);
+    local_.set_width(size);
     std::vector<double> sum(size);
     network_->sum(
         [&](std::size_t slot, Values out) {
@@ -179,7 +179,7 @@ class FreeSupport {
     const std::vector<double>& masses = first_.cloud.masses;
     const bool even = std::ranges::min(masses) == std::ranges::max(masses);
     Identity found = common_identity(
-        graph_, weights_, crews_.gather(digests_),
+        graph_, weights_, rank_layout_.gather(digests_),
         fmt::format("free support of {}{}", masses.size(), even ? "" : " unequal masses"));
     found["reg"] = settings_.reg ? fmt::format("{}", *settings_.reg) : "none";
     found["steps"] = "auto";
@@ -188,7 +188,7 @@ class FreeSupport {
 
   const BarycenterOptions& options_;
   Graph graph_;
-  Crews crews_;
+  RankLayout rank_layout_;
   std::vector<double> weights_;
   std::vector<PointCloud> clouds_;
   std::vector<std::vector<double>> means_;
@@ -196,8 +196,8 @@ class FreeSupport {
   FirstSupport first_;
   MovingPoints::Settings settings_;
   int threads_ = 1;
-  Team team_;
-  Conduction conduction_;
+  LocalAgents local_;
+  GraphSpectrum spectrum_;
   std::optional<GraphNetwork> network_;
 };
 

@@ -3,7 +3,7 @@
 #include <span>
 
 #include "base/function_ref.h"
-#include "iterate/team.h"
+#include "iterate/local_agents.h"
 #include "wbary/barycenter/free_support.h"
 
 namespace wbary {

@@ -23,13 +23,13 @@ Identity Setup::identity() const {
   constexpr std::array kMethods{"apdgcd", "apdrcd", "ibp"};
   const bool fixed = !options_.accuracy.epsilon;
   Identity identity = common_identity(
-      graph_, weights_, crews_.gather(measures),
+      graph_, weights_, rank_layout_.gather(measures),
       options_.unbalanced
           ? fmt::format("unbalanced {} with masses {}", *options_.unbalanced, digest(totals_))
       : options_.debias ? "debiased"
                         : "balanced");
   identity.insert(
-      {{"cost", digest(crews_.gather(costs))},
+      {{"cost", digest(rank_layout_.gather(costs))},
        {"reg", fixed ? fmt::format("{}", schedule().reg_to_report({})) : "none"},
        {"epsilon", epsilon_text(options_.accuracy)},
        {"method", kMethods[static_cast<std::size_t>(options_.method)]},

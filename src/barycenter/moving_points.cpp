@@ -43,10 +43,10 @@ void pack(const exact::Basis& basis, Values row) {
 
 }  // namespace
 
-MovingPoints::MovingPoints(std::span<const PointCloud> clouds, const Team& team, Network& network,
-                           Settings settings, PointCloud start)
+MovingPoints::MovingPoints(std::span<const PointCloud> clouds, const LocalAgents& local,
+                           Network& network, Settings settings, PointCloud start)
     : clouds_(clouds),
-      team_(team),
+      local_(local),
       network_(network),
       settings_(std::move(settings)),
       tally_(network.tally(kSums)),
@@ -61,7 +61,7 @@ MovingPoints::MovingPoints(std::span<const PointCloud> clouds, const Team& team,
       last_plans_costs_(clouds.size()) {}
 
 void MovingPoints::describe(State& state) {
-  state.add_common("iterate", support_, team_.size());
+  state.add_common("iterate", support_, local_.size());
   state.add("basis", bases_);
 }
 
@@ -75,7 +75,7 @@ void MovingPoints::solve_all(bool leave_own_out) {
   thrown_ = nullptr;
   try {
     const auto support = std::make_shared<const Points>(Points{settings_.dimension, support_});
-    team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
       settings_.reg ? solve_blurred(slot, *support) : solve_exactly(slot, support, leave_own_out);
     });
   } catch (...) {

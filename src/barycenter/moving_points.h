@@ -24,8 +24,8 @@ class MovingPoints final : public Method {
     std::vector<double> bytes;  ///< That each local agent sends in a round.
   };
 
-  /// The clouds have mean 0 and mass 1. The team is as wide as `start`. It refers to all but that.
-  MovingPoints(std::span<const PointCloud> clouds, const Team& team, Network& network,
+  /// The clouds have mean 0 and mass 1. `local` is as wide as `start`. It refers to all but that.
+  MovingPoints(std::span<const PointCloud> clouds, const LocalAgents& local, Network& network,
                Settings settings, PointCloud start);
 
   void describe(State& state) override;
@@ -53,7 +53,7 @@ class MovingPoints final : public Method {
   void solve_blurred(std::size_t slot, const Points& support);
 
   std::span<const PointCloud> clouds_;
-  const Team& team_;
+  const LocalAgents& local_;
   Network& network_;
   Settings settings_;
   std::unique_ptr<Tally> tally_;

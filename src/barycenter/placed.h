@@ -6,13 +6,13 @@
 
 #include "barycenter/common.h"
 #include "geometry/cost.h"
-#include "network/crews.h"
+#include "network/rank_layout.h"
 #include "wbary/barycenter/barycenter.h"
 
 namespace wbary {
 
 struct Placement {
-  Crews crews;
+  RankLayout rank_layout;
   /// These two serve split agents only. Their measures have mass 1 already, and this is the hash of
   /// all of this rank's agent.
   std::uint64_t measure_digest = 0;
@@ -25,7 +25,7 @@ struct Placement {
 bool needs_edges(const BarycenterOptions& options);
 
 /// With split agents, the barycenter, the estimates, the duals and a snapshot's rows are this
-/// rank's parts, which follow one another within its crew.
+/// rank's parts, which follow one another among its agent's ranks.
 BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
                               const Placement& placement, const Hooks& hooks);
 

@@ -5,7 +5,7 @@
 namespace wbary {
 
 Recorder::Recorder(const Communicator& comm, const Hooks& hooks, std::function<Identity()> identify,
-                   const Team* parts, std::size_t whole)
+                   const LocalAgents* parts, std::size_t whole)
     : comm_(comm), hooks_(hooks), identify_(std::move(identify)), parts_(parts), whole_(whole) {
   history_.reserve(1024);
 }

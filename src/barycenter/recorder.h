@@ -16,7 +16,7 @@ class Recorder final : public Observer {
   /// It refers to its arguments. `identify` is collective. If ranks share the agents, `parts` holds
   /// this one's part of vectors that are `whole` wide.
   Recorder(const Communicator& comm, const Hooks& hooks, std::function<Identity()> identify,
-           const Team* parts = nullptr, std::size_t whole = 0);
+           const LocalAgents* parts = nullptr, std::size_t whole = 0);
 
   bool restore(const State& state) override;
   void checked(const Progress& progress) override;
@@ -35,7 +35,7 @@ class Recorder final : public Observer {
   const Communicator& comm_;
   const Hooks& hooks_;
   std::function<Identity()> identify_;
-  const Team* parts_;
+  const LocalAgents* parts_;
   std::size_t whole_;
   Identity identity_;
   std::vector<Progress> history_;

@@ -22,33 +22,34 @@
 namespace wbary {
 namespace {
 
-std::string name_of(const Crews& crews, std::size_t slot) {
-  return fmt::format("agent {}", crews.local()[slot]);
+std::string name_of(const RankLayout& rank_layout, std::size_t slot) {
+  return fmt::format("agent {}", rank_layout.local()[slot]);
 }
 
 /// The number of the barycenter's points, on which all `geometries` must agree.
 std::size_t common_points(const std::vector<Agent>& agents,
-                          const std::vector<GeometryPtr>& geometries, const Crews& crews) {
-  const Communicator& comm = crews.world();
+                          const std::vector<GeometryPtr>& geometries,
+                          const RankLayout& rank_layout) {
+  const Communicator& comm = rank_layout.world();
   const bool known = !geometries.empty() && geometries[0];
-  if (crews.is_split()) {
+  if (rank_layout.is_split()) {
     const double own = known ? static_cast<double>(geometries[0]->points()) : 0;
-    return static_cast<std::size_t>(comm.max(crews.crew()->total(own)));
+    return static_cast<std::size_t>(comm.max(rank_layout.agent_ranks()->total(own)));
   }
   const auto points =
       static_cast<std::size_t>(comm.max(known ? static_cast<double>(geometries[0]->points()) : 0));
   comm.agree([&] {
-    if (geometries.size() != crews.local().size()) {
+    if (geometries.size() != rank_layout.local().size()) {
       refuse("rank {} was given {} agents, but hosts {}", comm.rank(), geometries.size(),
-             crews.local().size());
+             rank_layout.local().size());
     }
     for (std::size_t slot = 0; slot < agents.size(); ++slot) {
       const GeometryPtr& geometry = geometries[slot];
       const std::size_t atoms = agents[slot].measure.size();
-      if (!geometry) refuse("{} has no geometry", name_of(crews, slot));
+      if (!geometry) refuse("{} has no geometry", name_of(rank_layout, slot));
       if (atoms != geometry->atoms() || geometry->points() != points) {
         refuse("{}: its cost has shape ({}, {}), but {} atoms and {} points are needed",
-               name_of(crews, slot), geometry->atoms(), geometry->points(), atoms, points);
+               name_of(rank_layout, slot), geometry->atoms(), geometry->points(), atoms, points);
       }
     }
   });
@@ -57,15 +58,15 @@ std::size_t common_points(const std::vector<Agent>& agents,
 
 /// The grid under the squared distance that every agent has, if there is one.
 std::optional<SeparableCost> common_lattice(const std::vector<GeometryPtr>& geometries,
-                                            const Crews& crews) {
-  const Communicator& comm = crews.world();
+                                            const RankLayout& rank_layout) {
+  const Communicator& comm = rank_layout.world();
   SeparableCost first;
-  if (comm.rank() == crews.hosts()[0] && geometries[0]->lattice() != nullptr)
+  if (comm.rank() == rank_layout.hosts()[0] && geometries[0]->lattice() != nullptr)
     first = *geometries[0]->lattice();
-  comm.broadcast(first.shape, crews.hosts()[0]);
-  comm.broadcast(first.step_costs, crews.hosts()[0]);
+  comm.broadcast(first.shape, rank_layout.hosts()[0]);
+  comm.broadcast(first.step_costs, rank_layout.hosts()[0]);
   std::vector<std::array<bool, 3>> wraps{first.wraps};
-  comm.broadcast(wraps, crews.hosts()[0]);
+  comm.broadcast(wraps, rank_layout.hosts()[0]);
   first.wraps = wraps[0];
   const bool same = std::ranges::all_of(geometries, [&](const GeometryPtr& geometry) {
     const SeparableCost* own = geometry->lattice();
@@ -113,7 +114,7 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const 
                  ? make_graph(kSparseTopology, problem.graph.size(), options.seed)
                  : problem.graph),
       // The caller has dealt out the agents by the graph that it gave.
-      crews_(comm, hosts_of(std::move(problem.hosts), problem.graph, comm.size())),
+      rank_layout_(comm, hosts_of(std::move(problem.hosts), problem.graph, comm.size())),
       agents_(std::move(problem.agents)) {
   take(problem);
 }
@@ -122,9 +123,9 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options,
              const Placement& placement)
     : options_(validated(options)),
       graph_(problem.graph),
-      crews_(placement.crews),
+      rank_layout_(placement.rank_layout),
       agents_(std::move(problem.agents)) {
-  if (crews_.is_split()) measure_digest_ = placement.measure_digest;
+  if (rank_layout_.is_split()) measure_digest_ = placement.measure_digest;
   take(problem);
 }
 
@@ -135,12 +136,12 @@ void Setup::take(BarycenterProblem& problem) {
   set_geometries(geometries, std::move(problem.own_costs));
   std::vector<double> sums(agents_.size(), 1);
   comm().agree([&] {
-    for (std::size_t slot = 0; slot < agents_.size() && !crews_.is_split(); ++slot)
-      sums[slot] = normalize_measure(agents_[slot].measure, name_of(crews_, slot), {},
+    for (std::size_t slot = 0; slot < agents_.size() && !rank_layout_.is_split(); ++slot)
+      sums[slot] = normalize_measure(agents_[slot].measure, name_of(rank_layout_, slot), {},
                                      options_.unbalanced.has_value());
   });
   if (!options_.unbalanced) return;
-  totals_ = problem.totals.empty() ? crews_.gather(sums) : std::move(problem.totals);
+  totals_ = problem.totals.empty() ? rank_layout_.gather(sums) : std::move(problem.totals);
   if (totals_.size() != graph_.size())
     refuse("there are {} totals for {} agents", totals_.size(), graph_.size());
   for (std::size_t k = 0; k < totals_.size(); ++k)
@@ -163,7 +164,7 @@ GeometryPtr Setup::own_costs_of(const std::vector<GeometryPtr>& geometries, Geom
             "symmetric and non-negative, with a zero diagonal");
       own = geometry->is_distance()
                 ? geometry
-                : stored_or_cloud_geometry({sites->points, sites->points, sites->ruler});
+                : stored_or_cloud_geometry({sites->points, sites->points, sites->ground_metric});
       const double print = storable(own->fingerprint());
       prints = {std::max(prints[0], print), std::max(prints[1], -print)};
     }
@@ -192,7 +193,7 @@ HiddenCosts Setup::hidden_costs() const {
 void Setup::weigh(std::vector<double> weights) {
   masses_ = weights_ = unit_weights(std::move(weights), graph_.size());
   // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
-  if (papers() && options_.accuracy.epsilon && !options_.accuracy.relative)
+  if (follows_paper() && options_.accuracy.epsilon && !options_.accuracy.relative)
     std::ranges::fill(masses_, 1 / static_cast<double>(masses_.size()));
 }
 
@@ -200,8 +201,8 @@ void Setup::set_weights(std::vector<double> weights) {
   std::vector<double> before = weights_;
   weigh(std::move(weights));
   try {
-    if (scale_.wall > 0) set_geometries(std::vector(given_), own_costs_);
-    conduction_ = conduction_of(graph_, masses_, mixing(), comm());
+    if (scale_.forbidden_cost > 0) set_geometries(std::vector(given_), own_costs_);
+    spectrum_ = graph_spectrum(graph_, masses_, mixing(), comm());
   } catch (const InputError&) {
     weigh(std::move(before));
     throw;
@@ -209,7 +210,7 @@ void Setup::set_weights(std::vector<double> weights) {
 }
 
 void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs) {
-  const std::size_t points = common_points(agents_, geometries, crews_);
+  const std::size_t points = common_points(agents_, geometries, rank_layout_);
   const bool resized = points != points_;
   if (options_.debias) own_costs = own_costs_of(geometries, std::move(own_costs), points);
   require_room(geometries,
@@ -224,20 +225,20 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryP
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].geometry = costs_.geometries[slot];
   given_ = geometries;
-  lattice_ = steps().adaptive ? common_lattice(geometries, crews_) : std::nullopt;
+  lattice_ = steps().adaptive ? common_lattice(geometries, rank_layout_) : std::nullopt;
   threads_ = useful_threads(agents_, options_.threads, comm());
-  if (resized) conduction_ = conduction_of(graph_, masses_, mixing(), comm());
+  if (resized) spectrum_ = graph_spectrum(graph_, masses_, mixing(), comm());
 }
 
 void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
   const Schedule refuses_a_bad_reg(options_.accuracy, scale,
-                                   {warm_start(), papers(), points, true});
+                                   {warm_start(), follows_paper(), points, true});
   if (options_.unbalanced)
     require_finite_mass(scale, 1, *options_.unbalanced, options_.accuracy.reg.value_or(0));
   NetworkOptions& network = options_.network;
   const bool partial = options_.block.size(points) < points;
-  const bool by_edge = (partial && options_.method == BarycenterMethod::kApdgcd) || papers() ||
-                       network.link_failure > 0;
+  const bool by_edge = (partial && options_.method == BarycenterMethod::kApdgcd) ||
+                       follows_paper() || network.link_failure > 0;
   if (partial && !accelerated()) refuse("method ibp updates every coordinate; block must be 100%");
   if (by_edge && (network.gossip > 1 || graph_.is_directed())) {
     refuse("{} needs auto or scaled steps, steady links and a full or random block",
@@ -255,29 +256,29 @@ void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
 }
 
 std::size_t Setup::width() const {
-  if (!crews_.is_split()) return points_;
+  if (!rank_layout_.is_split()) return points_;
   return agents_.empty() ? 0 : agents_[0].geometry->points();
 }
 
 std::vector<double> Setup::local_weights() const {
   std::vector<double> weights;
   weights.reserve(agents_.size());
-  for (const std::size_t agent : crews_.local()) weights.push_back(weights_[agent]);
+  for (const std::size_t agent : rank_layout_.local()) weights.push_back(weights_[agent]);
   return weights;
 }
 
 Schedule Setup::schedule() const {
   return {options_.accuracy,
           scale_,
-          {warm_start(), papers(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0, false,
-           highest_default_reg()}};
+          {warm_start(), follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
+           false, highest_default_reg()}};
 }
 
 Marginals::Settings Setup::marginals() const {
   // A split agent has no room for atoms outside its support, and the bounds need no smoothing.
-  const double smoothing = crews_.is_split() ? 0 : schedule().smoothing();
+  const double smoothing = rank_layout_.is_split() ? 0 : schedule().smoothing();
   Marginals::Settings settings{width(), threads_, smoothing, {}, lattice_};
-  for (const std::size_t agent : crews_.local())
+  for (const std::size_t agent : rank_layout_.local())
     settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
   return settings;
 }

@@ -29,9 +29,9 @@ class Setup {
   const StepKind& steps() const {
     return kind_of(options_.debias ? Steps::kScaled : options_.steps, stepping());
   }
-  const Communicator& comm() const { return crews_.world(); }
+  const Communicator& comm() const { return rank_layout_.world(); }
   const Graph& graph() const { return graph_; }
-  const Crews& crews() const { return crews_; }
+  const RankLayout& rank_layout() const { return rank_layout_; }
   const std::vector<Agent>& agents() const { return agents_; }
   std::size_t points() const { return points_; }
   /// Of those, how many this rank holds.
@@ -53,7 +53,7 @@ class Setup {
   Schedule schedule() const;
   Marginals::Settings marginals() const;
   Mixing mixing() const;
-  const Conduction& conduction() const { return conduction_; }
+  const GraphSpectrum& spectrum() const { return spectrum_; }
   StepSettings stepping() const;
 
   /// What a snapshot must match. Collective.
@@ -61,8 +61,10 @@ class Setup {
 
  private:
   bool accelerated() const { return options_.method != BarycenterMethod::kIbp; }
-  bool papers() const { return kind_of(options_.steps).papers; }
-  bool warm_start() const { return options_.warm_start.value_or(accelerated() && !papers()); }
+  bool follows_paper() const { return kind_of(options_.steps).follows_paper; }
+  bool warm_start() const {
+    return options_.warm_start.value_or(accelerated() && !follows_paper());
+  }
   std::size_t block() const { return options_.block.size(points_); }
   void take(BarycenterProblem& problem);
   /// Those that are given, or else those that the geometries imply.
@@ -75,7 +77,7 @@ class Setup {
 
   BarycenterOptions options_;
   Graph graph_;
-  Crews crews_;
+  RankLayout rank_layout_;
   std::optional<std::uint64_t> measure_digest_;
   std::vector<Agent> agents_;
   std::vector<GeometryPtr> given_;  ///< The agents' geometries, as they were given.
@@ -88,7 +90,7 @@ class Setup {
   Geometry::Scale scale_;
   std::optional<SeparableCost> lattice_;  ///< If all agents have the same, and the steps use it.
   int threads_ = 1;
-  Conduction conduction_;
+  GraphSpectrum spectrum_;
 };
 
 }  // namespace wbary

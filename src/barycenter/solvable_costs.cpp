@@ -48,8 +48,8 @@ Geometry::Scale common_scale(const std::vector<GeometryPtr>& geometries, const C
                std::max(figures[1], scale.highest),
                std::max(figures[2], scale.spread),
                std::max(figures[3], scale.step),
-               std::max(figures[4], scale.wall),
-               scale.wall > 0 ? std::max(figures[5], scale.toll) : figures[5]};
+               std::max(figures[4], scale.forbidden_cost),
+               scale.forbidden_cost > 0 ? std::max(figures[5], scale.detour_cost) : figures[5]};
   }
   comm.max(figures);
   return {-figures[0], figures[1], figures[2], figures[3], figures[4], figures[5]};
@@ -65,7 +65,7 @@ SolvableCosts solvable_costs(std::vector<GeometryPtr> geometries, ConstValues we
     costs.highest_offset = comm.max(costs.highest_offset);
     costs.scale = common_scale(costs.geometries, comm);
   }
-  if (scale.wall == 0) return costs;
+  if (scale.forbidden_cost == 0) return costs;
   // Every price must also be above the dearest move that any agent is allowed.
   costs.stake = std::max(std::max(scale.spread, rho.value_or(0)) * std::ranges::max(weights) /
                              std::ranges::min(weights),

@@ -31,17 +31,17 @@ class Engine {
       : setup_(setup),
         schedule_(setup.schedule()),
         marginals_(setup.agents(), setup.marginals()),
-        network_(setup.graph(), setup.crews(), marginals_.team(), setup.masses(), setup.mixing(),
-                 setup.conduction()),
+        network_(setup.graph(), setup.rank_layout(), marginals_.local(), setup.masses(),
+                 setup.mixing(), setup.spectrum()),
         objective_(make_objective()),
         rule_(setup.steps().make(*objective_, network_, setup.stepping())),
         recorder_(
             setup.comm(), hooks, [&setup] { return setup.identity(); },
-            setup.crews().is_split() ? &marginals_.team() : nullptr, setup.points()),
+            setup.rank_layout().is_split() ? &marginals_.local() : nullptr, setup.points()),
         loop_(*rule_, network_, schedule_,
               {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
-               hooks.stop, saved_level, setup.crews().is_split(), ceiling(), hooks.stop_throws,
-               setup.options().skip_bounds && setup.scale().wall == 0},
+               hooks.stop, saved_level, setup.rank_layout().is_split(), ceiling(),
+               hooks.stop_throws, setup.options().skip_bounds && setup.scale().forbidden_cost == 0},
               recorder_) {}
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.
@@ -76,9 +76,9 @@ class Engine {
     result.bytes_sent = outcome.bytes_sent;
     result.cost = outcome.upper_bound;
     result.cost_lower_bound = outcome.lower_bound;
-    result.agent_costs = setup_.crews().gather(objective_->costs());
+    result.agent_costs = setup_.rank_layout().gather(objective_->costs());
     for (std::size_t slot = 0; slot < setup_.agents().size(); ++slot) {
-      const Values spare = objective_->team().scratch(0);
+      const Values spare = objective_->local().scratch(0);
       if (setup_.options().keep_estimates)
         objective_->estimate(slot, rule_->estimate(slot, spare),
                              result.estimates.emplace_back(setup_.width()));
@@ -91,7 +91,7 @@ class Engine {
   }
 
   WarmStart ending() const {
-    WarmStart warm{Rows(setup_.agents().size(), objective_->team().width()), loop_.outcome().stage,
+    WarmStart warm{Rows(setup_.agents().size(), objective_->local().width()), loop_.outcome().stage,
                    setup_.points()};
     for (std::size_t slot = 0; slot < warm.duals.size(); ++slot) copy_dual(slot, warm.duals[slot]);
     return warm;
@@ -101,7 +101,7 @@ class Engine {
   std::unique_ptr<BarycenterObjective> make_objective() {
     if (const auto rho = setup_.options().unbalanced) {
       return std::make_unique<Unbalanced>(marginals_, network_, *rho, setup_.weights(),
-                                          setup_.totals(), setup_.crews().local());
+                                          setup_.totals(), setup_.rank_layout().local());
     }
     if (setup_.options().debias)
       return std::make_unique<Debiased>(marginals_, network_, setup_.local_weights(),
@@ -115,9 +115,9 @@ class Engine {
   /// With forbidden moves, a feasible plan would cost no more than the dearest allowed one.
   std::optional<double> ceiling() const {
     const Geometry::Scale& scale = setup_.scale();
-    return scale.wall > 0 && !setup_.options().unbalanced
+    return scale.forbidden_cost > 0 && !setup_.options().unbalanced
                ? std::optional(scale.highest + setup_.highest_offset() * (1 + 1e-12) +
-                               1e-12 * scale.wall)
+                               1e-12 * scale.forbidden_cost)
                : std::nullopt;
   }
 
@@ -133,9 +133,9 @@ class Engine {
     std::array sums{outcome.evaluation_seconds, outcome.step_seconds, waiting, 1.0};
     if (setup_.agents().empty()) sums = {};
     setup_.comm().sum(sums);
-    const Conduction& conduction = setup_.conduction();
-    return {sums[0] / sums[3],   sums[1] / sums[3],    sums[2] / sums[3], conduction.weights.gap,
-            conduction.even_gap, conduction.exchanges, setup_.threads()};
+    const GraphSpectrum& spectrum = setup_.spectrum();
+    return {sums[0] / sums[3], sums[1] / sums[3],  sums[2] / sums[3], spectrum.weights.gap,
+            spectrum.even_gap, spectrum.exchanges, setup_.threads()};
   }
 
   const Setup& setup_;

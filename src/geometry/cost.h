@@ -11,7 +11,7 @@
 
 #include "base/buffer.h"
 #include "base/logs.h"
-#include "geometry/crew.h"
+#include "geometry/agent_ranks.h"
 #include "geometry/sites.h"
 #include "wbary/geometry/geometry.h"
 
@@ -109,11 +109,11 @@ class Geometry {
     double step = 0;    ///< A typical difference between a row's two cheapest points.
     /// If moves are forbidden, the price that stands for them; else 0. It is so high that no
     /// optimal plan pays it while another is feasible. The other figures are of the allowed moves.
-    double wall = 0;
-    double toll =
-        0;  ///< With a wall: a lower price, which does as well between two given measures.
+    double forbidden_cost = 0;
+    double detour_cost =
+        0;  ///< With forbidden moves: a lower price, which does as well between two given measures.
 
-    double dearest() const { return wall > 0 ? wall : highest; }
+    double dearest() const { return forbidden_cost > 0 ? forbidden_cost : highest; }
   };
 
   virtual ~Geometry() = default;
@@ -135,8 +135,9 @@ class Geometry {
   virtual std::optional<Sites> sites() const { return std::nullopt; }
 
   /// If ranks share the geometry, `atoms`, `points` and all vectors are this rank's part. Scalars
-  /// are of the whole, but for a ScalingJob's value. All of the crew must then make each call.
-  virtual const Crew& crew() const { return Crew::alone(); }
+  /// are of the whole, but for a ScalingJob's value. All of the agent's ranks must then make each
+  /// call.
+  virtual const AgentRanks& agent_ranks() const { return AgentRanks::alone(); }
   /// This rank's points, among all.
   virtual Range part() const { return {0, points()}; }
 

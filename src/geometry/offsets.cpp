@@ -7,8 +7,8 @@
 #include "base/logs.h"
 #include "base/machine.h"
 #include "base/vector_ops.h"
+#include "geometry/agent_ranks.h"
 #include "geometry/cloud/cloud.h"
-#include "geometry/crew.h"
 #include "geometry/dense/dense_ops.h"
 
 namespace wbary {
@@ -65,7 +65,8 @@ double mean_offset(const CostOffsets& offsets, ConstValues a, ConstValues b) {
 
 /// Each row's least cost, and then each column's least remainder, among the bins that have mass.
 CostOffsets least_costs(const Geometry& geometry, ConstValues a, ConstValues b) {
-  const double forbidden = geometry.scale().wall > 0 ? geometry.scale().wall : kInfinity;
+  const double forbidden =
+      geometry.scale().forbidden_cost > 0 ? geometry.scale().forbidden_cost : kInfinity;
   CostOffsets offsets{{}, std::vector<double>(a.size()), std::vector(b.size(), kInfinity)};
   std::vector<double> spare(b.size());
   std::vector<double> has_mass(b.size());
@@ -90,7 +91,7 @@ double typical_remainder(const Geometry& geometry, const CostOffsets& offsets) {
     const ConstValues costs = geometry.row_view(i, spare);
     for (std::size_t j = i % 2; j < costs.size(); j += 1 + costs.size() / 16) {
       const double remainder = costs[j] - offsets.rows[i] - offsets.columns[j];
-      if (remainder > 0 && costs[j] != geometry.scale().wall) sample.push_back(remainder);
+      if (remainder > 0 && costs[j] != geometry.scale().forbidden_cost) sample.push_back(remainder);
     }
   }
   if (sample.empty()) return 0;
@@ -115,13 +116,13 @@ std::optional<CostOffsets> reduce_matrix(const Geometry& geometry, ConstValues a
 CostOffsets remove_offsets(const Geometry& geometry, ConstValues a, ConstValues b,
                            std::vector<double> rows, std::vector<double> columns) {
   require_memory(24 * static_cast<double>(a.size() * b.size()), "the cost without its offsets");
-  const double wall = geometry.scale().wall;
+  const double forbidden_cost = geometry.scale().forbidden_cost;
   std::vector<double> reduced(a.size() * b.size());
   for (std::size_t i = 0; i < a.size(); ++i) {
     const Values row = Values(reduced).subspan(i * b.size(), b.size());
     geometry.row(i, row);
     for (std::size_t j = 0; j < row.size(); ++j) {
-      row[j] = wall > 0 && row[j] == wall
+      row[j] = forbidden_cost > 0 && row[j] == forbidden_cost
                    ? kInfinity
                    : static_cast<double>(static_cast<long double>(row[j]) - rows[i] - columns[j]);
     }
@@ -136,7 +137,8 @@ CostOffsets remove_offsets(const Geometry& geometry, ConstValues a, ConstValues 
 std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a, ConstValues b,
                                          double least_ratio) {
   const std::optional<Sites> sites = geometry.separable() ? std::nullopt : geometry.sites();
-  if (!sites || sites->ruler.metric != Metric::kSquaredEuclidean || !sites->ruler.periods.empty())
+  if (!sites || sites->ground_metric.metric != Metric::kSquaredEuclidean ||
+      !sites->ground_metric.periods.empty())
     return std::nullopt;
   const CloudMoments from = moments_of(*sites->atoms, a);
   const CloudMoments to = moments_of(*sites->points, b);
@@ -148,7 +150,7 @@ std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a
   const auto atoms = centred(*sites->atoms, from.mean, shift, offsets.rows);
   vec::scale(-1, shift, shift);
   const auto points = centred(*sites->points, to.mean, shift, offsets.columns);
-  offsets.reduced = stored_or_cloud_geometry({atoms, points, sites->ruler});
+  offsets.reduced = stored_or_cloud_geometry({atoms, points, sites->ground_metric});
   offsets.mean = mean_offset(offsets, a, b);
   return offsets;
 }
@@ -156,7 +158,7 @@ std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a
 std::optional<CostOffsets> remove_large_row_offsets(const Geometry& geometry) {
   const Geometry::Scale scale = geometry.scale();
   if (std::max(-scale.lowest, scale.highest) <= kLargeOffset * scale.spread ||
-      geometry.crew().size() > 1 || geometry.product_work() > kMostStored)
+      geometry.agent_ranks().size() > 1 || geometry.product_work() > kMostStored)
     return std::nullopt;
   const std::vector<double> a(geometry.atoms());
   const std::vector<double> b(geometry.points(), 1);

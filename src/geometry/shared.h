@@ -1,5 +1,5 @@
-// Geometries that the ranks of a crew share, so that no rank holds all of one agent. All of the
-// crew make each call.
+// Geometries that the ranks of an agent share, so that no rank holds all of one agent. All of the
+// agent's ranks make each call.
 #pragma once
 
 #include <memory>
@@ -17,7 +17,7 @@ struct SharedMeasure {
 
 class SharedGeometry : public Geometry {
  public:
-  const Crew& crew() const final { return *crew_; }
+  const AgentRanks& agent_ranks() const final { return *agent_ranks_; }
   /// These three serve pairwise transport, which is never shared.
   bool is_distance() const final { return false; }
   void row(std::size_t atom, Values out) const final;
@@ -27,23 +27,25 @@ class SharedGeometry : public Geometry {
   virtual SharedMeasure coarsened(int level, ConstValues mass) const = 0;
 
  protected:
-  explicit SharedGeometry(std::shared_ptr<const Crew> crew) : crew_(std::move(crew)) {}
+  explicit SharedGeometry(std::shared_ptr<const AgentRanks> agent_ranks)
+      : agent_ranks_(std::move(agent_ranks)) {}
 
-  std::shared_ptr<const Crew> crew_;
+  std::shared_ptr<const AgentRanks> agent_ranks_;
 };
 
 /// Cuts a grid of two or three axes into slabs. The ranks' `cells` of the measure follow one
 /// another in row-major order.
-SharedMeasure share_grid(const SeparableCost& cost, const std::shared_ptr<const Crew>& crew,
+SharedMeasure share_grid(const SeparableCost& cost,
+                         const std::shared_ptr<const AgentRanks>& agent_ranks,
                          std::vector<double> cells);
 
 /// The atoms, out of `count`, whose costs a rank needs. With more ranks than atoms, some repeat
 /// one.
-Range atoms_of(const Crew& crew, std::size_t count);
+Range atoms_of(const AgentRanks& agent_ranks, std::size_t count);
 
 /// Deals out the atoms of the whole measure `mass`; the first rank keeps all points. `inner` has
 /// either all atoms, or a stored cost for just those of `atoms_of`.
-SharedMeasure share_atoms(const GeometryPtr& inner, const std::shared_ptr<const Crew>& crew,
-                          ConstValues mass);
+SharedMeasure share_atoms(const GeometryPtr& inner,
+                          const std::shared_ptr<const AgentRanks>& agent_ranks, ConstValues mass);
 
 }  // namespace wbary

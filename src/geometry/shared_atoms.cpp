@@ -15,25 +15,25 @@
 namespace wbary {
 namespace {
 
-/// Gives all of the crew the first rank's vector.
-ConstValues broadcast(const Crew& crew, ConstValues own, Values all) {
+/// Gives all of the agent's ranks the first rank's vector.
+ConstValues broadcast(const AgentRanks& agent_ranks, ConstValues own, Values all) {
   std::ranges::fill(all, 0);
   copy_values(own, all);
-  crew.sum(all);
+  agent_ranks.sum(all);
   return all;
 }
 
 class SharedKernel final : public Kernel {
  public:
-  SharedKernel(const Geometry& inner, const Crew& crew)
-      : inner_(inner.kernel()), crew_(crew), vectors_(2, inner.points()) {}
+  SharedKernel(const Geometry& inner, const AgentRanks& agent_ranks)
+      : inner_(inner.kernel()), agent_ranks_(agent_ranks), vectors_(2, inner.points()) {}
 
   void set_reg(double reg, int threads) override { inner_->set_reg(reg, threads); }
   std::size_t batch() const override { return 1; }
 
   void scale(std::span<const ScalingJob> jobs, Workspace& work) const override {
     for (const ScalingJob& job : jobs) {
-      const ScalingJob own{job.source, broadcast(crew_, job.dual, vectors_[0]), vectors_[1],
+      const ScalingJob own{job.source, broadcast(agent_ranks_, job.dual, vectors_[0]), vectors_[1],
                            job.value, job.power};
       if (job.source->mass.empty()) {
         std::ranges::fill(own.log_columns, kLogZero);
@@ -44,22 +44,23 @@ class SharedKernel final : public Kernel {
     }
   }
   void log_rows(ConstValues g, Values out, Workspace& work) const override {
-    inner_->log_rows(broadcast(crew_, g, vectors_[0]), out, work);
+    inner_->log_rows(broadcast(agent_ranks_, g, vectors_[0]), out, work);
   }
   void log_columns(ConstValues f, Values out, Workspace& work) const override {
     inner_->log_columns(f, vectors_[1], work);
     add_logs(out);
   }
   double plan_cost(const Plan& plan, Workspace& work) const override {
-    const ConstValues g = broadcast(crew_, plan.g, vectors_[0]);
+    const ConstValues g = broadcast(agent_ranks_, plan.g, vectors_[0]);
     const Values columns = vectors_[1];
     inner_->log_columns(plan.f, columns, work);
     vec::combine(1, columns, 1, g, columns);
     vec::exp(columns, 0, columns);
-    return crew_.total(inner_->plan_cost({plan.f, g, plan.rows, columns}, work));
+    return agent_ranks_.total(inner_->plan_cost({plan.f, g, plan.rows, columns}, work));
   }
   double forbidden_mass(ConstValues f, ConstValues g, Workspace& work) const override {
-    return crew_.total(inner_->forbidden_mass(f, broadcast(crew_, g, vectors_[0]), work));
+    return agent_ranks_.total(
+        inner_->forbidden_mass(f, broadcast(agent_ranks_, g, vectors_[0]), work));
   }
 
  private:
@@ -68,30 +69,30 @@ class SharedKernel final : public Kernel {
     const Values tops = vectors_[0];
     const Values sums = vectors_[1];
     std::ranges::transform(sums, tops.begin(), [](double x) { return std::fmax(x, kLogZero); });
-    crew_.max(tops);
+    agent_ranks_.max(tops);
     vec::combine(1, sums, -1, tops, sums);
     vec::exp(sums, 0, sums);
-    crew_.sum(sums);
+    agent_ranks_.sum(sums);
     vec::log_plus(sums.first(out.size()), tops, 0, out);
   }
 
   std::unique_ptr<Kernel> inner_;
-  const Crew& crew_;
+  const AgentRanks& agent_ranks_;
   Rows vectors_;
 };
 
 class SharedAtoms final : public SharedGeometry {
  public:
   /// `count` is of all atoms.
-  SharedAtoms(GeometryPtr inner, std::shared_ptr<const Crew> crew, std::size_t count)
-      : SharedGeometry(std::move(crew)),
+  SharedAtoms(GeometryPtr inner, std::shared_ptr<const AgentRanks> agent_ranks, std::size_t count)
+      : SharedGeometry(std::move(agent_ranks)),
         inner_(std::move(inner)),
-        own_(even_share(count, crew_->rank(), crew_->size())),
+        own_(even_share(count, agent_ranks_->rank(), agent_ranks_->size())),
         in_rows_(inner_->atoms() < count),
         scale_(in_rows_ ? scale_of_rows(count) : inner_->scale()) {}
 
   std::size_t atoms() const override { return inner_->atoms(); }
-  std::size_t points() const override { return crew_->rank() == 0 ? inner_->points() : 0; }
+  std::size_t points() const override { return agent_ranks_->rank() == 0 ? inner_->points() : 0; }
   Scale scale() const override { return scale_; }
   double product_work() const override { return inner_->product_work(); }
   double kernel_bytes() const override { return inner_->kernel_bytes(); }
@@ -99,7 +100,7 @@ class SharedAtoms final : public SharedGeometry {
 
   std::uint64_t fingerprint() const override {
     if (!in_rows_) return inner_->fingerprint();
-    return crew_->hash(inner_->points(), [&](std::uint64_t hash) {
+    return agent_ranks_->hash(inner_->points(), [&](std::uint64_t hash) {
       std::vector<double> costs(inner_->points());
       for (std::size_t atom = 0; atom < own_.size(); ++atom) {
         inner_->row(atom, costs);
@@ -111,25 +112,25 @@ class SharedAtoms final : public SharedGeometry {
 
   void min_rows(ConstValues g, Values out, Workspace& work) const override {
     std::vector<double> all(inner_->points());
-    inner_->min_rows(broadcast(*crew_, g, all), out, work);
+    inner_->min_rows(broadcast(*agent_ranks_, g, all), out, work);
   }
   void min_columns(ConstValues f, Values out, Workspace& work) const override {
     std::vector<double> all(inner_->points());
     inner_->min_columns(f, all, work);
     vec::scale(-1, all, all);
-    crew_->max(all);
+    agent_ranks_->max(all);
     vec::scale(-1, ConstValues(all).first(out.size()), out);
   }
   double product_cost(ConstValues a, ConstValues b, Workspace& work) const override {
     std::vector<double> all(inner_->points());
-    return crew_->total(inner_->product_cost(a, broadcast(*crew_, b, all), work));
+    return agent_ranks_->total(inner_->product_cost(a, broadcast(*agent_ranks_, b, all), work));
   }
 
   Source source(ConstValues mass) const override {
     return vec::sum(mass) > 0 ? inner_->source(mass) : Source();
   }
   std::unique_ptr<Kernel> kernel() const override {
-    return std::make_unique<SharedKernel>(*inner_, *crew_);
+    return std::make_unique<SharedKernel>(*inner_, *agent_ranks_);
   }
 
   SharedMeasure coarsened(int level, ConstValues mass) const override {
@@ -139,7 +140,7 @@ class SharedAtoms final : public SharedGeometry {
     std::vector<double> scratch(map.scratch_size());
     map.gather(mass, gathered, scratch);
     return {std::move(gathered),
-            std::make_shared<SharedAtoms>(separable_geometry(coarse), crew_, coarse.size())};
+            std::make_shared<SharedAtoms>(separable_geometry(coarse), agent_ranks_, coarse.size())};
   }
 
  private:
@@ -151,16 +152,16 @@ class SharedAtoms final : public SharedGeometry {
     for (std::size_t atom = 0; atom < count; atom += sampling_stride(count)) {
       const bool here = atom >= own_.first && atom < own_.last;
       if (here) inner_->row(atom - own_.first, costs);
-      steps.push_back(here ? step_of_row(costs, own.wall) : 0);
+      steps.push_back(here ? step_of_row(costs, own.forbidden_cost) : 0);
     }
-    crew_->sum(steps);
-    const double spread = crew_->greatest(own.spread);
-    return {-crew_->greatest(-own.lowest),
-            crew_->greatest(own.highest),
+    agent_ranks_->sum(steps);
+    const double spread = agent_ranks_->greatest(own.spread);
+    return {-agent_ranks_->greatest(-own.lowest),
+            agent_ranks_->greatest(own.highest),
             spread,
             typical_step(std::move(steps), spread, costs.size()),
-            crew_->greatest(own.wall),
-            crew_->greatest(own.wall > 0 ? own.toll : kLogZero)};
+            agent_ranks_->greatest(own.forbidden_cost),
+            agent_ranks_->greatest(own.forbidden_cost > 0 ? own.detour_cost : kLogZero)};
   }
 
   GeometryPtr inner_;
@@ -178,18 +179,18 @@ void SharedGeometry::column(std::size_t /*point*/, Values /*out*/) const {
   fail("no rank has a whole column of a shared cost");
 }
 
-Range atoms_of(const Crew& crew, std::size_t count) {
-  const Range own = even_share(count, crew.rank(), crew.size());
+Range atoms_of(const AgentRanks& agent_ranks, std::size_t count) {
+  const Range own = even_share(count, agent_ranks.rank(), agent_ranks.size());
   return own.size() > 0 ? own : Range{0, 1};
 }
 
-SharedMeasure share_atoms(const GeometryPtr& inner, const std::shared_ptr<const Crew>& crew,
-                          ConstValues mass) {
-  const Range own = even_share(mass.size(), crew->rank(), crew->size());
+SharedMeasure share_atoms(const GeometryPtr& inner,
+                          const std::shared_ptr<const AgentRanks>& agent_ranks, ConstValues mass) {
+  const Range own = even_share(mass.size(), agent_ranks->rank(), agent_ranks->size());
   std::vector<double> part(inner->atoms());
   copy_values(mass.subspan(own.first, own.size()),
               Values(part).subspan(part.size() == mass.size() ? own.first : 0));
-  return {std::move(part), std::make_shared<SharedAtoms>(inner, crew, mass.size())};
+  return {std::move(part), std::make_shared<SharedAtoms>(inner, agent_ranks, mass.size())};
 }
 
 }  // namespace wbary

@@ -17,13 +17,13 @@ Sites sites_of_grid(const Grid& grid, Metric metric) {
           grid.spacing[axis] * static_cast<double>(rest % grid.shape[axis]);
     }
   }
-  Ruler ruler{metric};
+  GroundMetric ground_metric{metric};
   for (std::size_t axis = 0; axis < axes; ++axis) {
     if (!grid.wraps(axis)) continue;
-    ruler.periods.resize(axes, std::numeric_limits<double>::infinity());
-    ruler.periods[axis] = grid.spacing[axis] * static_cast<double>(grid.shape[axis]);
+    ground_metric.periods.resize(axes, std::numeric_limits<double>::infinity());
+    ground_metric.periods[axis] = grid.spacing[axis] * static_cast<double>(grid.shape[axis]);
   }
-  return {cells, cells, std::move(ruler)};
+  return {cells, cells, std::move(ground_metric)};
 }
 
 Points on_the_sphere(const Points& degrees) {
@@ -58,17 +58,18 @@ Extent::Extent(const Points& points)
   }
 }
 
-std::pair<double, double> Extent::costs_from(const double* x, const Ruler& ruler) const {
+std::pair<double, double> Extent::costs_from(const double* x,
+                                             const GroundMetric& ground_metric) const {
   thread_local std::vector<double> corner;
   corner.resize(lowest.size());
   for (std::size_t axis = 0; axis < corner.size(); ++axis)
     corner[axis] = std::clamp(x[axis], lowest[axis], highest[axis]);
-  const double least = ruler.cost(x, corner.data(), corner.size());
+  const double least = ground_metric.cost(x, corner.data(), corner.size());
   for (std::size_t axis = 0; axis < corner.size(); ++axis)
     corner[axis] = x[axis] - lowest[axis] > highest[axis] - x[axis] ? lowest[axis] : highest[axis];
   // A way round only shortens.
-  return {ruler.periods.empty() ? least : 0,
-          Ruler{ruler.metric}.cost(x, corner.data(), corner.size())};
+  return {ground_metric.periods.empty() ? least : 0,
+          GroundMetric{ground_metric.metric}.cost(x, corner.data(), corner.size())};
 }
 
 }  // namespace wbary

@@ -17,7 +17,7 @@ inline constexpr double kEarthRadius = 6371;
 
 /// A cost that follows from where two things are. Under the haversine metric they have been put on
 /// a sphere in space, and the cost is the arc over their chord.
-struct Ruler {
+struct GroundMetric {
   Metric metric = Metric::kSquaredEuclidean;
   std::vector<double> periods;  ///< Empty, or for each axis: infinite if it does not wrap.
 
@@ -38,11 +38,11 @@ struct Ruler {
 struct Sites {
   std::shared_ptr<const Points> atoms;
   std::shared_ptr<const Points> points;
-  Ruler ruler;
+  GroundMetric ground_metric;
 
   std::size_t dimension() const { return atoms->dimension; }
   double cost(std::size_t atom, std::size_t point) const {
-    return ruler.cost(place_of(*atoms, atom), place_of(*points, point), dimension());
+    return ground_metric.cost(place_of(*atoms, atom), place_of(*points, point), dimension());
   }
 };
 
@@ -56,7 +56,7 @@ Points on_the_sphere(const Points& degrees);
 struct Extent {
   explicit Extent(const Points& points);
   /// No point of the box is cheaper from x than the first, or dearer than the second.
-  std::pair<double, double> costs_from(const double* x, const Ruler& ruler) const;
+  std::pair<double, double> costs_from(const double* x, const GroundMetric& ground_metric) const;
 
   std::vector<double> lowest, highest;
 };

@@ -129,10 +129,10 @@ Samples make_samples(const std::string& kind, const SampleOptions& options) {
     std::size_t count, size, axes;
   };
   constexpr std::array<SampleKind, 5> kKinds{{{"shapes", 4, 128, 2},
-                                        {"gaussians", 4, 200, 1},
-                                        {"synthetic", 20, 20, 2},
-                                        {"volumes", 4, 32, 3},
-                                        {"posteriors", 4, 300, 1}}};
+                                              {"gaussians", 4, 200, 1},
+                                              {"synthetic", 20, 20, 2},
+                                              {"volumes", 4, 32, 3},
+                                              {"posteriors", 4, 300, 1}}};
   const auto* found = std::ranges::find(kKinds, kind, &SampleKind::name);
   if (found == kKinds.end())
     refuse("generate {}: the kinds are shapes, gaussians, synthetic, volumes and posteriors",

@@ -8,7 +8,7 @@
 #include "base/logs.h"
 #include "base/vector_ops.h"
 #include "geometry/grid/move.h"
-#include "iterate/long_waves.h"
+#include "iterate/coarse_correction.h"
 #include "iterate/quasi_newton.h"
 #include "iterate/scaled_steps.h"
 
@@ -24,9 +24,9 @@ class AutoSteps final : public ScaledSteps {
   AutoSteps(Objective& objective, Network& network, const StepSettings& settings)
       : ScaledSteps(objective, network, settings),
         costs_(settings.costs),
-        newton_(team_, momentum_),
-        signals_(objective.lattice() != nullptr ? team_.size() : 0, team_.width()),
-        reference_(1, team_.width()) {}
+        newton_(local_, momentum_),
+        signals_(objective.lattice() != nullptr ? local_.size() : 0, local_.width()),
+        reference_(1, local_.width()) {}
 
   std::size_t sums() const override { return kSlopes + QuasiNewton::kSlopes; }
 
@@ -37,19 +37,19 @@ class AutoSteps final : public ScaledSteps {
     state.add("reference_error", reference_error_);
     state.add("milestone", milestone_);
     state.add("milestone_age", milestone_age_);
-    state.add_common("reference", reference_.whole(0), team_.size());
+    state.add_common("reference", reference_.whole(0), local_.size());
   }
 
   void pose(const Stage& stage) override {
     ScaledSteps::pose(stage);
     reg_ = stage.reg;
-    momentum_.set_width(team_.width());
-    newton_.set_width(team_.width());
-    for (Rows* rows : {&signals_, &reference_}) rows->set_width(team_.width());
-    waves_.reset();
+    momentum_.set_width(local_.width());
+    newton_.set_width(local_.width());
+    for (Rows* rows : {&signals_, &reference_}) rows->set_width(local_.width());
+    correction_.reset();
     if (signals_.size() > 0 && objective_.lattice()->size() > 1 && suits(reg_))
-      waves_.emplace(*objective_.lattice(), objective_.part(), objective_.crew(), reg_,
-                     team_.threads(), objective_.stiffness());
+      correction_.emplace(*objective_.lattice(), objective_.part(), objective_.agent_ranks(), reg_,
+                          local_.threads(), objective_.stiffness());
     density_is_set_ = false;
   }
 
@@ -90,14 +90,14 @@ class AutoSteps final : public ScaledSteps {
     follow_consensus();
     Mixer& mixer = objective_.mixer();
     const Rows& log_q = objective_.log_estimates();
-    if (waves_) {
-      team_.for_each([&](std::size_t slot, std::size_t thread) {
-        waves_->make_signal(log_q[slot], aim_or(slot, reference_[0]), signals_[slot], thread);
+    if (correction_) {
+      local_.for_each([&](std::size_t slot, std::size_t thread) {
+        correction_->make_signal(log_q[slot], aim_or(slot, reference_[0]), signals_[slot], thread);
       });
     }
     mixer.set_plain(false);
-    mixer.share(waves_ ? signals_ : log_q, round.number);
-    mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
+    mixer.share(correction_ ? signals_ : log_q, round.number);
+    mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
       const Values terms = tally.terms(slot);
       const Values slopes = terms.subspan(kSlopes);
       terms[kBytesSent] = mixer.direction(slot, thread, newton_.direction(slot));
@@ -115,7 +115,7 @@ class AutoSteps final : public ScaledSteps {
     const double limit =
         objective_.stiffness() > 0
             ? kInfinity
-            : 1e5 + 10 * std::max({-costs_.lowest, costs_.highest, costs_.toll}) / reg_;
+            : 1e5 + 10 * std::max({-costs_.lowest, costs_.highest, costs_.detour_cost}) / reg_;
     const bool drifted = tally.sum(kValueSize) > limit;
     if (!std::isfinite(tally.sum(kValue) + vec::sum(slopes))) {
       for_each_iterate([&](std::size_t slot, Values u) { objective_.origin(slot, u); });
@@ -139,7 +139,7 @@ class AutoSteps final : public ScaledSteps {
     newton_.retire();
     signals_ = {};
     reference_ = {};
-    waves_.reset();
+    correction_.reset();
     ScaledSteps::retire();
   }
 
@@ -153,7 +153,7 @@ class AutoSteps final : public ScaledSteps {
 
   template <class Body>
   void for_each_iterate(const Body& body) const {
-    team_.for_each([&](std::size_t slot, std::size_t /*thread*/) { body(slot, iterate(slot)); });
+    local_.for_each([&](std::size_t slot, std::size_t /*thread*/) { body(slot, iterate(slot)); });
   }
 
   /// Interpolates the smooth part of each dual onto the next stage's finer grid.
@@ -161,18 +161,18 @@ class AutoSteps final : public ScaledSteps {
     const SeparableCost coarse = *objective_.lattice();
     const Box had = coarse.slab(objective_.part());
     for_each_iterate([&](std::size_t slot, Values u) {
-      objective_.strip(slot, u);
+      objective_.remove_offset(slot, u);
       vec::scale(ratio, u, u);
     });
     pose(to);
     const SeparableCost& fine = *objective_.lattice();
     const GridMap map(AxisMap::cubic, fine.shape, coarse.shape, fine.slab(objective_.part()));
-    const Move with_margins(objective_.crew(), had, map.coarse_box());
-    const Rows scratch(team_.threads(), map.scratch_size());
-    team_.for_each([&](std::size_t slot, std::size_t thread) {
+    const Move with_margins(objective_.agent_ranks(), had, map.coarse_box());
+    const Rows scratch(local_.threads(), map.scratch_size());
+    local_.for_each([&](std::size_t slot, std::size_t thread) {
       const double* u = iterate(slot).data();
       map.spread(with_margins.of({u, u + cells_of(had)}), iterate(slot), scratch[thread]);
-      objective_.dress(slot, iterate(slot));
+      objective_.add_offset(slot, iterate(slot));
     });
   }
 
@@ -185,11 +185,12 @@ class AutoSteps final : public ScaledSteps {
       copy_values(objective_.consensus(), reference_[0]);
       density_is_set_ = false;
     }
-    if (!waves_ || std::exchange(density_is_set_, true)) return;
-    const double mass =
-        objective_.stiffness() > 0 ? objective_.crew().total(vec::sum(reference_[0])) + 1e-100 : 1;
-    waves_->set_density(reference_[0],
-                        mass * 0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
+    if (!correction_ || std::exchange(density_is_set_, true)) return;
+    const double mass = objective_.stiffness() > 0
+                            ? objective_.agent_ranks().total(vec::sum(reference_[0])) + 1e-100
+                            : 1;
+    correction_->set_density(reference_[0],
+                             mass * 0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
   }
 
   /// Whether a tenfold fall is taking half as long as momentum usually does, or longer.
@@ -213,7 +214,7 @@ class AutoSteps final : public ScaledSteps {
   QuasiNewton newton_;
   Rows signals_;
   Rows reference_;
-  std::optional<LongWaves> waves_;
+  std::optional<CoarseCorrection> correction_;
   bool density_is_set_ = false;
   std::optional<double> error_;  ///< If it has been measured at the current point.
 

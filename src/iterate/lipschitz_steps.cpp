@@ -14,9 +14,9 @@ class LipschitzSteps final : public StepRule {
   LipschitzSteps(Objective& objective, Network& network, const StepSettings& settings)
       : StepRule(objective, network),
         rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(settings.blocks))),
-        momentum_(team_, {.blocks = settings.blocks, .guarded = false}),
-        masses_(team_.size(), team_.width()),
-        average_(team_.size(), team_.width()) {}
+        momentum_(local_, {.blocks = settings.blocks, .guarded = false}),
+        masses_(local_.size(), local_.width()),
+        average_(local_.size(), local_.width()) {}
 
   std::int64_t rounds_per_sweep() const override { return rounds_per_sweep_; }
   void describe(State& state) override {
@@ -41,13 +41,13 @@ class LipschitzSteps final : public StepRule {
   void step(const Round& round, Tally& tally) override {
     Mixer& mixer = objective_.mixer();
     const Rows& log_q = objective_.log_estimates();
-    team_.for_each(
+    local_.for_each(
         [&](std::size_t slot, std::size_t /*thread*/) { vec::exp(log_q[slot], 0, masses_[slot]); });
     mixer.share(masses_, round.number);
     weight_ += 1 / momentum_.theta();
     const double share = 1 / (momentum_.theta() * weight_);
-    mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
-      const Values d = team_.scratch(thread);
+    mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
+      const Values d = local_.scratch(thread);
       tally.terms(slot)[kBytesSent] = mixer.direction(slot, thread, d);
       tally.candidate(slot) = momentum_.move(slot, d, log_q[slot], {}).activity;
       vec::combine(1 - share, average_[slot], share, masses_[slot], average_[slot]);

@@ -25,21 +25,21 @@ double next_theta(double theta) {
 
 }  // namespace
 
-Momentum::Momentum(const Team& team, const Settings& settings)
-    : team_(team),
+Momentum::Momentum(const LocalAgents& local, const Settings& settings)
+    : local_(local),
       settings_(settings),
-      x_(team.size(), team.width()),
-      w_(team.size(), team.width()),
-      kept_(settings.guarded ? team.size() : 0, team.width()) {}
+      x_(local.size(), local.width()),
+      w_(local.size(), local.width()),
+      kept_(settings.guarded ? local.size() : 0, local.width()) {}
 
 void Momentum::describe(State& state) {
   state.add("theta", theta_);
   if (settings_.saddle) state.add("ascent_theta", ascent_theta_);
   state.add("plain_steps", plain_);
-  state.add("guard_step", guard_.step);
-  state.add("guard_best", guard_.best);
-  state.add("guard_strikes", guard_.strikes);
-  state.add("guard_since_kept", guard_.since_kept);
+  state.add("guard_step", safeguard_.step);
+  state.add("guard_best", safeguard_.best);
+  state.add("guard_strikes", safeguard_.rises);
+  state.add("guard_since_kept", safeguard_.since_kept);
   state.add("iterate", x_);
   state.add("lead", w_);
   if (settings_.guarded) state.add("kept", kept_);
@@ -55,13 +55,13 @@ ConstValues Momentum::look_ahead(std::size_t slot, Values y) const {
 }
 
 Stride Momentum::stride(double theta) const {
-  const bool boosted = settings_.boosted && accelerates() && guard_.step == 1;
+  const bool boosted = settings_.boosted && accelerates() && safeguard_.step == 1;
   return {theta, (boosted ? 1 + kBoost : 1) / (settings_.blocks * theta)};
 }
 
 Movement Momentum::move(std::size_t slot, ConstValues d, ConstValues log_q,
                         ConstValues base) const {
-  return advance(stride(theta_), guard_.step, d.first(descending()), log_q, base, x_[slot],
+  return advance(stride(theta_), safeguard_.step, d.first(descending()), log_q, base, x_[slot],
                  w_[slot]);
 }
 
@@ -69,7 +69,7 @@ Movement Momentum::ascend(std::size_t slot, ConstValues d, ConstValues log_q,
                           ConstValues base) const {
   const std::size_t half = descending();
   const double theta = ascent_theta();
-  return advance(theta < kBoostedTheta ? stride(theta) : Stride{theta, 1 / theta}, guard_.step,
+  return advance(theta < kBoostedTheta ? stride(theta) : Stride{theta, 1 / theta}, safeguard_.step,
                  d.subspan(half), log_q.subspan(half), base.subspan(half), x_[slot].subspan(half),
                  w_[slot].subspan(half));
 }
@@ -81,7 +81,7 @@ void Momentum::move(std::size_t slot, std::span<const std::size_t> block, ConstV
   look_ahead(slot, x);
   vec::scale(1 - theta_, w, w);
   for (std::size_t k = 0; k < block.size(); ++k) {
-    const double step = guard_.step * steps[k];
+    const double step = safeguard_.step * steps[k];
     x[block[k]] += step;
     w[block[k]] += extra * step;
   }
@@ -94,15 +94,15 @@ void Momentum::end_round() {
 }
 
 bool Momentum::review(double progress, const Objective::Value* value) {
-  Guard::Verdict verdict = Guard::Verdict::kCarryOn;
+  Safeguard::Verdict verdict = Safeguard::Verdict::kCarryOn;
   if (!std::isfinite(progress)) {
-    verdict = guard_.observe(progress, 0);
+    verdict = safeguard_.observe(progress, 0);
   } else if (value != nullptr && plain_ == 0) {
-    verdict = settings_.saddle ? guard_.observe_residual(value->value)
-                               : guard_.observe(value->value, value->size);
+    verdict = settings_.saddle ? safeguard_.observe_residual(value->value)
+                               : safeguard_.observe(value->value, value->size);
   }
-  if (verdict == Guard::Verdict::kKeep) copy(x_, kept_);
-  if (verdict == Guard::Verdict::kRetreat) {
+  if (verdict == Safeguard::Verdict::kKeep) copy(x_, kept_);
+  if (verdict == Safeguard::Verdict::kRetreat) {
     copy(kept_, x_);
     restart(settings_.first_theta);
     return true;
@@ -123,11 +123,11 @@ void Momentum::review_ascent(double progress, double lag) {
 }
 
 void Momentum::carry_over(double ratio) {
-  team_.for_each(
+  local_.for_each(
       [&](std::size_t slot, std::size_t /*thread*/) { vec::scale_logs(ratio, x_[slot]); });
   restart(settings_.first_theta);
   if (settings_.guarded) copy(x_, kept_);
-  guard_ = {};
+  safeguard_ = {};
   plain_ = 0;
 }
 
@@ -143,13 +143,13 @@ void Momentum::restart(double theta) {
 }
 
 void Momentum::clear_leads(Range coordinates) const {
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     std::ranges::fill(w_[slot].subspan(coordinates.first, coordinates.size()), 0);
   });
 }
 
 void Momentum::copy(const Rows& from, const Rows& to) const {
-  team_.for_each(
+  local_.for_each(
       [&](std::size_t slot, std::size_t /*thread*/) { copy_values(from[slot], to[slot]); });
 }
 

@@ -10,13 +10,13 @@
 #include <span>
 
 #include "iterate/advance.h"
-#include "iterate/guard.h"
 #include "iterate/objective.h"
+#include "iterate/safeguard.h"
 #include "iterate/state.h"
 
 namespace wbary {
 
-/// The iterates of a team, with their momentum, restarts and guard.
+/// The local agents' iterates, with their momentum, restarts and safeguard.
 class Momentum {
  public:
   struct Settings {
@@ -29,7 +29,7 @@ class Momentum {
   };
 
   /// The iterates are to be filled in, and then carried over.
-  Momentum(const Team& team, const Settings& settings);
+  Momentum(const LocalAgents& local, const Settings& settings);
 
   void describe(State& state);
   Values iterate(std::size_t slot) const { return x_[slot]; }
@@ -43,7 +43,7 @@ class Momentum {
   /// y = x + θ w
   ConstValues look_ahead(std::size_t slot, Values y) const;
 
-  /// Moves an agent from y along d, shortened as the guard asks.
+  /// Moves an agent from y along d, shortened as the safeguard asks.
   /// For a saddle point it moves the first half only, and `ascend` the second.
   Movement move(std::size_t slot, ConstValues d, ConstValues log_q, ConstValues base) const;
   Movement ascend(std::size_t slot, ConstValues d, ConstValues log_q, ConstValues base) const;
@@ -53,7 +53,8 @@ class Momentum {
   void end_round();
 
   /// After a sweep: restarts if its `progress` was uphill. `value`, if it is given, is the dual's;
-  /// the guard may then keep the iterate or go back to the one it kept. Returns whether y changed.
+  /// the safeguard may then keep the iterate or go back to the one it kept. Returns whether y
+  /// changed.
   bool review(double progress, const Objective::Value* value);
   /// After that, for a saddle point's second half. `lag` is positive if the first half's steps were
   /// over half as long.
@@ -61,7 +62,7 @@ class Momentum {
   /// For the rest of the stage: whole steps with no momentum and no guard.
   void go_plain();
   bool is_plain() const { return plain_ != 0; }
-  bool gave_up() const { return guard_.gave_up(); }
+  bool gave_up() const { return safeguard_.gave_up(); }
 
   void carry_over(double ratio);
   void retire() { kept_ = {}; }
@@ -76,14 +77,14 @@ class Momentum {
   void clear_leads(Range coordinates) const;
   void copy(const Rows& from, const Rows& to) const;
 
-  const Team& team_;
+  const LocalAgents& local_;
   Settings settings_;
   Rows x_, w_, kept_;
   double theta_ = 1;
   double ascent_theta_ =
       0;  ///< 0 while it equals `theta_`, as it does in checkpoints that lack it.
   std::int64_t plain_ = 0;
-  Guard guard_;
+  Safeguard safeguard_;
 };
 
 }  // namespace wbary

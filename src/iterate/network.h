@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <memory>
 
+#include "iterate/local_agents.h"
 #include "iterate/state.h"
 #include "iterate/tally.h"
-#include "iterate/team.h"
 
 namespace wbary {
 
@@ -34,7 +34,7 @@ class Mixer {
   /// Collective.
   virtual void share(const Rows& signals, std::int64_t round) = 0;
   /// Follows each `share`: calls `body` for every agent, as soon as its direction can be had.
-  virtual void for_each(const Team& team, Body body) { team.for_each(body); }
+  virtual void for_each(const LocalAgents& local, Body body) { local.for_each(body); }
   /// Writes an agent's direction, as wide as its signal. Returns its share of the bytes sent.
   virtual double direction(std::size_t slot, std::size_t thread, Values out) = 0;
   /// A vector that may be taken from each q_k without changing the slope along any direction, if

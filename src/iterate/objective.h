@@ -20,10 +20,10 @@ class Objective {
   };
 
   virtual ~Objective() = default;
-  virtual const Team& team() const = 0;
+  virtual const LocalAgents& local() const = 0;
   /// Where a cold solve starts. A coordinate at log 0 stays out for good.
   virtual void origin(std::size_t /*slot*/, Values u) const { std::ranges::fill(u, 0); }
-  /// The team's width is then that of the stage's level.
+  /// The agents' width is then that of the stage's level.
   virtual void pose(const Stage& stage) = 0;
 
   /// Computes each agent's estimate q_k at its point and, if asked, φ_k. Does not communicate.
@@ -58,8 +58,8 @@ class Objective {
   virtual void retire() {}
 
   /// The ranks that share this one's agent, and the coordinates that this one holds.
-  virtual const Crew& crew() const { return Crew::alone(); }
-  virtual Range part() const { return {0, team().width()}; }
+  virtual const AgentRanks& agent_ranks() const { return AgentRanks::alone(); }
+  virtual Range part() const { return {0, local().width()}; }
 
   /// The posed level's grid, if all agents have the same one under the squared distance. Without
   /// one there is no level but 0.
@@ -70,9 +70,10 @@ class Objective {
   /// How much log q rises when u does everywhere.
   virtual double stiffness() const { return 0; }
   /// A dual vector is a potential over the regularization, which is smooth, plus perhaps a part
-  /// that is neither. `strip` takes that part out, and `dress` puts the posed level's in.
-  virtual void strip(std::size_t /*slot*/, Values /*u*/) {}
-  virtual void dress(std::size_t /*slot*/, Values /*u*/) const {}
+  /// that is neither. `remove_offset` takes that part out, and `add_offset` puts the posed level's
+  /// in.
+  virtual void remove_offset(std::size_t /*slot*/, Values /*u*/) {}
+  virtual void add_offset(std::size_t /*slot*/, Values /*u*/) const {}
   /// Carries u to a regularization `ratio` times smaller, on the same level.
   virtual void rescale(std::size_t /*slot*/, double ratio, Values u) const {
     vec::scale_logs(ratio, u);

@@ -18,8 +18,9 @@ constexpr double kLargestFactor = 1e4;
 
 }  // namespace
 
-QuasiNewton::QuasiNewton(const Team& team, Momentum& momentum) : team_(team), momentum_(momentum) {
-  for (Rows& rows : own_) rows = Rows(team.size(), team.width());
+QuasiNewton::QuasiNewton(const LocalAgents& local, Momentum& momentum)
+    : local_(local), momentum_(momentum) {
+  for (Rows& rows : own_) rows = Rows(local.size(), local.width());
 }
 
 void QuasiNewton::describe(State& state) {
@@ -91,7 +92,7 @@ void QuasiNewton::step_on(ConstValues slopes) {
     vec::scale(kLargestFactor / largest, factors, factors);
     secants_.shorten(kLargestFactor / largest);
   }
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     take_step(memory(slot, now), factors, step_from(slot, now), momentum_.iterate(slot));
   });
   if (now == kDepth) ++oldest_;
@@ -102,7 +103,7 @@ void QuasiNewton::back_off(double rise) {
   const double slope = std::min(secants_.slope(), 0.0);
   const double share = std::max(slope / (2 * (slope - rise)), kShortest);
   secants_.shorten(share);
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values u = momentum_.iterate(slot);
     const Values last = step_from(slot, secants_.steps() - 1);
     vec::combine(1, u, share - 1, last, u);

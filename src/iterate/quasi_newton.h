@@ -7,14 +7,14 @@
 
 namespace wbary {
 
-/// The vectors of a team's quasi-Newton steps, whose scalars are in `Secants`. It works on
+/// The vectors of the local agents' quasi-Newton steps, whose scalars are in `Secants`. It works on
 /// momentum's iterates, and borrows two more of its vectors, so only one of the two can be in use.
 class QuasiNewton {
  public:
   /// The products that a round sums over the agents.
   static constexpr std::size_t kSlopes = Memory::kMost;
 
-  QuasiNewton(const Team& team, Momentum& momentum);
+  QuasiNewton(const LocalAgents& local, Momentum& momentum);
 
   void describe(State& state);
   void set_width(std::size_t width);
@@ -37,7 +37,7 @@ class QuasiNewton {
   void step_on(ConstValues slopes);
   void back_off(double rise);
 
-  const Team& team_;
+  const LocalAgents& local_;
   Momentum& momentum_;
   std::array<Rows, Memory::kMost - 2> own_;
   Secants secants_;

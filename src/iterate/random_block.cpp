@@ -11,25 +11,25 @@ namespace {
 /// It has no `base`, since that of a block would not serve the other coordinates' momentum.
 class RandomBlock final : public Mixer {
  public:
-  RandomBlock(std::unique_ptr<Mixer> inner, const Team& team, std::size_t width, std::size_t size,
-              std::uint64_t seed)
+  RandomBlock(std::unique_ptr<Mixer> inner, const LocalAgents& local, std::size_t width,
+              std::size_t size, std::uint64_t seed)
       : inner_(std::move(inner)),
-        team_(team),
+        local_(local),
         seed_(seed),
         sampler_(width, size),
-        signals_(team.size(), size),
-        directions_(team.threads(), size) {}
+        signals_(local.size(), size),
+        directions_(local.threads(), size) {}
 
   void share(const Rows& signals, std::int64_t round) override {
     block_ = sampler_.draw(seed_, round);
-    team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
       const ConstValues all = signals[slot];
       std::ranges::transform(block_, signals_[slot].begin(), [&](std::size_t j) { return all[j]; });
     });
     inner_->share(signals_, round);
   }
 
-  void for_each(const Team& team, Body body) override { inner_->for_each(team, body); }
+  void for_each(const LocalAgents& local, Body body) override { inner_->for_each(local, body); }
 
   double direction(std::size_t slot, std::size_t thread, Values out) override {
     const Values compact = directions_[thread];
@@ -41,7 +41,7 @@ class RandomBlock final : public Mixer {
 
  private:
   std::unique_ptr<Mixer> inner_;
-  const Team& team_;
+  const LocalAgents& local_;
   std::uint64_t seed_;
   BlockSampler sampler_;
   std::span<const std::size_t> block_;
@@ -51,9 +51,9 @@ class RandomBlock final : public Mixer {
 
 }  // namespace
 
-std::unique_ptr<Mixer> random_block(std::unique_ptr<Mixer> inner, const Team& team,
+std::unique_ptr<Mixer> random_block(std::unique_ptr<Mixer> inner, const LocalAgents& local,
                                     std::size_t width, std::size_t size, std::uint64_t seed) {
-  return std::make_unique<RandomBlock>(std::move(inner), team, width, size, seed);
+  return std::make_unique<RandomBlock>(std::move(inner), local, width, size, seed);
 }
 
 }  // namespace wbary

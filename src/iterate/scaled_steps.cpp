@@ -7,10 +7,10 @@ namespace wbary {
 
 ScaledSteps::ScaledSteps(Objective& objective, Network& network, const StepSettings& settings)
     : StepRule(objective, network),
-      momentum_(team_, {.blocks = settings.blocks,
-                        .accelerated = settings.accelerated,
-                        .boosted = settings.steady && settings.blocks == 1,
-                        .saddle = objective.is_saddle()}),
+      momentum_(local_, {.blocks = settings.blocks,
+                         .accelerated = settings.accelerated,
+                         .boosted = settings.steady && settings.blocks == 1,
+                         .saddle = objective.is_saddle()}),
       rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(settings.blocks))),
       objective_rescales_(settings.objective_rescales) {}
 
@@ -42,7 +42,7 @@ double ScaledSteps::error() {
 void ScaledSteps::move(const Stage& from, const Stage& to) {
   if (!objective_rescales_) return StepRule::move(from, to);
   pose(to);
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     objective_.rescale(slot, from.reg / to.reg, iterate(slot));
   });
   carry_over(1);
@@ -54,8 +54,8 @@ void ScaledSteps::step(const Round& round, Tally& tally) {
   mixer.set_plain(momentum_.is_plain());
   mixer.share(log_q, round.number);
   const ConstValues base = mixer.base();
-  mixer.for_each(team_, [&](std::size_t slot, std::size_t thread) {
-    const Values d = team_.scratch(thread);
+  mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
+    const Values d = local_.scratch(thread);
     const Values terms = tally.terms(slot);
     terms[kBytesSent] = mixer.direction(slot, thread, d);
     const Movement movement = momentum_.move(slot, d, log_q[slot], aim_or(slot, base));

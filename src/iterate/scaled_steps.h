@@ -6,7 +6,7 @@
 
 namespace wbary {
 
-/// Steps on the differences of log q, with momentum, restarts and the guard.
+/// Steps on the differences of log q, with momentum, restarts and the safeguard.
 class ScaledSteps : public StepRule {
  public:
   ScaledSteps(Objective& objective, Network& network, const StepSettings& settings);
@@ -33,7 +33,7 @@ class ScaledSteps : public StepRule {
 
   Values iterate(std::size_t slot) const override { return momentum_.iterate(slot); }
   bool needs_value(const Round& round) const override {
-    return round.ends_sweep && round.sweep % Guard::kPeriod == 0;
+    return round.ends_sweep && round.sweep % Safeguard::kPeriod == 0;
   }
   void enter_value(std::size_t slot, Values terms) const;
 

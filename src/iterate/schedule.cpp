@@ -37,7 +37,8 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const
   }
   if (accuracy.relative) settings_.paper = false;  // Its formulas need epsilon itself.
   // Mass that is out of place may have no direct way back, and then costs more to mend.
-  if (scale.wall > 0) accuracy_.tol *= std::clamp(spread_ / (scale.toll - scale.lowest), 1e-3, 1.0);
+  if (scale.forbidden_cost > 0)
+    accuracy_.tol *= std::clamp(spread_ / (scale.detour_cost - scale.lowest), 1e-3, 1.0);
   if (!settings.warm_start) settings_.coarsest = 0;
   if (!accuracy.epsilon) {
     const double least = settings.sharp && step_ > 0 ? 0 : kLeastDefaultReg * spread_;
@@ -55,7 +56,7 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const
     refuse("reg is {}, too small beside costs as large as {} for double precision", target_,
            scale.highest);
   }
-  if (scale.wall > 0 && 100 * target_ > scale.wall - scale.highest)
+  if (scale.forbidden_cost > 0 && 100 * target_ > scale.forbidden_cost - scale.highest)
     refuse("reg is {}, so far above the costs that forbidden moves would be made", target_);
 }
 

@@ -12,7 +12,7 @@ ConstValues StepRule::estimate(std::size_t slot, Values spare) const {
 }
 
 void StepRule::start_from(AgentVectors points) {
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     copy_values(points(slot, iterate(slot)), iterate(slot));
   });
 }

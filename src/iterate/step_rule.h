@@ -32,7 +32,7 @@ class StepRule : public Method {
 
  protected:
   StepRule(Objective& objective, Network& network)
-      : objective_(objective), network_(network), team_(objective.team()) {}
+      : objective_(objective), network_(network), local_(objective.local()) {}
 
   /// The vector that `carry_over` starts from.
   virtual Values iterate(std::size_t slot) const = 0;
@@ -45,7 +45,7 @@ class StepRule : public Method {
 
   Objective& objective_;
   Network& network_;
-  const Team& team_;
+  const LocalAgents& local_;
 };
 
 struct StepSettings {
@@ -63,7 +63,7 @@ struct StepKind {
   Signal signal;
   /// Whether it is the paper's rule: started cold, with one exchange a round, and under epsilon
   /// at the paper's regularizations.
-  bool papers;
+  bool follows_paper;
   /// Whether it fits its steps to what it has seen. It then needs the same bits from any number of
   /// ranks, and works from coarse grids to fine ones.
   bool adaptive;

@@ -67,7 +67,7 @@ BarycenterOptions options_of(const Settings& settings) {
   return options;
 }
 
-Hooks hooks_of(Job& job, const Crews& crews, double interval, Stopwatch& since_save) {
+Hooks hooks_of(Job& job, const RankLayout& rank_layout, double interval, Stopwatch& since_save) {
   const Settings& settings = job.settings;
   Hooks hooks;
   hooks.stop = &job.stop;
@@ -80,13 +80,13 @@ Hooks hooks_of(Job& job, const Crews& crews, double interval, Stopwatch& since_s
   };
   if (settings.has("checkpoint")) {
     hooks.save = [&](const Snapshot& snapshot) {
-      io::save_checkpoint(settings.text("checkpoint"), snapshot, crews);
+      io::save_checkpoint(settings.text("checkpoint"), snapshot, rank_layout);
       since_save = {};
     };
   }
   if (settings.has("resume")) {
     hooks.restore = [&](Snapshot& snapshot) {
-      io::load_checkpoint(settings.text("resume"), snapshot, crews);
+      io::load_checkpoint(settings.text("resume"), snapshot, rank_layout);
       job.console.say(fmt::format("resuming from {} at round {}", settings.text("resume"),
                                   snapshot.scalars.at("rounds")));
     };
@@ -138,10 +138,10 @@ void warn_of_bottlenecks(Job& job, const Diagnosis& diagnosis, const Numbering& 
   }
 }
 
-void describe_ranks(Job& job, const Graph& graph, const Crews& crews) {
+void describe_ranks(Job& job, const Graph& graph, const RankLayout& rank_layout) {
   const auto ranks = static_cast<std::size_t>(job.comm.size());
   std::size_t busy = 0;
-  for (std::size_t agent = 0; agent < graph.size(); ++agent) busy += crews.ranks_of(agent);
+  for (std::size_t agent = 0; agent < graph.size(); ++agent) busy += rank_layout.ranks_of(agent);
   if (ranks > busy) {
     job.console.say(fmt::format(
         "note: {} will idle, since there are only {}{}", counted(ranks - busy, "spare rank"),
@@ -149,8 +149,8 @@ void describe_ranks(Job& job, const Graph& graph, const Crews& crews) {
         job.settings.text("split") == "auto" ? " and splitting them further would not pay" : ""));
   }
   job.console.say(fmt::format("{}{} {}, graph {} with {}", counted(graph.size(), "agent"),
-                              crews.is_split() ? " split over" : " on", counted(ranks, "rank"),
-                              job.settings.text("graph"),
+                              rank_layout.is_split() ? " split over" : " on",
+                              counted(ranks, "rank"), job.settings.text("graph"),
                               counted(graph.edge_count(), graph.is_directed() ? "arc" : "edge")));
 }
 
@@ -187,7 +187,7 @@ int run_barycenter(Job& job) {
   Assembly assembly = assemble_barycenter(layout, channels, comm);
   assembly.tones.inverted = settings.is_on("invert");
   const Graph& graph = assembly.problem.graph;
-  const Crews& crews = assembly.crews;
+  const RankLayout& rank_layout = assembly.rank_layout;
   if (graph.is_directed() && !settings.has("gossip")) options.network.gossip = 0;
   for (const std::string& path : settings.texts("export"))
     io::require_exportable(path, channels.colour() ? in_colour(assembly.domain) : assembly.domain);
@@ -195,7 +195,7 @@ int run_barycenter(Job& job) {
   job.console.say(
       fmt::format("read {} of {}", counted(measures.size(), "measure"), assembly.description));
   job.console.notes(assembly.notes);
-  describe_ranks(job, graph, crews);
+  describe_ranks(job, graph, rank_layout);
 
   std::vector<GeometryPtr> geometries(assembly.problem.agents.size());
   std::ranges::transform(assembly.problem.agents, geometries.begin(), &Agent::geometry);
@@ -206,8 +206,9 @@ int run_barycenter(Job& job) {
                           assembly.domain.axes.size() > 1);
 
   Stopwatch since_save;
-  BarycenterResult result = solve_channels(assembly, layout, channels, options,
-                                           hooks_of(job, crews, interval, since_save), saved_level);
+  BarycenterResult result =
+      solve_channels(assembly, layout, channels, options,
+                     hooks_of(job, rank_layout, interval, since_save), saved_level);
   if (frames) {
     Hooks quietly{.stop = &job.stop, .stop_throws = job.stop_throws};
     quietly.on_round = [&](const Progress& progress) {

@@ -308,7 +308,7 @@ class Distances {
   Inputs inputs_;
   MeasureSource& set_;
   SpaceSettings layout_;
-  Crews ranks_;  ///< Each rank's tile travels as the row of an agent of that number.
+  RankLayout ranks_;  ///< Each rank's tile travels as the row of an agent of that number.
   bool symmetric_ = false;
   std::size_t batch_ = 1;
   std::string reg_origin_;

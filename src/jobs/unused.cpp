@@ -96,7 +96,7 @@ void warn_of_unused_in_barycenter(Job& job, const BarycenterOptions& options,
   if (!random_graph && options.network.link_failure == 0 &&
       !(options.method == BarycenterMethod::kApdrcd && moves_blocks(options.block)))
     unused(job, {"seed"}, kNothingRandom);
-  if (settings.text("split") == "always" && !assembly.crews.is_split())
+  if (settings.text("split") == "always" && !assembly.rank_layout.is_split())
     unused(job, {"split"}, "there are no more ranks than measures");
   warn_of_unused_network(job, options, assembly, diagnosis);
   warn_of_unused_accuracy(job, options.accuracy, options.steps);

@@ -4,7 +4,7 @@
 
 #include "base/buffer.h"
 #include "base/function_ref.h"
-#include "network/roster.h"
+#include "network/host_map.h"
 
 namespace wbary {
 
@@ -13,9 +13,9 @@ namespace wbary {
 class ColumnShares {
  public:
   /// Whether the agents of a complete graph are so placed, and vectors of `width` long enough.
-  static bool suit(const Roster& roster, std::size_t width);
-  /// It refers to `roster`.
-  ColumnShares(const Roster& roster, std::size_t width);
+  static bool suit(const HostMap& host_map, std::size_t width);
+  /// It refers to `host_map`.
+  ColumnShares(const HostMap& host_map, std::size_t width);
 
   /// Sends the others their shares of `mine`. `reduce` then fills this rank's columns of `total`,
   /// and the others' arrive. A rank without an agent does nothing.
@@ -27,7 +27,7 @@ class ColumnShares {
   Values part(Values whole, std::size_t agent) const;
   void trade(FunctionRef<Values(std::size_t)> outgoing, FunctionRef<Values(std::size_t)> incoming);
 
-  const Roster& roster_;
+  const HostMap& host_map_;
   Rows pieces_;
   Values own_;
   std::vector<Communicator::Message> sends_, receives_;

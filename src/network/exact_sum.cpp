@@ -14,7 +14,7 @@ void ExactSum::operator()(AgentVectors terms, Values out, Network::Rounding roun
     sum_all(terms, out);
     return round(out, rounding);
   }
-  const Values own = team_.scratch(0);
+  const Values own = local_.scratch(0);
   if (const ConstValues term = terms(0, own); term.data() != own.data()) copy_values(term, own);
   (*shares_)(own, out, [&](Range columns) {
     const Values share = out.subspan(columns.first, columns.size());
@@ -47,23 +47,23 @@ void ExactSum::sum_all(AgentVectors terms, Values out) {
     return thread == 0 ? out : partials_[thread - 1];
   };
   const auto accumulate = [&](const auto& add) {
-    for (std::size_t thread = 0; thread < team_.threads(); ++thread)
+    for (std::size_t thread = 0; thread < local_.threads(); ++thread)
       std::ranges::fill(partial(thread), 0);
-    team_.for_each([&](std::size_t slot, std::size_t thread) {
-      add(terms(slot, team_.scratch(thread)), partial(thread));
+    local_.for_each([&](std::size_t slot, std::size_t thread) {
+      add(terms(slot, local_.scratch(thread)), partial(thread));
     });
   };
   accumulate(raise_to);
   std::ranges::fill(anchors_, std::numeric_limits<double>::min());
-  for (std::size_t thread = 0; thread < team_.threads(); ++thread)
+  for (std::size_t thread = 0; thread < local_.threads(); ++thread)
     raise_to(partial(thread), anchors_);
-  relay_.max(anchors_);
+  reduction_.max(anchors_);
   settle_anchors();
 
   accumulate([&](ConstValues values, Values sum) { add_rounded(values, anchors_, sum); });
-  for (std::size_t thread = 1; thread < team_.threads(); ++thread)
+  for (std::size_t thread = 1; thread < local_.threads(); ++thread)
     vec::combine(1, out, 1, partial(thread), out);
-  relay_.sum(out);
+  reduction_.sum(out);
 }
 
 void ExactSum::round(Values sums, Network::Rounding rounding) const {

@@ -5,7 +5,7 @@
 
 #include "iterate/network.h"
 #include "network/column_shares.h"
-#include "network/relay.h"
+#include "network/tree_reduction.h"
 
 namespace wbary {
 
@@ -15,13 +15,16 @@ namespace wbary {
 class ExactSum {
  public:
   /// `agents` counts those of all ranks.
-  ExactSum(Relay& relay, std::size_t agents, const Team& team)
-      : relay_(relay), agents_(agents), team_(team), partials_(team.threads() - 1, team.width()) {
-    anchors_.reserve(team.width());
+  ExactSum(TreeReduction& reduction, std::size_t agents, const LocalAgents& local)
+      : reduction_(reduction),
+        agents_(agents),
+        local_(local),
+        partials_(local.threads() - 1, local.width()) {
+    anchors_.reserve(local.width());
   }
 
   /// For agents that `ColumnShares` suits, one on every rank. It halves the traffic.
-  void reduce_by_shares(const Roster& roster) { shares_.emplace(roster, team_.width()); }
+  void reduce_by_shares(const HostMap& host_map) { shares_.emplace(host_map, local_.width()); }
 
   /// Collective. Each term is asked for twice.
   void operator()(AgentVectors terms, Values out, Network::Rounding rounding);
@@ -33,9 +36,9 @@ class ExactSum {
   void sum_all(AgentVectors terms, Values out);
   void round(Values sums, Network::Rounding rounding) const;
 
-  Relay& relay_;
+  TreeReduction& reduction_;
   std::size_t agents_;
-  const Team& team_;
+  const LocalAgents& local_;
   Rows partials_;
   std::vector<double> anchors_;
   std::optional<ColumnShares> shares_;

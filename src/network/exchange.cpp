@@ -6,8 +6,8 @@
 
 namespace wbary {
 
-Exchange::Exchange(const Graph& graph, const Roster& roster, std::size_t width)
-    : comm_(roster.comm()), width_(width), links_(roster.local().size()) {
+Exchange::Exchange(const Graph& graph, const HostMap& host_map, std::size_t width)
+    : comm_(host_map.comm()), width_(width), links_(host_map.local().size()) {
   // By peer, then by agent: both sides thus list the travellers in the same order.
   std::map<int, std::map<std::size_t, Traveller>> outgoing;
   std::map<int, std::map<std::size_t, Traveller>> incoming;
@@ -15,21 +15,21 @@ Exchange::Exchange(const Graph& graph, const Roster& roster, std::size_t width)
   for (std::size_t edge = 0; edge < graph.edges().size(); ++edge) {
     const auto [a, b] = graph.edges()[edge];
     for (const auto& [from, to] : {std::pair(a, b), std::pair(b, a)}) {
-      const int sender = roster.host(from);
-      const int receiver = roster.host(to);
-      std::size_t row = roster.slot(from);
+      const int sender = host_map.host(from);
+      const int receiver = host_map.host(to);
+      std::size_t row = host_map.slot(from);
       if (sender == comm_.rank() && receiver != sender)
         outgoing[receiver]
             .try_emplace(from, Traveller{row, {}})
             .first->second.edges.push_back(edge);
       if (receiver == comm_.rank() && receiver != sender) {
-        const auto [guest, fresh] = incoming[sender].try_emplace(from, Traveller{rows, {}});
-        guest->second.edges.push_back(edge);
+        const auto [remote, fresh] = incoming[sender].try_emplace(from, Traveller{rows, {}});
+        remote->second.edges.push_back(edge);
         outgoing.try_emplace(sender);
         rows += fresh ? 1 : 0;
-        row = guest->second.row;
+        row = remote->second.row;
       }
-      if (receiver == comm_.rank()) links_[roster.slot(to)].push_back({edge, row});
+      if (receiver == comm_.rank()) links_[host_map.slot(to)].push_back({edge, row});
       if (graph.is_directed()) break;
     }
   }

@@ -6,7 +6,7 @@
 
 #include "base/buffer.h"
 #include "base/random.h"
-#include "network/roster.h"
+#include "network/host_map.h"
 #include "wbary/network/graph.h"
 
 namespace wbary {
@@ -30,19 +30,21 @@ class Exchange {
  public:
   struct Link {
     std::size_t edge;  ///< Its index in the graph.
-    std::size_t row;   ///< The neighbour's slot or, past the slots, its place among the guests.
+    std::size_t
+        row;  ///< The neighbour's slot or, past the slots, its place among the remote agents.
   };
 
-  Exchange(const Graph& graph, const Roster& roster, std::size_t width);
+  Exchange(const Graph& graph, const HostMap& host_map, std::size_t width);
 
   /// The links into an agent, in ascending order of the neighbours' numbers, wherever they are
   /// hosted.
   std::span<const Link> links(std::size_t slot) const { return links_[slot]; }
-  /// The local agents' rows and then the guests'.
+  /// The local agents' rows and then the remote ones'.
   std::size_t rows() const { return vectors_.size(); }
 
   /// Sends and receives one vector an agent. `rows` must stay as it is while `vector` is used,
-  /// and be no wider than the exchange was made for. Guests' vectors are there after `finish`.
+  /// and be no wider than the exchange was made for. Remote agents' vectors are there after
+  /// `finish`.
   void start(const Rows& rows, const LinkState& state);
   void finish() const { comm_.finish(); }
   const double* vector(std::size_t row) const { return vectors_[row]; }

@@ -8,49 +8,50 @@
 #include <array>
 #include <cmath>
 
-#include "network/courier.h"
 #include "network/mix_ops.h"
+#include "network/signal_channel.h"
 
 namespace wbary {
 namespace {
 
 class GossipMixer final : public Mixer {
  public:
-  GossipMixer(const Wiring& wiring, std::size_t width, int exchanges)
-      : wiring_(wiring),
-        courier_(wiring, width, exchanges > 1),
+  GossipMixer(const MixingGraph& mixing_graph, std::size_t width, int exchanges)
+      : mixing_graph_(mixing_graph),
+        channel_(mixing_graph, width, exchanges > 1),
         state_(0, 0, 0),
         steps_(exchanges),
-        terms_(wiring.team.threads()) {
+        terms_(mixing_graph.local.threads()) {
     plan_gossip();
-    for (int k = 0; k < std::min(steps_ - 1, 3); ++k) errors_[k] = Rows(wiring.team.size(), width);
+    for (int k = 0; k < std::min(steps_ - 1, 3); ++k)
+      errors_[k] = Rows(mixing_graph.local.size(), width);
     std::size_t degree = 0;
-    for (std::size_t slot = 0; slot < wiring.team.size(); ++slot)
-      degree = std::max(degree, courier_.links(slot).size());
+    for (std::size_t slot = 0; slot < mixing_graph.local.size(); ++slot)
+      degree = std::max(degree, channel_.links(slot).size());
     for (std::vector<Term>& terms : terms_) terms.reserve(degree);
   }
 
-  void describe(State& state) override { courier_.describe(state); }
-  void forget() override { courier_.forget(); }
+  void describe(State& state) override { channel_.describe(state); }
+  void forget() override { channel_.forget(); }
 
   void share(const Rows& signals, std::int64_t round) override {
     for (Rows& rows : errors_) rows.set_width(signals.width());
-    state_ = wiring_.links_in(round);
-    courier_.start(signals, Courier::kSignal, round);
+    state_ = mixing_graph_.links_in(round);
+    channel_.start(signals, SignalChannel::kSignal, round);
     for (int step = 1; step < steps_; ++step) {
       const Rows& next = error(step);
-      courier_.for_each([&](std::size_t slot, std::size_t thread) {
+      channel_.for_each([&](std::size_t slot, std::size_t thread) {
         gossip_step(step, slot, thread, 1, next[slot]);
       });
-      courier_.start(next, Courier::kCorrection, round);
+      channel_.start(next, SignalChannel::kCorrection, round);
     }
   }
 
-  void for_each(const Team& /*team*/, Body body) override { courier_.for_each(body); }
+  void for_each(const LocalAgents& /*local*/, Body body) override { channel_.for_each(body); }
 
   double direction(std::size_t slot, std::size_t thread, Values out) override {
     const std::size_t links = gossip_step(steps_, slot, thread, final_scale_, out);
-    return static_cast<double>(links) * courier_.bytes() * steps_;
+    return static_cast<double>(links) * channel_.bytes() * steps_;
   }
 
  private:
@@ -58,9 +59,9 @@ class GossipMixer final : public Mixer {
 
   void plan_gossip() {
     omegas_.assign(static_cast<std::size_t>(steps_) + 1, 1);
-    if (wiring_.graph.is_directed()) final_scale_ = 1 / (1 + kDirectedRemainder);
-    if (steps_ == 1 || wiring_.graph.is_directed()) return;
-    const double gap = wiring_.weights.gap;
+    if (mixing_graph_.graph.is_directed()) final_scale_ = 1 / (1 + kDirectedRemainder);
+    if (steps_ == 1 || mixing_graph_.graph.is_directed()) return;
+    const double gap = mixing_graph_.weights.gap;
     const double rho = std::max((1 - gap) / (1 + gap), 1e-8);
     stride_ = 2 / (1 + gap);
     for (int step = 2; step <= steps_; ++step)
@@ -74,24 +75,24 @@ class GossipMixer final : public Mixer {
     const double omega = omegas_[step];
     std::vector<Term>& terms = terms_[thread];
     terms.clear();
-    for (const Exchange::Link& link : courier_.links(slot)) {
+    for (const Exchange::Link& link : channel_.links(slot)) {
       if (state_.up(link.edge))
-        terms.push_back(
-            {scale * omega * stride_ * wiring_.factor(slot, link), courier_.vector(link.row)});
+        terms.push_back({scale * omega * stride_ * mixing_graph_.factor(slot, link),
+                         channel_.vector(link.row)});
     }
     if (step == 1) {
-      mix(terms, courier_.vector(slot), {}, out);
+      mix(terms, channel_.vector(slot), {}, out);
     } else {
       const double* last = error(step - 1)[slot].data();
       const std::array extras{Term{scale * omega, last}, Term{scale * omega, error(1)[slot].data()},
                               Term{scale * (1 - omega), error(std::max(1, step - 2))[slot].data()}};
-      mix(terms, courier_.vector(slot), std::span(extras).first(step == 2 ? 2 : 3), out);
+      mix(terms, channel_.vector(slot), std::span(extras).first(step == 2 ? 2 : 3), out);
     }
     return terms.size();
   }
 
-  const Wiring& wiring_;
-  Courier courier_;
+  const MixingGraph& mixing_graph_;
+  SignalChannel channel_;
   LinkState state_;
   int steps_;
   double stride_ = 1;
@@ -103,8 +104,9 @@ class GossipMixer final : public Mixer {
 
 }  // namespace
 
-std::unique_ptr<Mixer> gossip_mixer(const Wiring& wiring, std::size_t width, int exchanges) {
-  return std::make_unique<GossipMixer>(wiring, width, exchanges);
+std::unique_ptr<Mixer> gossip_mixer(const MixingGraph& mixing_graph, std::size_t width,
+                                    int exchanges) {
+  return std::make_unique<GossipMixer>(mixing_graph, width, exchanges);
 }
 
 }  // namespace wbary

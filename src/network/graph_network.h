@@ -1,9 +1,9 @@
 #pragma once
 
-#include "network/crews.h"
 #include "network/exact_sum.h"
 #include "network/mixers.h"
 #include "network/mixing.h"
+#include "network/rank_layout.h"
 
 namespace wbary {
 
@@ -11,10 +11,12 @@ namespace wbary {
 /// collective of MPI. It refers to its arguments.
 class GraphNetwork final : public Network {
  public:
-  GraphNetwork(const Graph& graph, const Crews& crews, const Team& team, ConstValues masses,
-               const Mixing& mixing, const Conduction& conduction);
+  GraphNetwork(const Graph& graph, const RankLayout& rank_layout, const LocalAgents& local,
+               ConstValues masses, const Mixing& mixing, const GraphSpectrum& spectrum);
 
-  double mass(std::size_t slot) const override { return wiring_.masses[crews_.local()[slot]]; }
+  double mass(std::size_t slot) const override {
+    return mixing_graph_.masses[rank_layout_.local()[slot]];
+  }
   std::unique_ptr<Tally> tally(std::size_t sums) override;
   std::unique_ptr<Mixer> mixer(std::size_t width) override;
   double mixing_rate() const override;
@@ -22,17 +24,17 @@ class GraphNetwork final : public Network {
     sum_(terms, out, rounding);
   }
   double max(double value) override;
-  void max_each(Values values) override { lane_.max(values); }
+  void max_each(Values values) override { same_part_.max(values); }
   void agree(FunctionRef<void()> work) override;
-  double seconds_waiting() const override { return crews_.world().seconds_waiting(); }
+  double seconds_waiting() const override { return rank_layout_.world().seconds_waiting(); }
 
  private:
-  const Crews& crews_;
+  const RankLayout& rank_layout_;
   Mixing mixing_;
   int exchanges_;
-  Wiring wiring_;
-  Relay all_;   ///< Over all ranks.
-  Relay lane_;  ///< Over those that hold the same part of each agent's vectors.
+  MixingGraph mixing_graph_;
+  TreeReduction all_;        ///< Over all ranks.
+  TreeReduction same_part_;  ///< Over those that hold the same part of each agent's vectors.
   ExactSum sum_;
 };
 

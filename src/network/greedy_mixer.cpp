@@ -12,18 +12,18 @@ namespace {
 
 class GreedyMixer final : public Mixer {
  public:
-  GreedyMixer(const Wiring& wiring, std::size_t width, std::size_t block, Signal signal)
-      : wiring_(wiring),
-        exchange_(wiring.graph, wiring.roster, width),
+  GreedyMixer(const MixingGraph& mixing_graph, std::size_t width, std::size_t block, Signal signal)
+      : mixing_graph_(mixing_graph),
+        exchange_(mixing_graph.graph, mixing_graph.host_map, width),
         state_(0, 0, 0),
         block_(block),
         logs_(signal == Signal::kLogMass),
-        vectors_(2 * wiring.team.threads(), width),
-        orders_(wiring.team.threads(), std::vector<std::size_t>(width)) {}
+        vectors_(2 * mixing_graph.local.threads(), width),
+        orders_(mixing_graph.local.threads(), std::vector<std::size_t>(width)) {}
 
   void share(const Rows& signals, std::int64_t round) override {
     signals_ = &signals;
-    state_ = wiring_.links_in(round);
+    state_ = mixing_graph_.links_in(round);
     exchange_.start(signals, state_);
     exchange_.finish();
   }
@@ -41,7 +41,7 @@ class GreedyMixer final : public Mixer {
       const ConstValues other(exchange_.vector(link.row), own.size());
       score(own, own_mass, other, scores);
       select_largest(scores, block_, orders_[thread]);
-      const double factor = wiring_.factor(slot, link);
+      const double factor = mixing_graph_.factor(slot, link);
       for (const std::size_t j : std::span(orders_[thread]).first(block_))
         out[j] += factor * (other[j] - own[j]);
     }
@@ -58,7 +58,7 @@ class GreedyMixer final : public Mixer {
     }
   }
 
-  const Wiring& wiring_;
+  const MixingGraph& mixing_graph_;
   Exchange exchange_;
   LinkState state_;
   std::size_t block_;
@@ -70,9 +70,9 @@ class GreedyMixer final : public Mixer {
 
 }  // namespace
 
-std::unique_ptr<Mixer> greedy_mixer(const Wiring& wiring, std::size_t width, std::size_t block,
-                                    Signal signal) {
-  return std::make_unique<GreedyMixer>(wiring, width, block, signal);
+std::unique_ptr<Mixer> greedy_mixer(const MixingGraph& mixing_graph, std::size_t width,
+                                    std::size_t block, Signal signal) {
+  return std::make_unique<GreedyMixer>(mixing_graph, width, block, signal);
 }
 
 }  // namespace wbary

@@ -30,17 +30,17 @@ class MeanMixer : public Mixer {
   }
 
  protected:
-  MeanMixer(const Wiring& wiring, std::size_t width, int threads)
-      : wiring_(wiring),
-        threads_(width * wiring.team.size() < 8192 ? 1 : threads),
+  MeanMixer(const MixingGraph& mixing_graph, std::size_t width, int threads)
+      : mixing_graph_(mixing_graph),
+        threads_(width * mixing_graph.local.size() < 8192 ? 1 : threads),
         base_(1, width) {}
   virtual ConstValues mean_of(const Rows& signals, std::int64_t round) = 0;
   /// Any way of forming a mean sends 2 (m - 1) vectors: one from and one to each agent but one.
   double bytes_of(std::size_t slot, std::size_t vector) const {
-    return wiring_.roster.local()[slot] == 0 ? 0 : 2 * static_cast<double>(vector);
+    return mixing_graph_.host_map.local()[slot] == 0 ? 0 : 2 * static_cast<double>(vector);
   }
 
-  const Wiring& wiring_;
+  const MixingGraph& mixing_graph_;
   int threads_;
 
  private:
@@ -51,10 +51,10 @@ class MeanMixer : public Mixer {
 
 class ReducedMean final : public MeanMixer {
  public:
-  ReducedMean(const Wiring& wiring, std::size_t width, int threads)
-      : MeanMixer(wiring, width, threads),
+  ReducedMean(const MixingGraph& mixing_graph, std::size_t width, int threads)
+      : MeanMixer(mixing_graph, width, threads),
         sum_(1, width),
-        terms_(static_cast<std::size_t>(threads_), std::vector<Term>(wiring.team.size())) {}
+        terms_(static_cast<std::size_t>(threads_), std::vector<Term>(mixing_graph.local.size())) {}
 
  private:
   ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
@@ -63,12 +63,12 @@ class ReducedMean final : public MeanMixer {
                     [&](std::size_t first, std::size_t last, std::size_t thread) {
                       std::vector<Term>& terms = terms_[thread];
                       for (std::size_t slot = 0; slot < terms.size(); ++slot) {
-                        terms[slot] = {wiring_.mass(slot), signals[slot].data() + first};
+                        terms[slot] = {mixing_graph_.mass(slot), signals[slot].data() + first};
                       }
                       const Values part = mean.subspan(first, last - first);
                       mix({}, part.data(), terms, part);
                     });
-    wiring_.roster.comm().sum(mean);
+    mixing_graph_.host_map.comm().sum(mean);
     return mean;
   }
 
@@ -78,9 +78,10 @@ class ReducedMean final : public MeanMixer {
 
 class TreeMean final : public MeanMixer {
  public:
-  TreeMean(const Wiring& wiring, std::size_t width, int threads)
-      : MeanMixer(wiring, width, threads),
-        sum_(wiring.roster, wiring.masses, width, threads_, wiring.graph.is_complete()) {}
+  TreeMean(const MixingGraph& mixing_graph, std::size_t width, int threads)
+      : MeanMixer(mixing_graph, width, threads),
+        sum_(mixing_graph.host_map, mixing_graph.masses, width, threads_,
+             mixing_graph.graph.is_complete()) {}
 
  private:
   ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
@@ -92,8 +93,8 @@ class TreeMean final : public MeanMixer {
 
 class PackedMean final : public MeanMixer {
  public:
-  PackedMean(const Wiring& wiring, std::size_t width, int threads)
-      : MeanMixer(wiring, width, threads), tree_(wiring, width) {}
+  PackedMean(const MixingGraph& mixing_graph, std::size_t width, int threads)
+      : MeanMixer(mixing_graph, width, threads), tree_(mixing_graph, width) {}
 
   void describe(State& state) override { tree_.describe(state); }
   void forget() override { tree_.forget(); }
@@ -112,13 +113,13 @@ class PackedMean final : public MeanMixer {
 
 }  // namespace
 
-std::unique_ptr<Mixer> mean_mixer(const Wiring& wiring, std::size_t width, int threads) {
-  return std::make_unique<ReducedMean>(wiring, width, threads);
+std::unique_ptr<Mixer> mean_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads) {
+  return std::make_unique<ReducedMean>(mixing_graph, width, threads);
 }
 
-std::unique_ptr<Mixer> tree_mixer(const Wiring& wiring, std::size_t width, int threads) {
-  if (wiring.bits > 0) return std::make_unique<PackedMean>(wiring, width, threads);
-  return std::make_unique<TreeMean>(wiring, width, threads);
+std::unique_ptr<Mixer> tree_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads) {
+  if (mixing_graph.bits > 0) return std::make_unique<PackedMean>(mixing_graph, width, threads);
+  return std::make_unique<TreeMean>(mixing_graph, width, threads);
 }
 
 }  // namespace wbary

@@ -11,17 +11,17 @@
 namespace wbary {
 
 /// Who mixes with whom.
-struct Wiring {
+struct MixingGraph {
   const Graph& graph;
-  const Roster& roster;
-  const Team& team;
+  const HostMap& host_map;
+  const LocalAgents& local;
   ConstValues masses;  ///< μ_k of all agents.
   const EdgeWeights& weights;
   double link_failure = 0;
   std::uint64_t seed = 0;
   int bits = 0;  ///< Of each value that is sent, if it is compressed.
 
-  double mass(std::size_t slot) const { return masses[roster.local()[slot]]; }
+  double mass(std::size_t slot) const { return masses[host_map.local()[slot]]; }
   /// c_kl / μ_k
   double factor(std::size_t slot, const Exchange::Link& link) const {
     return weights.values[link.edge] / mass(slot);
@@ -30,15 +30,16 @@ struct Wiring {
 };
 
 /// Along the graph's edges, with `exchanges` of them a round.
-std::unique_ptr<Mixer> gossip_mixer(const Wiring& wiring, std::size_t width, int exchanges);
+std::unique_ptr<Mixer> gossip_mixer(const MixingGraph& mixing_graph, std::size_t width,
+                                    int exchanges);
 /// Each edge moves the `block` coordinates on which its ends disagree most.
-std::unique_ptr<Mixer> greedy_mixer(const Wiring& wiring, std::size_t width, std::size_t block,
-                                    Signal signal);
+std::unique_ptr<Mixer> greedy_mixer(const MixingGraph& mixing_graph, std::size_t width,
+                                    std::size_t block, Signal signal);
 /// For logarithms on a complete graph, where d_k = Σ μ_l s_l - s_k takes one reduction. It uses no
 /// edge weights.
-std::unique_ptr<Mixer> mean_mixer(const Wiring& wiring, std::size_t width, int threads);
+std::unique_ptr<Mixer> mean_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads);
 /// The same directions from a sum along the tree, whose bits do not depend on the ranks. It can
 /// compress.
-std::unique_ptr<Mixer> tree_mixer(const Wiring& wiring, std::size_t width, int threads);
+std::unique_ptr<Mixer> tree_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads);
 
 }  // namespace wbary

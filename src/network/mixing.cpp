@@ -15,9 +15,9 @@ bool Mixing::uses_mean(const Graph& graph) const {
   return !needs_edges() && (graph.is_tree() || (graph.is_complete() && graph.size() > few));
 }
 
-Conduction conduction_of(const Graph& graph, ConstValues masses, const Mixing& mixing,
-                         const Communicator& comm) {
-  Conduction found;
+GraphSpectrum graph_spectrum(const Graph& graph, ConstValues masses, const Mixing& mixing,
+                             const Communicator& comm) {
+  GraphSpectrum found;
   if (mixing.sums_only || mixing.uses_mean(graph)) return found;
   std::vector<double> figures;
   on_root(comm, [&] {

@@ -27,14 +27,14 @@ struct Mixing {
 };
 
 /// What follows from a graph's spectrum. A mean needs none of it.
-struct Conduction {
+struct GraphSpectrum {
   EdgeWeights weights;
   double even_gap = 1;  ///< What the gap would be if all agents weighed the same.
   int exchanges = 1;    ///< In a round.
 };
 
 /// Collective. The root alone works it out.
-Conduction conduction_of(const Graph& graph, ConstValues masses, const Mixing& mixing,
-                         const Communicator& comm);
+GraphSpectrum graph_spectrum(const Graph& graph, ConstValues masses, const Mixing& mixing,
+                             const Communicator& comm);
 
 }  // namespace wbary

@@ -5,36 +5,36 @@
 
 namespace wbary {
 
-PackedTree::PackedTree(const Wiring& wiring, std::size_t width)
-    : wiring_(wiring),
-      routes_(wiring.roster),
-      quantizer_(wiring.bits),
+PackedTree::PackedTree(const MixingGraph& mixing_graph, std::size_t width)
+    : mixing_graph_(mixing_graph),
+      routes_(mixing_graph.host_map),
+      quantizer_(mixing_graph.bits),
       by_height_(routes_.heights()) {
-  for (const std::size_t agent : wiring.roster.local())
+  for (const std::size_t agent : mixing_graph.host_map.local())
     by_height_[routes_.height_of(agent)].push_back(agent);
-  if (!routes_.is_local(0)) guest_rows_[0] = 0;
+  if (!routes_.is_local(0)) remote_rows_[0] = 0;
   for (std::size_t height = 0; height < routes_.heights(); ++height) {
     for (const std::size_t child : routes_.arriving(height))
-      guest_rows_.try_emplace(child, guest_rows_.size());
+      remote_rows_.try_emplace(child, remote_rows_.size());
   }
-  own_ = Rows(wiring.team.size(), width);
-  guests_ = Rows(guest_rows_.size(), width);
-  packets_ = Rows(own_.size() + guests_.size(), quantizer_.packet_size(width));
+  own_ = Rows(mixing_graph.local.size(), width);
+  remotes_ = Rows(remote_rows_.size(), width);
+  packets_ = Rows(own_.size() + remotes_.size(), quantizer_.packet_size(width));
 }
 
 void PackedTree::forget() {
   own_.clear();
-  guests_.clear();
+  remotes_.clear();
 }
 
-Values PackedTree::told(std::size_t agent) const {
-  return routes_.is_local(agent) ? own_[wiring_.roster.slot(agent)]
-                                 : guests_[guest_rows_.at(agent)];
+Values PackedTree::last_sent(std::size_t agent) const {
+  return routes_.is_local(agent) ? own_[mixing_graph_.host_map.slot(agent)]
+                                 : remotes_[remote_rows_.at(agent)];
 }
 
 Values PackedTree::packet(std::size_t agent) const {
-  return packets_[routes_.is_local(agent) ? wiring_.roster.slot(agent)
-                                          : own_.size() + guest_rows_.at(agent)];
+  return packets_[routes_.is_local(agent) ? mixing_graph_.host_map.slot(agent)
+                                          : own_.size() + remote_rows_.at(agent)];
 }
 
 void PackedTree::with_children(std::size_t agent, Term first, Term second, double factor,
@@ -42,44 +42,45 @@ void PackedTree::with_children(std::size_t agent, Term first, Term second, doubl
   std::array<Term, 35> terms{first};
   std::size_t count = 1;
   for (std::size_t bit = 1; agent + bit < routes_.end_of(agent); bit *= 2)
-    terms[count++] = {factor, told(agent + bit).data()};
+    terms[count++] = {factor, last_sent(agent + bit).data()};
   if (second.values != nullptr) terms[count++] = second;
   mix({}, out.data(), std::span(terms).first(count), out);
 }
 
 ConstValues PackedTree::share(const Rows& signals, std::int64_t round) {
   own_.set_width(signals.width());
-  guests_.set_width(signals.width());
+  remotes_.set_width(signals.width());
   packets_.set_width(quantizer_.packet_size(signals.width()));
-  // A saved solve holds only what each agent has told, not the copies on other ranks.
+  // A saved solve holds only what each agent last sent, not the copies on other ranks.
   if (!std::exchange(has_sent_, true) && round > 0) {
     for (std::size_t height = 0; height < routes_.heights(); ++height)
-      routes_.ascend(height, [&](std::size_t agent) { return told(agent); });
-    routes_.descend(told(0));
+      routes_.ascend(height, [&](std::size_t agent) { return last_sent(agent); });
+    routes_.descend(last_sent(0));
   }
-  const Team& team = wiring_.team;
+  const LocalAgents& local = mixing_graph_.local;
   for (std::size_t height = 0; height < routes_.heights(); ++height) {
     const std::vector<std::size_t>& agents = by_height_[height];
-    parallel_for(
-        static_cast<int>(team.threads()), agents.size(), [&](std::size_t k, std::size_t thread) {
-          const std::size_t agent = agents[k];
-          const Term own{wiring_.masses[agent], signals[wiring_.roster.slot(agent)].data()};
-          with_children(agent, own, {}, 1, team.scratch(thread));
-          quantizer_.encode(team.scratch(thread), told(agent), packet(agent));
-        });
+    parallel_for(static_cast<int>(local.threads()), agents.size(),
+                 [&](std::size_t k, std::size_t thread) {
+                   const std::size_t agent = agents[k];
+                   const Term own{mixing_graph_.masses[agent],
+                                  signals[mixing_graph_.host_map.slot(agent)].data()};
+                   with_children(agent, own, {}, 1, local.scratch(thread));
+                   quantizer_.encode(local.scratch(thread), last_sent(agent), packet(agent));
+                 });
     routes_.ascend(height, [&](std::size_t agent) { return packet(agent); });
     for (const std::size_t child : routes_.arriving(height))
-      quantizer_.apply(packet(child).data(), told(child));
+      quantizer_.apply(packet(child).data(), last_sent(child));
   }
   routes_.descend(packet(0));
-  if (team.size() > 0 && !routes_.is_local(0)) quantizer_.apply(packet(0).data(), told(0));
-  return told(0);
+  if (local.size() > 0 && !routes_.is_local(0)) quantizer_.apply(packet(0).data(), last_sent(0));
+  return last_sent(0);
 }
 
 void PackedTree::direction(std::size_t slot, Values out) const {
-  const double inverse = 1 / wiring_.mass(slot);
-  with_children(wiring_.roster.local()[slot], {-inverse, own_[slot].data()}, {1, told(0).data()},
-                inverse, out);
+  const double inverse = 1 / mixing_graph_.mass(slot);
+  with_children(mixing_graph_.host_map.local()[slot], {-inverse, own_[slot].data()},
+                {1, last_sent(0).data()}, inverse, out);
 }
 
 }  // namespace wbary

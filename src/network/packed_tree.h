@@ -15,7 +15,7 @@ namespace wbary {
 /// were p_k less its children's. Those add up to the total exactly, which keeps the constraint.
 class PackedTree {
  public:
-  PackedTree(const Wiring& wiring, std::size_t width);
+  PackedTree(const MixingGraph& mixing_graph, std::size_t width);
 
   void describe(State& state) { state.add("told", own_); }
   void forget();
@@ -26,18 +26,18 @@ class PackedTree {
   std::size_t packet_bytes() const { return packets_.width() * sizeof(double); }
 
  private:
-  Values told(std::size_t agent) const;
+  Values last_sent(std::size_t agent) const;
   Values packet(std::size_t agent) const;
   /// out = first + second + factor Σ p_child
   void with_children(std::size_t agent, Term first, Term second, double factor, Values out) const;
 
-  const Wiring& wiring_;
+  const MixingGraph& mixing_graph_;
   TreeRoutes routes_;
   Quantizer quantizer_;
   std::vector<std::vector<std::size_t>> by_height_;
-  std::map<std::size_t, std::size_t> guest_rows_;  ///< Children on other ranks, and agent 0.
-  Rows own_, guests_;
-  Rows packets_;  ///< The local agents', and then the guests'.
+  std::map<std::size_t, std::size_t> remote_rows_;  ///< Children on other ranks, and agent 0.
+  Rows own_, remotes_;
+  Rows packets_;  ///< The local agents', and then the remote ones'.
   bool has_sent_ = false;
 };
 

@@ -27,41 +27,42 @@ struct Run {
 };
 
 template <int kBits>
-void apply_run(const Run<kBits>& run, Values told) {
+void apply_run(const Run<kBits>& run, Values last_sent) {
   constexpr std::size_t kPerWord = Run<kBits>::kPerWord;
-  for (std::size_t k = 0; k < told.size(); ++k) {
+  for (std::size_t k = 0; k < last_sent.size(); ++k) {
     const int level = (run.words[k / kPerWord] >> (k % kPerWord * kBits)) & ((1 << kBits) - 1);
-    told[k] += run.step() * (level - Run<kBits>::kLargest);
+    last_sent[k] += run.step() * (level - Run<kBits>::kLargest);
   }
 }
 
-/// A change that is not finite is not sent, so that it cannot spoil what has been told for good.
+/// A change that is not finite is not sent, so that it cannot spoil what was sent for good.
 template <int kBits>
-Run<kBits> encode_run(ConstValues wanted, ConstValues told) {
+Run<kBits> encode_run(ConstValues wanted, ConstValues last_sent) {
   constexpr std::size_t kPerWord = Run<kBits>::kPerWord;
   Run<kBits> run;
   double largest = 0;
   double sum = 0;
-  for (std::size_t k = 0; k < told.size(); ++k) {
-    largest = std::max(largest, std::abs(wanted[k] - told[k]));
-    sum += wanted[k] - told[k];
+  for (std::size_t k = 0; k < last_sent.size(); ++k) {
+    largest = std::max(largest, std::abs(wanted[k] - last_sent[k]));
+    sum += wanted[k] - last_sent[k];
   }
   if (!std::isfinite(sum) || largest < 1e-290) return run;
   run.scale = static_cast<std::uint16_t>(
       (std::bit_cast<std::uint64_t>(largest / Run<kBits>::kLargest) >> kDroppedBits) + 1);
   const double inverse = 1 / run.step();
-  for (std::size_t k = 0; k < told.size(); ++k) {
-    const double shifted = (wanted[k] - told[k]) * inverse + (Run<kBits>::kLargest + 0.5);
+  for (std::size_t k = 0; k < last_sent.size(); ++k) {
+    const double shifted = (wanted[k] - last_sent[k]) * inverse + (Run<kBits>::kLargest + 0.5);
     run.words[k / kPerWord] |= static_cast<unsigned>(shifted) << (k % kPerWord * kBits);
   }
   return run;
 }
 
 template <int kBits>
-void encode_all(ConstValues wanted, Values told, Values packet) {
+void encode_all(ConstValues wanted, Values last_sent, Values packet) {
   auto* bytes = reinterpret_cast<std::byte*>(packet.data());
-  for (std::size_t first = 0; first < told.size(); first += kRun, bytes += sizeof(Run<kBits>)) {
-    const Values part = told.subspan(first, std::min(kRun, told.size() - first));
+  for (std::size_t first = 0; first < last_sent.size();
+       first += kRun, bytes += sizeof(Run<kBits>)) {
+    const Values part = last_sent.subspan(first, std::min(kRun, last_sent.size() - first));
     const Run<kBits> run = encode_run<kBits>(wanted.subspan(first), part);
     std::memcpy(bytes, &run, sizeof run);
     apply_run(run, part);
@@ -69,12 +70,13 @@ void encode_all(ConstValues wanted, Values told, Values packet) {
 }
 
 template <int kBits>
-void apply_all(const double* packet, Values told) {
+void apply_all(const double* packet, Values last_sent) {
   const auto* bytes = reinterpret_cast<const std::byte*>(packet);
-  for (std::size_t first = 0; first < told.size(); first += kRun, bytes += sizeof(Run<kBits>)) {
+  for (std::size_t first = 0; first < last_sent.size();
+       first += kRun, bytes += sizeof(Run<kBits>)) {
     Run<kBits> run;
     std::memcpy(&run, bytes, sizeof run);
-    apply_run(run, told.subspan(first, std::min(kRun, told.size() - first)));
+    apply_run(run, last_sent.subspan(first, std::min(kRun, last_sent.size() - first)));
   }
 }
 
@@ -85,12 +87,14 @@ std::size_t Quantizer::packet_size(std::size_t width) const {
   return (words + 3) / 4;
 }
 
-void Quantizer::encode(ConstValues wanted, Values told, Values packet) const {
-  (bits_ == 4 ? encode_all<4> : bits_ == 8 ? encode_all<8> : encode_all<16>)(wanted, told, packet);
+void Quantizer::encode(ConstValues wanted, Values last_sent, Values packet) const {
+  (bits_ == 4   ? encode_all<4>
+   : bits_ == 8 ? encode_all<8>
+                : encode_all<16>)(wanted, last_sent, packet);
 }
 
-void Quantizer::apply(const double* packet, Values told) const {
-  (bits_ == 4 ? apply_all<4> : bits_ == 8 ? apply_all<8> : apply_all<16>)(packet, told);
+void Quantizer::apply(const double* packet, Values last_sent) const {
+  (bits_ == 4 ? apply_all<4> : bits_ == 8 ? apply_all<8> : apply_all<16>)(packet, last_sent);
 }
 
 }  // namespace wbary

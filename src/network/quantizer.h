@@ -4,8 +4,8 @@
 
 namespace wbary {
 
-/// Sends a vector as its change since it was last told, in integers of 4, 8 or 16 bits with one
-/// 16-bit scale for each 16 values. Sender and receiver add the same to what they have been told,
+/// Sends a vector as its change since it was last sent, in integers of 4, 8 or 16 bits with one
+/// 16-bit scale for each 16 values. Sender and receiver add the same to what they hold,
 /// so what rounding leaves out is part of the next change.
 class Quantizer {
  public:
@@ -13,9 +13,9 @@ class Quantizer {
 
   /// The doubles that hold a packet.
   std::size_t packet_size(std::size_t width) const;
-  /// Fills `packet`, and applies it to `told`.
-  void encode(ConstValues wanted, Values told, Values packet) const;
-  void apply(const double* packet, Values told) const;
+  /// Fills `packet`, and applies it to `last_sent`.
+  void encode(ConstValues wanted, Values last_sent, Values packet) const;
+  void apply(const double* packet, Values last_sent) const;
 
  private:
   int bits_;

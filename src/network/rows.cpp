@@ -13,28 +13,28 @@ std::size_t batch_of(std::size_t width) {
 }
 
 /// What a rank has: so many rows of `width` values, each from `first` on.
-struct Offer {
+struct RowExtent {
   std::size_t rows, first, width;
 };
 
 // A rank sends only when asked, or MPI would queue every rank's rows on the root.
-void serve_root(const Crews& crews, std::span<const Values> mine, const Offer& offer,
-                bool to_root) {
-  const Communicator& comm = crews.world();
+void serve_root(const RankLayout& rank_layout, std::span<const Values> mine,
+                const RowExtent& extent, bool to_root) {
+  const Communicator& comm = rank_layout.world();
   double token = 0;
-  std::vector<double> buffer{static_cast<double>(offer.rows), static_cast<double>(offer.first),
-                             static_cast<double>(offer.width)};
+  std::vector<double> buffer{static_cast<double>(extent.rows), static_cast<double>(extent.first),
+                             static_cast<double>(extent.width)};
   comm.receive({0, {&token, 1}});
   comm.send({0, buffer});
-  if (offer.rows == 0) return;
-  buffer.assign(crews.local().begin(), crews.local().end());
+  if (extent.rows == 0) return;
+  buffer.assign(rank_layout.local().begin(), rank_layout.local().end());
   comm.send({0, buffer});
-  for (std::size_t done = 0; done < offer.rows; done += batch_of(offer.width)) {
-    const std::size_t count = std::min(batch_of(offer.width), offer.rows - done);
-    buffer.resize(count * offer.width);
+  for (std::size_t done = 0; done < extent.rows; done += batch_of(extent.width)) {
+    const std::size_t count = std::min(batch_of(extent.width), extent.rows - done);
+    buffer.resize(count * extent.width);
     comm.receive({0, to_root ? Values(&token, 1) : Values(buffer)});
     for (std::size_t k = 0; k < count; ++k) {
-      const Values packed = Values(buffer).subspan(k * offer.width, offer.width);
+      const Values packed = Values(buffer).subspan(k * extent.width, extent.width);
       to_root ? copy_values(mine[done + k], packed) : copy_values(packed, mine[done + k]);
     }
     if (to_root) comm.send({0, buffer});
@@ -43,32 +43,33 @@ void serve_root(const Crews& crews, std::span<const Values> mine, const Offer& o
 
 void visit_rank(const Communicator& comm, int rank, const RowVisitor& visit, bool to_root) {
   double token = 0;
-  std::array<double, 3> told{};
+  std::array<double, 3> figures{};
   comm.send({rank, {&token, 1}});
-  comm.receive({rank, told});
-  const Offer offer{static_cast<std::size_t>(told[0]), static_cast<std::size_t>(told[1]),
-                    static_cast<std::size_t>(told[2])};
-  std::vector<double> agents(offer.rows);
+  comm.receive({rank, figures});
+  const RowExtent extent{static_cast<std::size_t>(figures[0]), static_cast<std::size_t>(figures[1]),
+                         static_cast<std::size_t>(figures[2])};
+  std::vector<double> agents(extent.rows);
   comm.receive({rank, agents});
   std::vector<double> buffer;
-  for (std::size_t done = 0; done < offer.rows; done += batch_of(offer.width)) {
-    const std::size_t count = std::min(batch_of(offer.width), offer.rows - done);
-    buffer.resize(count * offer.width);
+  for (std::size_t done = 0; done < extent.rows; done += batch_of(extent.width)) {
+    const std::size_t count = std::min(batch_of(extent.width), extent.rows - done);
+    buffer.resize(count * extent.width);
     if (to_root) comm.send({rank, {&token, 1}});
     if (to_root) comm.receive({rank, buffer});
     for (std::size_t k = 0; k < count; ++k) {
-      visit(static_cast<std::size_t>(agents[done + k]), offer.first,
-            Values(buffer).subspan(k * offer.width, offer.width));
+      visit(static_cast<std::size_t>(agents[done + k]), extent.first,
+            Values(buffer).subspan(k * extent.width, extent.width));
     }
     if (!to_root) comm.send({rank, buffer});
   }
 }
 
-void move_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& visit,
+void move_rows(const RankLayout& rank_layout, std::span<const Values> mine, const RowVisitor& visit,
                bool to_root) {
-  const Communicator& comm = crews.world();
+  const Communicator& comm = rank_layout.world();
   const std::size_t width = mine.empty() ? 0 : mine[0].size();
-  const Offer offer{width > 0 ? mine.size() : 0, crews.crew()->offset_of(width), width};
+  const RowExtent extent{width > 0 ? mine.size() : 0, rank_layout.agent_ranks()->offset_of(width),
+                         width};
   std::exception_ptr failure;
   const RowVisitor try_visit = [&](std::size_t agent, std::size_t first, Values values) {
     try {
@@ -78,11 +79,11 @@ void move_rows(const Crews& crews, std::span<const Values> mine, const RowVisito
     }
   };
   if (comm.is_root()) {
-    for (std::size_t slot = 0; slot < offer.rows; ++slot)
-      try_visit(crews.local()[slot], offer.first, mine[slot]);
+    for (std::size_t slot = 0; slot < extent.rows; ++slot)
+      try_visit(rank_layout.local()[slot], extent.first, mine[slot]);
     for (int rank = 1; rank < comm.size(); ++rank) visit_rank(comm, rank, try_visit, to_root);
   } else {
-    serve_root(crews, mine, offer, to_root);
+    serve_root(rank_layout, mine, extent, to_root);
   }
   comm.agree([&] {
     if (failure) std::rethrow_exception(failure);
@@ -91,12 +92,14 @@ void move_rows(const Crews& crews, std::span<const Values> mine, const RowVisito
 
 }  // namespace
 
-void collect_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& take) {
-  move_rows(crews, mine, take, true);
+void collect_rows(const RankLayout& rank_layout, std::span<const Values> mine,
+                  const RowVisitor& take) {
+  move_rows(rank_layout, mine, take, true);
 }
 
-void deal_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& give) {
-  move_rows(crews, mine, give, false);
+void deal_rows(const RankLayout& rank_layout, std::span<const Values> mine,
+               const RowVisitor& give) {
+  move_rows(rank_layout, mine, give, false);
 }
 
 }  // namespace wbary

@@ -6,7 +6,7 @@
 #include <functional>
 #include <span>
 
-#include "network/crews.h"
+#include "network/rank_layout.h"
 
 namespace wbary {
 
@@ -14,8 +14,9 @@ namespace wbary {
 using RowVisitor = std::function<void(std::size_t agent, std::size_t first, Values values)>;
 
 /// The root calls `take` on every part of every row.
-void collect_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& take);
+void collect_rows(const RankLayout& rank_layout, std::span<const Values> mine,
+                  const RowVisitor& take);
 /// The root calls `give` to fill every part of every row.
-void deal_rows(const Crews& crews, std::span<const Values> mine, const RowVisitor& give);
+void deal_rows(const RankLayout& rank_layout, std::span<const Values> mine, const RowVisitor& give);
 
 }  // namespace wbary

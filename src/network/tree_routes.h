@@ -5,7 +5,7 @@
 
 #include "base/buffer.h"
 #include "base/function_ref.h"
-#include "network/roster.h"
+#include "network/host_map.h"
 
 namespace wbary {
 
@@ -14,14 +14,17 @@ namespace wbary {
 /// to other ranks.
 class TreeRoutes {
  public:
-  /// It refers to `roster`.
-  explicit TreeRoutes(const Roster& roster);
+  /// It refers to `host_map`.
+  explicit TreeRoutes(const HostMap& host_map);
 
-  bool is_local(std::size_t agent) const { return roster_.host(agent) == roster_.comm().rank(); }
+  bool is_local(std::size_t agent) const {
+    return host_map_.host(agent) == host_map_.comm().rank();
+  }
   static std::size_t parent_of(std::size_t agent) { return agent & (agent - 1); }
   /// An agent's children are it plus each power of two, up to this agent.
   std::size_t end_of(std::size_t agent) const {
-    return agent == 0 ? roster_.agents() : std::min(roster_.agents(), 2 * agent - parent_of(agent));
+    return agent == 0 ? host_map_.agents()
+                      : std::min(host_map_.agents(), 2 * agent - parent_of(agent));
   }
   /// A parent is higher than its children.
   std::size_t heights() const { return arriving_.size(); }
@@ -37,7 +40,7 @@ class TreeRoutes {
   void descend(Values total);
 
  private:
-  const Roster& roster_;
+  const HostMap& host_map_;
   std::vector<std::vector<std::size_t>> leaving_, arriving_;
   int provider_ = -1;  ///< The rank that sends the total here.
   std::vector<int> dependants_;

@@ -15,18 +15,18 @@ constexpr std::size_t kTile = 512;
 
 }  // namespace
 
-TreeSum::TreeSum(const Roster& roster, ConstValues masses, std::size_t width, int threads,
+TreeSum::TreeSum(const HostMap& host_map, ConstValues masses, std::size_t width, int threads,
                  bool complete)
-    : roster_(roster),
+    : host_map_(host_map),
       masses_(masses),
       threads_(threads),
-      routes_(roster),
+      routes_(host_map),
       waiting_(routes_.heights()) {
   rows_[0] = 0;
-  if (complete && ColumnShares::suit(roster, width)) {
-    shares_.emplace(roster, width);
+  if (complete && ColumnShares::suit(host_map, width)) {
+    shares_.emplace(host_map, width);
   } else {
-    for (const std::size_t agent : roster.local()) {
+    for (const std::size_t agent : host_map.local()) {
       if (agent == 0 || !routes_.is_local(TreeRoutes::parent_of(agent))) keep(agent, plan(agent));
     }
   }
@@ -65,12 +65,12 @@ void TreeSum::keep(std::size_t agent, bool waits) {
 
 Values TreeSum::sum_of(std::size_t agent) const {
   const auto row = rows_.find(agent);
-  return row != rows_.end() ? sums_[row->second] : (*signals_)[roster_.slot(agent)];
+  return row != rows_.end() ? sums_[row->second] : (*signals_)[host_map_.slot(agent)];
 }
 
 const double* TreeSum::signal_of(std::size_t agent, std::size_t column) const {
   if (shares_) return shares_->piece(agent).data() + (column - first_shared_);
-  return (routes_.is_local(agent) ? (*signals_)[roster_.slot(agent)] : sum_of(agent)).data() +
+  return (routes_.is_local(agent) ? (*signals_)[host_map_.slot(agent)] : sum_of(agent)).data() +
          column;
 }
 
@@ -118,7 +118,7 @@ ConstValues TreeSum::operator()(const Rows& signals) {
   signals_ = &signals;
   sums_.set_width(signals.width());
   if (shares_) {
-    if (roster_.local().empty()) return sums_[0];
+    if (host_map_.local().empty()) return sums_[0];
     (*shares_)(signals[0], sums_[0], [&](Range own) {
       first_shared_ = own.first;
       compute(std::array<std::size_t, 1>{0}, own);

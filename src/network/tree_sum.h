@@ -13,9 +13,10 @@ namespace wbary {
 /// adds its children in a fixed order, so the bits do not depend on where the agents are hosted.
 class TreeSum {
  public:
-  /// It refers to `roster` and to `masses`, which are all agents'. If `complete`, any two ranks may
-  /// talk.
-  TreeSum(const Roster& roster, ConstValues masses, std::size_t width, int threads, bool complete);
+  /// It refers to `host_map` and to `masses`, which are all agents'. If `complete`, any two ranks
+  /// may talk.
+  TreeSum(const HostMap& host_map, ConstValues masses, std::size_t width, int threads,
+          bool complete);
 
   /// Collective. The total stays until the next call. A rank without agents does not get it.
   ConstValues operator()(const Rows& signals);
@@ -32,7 +33,7 @@ class TreeSum {
   void compute(std::span<const std::size_t> agents, Range columns) const;
   void add_up(std::size_t agent, Range columns, double* out, double* stack) const;
 
-  const Roster& roster_;
+  const HostMap& host_map_;
   ConstValues masses_;
   int threads_;
   TreeRoutes routes_;

@@ -14,17 +14,17 @@ Balanced::Balanced(Marginals& marginals, Network& network, std::vector<double> w
                    HiddenCosts hidden)
     : marginals_(marginals),
       network_(network),
-      team_(marginals.team()),
+      local_(marginals.local()),
       weights_(std::move(weights)),
       hidden_(std::move(hidden)),
-      mixer_(network.mixer(team_.width())),
-      distances_(team_.size()),
-      costs_(team_.size()) {}
+      mixer_(network.mixer(local_.width())),
+      distances_(local_.size()),
+      costs_(local_.size()) {}
 
 void Balanced::pose(const Stage& stage) {
   marginals_.pose(stage);
-  barycenter_.resize(team_.width());
-  excess_.resize(team_.width());
+  barycenter_.resize(local_.width());
+  excess_.resize(local_.width());
 }
 
 Objective::Value Balanced::value(std::size_t slot) const {
@@ -39,10 +39,10 @@ double Balanced::error(AgentVectors estimates) {
         return out;
       },
       barycenter_, Network::Rounding::kNearest);
-  vec::scale(1 / crew().total(vec::sum(barycenter_)), barycenter_, barycenter_);
-  team_.for_each([&](std::size_t slot, std::size_t thread) {
+  vec::scale(1 / agent_ranks().total(vec::sum(barycenter_)), barycenter_, barycenter_);
+  local_.for_each([&](std::size_t slot, std::size_t thread) {
     distances_[slot] =
-        crew().total(vec::l1_distance(estimates(slot, team_.scratch(thread)), barycenter_));
+        agent_ranks().total(vec::l1_distance(estimates(slot, local_.scratch(thread)), barycenter_));
   });
   double largest = 0;
   for (const double distance : distances_) {
@@ -66,12 +66,12 @@ void Balanced::sum_duals(AgentVectors duals) {
 // the sum is rounded down by its last digit, and a large constant may mean that no digits are left.
 std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, double tol) {
   sum_duals(points);
-  const double mean = crew().total(vec::dot(barycenter_, excess_));
+  const double mean = agent_ranks().total(vec::dot(barycenter_, excess_));
   double change = 0;
   for (std::size_t j = 0; j < excess_.size(); ++j)
     change += barycenter_[j] * std::abs(excess_[j] - mean);
-  change = std::abs(mean) < 1e-3 ? crew().total(change) : kInfinity;
-  if (network_.max(team_.size() > 0 ? change : 0) <= std::max(tol, 1e-9)) return std::nullopt;
+  change = std::abs(mean) < 1e-3 ? agent_ranks().total(change) : kInfinity;
+  if (network_.max(local_.size() > 0 ? change : 0) <= std::max(tol, 1e-9)) return std::nullopt;
   return excess_;
 }
 
@@ -86,8 +86,8 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       Workspace& work = marginals_.workspace(thread);
       const Values terms = tally->terms(slot);
       terms[kBound] =
-          row_bound(*geometry, reg, measure, potentials(slot, team_.scratch(thread)), work);
-      const ConstValues u = points(slot, team_.scratch(thread));
+          row_bound(*geometry, reg, measure, potentials(slot, local_.scratch(thread)), work);
+      const ConstValues u = points(slot, local_.scratch(thread));
       terms[kFloor] = geometry->scale().lowest;
       const RoundedPlan plan = round_plan(*geometry, marginals_.kernel(slot), reg, measure,
                                           barycenter_, {}, u, work, hidden_.stake);
@@ -99,7 +99,7 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       terms[kRepair] = plan.repair;
       terms[kAllowance] = plan.allowance + 2 * rounding;
       terms[kForbidden] = plan.forbidden / weights_[slot];
-      vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
+      vec::scale(agent_ranks().rank() == 0 ? weights_[slot] : 0, terms, terms);
     });
   });
   tally->reduce(0);

@@ -20,7 +20,7 @@ class Balanced final : public BarycenterObjective {
   /// `weights` are the local agents' w_k.
   Balanced(Marginals& marginals, Network& network, std::vector<double> weights, HiddenCosts hidden);
 
-  const Team& team() const override { return team_; }
+  const LocalAgents& local() const override { return local_; }
   void pose(const Stage& stage) override;
   void evaluate(AgentVectors points, bool with_values) override {
     marginals_.evaluate(points, with_values);
@@ -28,7 +28,7 @@ class Balanced final : public BarycenterObjective {
   const Rows& log_estimates() const override { return marginals_.logs(); }
   Value value(std::size_t slot) const override;
   double idle_constant(std::size_t slot, double mean_value) const override {
-    return crew().total(marginals_.value(slot)) - mean_value;
+    return agent_ranks().total(marginals_.value(slot)) - mean_value;
   }
   Mixer& mixer() override { return *mixer_; }
 
@@ -42,7 +42,7 @@ class Balanced final : public BarycenterObjective {
   Enclosure certify(AgentVectors points, AgentVectors potentials);
   void retire() override;
   Range part() const override { return marginals_.part(); }
-  const Crew& crew() const override { return marginals_.crew(); }
+  const AgentRanks& agent_ranks() const override { return marginals_.agent_ranks(); }
   const SeparableCost* lattice() const override { return marginals_.lattice(); }
 
   std::vector<double> take_barycenter() override { return std::move(barycenter_); }
@@ -54,7 +54,7 @@ class Balanced final : public BarycenterObjective {
   void sum_duals(AgentVectors duals);
   Marginals& marginals_;
   Network& network_;
-  const Team& team_;
+  const LocalAgents& local_;
   std::vector<double> weights_;
   HiddenCosts hidden_;
   std::unique_ptr<Mixer> mixer_;

@@ -50,10 +50,10 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   RoundedPlan plan{{f.begin(), f.end()}, {g.begin(), g.end()}};
   // Moving a constant from g to f changes no plan. A warm start can inflate that constant, and
   // with it the rounding error.
-  const Crew& crew = geometry.crew();
+  const AgentRanks& agent_ranks = geometry.agent_ranks();
   const auto peak = static_cast<std::size_t>(std::ranges::max_element(b) - b.begin());
-  const double most = crew.greatest(b.empty() ? 0 : b[peak]);
-  const double shift = crew.greatest(!b.empty() && b[peak] == most ? g[peak] : kLogZero);
+  const double most = agent_ranks.greatest(b.empty() ? 0 : b[peak]);
+  const double shift = agent_ranks.greatest(!b.empty() && b[peak] == most ? g[peak] : kLogZero);
   for (double& value : plan.f) value += shift;
   for (double& value : plan.g) value -= shift;
   plan.f.resize(a.size(), -kLogZero);
@@ -76,24 +76,27 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
 
   // The two shortfalls have equal sums but for rounding, which the allowance covers.
   Geometry::Scale scale = geometry.scale();
-  if (scale.wall > 0 && stake > 0) {
-    scale.toll += stake > scale.spread ? stake * crew.total(static_cast<double>(b.size())) : 0;
-    scale.highest = scale.toll;
+  if (scale.forbidden_cost > 0 && stake > 0) {
+    scale.detour_cost +=
+        stake > scale.spread ? stake * agent_ranks.total(static_cast<double>(b.size())) : 0;
+    scale.highest = scale.detour_cost;
   }
-  const double missing = std::max(crew.total(vec::sum(rows)), crew.total(vec::sum(columns)));
+  const double missing =
+      std::max(agent_ranks.total(vec::sum(rows)), agent_ranks.total(vec::sum(columns)));
   double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
-  if (scale.wall > 0) {
-    rank_one = std::min(rank_one, missing * scale.toll);
+  if (scale.forbidden_cost > 0) {
+    rank_one = std::min(rank_one, missing * scale.detour_cost);
     plan.forbidden = kernel.forbidden_mass(plan.f, plan.g, work);
   }
   plan.repair = std::max(0.0, rank_one - missing * scale.lowest);
 
   // Each entry is the exponential of a sum of large terms, and inherits their rounding errors.
-  const double exponents =
-      kSafeNats + crew.total(mean_size(a, plan.f) + mean_size(b, plan.g)) + std::abs(kept) / reg;
-  plan.allowance =
-      kRoundoff * exponents *
-      std::max(std::abs(scale.lowest), std::abs(scale.wall > 0 ? scale.toll : scale.highest));
+  const double exponents = kSafeNats +
+                           agent_ranks.total(mean_size(a, plan.f) + mean_size(b, plan.g)) +
+                           std::abs(kept) / reg;
+  plan.allowance = kRoundoff * exponents *
+                   std::max(std::abs(scale.lowest),
+                            std::abs(scale.forbidden_cost > 0 ? scale.detour_cost : scale.highest));
   plan.cost = std::min(kept + rank_one + plan.allowance, scale.highest);
   return plan;
 }
@@ -120,8 +123,9 @@ double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, 
     if (missing > 0)
       vec::combine(1, entries, std::max(a[i] - vec::sum(entries), 0.0) / missing, columns, entries);
     geometry.row(i, costs);
-    for (std::size_t j = 0; j < b.size() && scale.wall > 0; ++j) {
-      if (costs[j] == scale.wall) cost += scale.toll * std::exchange(entries[j], 0);
+    for (std::size_t j = 0; j < b.size() && scale.forbidden_cost > 0; ++j) {
+      if (costs[j] == scale.forbidden_cost)
+        cost += scale.detour_cost * std::exchange(entries[j], 0);
     }
     cost += vec::dot(entries, costs);
   }
@@ -134,7 +138,7 @@ double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValue
   std::vector<double> minima(a.size());
   vec::scale(reg, g, potential);
   geometry.min_rows(potential, minima, work);
-  return geometry.crew().total(vec::dot(a, minima) - kRoundoff * mean_size(a, minima));
+  return geometry.agent_ranks().total(vec::dot(a, minima) - kRoundoff * mean_size(a, minima));
 }
 
 DualBound feasible_potentials(const Geometry& geometry, ConstValues a, ConstValues b,

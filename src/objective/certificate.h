@@ -29,7 +29,7 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
                        double stake = 0);
 
 /// The same rounding on a row-major matrix, in place. Returns its cost. What would fall on a
-/// forbidden move is left out of the plan, and priced at the toll.
+/// forbidden move is left out of the plan, and priced at the detour's cost.
 double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, Values plan);
 
 /// Σ a[i] min_j (C[i][j] - reg g[j]), less the allowance for rounding.

@@ -15,25 +15,25 @@ Debiased::Debiased(Marginals& marginals, Network& network, std::vector<double> w
     : marginals_(marginals),
       network_(network),
       balanced_(marginals, network, std::move(weights), std::move(hidden)),
-      points_(marginals.team().width()),
-      team_(marginals.team().size(), marginals.team().threads(), 1, 2 * points_),
+      points_(marginals.local().width()),
+      local_(marginals.local().size(), marginals.local().threads(), 1, 2 * points_),
       own_costs_(std::move(own_costs)),
       pair_mixer_(network.mixer(2 * points_)),
-      logs_(team_.size(), 2 * points_),
-      aims_(team_.size(), 2 * points_),
-      signals_(team_.size(), 2 * points_),
-      mixed_(team_.size(), 2 * points_),
-      gaps_(team_.size(), points_),
-      bytes_(team_.size()),
-      residuals_(team_.size()) {
-  for (std::size_t slot = 0; slot < team_.size() && !own_kernel_; ++slot) {
+      logs_(local_.size(), 2 * points_),
+      aims_(local_.size(), 2 * points_),
+      signals_(local_.size(), 2 * points_),
+      mixed_(local_.size(), 2 * points_),
+      gaps_(local_.size(), points_),
+      bytes_(local_.size()),
+      residuals_(local_.size()) {
+  for (std::size_t slot = 0; slot < local_.size() && !own_kernel_; ++slot) {
     if (marginals.agent(slot).geometry != own_costs_) own_kernel_ = own_costs_->kernel();
   }
 }
 
 void Debiased::pose(const Stage& stage) {
   balanced_.pose(stage);
-  if (own_kernel_) own_kernel_->set_reg(stage.reg, static_cast<int>(team_.threads()));
+  if (own_kernel_) own_kernel_->set_reg(stage.reg, static_cast<int>(local_.threads()));
 }
 
 void Debiased::rescale(std::size_t /*slot*/, double ratio, Values point) const {
@@ -45,7 +45,7 @@ void Debiased::dual(std::size_t /*slot*/, ConstValues point, Values out) const {
 }
 
 void Debiased::evaluate(AgentVectors points, bool with_values) {
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     copy_values(points(slot, signals_[slot]), signals_[slot]);
   });
   marginals_.evaluate(
@@ -68,7 +68,7 @@ void Debiased::evaluate(AgentVectors points, bool with_values) {
                            marginals_.workspace(thread));
     }
   });
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const ConstValues b = signals_[slot].subspan(points_);
     const Values log_s = logs_[slot].subspan(points_);
     vec::combine(1, log_s, 1, b, log_s);
@@ -86,7 +86,7 @@ Objective::Value Debiased::value(std::size_t slot) const { return {residuals_[sl
 void Debiased::share(const Rows& /*signals*/, std::int64_t round) {
   pair_mixer_->share(signals_, round);
   const ConstValues base = pair_mixer_->base();
-  pair_mixer_->for_each(team_, [&](std::size_t slot, std::size_t thread) {
+  pair_mixer_->for_each(local_, [&](std::size_t slot, std::size_t thread) {
     bytes_[slot] = pair_mixer_->direction(slot, thread, mixed_[slot]);
     const Values g = gaps_[slot];
     vec::combine(0.5, logs_[slot].first(points_), -0.5, logs_[slot].subspan(points_), g);
@@ -110,16 +110,16 @@ double Debiased::error(AgentVectors /*estimates*/) {
   const double disagreement = balanced_.error(
       [&](std::size_t slot, Values /*spare*/) { return aims_[slot].subspan(points_); });
   double largest = disagreement;
-  for (std::size_t slot = 0; slot < team_.size(); ++slot) {
+  for (std::size_t slot = 0; slot < local_.size(); ++slot) {
     const Values s = gaps_[slot];
     vec::exp(logs_[slot].subspan(points_), 0, s);
-    largest = std::max(largest, Crew::alone().greatest(vec::l1_distance(s, consensus())));
+    largest = std::max(largest, AgentRanks::alone().greatest(vec::l1_distance(s, consensus())));
   }
   return network_.max(largest);
 }
 
 Enclosure Debiased::certify(AgentVectors points) {
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     copy_values(points(slot, mixed_[slot]), mixed_[slot]);
   });
   return balanced_.certify(

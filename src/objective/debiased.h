@@ -16,7 +16,7 @@ class Debiased final : public BarycenterObjective, private Mixer {
   Debiased(Marginals& marginals, Network& network, std::vector<double> weights, HiddenCosts hidden,
            GeometryPtr own_costs);
 
-  const Team& team() const override { return team_; }
+  const LocalAgents& local() const override { return local_; }
   void pose(const Stage& stage) override;
   void evaluate(AgentVectors points, bool with_values) override;
   const Rows& log_estimates() const override { return logs_; }
@@ -46,8 +46,8 @@ class Debiased final : public BarycenterObjective, private Mixer {
 
  private:
   void share(const Rows& signals, std::int64_t round) override;
-  void for_each(const Team& /*team*/, Body body) override {
-    balanced_.mixer().for_each(team_, body);
+  void for_each(const LocalAgents& /*local*/, Body body) override {
+    balanced_.mixer().for_each(local_, body);
   }
   double direction(std::size_t slot, std::size_t thread, Values out) override;
 
@@ -55,7 +55,7 @@ class Debiased final : public BarycenterObjective, private Mixer {
   Network& network_;
   Balanced balanced_;
   std::size_t points_;
-  Team team_;
+  LocalAgents local_;
   GeometryPtr own_costs_;
   std::unique_ptr<Kernel> own_kernel_;  ///< Null where the agents' kernel is the same.
   std::unique_ptr<Mixer> pair_mixer_;

@@ -23,14 +23,14 @@ void FixedTarget::aim_at(ConstValues target) {
 
 void FixedTarget::pose(const Stage& stage) {
   marginals_.pose(stage);
-  if (team().width() == target_.size()) return;
+  if (local().width() == target_.size()) return;
   if (stage.level == 0) return aim_at(own_target_);
   coarse_target_ = marginals_.on_level(own_target_);
   aim_at(coarse_target_);
 }
 
 // The potential is needed on the empty bins too, so it is worked out from the rows.
-void FixedTarget::strip(std::size_t /*slot*/, Values u) {
+void FixedTarget::remove_offset(std::size_t /*slot*/, Values u) {
   const Kernel& kernel = marginals_.kernel(0);
   std::vector<double> f = marginals_.on_level(marginals_.agent(0).measure);
   kernel.log_rows(u, u, marginals_.workspace(0));
@@ -40,7 +40,7 @@ void FixedTarget::strip(std::size_t /*slot*/, Values u) {
   vec::scale(-1, u, u);
 }
 
-void FixedTarget::dress(std::size_t /*slot*/, Values u) const {
+void FixedTarget::add_offset(std::size_t /*slot*/, Values u) const {
   vec::combine(1, u, 1, log_target_, u);
 }
 
@@ -55,7 +55,7 @@ void FixedTarget::origin(std::size_t /*slot*/, Values u) const {
 }
 
 void FixedTarget::evaluate(AgentVectors points, bool with_values) {
-  const ConstValues u = points(0, team().scratch(0));
+  const ConstValues u = points(0, local().scratch(0));
   marginals_.evaluate([&](std::size_t /*slot*/, Values /*spare*/) { return u; }, with_values);
   if (with_values)
     value_ = {marginals_.value(0) - vec::dot(target_, u), std::abs(marginals_.value(0))};
@@ -68,11 +68,11 @@ double FixedTarget::direction(std::size_t /*slot*/, std::size_t /*thread*/, Valu
 }
 
 double FixedTarget::error(AgentVectors estimates) {
-  return vec::l1_distance(estimates(0, team().scratch(0)), target_);
+  return vec::l1_distance(estimates(0, local().scratch(0)), target_);
 }
 
 Enclosure FixedTarget::certify(AgentVectors points) {
-  return proof_.offer({{}, points(0, team().scratch(0))});
+  return proof_.consider({{}, points(0, local().scratch(0))});
 }
 
 }  // namespace wbary

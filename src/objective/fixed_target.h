@@ -14,7 +14,7 @@ class FixedTarget final : public Objective, private Mixer {
   /// It refers to its arguments.
   FixedTarget(Marginals& marginals, ConstValues target, PairProof& proof);
 
-  const Team& team() const override { return marginals_.team(); }
+  const LocalAgents& local() const override { return marginals_.local(); }
   void origin(std::size_t slot, Values u) const override;
   void pose(const Stage& stage) override;
   void evaluate(AgentVectors points, bool with_values) override;
@@ -30,8 +30,8 @@ class FixedTarget final : public Objective, private Mixer {
 
   /// At the solution u = log b - log Kᵀ exp(f), and only the second term is a potential.
   const SeparableCost* lattice() const override { return marginals_.lattice(); }
-  void strip(std::size_t slot, Values u) override;
-  void dress(std::size_t slot, Values u) const override;
+  void remove_offset(std::size_t slot, Values u) override;
+  void add_offset(std::size_t slot, Values u) const override;
   void rescale(std::size_t slot, double ratio, Values u) const override;
 
  private:

@@ -25,10 +25,10 @@ Marginals::Marginals(std::span<const Agent> agents, Settings settings)
   const std::size_t threads =
       std::clamp<std::size_t>(count, 1, static_cast<std::size_t>(settings_.threads));
   plan_threads(count > 0 ? agents[0].geometry->product_work() : 0);
-  team_ = Team(count, threads, form_batches((count + workspaces_.size() - 1) / workspaces_.size()),
-               points);
+  local_ = LocalAgents(count, threads,
+                       form_batches((count + workspaces_.size() - 1) / workspaces_.size()), points);
   log_q_ = Rows(count, points);
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const auto& [measure, geometry] = agents[slot];
     const double share = settings_.smoothing;
     own_.sources[slot] =
@@ -72,7 +72,7 @@ void Marginals::coarsen(int level) {
   coarse_geometry_ = separable_geometry(at_level(fine, level));
   for (std::size_t slot = 0; slot < agents_.size(); ++slot) add(coarse_, slot, *coarse_geometry_);
   to_coarse_ = GridMap(AxisMap::by_overlap, fine.shape, coarse_geometry_->lattice()->shape);
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     coarse_.sources[slot] = coarse_geometry_->source(on_level(agents_[slot].measure));
   });
 }
@@ -113,7 +113,7 @@ void Marginals::pose(const Stage& stage) {
   if (std::exchange(level_, stage.level) != stage.level) {
     coarse_ = {};
     if (level_ > 0) coarsen(static_cast<int>(level_));
-    team_.set_width(part().size());
+    local_.set_width(part().size());
     log_q_.set_width(part().size());
     if (!agents_.empty()) {
       plan_threads(first_geometry().product_work());
@@ -130,7 +130,7 @@ void Marginals::evaluate(AgentVectors points, bool with_values, double power) {
     std::array<ScalingJob, Kernel::kMaxBatch> jobs;
     for (std::size_t k = 0; k < batch.size(); ++k) {
       const std::size_t slot = batch.first + k;
-      jobs[k] = {&posed().sources[slot], points(slot, team_.scratch(thread, k)), log_q_[slot],
+      jobs[k] = {&posed().sources[slot], points(slot, local_.scratch(thread, k)), log_q_[slot],
                  with_values ? &values_[slot] : nullptr, power};
     }
     posed().kernel_of[batch.first]->scale(std::span(jobs).first(batch.size()), workspaces_[thread]);

@@ -8,8 +8,8 @@
 #include "geometry/cost.h"
 #include "geometry/grid/grid_map.h"
 #include "geometry/grid/separable.h"
+#include "iterate/local_agents.h"
 #include "iterate/schedule.h"
-#include "iterate/team.h"
 #include "wbary/barycenter/barycenter.h"
 
 namespace wbary {
@@ -32,7 +32,7 @@ class Marginals {
   /// It refers to `agents`.
   Marginals(std::span<const Agent> agents, Settings settings);
 
-  const Team& team() const { return team_; }
+  const LocalAgents& local() const { return local_; }
   /// As it was given, whatever the level.
   const Agent& agent(std::size_t slot) const { return agents_[slot]; }
   const Kernel& kernel(std::size_t slot) const { return *posed().kernel_of[slot]; }
@@ -41,7 +41,7 @@ class Marginals {
   /// whole agents when that keeps them all busy, and else share each product.
   template <class Body>
   void for_each(const Body& body) const {
-    parallel_for(static_cast<int>(workspaces_.size()), team_.size(), body);
+    parallel_for(static_cast<int>(workspaces_.size()), local_.size(), body);
   }
 
   /// The same with `body(slots, thread)`, for runs of agents that one pass over a kernel serves.
@@ -56,7 +56,9 @@ class Marginals {
   /// Of the posed level, or null.
   const SeparableCost* lattice() const;
   Range part() const;
-  const Crew& crew() const { return agents_.empty() ? Crew::alone() : agents_[0].geometry->crew(); }
+  const AgentRanks& agent_ranks() const {
+    return agents_.empty() ? AgentRanks::alone() : agents_[0].geometry->agent_ranks();
+  }
   /// A measure on the lattice, moved to the posed level, which is not 0.
   std::vector<double> on_level(ConstValues measure) const;
   double reg() const { return posed().reg; }
@@ -97,7 +99,7 @@ class Marginals {
   GridMap to_coarse_;
   Level coarse_;
   std::vector<Range> batches_;
-  Team team_;
+  LocalAgents local_;
   std::vector<Workspace> workspaces_;
   Rows log_q_;
   std::vector<double> values_;

@@ -12,7 +12,7 @@ RoundedPlan PairProof::round(Scalings scalings) const {
                     scalings.g, marginals_.workspace(0));
 }
 
-Enclosure PairProof::offer(Scalings scalings) {
+Enclosure PairProof::consider(Scalings scalings) {
   const auto& [source, geometry] = marginals_.agent(0);
   RoundedPlan plan = round(scalings);
   std::vector<double> guess(scalings.g.begin(), scalings.g.end());

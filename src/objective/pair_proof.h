@@ -25,7 +25,7 @@ class PairProof {
   /// Makes the marginals exact, and keeps nothing.
   RoundedPlan round(Scalings scalings) const;
   /// Returns this iterate's bounds, and keeps each if it is the best.
-  Enclosure offer(Scalings scalings);
+  Enclosure consider(Scalings scalings);
 
   const RoundedPlan& plan() const { return plan_; }
   double plan_reg() const { return plan_reg_; }

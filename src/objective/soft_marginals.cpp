@@ -11,22 +11,22 @@ namespace wbary {
 SoftMarginals::SoftMarginals(Marginals& marginals, double rho)
     : marginals_(marginals),
       rho_(rho),
-      lifts_(marginals.team().size()),
+      lifts_(marginals.local().size()),
       masses_(lifts_.size()),
       bytes_(lifts_.size()) {
   for (Rows* rows : {&duals_, &columns_, &log_aims_, &aims_})
-    *rows = Rows(lifts_.size(), marginals.team().width());
+    *rows = Rows(lifts_.size(), marginals.local().width());
 }
 
 void SoftMarginals::pose() {
   for (Rows* rows : {&duals_, &columns_, &log_aims_, &aims_})
-    rows->set_width(marginals_.team().width());
+    rows->set_width(marginals_.local().width());
 }
 
 void SoftMarginals::evaluate() {
   marginals_.evaluate([&](std::size_t slot, Values /*spare*/) { return duals_[slot]; }, false,
                       power());
-  marginals_.team().for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  marginals_.local().for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values logs = log_columns()[slot];
     const double lift = lifts_[slot].columns;
     for (double& value : logs) value += lift;
@@ -37,14 +37,14 @@ void SoftMarginals::evaluate() {
 void SoftMarginals::take_aim(std::size_t slot) {
   vec::exp(log_aims_[slot], 0, aims_[slot]);
   const double own = vec::sum(columns_[slot]);
-  const Crew& crew = marginals_.crew();
-  masses_[slot] = {own, crew.total(own), crew.total(vec::sum(aims_[slot]))};
+  const AgentRanks& agent_ranks = marginals_.agent_ranks();
+  masses_[slot] = {own, agent_ranks.total(own), agent_ranks.total(vec::sum(aims_[slot]))};
 }
 
 double SoftMarginals::error(std::size_t slot) const {
-  const Crew& crew = marginals_.crew();
-  return crew.greatest(crew.total(vec::l1_distance(columns_[slot], aims_[slot])) /
-                       std::max(masses_[slot].aim, 1e-280));
+  const AgentRanks& agent_ranks = marginals_.agent_ranks();
+  return agent_ranks.greatest(agent_ranks.total(vec::l1_distance(columns_[slot], aims_[slot])) /
+                              std::max(masses_[slot].aim, 1e-280));
 }
 
 // A plain step mends only the share 2 γ / ρ of an error in the total mass, so half of that
@@ -64,7 +64,7 @@ double SoftMarginals::direction(std::size_t slot, std::size_t /*thread*/, Values
 
 SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work) const {
   const auto& [measure, geometry] = marginals_.agent(slot);
-  const Crew& crew = marginals_.crew();
+  const AgentRanks& agent_ranks = marginals_.agent_ranks();
   const Lift& lift = lifts_[slot];
   const ConstValues u = duals_[slot];
   Figures found{std::vector<double>(measure.size())};
@@ -86,19 +86,21 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
     size += columns_[slot][j] > 0 ? columns_[slot][j] * std::abs(u[j]) : 0;
 
   const double moved = marginals_.kernel(slot).plan_cost({f, u, rows, columns_[slot]}, work);
-  const double penalty = rho_ * crew.total(divergence(log_rows, log_mass, lift.mass - lift.unit));
+  const double penalty =
+      rho_ * agent_ranks.total(divergence(log_rows, log_mass, lift.mass - lift.unit));
   const Geometry::Scale scale = geometry->scale();
   const double mass = std::max(masses_[slot].columns, 1e-280);
   const double exponents =
-      kSafeNats + (crew.total(size) + std::abs(moved) / marginals_.reg()) / mass;
+      kSafeNats + (agent_ranks.total(size) + std::abs(moved) / marginals_.reg()) / mass;
   const double unit = std::exp(lift.unit);
   found.allowance =
       unit * 4 * std::numeric_limits<double>::epsilon() * exponents *
       (masses_[slot].columns * std::max(std::abs(scale.lowest), std::abs(scale.highest)) + penalty);
   found.cost = unit * (moved + penalty) + found.allowance;
-  found.repair = unit * rho_ * crew.total(divergence(log_columns()[slot], log_aims_[slot], 0));
+  found.repair =
+      unit * rho_ * agent_ranks.total(divergence(log_columns()[slot], log_aims_[slot], 0));
   for (double& value : f) value += lift.unit;
-  if (scale.wall > 0) {
+  if (scale.forbidden_cost > 0) {
     found.forbidden_share = marginals_.kernel(slot).forbidden_mass(f, u, work) /
                             std::max({unit * mass, std::exp(lift.mass), 1e-280});
   }

@@ -13,7 +13,7 @@ class SoftTarget final : public Objective {
   SoftTarget(Marginals& marginals, ConstValues target, double rho, double source_total,
              double target_total);
 
-  const Team& team() const override { return marginals_.team(); }
+  const LocalAgents& local() const override { return marginals_.local(); }
   void pose(const Stage& stage) override;
   void evaluate(AgentVectors points, bool with_values) override;
   const Rows& log_estimates() const override { return soft_.log_columns(); }

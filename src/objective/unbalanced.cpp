@@ -18,7 +18,7 @@ Unbalanced::Unbalanced(Marginals& marginals, Network& network, double rho, Const
                        ConstValues masses, std::span<const std::size_t> local)
     : marginals_(marginals),
       network_(network),
-      team_(marginals.team()),
+      local_(marginals.local()),
       soft_(marginals, rho),
       costs_(local.size()) {
   double root = 0;
@@ -38,8 +38,8 @@ void Unbalanced::pose(const Stage& stage) {
   marginals_.pose(stage);
   soft_.pose();
   for (auto* vector : {&lowest_, &excess_, &barycenter_, &log_barycenter_})
-    vector->resize(team_.width());
-  for (std::size_t slot = 0; slot < team_.size(); ++slot) {
+    vector->resize(local_.width());
+  for (std::size_t slot = 0; slot < local_.size(); ++slot) {
     soft_.lift(slot) = {is_empty(slot) ? kLogZero : soft_.power() * log_shares_[slot],
                         soft_.power() * log_mean_, log_mean_ + 2 * log_shares_[slot]};
   }
@@ -48,11 +48,11 @@ void Unbalanced::pose(const Stage& stage) {
 // Measured from each point's lowest dual, no share overflows. The sum is of S - 1, so that a large
 // ρ loses no digits.
 void Unbalanced::prepare(AgentVectors points) {
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     copy_values(points(slot, soft_.dual(slot)), soft_.dual(slot));
   });
   std::ranges::fill(lowest_, kLogZero);
-  for (std::size_t slot = 0; slot < team_.size(); ++slot) {
+  for (std::size_t slot = 0; slot < local_.size(); ++slot) {
     const ConstValues u = soft_.dual(slot);
     // An agent of next to no mass must not set the scale of a sum that it hardly enters.
     const double slight = std::min(log_shares_[slot] + 7, 0.0) / soft_.softness();
@@ -61,7 +61,7 @@ void Unbalanced::prepare(AgentVectors points) {
   }
   network_.max_each(lowest_);
   const double softness = soft_.softness();
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values u = soft_.dual(slot);
     const Values terms = soft_.log_aim(slot);
     is_empty(slot) ? vec::scale(0, u, u) : vec::combine(1, u, 1, lowest_, u);
@@ -72,7 +72,7 @@ void Unbalanced::prepare(AgentVectors points) {
   network_.sum([&](std::size_t slot, Values /*spare*/) { return soft_.log_aim(slot); }, excess_,
                Network::Rounding::kNearest);
   vec::log_one_plus(excess_, excess_);
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     if (!is_empty(slot)) vec::combine(1, soft_.dual(slot), 1 / softness, excess_, soft_.dual(slot));
   });
 }
@@ -87,7 +87,7 @@ void Unbalanced::complete() {
   // What all agents' steps have in common is shifted out again, so a floor changes nothing.
   vec::log(barycenter_, 0, log_barycenter_);
   for (double& value : log_barycenter_) value = std::max(value, -700.0);
-  team_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values aim = soft_.log_aim(slot);
     vec::combine(1, log_barycenter_, -soft_.softness(), soft_.dual(slot), aim);
     const double share = log_shares_[slot];
@@ -103,7 +103,7 @@ Objective::Value Unbalanced::value(std::size_t slot) const {
 
 double Unbalanced::error(AgentVectors /*estimates*/) {
   double largest = 0;
-  for (std::size_t slot = 0; slot < team_.size(); ++slot)
+  for (std::size_t slot = 0; slot < local_.size(); ++slot)
     largest = std::max(largest, soft_.error(slot));
   return network_.max(largest);
 }
@@ -119,16 +119,16 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
       const auto& [measure, geometry] = marginals_.agent(slot);
       Workspace& work = marginals_.workspace(thread);
       const SoftMarginals::Figures plan = soft_.figures(slot, work);
-      const double penalty =
-          crew().total(is_empty(slot) ? vec::sum(barycenter_)
-                                      : divergence(log_estimates()[slot], log_barycenter_, 0));
-      const Values g = team_.scratch(thread);
+      const double penalty = agent_ranks().total(
+          is_empty(slot) ? vec::sum(barycenter_)
+                         : divergence(log_estimates()[slot], log_barycenter_, 0));
+      const Values g = local_.scratch(thread);
       std::vector<double> f(measure.size());
       vec::scale(marginals_.reg(), soft_.dual(slot), g);
       geometry->min_rows(g, f, work);
       const double share = std::exp(log_shares_[slot]);
       const double surplus = std::max(std::abs(std::expm1(log_shares_[slot])) - 1e-15, 0.0);
-      const double gain = crew().total(is_empty(slot) ? 0 : soft_.gain(measure, f));
+      const double gain = agent_ranks().total(is_empty(slot) ? 0 : soft_.gain(measure, f));
       const double lowest = is_empty(slot) ? 0 : geometry->scale().lowest;
       const Values terms = tally->terms(slot);
       terms[kCost] = costs_[slot] = plan.cost + unit() * rho * penalty * (1 + 1e-12);
@@ -140,7 +140,7 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
       terms[kFloor] =
           lowest < 0 ? -rho * mean_ * share * share * std::expm1(-lowest / rho) * (1 + 1e-12) : 0;
       terms[kForbidden] = plan.forbidden_share / weights_[slot];
-      vec::scale(crew().rank() == 0 ? weights_[slot] : 0, terms, terms);
+      vec::scale(agent_ranks().rank() == 0 ? weights_[slot] : 0, terms, terms);
     });
   });
   tally->reduce(0);

@@ -17,7 +17,7 @@ class Unbalanced final : public BarycenterObjective {
   Unbalanced(Marginals& marginals, Network& network, double rho, ConstValues weights,
              ConstValues masses, std::span<const std::size_t> local);
 
-  const Team& team() const override { return team_; }
+  const LocalAgents& local() const override { return local_; }
   void pose(const Stage& stage) override;
   void prepare(AgentVectors points) override;
   void evaluate(AgentVectors /*points*/, bool /*with_values*/) override { soft_.evaluate(); }
@@ -32,7 +32,7 @@ class Unbalanced final : public BarycenterObjective {
   ConstValues consensus() const override { return barycenter_; }
   Enclosure certify(AgentVectors points) override;
   Range part() const override { return marginals_.part(); }
-  const Crew& crew() const override { return marginals_.crew(); }
+  const AgentRanks& agent_ranks() const override { return marginals_.agent_ranks(); }
   const SeparableCost* lattice() const override { return marginals_.lattice(); }
 
   std::vector<double> take_barycenter() override;
@@ -47,7 +47,7 @@ class Unbalanced final : public BarycenterObjective {
 
   Marginals& marginals_;
   Network& network_;
-  const Team& team_;
+  const LocalAgents& local_;
   SoftMarginals soft_;
   double mean_ = 0;      ///< (Σ w √mass)², the barycenter's mass if nothing had to move.
   double log_mean_ = 0;  ///< 0 if there is no mass at all.

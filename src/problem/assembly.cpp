@@ -87,13 +87,14 @@ Graph broadcast_graph(const Graph& graph, std::size_t size, const Communicator& 
 
 /// Gives this rank its part of an agent, in place of the whole.
 void share_agent(Assembly& assembly, bool in_slabs) {
-  const std::shared_ptr<const Crew>& crew = assembly.crews.crew();
+  const std::shared_ptr<const AgentRanks>& agent_ranks = assembly.rank_layout.agent_ranks();
   auto& [measure, geometry] = assembly.problem.agents[0];
   if (!in_slabs) normalize_measure(measure, "a measure");  // As the solver does to a whole one.
   const auto hash = [&mass = measure](std::uint64_t start) { return hash_values(start, mass); };
-  assembly.measure_digest = in_slabs ? crew->hash(0, hash) : hash(0);
-  SharedMeasure part = in_slabs ? share_grid(*geometry->separable(), crew, std::move(measure))
-                                : share_atoms(geometry, crew, measure);
+  assembly.measure_digest = in_slabs ? agent_ranks->hash(0, hash) : hash(0);
+  SharedMeasure part = in_slabs
+                           ? share_grid(*geometry->separable(), agent_ranks, std::move(measure))
+                           : share_atoms(geometry, agent_ranks, measure);
   assembly.problem.agents[0] = {std::move(part.mass), std::move(part.geometry)};
 }
 
@@ -112,7 +113,7 @@ bool may_split(const BarycenterSettings& settings, MeasureSource& measures, std:
 /// Gathers the figures of each measure that the result and its warnings need.
 void survey(Assembly& assembly, const Share& share, const Space& space,
             const SpaceSettings& settings) {
-  const Communicator& comm = assembly.crews.world();
+  const Communicator& comm = assembly.rank_layout.world();
   const Numbering& numbering = assembly.numbering;
   const std::size_t axes = settings.points ? space.domain().axes.size() : 0;
   std::vector<double> levels(share.total);  // Totals, in values like the file's.
@@ -180,15 +181,16 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   comm.broadcast(shape);
   const SplitPlan plan =
       !shape.empty() ? plan_split(settings, shape, agents, comm.size()) : SplitPlan();
-  const Crews& crews = assembly.crews =
-      plan.sizes.empty() ? Crews(comm, problem.hosts)
-                         : Crews::split(comm, plan.sizes, std::max(plan.slabs, 1));
-  problem.hosts = crews.hosts();
+  const RankLayout& rank_layout = assembly.rank_layout =
+      plan.sizes.empty() ? RankLayout(comm, problem.hosts)
+                         : RankLayout::split(comm, plan.sizes, std::max(plan.slabs, 1));
+  problem.hosts = rank_layout.hosts();
 
-  Share share{{}, {}, measures.size(), crews.hosts()[0], crews.crew().get()};
-  for (const std::size_t agent : crews.local()) share.numbers.push_back(numbering.measures[agent]);
+  Share share{{}, {}, measures.size(), rank_layout.hosts()[0], rank_layout.agent_ranks().get()};
+  for (const std::size_t agent : rank_layout.local())
+    share.numbers.push_back(numbering.measures[agent]);
   if (plan.slabs > 0) {
-    share.measures = read_slab(measures, share.numbers, crews);
+    share.measures = read_slab(measures, share.numbers, rank_layout);
   } else {
     comm.agree([&] { share.measures = measures.read(share.numbers); });
   }
@@ -206,19 +208,19 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   problem.own_costs = space.own_costs();
   assembly.spreads = space.spreads();
   assembly.free_points = settings.space.free_support.value_or(0);
-  if (crews.is_split() && !problem.agents.empty()) share_agent(assembly, plan.slabs > 0);
+  if (rank_layout.is_split() && !problem.agents.empty()) share_agent(assembly, plan.slabs > 0);
   assembly.domain = space.domain();
   assembly.description = space.description();
   notes.insert(notes.begin(), space.notes().begin(), space.notes().end());
   notes.insert(notes.begin(), measures.notes().begin(), measures.notes().end());
-  if (crews.crew()->rank() > 0) notes.clear();
+  if (rank_layout.agent_ranks()->rank() > 0) notes.clear();
   return assembly;
 }
 
 BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& options,
                                  const Hooks& hooks, std::optional<std::int64_t> saved_level) {
   BarycenterProblem& problem = assembly.problem;
-  const Crews& crews = assembly.crews;
+  const RankLayout& rank_layout = assembly.rank_layout;
   if (!assembly.domain.free) {
     return solve_placed(
         {problem.graph,
@@ -227,12 +229,13 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
          std::move(problem.agents),
          problem.own_costs,
          problem.totals},
-        options, {crews, assembly.measure_digest, crews.is_split() ? saved_level : std::nullopt},
+        options,
+        {rank_layout, assembly.measure_digest, rank_layout.is_split() ? saved_level : std::nullopt},
         hooks);
   }
   BarycenterResult result = solve_free_support({problem.graph, problem.weights, problem.hosts,
                                                 std::move(assembly.clouds), assembly.free_points},
-                                               options, crews.world(), hooks);
+                                               options, rank_layout.world(), hooks);
   std::vector<double>& coordinates = result.support.coordinates;
   for (std::size_t k = 0; k < coordinates.size() && !assembly.spreads.empty(); ++k)
     coordinates[k] *= assembly.spreads[k % assembly.spreads.size()];

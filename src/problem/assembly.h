@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "network/crews.h"
+#include "network/rank_layout.h"
 #include "problem/domain.h"
 #include "problem/measure.h"
 #include "problem/settings.h"
@@ -20,7 +20,7 @@ struct Numbering {
 
 struct Assembly {
   BarycenterProblem problem;
-  Crews crews;
+  RankLayout rank_layout;
   std::uint64_t measure_digest = 0;  ///< Of all of this rank's agent, if that is split.
   Numbering numbering;
   Domain domain;                   ///< The barycenter's.

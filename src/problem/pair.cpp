@@ -10,8 +10,8 @@ namespace {
 
 /// A cloud's distinct points. A photograph has far fewer colours than pixels, and pixels of one
 /// colour must all get the same new one.
-struct Palette {
-  explicit Palette(const Measure& cloud)
+struct DistinctPoints {
+  explicit DistinctPoints(const Measure& cloud)
       : points{cloud.points.dimension}, entries(cloud.mass.size()) {
     const auto site = [&](std::size_t k) {
       return ConstValues(place_of(cloud.points, k), points.dimension);
@@ -48,8 +48,8 @@ struct Palette {
 
 TransportResult solve_colours(const Space& space, const Measure& source, const Measure& target,
                               TransportOptions options) {
-  const Palette from(source);
-  const Palette to(target);
+  const DistinctPoints from(source);
+  const DistinctPoints to(target);
   if (options.map_onto) options.map_onto = to.points;
   TransportResult result =
       solve_transport(space.between(from.points, to.points), from.masses, to.masses, options);

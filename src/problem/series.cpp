@@ -63,7 +63,7 @@ BarycenterResult over_channels(Assembly& assembly, const BarycenterSettings& set
   std::array<std::vector<double>, kChannels> totals{assembly.totals};
   for (std::size_t channel = 1; channel < kChannels; ++channel) {
     measures.choose(channel);
-    Assembly next = assemble_barycenter(settings, measures, assembly.crews.world());
+    Assembly next = assemble_barycenter(settings, measures, assembly.rank_layout.world());
     parts[channel] = solve(next);
     totals[channel] = next.totals;
     vec::combine(1, assembly.totals, 1, next.totals, assembly.totals);
@@ -130,7 +130,7 @@ BarycenterResult solve_channels(Assembly& assembly, const BarycenterSettings& se
 
 Status add_frames(Assembly& assembly, std::size_t count, BarycenterSettings settings,
                   Channels& measures, BarycenterOptions options, const Hooks& hooks) {
-  const Communicator& comm = assembly.crews.world();
+  const Communicator& comm = assembly.rank_layout.world();
   const std::size_t cells = size_of(assembly.domain.shape);
   const auto ranks = static_cast<std::size_t>(comm.size());
   const int fair = comm.fair_threads();

@@ -76,7 +76,7 @@ Space::Space(Task task, const SpaceSettings& settings, Share& share, const Commu
     : task_(task),
       settings_(settings),
       comm_(comm),
-      crew_(*share.crew),
+      agent_ranks_(*share.agent_ranks),
       mine_(share.measures),
       geometries_(mine_.size()) {
   const int leader = share.leader;
@@ -155,7 +155,7 @@ void Space::refuse_conflicts() const {
 
 GeometryPtr Space::costs_from(const Points& atoms, const std::shared_ptr<const Points>& points,
                               double most_stored) const {
-  const Range own = atoms_of(crew_, atoms.size());
+  const Range own = atoms_of(agent_ranks_, atoms.size());
   const auto kept = std::make_shared<Points>(
       standardized({atoms.dimension, {place_of(atoms, own.first), place_of(atoms, own.last)}}));
   // A part is stored if the whole would be.

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "geometry/crew.h"
+#include "geometry/agent_ranks.h"
 #include "problem/domain.h"
 #include "problem/measure.h"
 #include "problem/settings.h"
@@ -20,7 +20,8 @@ struct Share {
   std::vector<std::size_t> numbers;  ///< Of each, out of `total`.
   std::size_t total = 0;
   int leader = 0;  ///< The rank whose first measure sets the shape that the others must have.
-  const Crew* crew = &Crew::alone();  ///< Of a stored cost, only its `atoms_of` are kept.
+  const AgentRanks* agent_ranks =
+      &AgentRanks::alone();  ///< Of a stored cost, only its `atoms_of` are kept.
 };
 
 /// Where the measures lie and what it costs to move them, checked against the measures. It refers
@@ -93,7 +94,7 @@ class Space {
   Task task_;
   const SpaceSettings& settings_;
   const Communicator& comm_;
-  const Crew& crew_;
+  const AgentRanks& agent_ranks_;
   std::span<Measure> mine_;
   Measure model_;  ///< The leader's first measure, without its values.
   std::string support_name_;

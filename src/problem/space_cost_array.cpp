@@ -47,8 +47,8 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
                    : "");
       }
     }
-    if (crew_.size() > 1) {
-      const Range own = atoms_of(crew_, atoms);
+    if (agent_ranks_.size() > 1) {
+      const Range own = atoms_of(agent_ranks_, atoms);
       require_memory(16 * static_cast<double>(own.size() * points),
                      fmt::format("{}: {} rows of {} costs", path, own.size(), points));
       rows.resize(own.size() * points);
@@ -72,8 +72,8 @@ void Space::use_cost_array(const ArraySource& cost, const Share& share) {
     }
   });
   Allowed whole(atoms, points, rows);
-  whole.lowest = -crew_.greatest(-whole.lowest);
-  whole.highest = crew_.greatest(whole.highest);
+  whole.lowest = -agent_ranks_.greatest(-whole.lowest);
+  whole.highest = agent_ranks_.greatest(whole.highest);
   comm_.agree([&] {
     if (rows.empty()) return;
     geometries_[0] = naming(rows_name, [&, count = rows.size() / points] {

@@ -16,21 +16,21 @@ constexpr double kLeastCosts = 1 << 22;
 constexpr double kUsualPoints = 4096;
 
 /// Returns the total that they had.
-double normalize_parts(MeasurePart& part, const Crews& crews) {
-  const Crew& crew = *crews.crew();
+double normalize_parts(MeasurePart& part, const RankLayout& rank_layout) {
+  const AgentRanks& agent_ranks = *rank_layout.agent_ranks();
   Measure& measure = part.measure;
   double largest = 0;
-  crews.world().agree(
+  rank_layout.world().agree(
       [&] { largest = largest_mass(measure.mass, measure.name, measure.shape, part.first); });
-  largest = crew.greatest(largest);
+  largest = agent_ranks.greatest(largest);
   const bool empty = largest == 0 && part.rules.may_be_empty;
   if (empty) std::ranges::fill(measure.mass, largest = 1);
   double divisor = 1;
-  crews.world().agree([&] {
-    if (!crews.local().empty()) divisor = temper_mass(measure.mass, largest, measure.name);
+  rank_layout.world().agree([&] {
+    if (!rank_layout.local().empty()) divisor = temper_mass(measure.mass, largest, measure.name);
   });
   double total = 0;
-  crew.in_turn({&total, 1}, [&] { total = add_mass(total, measure.mass); });
+  agent_ranks.in_turn({&total, 1}, [&] { total = add_mass(total, measure.mass); });
   divide_mass(measure.mass, total);
   return empty ? 0 : divisor * total;
 }
@@ -54,7 +54,7 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std
     plan.sizes.assign(agents, least);
     for (int spare = 0; spare < ranks % static_cast<int>(agents); ++spare) ++plan.sizes[spare];
   } else {
-    // A round lasts as long as the smallest crew's, so larger ones gain nothing.
+    // A round lasts as long as that of the agent with the fewest ranks, so more gain nothing.
     const auto cells = static_cast<double>(size_of(shape));
     const double costs =
         space.points ? static_cast<double>(shape[0]) * kUsualPoints : cells * cells;
@@ -70,21 +70,22 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std
 }
 
 std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               const Crews& crews) {
-  const Crew& crew = *crews.crew();
+                               const RankLayout& rank_layout) {
+  const AgentRanks& agent_ranks = *rank_layout.agent_ranks();
   const auto own_run = [&](std::size_t cells) {
-    const Range runs = even_share((cells + kMassRun - 1) / kMassRun, crew.rank(), crew.size());
+    const Range runs =
+        even_share((cells + kMassRun - 1) / kMassRun, agent_ranks.rank(), agent_ranks.size());
     return Range{std::min(cells, runs.first * kMassRun), std::min(cells, runs.last * kMassRun)};
   };
   MeasurePart part;
-  crews.world().agree([&] {
+  rank_layout.world().agree([&] {
     if (!numbers.empty()) part = measures.read_part(numbers[0], own_run);
   });
   std::vector<double>& mass = part.measure.mass;
   std::vector<double> orientation = part.measure.orientation;
-  crews.world().broadcast(orientation);
+  rank_layout.world().broadcast(orientation);
   // A volume that lies another way is held whole for a moment.
-  crews.world().agree([&] {
+  rank_layout.world().agree([&] {
     if (!needs_turning(orientation, part.measure)) return;
     part = measures.read_part(numbers[0], [](std::size_t cells) { return Range{0, cells}; });
     turn_to(orientation, part.measure);
@@ -92,13 +93,13 @@ std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::siz
     const ConstValues own = ConstValues(mass).subspan(part.first = run.first, run.size());
     mass = std::vector(own.begin(), own.end());
   });
-  const double highest = crew.greatest(brightest(mass));
-  part.measure.clipped = crew.total(apply_tones(
+  const double highest = agent_ranks.greatest(brightest(mass));
+  part.measure.clipped = agent_ranks.total(apply_tones(
       mass, part.invert ? std::optional(part.white.value_or(highest)) : std::nullopt, part.rules));
   part.measure.white = part.white;
   // A whole measure is scaled as it is read, and again by the solver.
-  part.measure.total = normalize_parts(part, crews);
-  normalize_parts(part, crews);
+  part.measure.total = normalize_parts(part, rank_layout);
+  normalize_parts(part, rank_layout);
   std::vector<Measure> mine;
   if (!numbers.empty()) mine.push_back(std::move(part.measure));
   return mine;

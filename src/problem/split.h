@@ -3,15 +3,15 @@
 
 #include <cstdint>
 
-#include "network/crews.h"
+#include "network/rank_layout.h"
 #include "problem/measure.h"
 #include "problem/settings.h"
 
 namespace wbary {
 
 struct SplitPlan {
-  std::vector<int> sizes;  ///< Of each agent's crew; empty if agents stay whole.
-  /// The ranks of a crew that hold a slab of the grid, or 0 if the atoms are dealt out instead.
+  std::vector<int> sizes;  ///< Each agent's ranks; empty if agents stay whole.
+  /// The ranks of an agent that hold a slab of the grid, or 0 if the atoms are dealt out instead.
   int slabs = 0;
 };
 
@@ -22,6 +22,6 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std
 /// This rank's run of its agent's cells, with the bits that reading and scaling the whole gives.
 /// Empty on an idle rank. Collective.
 std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               const Crews& crews);
+                               const RankLayout& rank_layout);
 
 }  // namespace wbary

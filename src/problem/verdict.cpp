@@ -67,7 +67,8 @@ std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double l
   // Rounding keeps the bounds about a tenth of this apart, and no share of a cost of 0 is within
   // reach.
   const double reachable =
-      1e-7 * mass * std::max({-scale.lowest, scale.toll, scale.highest, 1e-10 * rho.value_or(0)});
+      1e-7 * mass *
+      std::max({-scale.lowest, scale.detour_cost, scale.highest, 1e-10 * rho.value_or(0)});
   const double epsilon = std::max(kDefaultShare * std::abs(upper), reachable);
   const std::string advice =
       kDefaultShare * std::max(lower, -upper) >= reachable ? "--epsilon 1% proves it to 1%"

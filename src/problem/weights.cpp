@@ -25,8 +25,8 @@ std::optional<Permutation> by_number(const std::vector<std::string>& names, std:
 }
 
 /// Nothing if no name is any measure's. Case counts only between names that differ in nothing else.
-std::optional<Permutation> by_name(const std::vector<std::string>& names, const MeasureSource& measures,
-                             const std::string& file) {
+std::optional<Permutation> by_name(const std::vector<std::string>& names,
+                                   const MeasureSource& measures, const std::string& file) {
   std::multimap<std::string, std::size_t> entries;
   for (std::size_t k = 0; k < names.size(); ++k) entries.emplace(lower_case(names[k]), k);
   Permutation order;

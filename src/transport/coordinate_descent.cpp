@@ -28,9 +28,9 @@ class CoordinateDescent final : public PairMethod {
                    static_cast<double>(size_ * dual_.size()) > 4 * pair.geometry().product_work()),
         sampler_(dual_.size(), size_),
         order_(dual_.size()),
-        team_(1, 1, 0, dual_.size()),
+        local_(1, 1, 0, dual_.size()),
         momentum_(
-            team_,
+            local_,
             {.blocks = blocks_, .guarded = scaled_, .first_theta = scaled_ ? 1 / blocks_ : 1}),
         y_(dual_.size()),
         scores_(y_),
@@ -117,7 +117,7 @@ class CoordinateDescent final : public PairMethod {
                    : dual_.targets()[k] - std::exp(std::min(log_marginal, 500.0));
   }
 
-  /// Restarts if the sweep's whole move now points uphill, and consults the guard.
+  /// Restarts if the sweep's whole move now points uphill, and consults the safeguard.
   void end_sweep() {
     evaluate_all();
     const ConstValues x = momentum_.iterate(0);
@@ -140,7 +140,7 @@ class CoordinateDescent final : public PairMethod {
   bool reads_all_;
   BlockSampler sampler_;
   std::vector<std::size_t> order_;
-  Team team_;
+  LocalAgents local_;
   Momentum momentum_;
   std::vector<double> y_, scores_, sweep_start_, steps_;
   double weight_ = 0;

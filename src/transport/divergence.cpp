@@ -142,7 +142,7 @@ class Divergence {
     const ConstValues mass = of_source ? source_.measure : target_;
     if (!sites) return solve_symmetric(*kernel_, mass, work_);
     const auto places = of_source ? sites->atoms : sites->points;
-    const GeometryPtr own = cloud_geometry({places, places, sites->ruler});
+    const GeometryPtr own = cloud_geometry({places, places, sites->ground_metric});
     return solve_symmetric(*kernel_of(*own), mass, work_);
   }
 

@@ -25,7 +25,7 @@ bool is_coordinate_method(const TransportOptions& options) {
   return options.method == TransportMethod::kApdgcd || options.method == TransportMethod::kApdrcd;
 }
 bool is_paper_form(const TransportOptions& options) {
-  return is_coordinate_method(options) && kind_of(options.steps).papers;
+  return is_coordinate_method(options) && kind_of(options.steps).follows_paper;
 }
 bool is_scaled_form(const TransportOptions& options) {
   return is_coordinate_method(options) && !is_paper_form(options);
@@ -137,7 +137,7 @@ class EntropicSolve final : private Observer {
   }
 
   Scalings scalings() const {
-    return rule_ ? Scalings{{}, rule_->point(0, marginals_.team().scratch(0))}
+    return rule_ ? Scalings{{}, rule_->point(0, marginals_.local().scratch(0))}
                  : compared_->scalings();
   }
 

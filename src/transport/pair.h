@@ -35,7 +35,7 @@ enum class Output {
 class PairMethod : public Method {
  public:
   void pose(const Stage& stage) override { pair_.marginals.pose(stage); }
-  Enclosure certify() override { return pair_.proof.offer(scalings()); }
+  Enclosure certify() override { return pair_.proof.consider(scalings()); }
 
   /// Of the last iterate.
   virtual Scalings scalings() const = 0;

@@ -17,10 +17,10 @@ std::vector<std::size_t> best_points(const Geometry& geometry, ConstValues g,
   if (const std::optional<Sites> sites = atoms.empty() ? std::nullopt : geometry.sites()) {
     const PointTree tree(*sites->points, spatial_order(*sites->points, PointTree::kLeaf));
     const Buffer memory(Envelope::room(tree));
-    const Envelope envelope(tree, sites->ruler, g, 1, memory.data(), 1);
+    const Envelope envelope(tree, sites->ground_metric, g, 1, memory.data(), 1);
     for (std::size_t& atom : atoms) {
-      Shortlist best(1, -kLogZero);
-      cloud::shortlist(envelope, place_of(*sites->atoms, atom), best);
+      BestCandidates best(1, -kLogZero);
+      cloud::find_best(envelope, place_of(*sites->atoms, atom), best);
       atom = best.item(0);
     }
     return atoms;

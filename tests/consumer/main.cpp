@@ -11,9 +11,9 @@ int main(int argc, char** argv) {
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   int world_rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &world_rank);
-  MPI_Comm team = MPI_COMM_NULL;
-  MPI_Comm_split(MPI_COMM_WORLD, world_rank / 2, world_rank, &team);
-  const wbary::Communicator comm = wbary::from_mpi(team);
+  MPI_Comm local = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, world_rank / 2, world_rank, &local);
+  const wbary::Communicator comm = wbary::from_mpi(local);
 
   std::vector<double> measure(101);
   measure[30 + 40 * comm.rank()] = 1;
@@ -30,7 +30,7 @@ int main(int argc, char** argv) {
               result.cost_lower_bound, result.cost);
   const bool right =
       result.status == wbary::Status::kConverged && std::abs(mean - (10 + 20 * comm.size())) < 1e-4;
-  MPI_Comm_free(&team);
+  MPI_Comm_free(&local);
   MPI_Finalize();
   return right ? 0 : 1;
 }

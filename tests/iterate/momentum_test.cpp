@@ -12,14 +12,14 @@ namespace {
 using testing::DoubleNear;
 using testing::Pointwise;
 
-TEST(Guard, RetreatsFromNonFiniteOrRisingValuesOnly) {
-  Guard guard;
+TEST(Safeguard, RetreatsFromNonFiniteOrRisingValuesOnly) {
+  Safeguard guard;
   for (int k = 0; k < 100; ++k)
-    ASSERT_NE(guard.observe(-k + (k % 2) * 1.5, 1), Guard::Verdict::kRetreat);
-  EXPECT_EQ(guard.observe(std::nan(""), 1), Guard::Verdict::kRetreat);
+    ASSERT_NE(guard.observe(-k + (k % 2) * 1.5, 1), Safeguard::Verdict::kRetreat);
+  EXPECT_EQ(guard.observe(std::nan(""), 1), Safeguard::Verdict::kRetreat);
   EXPECT_EQ(guard.step, 0.5);
   int rises = 0;
-  while (guard.observe(rises, 1) != Guard::Verdict::kRetreat && rises < 100) ++rises;
+  while (guard.observe(rises, 1) != Safeguard::Verdict::kRetreat && rises < 100) ++rises;
   EXPECT_EQ(rises, 12);
   EXPECT_EQ(guard.step, 0.25);
 }
@@ -28,8 +28,8 @@ TEST(Guard, RetreatsFromNonFiniteOrRisingValuesOnly) {
 TEST(Momentum, FollowsTheAcceleratedScheme) {
   for (const auto& [blocks, boost] : {std::pair{1.0, 0.8}, {1.0, 0.0}, {4.0, 0.0}}) {
     Dice dice(1);
-    const Team team(1, 1, 1, 11);
-    Momentum momentum(team, {.blocks = blocks, .boosted = boost > 0});
+    const LocalAgents local(1, 1, 1, 11);
+    Momentum momentum(local, {.blocks = blocks, .boosted = boost > 0});
     Vector x = dice.reals(11, -1, 1);
     copy_values(x, momentum.iterate(0));
     momentum.carry_over(1);
@@ -58,8 +58,8 @@ TEST(Momentum, FollowsTheAcceleratedScheme) {
 }
 
 TEST(Momentum, RestartsUphillAndRetreatsToTheKeptIterate) {
-  const Team team(1, 1, 1, 2);
-  Momentum momentum(team, {});
+  const LocalAgents local(1, 1, 1, 2);
+  Momentum momentum(local, {});
   copy_values(Vector{1, 2}, momentum.iterate(0));
   momentum.carry_over(4);
   const Vector ones{1, 1};
@@ -81,8 +81,8 @@ TEST(Momentum, RestartsUphillAndRetreatsToTheKeptIterate) {
 }
 
 TEST(Momentum, KeepsAnIterateAfterFourFallingValues) {
-  const Team team(1, 1, 1, 1);
-  Momentum momentum(team, {.accelerated = false});
+  const LocalAgents local(1, 1, 1, 1);
+  Momentum momentum(local, {.accelerated = false});
   momentum.iterate(0)[0] = 0;
   momentum.carry_over(1);
   const Vector one{1};

@@ -21,10 +21,10 @@ class Unbalanced : public Objective, private Mixer {
         wanted_(std::move(target)),
         rho_(rho) {}
 
-  const Team& team() const override { return marginals_.team(); }
+  const LocalAgents& local() const override { return marginals_.local(); }
   void pose(const Stage& stage) override { marginals_.pose(stage); }
   void evaluate(AgentVectors points, bool /*with_values*/) override {
-    const ConstValues u = points(0, team().scratch(0));
+    const ConstValues u = points(0, local().scratch(0));
     for (std::size_t j = 0; j < b_.size(); ++j) wanted_[j] = b_[j] * std::exp(-u[j] / ratio());
     marginals_.evaluate(points, false, power());
   }
@@ -37,7 +37,7 @@ class Unbalanced : public Objective, private Mixer {
   }
   Mixer& mixer() override { return *this; }
   double error(AgentVectors estimates) override {
-    const ConstValues q = estimates(0, team().scratch(0));
+    const ConstValues q = estimates(0, local().scratch(0));
     return l1({q.begin(), q.end()}, wanted_);
   }
   Enclosure certify(AgentVectors /*points*/) override { return {}; }

@@ -172,22 +172,23 @@ TEST(Ranks, AWarmSolveGivesTheSameBitsToo) {
 
 TEST(Rows, StreamInBatchesAndSurviveAFailureOnTheRoot) {
   constexpr std::size_t kWidth = 200000;
-  const Crews crews(world(), place_agents(make_graph("random-regular:2", 17), world().size()));
-  Table mine(crews.local().size(), Vector(kWidth));
+  const RankLayout rank_layout(world(),
+                               place_agents(make_graph("random-regular:2", 17), world().size()));
+  Table mine(rank_layout.local().size(), Vector(kWidth));
   const std::vector<Values> rows(mine.begin(), mine.end());
-  deal_rows(crews, rows, [](std::size_t agent, std::size_t /*first*/, Values row) {
+  deal_rows(rank_layout, rows, [](std::size_t agent, std::size_t /*first*/, Values row) {
     row.back() = static_cast<double>(agent);
   });
   for (std::size_t slot = 0; slot < mine.size(); ++slot)
-    EXPECT_EQ(mine[slot].back(), crews.local()[slot]);
+    EXPECT_EQ(mine[slot].back(), rank_layout.local()[slot]);
   std::size_t matches = 0;
-  collect_rows(crews, rows, [&](std::size_t agent, std::size_t /*first*/, Values row) {
+  collect_rows(rank_layout, rows, [&](std::size_t agent, std::size_t /*first*/, Values row) {
     matches += row.back() == static_cast<double>(agent) ? 1 : 0;
   });
   EXPECT_EQ(matches, world().is_root() ? 17 : 0);
-  EXPECT_THROW(
-      collect_rows(crews, rows, [](std::size_t, std::size_t, Values) { throw RunError("full"); }),
-      RunError);
+  EXPECT_THROW(collect_rows(rank_layout, rows,
+                            [](std::size_t, std::size_t, Values) { throw RunError("full"); }),
+               RunError);
 }
 
 }  // namespace

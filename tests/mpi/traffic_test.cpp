@@ -154,8 +154,8 @@ TEST(Traffic, ARanksShareDoesNotGrowWithTheAgents) {
 TEST(Traffic, TheMeanDoesNotPassFromRankToRankInAChain) {
   const Communicator comm = world();
   const Graph graph = Graph::tree(23 * static_cast<std::size_t>(comm.size()));
-  const Roster roster(comm, place_agents(graph, comm.size()));
-  TreeRoutes routes(roster);
+  const HostMap host_map(comm, place_agents(graph, comm.size()));
+  TreeRoutes routes(host_map);
   double total = 0;
   traffic = {};
   routes.descend({&total, 1});

@@ -22,9 +22,9 @@ TEST(EdgeWeights, DivideByTheHeavierNeighbourhood) {
 TEST(ExactSum, HasTheSameBitsInAnyOrderAndCanRoundDown) {
   Table terms = Dice(1).table(9, 200, -1, 1);
   const Communicator alone;
-  Relay relay(Graph::complete(9), std::vector<int>(9), alone);
-  const Team team(9, 2, 1, 200);
-  ExactSum sum(relay, 9, team);
+  TreeReduction reduction(Graph::complete(9), std::vector<int>(9), alone);
+  const LocalAgents local(9, 2, 1, 200);
+  ExactSum sum(reduction, 9, local);
   const auto summed = [&](Network::Rounding rounding) {
     Vector out(200);
     sum([&](std::size_t slot, Values /*spare*/) { return ConstValues(terms[slot]); }, out,

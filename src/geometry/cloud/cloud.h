@@ -24,7 +24,8 @@ class Cloud {
 };
 
 /// It refers to its arguments.
-std::unique_ptr<Kernel> cloud_kernel(const Cloud& atoms, const Cloud& points, const Ruler& ruler);
+std::unique_ptr<Kernel> cloud_kernel(const Cloud& atoms, const Cloud& points,
+                                     const GroundMetric& ground_metric);
 
 /// Never stores a cost.
 GeometryPtr cloud_geometry(Sites sites);

@@ -62,7 +62,7 @@ class CloudGeometry final : public Geometry {
   std::uint64_t fingerprint() const override {
     std::uint64_t hash = points();
     if (product_work() > 0x1p32) {
-      hash = hash_combine(hash, static_cast<std::uint64_t>(sites_.ruler.metric));
+      hash = hash_combine(hash, static_cast<std::uint64_t>(sites_.ground_metric.metric));
       return hash_values(hash_values(hash, sites_.atoms->coordinates), sites_.points->coordinates);
     }
     std::vector<double> costs(points());
@@ -89,7 +89,7 @@ class CloudGeometry final : public Geometry {
 
   /// Exact for the squared distance. For the others it is Jensen's bound.
   double product_cost(ConstValues a, ConstValues b, Workspace& /*work*/) const override {
-    const Metric metric = sites_.ruler.metric;
+    const Metric metric = sites_.ground_metric.metric;
     double mean = 0;
     for (std::size_t axis = 0; axis < sites_.dimension(); ++axis) {
       const Moments from = moments_of(*sites_.atoms, a, axis);
@@ -105,7 +105,7 @@ class CloudGeometry final : public Geometry {
 
   Source source(ConstValues mass) const override { return {{mass.begin(), mass.end()}, {}}; }
   std::unique_ptr<Kernel> kernel() const override {
-    return cloud_kernel(atoms_, points_, sites_.ruler);
+    return cloud_kernel(atoms_, points_, sites_.ground_metric);
   }
 
  private:
@@ -114,7 +114,8 @@ class CloudGeometry final : public Geometry {
     const Extent extent(*sites_.points);
     Scale scale{kInfinity};
     for (std::size_t atom = 0; atom < atoms(); ++atom) {
-      const auto [least, most] = extent.costs_from(place_of(*sites_.atoms, atom), sites_.ruler);
+      const auto [least, most] =
+          extent.costs_from(place_of(*sites_.atoms, atom), sites_.ground_metric);
       scale = {std::min(scale.lowest, least), std::max(scale.highest, most),
                std::max(scale.spread, most - least)};
     }
@@ -130,13 +131,13 @@ class CloudGeometry final : public Geometry {
 
   void minima(const Cloud& from, const Cloud& over, ConstValues potential, Values out,
               Workspace& work) const {
-    const Envelope envelope(over.tree(), sites_.ruler, potential, 1,
+    const Envelope envelope(over.tree(), sites_.ground_metric, potential, 1,
                             work.take(Envelope::room(over.tree())), work.threads());
     const PointTree& order = from.tree();
     parallel_for(work.threads(), order.size(), [&](std::size_t place, std::size_t /*thread*/) {
       const std::size_t index = order.point_at(place);
-      Shortlist best(1, -kLogZero);
-      cloud::shortlist(envelope, place_of(from.points(), index), best);
+      BestCandidates best(1, -kLogZero);
+      cloud::find_best(envelope, place_of(from.points(), index), best);
       out[index] = best.least();
     });
   }
@@ -181,7 +182,7 @@ GeometryPtr geometry_of_sites(Sites sites, double most_stored) {
   }
   require_finite(*sites.atoms, "atom");
   require_finite(*sites.points, "point");
-  if (sites.ruler.metric == Metric::kHaversine) {
+  if (sites.ground_metric.metric == Metric::kHaversine) {
     for (auto* side : {&sites.atoms, &sites.points})
       *side = std::make_shared<Points>(on_the_sphere(**side));
   }

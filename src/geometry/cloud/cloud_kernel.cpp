@@ -13,10 +13,10 @@ namespace {
 
 class CloudKernel final : public Kernel {
  public:
-  CloudKernel(const Cloud& atoms, const Cloud& points, const Ruler& ruler)
+  CloudKernel(const Cloud& atoms, const Cloud& points, const GroundMetric& ground_metric)
       : atoms_(atoms),
         points_(points),
-        ruler_(ruler),
+        ground_metric_(ground_metric),
         envelope_size_(std::max(Envelope::room(atoms.tree()), Envelope::room(points.tree()))),
         search_size_(
             std::max(cloud::scratch_size(atoms.tree()), cloud::scratch_size(points.tree()))) {}
@@ -80,7 +80,7 @@ class CloudKernel final : public Kernel {
   void sweep(const Cloud& from, const Cloud& over, ConstValues scalings, ConstValues wanted,
              bool with_cost, Workspace& work, const Receive& receive) const {
     double* const start = memory(work);
-    const Envelope envelope(over.tree(), ruler_, scalings, reg_, start, work.threads());
+    const Envelope envelope(over.tree(), ground_metric_, scalings, reg_, start, work.threads());
     const PointTree& order = from.tree();
     parallel_for(work.threads(), order.size(), [&](std::size_t place, std::size_t thread) {
       const std::size_t index = order.point_at(place);
@@ -92,7 +92,7 @@ class CloudKernel final : public Kernel {
 
   const Cloud& atoms_;
   const Cloud& points_;
-  const Ruler& ruler_;
+  const GroundMetric& ground_metric_;
   std::size_t envelope_size_;
   std::size_t search_size_;
   double reg_ = 0;
@@ -100,8 +100,9 @@ class CloudKernel final : public Kernel {
 
 }  // namespace
 
-std::unique_ptr<Kernel> cloud_kernel(const Cloud& atoms, const Cloud& points, const Ruler& ruler) {
-  return std::make_unique<CloudKernel>(atoms, points, ruler);
+std::unique_ptr<Kernel> cloud_kernel(const Cloud& atoms, const Cloud& points,
+                                     const GroundMetric& ground_metric) {
+  return std::make_unique<CloudKernel>(atoms, points, ground_metric);
 }
 
 }  // namespace wbary

@@ -60,7 +60,7 @@ class Descent {
  private:
   static HWY_INLINE Vec arc_of(Vec sine) { return splat(2 * kEarthRadius) * hn::Asin(kTag, sine); }
   HWY_INLINE Vec period(std::size_t axis) const {
-    return splat(std::min(envelope_.ruler().periods[axis], 1e140));
+    return splat(std::min(envelope_.ground_metric().periods[axis], 1e140));
   }
 
   HWY_INLINE void enter(std::size_t level, std::size_t node) const {
@@ -166,7 +166,7 @@ template <Metric kMetric, class Visitor>
 HWY_INLINE void search_by(const Envelope& envelope, const double* x, Visitor& visitor) {
   const std::size_t top = envelope.tree().levels() - 1;
   if constexpr (kMetric != Metric::kHaversine) {
-    if (!envelope.ruler().periods.empty())
+    if (!envelope.ground_metric().periods.empty())
       return Descent<kMetric, true, Visitor>(envelope, x, visitor).visit(top, 0);
   }
   Descent<kMetric, false, Visitor>(envelope, x, visitor).visit(top, 0);
@@ -174,7 +174,7 @@ HWY_INLINE void search_by(const Envelope& envelope, const double* x, Visitor& vi
 
 template <class Visitor>
 HWY_INLINE void search(const Envelope& envelope, const double* x, Visitor& visitor) {
-  switch (envelope.ruler().metric) {
+  switch (envelope.ground_metric().metric) {
     case Metric::kSquaredEuclidean:
       return search_by<Metric::kSquaredEuclidean>(envelope, x, visitor);
     case Metric::kEuclidean:
@@ -198,8 +198,8 @@ struct Offering {
       store(value, values + k * kLanes);
       lowest = hn::Min(lowest, value);
     }
-    // With one offer in each lane at or under it, the highest of those may serve as the bar.
-    const double enough = kLanes >= Shortlist::kLongest && list.size() == 0
+    // With one candidate in each lane at or under it, the highest of those may serve as the bar.
+    const double enough = kLanes >= BestCandidates::kLongest && list.size() == 0
                               ? std::min(bar(), std::nextafter(lane_max(lowest), kInfinity))
                               : bar();
     for (std::size_t k = 0; k < kLeaf; k += kLanes)
@@ -207,16 +207,16 @@ struct Offering {
     for (; low != 0; low &= low - 1) {
       const auto k = static_cast<std::size_t>(std::countr_zero(low));
       if (values[k] < list.bar())
-        list.offer(values[k], envelope.tree().point_at(index * kLeaf + k));
+        list.consider(values[k], envelope.tree().point_at(index * kLeaf + k));
     }
   }
 
   const Envelope& envelope;
-  Shortlist& list;
+  BestCandidates& list;
   std::size_t leaves = 0;
 };
 
-std::size_t shortlist(const Envelope& envelope, const double* x, Shortlist& list) {
+std::size_t find_best(const Envelope& envelope, const double* x, BestCandidates& list) {
   Offering offering{envelope, list};
   search(envelope, x, offering);
   return offering.leaves;
@@ -273,11 +273,11 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace wbary {
 
-HWY_EXPORT(shortlist);
+HWY_EXPORT(find_best);
 HWY_EXPORT(soft_minimum);
 
-std::size_t cloud::shortlist(const Envelope& envelope, const double* x, Shortlist& list) {
-  return HWY_DYNAMIC_DISPATCH(shortlist)(envelope, x, list);
+std::size_t cloud::find_best(const Envelope& envelope, const double* x, BestCandidates& list) {
+  return HWY_DYNAMIC_DISPATCH(find_best)(envelope, x, list);
 }
 cloud::SoftMinimum cloud::soft_minimum(const Envelope& envelope, const double* x, double reg,
                                        bool with_cost, double* scratch) {

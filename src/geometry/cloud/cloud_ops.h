@@ -2,13 +2,13 @@
 // into the nodes whose bound leaves them a chance, in an order that depends on its arguments alone.
 #pragma once
 
+#include "geometry/best_candidates.h"
 #include "geometry/cloud/envelope.h"
-#include "geometry/shortlist.h"
 
 namespace wbary::cloud {
 
 /// Offers those values, with their points. Returns how many leaves it looked into.
-std::size_t shortlist(const Envelope& envelope, const double* x, Shortlist& list);
+std::size_t find_best(const Envelope& envelope, const double* x, BestCandidates& list);
 
 struct SoftMinimum {
   double log_sum;    ///< log Σ exp((g - C) / reg)

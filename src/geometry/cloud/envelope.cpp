@@ -54,10 +54,10 @@ class Regression {
 
 }  // namespace
 
-Envelope::Envelope(const PointTree& tree, const Ruler& ruler, ConstValues g, double factor,
-                   double* memory, int threads)
+Envelope::Envelope(const PointTree& tree, const GroundMetric& ground_metric, ConstValues g,
+                   double factor, double* memory, int threads)
     : tree_(tree),
-      ruler_(ruler),
+      ground_metric_(ground_metric),
       potential_(memory),
       planes_(memory + tree.leaves() * PointTree::kLeaf) {
   for (std::size_t place = 0; place < tree.size(); ++place) {
@@ -92,7 +92,7 @@ void Envelope::fit(std::size_t level, std::size_t node) const {
     regression.add(row);
   }
   Regression::Row slopes = regression.solve();
-  if (ruler_.metric ==
+  if (ground_metric_.metric ==
       Metric::kCityBlock) {  // Its bound holds only for planes as gentle as itself.
     for (double& slope : slopes) slope = std::clamp(slope, -1.0, 1.0);
   }

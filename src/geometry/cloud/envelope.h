@@ -15,13 +15,13 @@ class Envelope {
     return tree.leaves() * PointTree::kLeaf + tree.groups() * group_size(tree);
   }
 
-  /// Of `factor` times `g`, in which kLogZero leaves a point out. It refers to `tree`, `ruler` and
-  /// `memory`.
-  Envelope(const PointTree& tree, const Ruler& ruler, ConstValues g, double factor, double* memory,
-           int threads);
+  /// Of `factor` times `g`, in which kLogZero leaves a point out. It refers to `tree`,
+  /// `ground_metric` and `memory`.
+  Envelope(const PointTree& tree, const GroundMetric& ground_metric, ConstValues g, double factor,
+           double* memory, int threads);
 
   const PointTree& tree() const { return tree_; }
-  const Ruler& ruler() const { return ruler_; }
+  const GroundMetric& ground_metric() const { return ground_metric_; }
   /// In the tree's order, and padded with kLogZero.
   const double* potential() const { return potential_; }
   /// Shape (1 + axes, kFan): the tops, and the slopes.
@@ -34,7 +34,7 @@ class Envelope {
   void fit(std::size_t level, std::size_t node) const;
 
   const PointTree& tree_;
-  const Ruler& ruler_;
+  const GroundMetric& ground_metric_;
   double* potential_;
   double* planes_;
 };

@@ -97,11 +97,11 @@ class DenseKernel final : public Kernel {
   }
 
   double forbidden_mass(ConstValues f, ConstValues g, Workspace& work) const override {
-    const double wall = cost_.scale().wall;
-    if (wall == 0) return 0;
+    const double forbidden_cost = cost_.scale().forbidden_cost;
+    if (forbidden_cost == 0) return 0;
     return sum_rows(f, g, work, [&](ConstValues masses, ConstValues costs) {
       double sum = 0;
-      for (std::size_t j = 0; j < columns_; ++j) sum += costs[j] == wall ? masses[j] : 0;
+      for (std::size_t j = 0; j < columns_; ++j) sum += costs[j] == forbidden_cost ? masses[j] : 0;
       return sum;
     });
   }

@@ -40,7 +40,7 @@ class Matrix {
 /// A stored cost's `Scale::step` is the median, over a sample of its rows, of the difference
 /// between a row's two least values.
 inline std::size_t sampling_stride(std::size_t rows) { return 1 + rows / 64; }
-double step_of_row(ConstValues row, double wall = 0);
+double step_of_row(ConstValues row, double forbidden_cost = 0);
 double typical_step(std::vector<double> steps, double spread, std::size_t columns);
 
 /// What the price of a forbidden move follows from.
@@ -53,8 +53,8 @@ struct Allowed {
   double least_range = 0;      ///< The price is set as if the costs spanned at least this.
 };
 
-/// Row-major entries. Infinity is replaced by the scale's `wall`, which follows from `whole` if
-/// these are only some rows of a matrix.
+/// Row-major entries. Infinity is replaced by the scale's `forbidden_cost`, which follows from
+/// `whole` if these are only some rows of a matrix.
 std::unique_ptr<Matrix> stored_matrix(std::size_t rows, std::size_t columns,
                                       std::vector<double> entries,
                                       const std::optional<Allowed>& whole = std::nullopt);

@@ -7,7 +7,7 @@
 #include "base/parallel.h"
 #include "base/refuse.h"
 #include "base/vector_ops.h"
-#include "geometry/crew.h"
+#include "geometry/agent_ranks.h"
 #include "geometry/dense/dense_ops.h"
 #include "geometry/dense/matrix.h"
 
@@ -27,21 +27,22 @@ class StoredMatrix final : public Matrix {
       auto [lowest, highest] = vec::extremes(costs);
       if (!(std::abs(vec::sum(costs)) < kLargest && -lowest < kLargest && highest < kLargest) &&
           forbids(i)) {
-        if (scale_.wall == 0) price_forbidden(whole ? *whole : Allowed(rows, columns, entries_));
+        if (scale_.forbidden_cost == 0)
+          price_forbidden(whole ? *whole : Allowed(rows, columns, entries_));
         const Allowed allowed(1, columns, costs);
         lowest = allowed.lowest;
         highest = allowed.highest;
-        std::ranges::replace(costs, kInfinity, scale_.wall);
+        std::ranges::replace(costs, kInfinity, scale_.forbidden_cost);
       }
-      floors_[i] = std::isfinite(lowest) ? lowest : scale_.wall;
+      floors_[i] = std::isfinite(lowest) ? lowest : scale_.forbidden_cost;
       scale_.lowest = std::min(scale_.lowest, lowest);
       scale_.highest = std::max(scale_.highest, highest);
       scale_.spread = std::max(scale_.spread, highest - lowest);
     }
     std::vector<double> steps;
     for (std::size_t i = 0; i < floors_.size(); i += sampling_stride(floors_.size()))
-      steps.push_back(
-          step_of_row(ConstValues(entries_).subspan(i * columns_, columns_), scale_.wall));
+      steps.push_back(step_of_row(ConstValues(entries_).subspan(i * columns_, columns_),
+                                  scale_.forbidden_cost));
     scale_.step = typical_step(std::move(steps), scale_.spread, columns_);
   }
 
@@ -105,8 +106,8 @@ class StoredMatrix final : public Matrix {
                                                            ? allowed.highest - allowed.lowest
                                                            : std::max(size, 1.0));
     const auto moves = static_cast<double>(allowed.longest_detour);
-    scale_.toll = allowed.highest + moves * range;
-    scale_.wall = 2 * size + std::max(2 * moves, 1e6) * range;
+    scale_.detour_cost = allowed.highest + moves * range;
+    scale_.forbidden_cost = 2 * size + std::max(2 * moves, 1e6) * range;
   }
 
   std::size_t columns_;
@@ -126,10 +127,10 @@ Allowed::Allowed(std::size_t rows, std::size_t columns, ConstValues entries)
   }
 }
 
-double step_of_row(ConstValues row, double wall) {
+double step_of_row(ConstValues row, double forbidden_cost) {
   const double least = std::ranges::min(row);
   const double next = vec::min_where(row, row, least);
-  return std::isfinite(next) && (wall == 0 || next < wall) ? next - least : 0;
+  return std::isfinite(next) && (forbidden_cost == 0 || next < forbidden_cost) ? next - least : 0;
 }
 
 double typical_step(std::vector<double> steps, double spread, std::size_t columns) {
@@ -154,14 +155,15 @@ void even_out(Values square, std::size_t size, double slack) {
 
 GeometryPtr with_forbidden_price_above(const GeometryPtr& geometry, double stake) {
   const Geometry::Scale scale = geometry->scale();
-  if (scale.wall == 0 || 1e3 * stake <= scale.wall - scale.highest || geometry->crew().size() > 1)
+  if (scale.forbidden_cost == 0 || 1e3 * stake <= scale.forbidden_cost - scale.highest ||
+      geometry->agent_ranks().size() > 1)
     return geometry;
   const std::size_t rows = geometry->atoms();
   const std::size_t columns = geometry->points();
   std::vector<double> entries(rows * columns);
   for (std::size_t i = 0; i < rows; ++i)
     geometry->row(i, Values(entries).subspan(i * columns, columns));
-  std::ranges::replace(entries, scale.wall, kInfinity);
+  std::ranges::replace(entries, scale.forbidden_cost, kInfinity);
   Allowed allowed(rows, columns, entries);
   allowed.least_range = stake;
   return dense_geometry(stored_matrix(rows, columns, std::move(entries), allowed));

@@ -16,14 +16,14 @@ Box overlap(const Box& a, const Box& b) {
   return both;
 }
 
-std::vector<Box> of_all(const Crew& crew, const Box& mine) {
-  std::vector<double> ends(6 * crew.size());
+std::vector<Box> of_all(const AgentRanks& agent_ranks, const Box& mine) {
+  std::vector<double> ends(6 * agent_ranks.size());
   for (std::size_t axis = 0; axis < 3; ++axis) {
-    ends[6 * crew.rank() + 2 * axis] = static_cast<double>(mine[axis].first);
-    ends[6 * crew.rank() + 2 * axis + 1] = static_cast<double>(mine[axis].last);
+    ends[6 * agent_ranks.rank() + 2 * axis] = static_cast<double>(mine[axis].first);
+    ends[6 * agent_ranks.rank() + 2 * axis + 1] = static_cast<double>(mine[axis].last);
   }
-  crew.sum(ends);
-  std::vector<Box> boxes(crew.size());
+  agent_ranks.sum(ends);
+  std::vector<Box> boxes(agent_ranks.size());
   for (std::size_t k = 0; k < ends.size(); k += 2)
     boxes[k / 6][k % 6 / 2] = {static_cast<std::size_t>(ends[k]),
                                static_cast<std::size_t>(ends[k + 1])};
@@ -62,11 +62,11 @@ void copy_cells(const Box& cells, const double* from, const Box& from_box, doubl
   }
 }
 
-Move::Move(const Crew& crew, const Box& had, const Box& wanted)
-    : crew_(crew), had_(had), wanted_(wanted) {
-  for (const Box& theirs : of_all(crew, wanted))
+Move::Move(const AgentRanks& agent_ranks, const Box& had, const Box& wanted)
+    : agent_ranks_(agent_ranks), had_(had), wanted_(wanted) {
+  for (const Box& theirs : of_all(agent_ranks, wanted))
     sent_.push_back(cells_of(outgoing_.emplace_back(overlap(had, theirs))));
-  for (const Box& theirs : of_all(crew, had)) {
+  for (const Box& theirs : of_all(agent_ranks, had)) {
     const Box piece = overlap(wanted, theirs);
     for (const Box& earlier : incoming_) tiles_ = tiles_ && cells_of(overlap(piece, earlier)) == 0;
     received_.push_back(cells_of(incoming_.emplace_back(piece)));
@@ -81,7 +81,7 @@ void Move::operator()(double* values, double* result) const {
     copy_cells(piece, values, had_, packed, piece);
     packed += cells_of(piece);
   }
-  crew_.exchange({result, total(sent_)}, sent_, {values, total(received_)}, received_);
+  agent_ranks_.exchange({result, total(sent_)}, sent_, {values, total(received_)}, received_);
   if (!tiles_) std::fill_n(result, cells_of(wanted_), 0);
   for (const Box& piece : incoming_) {
     copy_cells(piece, values, piece, result, wanted_, !tiles_);

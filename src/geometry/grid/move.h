@@ -10,12 +10,12 @@ namespace wbary {
 void copy_cells(const Box& cells, const double* from, const Box& from_box, double* to,
                 const Box& to_box, bool add = false);
 
-/// Deals an array out again among a crew, each of whose ranks has one box of it and wants another.
-/// Where the boxes that are had overlap, their values add up.
+/// Deals an array out again among an agent's ranks, each of which has one box of it and wants
+/// another. Where the boxes that are had overlap, their values add up.
 class Move {
  public:
-  /// All of the crew make this call, and the one below. It refers to `crew`.
-  Move(const Crew& crew, const Box& had, const Box& wanted);
+  /// All of the agent's ranks make this call, and the one below. It refers to `agent_ranks`.
+  Move(const AgentRanks& agent_ranks, const Box& had, const Box& wanted);
 
   /// The size that both arrays need.
   std::size_t room() const { return room_; }
@@ -24,7 +24,7 @@ class Move {
   std::vector<double> of(std::vector<double> values) const;
 
  private:
-  const Crew& crew_;
+  const AgentRanks& agent_ranks_;
   Box had_;
   Box wanted_;
   std::vector<Box> outgoing_, incoming_;  ///< By rank.

@@ -86,13 +86,13 @@ Box SeparableCost::bounds_of(ConstValues mass, const Box& box) const {
 }
 
 double SeparableCost::product_cost(ConstValues a, const Box& a_box, ConstValues b, const Box& b_box,
-                                   const Crew& crew) const {
+                                   const AgentRanks& agent_ranks) const {
   double total = 0;
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
     std::vector<double> from = marginal(a, a_box, axis);
     std::vector<double> to = marginal(b, b_box, axis);
-    crew.sum(from);
-    crew.sum(to);
+    agent_ranks.sum(from);
+    agent_ranks.sum(to);
     total += step_costs[axis] * line_cost(from, to, squared);
   }
   return total;

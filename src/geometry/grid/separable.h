@@ -30,10 +30,10 @@ struct SeparableCost {
   std::vector<double> marginal(ConstValues values, const Box& box, std::size_t axis) const;
   /// The least box that holds all of the mass. Without any, each range runs backwards.
   Box bounds_of(ConstValues mass, const Box& box) const;
-  /// Σ a[i] C[i][j] b[j], over all of the crew's boxes. It takes no way round a periodic axis, and
-  /// so is then only a bound.
+  /// Σ a[i] C[i][j] b[j], over all of the agent's ranks's boxes. It takes no way round a periodic
+  /// axis, and so is then only a bound.
   double product_cost(ConstValues a, const Box& a_box, ConstValues b, const Box& b_box,
-                      const Crew& crew) const;
+                      const AgentRanks& agent_ranks) const;
 };
 
 /// Runs one pass per axis, between two grid-sized arrays taken from a workspace.

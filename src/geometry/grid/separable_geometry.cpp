@@ -80,7 +80,7 @@ class SeparableGeometry final : public Geometry {
   }
 
   double product_cost(ConstValues a, ConstValues b, Workspace& /*work*/) const override {
-    return cost_.product_cost(a, cost_.whole(), b, cost_.whole(), crew());
+    return cost_.product_cost(a, cost_.whole(), b, cost_.whole(), agent_ranks());
   }
 
   Source source(ConstValues mass) const override {

@@ -25,7 +25,7 @@ class SeparableKernel final : public Kernel {
   SeparableKernel(const SeparableCost& cost, const Slabs* slabs)
       : cost_(cost),
         slabs_(slabs),
-        crew_(slabs != nullptr ? slabs->crew() : Crew::alone()),
+        agent_ranks_(slabs != nullptr ? slabs->agent_ranks() : AgentRanks::alone()),
         whole_(cost.whole()),
         log_pass_(cost.squared ? log_pass : city_block_pass) {}
 
@@ -84,7 +84,7 @@ class SeparableKernel final : public Kernel {
                                                 : sweep.run(pass, from, to);
   }
 
-  bool everywhere(bool holds) const { return crew_.greatest(holds ? 0 : 1) == 0; }
+  bool everywhere(bool holds) const { return agent_ranks_.greatest(holds ? 0 : 1) == 0; }
 
   void log_sums(ConstValues in, Way way, Values out, Workspace& work) const {
     Sweep sweep = make_sweep(work);
@@ -100,8 +100,8 @@ class SeparableKernel final : public Kernel {
   std::optional<double> exponentiate(ConstValues x, const Sweep& sweep) const {
     if (!products_pay_) return std::nullopt;
     const auto [lowest, highest] = vec::extremes(x);
-    const double top = crew_.greatest(highest);
-    if (!(top + crew_.greatest(-lowest) <= kSafeNats)) return std::nullopt;
+    const double top = agent_ranks_.greatest(highest);
+    if (!(top + agent_ranks_.greatest(-lowest) <= kSafeNats)) return std::nullopt;
     vec::exp(x, -top, sweep.values(x.size()));
     return top;
   }
@@ -129,8 +129,8 @@ class SeparableKernel final : public Kernel {
     }
     const vec::Quotient quotient = vec::divide(source.mass, sums, sums);
     // An unsafe divisor counts as an infinite quotient.
-    const double greatest =
-        crew_.greatest(quotient.least_divisor >= kSafeRatio ? quotient.greatest : std::nan(""));
+    const double greatest = agent_ranks_.greatest(
+        quotient.least_divisor >= kSafeRatio ? quotient.greatest : std::nan(""));
     if (std::isinf(greatest)) return false;
     vec::raise(job.power, sums);
     const Values back = run(sweep, linear_pass, kToPoints, source.box);
@@ -184,7 +184,7 @@ class SeparableKernel final : public Kernel {
       total += moment(plan.rows, atoms, axis, 2) + moment(plan.columns, points, axis, 2) -
                2 * moment(sums, atoms, axis, 1);
     }
-    return std::max(crew_.total(total), 0.0);
+    return std::max(agent_ranks_.total(total), 0.0);
   }
 
   double summed_plan_cost(ConstValues f, ConstValues g, Workspace& work) const {
@@ -198,12 +198,12 @@ class SeparableKernel final : public Kernel {
       vec::exp(sums, 0, sums);
       total += cost_.step_costs[axis] * vec::sum(sums);
     }
-    return crew_.total(total);
+    return agent_ranks_.total(total);
   }
 
   const SeparableCost& cost_;
   const Slabs* slabs_;
-  const Crew& crew_;
+  const AgentRanks& agent_ranks_;
   Box whole_;
   Sweep::Pass log_pass_;
   bool products_pay_ = true;

@@ -12,13 +12,13 @@ namespace {
 
 class SharedGrid final : public SharedGeometry {
  public:
-  SharedGrid(const SeparableCost& cost, std::shared_ptr<const Crew> crew, Range rows,
+  SharedGrid(const SeparableCost& cost, std::shared_ptr<const AgentRanks> agent_ranks, Range rows,
              const Box& support)
-      : SharedGeometry(std::move(crew)),
+      : SharedGeometry(std::move(agent_ranks)),
         whole_(separable_geometry(cost)),
         cost_(*whole_->separable()),
         plain_(cost.axes(1)),
-        slabs_(cost, *crew_, rows, support) {}
+        slabs_(cost, *agent_ranks_, rows, support) {}
 
   std::size_t atoms() const override { return cells_of(slabs_.atoms()); }
   std::size_t points() const override { return cells_of(slabs_.points()); }
@@ -29,7 +29,7 @@ class SharedGrid final : public SharedGeometry {
   Scale scale() const override { return whole_->scale(); }
   std::uint64_t fingerprint() const override { return whole_->fingerprint(); }
   double product_work() const override {
-    return whole_->product_work() / static_cast<double>(crew_->size());
+    return whole_->product_work() / static_cast<double>(agent_ranks_->size());
   }
   double kernel_bytes() const override { return 0; }
   const SeparableCost* separable() const override { return &cost_; }
@@ -45,7 +45,7 @@ class SharedGrid final : public SharedGeometry {
     vec::scale(-1, slabs_.to_points(sweep, max_pass), out);
   }
   double product_cost(ConstValues a, ConstValues b, Workspace& /*work*/) const override {
-    return cost_.product_cost(a, slabs_.atoms(), b, slabs_.points(), *crew_);
+    return cost_.product_cost(a, slabs_.atoms(), b, slabs_.points(), *agent_ranks_);
   }
 
   Source source(ConstValues mass) const override {
@@ -62,21 +62,22 @@ class SharedGrid final : public SharedGeometry {
     map.gather(mass, gathered, scratch);
     const auto [first, last] = slabs_.points()[0];
     return from_box(
-        coarse, crew_,
+        coarse, agent_ranks_,
         {first * coarse.shape[0] / cost_.shape[0], last * coarse.shape[0] / cost_.shape[0]},
         map.coarse_box(), std::move(gathered));
   }
 
   /// From any box of the measure on each rank. Where those overlap, the masses add up.
-  static SharedMeasure from_box(const SeparableCost& cost, const std::shared_ptr<const Crew>& crew,
-                                Range rows, const Box& box, std::vector<double> mass) {
+  static SharedMeasure from_box(const SeparableCost& cost,
+                                const std::shared_ptr<const AgentRanks>& agent_ranks, Range rows,
+                                const Box& box, std::vector<double> mass) {
     Box support = cost.bounds_of(mass, box);
     for (Range& range : support) {
-      range = {static_cast<std::size_t>(-crew->greatest(-static_cast<double>(range.first))),
-               static_cast<std::size_t>(crew->greatest(static_cast<double>(range.last)))};
+      range = {static_cast<std::size_t>(-agent_ranks->greatest(-static_cast<double>(range.first))),
+               static_cast<std::size_t>(agent_ranks->greatest(static_cast<double>(range.last)))};
     }
-    const auto grid = std::make_shared<SharedGrid>(cost, crew, rows, support);
-    return {Move(*crew, box, grid->slabs_.atoms()).of(std::move(mass)), grid};
+    const auto grid = std::make_shared<SharedGrid>(cost, agent_ranks, rows, support);
+    return {Move(*agent_ranks, box, grid->slabs_.atoms()).of(std::move(mass)), grid};
   }
 
  private:
@@ -88,21 +89,23 @@ class SharedGrid final : public SharedGeometry {
 
 }  // namespace
 
-SharedMeasure share_grid(const SeparableCost& cost, const std::shared_ptr<const Crew>& crew,
+SharedMeasure share_grid(const SeparableCost& cost,
+                         const std::shared_ptr<const AgentRanks>& agent_ranks,
                          std::vector<double> cells) {
   const std::size_t length = cost.shape[0];
   const std::size_t row = cost.size() / length;
-  const std::size_t first = crew->offset_of(cells.size());
+  const std::size_t first = agent_ranks->offset_of(cells.size());
   const auto run = [](std::size_t from, std::size_t to) {
     return Box{{{0, 1}, {0, 1}, {from, to}}};
   };
-  const Range read = even_share(length, crew->rank(), crew->size());
-  const Move to_rows(*crew, run(first, first + cells.size()),
+  const Range read = even_share(length, agent_ranks->rank(), agent_ranks->size());
+  const Move to_rows(*agent_ranks, run(first, first + cells.size()),
                      run(read.first * row, read.last * row));
-  const Range rows = crew->rank() < crew->holders()
-                         ? even_share(length, crew->rank(), crew->holders())
+  const Range rows = agent_ranks->rank() < agent_ranks->holders()
+                         ? even_share(length, agent_ranks->rank(), agent_ranks->holders())
                          : Range{length, length};
-  return SharedGrid::from_box(cost, crew, rows, cost.slab({read.first * row, read.last * row}),
+  return SharedGrid::from_box(cost, agent_ranks, rows,
+                              cost.slab({read.first * row, read.last * row}),
                               to_rows.of(std::move(cells)));
 }
 

@@ -5,8 +5,8 @@
 namespace wbary {
 namespace {
 
-Range share_of(Range whole, const Crew& crew) {
-  const Range share = even_share(whole.size(), crew.rank(), crew.size());
+Range share_of(Range whole, const AgentRanks& agent_ranks) {
+  const Range share = even_share(whole.size(), agent_ranks.rank(), agent_ranks.size());
   return {whole.first + share.first, whole.first + share.last};
 }
 
@@ -24,15 +24,16 @@ void transpose(Sweep& sweep, std::size_t rows, std::size_t columns) {
 
 }  // namespace
 
-Slabs::Slabs(const SeparableCost& cost, const Crew& crew, Range rows, const Box& support)
-    : crew_(crew),
+Slabs::Slabs(const SeparableCost& cost, const AgentRanks& agent_ranks, Range rows,
+             const Box& support)
+    : agent_ranks_(agent_ranks),
       axes_(cost.shape.size()),
       whole_(cost.whole()),
       support_(support),
       points_{rows, whole_[1], whole_[2]},
-      atoms_{support[0], share_of(support[1], crew), support[2]},
-      outward_(crew, {rows, support[1], support[2]}, {whole_[0], atoms_[1], support[2]}),
-      homeward_(crew, {atoms_[1], support[2], whole_[0]}, {support[1], support[2], rows}) {}
+      atoms_{support[0], share_of(support[1], agent_ranks), support[2]},
+      outward_(agent_ranks, {rows, support[1], support[2]}, {whole_[0], atoms_[1], support[2]}),
+      homeward_(agent_ranks, {atoms_[1], support[2], whole_[0]}, {support[1], support[2], rows}) {}
 
 std::size_t Slabs::room() const {
   return std::max({cells_of(points_), outward_.room(), homeward_.room()});

@@ -5,16 +5,16 @@
 
 namespace wbary {
 
-/// A grid of two or three axes that a crew shares. Points are cut along the first axis, and atoms
-/// along the second. The passes along the later axes run where the points are and that along the
-/// first where the atoms are, so a product with the kernel deals the array out once.
+/// A grid of two or three axes that an agent's ranks share. Points are cut along the first axis,
+/// and atoms along the second. The passes along the later axes run where the points are and that
+/// along the first where the atoms are, so a product with the kernel deals the array out once.
 class Slabs {
  public:
-  /// This rank has the points `rows`. `support` is the box of all ranks' atoms. All of the crew
-  /// make this call, and the two sweeps. It refers to `crew`.
-  Slabs(const SeparableCost& cost, const Crew& crew, Range rows, const Box& support);
+  /// This rank has the points `rows`. `support` is the box of all ranks' atoms. All of the agent's
+  /// ranks make this call, and the two sweeps. It refers to `agent_ranks`.
+  Slabs(const SeparableCost& cost, const AgentRanks& agent_ranks, Range rows, const Box& support);
 
-  const Crew& crew() const { return crew_; }
+  const AgentRanks& agent_ranks() const { return agent_ranks_; }
   const Box& points() const { return points_; }
   const Box& atoms() const { return atoms_; }
   const Box& support() const { return support_; }
@@ -27,7 +27,7 @@ class Slabs {
   Values to_points(Sweep& sweep, Sweep::Pass pass) const;
 
  private:
-  const Crew& crew_;
+  const AgentRanks& agent_ranks_;
   std::size_t axes_;
   Box whole_, support_, points_, atoms_;
   Move outward_;

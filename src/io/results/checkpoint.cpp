@@ -60,28 +60,29 @@ h5::File open_checkpoint(const std::string& path, const Snapshot& snapshot) {
 
 }  // namespace
 
-void save_checkpoint(const std::string& path, const Snapshot& snapshot, const Crews& crews) {
+void save_checkpoint(const std::string& path, const Snapshot& snapshot,
+                     const RankLayout& rank_layout) {
   std::optional<SealedWriter> writer;
-  on_root(crews.world(), [&] {
+  on_root(rank_layout.world(), [&] {
     h5::File& file = writer.emplace(path, snapshot.version, snapshot.identity).file();
     file.set("/state", {snapshot.scalars.begin(), snapshot.scalars.end()});
     write_history(file, snapshot.history);
     for (const Snapshot::Field& field : snapshot.fields)
-      file.reserve(dataset_of(field), {crews.hosts().size(), field.width});
+      file.reserve(dataset_of(field), {rank_layout.hosts().size(), field.width});
   });
   for (const Snapshot::Field& field : snapshot.fields) {
-    collect_rows(crews, field.rows, [&](std::size_t agent, std::size_t first, Values values) {
+    collect_rows(rank_layout, field.rows, [&](std::size_t agent, std::size_t first, Values values) {
       writer->file().write_part(dataset_of(field), agent * field.width + first, values);
     });
   }
-  on_root(crews.world(), [&] { writer->commit(); });
+  on_root(rank_layout.world(), [&] { writer->commit(); });
 }
 
-void load_checkpoint(const std::string& path, Snapshot& snapshot, const Crews& crews) {
+void load_checkpoint(const std::string& path, Snapshot& snapshot, const RankLayout& rank_layout) {
   std::optional<h5::File> file;
   std::vector<double> scalars;
   std::vector<std::size_t> stored_fields;
-  on_root(crews.world(), [&] {
+  on_root(rank_layout.world(), [&] {
     file = open_checkpoint(path, snapshot);
     Attributes state = file->attributes("/state");
     for (const auto& [key, fallback] : snapshot.scalars) {
@@ -95,19 +96,19 @@ void load_checkpoint(const std::string& path, Snapshot& snapshot, const Crews& c
         if (is_essential(field.name)) refuse("{}: the checkpoint lacks '{}'", path, field.name);
         continue;
       }
-      if (file->shape(dataset_of(field)) != Shape{crews.hosts().size(), field.width})
+      if (file->shape(dataset_of(field)) != Shape{rank_layout.hosts().size(), field.width})
         refuse("{}: the checkpoint's '{}' has the wrong shape", path, field.name);
       stored_fields.push_back(k);
     }
   });
-  crews.world().broadcast(scalars);
-  crews.world().broadcast(stored_fields);
-  crews.world().broadcast(snapshot.history);
+  rank_layout.world().broadcast(scalars);
+  rank_layout.world().broadcast(stored_fields);
+  rank_layout.world().broadcast(snapshot.history);
   auto next = scalars.begin();
   for (auto& entry : snapshot.scalars) entry.second = *next++;
   for (const std::size_t k : stored_fields) {
     const Snapshot::Field& field = snapshot.fields[k];
-    deal_rows(crews, field.rows, [&](std::size_t agent, std::size_t first, Values values) {
+    deal_rows(rank_layout, field.rows, [&](std::size_t agent, std::size_t first, Values values) {
       file->read_part(dataset_of(field), agent * field.width + first, values);
     });
   }

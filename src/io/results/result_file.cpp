@@ -28,7 +28,7 @@ void write_column(Store& file, const char* name, const std::vector<Entry>& histo
 }
 
 void write_agents(Store& file, const Provenance& provenance, const BarycenterResult& result,
-                  const Numbering& numbering, const Crews& crews) {
+                  const Numbering& numbering, const RankLayout& rank_layout) {
   const std::size_t count = numbering.weights.size();
   std::vector<double> costs(count);
   Integers hosts(count, -1);
@@ -36,8 +36,8 @@ void write_agents(Store& file, const Provenance& provenance, const BarycenterRes
   for (std::size_t agent = 0; agent < numbering.measures.size(); ++agent) {
     const std::size_t k = numbering.measures[agent];
     costs[k] = result.agent_costs[agent];
-    hosts[k] = crews.hosts()[agent];
-    ranks[k] = crews.ranks_of(agent);
+    hosts[k] = rank_layout.hosts()[agent];
+    ranks[k] = rank_layout.ranks_of(agent);
   }
   file.write("/weights", {count}, numbering.weights);
   file.write("/agents/cost", {count}, costs);
@@ -98,8 +98,8 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
                              BarycenterResult& result, const Assembly& assembly) {
   const Domain& domain = assembly.domain;
   const Numbering& numbering = assembly.numbering;
-  const Crews& crews = assembly.crews;
-  const Communicator& comm = crews.world();
+  const RankLayout& rank_layout = assembly.rank_layout;
+  const Communicator& comm = rank_layout.world();
   std::optional<Output> output;
   on_root(comm, [&] {
     Store& file = output.emplace(destination, provenance).file;
@@ -118,8 +118,8 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
                    {"waiting_seconds", diagnosis.waiting_seconds}});
     reserve_barycenter(file, domain, assembly.tones);
     if (assembly.frames) write_frames(file, *assembly.frames);
-    if (!crews.is_split()) file.write_part(kBarycenterPath, 0, result.barycenter);
-    write_agents(file, provenance, result, numbering, crews);
+    if (!rank_layout.is_split()) file.write_part(kBarycenterPath, 0, result.barycenter);
+    write_agents(file, provenance, result, numbering, rank_layout);
     for (const auto& [dataset, values] :
          {std::pair{"/agents/mass", &assembly.totals}, {"/agents/clipped", &assembly.clipped}}) {
       file.write(dataset, {values->size()}, *values);
@@ -136,10 +136,11 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
     write_edges(file, assembly.problem.graph, numbering);
     write_history(file, result.history);
   });
-  if (crews.is_split()) {  // Every crew has all of it, and the first one sends it.
-    const std::vector<Values> part(crews.local() == std::vector<std::size_t>{0} ? 1 : 0,
+  if (rank_layout
+          .is_split()) {  // Every agent's ranks have all of it, and the first agent's send it.
+    const std::vector<Values> part(rank_layout.local() == std::vector<std::size_t>{0} ? 1 : 0,
                                    result.barycenter);
-    collect_rows(crews, part, [&](std::size_t /*agent*/, std::size_t first, Values values) {
+    collect_rows(rank_layout, part, [&](std::size_t /*agent*/, std::size_t first, Values values) {
       output->file.write_part(kBarycenterPath, first, values);
     });
   }
@@ -157,7 +158,7 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
         output->file.attach_scale(dataset, axis + 1, axis_path(axis));
     });
     const std::vector<Values> rows(entry.second->begin(), entry.second->end());
-    collect_rows(crews, rows, [&](std::size_t agent, std::size_t first, Values values) {
+    collect_rows(rank_layout, rows, [&](std::size_t agent, std::size_t first, Values values) {
       output->file.write_part(dataset, numbering.measures[agent] * size_of(domain.shape) + first,
                               values);
     });

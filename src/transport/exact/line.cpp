@@ -33,7 +33,7 @@ std::vector<Bin> sorted_bins(const Points& points, const Side& side) {
 class Staircase {
  public:
   Staircase(const Sites& sites, const Sides& sides, int threads)
-      : ruler_(sites.ruler), sides_(sides) {
+      : ground_metric_(sites.ground_metric), sides_(sides) {
     parallel_for(sides.from.size() + sides.to.size() > 10000 ? threads : 1, 2,
                  [&](std::size_t end, std::size_t /*thread*/) {
                    (end == 0 ? x_ : y_) = end == 0 ? sorted_bins(*sites.atoms, sides.from)
@@ -78,7 +78,7 @@ class Staircase {
 
  private:
   double cost(std::size_t i, std::size_t j) const {
-    return ruler_.cost(&x_[i].place, &y_[j].place, 1);
+    return ground_metric_.cost(&x_[i].place, &y_[j].place, 1);
   }
 
   void walk(std::size_t i, std::size_t j, std::ptrdiff_t direction, Amount supply, Amount demand) {
@@ -126,7 +126,7 @@ class Staircase {
     cost_ += mass_of(amount) * cost;
   }
 
-  Ruler ruler_;
+  GroundMetric ground_metric_;
   const Sides& sides_;
   std::vector<Bin> x_, y_;
   TransportResult result_;

@@ -52,13 +52,14 @@ class ActiveSet {
     require_memory(8 * static_cast<double>(sources_ * targets()), "exact unbalanced transport");
     costs_.reserve(sources_ * targets());
     std::vector<double> spare(b.size());
-    const double wall = geometry.scale().wall;
+    const double forbidden_cost = geometry.scale().forbidden_cost;
     for (std::size_t from = 0; from < sources_; ++from) {
       const ConstValues row = geometry.row_view(nodes_[from].bin, spare);
       for (std::size_t to = sources_; to < nodes_.size(); ++to) {
         const double cost = row[nodes_[to].bin];
-        costs_.push_back(wall > 0 && cost == wall ? kHighestCost * rho
-                                                  : std::min(cost, kHighestCost * rho));
+        costs_.push_back(forbidden_cost > 0 && cost == forbidden_cost
+                             ? kHighestCost * rho
+                             : std::min(cost, kHighestCost * rho));
       }
     }
   }

@@ -21,7 +21,7 @@ LEAST_TOL = 1e-12
 _FOREIGN = ("torch", "jax", "jaxlib", "cupy", "tensorflow")
 
 
-class Usual(int):
+class Default(int):
     """A default of POT's that stands for wbary's own, since it would cut a solve short."""
 
 
@@ -84,7 +84,7 @@ def request(reg: Optional[float], rounds: int, tol: float = 0, verbose: bool = F
             reg_m: Optional[float] = None, threads: int = 0) -> _core.Request:
     if not tol >= 0 or not rounds >= 0:
         raise InputError(f"stopThr is {tol} and numItermax {rounds}, but neither may be negative")
-    limit = None if isinstance(rounds, Usual) or rounds > 1e18 else int(rounds)
+    limit = None if isinstance(rounds, Default) or rounds > 1e18 else int(rounds)
     return _core.Request(reg, reg_m, max(tol, LEAST_TOL), limit, threads or default_threads(),
                          _print_round if verbose else None)
 

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from .._arrays import Array
 from .._errors import InputError
-from ._arguments import (Usual, check_method, common_total, doubles, histogram, like, problem,
+from ._arguments import (Default, check_method, common_total, doubles, histogram, like, problem,
                          request, warn_unless_converged)
 from ._regularized import columns_of, log_of, logged, mean_of
 from .utils import cost_between
@@ -46,7 +46,7 @@ def _solve(a: Array, b: Array, cost: _core.Cost, reg: float, rounds: int, stopTh
 
 
 def sinkhorn(a: Any, b: Any, M: Any, reg: float, method: str = "sinkhorn",
-             numItermax: int = Usual(1000), stopThr: float = 1e-9, verbose: bool = False,
+             numItermax: int = Default(1000), stopThr: float = 1e-9, verbose: bool = False,
              log: bool = False, warn: bool = True, **kwargs: Any) -> Any:
     """The entropic plan from `a` to `b`; if `b` has several columns, each one's cost instead."""
     check_method(method, kwargs)
@@ -56,19 +56,19 @@ def sinkhorn(a: Any, b: Any, M: Any, reg: float, method: str = "sinkhorn",
 
 
 def sinkhorn2(a: Any, b: Any, M: Any, reg: float, method: str = "sinkhorn",
-              numItermax: int = Usual(1000), stopThr: float = 1e-9, verbose: bool = False,
-              log: bool = False, warn: bool = Usual(False),  # type: ignore[assignment]
+              numItermax: int = Default(1000), stopThr: float = 1e-9, verbose: bool = False,
+              log: bool = False, warn: bool = Default(False),  # type: ignore[assignment]
               **kwargs: Any) -> Any:
     """The cost of the entropic plan, without its entropy, for `b` or for each of its columns."""
     check_method(method, kwargs)
     source, target, _, cost = problem(a, b, M, 2)
     value, found = _solve(source, target, cost, reg, numItermax, stopThr, verbose, log,
-                          warn or isinstance(warn, Usual), False)
+                          warn or isinstance(warn, Default), False)
     return logged(like(value, M), found)
 
 
 def empirical_sinkhorn_divergence(X_s: Any, X_t: Any, reg: float, a: Any = None, b: Any = None,
-                                  metric: str = "sqeuclidean", numIterMax: int = Usual(10000),
+                                  metric: str = "sqeuclidean", numIterMax: int = Default(10000),
                                   stopThr: float = 1e-9, verbose: bool = False, log: bool = False,
                                   warn: bool = True, **kwargs: Any) -> Any:
     """`sinkhorn2` between two samples, less the mean of that from each to itself."""
@@ -87,7 +87,7 @@ def empirical_sinkhorn_divergence(X_s: Any, X_t: Any, reg: float, a: Any = None,
 
 
 def barycenter(A: Any, M: Any, reg: float, weights: Any = None, method: str = "sinkhorn",
-               numItermax: int = Usual(10000), stopThr: float = 1e-4, verbose: bool = False,
+               numItermax: int = Default(10000), stopThr: float = 1e-4, verbose: bool = False,
                log: bool = False, warn: bool = True, **kwargs: Any) -> Any:
     """The entropic barycenter of A's columns. `M[i, j]` moves their bin i to its bin j."""
     check_method(method, kwargs)
@@ -96,7 +96,7 @@ def barycenter(A: Any, M: Any, reg: float, weights: Any = None, method: str = "s
 
 
 def barycenter_debiased(A: Any, M: Any, reg: float, weights: Any = None, method: str = "sinkhorn",
-                        numItermax: int = Usual(10000), stopThr: float = 1e-4,
+                        numItermax: int = Default(10000), stopThr: float = 1e-4,
                         verbose: bool = False, log: bool = False, warn: bool = True,
                         **kwargs: Any) -> Any:
     """The barycenter of A's columns under the Sinkhorn divergence, which adds no blur."""
@@ -118,7 +118,7 @@ def _mean_image(A: Any, weights: Any, asked: _core.Request, log: bool, warn: boo
 
 
 def convolutional_barycenter2d(A: Any, reg: float, weights: Any = None, method: str = "sinkhorn",
-                               numItermax: int = Usual(10000), stopThr: float = 1e-4,
+                               numItermax: int = Default(10000), stopThr: float = 1e-4,
                                verbose: bool = False, log: bool = False, warn: bool = True,
                                **kwargs: Any) -> Any:
     """The entropic barycenter of a stack of images, each of whose axes spans [0, 1]."""
@@ -127,7 +127,7 @@ def convolutional_barycenter2d(A: Any, reg: float, weights: Any = None, method: 
 
 
 def convolutional_barycenter2d_debiased(A: Any, reg: float, weights: Any = None,
-                                        method: str = "sinkhorn", numItermax: int = Usual(10000),
+                                        method: str = "sinkhorn", numItermax: int = Default(10000),
                                         stopThr: float = 1e-3, verbose: bool = False,
                                         log: bool = False, warn: bool = True, **kwargs: Any) -> Any:
     """The same under the Sinkhorn divergence, which adds no blur."""

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from .._arrays import Array
 from .._errors import InputError
-from ._arguments import (Usual, common_total, doubles, histogram, like, problem, request,
+from ._arguments import (Default, common_total, doubles, histogram, like, problem, request,
                          warn_unless_converged)
 from ._regularized import Log, logged
 from .utils import cost_between
@@ -21,7 +21,7 @@ _OPTIMAL, _STOPPED = 1, 3
 
 
 def _threads(count: Threads) -> int:
-    if isinstance(count, Usual) or count in ("max", -1):
+    if isinstance(count, Default) or count in ("max", -1):
         return 0
     if isinstance(count, str) or count < 1:
         raise InputError(f'the number of threads is {count!r}, but must be "max" or at least 1')
@@ -47,8 +47,8 @@ def _exact(a: Array, b: Array, cost: _core.Cost, asked: _core.Request, plan: boo
         "warning": None if done else "numItermax was reached before the optimum"}
 
 
-def emd(a: Any, b: Any, M: Any, numItermax: int = Usual(100000), log: bool = False,
-        center_dual: bool = True, numThreads: Threads = Usual(1)) -> Any:
+def emd(a: Any, b: Any, M: Any, numItermax: int = Default(100000), log: bool = False,
+        center_dual: bool = True, numThreads: Threads = Default(1)) -> Any:
     """An optimal plan from `a` to `b`. An empty list means equal masses."""
     source, target, _, cost = problem(a, b, M)
     value, plan, found = _exact(source, target, cost,
@@ -57,9 +57,9 @@ def emd(a: Any, b: Any, M: Any, numItermax: int = Usual(100000), log: bool = Fal
     return logged(like(plan, a if len(a) else M), found and found | {"cost": value})
 
 
-def emd2(a: Any, b: Any, M: Any, processes: int = 1, numItermax: int = Usual(100000),
+def emd2(a: Any, b: Any, M: Any, processes: int = 1, numItermax: int = Default(100000),
          log: bool = False, return_matrix: bool = False, center_dual: bool = True,
-         numThreads: Threads = Usual(1)) -> Any:
+         numThreads: Threads = Default(1)) -> Any:
     """The optimal cost from `a` to `b`, or a list with one for each column of `b`."""
     source, target, _, cost = problem(a, b, M, 2)
     asked = request(None, numItermax, threads=_threads(processes if processes > 1 else numThreads))
@@ -140,7 +140,7 @@ def wasserstein_1d(u_values: Any, v_values: Any, u_weights: Any = None, v_weight
 def free_support_barycenter(measures_locations: Any, measures_weights: Any, X_init: Any,
                             b: Any = None, weights: Any = None, numItermax: int = 100,
                             stopThr: float = 1e-7, verbose: bool = False,
-                            log: Optional[bool] = None, numThreads: Threads = Usual(1)) -> Any:
+                            log: Optional[bool] = None, numThreads: Threads = Default(1)) -> Any:
     """Moves the points `X_init`, of masses `b`, to their mean destinations until they rest."""
     clouds = [doubles(cloud, "measures_locations") for cloud in measures_locations]
     points = doubles(X_init, "X_init")
@@ -154,7 +154,7 @@ def free_support_barycenter(measures_locations: Any, measures_weights: Any, X_in
     scale = own.sum() / own[:, None] / shares.sum()
     for each in masses:
         common_total(own, each)
-    asked = request(None, Usual(), threads=_threads(numThreads))
+    asked = request(None, Default(), threads=_threads(numThreads))
     steps: list[float] = []
     while len(steps) < numItermax and not (steps and steps[-1] <= stopThr):
         pulled = np.zeros_like(points)

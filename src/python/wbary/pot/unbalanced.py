@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Array
-from ._arguments import (Usual, check_method, like, penalty, problem, request,
+from ._arguments import (Default, check_method, like, penalty, problem, request,
                          warn_unless_converged)
 from ._regularized import columns_of, log_of, logged, mean_of
 
@@ -41,7 +41,7 @@ def _solve(a: Any, b: Any, M: Any, reg: float, reg_m: float, rounds: int, tol: f
 
 
 def sinkhorn_unbalanced(a: Any, b: Any, M: Any, reg: float, reg_m: float, method: str = "sinkhorn",
-                        numItermax: int = Usual(1000), stopThr: float = 1e-6,
+                        numItermax: int = Default(1000), stopThr: float = 1e-6,
                         verbose: bool = False, log: bool = False, **kwargs: Any) -> Any:
     """The plan from `a` to `b`; if `b` is a matrix, `sinkhorn_unbalanced2` instead."""
     check_method(method, kwargs)
@@ -49,7 +49,7 @@ def sinkhorn_unbalanced(a: Any, b: Any, M: Any, reg: float, reg_m: float, method
 
 
 def sinkhorn_unbalanced2(a: Any, b: Any, M: Any, reg: float, reg_m: float, method: str = "sinkhorn",
-                         numItermax: int = Usual(1000), stopThr: float = 1e-6,
+                         numItermax: int = Default(1000), stopThr: float = 1e-6,
                          verbose: bool = False, log: bool = False, **kwargs: Any) -> Any:
     """An array of the plan's cost, without entropy or penalties, for each column of `b`."""
     check_method(method, kwargs)
@@ -57,7 +57,7 @@ def sinkhorn_unbalanced2(a: Any, b: Any, M: Any, reg: float, reg_m: float, metho
 
 
 def barycenter_unbalanced(A: Any, M: Any, reg: float, reg_m: float, method: str = "sinkhorn",
-                          weights: Any = None, numItermax: int = Usual(1000),
+                          weights: Any = None, numItermax: int = Default(1000),
                           stopThr: float = 1e-6, verbose: bool = False, log: bool = False,
                           **kwargs: Any) -> Any:
     """The barycenter of A's columns, whose totals may differ."""

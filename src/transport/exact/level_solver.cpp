@@ -2,7 +2,7 @@
 // the number of nodes. If the bounds then show that this was too coarse, because a few huge costs
 // set the scale, the solve is repeated with the costs capped well above the optimum. Potentials
 // that are feasible for capped costs are so for the true ones.
-#include "transport/exact/rung_solver.h"
+#include "transport/exact/level_solver.h"
 
 #include <algorithm>
 #include <cmath>
@@ -20,24 +20,24 @@ constexpr double kClosed = 1e-10;
 /// About a tenth of a second.
 constexpr double kSlice = 1e8;
 /// For each node: arcs to begin with, to add after each solve, and to keep.
-constexpr std::size_t kFirstOffers = 8;
-constexpr std::size_t kLaterOffers = 4;
+constexpr std::size_t kFirstCandidates = 8;
+constexpr std::size_t kLaterCandidates = 4;
 constexpr std::size_t kArcsKept = 8;
 
-class RungSolver {
+class LevelSolver {
  public:
-  RungSolver(Ladder& ladder, const Sides& sides, Rung rung, Watcher watcher)
-      : ladder_(ladder),
+  LevelSolver(Hierarchy& hierarchy, const Sides& sides, Levels levels, Watcher watcher)
+      : hierarchy_(hierarchy),
         sides_(sides),
-        rung_(rung),
+        levels_(levels),
         watcher_(watcher),
-        sources_(ladder.size(kFrom, rung[kFrom])),
-        targets_(ladder.size(kTo, rung[kTo])) {}
+        sources_(hierarchy.size(kFrom, levels[kFrom])),
+        targets_(hierarchy.size(kTo, levels[kTo])) {}
 
   Solution run(Flows plan, std::vector<double> g) {
-    offer_plan(std::move(plan));
-    if (ladder_.is_small()) offer_plan(greedy_plan());
-    const auto [lowest, highest] = ladder_.range();
+    keep_if_cheaper(std::move(plan));
+    if (hierarchy_.is_small()) keep_if_cheaper(greedy_plan());
+    const auto [lowest, highest] = hierarchy_.range();
     best_.lower = lowest;
     best_.f.assign(sources_, lowest);
     floors_ = best_.f;
@@ -46,7 +46,7 @@ class RungSolver {
       return std::move(best_);
 
     if (!price({floors_, std::vector<double>(targets_)}, 1, kInfinity)) return std::move(best_);
-    floors_ = offers_.least[kFrom];
+    floors_ = candidates_.least[kFrom];
     const double least = weigh(kFrom, floors_);
     for (double margin = 1e4; !is_closed() && margin < 1e17;) {
       const double before = best_.cost - least;
@@ -62,33 +62,33 @@ class RungSolver {
   /// What every plan pays is no measure of the gap, down to its rounding error.
   bool is_closed(double share = kClosed) const {
     const double size = std::abs(best_.cost);
-    const double left = std::min(size, best_.cost - ladder_.range().first);
+    const double left = std::min(size, best_.cost - hierarchy_.range().first);
     return best_.cost - best_.lower <= std::max(share * left, 4e-15 * size);
   }
 
   double weigh(End end, ConstValues potential) const {
     long double sum = 0;
     for (std::size_t node = 0; node < potential.size(); ++node)
-      sum += mass_of(ladder_.amounts(end, rung_[end])[node]) * potential[node];
+      sum += mass_of(hierarchy_.amounts(end, levels_[end])[node]) * potential[node];
     return static_cast<double>(sum);
   }
 
-  void offer_plan(Flows plan) {
-    const double cost = cost_of(ladder_, sides_, rung_, plan);
+  void keep_if_cheaper(Flows plan) {
+    const double cost = cost_of(hierarchy_, sides_, levels_, plan);
     if (cost > best_.cost) return;
     best_.cost = cost;
     best_.plan = std::move(plan);
   }
 
-  /// Either end's potentials, with the other's least offers, are a feasible pair.
+  /// Either end's potentials, with the other's least candidates, are a feasible pair.
   bool price(const Potentials& potentials, std::size_t length, double slack) {
-    offers_.length = length;
-    offers_.slack = slack;
-    work_ += ladder_.price(rung_, potentials, offers_);
+    candidates_.length = length;
+    candidates_.slack = slack;
+    work_ += hierarchy_.price(levels_, potentials, candidates_);
     if (Abandonment::is_set(Abandonment::current())) return false;
     for (const End end : {kFrom, kTo}) {
-      const std::vector<double>& f = end == kFrom ? offers_.least[kFrom] : potentials[kFrom];
-      const std::vector<double>& g = end == kFrom ? potentials[kTo] : offers_.least[kTo];
+      const std::vector<double>& f = end == kFrom ? candidates_.least[kFrom] : potentials[kFrom];
+      const std::vector<double>& g = end == kFrom ? potentials[kTo] : candidates_.least[kTo];
       const auto size = [](ConstValues x) {
         return std::abs(std::ranges::max(x, {}, [](double value) { return std::abs(value); }));
       };
@@ -108,26 +108,26 @@ class RungSolver {
       return std::llrint(std::clamp(value, -cap, cap) * per_unit);
     };
     const auto cost = [&](Node from, Node to) -> Cost {
-      return whole(ladder_.cost(rung_, from, to) - floors_[from]);
+      return whole(hierarchy_.cost(levels_, from, to) - floors_[from]);
     };
     Potentials potentials{std::vector<double>(sources_, kInfinity), std::move(g)};
     auto& [f, g_now] = potentials;
     for (const Flow& flow : best_.plan) {
       f[flow.from] =
-          std::min(f[flow.from], ladder_.cost(rung_, flow.from, flow.to) - g_now[flow.to]);
+          std::min(f[flow.from], hierarchy_.cost(levels_, flow.from, flow.to) - g_now[flow.to]);
     }
     std::vector<Cost> guess(sources_);
     for (Node from = 0; from < sources_; ++from) guess[from] = whole(f[from] - floors_[from]);
     Simplex simplex(targets_, best_.plan, cost, guess);
-    const bool all_at_once = ladder_.is_small();
-    if (!all_at_once && !price(potentials, kFirstOffers, kInfinity)) return false;
+    const bool all_at_once = hierarchy_.is_small();
+    if (!all_at_once && !price(potentials, kFirstCandidates, kInfinity)) return false;
     for (bool first = true;; first = false) {
       bool improves = false;
       simplex.keep_best(kArcsKept * (sources_ + targets_));
       if (first && all_at_once) {
         add_all(simplex, whole);
       } else {
-        for_each_offer([&](Node from, Node to) {
+        for_each_candidate([&](Node from, Node to) {
           const Simplex::Arc arc{from, to, cost(from, to)};
           const bool better = arc.cost < simplex.f(from) + simplex.g(to);
           improves = improves || better;
@@ -139,17 +139,17 @@ class RungSolver {
         const double before = simplex.work();
         done = simplex.improve(std::max(kSlice, 50 * nodes));
         work_ += simplex.work() - before;
-        offer_plan(simplex.plan());
+        keep_if_cheaper(simplex.plan());
         if (!watcher_(best_, std::exchange(work_, 0))) return false;
       }
-      const auto& amounts = ladder_.amounts(kTo, rung_[kTo]);
+      const auto& amounts = hierarchy_.amounts(kTo, levels_[kTo]);
       const Cost origin =
           simplex.g(static_cast<Node>(std::ranges::max_element(amounts) - amounts.begin()));
       for (Node from = 0; from < sources_; ++from)
         f[from] = floors_[from] + unit * static_cast<double>(simplex.f(from) + origin);
       for (Node to = 0; to < targets_; ++to)
         g_now[to] = unit * static_cast<double>(simplex.g(to) - origin);
-      if (!price(potentials, kLaterOffers, 0) || !watcher_(best_, std::exchange(work_, 0)))
+      if (!price(potentials, kLaterCandidates, 0) || !watcher_(best_, std::exchange(work_, 0)))
         return false;
       if (is_closed(1e-3 * kClosed)) return true;
     }
@@ -158,15 +158,15 @@ class RungSolver {
   /// Each source in turn fills the cheapest targets that have room. Every move exhausts one of its
   /// ends, so the plan has no cycle.
   Flows greedy_plan() const {
-    std::vector<Amount> room = ladder_.amounts(kTo, rung_[kTo]);
+    std::vector<Amount> room = hierarchy_.amounts(kTo, levels_[kTo]);
     std::vector<double> costs(targets_);
     Flows plan;
     const std::size_t stride = scattering_stride(sources_);
     for (std::size_t turn = 0; turn < sources_; ++turn) {
       const auto from = static_cast<Node>(turn * stride % sources_);
-      ladder_.costs_from(rung_, from, costs);
+      hierarchy_.costs_from(levels_, from, costs);
       for (Node to = 0; to < targets_; ++to) costs[to] = room[to] > 0 ? costs[to] : kInfinity;
-      for (Amount left = ladder_.amounts(kFrom, rung_[kFrom])[from]; left > 0;) {
+      for (Amount left = hierarchy_.amounts(kFrom, levels_[kFrom])[from]; left > 0;) {
         const auto to = static_cast<Node>(std::ranges::min_element(costs) - costs.begin());
         plan.push_back({from, to, std::min(left, room[to])});
         left -= plan.back().amount;
@@ -184,7 +184,7 @@ class RungSolver {
     const std::size_t stride = scattering_stride(sources_);
     for (std::size_t turn = 0; turn < sources_; ++turn) {
       const auto from = static_cast<Node>(turn * stride % sources_);
-      ladder_.costs_from(rung_, from, costs);
+      hierarchy_.costs_from(levels_, from, costs);
       for (Node to = 0; to < targets_; ++to)
         simplex.add({from, to, whole(costs[to] - floors_[from])});
     }
@@ -192,52 +192,52 @@ class RungSolver {
 
   /// Each pair once.
   template <class Visit>
-  void for_each_offer(const Visit& visit) const {
-    const std::size_t length = offers_.length;
+  void for_each_candidate(const Visit& visit) const {
+    const std::size_t length = candidates_.length;
     const auto partners = [&](End end, Node node) {
-      return std::span(offers_.partners[end]).subspan(node * length, length);
+      return std::span(candidates_.partners[end]).subspan(node * length, length);
     };
     for (Node from = 0; from < sources_; ++from) {
       for (const Node to : partners(kFrom, from)) {
-        if (to != Offers::kNone) visit(from, to);
+        if (to != CandidateArcs::kNone) visit(from, to);
       }
     }
     for (Node to = 0; to < targets_; ++to) {
       for (const Node from : partners(kTo, to)) {
-        if (from != Offers::kNone && std::ranges::count(partners(kFrom, from), to) == 0)
+        if (from != CandidateArcs::kNone && std::ranges::count(partners(kFrom, from), to) == 0)
           visit(from, to);
       }
     }
   }
 
-  Ladder& ladder_;
+  Hierarchy& hierarchy_;
   const Sides& sides_;
-  Rung rung_;
+  Levels levels_;
   Watcher watcher_;
   std::size_t sources_;
   std::size_t targets_;
   std::vector<double> floors_;  ///< Taken from each source's costs before they are capped.
-  Offers offers_;
+  CandidateArcs candidates_;
   Solution best_;
   double work_ = 0;
 };
 
 }  // namespace
 
-double cost_of(const Ladder& ladder, const Sides& sides, Rung rung, const Flows& plan) {
-  const std::vector<Amount>& from = ladder.amounts(kFrom, rung[kFrom]);
-  const std::vector<Amount>& to = ladder.amounts(kTo, rung[kTo]);
+double cost_of(const Hierarchy& hierarchy, const Sides& sides, Levels levels, const Flows& plan) {
+  const std::vector<Amount>& from = hierarchy.amounts(kFrom, levels[kFrom]);
+  const std::vector<Amount>& to = hierarchy.amounts(kTo, levels[kTo]);
   long double sum = 0;
   for (const Flow& flow : plan) {
     if (!sides.is_trace(flow.amount, from[flow.from], to[flow.to]))
-      sum += mass_of(flow.amount) * ladder.cost(rung, flow.from, flow.to);
+      sum += mass_of(flow.amount) * hierarchy.cost(levels, flow.from, flow.to);
   }
   return static_cast<double>(sum);
 }
 
-Solution solve_rung(Ladder& ladder, const Sides& sides, Rung rung, Flows plan,
-                    std::vector<double> g, Watcher watcher) {
-  return RungSolver(ladder, sides, rung, watcher).run(std::move(plan), std::move(g));
+Solution solve_levels(Hierarchy& hierarchy, const Sides& sides, Levels levels, Flows plan,
+                      std::vector<double> g, Watcher watcher) {
+  return LevelSolver(hierarchy, sides, levels, watcher).run(std::move(plan), std::move(g));
 }
 
 }  // namespace wbary::exact

@@ -1,4 +1,4 @@
-#include "transport/exact/ladder.h"
+#include "transport/exact/hierarchy.h"
 
 #include <algorithm>
 #include <numeric>
@@ -38,8 +38,8 @@ void deal(std::span<const Flow> flows, End end, const Part& part, Flows& out) {
 
 }  // namespace
 
-void Ladder::set_nodes(End end, const Side& side, std::vector<Node> members,
-                       std::vector<Node> starts) {
+void Hierarchy::set_nodes(End end, const Side& side, std::vector<Node> members,
+                          std::vector<Node> starts) {
   std::vector<Amount> amounts(starts.size() - 1);
   for (std::size_t node = 0; node < amounts.size(); ++node) {
     for (Node k = starts[node]; k < starts[node + 1]; ++k)
@@ -54,28 +54,28 @@ void Ladder::set_nodes(End end, const Side& side, std::vector<Node> members,
   }
 }
 
-std::vector<Rung> Ladder::rungs() const {
+std::vector<Levels> Hierarchy::all_levels() const {
   // Up to 2^5 nodes at each end are solved at once.
   constexpr std::size_t kFirstDepth = 5;
-  const Rung top{nodes_[kFrom].amounts.size() - 1, nodes_[kTo].amounts.size() - 1};
-  if (is_small()) return {top, Rung{}};
+  const Levels top{nodes_[kFrom].amounts.size() - 1, nodes_[kTo].amounts.size() - 1};
+  if (is_small()) return {top, Levels{}};
   const std::size_t depth = std::max(top[kFrom], top[kTo]);
-  std::vector<Rung> all{top};
+  std::vector<Levels> all{top};
   for (std::size_t level = depth - std::min(depth, kFirstDepth) + 1; level-- > 0;)
     all.push_back(
         {level - std::min(level, depth - top[kFrom]), level - std::min(level, depth - top[kTo])});
   return all;
 }
 
-double Ladder::price(Rung rung, const Potentials& potentials, Offers& offers) {
+double Hierarchy::price(Levels levels, const Potentials& potentials, CandidateArcs& candidates) {
   for (const End end : {kFrom, kTo}) {
-    offers.least[end].resize(size(end, rung[end]));
-    offers.partners[end].resize(size(end, rung[end]) * offers.length);
+    candidates.least[end].resize(size(end, levels[end]));
+    candidates.partners[end].resize(size(end, levels[end]) * candidates.length);
   }
-  return find_offers(rung, potentials, offers);
+  return find_candidates(levels, potentials, candidates);
 }
 
-Flows Ladder::lift(Flows plan, Rung from, Rung to) const {
+Flows Hierarchy::lift(Flows plan, Levels from, Levels to) const {
   while (from != to) {
     const End end = from[kFrom] - to[kFrom] >= from[kTo] - to[kTo] ? kFrom : kTo;
     --from[end];
@@ -86,7 +86,7 @@ Flows Ladder::lift(Flows plan, Rung from, Rung to) const {
 
 // The first half of a node takes the flows that favour it most, which is optimal while the other
 // ends stay as they are.
-Flows Ladder::split(Flows plan, End end, Rung finer) const {
+Flows Hierarchy::split(Flows plan, End end, Levels finer) const {
   const std::vector<Amount>& parts = amounts(end, finer[end]);
   const std::vector<std::size_t> ends = group(plan, end, (parts.size() + 1) / 2);
   Flows out;
@@ -114,7 +114,7 @@ Flows Ladder::split(Flows plan, End end, Rung finer) const {
   return out;
 }
 
-Flows Ladder::unmerge(Flows plan, const Sides& sides) const {
+Flows Hierarchy::unmerge(Flows plan, const Sides& sides) const {
   for (const End end : {kTo, kFrom}) {
     const Nodes& nodes = nodes_[end];
     const Side& side = end == kFrom ? sides.from : sides.to;

@@ -1,4 +1,4 @@
-#include "network/crews.h"
+#include "network/rank_layout.h"
 
 #include <algorithm>
 #include <numeric>
@@ -7,7 +7,7 @@
 namespace wbary {
 namespace {
 
-class RankCrew final : public Crew {
+class RankCrew final : public AgentRanks {
  public:
   RankCrew(Communicator comm, int holders) : comm_(std::move(comm)), holders_(holders) {
     sends_.reserve(size());
@@ -48,37 +48,38 @@ class RankCrew final : public Crew {
 
 }  // namespace
 
-Crews::Crews(const Communicator& world, std::vector<int> hosts)
+RankLayout::RankLayout(const Communicator& world, std::vector<int> hosts)
     : world_(world),
       hosts_(hosts),
-      lane_(world, std::move(hosts)),
-      local_(lane_.local()),
-      crew_(std::make_shared<Crew>()) {}
+      same_part_(world, std::move(hosts)),
+      local_(same_part_.local()),
+      agent_ranks_(std::make_shared<AgentRanks>()) {}
 
-Crews Crews::split(const Communicator& world, std::vector<int> sizes, int holders) {
+RankLayout RankLayout::split(const Communicator& world, std::vector<int> sizes, int holders) {
   std::vector<int> hosts(sizes.size());
   std::exclusive_scan(sizes.begin(), sizes.end(), hosts.begin(), 0);
-  Crews crews(world, hosts);
+  RankLayout rank_layout(world, hosts);
   const auto agent =
       static_cast<std::size_t>(std::ranges::upper_bound(hosts, world.rank()) - hosts.begin() - 1);
   const int place = world.rank() - hosts[agent];
   const bool serves = place < sizes[agent];
-  const Communicator crew = world.split(static_cast<int>(serves ? agent : sizes.size()));
-  const Communicator lane = world.split(std::min(place, holders));
+  const Communicator agent_ranks = world.split(static_cast<int>(serves ? agent : sizes.size()));
+  const Communicator same_part = world.split(std::min(place, holders));
   std::vector<int> in_lane(sizes.size());
   if (place < holders) std::iota(in_lane.begin(), in_lane.end(), 0);
-  crews.lane_ = Roster(place < holders ? lane : Communicator(), std::move(in_lane));
-  crews.sizes_ = std::move(sizes);
+  rank_layout.same_part_ =
+      HostMap(place < holders ? same_part : Communicator(), std::move(in_lane));
+  rank_layout.sizes_ = std::move(sizes);
   if (serves) {
-    crews.local_ = {agent};
-    crews.crew_ = std::make_shared<RankCrew>(crew, holders);
+    rank_layout.local_ = {agent};
+    rank_layout.agent_ranks_ = std::make_shared<RankCrew>(agent_ranks, holders);
   }
-  return crews;
+  return rank_layout;
 }
 
-std::vector<double> Crews::gather(ConstValues by_slot) const {
+std::vector<double> RankLayout::gather(ConstValues by_slot) const {
   std::vector<double> all(hosts_.size());
-  for (std::size_t slot = 0; slot < by_slot.size() && crew_->rank() == 0; ++slot)
+  for (std::size_t slot = 0; slot < by_slot.size() && agent_ranks_->rank() == 0; ++slot)
     all[local_[slot]] = by_slot[slot];
   world_.sum(all);
   return all;

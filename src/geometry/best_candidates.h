@@ -5,16 +5,16 @@
 
 namespace wbary {
 
-/// The few lowest offers under a ceiling, lowest first.
-class Shortlist {
+/// The few lowest candidates under a ceiling, lowest first.
+class BestCandidates {
  public:
   static constexpr std::size_t kLongest = 8;
 
-  Shortlist(std::size_t length, double ceiling) : length_(length) { values_.fill(ceiling); }
+  BestCandidates(std::size_t length, double ceiling) : length_(length) { values_.fill(ceiling); }
 
-  /// What an offer must be under.
+  /// What a candidate must be under.
   double bar() const { return values_[length_ - 1]; }
-  void offer(double value, std::uint32_t item) {
+  void consider(double value, std::uint32_t item) {
     if (!(value < bar())) return;
     size_ += size_ < length_ ? 1 : 0;
     std::size_t at = size_ - 1;
@@ -27,7 +27,7 @@ class Shortlist {
   }
 
   std::size_t size() const { return size_; }
-  /// The lowest offer, or else the ceiling.
+  /// The lowest candidate, or else the ceiling.
   double least() const { return values_[0]; }
   double value(std::size_t rank) const { return values_[rank]; }
   std::uint32_t item(std::size_t rank) const { return items_[rank]; }

@@ -9,13 +9,13 @@
 namespace wbary {
 
 /// The ranks that share one agent. All of them hold a part of its atoms, and the first `holders` a
-/// part of its points. Each call that communicates is made by all of them. This class is a crew of
+/// part of its points. Each call that communicates is made by all of them. This class stands for
 /// one.
-class Crew {
+class AgentRanks {
  public:
-  static const Crew& alone();
+  static const AgentRanks& alone();
 
-  virtual ~Crew() = default;
+  virtual ~AgentRanks() = default;
   virtual std::size_t rank() const { return 0; }
   virtual std::size_t size() const { return 1; }
   virtual std::size_t holders() const { return 1; }

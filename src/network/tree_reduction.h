@@ -12,13 +12,13 @@ namespace wbary {
 /// Reductions with no collective: values go up a spanning tree of the ranks, and the result comes
 /// back down. Two ranks are joined only where a link of the graph leads that way between their
 /// agents. A rank that hosts no agent hangs on the nearest lower one that does.
-class Relay {
+class TreeReduction {
  public:
   /// Merges the first into the second. It must give the same bits in any order.
   using Merge = void (*)(ConstValues, Values);
 
   /// Does not communicate. It refers to `comm`.
-  Relay(const Graph& graph, std::span<const int> hosts, const Communicator& comm);
+  TreeReduction(const Graph& graph, std::span<const int> hosts, const Communicator& comm);
 
   /// Called on all ranks. Longer arrays than `kPiece` go in pieces, one behind the other.
   void reduce(Values values, Merge merge);

@@ -1,4 +1,4 @@
-#include "iterate/long_waves.h"
+#include "iterate/coarse_correction.h"
 
 #include <algorithm>
 #include <cmath>
@@ -51,13 +51,16 @@ double shift_of(const SeparableCost& lattice, double reg) {
 
 }  // namespace
 
-LongWaves::LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-                     std::size_t threads, double stiffness)
-    : LongWaves(lattice, part, crew, reg, threads, stiffness, nodes_of(lattice, reg)) {}
+CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
+                                   const AgentRanks& agent_ranks, double reg, std::size_t threads,
+                                   double stiffness)
+    : CoarseCorrection(lattice, part, agent_ranks, reg, threads, stiffness,
+                       nodes_of(lattice, reg)) {}
 
-LongWaves::LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-                     std::size_t threads, double stiffness, const std::vector<std::size_t>& nodes)
-    : crew_(crew),
+CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
+                                   const AgentRanks& agent_ranks, double reg, std::size_t threads,
+                                   double stiffness, const std::vector<std::size_t>& nodes)
+    : agent_ranks_(agent_ranks),
       map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(part)),
       diffusion_(nodes, rates_of(lattice, reg, nodes), std::max(shift_of(lattice, reg), stiffness),
                  lattice.wraps),
@@ -66,14 +69,14 @@ LongWaves::LongWaves(const SeparableCost& lattice, Range part, const Crew& crew,
       first_node_(map_.coarse_box()[0].first * (coarse_.width() / nodes[0])),
       cells_(static_cast<double>(lattice.size())) {}
 
-Values LongWaves::gather(GridMap::Supply cells, std::size_t thread) const {
-  if (crew_.size() > 1) std::ranges::fill(coarse_[thread], 0);
+Values CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
+  if (agent_ranks_.size() > 1) std::ranges::fill(coarse_[thread], 0);
   map_.gather(cells, own_nodes(thread), scratch_[thread]);
-  crew_.sum(coarse_[thread]);
+  agent_ranks_.sum(coarse_[thread]);
   return coarse_[thread];
 }
 
-void LongWaves::set_density(ConstValues reference, double floor) {
+void CoarseCorrection::set_density(ConstValues reference, double floor) {
   const auto lifted = [&](std::size_t first, Values piece) {
     for (std::size_t k = 0; k < piece.size(); ++k) piece[k] = reference[first + k] + floor / cells_;
     return piece;
@@ -81,8 +84,8 @@ void LongWaves::set_density(ConstValues reference, double floor) {
   diffusion_.set_density(gather(lifted, 0), scratch_[0]);
 }
 
-void LongWaves::make_signal(ConstValues log_q, ConstValues reference, Values signal,
-                            std::size_t thread) const {
+void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Values signal,
+                                   std::size_t thread) const {
   const auto excess = [&](std::size_t first, Values piece) {
     vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
     return piece;

@@ -8,9 +8,9 @@
 namespace wbary {
 
 /// Which rank hosts which agent. A rank's agents take its slots in ascending order.
-class Roster {
+class HostMap {
  public:
-  Roster(Communicator comm, std::vector<int> hosts);
+  HostMap(Communicator comm, std::vector<int> hosts);
 
   const Communicator& comm() const { return comm_; }
   std::size_t agents() const { return hosts_.size(); }

@@ -1,4 +1,4 @@
-#include "network/roster.h"
+#include "network/host_map.h"
 
 #include <utility>
 
@@ -6,7 +6,7 @@
 
 namespace wbary {
 
-Roster::Roster(Communicator comm, std::vector<int> hosts)
+HostMap::HostMap(Communicator comm, std::vector<int> hosts)
     : comm_(std::move(comm)), hosts_(std::move(hosts)) {
   std::vector<std::size_t> counts(comm_.size());
   for (std::size_t agent = 0; agent < hosts_.size(); ++agent) {

@@ -1,4 +1,4 @@
-#include "geometry/crew.h"
+#include "geometry/agent_ranks.h"
 
 #include <array>
 #include <cmath>
@@ -8,23 +8,23 @@
 
 namespace wbary {
 
-const Crew& Crew::alone() {
-  static const Crew crew;
-  return crew;
+const AgentRanks& AgentRanks::alone() {
+  static const AgentRanks agent_ranks;
+  return agent_ranks;
 }
 
-double Crew::total(double value) const {
+double AgentRanks::total(double value) const {
   sum({&value, 1});
   return value;
 }
 
-double Crew::greatest(double value) const {
+double AgentRanks::greatest(double value) const {
   if (std::isnan(value)) value = std::numeric_limits<double>::infinity();
   max({&value, 1});
   return value;
 }
 
-std::size_t Crew::offset_of(std::size_t count) const {
+std::size_t AgentRanks::offset_of(std::size_t count) const {
   std::vector<double> counts(size());
   counts[rank()] = static_cast<double>(count);
   sum(counts);
@@ -32,15 +32,15 @@ std::size_t Crew::offset_of(std::size_t count) const {
   return static_cast<std::size_t>(std::accumulate(counts.begin(), counts.end(), 0.0));
 }
 
-void Crew::in_turn(Values carried, FunctionRef<void()> step) const {
+void AgentRanks::in_turn(Values carried, FunctionRef<void()> step) const {
   for (std::size_t turn = 0; turn < size(); ++turn) {
     turn == rank() ? step() : std::fill(carried.begin(), carried.end(), 0);
     sum(carried);
   }
 }
 
-std::uint64_t Crew::hash(std::uint64_t start,
-                         FunctionRef<std::uint64_t(std::uint64_t)> step) const {
+std::uint64_t AgentRanks::hash(std::uint64_t start,
+                               FunctionRef<std::uint64_t(std::uint64_t)> step) const {
   std::array<double, 2> halves{};
   const auto set = [&](std::uint64_t word) {
     halves = {static_cast<double>(word >> 32), static_cast<double>(word & UINT32_MAX)};

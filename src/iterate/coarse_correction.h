@@ -9,12 +9,13 @@ namespace wbary {
 /// For long waves the Hessian is about G = -(γ / 2) ∇·(q ∇), which a coarse grid R can invert:
 ///     signal = log q + β R G⁻¹ Rᵀ (q - reference).
 /// The map is linear and the same for all agents, so mixing the signals keeps the constraint.
-class LongWaves {
+class CoarseCorrection {
  public:
-  /// This rank holds the cells `part`. All of its crew make each call. It refers to `crew`. G
-  /// gains `stiffness` times q, for an objective in which even a constant changes the estimate.
-  LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-            std::size_t threads, double stiffness = 0);
+  /// This rank holds the cells `part`. All of the agent's ranks make each call. It refers to
+  /// `agent_ranks`. G gains `stiffness` times q, for an objective in which even a constant changes
+  /// the estimate.
+  CoarseCorrection(const SeparableCost& lattice, Range part, const AgentRanks& agent_ranks,
+                   double reg, std::size_t threads, double stiffness = 0);
 
   /// Builds G on `reference` with a floor, since the Hessian of a nearly empty region is far from
   /// constant. `floor` is the mass that it adds.
@@ -23,8 +24,9 @@ class LongWaves {
                    std::size_t thread) const;
 
  private:
-  LongWaves(const SeparableCost& lattice, Range part, const Crew& crew, double reg,
-            std::size_t threads, double stiffness, const std::vector<std::size_t>& nodes);
+  CoarseCorrection(const SeparableCost& lattice, Range part, const AgentRanks& agent_ranks,
+                   double reg, std::size_t threads, double stiffness,
+                   const std::vector<std::size_t>& nodes);
 
   /// The nodes that this rank's cells touch.
   Values own_nodes(std::size_t thread) const {
@@ -33,7 +35,7 @@ class LongWaves {
   /// Rᵀ of all ranks' cells.
   Values gather(GridMap::Supply cells, std::size_t thread) const;
 
-  const Crew& crew_;
+  const AgentRanks& agent_ranks_;
   GridMap map_;
   Diffusion diffusion_;
   Rows coarse_;

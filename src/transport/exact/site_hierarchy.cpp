@@ -4,15 +4,15 @@
 
 #include "base/parallel.h"
 #include "geometry/cloud/cloud_ops.h"
-#include "transport/exact/ladder.h"
+#include "transport/exact/hierarchy.h"
 
 namespace wbary::exact {
 namespace {
 
-class SiteLadder final : public Ladder {
+class SiteHierarchy final : public Hierarchy {
  public:
-  SiteLadder(const Sites& sites, const Sides& sides, int threads, bool sources_apart)
-      : ruler_(sites.ruler), dimension_(sites.dimension()), threads_(threads) {
+  SiteHierarchy(const Sites& sites, const Sides& sides, int threads, bool sources_apart)
+      : ground_metric_(sites.ground_metric), dimension_(sites.dimension()), threads_(threads) {
     parallel_for(sides.from.size() + sides.to.size() > 2000 ? threads : 1, 2,
                  [&](std::size_t end, std::size_t /*thread*/) {
                    end == kFrom ? build(kFrom, *sites.atoms, sides.from, !sources_apart)
@@ -22,37 +22,37 @@ class SiteLadder final : public Ladder {
     range_ = {std::numeric_limits<double>::infinity(), 0};
     for (const Points& sources : places_[kFrom]) {
       for (std::size_t node = 0; node < sources.size(); ++node) {
-        const auto [least, most] = extent.costs_from(place_of(sources, node), ruler_);
+        const auto [least, most] = extent.costs_from(place_of(sources, node), ground_metric_);
         range_ = {std::min(range_.first, least), std::max(range_.second, most)};
       }
     }
   }
 
-  double cost(Rung rung, Node from, Node to) const override {
-    return ruler_.cost(place_of(places_[kFrom][rung[kFrom]], from),
-                       place_of(places_[kTo][rung[kTo]], to), dimension_);
+  double cost(Levels levels, Node from, Node to) const override {
+    return ground_metric_.cost(place_of(places_[kFrom][levels[kFrom]], from),
+                               place_of(places_[kTo][levels[kTo]], to), dimension_);
   }
   std::pair<double, double> range() const override { return range_; }
 
-  std::optional<double> blur(Rung rung) const override {
+  std::optional<double> blur(Levels levels) const override {
     double sum = 0;
     for (const End end : {kFrom, kTo}) {
-      const Points& coarse = places_[end][rung[end]];
+      const Points& coarse = places_[end][levels[end]];
       const std::size_t stride = 1 + size(end, 0) / 20000;
       for (std::size_t node = 0; node < size(end, 0); node += stride) {
         sum += mass_of(amounts(end, 0)[node]) * static_cast<double>(stride) *
-               ruler_.cost(place_of(places_[end][0], node), place_of(coarse, node >> rung[end]),
-                           dimension_);
+               ground_metric_.cost(place_of(places_[end][0], node),
+                                   place_of(coarse, node >> levels[end]), dimension_);
       }
     }
     return sum;
   }
 
-  std::vector<double> transform(Rung rung, ConstValues f) override {
-    std::vector<double> g(size(kTo, rung[kTo]));
+  std::vector<double> transform(Levels levels, ConstValues f) override {
+    std::vector<double> g(size(kTo, levels[kTo]));
     search(
-        kTo, rung, f, [&](std::size_t /*node*/) { return Shortlist(1, -kLogZero); },
-        [&](std::size_t node, const Shortlist& list) { g[node] = list.least(); });
+        kTo, levels, f, [&](std::size_t /*node*/) { return BestCandidates(1, -kLogZero); },
+        [&](std::size_t node, const BestCandidates& list) { g[node] = list.least(); });
     return g;
   }
 
@@ -109,31 +109,34 @@ class SiteLadder final : public Ladder {
     return coarse;
   }
 
-  double find_offers(Rung rung, const Potentials& potentials, Offers& offers) override {
+  double find_candidates(Levels levels, const Potentials& potentials,
+                         CandidateArcs& candidates) override {
     double work = 0;
     for (const End end : {kFrom, kTo}) {
       work += search(
-          end, rung, potentials[1 - end],
+          end, levels, potentials[1 - end],
           [&](std::size_t node) {
-            return Shortlist(offers.length, potentials[end][node] + offers.slack);
+            return BestCandidates(candidates.length, potentials[end][node] + candidates.slack);
           },
-          [&](std::size_t node, const Shortlist& list) { offers.record(end, node, list); });
+          [&](std::size_t node, const BestCandidates& list) {
+            candidates.record(end, node, list);
+          });
     }
     return work;
   }
 
   /// Searches the other end's nodes from each of this end's.
   template <class Begin, class Finish>
-  double search(End end, Rung rung, ConstValues potential, const Begin& begin,
+  double search(End end, Levels levels, ConstValues potential, const Begin& begin,
                 const Finish& finish) {
     auto& [level, tree] = trees_[1 - end];
-    if (!tree || level != rung[1 - end]) {
-      level = rung[1 - end];
+    if (!tree || level != levels[1 - end]) {
+      level = levels[1 - end];
       tree.emplace(places_[1 - end][level], Order());
     }
-    const Points& own = places_[end][rung[end]];
+    const Points& own = places_[end][levels[end]];
     const int threads = own.size() >= 1000 ? threads_ : 1;
-    const Envelope envelope(*tree, ruler_, potential, 1, work_.take(Envelope::room(*tree)),
+    const Envelope envelope(*tree, ground_metric_, potential, 1, work_.take(Envelope::room(*tree)),
                             threads);
     constexpr std::size_t kRun = 64;
     std::atomic<std::size_t> leaves = 0;
@@ -142,8 +145,8 @@ class SiteLadder final : public Ladder {
                    std::size_t count = 0;
                    for (std::size_t node = run * kRun;
                         node < std::min(own.size(), (run + 1) * kRun); ++node) {
-                     Shortlist list = begin(node);
-                     count += cloud::shortlist(envelope, place_of(own, node), list);
+                     BestCandidates list = begin(node);
+                     count += cloud::find_best(envelope, place_of(own, node), list);
                      finish(node, list);
                    }
                    leaves += count;
@@ -151,7 +154,7 @@ class SiteLadder final : public Ladder {
     return static_cast<double>(leaves * (16 + dimension_) + 100 * own.size());
   }
 
-  Ruler ruler_;
+  GroundMetric ground_metric_;
   std::size_t dimension_;
   int threads_;
   std::array<std::vector<Points>, 2> places_;  ///< By level.
@@ -162,9 +165,9 @@ class SiteLadder final : public Ladder {
 
 }  // namespace
 
-std::unique_ptr<Ladder> site_ladder(const Sites& sites, const Sides& sides, int threads,
-                                    bool sources_apart) {
-  return std::make_unique<SiteLadder>(sites, sides, threads, sources_apart);
+std::unique_ptr<Hierarchy> site_hierarchy(const Sites& sites, const Sides& sides, int threads,
+                                          bool sources_apart) {
+  return std::make_unique<SiteHierarchy>(sites, sides, threads, sources_apart);
 }
 
 }  // namespace wbary::exact

@@ -1,4 +1,4 @@
-#include "network/relay.h"
+#include "network/tree_reduction.h"
 
 #include <algorithm>
 
@@ -41,7 +41,8 @@ void join_binomially(std::span<const int> ranks, std::vector<int>& parents) {
 
 }  // namespace
 
-Relay::Relay(const Graph& graph, std::span<const int> hosts, const Communicator& comm)
+TreeReduction::TreeReduction(const Graph& graph, std::span<const int> hosts,
+                             const Communicator& comm)
     : comm_(comm), complete_(graph.is_complete()) {
   if (comm.size() == 1) return;
   up_ = links_of(graph, hosts, true);
@@ -51,7 +52,8 @@ Relay::Relay(const Graph& graph, std::span<const int> hosts, const Communicator&
   receives_.reserve(up_.children.size() + 1);
 }
 
-Relay::Links Relay::links_of(const Graph& graph, std::span<const int> hosts, bool inwards) const {
+TreeReduction::Links TreeReduction::links_of(const Graph& graph, std::span<const int> hosts,
+                                             bool inwards) const {
   std::vector<int> parents(static_cast<std::size_t>(comm_.size()), kUnreached);
   parents[hosts[0]] = -1;
   std::vector<bool> hosting(parents.size());
@@ -79,7 +81,7 @@ Relay::Links Relay::links_of(const Graph& graph, std::span<const int> hosts, boo
 }
 
 // In each step a rank takes in one piece while it passes on the one before.
-void Relay::reduce(Values values, Merge merge) {
+void TreeReduction::reduce(Values values, Merge merge) {
   if (comm_.size() == 1 || values.empty()) return;
   const std::size_t pieces = (values.size() + kPiece - 1) / kPiece;
   const auto piece = [&](std::size_t k) {
@@ -105,12 +107,12 @@ void Relay::reduce(Values values, Merge merge) {
 }
 
 // On a complete graph any two ranks may talk, and MPI's own reductions are faster for long arrays.
-void Relay::sum(Values values) {
+void TreeReduction::sum(Values values) {
   if (complete_) return comm_.sum(values);
   reduce(values, [](ConstValues other, Values sums) { vec::combine(1, sums, 1, other, sums); });
 }
 
-void Relay::max(Values values) {
+void TreeReduction::max(Values values) {
   if (complete_) return comm_.max(values);
   reduce(values, [](ConstValues other, Values tops) {
     for (std::size_t k = 0; k < tops.size(); ++k) tops[k] = std::max(tops[k], other[k]);

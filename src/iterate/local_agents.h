@@ -10,11 +10,11 @@ namespace wbary {
 using AgentVectors = FunctionRef<ConstValues(std::size_t slot, Values spare)>;
 
 /// The agents of this rank, each in a slot, and the threads that serve them.
-class Team {
+class LocalAgents {
  public:
-  Team() = default;
+  LocalAgents() = default;
   /// Each thread gets `vectors` of scratch, as wide as a dual vector.
-  Team(std::size_t agents, std::size_t threads, std::size_t vectors, std::size_t width)
+  LocalAgents(std::size_t agents, std::size_t threads, std::size_t vectors, std::size_t width)
       : agents_(agents), threads_(threads), vectors_(vectors), scratch_(threads * vectors, width) {}
 
   std::size_t size() const { return agents_; }

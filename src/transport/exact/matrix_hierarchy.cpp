@@ -5,46 +5,46 @@
 #include "base/random.h"
 #include "geometry/cloud/point_tree.h"
 #include "geometry/dense/dense_ops.h"
-#include "transport/exact/ladder.h"
+#include "transport/exact/hierarchy.h"
 
 namespace wbary::exact {
 namespace {
 
-class MatrixLadder final : public Ladder {
+class MatrixHierarchy final : public Hierarchy {
  public:
-  MatrixLadder(const Geometry& geometry, const Sides& sides)
+  MatrixHierarchy(const Geometry& geometry, const Sides& sides)
       : geometry_(geometry), spare_(geometry.points()) {
     arrange(kFrom, sides.from, sides.to);
     arrange(kTo, sides.to, sides.from);
   }
 
-  double cost(Rung rung, Node from, Node to) const override {
-    return row(rung, from)[bin(kTo, rung, to)];
+  double cost(Levels levels, Node from, Node to) const override {
+    return row(levels, from)[bin(kTo, levels, to)];
   }
-  void costs_from(Rung rung, Node from, Values out) const override {
-    const ConstValues costs = row(rung, from);
-    for (Node to = 0; to < out.size(); ++to) out[to] = costs[bin(kTo, rung, to)];
+  void costs_from(Levels levels, Node from, Values out) const override {
+    const ConstValues costs = row(levels, from);
+    for (Node to = 0; to < out.size(); ++to) out[to] = costs[bin(kTo, levels, to)];
   }
   std::pair<double, double> range() const override {
     return {geometry_.scale().lowest, geometry_.scale().dearest()};
   }
 
-  std::vector<double> transform(Rung rung, ConstValues f) override {
-    std::vector<double> g(size(kTo, rung[kTo]), -kLogZero);
+  std::vector<double> transform(Levels levels, ConstValues f) override {
+    std::vector<double> g(size(kTo, levels[kTo]), -kLogZero);
     parallel_for(1, f.size(), [&](std::size_t from, std::size_t /*thread*/) {
-      const ConstValues costs = row(rung, from);
+      const ConstValues costs = row(levels, from);
       for (std::size_t to = 0; to < g.size(); ++to)
-        g[to] = std::min(g[to], costs[bin(kTo, rung, to)] - f[from]);
+        g[to] = std::min(g[to], costs[bin(kTo, levels, to)] - f[from]);
     });
     return g;
   }
 
  private:
-  std::size_t bin(End end, Rung rung, std::size_t node) const {
-    return bins_[end][node << rung[end]];
+  std::size_t bin(End end, Levels levels, std::size_t node) const {
+    return bins_[end][node << levels[end]];
   }
-  ConstValues row(Rung rung, std::size_t from) const {
-    return geometry_.row_view(bin(kFrom, rung, from), spare_);
+  ConstValues row(Levels levels, std::size_t from) const {
+    return geometry_.row_view(bin(kFrom, levels, from), spare_);
   }
 
   /// Bins are alike if their costs to a few of the other side's are, but for a constant.
@@ -74,20 +74,21 @@ class MatrixLadder final : public Ladder {
 
   /// One pass over the rows serves both ends. Where the nodes are most of the columns, the rows are
   /// read as they lie.
-  double find_offers(Rung rung, const Potentials& potentials, Offers& offers) override {
+  double find_candidates(Levels levels, const Potentials& potentials,
+                         CandidateArcs& candidates) override {
     const ConstValues f = potentials[kFrom];
     const ConstValues g = potentials[kTo];
     const bool in_place = 2 * g.size() > spare_.size();
     const std::size_t width = in_place ? spare_.size() : g.size();
     std::vector<double> spread_g(width, kLogZero);
     std::vector<double> bars(width, kLogZero);
-    std::vector<Node> nodes(width, Offers::kNone);
-    std::vector<Shortlist> columns;
+    std::vector<Node> nodes(width, CandidateArcs::kNone);
+    std::vector<BestCandidates> columns;
     columns.reserve(g.size());
     for (Node to = 0; to < g.size(); ++to) {
-      const std::size_t at = in_place ? bin(kTo, rung, to) : to;
+      const std::size_t at = in_place ? bin(kTo, levels, to) : to;
       spread_g[at] = g[to];
-      bars[at] = columns.emplace_back(offers.length, g[to] + offers.slack).bar();
+      bars[at] = columns.emplace_back(candidates.length, g[to] + candidates.slack).bar();
       nodes[at] = to;
     }
     std::vector<double> gathered(g.size());
@@ -95,31 +96,33 @@ class MatrixLadder final : public Ladder {
     const std::size_t stride = scattering_stride(f.size());
     parallel_for(1, f.size(), [&](std::size_t turn, std::size_t /*thread*/) {
       const std::size_t from = turn * stride % f.size();
-      ConstValues costs = row(rung, from);
+      ConstValues costs = row(levels, from);
       if (!in_place) {
-        for (std::size_t to = 0; to < g.size(); ++to) gathered[to] = costs[bin(kTo, rung, to)];
+        for (std::size_t to = 0; to < g.size(); ++to) gathered[to] = costs[bin(kTo, levels, to)];
         costs = gathered;
       }
-      Shortlist list(offers.length, std::min(f[from] + offers.slack, -kLogFloor));
+      BestCandidates list(candidates.length, std::min(f[from] + candidates.slack, -kLogFloor));
       double bar = list.bar();
       dense::find_low(costs, spread_g, &bar, f[from], bars, [&](std::size_t at) {
-        list.offer(costs[at] - spread_g[at], nodes[at]);
+        list.consider(costs[at] - spread_g[at], nodes[at]);
         bar = list.bar();
-        columns[nodes[at]].offer(costs[at] - f[from], static_cast<Node>(from));
+        columns[nodes[at]].consider(costs[at] - f[from], static_cast<Node>(from));
         bars[at] = columns[nodes[at]].bar();
       });
-      offers.record(kFrom, from, list);
+      candidates.record(kFrom, from, list);
       // Where costs tie, as distances along a line do, all rows favour the same few columns. So the
       // last two places go to the best of a few columns at random, if they would improve the plan.
-      for (std::size_t k = 2; k < 4 && offers.slack == 0 && list.size() > k && width > 512; ++k) {
-        Shortlist lucky(1, f[from]);
+      for (std::size_t k = 2; k < 4 && candidates.slack == 0 && list.size() > k && width > 512;
+           ++k) {
+        BestCandidates sampled(1, f[from]);
         const std::size_t start = hash_combine(++draws_, from) % width;
         for (std::size_t at = start; at < std::min(width, start + (k == 2 ? 32 : 256)); ++at)
-          lucky.offer(costs[at] - spread_g[at], nodes[at]);
-        if (lucky.size() > 0) offers.partners[kFrom][from * offers.length + k] = lucky.item(0);
+          sampled.consider(costs[at] - spread_g[at], nodes[at]);
+        if (sampled.size() > 0)
+          candidates.partners[kFrom][from * candidates.length + k] = sampled.item(0);
       }
     });
-    for (std::size_t to = 0; to < g.size(); ++to) offers.record(kTo, to, columns[to]);
+    for (std::size_t to = 0; to < g.size(); ++to) candidates.record(kTo, to, columns[to]);
     return static_cast<double>(f.size() * width) / 2;
   }
 
@@ -131,8 +134,8 @@ class MatrixLadder final : public Ladder {
 
 }  // namespace
 
-std::unique_ptr<Ladder> matrix_ladder(const Geometry& geometry, const Sides& sides) {
-  return std::make_unique<MatrixLadder>(geometry, sides);
+std::unique_ptr<Hierarchy> matrix_hierarchy(const Geometry& geometry, const Sides& sides) {
+  return std::make_unique<MatrixHierarchy>(geometry, sides);
 }
 
 }  // namespace wbary::exact

@@ -4,28 +4,28 @@
 #include <memory>
 #include <numeric>
 
+#include "geometry/best_candidates.h"
 #include "geometry/cost.h"
-#include "geometry/shortlist.h"
 #include "transport/exact/flow.h"
 
 namespace wbary::exact {
 
 enum End : std::size_t { kFrom, kTo };
 /// For each end: a node of level k is an aligned run of 2^k nodes of level 0.
-using Rung = std::array<std::size_t, 2>;
+using Levels = std::array<std::size_t, 2>;
 
 /// For each node of both ends, the partners of least cost less the partner's potential.
-struct Offers {
+struct CandidateArcs {
   static constexpr Node kNone = ~Node{0};
 
-  void record(End end, std::size_t node, const Shortlist& list) {
+  void record(End end, std::size_t node, const BestCandidates& list) {
     least[end][node] = list.least();
     for (std::size_t k = 0; k < length; ++k)
       partners[end][node * length + k] = k < list.size() ? list.item(k) : kNone;
   }
 
   std::size_t length = 1;
-  /// Only offers under the node's own potential plus this are wanted.
+  /// Only candidates under the node's own potential plus this are wanted.
   double slack = 0;
   std::array<std::vector<double>, 2> least;
   std::array<std::vector<Node>, 2> partners;
@@ -40,35 +40,35 @@ inline std::size_t scattering_stride(std::size_t count) {
 }
 
 /// A transport problem at every coarseness. Its nodes are ordered so that neighbours are alike.
-class Ladder {
+class Hierarchy {
  public:
-  virtual ~Ladder() = default;
+  virtual ~Hierarchy() = default;
 
   std::size_t size(End end, std::size_t level) const { return amounts(end, level).size(); }
   const std::vector<Amount>& amounts(End end, std::size_t level) const {
     return nodes_[end].amounts[level];
   }
   /// From a single node at each end down to level 0. The larger end is coarsened first.
-  std::vector<Rung> rungs() const;
-  /// Whether it is quicker to solve the finest rung at once, with all its arcs.
+  std::vector<Levels> all_levels() const;
+  /// Whether it is quicker to solve the finest level at once, with all its arcs.
   bool is_small() const { return size(kFrom, 0) * size(kTo, 0) <= 1 << 14; }
-  virtual double cost(Rung rung, Node from, Node to) const = 0;
+  virtual double cost(Levels levels, Node from, Node to) const = 0;
   /// To every target.
-  virtual void costs_from(Rung rung, Node from, Values out) const {
-    for (Node to = 0; to < out.size(); ++to) out[to] = cost(rung, from, to);
+  virtual void costs_from(Levels levels, Node from, Values out) const {
+    for (Node to = 0; to < out.size(); ++to) out[to] = cost(levels, from, to);
   }
   /// No cost is under the first, or over the second.
   virtual std::pair<double, double> range() const = 0;
   /// The mean cost from a node of level 0 to the one that stands for it, if that is known.
-  virtual std::optional<double> blur(Rung /*rung*/) const { return std::nullopt; }
+  virtual std::optional<double> blur(Levels /*levels*/) const { return std::nullopt; }
 
-  /// Fills in `offers`. Returns the work, in the simplex's units.
-  double price(Rung rung, const Potentials& potentials, Offers& offers);
+  /// Fills in `candidates`. Returns the work, in the simplex's units.
+  double price(Levels levels, const Potentials& potentials, CandidateArcs& candidates);
   /// The potential that `f`, on a level of the sources, implies on any level of the targets.
-  virtual std::vector<double> transform(Rung rung, ConstValues f) = 0;
+  virtual std::vector<double> transform(Levels levels, ConstValues f) = 0;
 
-  /// Splits a plan's nodes down to a finer rung. It stays feasible and free of cycles.
-  Flows lift(Flows plan, Rung from, Rung to) const;
+  /// Splits a plan's nodes down to a finer level. It stays feasible and free of cycles.
+  Flows lift(Flows plan, Levels from, Levels to) const;
   /// A plan between nodes of level 0, as one between the entries of the two Sides.
   Flows unmerge(Flows plan, const Sides& sides) const;
   /// One entry of its Side for a node of level 0.
@@ -77,24 +77,25 @@ class Ladder {
  protected:
   /// Node k stands for the entries members[starts[k]] up to members[starts[k + 1]] of `side`.
   void set_nodes(End end, const Side& side, std::vector<Node> members, std::vector<Node> starts);
-  virtual double find_offers(Rung rung, const Potentials& potentials, Offers& offers) = 0;
+  virtual double find_candidates(Levels levels, const Potentials& potentials,
+                                 CandidateArcs& candidates) = 0;
 
  private:
   struct Nodes {
     std::vector<Node> members, starts;
     std::vector<std::vector<Amount>> amounts;  ///< By level, up to one of a single node.
   };
-  Flows split(Flows plan, End end, Rung finer) const;
+  Flows split(Flows plan, End end, Levels finer) const;
 
   std::array<Nodes, 2> nodes_;
 };
 
 /// Coincident sites are one node, and a coarser node lies at its centre of mass. Sources that
 /// may part later can be kept apart.
-std::unique_ptr<Ladder> site_ladder(const Sites& sites, const Sides& sides, int threads,
-                                    bool sources_apart = false);
+std::unique_ptr<Hierarchy> site_hierarchy(const Sites& sites, const Sides& sides, int threads,
+                                          bool sources_apart = false);
 /// For a cost that is read by rows. A coarser node has the costs of its first member. It refers to
 /// `geometry`.
-std::unique_ptr<Ladder> matrix_ladder(const Geometry& geometry, const Sides& sides);
+std::unique_ptr<Hierarchy> matrix_hierarchy(const Geometry& geometry, const Sides& sides);
 
 }  // namespace wbary::exact

@@ -3,21 +3,21 @@
 #include <memory>
 #include <vector>
 
-#include "geometry/crew.h"
-#include "network/roster.h"
+#include "geometry/agent_ranks.h"
+#include "network/host_map.h"
 
 namespace wbary {
 
 /// Which ranks serve which agent: either each agent has one host, which may have others too, or
-/// each has a crew of its own.
-class Crews {
+/// each has several ranks of its own.
+class RankLayout {
  public:
   /// One agent on one process.
-  Crews() : Crews({}, {0}) {}
-  Crews(const Communicator& world, std::vector<int> hosts);
-  /// Agent k gets the next `sizes[k]` ranks, and any that are left idle. In each crew, `holders`
+  RankLayout() : RankLayout({}, {0}) {}
+  RankLayout(const Communicator& world, std::vector<int> hosts);
+  /// Agent k gets the next `sizes[k]` ranks, and any that are left idle. Of each agent's, `holders`
   /// ranks hold a part of the points. Collective.
-  static Crews split(const Communicator& world, std::vector<int> sizes, int holders);
+  static RankLayout split(const Communicator& world, std::vector<int> sizes, int holders);
 
   const Communicator& world() const { return world_; }
   bool is_split() const { return !sizes_.empty(); }
@@ -27,9 +27,9 @@ class Crews {
   /// The agents of which this rank has a part, by slot.
   const std::vector<std::size_t>& local() const { return local_; }
   /// This rank's. It lives as long as any copy of this object, or of the pointer.
-  const std::shared_ptr<const Crew>& crew() const { return crew_; }
+  const std::shared_ptr<const AgentRanks>& agent_ranks() const { return agent_ranks_; }
   /// The ranks that hold the same part of the points as this one.
-  const Roster& lane() const { return lane_; }
+  const HostMap& same_part() const { return same_part_; }
 
   /// One value for each local agent in, one for each agent out. Collective.
   std::vector<double> gather(ConstValues by_slot) const;
@@ -38,9 +38,9 @@ class Crews {
   Communicator world_;
   std::vector<int> hosts_;
   std::vector<int> sizes_;
-  Roster lane_;
+  HostMap same_part_;
   std::vector<std::size_t> local_;
-  std::shared_ptr<const Crew> crew_;
+  std::shared_ptr<const AgentRanks> agent_ranks_;
 };
 
 }  // namespace wbary

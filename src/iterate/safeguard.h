@@ -9,14 +9,14 @@ namespace wbary {
 /// The scaled steps have no convergence proof, so the dual value is watched. If it turns
 /// non-finite or stays above its best, the solve goes back to the last kept point with half the
 /// step. The step stays short for the rest of the stage.
-struct Guard {
+struct Safeguard {
   enum class Verdict { kCarryOn, kKeep, kRetreat };
   /// The value is computed once in this many sweeps.
   static constexpr std::int64_t kPeriod = 4;
 
   double step = 1;
   double best = std::numeric_limits<double>::infinity();
-  std::int64_t strikes = 0;
+  std::int64_t rises = 0;
   std::int64_t since_kept = 0;
 
   /// `size` is the magnitude of the terms summed in `value`, which sets its rounding noise.
@@ -30,8 +30,8 @@ struct Guard {
 
   Verdict observe_within(double value, double margin) {
     ++since_kept;
-    strikes = value > best + margin ? strikes + 1 : 0;
-    if (!std::isfinite(value) || strikes >= 12) {
+    rises = value > best + margin ? rises + 1 : 0;
+    if (!std::isfinite(value) || rises >= 12) {
       *this = {step / 2};
       return Verdict::kRetreat;
     }
