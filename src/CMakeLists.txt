@@ -11,25 +11,31 @@ find_library(METIS_LIBRARY metis REQUIRED)
 
 # The library: solvers on data in memory. It reads no files and prints nothing.
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.cpp geometry/*.cpp iterate/*.cpp
-     objective/*.cpp network/*.cpp transport/*.cpp barycenter/*.cpp problem/*.cpp)
-add_library(wbary STATIC ${library_sources})
+     objective/*.cpp network/*.cpp transport/*.cpp barycenter/*.cpp models/*.cpp solvers/*.cpp
+     problem/*.cpp series/*.cpp)
+# What runs once in a solve would take longer to optimize fully than it ever runs.
+file(GLOB setup_sources CONFIGURE_DEPENDS barycenter/*.cpp series/*.cpp solvers/*.cpp
+     problem/space/*.cpp problem/assembly.cpp problem/held.cpp problem/verdict.cpp
+     problem/weights.cpp models/balanced/gaussian_bound.cpp network/spectrum.cpp network/topology.cpp)
+list(REMOVE_ITEM library_sources ${setup_sources})
+add_library(wbary_setup OBJECT ${setup_sources})
+add_library(wbary STATIC ${library_sources} $<TARGET_OBJECTS:wbary_setup>)
 add_library(wbary::wbary ALIAS wbary)
-wbary_target(wbary)
-wbary_unity(wbary)
-# Eigen's small problems are solved once, and take longer to optimize fully than they ever run.
-set_source_files_properties(barycenter/gaussian_bound.cpp network/spectrum.cpp PROPERTIES
-                            COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
-set_target_properties(wbary PROPERTIES POSITION_INDEPENDENT_CODE ON)
 set_source_files_properties(base/options.cpp PROPERTIES
                             COMPILE_DEFINITIONS WBARY_VERSION="${PROJECT_VERSION}")
-target_include_directories(wbary PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-                                        $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_include_directories(wbary SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
-target_link_libraries(wbary
-  PUBLIC MPI::MPI_CXX
-  PRIVATE OpenMP::OpenMP_CXX fmt::fmt hwy::hwy ${METIS_LIBRARY}
-          $<BUILD_INTERFACE:Boost::headers> $<BUILD_INTERFACE:Eigen3::Eigen>
-          $<BUILD_INTERFACE:Spectra::Spectra>)
+foreach(part wbary wbary_setup)
+  wbary_target(${part})
+  target_include_directories(${part} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_include_directories(${part} SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
+  target_link_libraries(${part}
+    PUBLIC MPI::MPI_CXX
+    PRIVATE hwy::hwy ${METIS_LIBRARY} $<BUILD_INTERFACE:Boost::headers>
+            $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:Spectra::Spectra>)
+endforeach()
+wbary_unity(wbary)
+wbary_unity(wbary_setup setup)
+target_compile_options(wbary_setup PRIVATE $<$<CONFIG:Release>:-O1>)
 
 if(WBARY_PROGRAM)
   include(program.cmake)

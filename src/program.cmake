@@ -64,12 +64,11 @@ wbary_unity(wbary_jobs)
 target_compile_options(wbary_jobs PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(wbary_jobs
   PUBLIC wbary_io
-  PRIVATE nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus OpenMP::OpenMP_CXX)
-set_target_properties(wbary_io wbary_jobs PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  PRIVATE nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 
 if(WBARY_FUZZ)
   target_compile_options(wbary_io PRIVATE -fsanitize=fuzzer-no-link)
-  set_source_files_properties(jobs/config.cpp jobs/settings.cpp PROPERTIES
+  set_source_files_properties(jobs/config.cpp jobs/given.cpp jobs/flags.cpp PROPERTIES
                               COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
 endif()
 
@@ -83,6 +82,7 @@ target_link_libraries(wbary_cli PUBLIC wbary_jobs PRIVATE CLI11::CLI11)
 
 add_executable(wbary_program cli/main.cpp)
 wbary_target(wbary_program)
+target_compile_options(wbary_program PRIVATE $<$<CONFIG:Release>:-O0>)
 target_link_libraries(wbary_program PRIVATE wbary_cli)
 set_target_properties(wbary_program PROPERTIES
                       OUTPUT_NAME wbary RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -14,7 +14,7 @@ wbary_target(wbary_core)
 wbary_unity(wbary_core)
 target_compile_options(wbary_core PRIVATE $<$<CONFIG:Release>:-O2>)
 target_include_directories(wbary_core SYSTEM PRIVATE ${PYBIND11_INCLUDE_DIR})
-target_link_libraries(wbary_core PRIVATE wbary_jobs OpenMP::OpenMP_CXX)
+target_link_libraries(wbary_core PRIVATE wbary_jobs)
 target_link_options(wbary_core PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(wbary_core PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package}
                       CXX_VISIBILITY_PRESET hidden)

@@ -17,7 +17,7 @@ function(wbary_test_program name)
   # The time goes into the library and the references, which are optimized.
   target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O0>)
   if(WBARY_UNITY)
-    set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
+    set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   endif()
 endfunction()
 
@@ -26,7 +26,11 @@ file(GLOB unit_sources CONFIGURE_DEPENDS
      io/*.cpp jobs/*.cpp)
 wbary_test_program(unit_tests ${unit_sources})
 target_link_libraries(unit_tests PRIVATE GTest::gtest_main)
-add_test(NAME unit COMMAND unit_tests)
+foreach(shard 0 1)
+  add_test(NAME unit_${shard} COMMAND unit_tests)
+  set_tests_properties(unit_${shard} PROPERTIES
+                       ENVIRONMENT "GTEST_TOTAL_SHARDS=2;GTEST_SHARD_INDEX=${shard}")
+endforeach()
 add_test(NAME unit_bound_threads COMMAND unit_tests --gtest_filter=Cores.*)
 set_tests_properties(unit_bound_threads PROPERTIES ENVIRONMENT OMP_PROC_BIND=true)
 
@@ -42,12 +46,13 @@ wbary_test_program(mpi_tests ${mpi_sources})
 foreach(ranks 2 3 6 7)
   add_test(NAME mpi_${ranks}_ranks
            COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:mpi_tests>)
-  set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 600 PROCESSORS 2)
+  set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 600)
 endforeach()
 
 # A program written against the first release. It sees only the public headers.
 add_executable(released_program released/program.cpp)
 target_link_libraries(released_program PRIVATE wbary)
+target_compile_options(released_program PRIVATE -O0)
 add_test(NAME released_program
          COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2 $<TARGET_FILE:released_program>)
 
@@ -68,6 +73,7 @@ foreach(header ${headers})
 endforeach()
 add_library(public_headers OBJECT ${header_sources} consumer/main.cpp)
 target_link_libraries(public_headers PRIVATE wbary)
+target_compile_options(public_headers PRIVATE -O0)
 
 # Without the fuzzer the target is still compiled, so that it cannot rot.
 if(WBARY_FUZZ)
@@ -76,5 +82,6 @@ if(WBARY_FUZZ)
 else()
   add_library(fuzz_readers OBJECT fuzz/readers.cpp)
   wbary_target(fuzz_readers)
-  target_link_libraries(fuzz_readers PRIVATE wbary_jobs)
+  target_link_libraries(fuzz_readers PRIVATE wbary_jobs OpenMP::OpenMP_CXX)
+  target_compile_options(fuzz_readers PRIVATE -O0)
 endif()

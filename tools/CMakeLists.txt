@@ -1,5 +1,6 @@
 find_package(benchmark REQUIRED)
 find_package(fmt REQUIRED)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(OpenBLAS REQUIRED IMPORTED_TARGET openblas)
 
@@ -10,4 +11,5 @@ target_link_libraries(kernel_benchmark PRIVATE wbary benchmark::benchmark PkgCon
 # tools/simulate links this with SimGrid's MPI. It is compiled here too, so that it cannot rot.
 add_library(simulated_solve OBJECT simulated_solve.cpp)
 wbary_target(simulated_solve)
-target_link_libraries(simulated_solve PRIVATE wbary fmt::fmt)
+target_link_libraries(simulated_solve PRIVATE wbary fmt::fmt OpenMP::OpenMP_CXX)
+target_compile_options(simulated_solve PRIVATE -O0)

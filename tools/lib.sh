@@ -32,6 +32,13 @@ need() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# For scripts that launch many short jobs. Open MPI takes half of its start-up to probe for networks
+# and devices, which one host does not need.
+launch_locally() {
+  export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader HWLOC_COMPONENTS=-gl,-opencl,-pci,-linuxio
+  export OMPI_MCA_odls_base_sigkill_timeout=0
+}
+
 # configure FOLDER [CMAKE OPTION]...
 configure() {
   local folder=$1 generator=()

@@ -7,9 +7,9 @@
 #include <string>
 #include <utility>
 
-#include "barycenter/placed.h"
 #include "base/machine.h"
 #include "problem/assembly.h"
+#include "solvers/placed.h"
 #include "wbary/error.h"
 #include "wbary/network/mpi.h"
 

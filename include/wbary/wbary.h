@@ -5,5 +5,6 @@
 #include "wbary/barycenter/free_support.h"
 #include "wbary/barycenter/solver.h"
 #include "wbary/error.h"
+#include "wbary/transport/plan.h"
 #include "wbary/transport/solver.h"
 #include "wbary/transport/transport.h"

@@ -1,45 +1,74 @@
 #include "barycenter/common.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "base/random.h"
 #include "base/refuse.h"
 #include "base/validate.h"
+#include "iterate/loop.h"
 #include "iterate/step_rule.h"
+#include "network/mixing.h"
 
 namespace wbary {
 
-const BarycenterOptions& validated(const BarycenterOptions& options) {
+const BarycenterOptions& validated(const BarycenterOptions& options, Features others) {
   validate(options.accuracy);
   validate(options.block);
-  validate_rho(options.unbalanced);
   const NetworkOptions& network = options.network;
-  if (!(network.link_failure >= 0 && network.link_failure < 1)) {
-    refuse("link-failure is {}; it must be at least 0 and below 1", network.link_failure);
-  }
-  if (network.gossip < 0) refuse("gossip is {}; it must be a count of exchanges", network.gossip);
+  if (!(network.link_failure >= 0 && network.link_failure < 1))
+    refuse("‹link-failure› is {}; it must be at least 0 and below 1", network.link_failure);
+  if (network.gossip < 0) refuse("‹gossip› is {}; it must be a count of exchanges", network.gossip);
   if (const int bits = network.compress; bits != 0 && bits != 4 && bits != 8 && bits != 16)
-    refuse("compress is {}; it must be 4, 8 or 16 bits", bits);
-  if (options.threads < 0) refuse("threads is {}; it must not be negative", options.threads);
-  if (options.method == BarycenterMethod::kIbp && kind_of(options.steps).follows_paper) {
-    refuse("method ibp has no {} steps; they belong to apdgcd and apdrcd",
-           kind_of(options.steps).name);
-  }
-  if (options.debias && options.unbalanced) refuse("debias and unbalanced exclude each other");
-  if ((options.debias || options.unbalanced) &&
-      (moves_blocks(options.block) || kind_of(options.steps).follows_paper)) {
-    refuse("{} needs the full block, and auto or scaled steps",
-           options.debias ? "debias" : "unbalanced");
-  }
-  if (options.debias && network.compress > 0)
-    refuse("debias does not converge on rounded signals, so compress does not apply");
-  if (options.unbalanced && shapes_exchange(options)) {
-    refuse(
-        "unbalanced sums exactly along a spanning tree of the graph, so gossip, link-failure and "
-        "compress do not apply");
-  }
+    refuse("‹compress› is {}; it must be 4, 8 or 16 bits", bits);
+  if (options.threads < 0) refuse("‹threads› is {}; it must not be negative", options.threads);
+  // A block that is given as a count may yet be the whole, but a free support has no such size.
+  require_compatible(others | features_of(options, others.has(Feature::kFreeSupport) &&
+                                                       moves_blocks(options.block)));
   return options;
+}
+
+Features features_of(const BarycenterOptions& options, bool partial) {
+  using enum Feature;
+  return Features()
+      .add(kEpsilon, options.accuracy.epsilon.has_value())
+      .add(kBlock, partial)
+      .add(kGreedyBlock, partial && options.method == BarycenterMethod::kApdgcd)
+      .add(kLipschitz, kind_of(options.steps).follows_paper)
+      .add(kIbp, options.method == BarycenterMethod::kIbp)
+      .add(kStart, options.warm_start.has_value())
+      .add(kGossip, options.network.gossip > 1)
+      .add(kLinkFailure, options.network.link_failure > 0)
+      .add(kCompress, options.network.compress > 0)
+      .add(kFourBits, options.network.compress == 4)
+      .add(kSave, options.keep_estimates || options.keep_duals);
+}
+
+bool needs_edges(const BarycenterOptions& options) {
+  return Mixing{
+      .signal = kind_of(options.steps).signal,
+      .greedy = moves_blocks(options.block) && options.method == BarycenterMethod::kApdgcd,
+      .link_failure = options.network.link_failure}
+      .needs_edges();
+}
+
+std::vector<double> all_totals(std::vector<double> given, ConstValues sums,
+                               const RankLayout& rank_layout) {
+  if (given.empty()) given = rank_layout.gather(sums);
+  if (given.size() != rank_layout.hosts().size())
+    refuse("there are {} totals for {} agents", given.size(), rank_layout.hosts().size());
+  for (std::size_t k = 0; k < given.size(); ++k)
+    validate_total(given[k], fmt::format("agent {}", k));
+  return given;
+}
+
+Diagnosis mean_times(const Outcome& outcome, double waiting, bool has_agents,
+                     const Communicator& comm) {
+  std::array sums{outcome.evaluation_seconds, outcome.step_seconds, waiting, 1.0};
+  if (!has_agents) sums = {};
+  comm.sum(sums);
+  return {sums[0] / sums[3], sums[1] / sums[3], sums[2] / sums[3]};
 }
 
 std::vector<int> hosts_of(std::vector<int> hosts, const Graph& graph, int ranks) {
@@ -60,18 +89,6 @@ std::vector<double> unit_weights(std::vector<double> weights, std::size_t agents
   normalize_measure(weights, "weights");
   if (std::ranges::min(weights) < 1e-100) refuse("weights differ by more than a factor of 1e100");
   return weights;
-}
-
-bool shapes_exchange(const BarycenterOptions& options) {
-  return options.network.gossip > 1 || options.network.link_failure > 0 ||
-         options.network.compress > 0;
-}
-
-bool suits_free_support(const BarycenterOptions& options) {
-  return !options.accuracy.epsilon && options.method == BarycenterMethod::kApdgcd &&
-         options.steps == Steps::kAuto && !moves_blocks(options.block) &&
-         !shapes_exchange(options) && !options.warm_start && !options.keep_estimates &&
-         !options.keep_duals && !options.debias && !options.unbalanced;
 }
 
 std::string digest(ConstValues values) { return fmt::format("{:016x}", hash_values(0, values)); }

@@ -6,7 +6,7 @@
 #include "base/validate.h"
 #include "geometry/cloud/point_tree.h"
 #include "geometry/sites.h"
-#include "wbary/transport/transport.h"
+#include "transport/exact/exact.h"
 
 namespace wbary {
 namespace {
@@ -54,12 +54,8 @@ PointCloud without_empty_points(const PointCloud& cloud) {
 FirstSupport interpolate(const PointCloud& from, const PointCloud& to, ConstValues weights,
                          const SupportRequest& request) {
   const TransportResult pair =
-      solve_transport(point_geometry(from.points, to.points), from.masses, to.masses,
-                      {.method = TransportMethod::kExact,
-                       .threads = request.threads,
-                       .stop = request.stop,
-                       .keep_moves = true,
-                       .stop_throws = true});
+      exact::solve(*point_geometry(from.points, to.points), from.masses, to.masses,
+                   {.threads = request.threads, .stop = request.stop, .stop_throws = true});
   FirstSupport support{{{from.points.dimension}}, weights[0] * weights[1] * pair.cost_lower_bound};
   std::vector<double> place(from.points.dimension);
   for (const auto& [atom, point, mass] : pair.moves) {
@@ -96,14 +92,14 @@ FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weigh
   std::size_t chosen = 0;
   for (std::size_t agent = 1; agent < weights.size(); ++agent) {
     const auto rank_of = [&](std::size_t k) {
-      return std::pair(request.points > 0 ? 0 : sizes[k], weights[k]);
+      return std::pair(request.points > 0 || weights[k] == 0 ? 0 : sizes[k], weights[k]);
     };
     if (rank_of(agent) > rank_of(chosen)) chosen = agent;
   }
   const int host = rank_layout.hosts()[chosen];
   const auto count = request.points > 0 ? request.points : static_cast<std::size_t>(sizes[chosen]);
 
-  const bool has_closed_form = weights.size() == 2 && !request.regularized;
+  const bool has_closed_form = weights.size() == 2 && request.may_interpolate;
   PointCloud other;
   if (has_closed_form) {
     if (comm.rank() == rank_layout.hosts()[1 - chosen]) other = cloud_of(1 - chosen);

@@ -15,15 +15,16 @@ struct FirstSupport {
 };
 
 struct SupportRequest {
-  std::size_t points = 0;  ///< Of equal mass; 0 keeps the masses of the largest cloud.
-  bool regularized = false;
+  std::size_t points = 0;        ///< Of equal mass; 0 keeps the masses of the largest cloud.
+  bool may_interpolate = false;  ///< The closed form of two clouds holds.
   int threads = 1;
   const std::atomic<bool>* stop = nullptr;  ///< If it is set meanwhile, RunError is thrown.
 };
 
 /// Two clouds have a closed form, which is taken if the request allows it. Otherwise the support
 /// starts on the largest cloud, or with a number of points on the heaviest. `clouds` are this
-/// rank's, of mass 1, and `weights` are all agents'. Collective.
+/// rank's, of mass 1, and `weights` are all agents', with 0 for one whose cloud stands for no mass.
+/// Collective.
 FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weights,
                            const RankLayout& rank_layout, const SupportRequest& request);
 

@@ -1,212 +1,191 @@
-// Moving a cloud changes none of its optimal plans, so all are solved about their own means, and
-// the means' share of the cost is added at the end.
-#include "wbary/barycenter/free_support.h"
+#include "barycenter/free_support.h"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "barycenter/first_support.h"
-#include "barycenter/gaussian_bound.h"
-#include "barycenter/moving_points.h"
 #include "barycenter/recorder.h"
 #include "base/random.h"
 #include "base/refuse.h"
 #include "base/text.h"
 #include "base/validate.h"
-#include "base/vector_ops.h"
-#include "geometry/cloud/point_tree.h"
-#include "network/graph_network.h"
 #include "network/host_memory.h"
 
 namespace wbary {
 namespace {
 
-/// Returns the mean that it had.
-std::vector<double> centre(Points& points, ConstValues masses) {
-  std::vector<double> mean(points.dimension);
-  for (std::size_t k = 0; k < points.coordinates.size(); ++k)
-    mean[k % mean.size()] += masses[k / mean.size()] * points.coordinates[k];
-  for (std::size_t k = 0; k < points.coordinates.size(); ++k)
-    points.coordinates[k] -= mean[k % mean.size()];
-  return mean;
+/// Scales its masses to sum to 1, and returns the total that they had.
+double take_cloud(PointCloud& cloud, std::size_t dimension, const std::string& name,
+                  bool may_be_empty) {
+  auto& [points, masses] = cloud;
+  if (points.dimension == 0 || points.dimension != dimension)
+    refuse("{} has points of dimension {}, but another has {}", name, points.dimension, dimension);
+  if (masses.empty()) masses.assign(points.size(), 1);
+  if (masses.size() * points.dimension != points.coordinates.size())
+    refuse("{} has {} masses for {} points", name, masses.size(), points.size());
+  if (!std::ranges::all_of(points.coordinates, [](double x) { return std::abs(x) < 1e100; }))
+    refuse("{}: coordinates must be finite and within ±1e100", name);
+  return normalize_measure(masses, name, {}, may_be_empty);
 }
-
-class FreeSupport {
- public:
-  FreeSupport(FreeSupportProblem problem, const BarycenterOptions& options,
-              const Communicator& comm, const Hooks& hooks)
-      : options_(validated(options)),
-        graph_(std::move(problem.graph)),
-        rank_layout_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
-        weights_(unit_weights(std::move(problem.weights), graph_.size())),
-        clouds_(std::move(problem.clouds)) {
-    if (!suits_free_support(options)) {
-      refuse(
-          "a free support takes no accuracy but reg, tol and max-rounds, and none of method, "
-          "block, steps, start, gossip, link-failure, compress, save, debias and unbalanced");
-    }
-    take_clouds();
-    settings_.reg = options.accuracy.reg;
-    settings_.tol = options.accuracy.tol;
-    settings_.max_rounds = options.accuracy.max_rounds;
-    const std::size_t wanted = problem.points > 0 ? problem.points : settings_.largest_cloud;
-    const double nodes = static_cast<double>(wanted + settings_.largest_cloud);
-    require_host_memory(comm,
-                        nodes * (static_cast<double>(clouds_.size() + 4) *
-                                     static_cast<double>(8 * settings_.dimension + 80) +
-                                 500),
-                        fmt::format("a free support of {}", counted(wanted, "point")));
-    const int fair = comm.fair_threads();
-    threads_ = options.threads > 0 ? options.threads : fair;
-    // The program stops with a result, which needs this solve whole.
-    first_ = first_support(clouds_, weights_, rank_layout_,
-                           {problem.points, settings_.reg.has_value(), threads_,
-                            hooks.stop_throws ? hooks.stop : nullptr});
-    centre(first_.cloud.points, first_.cloud.masses);
-    const std::size_t takers =
-        std::clamp<std::size_t>(clouds_.size(), 1, static_cast<std::size_t>(threads_));
-    settings_.threads = takers == 1 ? threads_ : 1;
-    local_ = LocalAgents(clouds_.size(), takers, 1,
-                         std::max(width(), widest_gaussian_sum(settings_.dimension)));
-    // An exact sum is two passes up and down the tree.
-    for (const std::size_t agent : rank_layout_.local())
-      settings_.bytes.push_back(agent == 0 ? 0 : 4 * 8 * static_cast<double>(width()));
-    network_.emplace(graph_, rank_layout_, local_, weights_, Mixing(), spectrum_);
-  }
-
-  BarycenterResult solve(const Hooks& hooks, const Stopwatch& watch) {
-    const std::size_t dimension = settings_.dimension;
-    const std::vector<double> mean = weighted_sum(
-        dimension, [&](std::size_t slot, Values /*spare*/) { return ConstValues(means_[slot]); });
-    std::vector<double> offsets(clouds_.size());
-    for (std::size_t slot = 0; slot < clouds_.size(); ++slot)
-      offsets[slot] = GroundMetric().cost(means_[slot].data(), mean.data(), dimension);
-    const std::vector<double> sums = weighted_sum(2, [&](std::size_t slot, Values out) {
-      const auto& [points, masses] = clouds_[slot];
-      out[0] = offsets[slot];
-      out[1] = 0;
-      for (std::size_t k = 0; k < points.coordinates.size(); ++k)
-        out[1] += masses[k / dimension] * points.coordinates[k] * points.coordinates[k];
-      return out;
-    });
-    // Each sum over the agents rounds the support by about this much.
-    settings_.rounding = sums[1] * std::pow(2e-15 * static_cast<double>(graph_.size()), 2);
-    const double bound = gaussian_bound(
-        clouds_, dimension,
-        [&](std::size_t size, AgentVectors terms) { return weighted_sum(size, terms); });
-
-    local_.set_width(width());
-    MovingPoints method(clouds_, local_, *network_, settings_, first_.cloud);
-    const Schedule schedule(options_.accuracy, {}, {.single = true});
-    Recorder recorder(rank_layout_.world(), hooks, [&] { return identity(); });
-    const Outcome outcome =
-        Loop(method, *network_, schedule,
-             {.check_every = 1, .stop = hooks.stop, .stop_throws = hooks.stop_throws}, recorder)
-            .run(watch);
-
-    BarycenterResult result{outcome.status,    first_.cloud.masses, outcome.stage.reg,
-                            outcome.stage.reg, outcome.rounds,      outcome.seconds,
-                            outcome.error,     outcome.bytes_sent};
-    result.cost = (outcome.upper_bound + sums[0]) * (1 + 1e-12);
-    result.cost_lower_bound =
-        (std::max(bound, first_.lower_bound.value_or(0)) + sums[0]) * (1 - 1e-12);
-    // The plans leave out masses that are under the others' rounding, and the bound does not.
-    result.cost = std::max(result.cost, result.cost_lower_bound);
-    vec::combine(1, offsets, 1, method.costs(), offsets);
-    result.agent_costs = rank_layout_.gather(offsets);
-    result.history = recorder.take_history();
-    result.support = {dimension, method.support()};
-    for (std::size_t k = 0; k < width(); ++k) result.support.coordinates[k] += mean[k % dimension];
-    std::array times{outcome.evaluation_seconds, outcome.step_seconds, network_->seconds_waiting(),
-                     1.0};
-    if (clouds_.empty()) times = {};
-    rank_layout_.world().sum(times);
-    result.diagnosis = {
-        times[0] / times[3], times[1] / times[3], times[2] / times[3], 1, 1, 1, threads_};
-    return result;
-  }
-
- private:
-  std::size_t width() const { return first_.cloud.points.coordinates.size(); }
-
-  void take_clouds() {
-    const Communicator& comm = rank_layout_.world();
-    std::array<double, 2> sizes{};
-    for (const PointCloud& cloud : clouds_) {
-      sizes = {std::max(sizes[0], static_cast<double>(cloud.points.dimension)),
-               std::max(sizes[1],
-                        cloud.points.dimension > 0 ? static_cast<double>(cloud.points.size()) : 0)};
-    }
-    comm.max(sizes);
-    settings_.dimension = static_cast<std::size_t>(sizes[0]);
-    settings_.largest_cloud = static_cast<std::size_t>(sizes[1]);
-    comm.agree([&] {
-      if (clouds_.size() != rank_layout_.local().size())
-        refuse("rank {} was given {} clouds, but hosts {}", comm.rank(), clouds_.size(),
-               rank_layout_.local().size());
-      for (std::size_t slot = 0; slot < clouds_.size(); ++slot) {
-        auto& [points, masses] = clouds_[slot];
-        const std::string name = fmt::format("agent {}", rank_layout_.local()[slot]);
-        if (points.dimension == 0 || points.dimension != settings_.dimension)
-          refuse("{} has points of dimension {}, but another has {}", name, points.dimension,
-                 settings_.dimension);
-        if (masses.empty()) masses.assign(points.size(), 1);
-        if (masses.size() * points.dimension != points.coordinates.size())
-          refuse("{} has {} masses for {} points", name, masses.size(), points.size());
-        if (!std::ranges::all_of(points.coordinates, [](double x) { return std::abs(x) < 1e100; }))
-          refuse("{}: coordinates must be finite and within ±1e100", name);
-        normalize_measure(masses, name);
-        digests_.push_back(storable(hash_values(hash_values(0, masses), points.coordinates)));
-        means_.push_back(centre(points, masses));
-      }
-    });
-  }
-
-  std::vector<double> weighted_sum(std::size_t size, AgentVectors terms) {
-    local_.set_width(size);
-    std::vector<double> sum(size);
-    network_->sum(
-        [&](std::size_t slot, Values out) {
-          vec::scale(network_->mass(slot), terms(slot, out), out);
-          return out;
-        },
-        sum, Network::Rounding::kNearest);
-    return sum;
-  }
-
-  Identity identity() const {
-    const std::vector<double>& masses = first_.cloud.masses;
-    const bool even = std::ranges::min(masses) == std::ranges::max(masses);
-    Identity found = common_identity(
-        graph_, weights_, rank_layout_.gather(digests_),
-        fmt::format("free support of {}{}", masses.size(), even ? "" : " unequal masses"));
-    found["reg"] = settings_.reg ? fmt::format("{}", *settings_.reg) : "none";
-    found["steps"] = "auto";
-    return found;
-  }
-
-  const BarycenterOptions& options_;
-  Graph graph_;
-  RankLayout rank_layout_;
-  std::vector<double> weights_;
-  std::vector<PointCloud> clouds_;
-  std::vector<std::vector<double>> means_;
-  std::vector<double> digests_;
-  FirstSupport first_;
-  MovingPoints::Settings settings_;
-  int threads_ = 1;
-  LocalAgents local_;
-  GraphSpectrum spectrum_;
-  std::optional<GraphNetwork> network_;
-};
 
 }  // namespace
 
-BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
-                                    const Communicator& comm, const Hooks& hooks) {
-  const Stopwatch watch;
-  return FreeSupport(std::move(problem), options, comm, hooks).solve(hooks, watch);
+FreeSupport::FreeSupport(FreeSupportProblem problem, const Model& model,
+                         const BarycenterOptions& options, const Communicator& comm,
+                         const Hooks& hooks)
+    : model_(model),
+      options_(validated(options, model.traits().features | Features{Feature::kFreeSupport})),
+      hooks_(hooks),
+      graph_(std::move(problem.graph)),
+      rank_layout_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
+      weights_(unit_weights(std::move(problem.weights), graph_.size())),
+      clouds_(std::move(problem.clouds)),
+      points_(problem.points),
+      start_(std::move(problem.start)) {
+  take_clouds(std::move(problem.totals));
+  if (start_) take_cloud(*start_, dimension_, "the start", false);
+  const std::size_t wanted = start_        ? start_->masses.size()
+                             : points_ > 0 ? points_
+                                           : largest_cloud_;
+  const auto each = static_cast<double>((clouds_.size() + 4) * (8 * dimension_ + 80) + 500);
+  require_host_memory(comm, static_cast<double>(wanted + largest_cloud_) * each,
+                      fmt::format("a free support of {}", counted(wanted, "point")));
+  // Threads cost more than they save on a tiny round.
+  const bool tiny = wanted * largest_cloud_ * graph_.size() < 2000;
+  const int fair = tiny ? 1 : comm.fair_threads();
+  threads_ = options.threads > 0 ? options.threads : fair;
+}
+
+void FreeSupport::take_clouds(std::vector<double> totals) {
+  const Communicator& comm = rank_layout_.world();
+  const bool keeps_totals = model_.traits().keeps_totals();
+  std::array<double, 2> sizes{};
+  for (const auto& [points, masses] : clouds_) {
+    sizes = {std::max(sizes[0], static_cast<double>(points.dimension)),
+             std::max(sizes[1], points.dimension > 0 ? static_cast<double>(points.size()) : 0)};
+  }
+  comm.max(sizes);
+  dimension_ = static_cast<std::size_t>(sizes[0]);
+  largest_cloud_ = static_cast<std::size_t>(sizes[1]);
+  std::vector<double> sums;
+  comm.agree([&] {
+    if (clouds_.size() != rank_layout_.local().size())
+      refuse("rank {} was given {} clouds, but hosts {}", comm.rank(), clouds_.size(),
+             rank_layout_.local().size());
+    for (std::size_t slot = 0; slot < clouds_.size(); ++slot) {
+      PointCloud& cloud = clouds_[slot];
+      sums.push_back(take_cloud(cloud, dimension_,
+                                fmt::format("agent {}", rank_layout_.local()[slot]), keeps_totals));
+      digests_.push_back(
+          storable(hash_values(hash_values(0, cloud.masses), cloud.points.coordinates)));
+    }
+  });
+  totals_ = keeps_totals ? all_totals(std::move(totals), sums, rank_layout_)
+                         : std::vector(graph_.size(), 1.0);
+}
+
+FirstSupport FreeSupport::choose_start(bool may_interpolate) {
+  if (start_) return {*start_};
+  std::vector<double> claims = weights_;
+  for (std::size_t k = 0; k < claims.size(); ++k) claims[k] *= totals_[k] > 0 ? 1 : 0;
+  // The program stops with a result, which needs this solve whole.
+  return first_support(
+      clouds_, claims, rank_layout_,
+      {points_, may_interpolate, threads_, hooks_.stop_throws ? hooks_.stop : nullptr});
+}
+
+void FreeSupport::connect(std::size_t width, std::size_t widest) {
+  width_ = width;
+  local_ =
+      LocalAgents(clouds_.size(),
+                  std::clamp<std::size_t>(clouds_.size(), 1, static_cast<std::size_t>(threads_)), 1,
+                  std::max(width, widest));
+  network_ =
+      std::make_unique<GraphNetwork>(graph_, rank_layout_, local_, weights_, Mixing(), spectrum_);
+}
+
+// An exact sum is two passes up and down the tree.
+double FreeSupport::bytes_a_round(std::size_t slot) const {
+  return rank_layout_.local()[slot] == 0 ? 0 : 4 * 8 * static_cast<double>(width_);
+}
+
+std::vector<double> FreeSupport::weighted_sum(std::size_t size, AgentVectors terms) {
+  local_.set_width(size);
+  std::vector<double> sum(size);
+  network_->sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(network_->mass(slot), terms(slot, out), out);
+        return out;
+      },
+      sum, Network::Rounding::kNearest);
+  return sum;
+}
+
+Identity FreeSupport::identity(ConstValues masses) const {
+  const bool even = std::ranges::min(masses) == std::ranges::max(masses);
+  std::string model =
+      fmt::format("free support of {}{}", masses.size(), even ? "" : " unequal masses");
+  if (model_.traits().keeps_totals()) model += ", " + model_.identity(totals_);
+  Identity found = common_identity(graph_, weights_, rank_layout_.gather(digests_), model);
+  found["reg"] = options_.accuracy.reg ? fmt::format("{}", *options_.accuracy.reg) : "none";
+  found["steps"] = "auto";
+  return found;
+}
+
+BarycenterResult FreeSupport::solve(const Stopwatch& watch) {
+  const std::unique_ptr<SupportMethod> method = model_.support_method(*this);
+  const Schedule schedule(options_.accuracy, {}, {.single = true});
+  Recorder recorder(rank_layout_.world(), hooks_, [&] { return identity(method->shares()); });
+  const Outcome outcome =
+      Loop(*method, *network_, schedule,
+           {.check_every = 1, .stop = hooks_.stop, .stop_throws = hooks_.stop_throws}, recorder)
+          .run(watch);
+  BarycenterResult result{outcome.status,    {},
+                          outcome.stage.reg, outcome.stage.reg,
+                          outcome.rounds,    outcome.seconds,
+                          outcome.error,     outcome.bytes_sent};
+  method->fill_in(result);
+  // The plans leave out masses that are under the others' rounding, and the bound does not.
+  result.cost = std::max(result.cost, result.cost_lower_bound);
+  result.history = recorder.take_history();
+  result.diagnosis =
+      mean_times(outcome, network_->seconds_waiting(), !clouds_.empty(), rank_layout_.world());
+  result.diagnosis.threads = threads_;
+  return result;
+}
+
+void SupportMethod::solve_each(FunctionRef<void(std::size_t slot)> solve) {
+  thrown_ = nullptr;
+  try {
+    problem_.local().for_each([&](std::size_t slot, std::size_t /*thread*/) { solve(slot); });
+  } catch (...) {
+    thrown_ = std::current_exception();
+  }
+}
+
+void SupportMethod::reduce(Tally& tally) {
+  if (tally.reduce(thrown_ ? 1 : 0) != 0) {
+    problem_.network().agree([&] {
+      if (thrown_) std::rethrow_exception(thrown_);
+    });
+  }
+  unconverged_ = tally.largest() > 0;
+}
+
+TransportOptions SupportMethod::pair_options(std::size_t slot) const {
+  const Accuracy& accuracy = problem_.options().accuracy;
+  return {
+      .accuracy = {.reg = accuracy.reg,
+                   .max_rounds = std::max(accuracy.max_rounds.value_or(0), Schedule::kUsualSweeps)},
+      .threads = problem_.threads_each(),
+      .stop = Abandonment::current(),
+      .map_onto = problem_.clouds()[slot].points};
+}
+
+double SupportMethod::unmet_error(const TransportResult& pair) {
+  return pair.status == Status::kConverged ? 0
+         : pair.marginal_error > 0         ? std::fmin(pair.marginal_error, 2)
+                                           : 2;
 }
 
 }  // namespace wbary

@@ -22,12 +22,8 @@ Identity Setup::identity() const {
   }
   constexpr std::array kMethods{"apdgcd", "apdrcd", "ibp"};
   const bool fixed = !options_.accuracy.epsilon;
-  Identity identity = common_identity(
-      graph_, weights_, rank_layout_.gather(measures),
-      options_.unbalanced
-          ? fmt::format("unbalanced {} with masses {}", *options_.unbalanced, digest(totals_))
-      : options_.debias ? "debiased"
-                        : "balanced");
+  Identity identity =
+      common_identity(graph_, weights_, rank_layout_.gather(measures), model_->identity(totals_));
   identity.insert(
       {{"cost", digest(rank_layout_.gather(costs))},
        {"reg", fixed ? fmt::format("{}", schedule().reg_to_report({})) : "none"},

@@ -47,10 +47,15 @@ Snapshot Recorder::snapshot(const State& state) const {
   snapshot.identity = identity_;
   snapshot.history = history_;
   snapshot.defaults = identity_defaults();
-  if (parts_ != nullptr) {
-    for (Snapshot::Field& field : snapshot.fields) {
-      field.width = whole_;
-      for (Values& row : field.rows) row = row.first(parts_->width());
+  if (parts_ == nullptr) return snapshot;
+  // Each of a row's vectors is cut among the ranks by itself.
+  const std::vector<Snapshot::Field> fields = std::exchange(snapshot.fields, {});
+  for (std::size_t k = 0; k < fields.size(); ++k) {
+    for (std::size_t vector = 0; vector < state.vectors_in(k); ++vector) {
+      Snapshot::Field& field = snapshot.fields.emplace_back(fields[k]);
+      field.width = state.vectors_in(k) * whole_;
+      field.offset = vector * whole_;
+      for (Values& row : field.rows) row = row.subspan(vector * parts_->width(), parts_->width());
     }
   }
   return snapshot;

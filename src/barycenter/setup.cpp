@@ -17,7 +17,6 @@
 #include "geometry/grid/levels.h"
 #include "network/host_memory.h"
 #include "network/topology.h"
-#include "objective/soft_marginals.h"
 
 namespace wbary {
 namespace {
@@ -100,16 +99,10 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
 
 }  // namespace
 
-bool needs_edges(const BarycenterOptions& options) {
-  return Mixing{
-      .signal = kind_of(options.steps).signal,
-      .greedy = moves_blocks(options.block) && options.method == BarycenterMethod::kApdgcd,
-      .link_failure = options.network.link_failure}
-      .needs_edges();
-}
-
-Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const Communicator& comm)
-    : options_(validated(options)),
+Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
+             const BarycenterOptions& options, const Communicator& comm)
+    : model_(std::move(model)),
+      options_(validated(options, model_->traits().features)),
       graph_(problem.graph.is_automatic() && needs_edges(options)
                  ? make_graph(kSparseTopology, problem.graph.size(), options.seed)
                  : problem.graph),
@@ -119,9 +112,10 @@ Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options, const 
   take(problem);
 }
 
-Setup::Setup(BarycenterProblem problem, const BarycenterOptions& options,
-             const Placement& placement)
-    : options_(validated(options)),
+Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
+             const BarycenterOptions& options, const Placement& placement)
+    : model_(std::move(model)),
+      options_(validated(options, model_->traits().features)),
       graph_(problem.graph),
       rank_layout_(placement.rank_layout),
       agents_(std::move(problem.agents)) {
@@ -134,33 +128,47 @@ void Setup::take(BarycenterProblem& problem) {
   std::vector<GeometryPtr> geometries(agents_.size());
   std::ranges::transform(agents_, geometries.begin(), &Agent::geometry);
   set_geometries(geometries, std::move(problem.own_costs));
+  std::vector<std::vector<double>> measures;
+  measures.reserve(agents_.size());
+  for (Agent& agent : agents_) measures.push_back(std::move(agent.measure));
+  set_measures(std::move(measures), std::move(problem.totals));
+}
+
+void Setup::set_measures(std::vector<std::vector<double>> measures, std::vector<double> totals) {
+  const bool keeps_totals = model_->traits().keeps_totals();
   std::vector<double> sums(agents_.size(), 1);
   comm().agree([&] {
-    for (std::size_t slot = 0; slot < agents_.size() && !rank_layout_.is_split(); ++slot)
-      sums[slot] = normalize_measure(agents_[slot].measure, name_of(rank_layout_, slot), {},
-                                     options_.unbalanced.has_value());
+    if (measures.size() != agents_.size())
+      refuse("rank {} was given {} measures, but hosts {}", comm().rank(), measures.size(),
+             agents_.size());
+    for (std::size_t slot = 0; slot < agents_.size() && !rank_layout_.is_split(); ++slot) {
+      const std::string name = name_of(rank_layout_, slot);
+      if (const std::size_t atoms = agents_[slot].geometry->atoms(); measures[slot].size() != atoms)
+        refuse("{} has {} masses for {} atoms", name, measures[slot].size(), atoms);
+      sums[slot] = normalize_measure(measures[slot], name, {}, keeps_totals);
+    }
   });
-  if (!options_.unbalanced) return;
-  totals_ = problem.totals.empty() ? rank_layout_.gather(sums) : std::move(problem.totals);
-  if (totals_.size() != graph_.size())
-    refuse("there are {} totals for {} agents", totals_.size(), graph_.size());
-  for (std::size_t k = 0; k < totals_.size(); ++k)
-    validate_total(totals_[k], fmt::format("agent {}", k));
+  if (keeps_totals) totals_ = all_totals(std::move(totals), sums, rank_layout_);
+  for (std::size_t slot = 0; slot < agents_.size(); ++slot)
+    agents_[slot].measure = std::move(measures[slot]);
 }
 
 GeometryPtr Setup::own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                                 std::size_t points) const {
   std::array<double, 2> prints{kLogZero, kLogZero};  // The greatest, and minus the least.
   GeometryPtr own = std::move(given);
+  // A rank has only a part of a split agent's costs, so there the given ones are checked instead.
+  const bool split = rank_layout_.is_split();
   comm().agree([&] {
-    if (own && (own->points() != points || !own->is_distance()))
+    if (own && !split && (own->points() != points || !own->is_distance()))
       refuse("own_costs must be a distance between the {} points of the barycenter", points);
-    if (own) return;
-    for (const GeometryPtr& geometry : std::set(geometries.begin(), geometries.end())) {
+    if (split ? !own || own->separable() != nullptr || own->sites() : own != nullptr) return;
+    for (const GeometryPtr& geometry :
+         split ? std::set{own} : std::set(geometries.begin(), geometries.end())) {
       const std::optional<Sites> sites = geometry->sites();
       if (!sites && !geometry->is_distance())
         refuse(
-            "debias needs the cost between the barycenter's own points, so a matrix must be "
+            "‹debias› needs the cost between the barycenter's own points, so a matrix must be "
             "symmetric and non-negative, with a zero diagonal");
       own = geometry->is_distance()
                 ? geometry
@@ -170,15 +178,8 @@ GeometryPtr Setup::own_costs_of(const std::vector<GeometryPtr>& geometries, Geom
     }
   });
   comm().max(prints);
-  if (prints[0] > -prints[1]) refuse("debias needs all agents to have the same cost");
+  if (prints[0] > -prints[1]) refuse("‹debias› needs all agents to have the same cost");
   return own;
-}
-
-std::optional<double> Setup::highest_default_reg() const {
-  if (!options_.unbalanced) return std::nullopt;
-  double root = 0;
-  for (std::size_t k = 0; k < totals_.size(); ++k) root += weights_[k] * std::sqrt(totals_[k]);
-  return reg_that_keeps_mass(*options_.unbalanced, points_, root * root);
 }
 
 HiddenCosts Setup::hidden_costs() const {
@@ -212,13 +213,10 @@ void Setup::set_weights(std::vector<double> weights) {
 void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs) {
   const std::size_t points = common_points(agents_, geometries, rank_layout_);
   const bool resized = points != points_;
-  if (options_.debias) own_costs = own_costs_of(geometries, std::move(own_costs), points);
-  require_room(geometries,
-               kind_of(options_.steps).vectors + (options_.debias       ? 12
-                                                  : options_.unbalanced ? 4
-                                                                        : 0),
-               comm());
-  SolvableCosts costs = solvable_costs(geometries, weights_, options_.unbalanced, comm());
+  const Model::Traits& traits = model_->traits();
+  if (traits.needs_own_costs) own_costs = own_costs_of(geometries, std::move(own_costs), points);
+  require_room(geometries, kind_of(options_.steps).vectors + traits.vectors, comm());
+  SolvableCosts costs = solvable_costs(geometries, weights_, traits.penalty, comm());
   accept(points, costs.scale);
   costs_ = std::move(costs);
   own_costs_ = std::move(own_costs);
@@ -233,24 +231,14 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryP
 void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
   const Schedule refuses_a_bad_reg(options_.accuracy, scale,
                                    {warm_start(), follows_paper(), points, true});
-  if (options_.unbalanced)
-    require_finite_mass(scale, 1, *options_.unbalanced, options_.accuracy.reg.value_or(0));
-  NetworkOptions& network = options_.network;
-  const bool partial = options_.block.size(points) < points;
-  const bool by_edge = (partial && options_.method == BarycenterMethod::kApdgcd) ||
-                       follows_paper() || network.link_failure > 0;
-  if (partial && !accelerated()) refuse("method ibp updates every coordinate; block must be 100%");
-  if (by_edge && (network.gossip > 1 || graph_.is_directed())) {
-    refuse("{} needs auto or scaled steps, steady links and a full or random block",
-           graph_.is_directed() ? "a directed graph" : "gossip above 1");
-  }
-  if (network.compress > 0 && (partial || network.link_failure > 0))
-    refuse(
-        "compress sends the changes of whole vectors, so it needs the full block and steady links");
-  // With a single exchange, momentum can keep a debiased solve circling on a poorly connected
-  // graph.
-  if (options_.debias && network.gossip == 1) network.gossip = 0;
-  if (by_edge) network.gossip = 1;
+  model_->require_solvable(scale, options_.accuracy);
+  const Features features = features_of(options_, options_.block.size(points) < points);
+  require_compatible(features | model_->traits().features |
+                     Features().add(Feature::kDirectedGraph, graph_.is_directed()));
+  int& gossip = options_.network.gossip;
+  // With a single exchange, momentum can keep circling a saddle point on a poorly connected graph.
+  if (model_->traits().is_saddle && gossip == 1) gossip = 0;
+  if (!are_compatible(features | Features{Feature::kGossip})) gossip = 1;
   points_ = points;
   scale_ = scale;
 }
@@ -260,18 +248,13 @@ std::size_t Setup::width() const {
   return agents_.empty() ? 0 : agents_[0].geometry->points();
 }
 
-std::vector<double> Setup::local_weights() const {
-  std::vector<double> weights;
-  weights.reserve(agents_.size());
-  for (const std::size_t agent : rank_layout_.local()) weights.push_back(weights_[agent]);
-  return weights;
-}
-
 Schedule Setup::schedule() const {
+  double root = 0;  // Of the barycenter's mass, if nothing had to move.
+  for (std::size_t k = 0; k < totals_.size(); ++k) root += weights_[k] * std::sqrt(totals_[k]);
   return {options_.accuracy,
           scale_,
           {warm_start(), follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
-           false, highest_default_reg()}};
+           false, model_->reg_limits(points_, root * root)}};
 }
 
 Marginals::Settings Setup::marginals() const {
@@ -293,13 +276,14 @@ Mixing Setup::mixing() const {
           options_.network.compress,
           options_.seed,
           threads_,
-          steps().adaptive || options_.debias,
-          options_.unbalanced.has_value()};
+          steps().adaptive || model_->traits().is_saddle,
+          model_->traits().keeps_totals(),
+          model_->traits().has_unbounded_signals};
 }
 
 StepSettings Setup::stepping() const {
   return {static_cast<double>(points_) / static_cast<double>(block()), accelerated(),
-          options_.network.link_failure == 0, scale_, options_.debias};
+          options_.network.link_failure == 0, scale_, model_->traits().is_saddle};
 }
 
 }  // namespace wbary

@@ -5,11 +5,11 @@
 #include <string>
 #include <vector>
 
-#include "barycenter/placed.h"
+#include "barycenter/model.h"
+#include "barycenter/placement.h"
 #include "barycenter/solvable_costs.h"
 #include "iterate/step_rule.h"
 #include "network/graph_network.h"
-#include "objective/balanced.h"
 #include "objective/marginals.h"
 #include "wbary/barycenter/barycenter.h"
 
@@ -18,16 +18,21 @@ namespace wbary {
 /// A validated problem, and the settings that each part of the engine takes from it.
 class Setup {
  public:
-  /// Collective, as are the two setters. One that throws changes nothing.
-  Setup(BarycenterProblem problem, const BarycenterOptions& options, const Communicator& comm);
+  /// Collective, as are the setters. One that throws changes nothing.
+  Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
+        const BarycenterOptions& options, const Communicator& comm);
   /// For an assembled problem.
-  Setup(BarycenterProblem problem, const BarycenterOptions& options, const Placement& placement);
+  Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
+        const BarycenterOptions& options, const Placement& placement);
+  /// With no `totals`, a model that keeps them takes the measures' sums.
+  void set_measures(std::vector<std::vector<double>> measures, std::vector<double> totals = {});
   void set_weights(std::vector<double> weights);
   void set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs);
 
+  const Model& model() const { return *model_; }
   const BarycenterOptions& options() const { return options_; }
   const StepKind& steps() const {
-    return kind_of(options_.debias ? Steps::kScaled : options_.steps, stepping());
+    return kind_of(model_->traits().is_saddle ? Steps::kScaled : options_.steps, stepping());
   }
   const Communicator& comm() const { return rank_layout_.world(); }
   const Graph& graph() const { return graph_; }
@@ -41,10 +46,9 @@ class Setup {
   /// μ_k = w_k γ_k of all agents, in units of the stage's regularization. They sum to 1.
   ConstValues masses() const { return masses_; }
   ConstValues weights() const { return weights_; }
-  std::vector<double> local_weights() const;
-  /// All agents' masses, if the problem is unbalanced.
+  /// All agents' masses, if the model keeps them.
   ConstValues totals() const { return totals_; }
-  /// If it is debiased, and this rank has agents.
+  /// If the model needs them, and this rank has a part of the barycenter.
   const GeometryPtr& own_costs() const { return own_costs_; }
 
   HiddenCosts hidden_costs() const;
@@ -70,11 +74,11 @@ class Setup {
   /// Those that are given, or else those that the geometries imply.
   GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                            std::size_t points) const;
-  std::optional<double> highest_default_reg() const;
   void weigh(std::vector<double> weights);
   /// Checks the options against the problem's size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);
 
+  std::shared_ptr<const Model> model_;
   BarycenterOptions options_;
   Graph graph_;
   RankLayout rank_layout_;

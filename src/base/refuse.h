@@ -2,22 +2,30 @@
 
 #include <fmt/core.h>
 
+#include <string>
 #include <utility>
 
 #include "wbary/error.h"
 
 namespace wbary {
 
-/// Throws an InputError. The message names the file or field, the place and the cause.
+/// `pattern` is as in base/message.h. By default the setting at fault is the one that it begins
+/// with.
+[[noreturn]] void throw_input_error(std::string pattern, std::string_view setting = {});
+
+/// Throws `error` again, with `place` before its message.
+[[noreturn]] void refuse_at(std::string_view place, const InputError& error);
+
+/// Throws an InputError. The message names the file or setting, the place and the cause.
 template <class... Args>
 [[noreturn]] void refuse(fmt::format_string<Args...> format, Args&&... args) {
-  throw InputError(fmt::format(format, std::forward<Args>(args)...));
+  throw_input_error(fmt::vformat(format, fmt::make_format_args(args...)));
 }
 
 /// Throws a RunError.
 template <class... Args>
 [[noreturn]] void fail(fmt::format_string<Args...> format, Args&&... args) {
-  throw RunError(fmt::format(format, std::forward<Args>(args)...));
+  throw RunError(fmt::vformat(format, fmt::make_format_args(args...)));
 }
 
 }  // namespace wbary

@@ -49,11 +49,24 @@ const char* wide_encoding(std::string_view bytes) {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
+/// Whether it is all ASCII and U+2000 to U+2FFF, which covers the marks in wbary's own messages.
+/// Starting iconv to find that out would take longer than a small solve.
+bool is_plain_utf8(std::string_view text) {
+  const auto continues = [&](std::size_t at) {
+    return at < text.size() && (text[at] & 0xc0) == 0x80;
+  };
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if ((text[at] & 0x80) == 0) continue;
+    if (text[at] != '\xe2' || !continues(at + 1) || !continues(at + 2)) return false;
+    at += 2;
+  }
+  return true;
+}
+
 }  // namespace
 
 std::string as_utf8(std::string text) {
-  if (std::ranges::all_of(text, [](char c) { return (c & 0x80) == 0; }) || convert(text, "UTF-8"))
-    return text;
+  if (is_plain_utf8(text) || convert(text, "UTF-8")) return text;
   return convert(text, "WINDOWS-1252", true).value_or("");
 }
 

@@ -15,7 +15,7 @@ namespace {
 
 void require_positive(std::string_view field, double value) {
   if (!(value > 0 && std::isfinite(value)))
-    refuse("{} is {}; it must be a positive number", field, value);
+    refuse("‹{}› is {}; it must be a positive number", field, value);
 }
 
 std::string position(std::size_t index, std::span<const std::size_t> shape) {
@@ -31,13 +31,13 @@ std::string position(std::size_t index, std::span<const std::size_t> shape) {
 
 void validate(const Accuracy& accuracy) {
   if (accuracy.reg && accuracy.epsilon)
-    refuse("reg and epsilon exclude each other; give one of them");
+    refuse("‹reg› and ‹epsilon› exclude each other; give one of them");
   if (accuracy.reg) require_positive("reg", *accuracy.reg);
   if (accuracy.epsilon) require_positive("epsilon", *accuracy.epsilon);
   if (accuracy.relative && !accuracy.epsilon) refuse("relative is set, but there is no epsilon");
   require_positive("tol", accuracy.tol);
   if (accuracy.max_rounds && *accuracy.max_rounds < 0) {
-    refuse("max-rounds is {}; it must not be negative", *accuracy.max_rounds);
+    refuse("‹max-rounds› is {}; it must not be negative", *accuracy.max_rounds);
   }
 }
 
@@ -48,13 +48,8 @@ std::string epsilon_text(const Accuracy& accuracy) {
 
 void validate(const Block& block) {
   if (block.count ? *block.count == 0 : !(block.fraction > 0 && block.fraction <= 1)) {
-    refuse("block must be at least one coordinate and at most 100%");
+    refuse("‹block› must be at least one coordinate and at most 100%");
   }
-}
-
-void validate_rho(const std::optional<double>& rho) {
-  if (rho && !(*rho >= 1e-100 && *rho <= 1e100))
-    refuse("unbalanced is {}; it must be positive, between 1e-100 and 1e100", *rho);
 }
 
 void validate_total(double total, std::string_view name) {
@@ -71,11 +66,11 @@ double largest_mass(ConstValues mass, std::string_view name, std::span<const std
     if (!(value >= 0 && value <= std::numeric_limits<double>::max())) {
       if (std::isnan(value))
         refuse(
-            "{}: the value at {} is NaN or missing; use --missing zero to give such values no mass",
+            "{}: the value at {} is NaN or missing; use ‹missing› zero to give such values no mass",
             name, position(i, shape));
       if (std::isinf(value)) refuse("{}: the value at {} is infinite", name, position(i, shape));
       refuse(
-          "{}: the value at {} is negative ({}); use --negative clip or abs to accept such values",
+          "{}: the value at {} is negative ({}); use ‹negative› clip or abs to accept such values",
           name, position(i, shape), value);
     }
     largest = std::max(largest, value);

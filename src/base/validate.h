@@ -14,8 +14,6 @@ void validate(const Accuracy& accuracy);
 std::string epsilon_text(const Accuracy& accuracy);
 void validate(const Block& block);
 
-/// The weight of unbalanced marginals.
-void validate_rho(const std::optional<double>& rho);
 /// Refuses a total that an unbalanced problem cannot work with.
 void validate_total(double total, std::string_view name);
 

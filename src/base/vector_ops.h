@@ -53,3 +53,14 @@ struct Quotient {
 Quotient divide(ConstValues x, ConstValues y, Values out);
 
 }  // namespace wbary::vec
+
+namespace wbary {
+
+/// Σ mass × logs, where a logarithm need not be finite unless its mass is positive.
+inline double dot_where_positive(ConstValues mass, ConstValues logs) {
+  long double sum = 0;
+  for (std::size_t k = 0; k < mass.size(); ++k) sum += mass[k] > 0 ? mass[k] * logs[k] : 0;
+  return static_cast<double>(sum);
+}
+
+}  // namespace wbary

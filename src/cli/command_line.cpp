@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 #include <sstream>
 
+#include "base/message.h"
 #include "io/export.h"
 #include "wbary/options.h"
 
@@ -23,7 +24,7 @@ CLI::Option* add_flag(CLI::App& app, const Flag& flag, const CommandInfo& comman
                                         : flag.name == "quiet" ? "-q,"
                                                                : "",
                                         flag.name == "colour" ? "colour,--color" : flag.name);
-  std::string help(flag.help);
+  std::string help = spelled(flag.help, Spelling::kFlag);
   if (flag.name == "export") help += ": " + io::exportable_suffixes();
   if (!flag.fallback.empty()) help += fmt::format(" (default: {})", flag.fallback);
   CLI::Option* option =
@@ -34,12 +35,10 @@ CLI::Option* add_flag(CLI::App& app, const Flag& flag, const CommandInfo& comman
       ->group(std::string(flag.group));
 }
 
-Settings::Entry entry_of(const Flag& flag, const CLI::Option& option) {
-  std::vector<std::string> values = option.results();
-  if (flag.type == Type::kSwitch)
-    values = {CLI::detail::to_flag_value(values.back()) > 0 ? "true" : "false"};
-  if (flag.type != Type::kPaths) values = {values.back()};
-  return {values, fmt::format("--{}", flag.name)};
+Given::Value value_of(const Flag& flag, const CLI::Option& option) {
+  const std::vector<std::string>& values = option.results();
+  if (flag.type == Type::kSwitch) return CLI::detail::to_flag_value(values.back()) > 0;
+  return flag.type == Type::kPaths ? Given::Value(values) : values.back();
 }
 
 }  // namespace
@@ -65,9 +64,9 @@ CommandLine parse_command_line(int argc, const char* const* argv) {
     app.parse(argc, argv);
     for (const CommandInfo& command : commands()) {
       if (!app.got_subcommand(std::string(command.name))) continue;
-      Settings settings(command.command);
+      GivenSettings settings(command.command);
       for (const auto& [flag, option] : options) {
-        if (option->count() > 0) settings.set(flag->name, entry_of(*flag, *option));
+        if (option->count() > 0) settings.add({flag, value_of(*flag, *option)});
       }
       return {std::move(settings), "", 0};
     }

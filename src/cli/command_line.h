@@ -2,13 +2,13 @@
 
 #include <atomic>
 
-#include "jobs/settings.h"
+#include "jobs/given.h"
 
 namespace wbary::cli {
 
 /// What the command line asks for: settings to run, or a text to print and an exit code.
 struct CommandLine {
-  std::optional<jobs::Settings> settings;
+  std::optional<jobs::GivenSettings> settings;
   std::string message;
   int exit_code = 0;
 };

@@ -5,6 +5,7 @@
 
 #include "base/machine.h"
 #include "cli/command_line.h"
+#include "jobs/config.h"
 #include "jobs/job.h"
 #include "network/launch.h"
 #include "wbary/error.h"
@@ -20,7 +21,11 @@ enum ExitCode { kFailed = 1, kBadInput = 2 };
 void print(Console::Stream stream, std::string_view line) {
   const bool warns = stream == Console::Stream::kWarnings;
   std::FILE* file = warns ? stderr : stdout;
-  std::fputs(fmt::format("{}{}\n", warns ? "wbary: warning: " : "", line).c_str(), file);
+  const std::string text =
+      stream == Console::Stream::kReport
+          ? std::string(line)
+          : (warns ? "wbary: warning: " : "note: ") + spelled(line, Spelling::kFlag);
+  std::fputs((text + '\n').c_str(), file);
   std::fflush(file);
 }
 
@@ -28,18 +33,19 @@ void print_error(std::string_view message) {
   std::fputs(fmt::format("wbary: error: {}\n", message).c_str(), stderr);
 }
 
-int dispatch(Settings settings, const Launch& launch) {
+int dispatch(GivenSettings settings, const Launch& launch) {
   launch.require_joined();
   const Communicator& comm = launch.world();
   read_config(settings, comm);
-  const bool quiet = settings.is_on("quiet");
-  Job job{std::move(settings), comm, Console(comm, quiet, print), stop_signalled()};
+  JobRequest request = request_of(std::move(settings));
+  const auto detail = request.output.quiet ? Console::Detail::kWarnings : Console::Detail::kAll;
+  Job job{std::move(request), comm, Console(comm, detail, print), stop_signalled()};
   if (launch.is_repeat()) {
     job.console.warn(
         "an earlier command under this launcher has used MPI, so rank 0 works alone; launch each "
         "command by itself");
   }
-  switch (job.settings.command()) {
+  switch (job.request.command()) {
     case kBarycenter:
       return run_barycenter(job);
     case kDistances:
@@ -70,17 +76,17 @@ int run(int argc, const char* const* argv) {
   if (launch.is_spare()) return 0;
   // InputError and RunError reach every rank, and the root reports them. Anything else is known
   // only where it was thrown.
-  const auto report = [&](const std::exception& error, ExitCode code) {
-    if (launch.speaks()) print_error(error.what());
+  const auto report = [&](std::string_view message, ExitCode code) {
+    if (launch.speaks()) print_error(message);
     return code;
   };
   try {
     if (!line.settings) throw InputError(line.message);
     return dispatch(std::move(*line.settings), launch);
   } catch (const InputError& error) {
-    return report(error, kBadInput);
+    return report(spelled(error.pattern(), Spelling::kFlag), kBadInput);
   } catch (const RunError& error) {
-    return report(error, kFailed);
+    return report(error.what(), kFailed);
   } catch (const std::bad_alloc&) {
     print_error(fmt::format("out of memory on rank {}", launch.world().rank()));
   } catch (const std::exception& error) {

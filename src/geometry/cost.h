@@ -141,6 +141,11 @@ class Geometry {
   /// This rank's points, among all.
   virtual Range part() const { return {0, points()}; }
 
+  /// Where the atoms are the points: from this rank's part of the one to its part of the other.
+  virtual void atoms_to_points(ConstValues at_atoms, Values out) const {
+    copy_values(at_atoms, out);
+  }
+
   virtual void row(std::size_t atom, Values out) const = 0;
   /// The same, in place if it is stored and else in `spare`.
   virtual ConstValues row_view(std::size_t atom, Values spare) const {

@@ -36,7 +36,7 @@ std::string gzipped(std::string_view bytes) {
 
 const Format& writer_of(const std::string& path, const Domain& domain) {
   const Format* format = format_named(path, &Format::exports);
-  if (format == nullptr) refuse("{}: --export writes {}", path, exportable_suffixes());
+  if (format == nullptr) refuse("{}: ‹export› writes {}", path, exportable_suffixes());
   if (format->require_fit != nullptr) format->require_fit(path, domain);
   return *format;
 }

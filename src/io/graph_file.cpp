@@ -65,7 +65,7 @@ class Collector {
     try {
       file.graph = directed ? Graph::directed(agents_, arcs_) : Graph(agents_, arcs_);
     } catch (const InputError& error) {
-      refuse("{}: {}", name_, error.what());
+      refuse_at(name_ + ": ", error);
     }
     const std::size_t repeats = arcs_.size() - loops - file.graph.edge_count();
     if (loops > 0) file.notes.push_back(fmt::format("dropped {} self-loop(s)", loops));

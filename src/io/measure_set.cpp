@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <numeric>
 #include <utility>
 
 #include "base/machine.h"
@@ -49,14 +48,14 @@ std::vector<std::size_t> selection(const std::string& select, std::size_t count,
       const auto value = text.empty() && ends.size() == 2 ? static_cast<std::int64_t>(otherwise)
                                                           : parse_integer(text).value_or(-1);
       if (value < 0 || ends.size() > 2)
-        refuse("--select {}: expected A:B or a list such as 1,5,9, counted from 0", select);
+        refuse("‹select› {}: expected A:B or a list such as 1,5,9, counted from 0", select);
       return static_cast<std::size_t>(value);
     };
     const std::size_t first = number(ends[0], 0);
     const std::size_t last = ends.size() == 2 ? number(ends[1], count) : first + 1;
     if (last > count || first >= count)
-      refuse("--select {}: {} has only {} measures, counted from 0", select, source, count);
-    if (first >= last) refuse("--select {}: the range is empty, since its end is excluded", select);
+      refuse("‹select› {}: {} has only {} measures, counted from 0", select, source, count);
+    if (first >= last) refuse("‹select› {}: the range is empty, since its end is excluded", select);
     if (picks.size() + last - first > kMostMeasures)
       refuse("{}: {} measures are more than the limit of {}", source, last - first, kMostMeasures);
     for (std::size_t index = first; index < last; ++index) picks.push_back(index);
@@ -75,7 +74,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
   on_root(comm, [&] {
     std::error_code ignored;
     for (std::string& input : inputs) {
-      const bool folder = !options_.in_memory(input) && fs::is_directory(input, ignored);
+      const bool folder = !options_.is_in_memory(input) && fs::is_directory(input, ignored);
       one_each = one_each || folder;
       std::ranges::move(folder ? list_folder(input, notes_) : std::vector{std::move(input)},
                         std::back_inserter(files_));
@@ -88,11 +87,12 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
   comm.broadcast(stack_size);
   stacked_ = stack_size[0] > 0;
   if (options_.transpose && files_.size() > 1 && !options_.rules.points)
-    refuse("--transpose applies to one stack, but there are {} inputs", files_.size());
+    refuse("‹transpose› applies to one stack, but there are {} inputs", files_.size());
   picks_ = selection(options_.select, stacked_ ? stack_size[0] : files_.size(),
                      files_.size() == 1 ? files_[0] : "the list of inputs");
   // Refused now, before a graph is built for measures that could never be read.
   const double share = static_cast<double>(size()) / comm.size();
+  if (share * static_cast<double>(stack_size[1]) < 1e4) return;
   comm.agree([&] {
     require_memory(16 * share * static_cast<double>(stack_size[1]),
                    fmt::format("{}: {:.8g} measures of {} values on one rank", files_[0], share,
@@ -101,7 +101,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
 }
 
 ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
-  if (ArrayPtr array = options_.in_memory(file)) return array;
+  if (options_.is_in_memory(file)) return options_.in_memory(file);
   ArrayPtr array = open_array(file, {options_.rules.invert, options_.table,
                                      options_.rules.colour || options_.rules.points});
   has_read_tables_ = has_read_tables_ || array->info().is_text;
@@ -136,7 +136,7 @@ std::size_t MeasureSet::count_stack() {
   if (!last && labels_.empty() && !info.row_ticks.values.empty()) {
     for (const double tick : info.row_ticks.values) labels_.push_back(fmt::format("{}", tick));
     notes_.push_back(
-        fmt::format("{}: each row is a measure; if each column is, add --transpose", files_[0]));
+        fmt::format("{}: each row is a measure; if each column is, add ‹transpose›", files_[0]));
   }
   return last ? info.shape.back() : info.shape.front();
 }
@@ -197,7 +197,7 @@ std::optional<std::size_t> MeasureSet::intensities(const ArrayInfo& info) const 
   const bool has_axis = !info.row_ticks.values.empty();
   if (!rules.mass_column.empty()) {
     if (!has_axis)
-      refuse("{}: it has no axis, so --mass-column applies only with --points", info.name);
+      refuse("{}: it has no axis, so ‹mass-column› applies only with ‹points›", info.name);
     // Numbers count the file's columns, of which the axis is the first.
     const std::optional<std::int64_t> number = parse_integer(rules.mass_column);
     return find_column(number > 0 ? std::to_string(*number - 1)
@@ -207,7 +207,7 @@ std::optional<std::size_t> MeasureSet::intensities(const ArrayInfo& info) const 
   }
   if (has_axis && info.shape[1] > 1 && info.column_ticks.values.empty() &&
       names_an_axis(info.row_ticks.name)) {
-    refuse("{}: it has an axis and {} more columns; name the one to use with --mass-column",
+    refuse("{}: it has an axis and {} more columns; name the one to use with ‹mass-column›",
            info.name, info.shape[1]);
   }
   return std::nullopt;
@@ -227,7 +227,7 @@ std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
     found.back().own_units = down && !stacked_ && !info.row_ticks.values.empty();
     if (!found.back().ticks.values.empty() &&
         found.back().ticks.values.size() != found.back().mass.size())
-      refuse("{}: --resize does not apply to bins along an axis; unlike axes need none",
+      refuse("{}: ‹resize› does not apply to bins along an axis; unlike axes need none",
              name(measure));
   };
   if (stacked_ && !measures.empty()) {

@@ -19,10 +19,9 @@ struct MeasureOptions {
   std::string select;  ///< "A:B" or "1,5,9"; empty for all.
   bool transpose = false;
   MassRules rules;
-  /// The array in memory that an input stands for, or null if it is a file's name.
-  std::function<ArrayPtr(const std::string&)> in_memory = [](const std::string&) {
-    return nullptr;
-  };
+  /// Whether an input stands for an array in memory, and is no file's name; and that array.
+  std::function<bool(const std::string&)> is_in_memory = [](const std::string&) { return false; };
+  std::function<ArrayPtr(const std::string&)> in_memory;
 };
 
 class MeasureSet final : public MeasureSource {

@@ -138,7 +138,7 @@ Samples make_samples(const std::string& kind, const SampleOptions& options) {
     refuse("generate {}: the kinds are shapes, gaussians, synthetic, volumes and posteriors",
            excerpt(kind));
   if (!(options.foreground > 0 && options.foreground <= 1))
-    refuse("--foreground is {}; it must be a share above 0 and at most 1", options.foreground);
+    refuse("‹foreground› is {}; it must be a share above 0 and at most 1", options.foreground);
   const std::size_t count = options.count > 0 ? options.count : found->count;
   const std::size_t size = options.size > 0 ? options.size : found->size;
   require_memory(32 * static_cast<double>(count) *

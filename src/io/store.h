@@ -30,7 +30,7 @@ class Store {
   /// The values from position `first` on, in row-major order.
   virtual void read_part(const std::string& path, std::size_t first, Values out) const = 0;
 
-  virtual void set(const std::string& path, const Attributes& attributes) = 0;
+  virtual void set(const std::string& path, Attributes attributes) = 0;
   virtual void write(const std::string& path, const Shape& shape, ConstValues values) = 0;
   virtual void write(const std::string& path, const Shape& shape,
                      std::span<const std::int64_t> values) = 0;

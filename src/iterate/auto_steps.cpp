@@ -25,7 +25,7 @@ class AutoSteps final : public ScaledSteps {
       : ScaledSteps(objective, network, settings),
         costs_(settings.costs),
         newton_(local_, momentum_),
-        signals_(objective.lattice() != nullptr ? local_.size() : 0, local_.width()),
+        signals_(objective.layout().lattice != nullptr ? local_.size() : 0, local_.width()),
         reference_(1, local_.width()) {}
 
   std::size_t sums() const override { return kSlopes + QuasiNewton::kSlopes; }
@@ -47,9 +47,10 @@ class AutoSteps final : public ScaledSteps {
     newton_.set_width(local_.width());
     for (Rows* rows : {&signals_, &reference_}) rows->set_width(local_.width());
     correction_.reset();
-    if (signals_.size() > 0 && objective_.lattice()->size() > 1 && suits(reg_))
-      correction_.emplace(*objective_.lattice(), objective_.part(), objective_.agent_ranks(), reg_,
-                          local_.threads(), objective_.stiffness());
+    if (signals_.size() > 0 && objective_.layout().lattice->size() > 1 && suits(reg_))
+      correction_.emplace(*objective_.layout().lattice, objective_.layout().part,
+                          objective_.layout().agent_ranks, reg_, local_.threads(),
+                          objective_.layout().stiffness);
     density_is_set_ = false;
   }
 
@@ -60,7 +61,8 @@ class AutoSteps final : public ScaledSteps {
     } else {
       pose(to);
       for_each_iterate([&](std::size_t slot, Values u) {
-        to.level > from.level ? objective_.origin(slot, u) : objective_.rescale(slot, ratio, u);
+        to.level > from.level ? objective_.duals().origin(slot, u)
+                              : objective_.duals().rescale(slot, ratio, u);
       });
     }
     if (to.level != from.level) objective_.mixer().forget();
@@ -113,19 +115,19 @@ class AutoSteps final : public ScaledSteps {
     const ConstValues slopes = tally.sums().subspan(kSlopes);
     // No solution has a value beyond this.
     const double limit =
-        objective_.stiffness() > 0
+        objective_.layout().stiffness > 0
             ? kInfinity
             : 1e5 + 10 * std::max({-costs_.lowest, costs_.highest, costs_.detour_cost}) / reg_;
     const bool drifted = tally.sum(kValueSize) > limit;
     if (!std::isfinite(tally.sum(kValue) + vec::sum(slopes))) {
-      for_each_iterate([&](std::size_t slot, Values u) { objective_.origin(slot, u); });
+      for_each_iterate([&](std::size_t slot, Values u) { objective_.duals().origin(slot, u); });
       return hand_over();
     }
     if (drifted && std::abs(tally.sum(kValue)) < limit / 2) {
       // The dual is flat along constants, so a step along them can be so long that no digits are
       // left.
       for_each_iterate([&](std::size_t slot, Values u) {
-        const double constant = objective_.idle_constant(slot, tally.sum(kValue));
+        const double constant = objective_.duals().idle_constant(slot, tally.sum(kValue));
         for (double& value : u) value -= constant;
       });
       newton_.forget();
@@ -158,21 +160,22 @@ class AutoSteps final : public ScaledSteps {
 
   /// Interpolates the smooth part of each dual onto the next stage's finer grid.
   void refine(const Stage& to, double ratio) {
-    const SeparableCost coarse = *objective_.lattice();
-    const Box had = coarse.slab(objective_.part());
+    const SeparableCost coarse = *objective_.layout().lattice;
+    const Box had = coarse.slab(objective_.layout().part);
     for_each_iterate([&](std::size_t slot, Values u) {
-      objective_.remove_offset(slot, u);
+      objective_.duals().remove_offset(slot, u);
       vec::scale(ratio, u, u);
     });
     pose(to);
-    const SeparableCost& fine = *objective_.lattice();
-    const GridMap map(AxisMap::cubic, fine.shape, coarse.shape, fine.slab(objective_.part()));
-    const Move with_margins(objective_.agent_ranks(), had, map.coarse_box());
+    const SeparableCost& fine = *objective_.layout().lattice;
+    const GridMap map(AxisMap::cubic, fine.shape, coarse.shape,
+                      fine.slab(objective_.layout().part));
+    const Move with_margins(objective_.layout().agent_ranks, had, map.coarse_box());
     const Rows scratch(local_.threads(), map.scratch_size());
     local_.for_each([&](std::size_t slot, std::size_t thread) {
       const double* u = iterate(slot).data();
       map.spread(with_margins.of({u, u + cells_of(had)}), iterate(slot), scratch[thread]);
-      objective_.add_offset(slot, iterate(slot));
+      objective_.duals().add_offset(slot, iterate(slot));
     });
   }
 
@@ -186,9 +189,10 @@ class AutoSteps final : public ScaledSteps {
       density_is_set_ = false;
     }
     if (!correction_ || std::exchange(density_is_set_, true)) return;
-    const double mass = objective_.stiffness() > 0
-                            ? objective_.agent_ranks().total(vec::sum(reference_[0])) + 1e-100
-                            : 1;
+    const double mass =
+        objective_.layout().stiffness > 0
+            ? objective_.layout().agent_ranks.total(vec::sum(reference_[0])) + 1e-100
+            : 1;
     correction_->set_density(reference_[0],
                              mass * 0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
   }

@@ -40,9 +40,12 @@ void Momentum::describe(State& state) {
   state.add("guard_best", safeguard_.best);
   state.add("guard_strikes", safeguard_.rises);
   state.add("guard_since_kept", safeguard_.since_kept);
-  state.add("iterate", x_);
-  state.add("lead", w_);
-  if (settings_.guarded) state.add("kept", kept_);
+  const auto add_vectors = [&] {
+    state.add("iterate", x_);
+    state.add("lead", w_);
+    if (settings_.guarded) state.add("kept", kept_);
+  };
+  settings_.saddle ? state.add_doubled("", add_vectors) : add_vectors();
 }
 
 ConstValues Momentum::look_ahead(std::size_t slot, Values y) const {

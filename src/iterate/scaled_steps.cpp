@@ -10,7 +10,7 @@ ScaledSteps::ScaledSteps(Objective& objective, Network& network, const StepSetti
       momentum_(local_, {.blocks = settings.blocks,
                          .accelerated = settings.accelerated,
                          .boosted = settings.steady && settings.blocks == 1,
-                         .saddle = objective.is_saddle()}),
+                         .saddle = objective.layout().is_saddle}),
       rounds_per_sweep_(static_cast<std::int64_t>(std::ceil(settings.blocks))),
       objective_rescales_(settings.objective_rescales) {}
 
@@ -43,7 +43,7 @@ void ScaledSteps::move(const Stage& from, const Stage& to) {
   if (!objective_rescales_) return StepRule::move(from, to);
   pose(to);
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-    objective_.rescale(slot, from.reg / to.reg, iterate(slot));
+    objective_.duals().rescale(slot, from.reg / to.reg, iterate(slot));
   });
   carry_over(1);
 }
@@ -62,7 +62,7 @@ void ScaledSteps::step(const Round& round, Tally& tally) {
     terms[kProgress] = network_.mass(slot) * movement.progress;
     enter_value(slot, terms);
     tally.candidate(slot) = movement.activity;
-    if (!objective_.is_saddle()) return;
+    if (!objective_.layout().is_saddle) return;
     const Movement ascent = momentum_.ascend(slot, d, log_q[slot], objective_.aim(slot));
     terms[kAscent] = network_.mass(slot) * ascent.progress;
     terms[kLag] = network_.mass(slot) * (2 * movement.activity - ascent.activity);
@@ -82,10 +82,10 @@ void ScaledSteps::settle(const Round& round, const Tally& tally) {
   if (!round.ends_sweep) return;
   const Objective::Value value{tally.sum(kValue), tally.sum(kValueSize)};
   momentum_.review(std::exchange(progress_, 0), needs_value(round) ? &value : nullptr);
-  if (objective_.is_saddle()) momentum_.review_ascent(tally.sum(kAscent), tally.sum(kLag));
+  if (objective_.layout().is_saddle) momentum_.review_ascent(tally.sum(kAscent), tally.sum(kLag));
   // With any stiffness, plain steps contract by about that share. An agent of little mass hardly
   // shows in the restart test or the value, so momentum can leave it swinging for ever.
-  const double stiffness = objective_.stiffness();
+  const double stiffness = objective_.layout().stiffness;
   const bool stalled = static_cast<double>(++since_halved_) > 2000 + 2 / stiffness;
   if (stiffness > 0 && !momentum_.is_plain() && (stalled || momentum_.gave_up()))
     momentum_.go_plain();

@@ -12,7 +12,7 @@ class ScaledSteps : public StepRule {
   ScaledSteps(Objective& objective, Network& network, const StepSettings& settings);
 
   std::int64_t rounds_per_sweep() const override { return rounds_per_sweep_; }
-  std::size_t sums() const override { return objective_.is_saddle() ? kSums : kAscent; }
+  std::size_t sums() const override { return objective_.layout().is_saddle ? kSums : kAscent; }
   void describe(State& state) override;
   ConstValues point(std::size_t slot, Values spare) const override {
     return momentum_.look_ahead(slot, spare);

@@ -51,13 +51,13 @@ Schedule::Schedule(const Accuracy& accuracy, const Geometry::Scale& scale, const
     target_ = std::max(accuracy.relative ? 0 : *accuracy.epsilon,
                        settings_.coarsest > 0 ? std::min(kFactor * step_, easy) : easy);
   }
-  if (!accuracy.reg) target_ = std::min(target_, settings.highest_default.value_or(target_));
+  if (!accuracy.reg) target_ = std::min(target_, settings.limits.highest_last);
   if (!(std::max(scale.spread, std::abs(scale.lowest)) / target_ < 1e250 && target_ > 1e-290)) {
-    refuse("reg is {}, too small beside costs as large as {} for double precision", target_,
+    refuse("‹reg› is {}, too small beside costs as large as {} for double precision", target_,
            scale.highest);
   }
   if (scale.forbidden_cost > 0 && 100 * target_ > scale.forbidden_cost - scale.highest)
-    refuse("reg is {}, so far above the costs that forbidden moves would be made", target_);
+    refuse("‹reg› is {}, so far above the costs that forbidden moves would be made", target_);
 }
 
 double widest_bounds(const Accuracy& accuracy, double cost) {
@@ -71,7 +71,9 @@ bool Schedule::accepts(double lower, double upper) const {
 Stage Schedule::first() const {
   if (accuracy_.epsilon && settings_.paper) return {target_, 1};
   double reg = target_;
-  while (settings_.warm_start && reg * kFactor <= kEasyReg * spread_) reg *= kFactor;
+  while (settings_.warm_start &&
+         reg * kFactor <= std::min(kEasyReg * spread_, settings_.limits.highest_first))
+    reg *= kFactor;
   return at(reg, level_for(reg));
 }
 

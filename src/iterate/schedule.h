@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/logs.h"
 #include "geometry/cost.h"
 #include "iterate/enclosure.h"
 #include "wbary/options.h"
@@ -21,6 +22,12 @@ struct Stage {
 /// Stage.
 class Schedule {
  public:
+  /// What a model asks of the regularizations that the user has not given.
+  struct Limits {
+    double highest_last = kInfinity;
+    double highest_first = kInfinity;
+  };
+
   struct Settings {
     bool warm_start = false;
     bool paper = false;  ///< Under epsilon: the paper's single regularization, for `points` points.
@@ -28,8 +35,7 @@ class Schedule {
     bool sharp = false;   ///< The default regularization is one step's cost, however small that is.
     int coarsest = 0;     ///< The level that a warm start may begin on.
     bool single = false;  ///< One stage, at the given regularization or else at 0.
-    /// Unless it is given, the last regularization is no higher than this.
-    std::optional<double> highest_default;
+    Limits limits;
   };
 
   /// The default limit.

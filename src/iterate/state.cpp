@@ -8,9 +8,18 @@
 
 namespace wbary {
 
-void State::add(std::string name, const Rows& rows) {
-  Snapshot::Field& field =
-      fields_.emplace_back(Snapshot::Field{std::move(name), rows.capacity(), {}});
+void State::add_doubled(std::string_view prefix, FunctionRef<void()> describe) {
+  const std::size_t first = fields_.size();
+  describe();
+  for (std::size_t field = first; field < fields_.size(); ++field) {
+    fields_[field].name.insert(0, prefix);
+    vectors_[field] = 2;
+  }
+}
+
+void State::add(const std::string& name, const Rows& rows) {
+  Snapshot::Field& field = fields_.emplace_back(Snapshot::Field{name, rows.capacity(), {}});
+  vectors_.push_back(1);
   for (std::size_t slot = 0; slot < rows.size(); ++slot) field.rows.push_back(rows.whole(slot));
 }
 

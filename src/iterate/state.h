@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/buffer.h"
+#include "base/function_ref.h"
 #include "wbary/barycenter/hooks.h"
 
 namespace wbary {
@@ -20,10 +21,15 @@ class State {
 
   void add(std::string name, double& value) { scalars_.push_back({std::move(name), &value}); }
   void add(std::string name, std::int64_t& value) { scalars_.push_back({std::move(name), &value}); }
-  void add(std::string name, const Rows& rows);
+  void add(const std::string& name, const Rows& rows);
+  /// The rows that `describe` adds each hold two vectors, and get this before their names.
+  void add_doubled(std::string_view prefix, FunctionRef<void()> describe);
+  /// How many vectors each row of the snapshot's field holds.
+  std::size_t vectors_in(std::size_t field) const { return vectors_[field]; }
   /// A vector that all agents hold alike. Each of this rank's `agents` saves it as its own row.
   void add_common(std::string name, Values values, std::size_t agents) {
     fields_.push_back({std::move(name), values.size(), {agents, values}});
+    vectors_.push_back(1);
   }
   /// A scalar that every snapshot has, but that this method does not use.
   void reserve(std::string name) { scalars_.push_back({std::move(name), {}}); }
@@ -40,6 +46,7 @@ class State {
   };
   std::vector<Scalar> scalars_;
   std::vector<Snapshot::Field> fields_;
+  std::vector<std::size_t> vectors_;
 };
 
 }  // namespace wbary

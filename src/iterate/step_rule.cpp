@@ -32,7 +32,7 @@ Enclosure StepRule::certify() {
 
 bool StepRule::obeys_constraint(double tol, bool restore) {
   const auto points = [&](std::size_t slot, Values spare) { return point(slot, spare); };
-  const std::optional<ConstValues> excess = objective_.constraint_excess(points, tol);
+  const std::optional<ConstValues> excess = objective_.duals().constraint_excess(points, tol);
   if (!excess || !restore) return !excess;
   start_from([&](std::size_t slot, Values u) {
     copy_values(point(slot, u), u);
@@ -46,7 +46,7 @@ std::unique_ptr<StepRule> StepKind::make(Objective& objective, Network& network,
                                          const StepSettings& settings) const {
   std::unique_ptr<StepRule> rule = construct(objective, network, settings);
   rule->start_from([&](std::size_t slot, Values u) {
-    objective.origin(slot, u);
+    objective.duals().origin(slot, u);
     return u;
   });
   return rule;

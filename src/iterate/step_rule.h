@@ -32,7 +32,7 @@ class StepRule : public Method {
 
  protected:
   StepRule(Objective& objective, Network& network)
-      : objective_(objective), network_(network), local_(objective.local()) {}
+      : objective_(objective), network_(network), local_(objective.layout().local) {}
 
   /// The vector that `carry_over` starts from.
   virtual Values iterate(std::size_t slot) const = 0;

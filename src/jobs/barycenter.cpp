@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "barycenter/placed.h"
 #include "barycenter/solvable_costs.h"
 #include "base/machine.h"
 #include "base/status.h"
@@ -13,88 +12,99 @@
 #include "jobs/inputs.h"
 #include "network/topology.h"
 #include "problem/cloud_statistics.h"
-#include "problem/series.h"
 #include "problem/verdict.h"
 
 namespace wbary::jobs {
 namespace {
 
 /// What is left to wbary was chosen when the run began, perhaps by a release with other defaults.
-void keep_earlier_choices(Settings& settings, io::Identity then) {
-  const std::string path = settings.text("resume");
+void keep_earlier_choices(JobRequest& request, const std::string& path, io::Identity then) {
   const bool many =
       parse_integer(then["agents"]) > static_cast<std::int64_t>(kMostAgentsForComplete);
-  if (settings.text("graph") == "auto" && many && then["graph"] != "tree") {
-    settings.set("graph", {{kSparseTopology}, path + ": graph"});
-    if (!settings.has("gossip")) settings.set("gossip", {{"auto"}, path + ": gossip"});
+  if (request.network.graph == "auto" && many && then["graph"] != "tree") {
+    request.set("graph", std::string(kSparseTopology), path + ": graph");
+    if (!request.network.gossip) request.set("gossip", "auto", path + ": gossip");
   }
   constexpr std::string_view kFree = "free support of ";
   if (const std::string& model = then["model"];
-      model.starts_with(kFree) && !settings.has("free-support") && settings.is_on("points") &&
-      parse_integer(model.substr(kFree.size())))
-    settings.set("free-support", {{model.substr(kFree.size())}, path + ": model"});
-  if (!settings.has("reg") && !settings.has("epsilon") && parse_real(then["reg"]))
-    settings.set("reg", {{then["reg"]}, path + ": reg"});
-  if (settings.text("steps") == "auto" &&
+      model.starts_with(kFree) && !request.problem.space.free_support &&
+      request.reading.rules.points && parse_integer(model.substr(kFree.size())))
+    request.set("free-support", model.substr(kFree.size()), path + ": model");
+  if (!request.accuracy.reg && !request.accuracy.epsilon && parse_real(then["reg"]))
+    request.set("reg", then["reg"], path + ": reg");
+  if (request.method.steps == Steps::kAuto &&
       then.try_emplace("steps", "scaled").first->second == "scaled")
-    settings.set("steps", {{"scaled"}, path + ": steps"});
+    request.set("steps", "scaled", path + ": steps");
 }
 
-BarycenterOptions options_of(const Settings& settings) {
-  BarycenterOptions options;
-  options.accuracy = accuracy_of(settings);
-  options.method =
-      static_cast<BarycenterMethod>(settings.choice("method", {"apdgcd", "apdrcd", "ibp"}));
-  options.steps = steps_of(settings);
-  options.block = block_of(settings);
-  options.network.link_failure = settings.real("link-failure").value_or(0);
-  if (options.network.link_failure < 0 || options.network.link_failure >= 1)
-    settings.reject("link-failure", "it must be at least 0 and below 1");
-  const bool automatic =
-      settings.has("gossip") ? settings.text("gossip") == "auto" : settings.text("graph") == "auto";
-  options.network.gossip =
-      automatic ? 0 : static_cast<int>(settings.integer("gossip", 1, 1000).value_or(1));
-  if (settings.has("compress"))
-    options.network.compress = 4 << settings.choice("compress", {"4", "8", "16"});
-  options.warm_start = warm_start_of(settings);
-  options.check_every = settings.integer("check-every", 1).value_or(0);
-  options.keep_estimates = saves(settings, "estimates");
-  options.keep_duals = saves(settings, "duals");
-  options.seed = seed_of(settings);
-  options.threads = threads_of(settings);
-  options.debias = settings.is_on("debias");
-  options.unbalanced = rho_of(settings);
-  return options;
+/// Collective.
+std::optional<io::EarlierRun> take_up_earlier_run(Job& job) {
+  const Path path = job.request.checkpoint.resume;
+  if (!path) return std::nullopt;
+  io::EarlierRun earlier = io::earlier_run(*path, job.comm);
+  const SeriesSettings& series = job.request.series;
+  const auto stored = earlier.identity.find("series");
+  const std::string then =
+      stored == earlier.identity.end() ? SeriesSettings().name() : stored->second;
+  if (then != series.name())
+    refuse("{}: the checkpoint is from a different run: it was of {}, and this is of {}", *path,
+           then, series.name());
+  // Each solve of a series makes its own choices.
+  if (series.is_single()) keep_earlier_choices(job.request, *path, earlier.identity);
+  return earlier;
 }
 
-Hooks hooks_of(Job& job, const RankLayout& rank_layout, double interval, Stopwatch& since_save) {
-  const Settings& settings = job.settings;
-  Hooks hooks;
-  hooks.stop = &job.stop;
-  hooks.stop_throws = job.stop_throws;
+/// Whether clouds of many axes get a free support unless they are told otherwise.
+bool may_be_free(const Job& job, const BarycenterOptions& options,
+                 std::optional<io::EarlierRun> earlier) {
+  return (!earlier || earlier->identity["model"].starts_with("free")) &&
+         job.model->traits().is_free_by_default && options.method == BarycenterMethod::kApdgcd &&
+         options.steps == Steps::kAuto &&
+         are_compatible(
+             features_of(options, moves_blocks(options.block)).add(Feature::kFreeSupport));
+}
+
+SeriesHooks hooks_of(Job& job, Series& series, Stopwatch& since_save) {
+  const CheckpointRequest& checkpoint = job.request.checkpoint;
+  const RankLayout& rank_layout = series.assembly().rank_layout;
+  SeriesHooks hooks{{.stop = &job.stop, .stop_throws = job.stop_throws}};
   // The root's clock decides, so that ranks never ask for two saves in a row.
-  const bool timed = settings.has("checkpoint") && job.comm.is_root();
-  hooks.on_round = [&, timed, interval](const Progress& progress) {
-    job.console.progress(progress.round, progress.reg, "disagreement about", progress.disagreement);
-    return Request{job.watch(progress) || job.stop, timed && since_save.seconds() >= interval};
+  const auto is_due = [&] {
+    return checkpoint.save && job.comm.is_root() && since_save.seconds() >= checkpoint.seconds;
   };
-  if (settings.has("checkpoint")) {
-    hooks.save = [&](const Snapshot& snapshot) {
-      io::save_checkpoint(settings.text("checkpoint"), snapshot, rank_layout);
+  hooks.wants_save = is_due;
+  hooks.solve.on_round = [&, is_due](const Progress& progress) {
+    job.console.progress(progress.round, progress.reg, "disagreement about", progress.disagreement);
+    return Request{job.watch(progress) || job.stop, is_due()};
+  };
+  hooks.on_frame_round = [&](const Progress& progress) {
+    if (job.console.has_been_silent()) job.console.say("  still solving the frames");
+    return Request{job.watch(progress)};
+  };
+  if (checkpoint.save) {
+    hooks.solve.save = [&, path = *checkpoint.save](const Snapshot& snapshot) {
+      io::save_checkpoint(path, snapshot, rank_layout, series.record());
       since_save = {};
     };
   }
-  if (settings.has("resume")) {
-    hooks.restore = [&](Snapshot& snapshot) {
-      io::load_checkpoint(settings.text("resume"), snapshot, rank_layout);
-      job.console.say(fmt::format("resuming from {} at round {}", settings.text("resume"),
-                                  snapshot.scalars.at("rounds")));
+  if (checkpoint.resume) {
+    hooks.solve.restore = [&, path = *checkpoint.resume](Snapshot& snapshot) {
+      io::load_checkpoint(path, snapshot, rank_layout);
+      job.console.say(
+          fmt::format("resuming from {} at round {}", path, snapshot.scalars.at("rounds")));
+    };
+    hooks.restore = [&, path = *checkpoint.resume](SeriesRecord& record, std::size_t width) {
+      io::load_series(path, record, rank_layout, width);
+      job.console.say(fmt::format("{} holds {} and {} that are finished", path,
+                                  counted(record.solves.size(), "barycenter"),
+                                  counted(record.frame_factors.size(), "frame")));
     };
   }
   return hooks;
 }
 
-void report(Job& job, const BarycenterResult& result, const std::string& reg_origin) {
+void report(Job& job, const BarycenterResult& result, const Domain& domain,
+            const std::string& reg_origin) {
   Console& console = job.console;
   const Diagnosis& diagnosis = result.diagnosis;
   const std::string outcome =
@@ -102,7 +112,7 @@ void report(Job& job, const BarycenterResult& result, const std::string& reg_ori
                   counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds);
   if (result.support.size() == 0) {
     console.say(fmt::format("{} at {}: disagreement {:.2e}", outcome,
-                            describe_reg(job.settings, result.reg, reg_origin),
+                            describe_reg(job.request, result.reg, reg_origin),
                             result.disagreement));
   } else {
     console.say(fmt::format("{}{}: the next step would gain {:.2e} of the cost", outcome,
@@ -117,6 +127,9 @@ void report(Job& job, const BarycenterResult& result, const std::string& reg_ori
   console.say(fmt::format(
       "network: {} sent, {} a round, spectral gap {:.3g}", format_bytes(result.bytes_sent),
       counted(static_cast<std::size_t>(diagnosis.gossip), "exchange"), diagnosis.spectral_gap));
+  if (domain.names.empty()) return;
+  const AxisMoments moments = moments_of(domain, result.barycenter);
+  console.say(describe_coordinates(domain.names, moments.means, moments.spreads));
 }
 
 void warn_of_bottlenecks(Job& job, const Diagnosis& diagnosis, const Numbering& numbering,
@@ -124,16 +137,16 @@ void warn_of_bottlenecks(Job& job, const Diagnosis& diagnosis, const Numbering& 
   // Rounds grow as 1 / √gap, and K exchanges multiply the gap by about K².
   const double gain = static_cast<double>(diagnosis.gossip) * diagnosis.gossip;
   if (diagnosis.even_spectral_gap * gain < 0.02) {
-    job.warn(
-        "the topology is the bottleneck; --graph auto or --gossip auto would need fewer "
+    job.warnings.add(
+        "the topology is the bottleneck; ‹graph› auto or ‹gossip› auto would need fewer "
         "rounds");
   }
   if (diagnosis.spectral_gap < diagnosis.even_spectral_gap / 4) {
     const std::size_t lightest = std::ranges::min(
         numbering.measures, {}, [&](std::size_t k) { return numbering.weights[k]; });
-    job.warn(
+    job.warnings.add(
         fmt::format("a light agent is a bottleneck: equal weights would give a spectral "
-                    "gap of {:.3g}; the lightest is {}; --graph complete has no bottleneck",
+                    "gap of {:.3g}; the lightest is {}; ‹graph› complete has no bottleneck",
                     diagnosis.even_spectral_gap, measures.name(lightest)));
   }
 }
@@ -143,121 +156,104 @@ void describe_ranks(Job& job, const Graph& graph, const RankLayout& rank_layout)
   std::size_t busy = 0;
   for (std::size_t agent = 0; agent < graph.size(); ++agent) busy += rank_layout.ranks_of(agent);
   if (ranks > busy) {
-    job.console.say(fmt::format(
-        "note: {} will idle, since there are only {}{}", counted(ranks - busy, "spare rank"),
+    job.console.note(fmt::format(
+        "{} will idle, since there are only {}{}", counted(ranks - busy, "spare rank"),
         counted(graph.size(), "agent"),
-        job.settings.text("split") == "auto" ? " and splitting them further would not pay" : ""));
+        job.request.network.split == Split::kAuto ? " and splitting them further would not pay"
+                                                  : ""));
   }
+  if (!job.console.reports()) return;
   job.console.say(fmt::format("{}{} {}, graph {} with {}", counted(graph.size(), "agent"),
                               rank_layout.is_split() ? " split over" : " on",
-                              counted(ranks, "rank"), job.settings.text("graph"),
+                              counted(ranks, "rank"), job.request.network.graph,
                               counted(graph.edge_count(), graph.is_directed() ? "arc" : "edge")));
+}
+
+/// Collective.
+void warn_of_result(Job& job, const Accuracy& asked, const BarycenterResult& result,
+                    const Assembly& assembly, const Geometry::Scale& scale) {
+  if (assembly.domain.free) {
+    const auto is_npy = [](const std::string& path) { return has_suffix(path, ".npy"); };
+    if (std::ranges::any_of(job.request.output.exports, is_npy) &&
+        std::ranges::min(result.barycenter) < std::ranges::max(result.barycenter))
+      job.warnings.add(
+          "the support's masses are unequal, and a .npy export holds only its points; export a "
+          ".csv instead");
+    return;
+  }
+  if (!assembly.cores.empty())
+    job.warnings.add(grid_warning(assembly.domain, assembly.cores, assembly.spreads, result.reg));
+  const Model::Traits& traits = job.model->traits();
+  const SolvedBarycenter solved{
+      asked, result, scale,
+      traits.keeps_totals() ? vec::dot(assembly.numbering.weights, assembly.totals) : 1,
+      assembly.rank_layout.agent_ranks()->total(vec::sum(result.barycenter))};
+  job.warnings.add(barycenter_warning(solved, traits));
+  job.model->warn(solved, job.warnings);
 }
 
 }  // namespace
 
 int run_barycenter(Job& job) {
-  const Settings& settings = job.settings;
+  const JobRequest& request = job.request;
   const Communicator& comm = job.comm;
-  const Accuracy asked = accuracy_of(settings);
-  std::optional<std::int64_t> saved_level;
-  bool may_be_free = true;
-  if (settings.has("resume")) {
-    const io::EarlierRun earlier = io::earlier_run(settings.text("resume"), comm);
-    keep_earlier_choices(job.settings, earlier.identity);
-    saved_level = earlier.level;
-    may_be_free =
-        earlier.identity.contains("model") && earlier.identity.at("model").starts_with("free");
-  }
-  BarycenterOptions options = options_of(settings);
-  const double interval = checkpoint_interval_of(settings);
-  Inputs inputs(job, settings.has("frames"));
+  const Accuracy asked = request.accuracy;
+  const std::optional<io::EarlierRun> earlier = take_up_earlier_run(job);
+  BarycenterOptions options = barycenter_options_of(request);
+  Inputs inputs(job, request.series.frames.has_value());
   MeasureSource& measures = inputs.measures();
-  BarycenterSettings layout = barycenter_settings_of(settings, measures.size());
-  layout.graph.needs_edges = needs_edges(options);
-  layout.moves_blocks = moves_blocks(options.block);
-  layout.space.may_be_free = may_be_free && suits_free_support(options);
-  const std::optional<std::int64_t> frames = settings.integer("frames", 2, 4096);
-  Channels channels(measures, settings.is_on("colour"));
-  if ((frames || channels.colour()) && (settings.has("checkpoint") || settings.has("resume")))
-    refuse("--colour and --frames are several solves, and have no checkpoints");
-  if (channels.colour() && (settings.has("save") || layout.split == Split::kAlways))
-    refuse("--save and --split always do not apply to --colour");
-  if (channels.colour()) layout.split = Split::kNever;
-  Assembly assembly = assemble_barycenter(layout, channels, comm);
-  assembly.tones.inverted = settings.is_on("invert");
-  const Graph& graph = assembly.problem.graph;
-  const RankLayout& rank_layout = assembly.rank_layout;
-  if (graph.is_directed() && !settings.has("gossip")) options.network.gossip = 0;
-  for (const std::string& path : settings.texts("export"))
-    io::require_exportable(path, channels.colour() ? in_colour(assembly.domain) : assembly.domain);
+  BarycenterSettings layout = barycenter_settings_of(request, *job.model, measures.size());
+  layout.space.may_be_free = may_be_free(job, options, earlier);
+  layout.space.recognizes_grids = !earlier || earlier->recognized_grids();
+  Series series(request.series, std::move(layout), measures, comm);
+  Assembly& assembly = series.assembly();
+  assembly.tones.inverted = request.reading.rules.invert;
+  if (assembly.problem.graph.is_directed() && !request.network.gossip) options.network.gossip = 0;
+  for (const std::string& path : request.output.exports)
+    io::require_exportable(path, series.domain());
 
-  job.console.say(
-      fmt::format("read {} of {}", counted(measures.size(), "measure"), assembly.description));
+  if (job.console.reports())
+    job.console.say(
+        fmt::format("read {} of {}", counted(measures.size(), "measure"), assembly.description));
   job.console.notes(assembly.notes);
-  describe_ranks(job, graph, rank_layout);
+  describe_ranks(job, assembly.problem.graph, assembly.rank_layout);
 
   std::vector<GeometryPtr> geometries(assembly.problem.agents.size());
   std::ranges::transform(assembly.problem.agents, geometries.begin(), &Agent::geometry);
   const Geometry::Scale scale = common_scale(std::exchange(geometries, {}), comm);
-  const bool on_a_grid = !assembly.domain.axes.empty() && !layout.space.points &&
-                         (assembly.problem.agents.empty() ||
-                          assembly.problem.agents[0].geometry->separable() != nullptr ||
-                          assembly.domain.axes.size() > 1);
-
   Stopwatch since_save;
-  BarycenterResult result =
-      solve_channels(assembly, layout, channels, options,
-                     hooks_of(job, rank_layout, interval, since_save), saved_level);
-  if (frames) {
-    Hooks quietly{.stop = &job.stop, .stop_throws = job.stop_throws};
-    quietly.on_round = [&](const Progress& progress) {
-      if (job.console.has_been_silent()) job.console.say("  still solving the frames");
-      return Request{job.watch(progress)};
-    };
-    result.status = worse(result.status, add_frames(assembly, static_cast<std::size_t>(*frames),
-                                                    layout, channels, options, quietly));
-  }
-  const auto name_of = [&](std::size_t k) { return measures.name(k); };
-  for (const std::string& note : mass_notes(assembly.totals, assembly.clipped,
-                                            !options.unbalanced && !assembly.counted, name_of))
-    job.console.say(fmt::format("note: {}", note));
+  SeriesHooks hooks = hooks_of(job, series, since_save);
+  if (earlier) hooks.saved_level = earlier->level;
+  BarycenterResult result = series.solve(options, hooks);
 
+  const auto name_of = [&](std::size_t k) { return measures.name(k); };
+  for (const std::string& note :
+       mass_notes(assembly.totals, assembly.clipped,
+                  !job.model->traits().keeps_totals() && !assembly.counted, name_of))
+    job.console.note(note);
   warn_of_bottlenecks(job, result.diagnosis, assembly.numbering, measures);
-  if (!assembly.cores.empty())
-    job.warn(grid_warning(assembly.domain, assembly.cores, assembly.spreads, result.reg));
-  if (options.debias) job.warn(debias_warning(result.reg, scale.step));
-  if (result.status == Status::kConverged && !assembly.domain.free) {
-    const double mass =
-        options.unbalanced ? vec::dot(assembly.numbering.weights, assembly.totals) : 1;
-    job.warn(barycenter_warning(asked, result.cost_lower_bound, result.cost, scale, mass,
-                                options.unbalanced));
-    if (options.unbalanced) job.warn(mass_warning(asked, result, mass, *options.unbalanced));
-  }
-  const auto is_npy = [](const std::string& path) { return has_suffix(path, ".npy"); };
-  if (assembly.domain.free && std::ranges::any_of(settings.texts("export"), is_npy) &&
-      std::ranges::min(result.barycenter) < std::ranges::max(result.barycenter))
-    job.warn(
-        "the support's masses are unequal, and a .npy export holds only its points; export a .csv, "
-        "or use --free-support N");
+  warn_of_result(job, asked, result, assembly, scale);
   warn_of_unused_in_barycenter(job, options, assembly, result.diagnosis);
   warn_of_unused_reading(job, inputs.kinds(comm));
   warn_of_unused_in_outputs(job);
-  warn_unless_converged(
-      job, result.status,
-      fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}", result.disagreement,
-                  result.cost - result.cost_lower_bound, result.reg_reached),
-      result.cost - result.cost_lower_bound);
+  if (const double width = result.cost - result.cost_lower_bound;
+      result.status != Status::kConverged) {
+    warn_unless_converged(
+        job, result.status,
+        series.lacks_only_frames()
+            ? "the barycenter converged, but a frame did not"
+            : fmt::format("disagreement {:.2e} and bounds {:.3g} apart at reg {:.3g}",
+                          result.disagreement, width, result.reg_reached),
+        width);
+  }
   std::vector<std::string> names;
   for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
     names.push_back(measures.name(k));
   io::write_barycenter_result(job.destination(), provenance_of(job, std::move(names), result.reg),
                               result, assembly);
-  report(job, result, origin_of_reg(result.reg, scale, on_a_grid, options.unbalanced));
-  if (comm.is_root() && !assembly.domain.names.empty()) {
-    const AxisMoments moments = moments_of(assembly.domain, result.barycenter);
-    job.console.say(describe_coordinates(assembly.domain.names, moments.means, moments.spreads));
-  }
+  if (job.console.reports())
+    report(job, result, assembly.domain,
+           origin_of_reg(result.reg, scale, assembly.is_grid, job.model->traits()));
   write_extras(job, [](const io::Store& stored) { return io::read_frames(stored); });
   return conclude(job, result.status);
 }

@@ -1,3 +1,5 @@
+#include "jobs/config.h"
+
 #include <fmt/format.h>
 #include <toml++/toml.h>
 
@@ -7,7 +9,9 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
-#include "jobs/settings.h"
+#include "io/byte_stream.h"
+#include "io/results/result_file.h"
+#include "network/root.h"
 
 namespace wbary::jobs {
 namespace {
@@ -21,20 +25,19 @@ std::optional<std::string> scalar_text(const toml::node& node) {
   return std::nullopt;
 }
 
-/// A value as the command line would give it, refusing one of the wrong TOML type.
-std::vector<std::string> values_of(const toml::node& node, const Flag& flag,
-                                   const std::string& origin) {
+/// Nothing for an empty list. Refuses a value of the wrong TOML type.
+std::optional<Given::Value> value_of(const toml::node& node, const Flag& flag,
+                                     const std::string& origin) {
   const auto require = [&](bool right, std::string_view expected) {
     if (!right) refuse("{} must be {}", origin, expected);
   };
   if (flag.type == Type::kSwitch) {
     require(node.is_boolean(), "true or false, without quotes");
-    return {node.as_boolean()->get() ? "true" : "false"};
+    return node.as_boolean()->get();
   }
-  if (node.is_boolean() && flag.placeholder == "yes|no")
-    return {node.as_boolean()->get() ? "yes" : "no"};
+  if (node.is_boolean() && flag.placeholder == "yes|no") return node.as_boolean()->get();
   if (flag.type == Type::kRealOrShare && scalar_text(node).value_or("").ends_with('%'))
-    return {scalar_text(node).value_or("")};
+    return scalar_text(node).value_or("");
   const bool numeric =
       flag.type == Type::kInteger || flag.type == Type::kReal || flag.type == Type::kRealOrShare;
   const bool list = flag.type == Type::kList || flag.type == Type::kListOrPath;
@@ -52,7 +55,8 @@ std::vector<std::string> values_of(const toml::node& node, const Flag& flag,
   } else {
     add(node);
   }
-  return list && !items.empty() ? std::vector{fmt::format("{}", fmt::join(items, ","))} : items;
+  if (items.empty()) return std::nullopt;
+  return flag.type == Type::kPaths ? Given::Value(items) : fmt::format("{}", fmt::join(items, ","));
 }
 
 std::string valid_keys(Command command) {
@@ -72,9 +76,49 @@ std::string toml_string(const std::string& text) {
   return out.str();
 }
 
+std::string toml_value(const Given& given) {
+  const Type type = given.flag->type;
+  if (type == Type::kSwitch) return given.is_on() ? "true" : "false";
+  if (type == Type::kInteger) return std::to_string(given.integer(0));
+  if (type == Type::kReal || (type == Type::kRealOrShare && !given.share())) {
+    const std::string number = fmt::format("{}", given.real());
+    return number.find_first_of(".e") == std::string::npos ? number + ".0" : number;
+  }
+  if (std::holds_alternative<bool>(given.value)) return given.is_on() ? "\"yes\"" : "\"no\"";
+  if (!given.is_path()) return toml_string(given.text());
+  std::vector<std::string> paths = given.paths();
+  for (std::string& path : paths) path = toml_string(fs::absolute(path).string());
+  return type == Type::kPaths ? fmt::format("[{}]", fmt::join(paths, ", ")) : paths[0];
+}
+
+std::string toml_line(const Given& given) {
+  return fmt::format("{} = {}\n", given.flag->name, toml_value(given));
+}
+
+/// A setting that is part of a job.
+struct StoredSetting {
+  const Flag* flag;
+  bool is_about_iterating;
+  std::string default_line;
+};
+
+const std::vector<StoredSetting>& stored_settings() {
+  static const std::vector<StoredSetting> all = [] {
+    std::vector<StoredSetting> found;
+    for (const Flag& flag : flags()) {
+      if (!flag.incidental())
+        found.push_back(
+            {&flag, flag.is_about_iterating(),
+             flag.fallback.empty() ? "" : toml_line({&flag, std::string(flag.fallback)})});
+    }
+    return found;
+  }();
+  return all;
+}
+
 }  // namespace
 
-void apply_config(Settings& settings, const std::string& text, const std::string& name,
+void apply_config(GivenSettings& settings, const std::string& text, const std::string& name,
                   const std::string& folder) {
   toml::table table;
   try {
@@ -89,7 +133,8 @@ void apply_config(Settings& settings, const std::string& text, const std::string
            hidden ? "it has a no-break space; type a plain one" : error.description());
   }
   // A flag for either way of setting the accuracy overrides both.
-  const bool accuracy_given = settings.has("reg") || settings.has("epsilon");
+  const bool accuracy_given =
+      settings.find("reg") != nullptr || settings.find("epsilon") != nullptr;
   std::vector<std::string> seen;
   for (const auto& [key, node] : table) {
     std::string setting(key.str());
@@ -105,40 +150,53 @@ void apply_config(Settings& settings, const std::string& text, const std::string
     }
     if (std::ranges::find(seen, setting) != seen.end()) refuse("{} is set twice", origin);
     seen.push_back(setting);
-    std::vector<std::string> values = values_of(node, *flag, origin);
-    if (values.empty() || settings.has(setting) ||
+    const std::optional<Given::Value> value = value_of(node, *flag, origin);
+    if (!value || settings.find(setting) != nullptr ||
         (accuracy_given && (setting == "reg" || setting == "epsilon")))
       continue;
-    settings.set(setting, {values, origin});
-    if (!settings.is_path(setting)) continue;
-    for (std::string& path : values) path = (fs::path(folder) / path).string();
-    settings.set(setting, {values, origin});
+    Given given{flag, *value, origin};
+    if (given.is_path()) {
+      std::vector<std::string> paths = given.paths();
+      for (std::string& path : paths) path = (fs::path(folder) / path).string();
+      given.value = std::move(paths);
+    }
+    settings.add(std::move(given));
   }
 }
 
-std::string to_config(const Settings& settings) {
+// The root reads the config, so that other hosts need not see it.
+void read_config(GivenSettings& settings, const Communicator& comm) {
+  const Given* config = settings.find("config");
+  if (config == nullptr) return;
+  const std::string path = config->text();
   std::string text;
-  for (const Flag& flag : flags()) {
-    if ((flag.commands & settings.command()) == 0 || flag.incidental()) continue;
-    if (flag.fallback.empty() && !settings.has(flag.name)) continue;
-    std::vector<std::string> values = settings.texts(flag.name);
-    const auto is_held = [&](const std::string& value) { return settings.holds(value); };
-    if (values.empty() || std::ranges::any_of(values, is_held)) continue;
-    // Written out, these defaults would turn the automatic method into an iterative one.
-    if (settings.text("method") == "auto" && is_about_iterating(flag.name)) continue;
-    for (std::string& value : values) {
-      if (flag.type == Type::kReal || (flag.type == Type::kRealOrShare && !value.ends_with('%'))) {
-        value = fmt::format("{}", settings.real(flag.name).value_or(0));
-        if (value.find_first_of(".e") == std::string::npos) value += ".0";
-      } else if (flag.type == Type::kInteger) {
-        value = std::to_string(settings.integer(flag.name, 0).value_or(0));
-      } else if (flag.type != Type::kSwitch) {
-        value = toml_string(settings.is_path(flag.name) ? fs::absolute(value).string() : value);
-      }
+  on_root(comm, [&] {
+    if (!io::ByteStream(path).peek(4).starts_with("\x89HDF")) {
+      text = io::read_text(path);
+      return;
     }
-    text += flag.type == Type::kPaths
-                ? fmt::format("{} = [{}]\n", flag.name, fmt::join(values, ", "))
-                : fmt::format("{} = {}\n", flag.name, values[0]);
+    io::Attributes attributes = io::open_result(path).attributes("/");
+    const auto* stored = std::get_if<std::string>(&attributes["config"]);
+    if (stored == nullptr) refuse("{}: the result has no config", path);
+    text = *stored;
+  });
+  comm.broadcast(text);
+  apply_config(settings, text, path, fs::path(path).parent_path().string());
+}
+
+std::string to_config(const JobRequest& request, std::optional<double> chosen_reg) {
+  const std::vector<Given>& given = request.given.all();
+  const auto is_held = [&](const std::string& label) { return request.held.has(label); };
+  // Written out, the defaults for iterating would turn the automatic method into an iterative one.
+  const bool automatic = request.method.name == "auto";
+  std::string text;
+  for (const auto& [flag, is_about_iterating, default_line] : stored_settings()) {
+    if ((flag->commands & request.command()) == 0 || (automatic && is_about_iterating)) continue;
+    if (const auto found = std::ranges::find(given, flag, &Given::flag); found == given.end()) {
+      text += chosen_reg && flag->name == "reg" ? toml_line({flag, *chosen_reg}) : default_line;
+    } else if (!found->is_path() || std::ranges::none_of(found->paths(), is_held)) {
+      text += toml_line(*found);
+    }
   }
   return text;
 }

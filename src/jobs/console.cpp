@@ -8,11 +8,15 @@
 
 namespace wbary::jobs {
 
-Console::Console(const Communicator& comm, bool quiet, Printer print)
-    : comm_(comm), print_(std::move(print)), speaks_(comm.is_root() && !quiet) {}
+Console::Console(const Communicator& comm, Detail detail, Printer print)
+    : comm_(comm), print_(std::move(print)), detail_(comm.is_root() ? detail : Detail::kWarnings) {}
+
+void Console::note(std::string_view pattern) {
+  if (detail_ != Detail::kWarnings) print_(Stream::kNotes, pattern);
+}
 
 void Console::say(std::string_view line) {
-  if (speaks_) print_(Stream::kReport, line);
+  if (reports()) print_(Stream::kReport, line);
   since_line_ = {};
 }
 
@@ -33,14 +37,14 @@ void Console::notes(const std::vector<std::string>& mine) {
     std::vector<std::string> theirs = mine;
     theirs.resize(std::min(theirs.size(), kShown - shown));
     broadcast_strings(comm_, theirs, rank);
-    for (const std::string& note : theirs) say("note: " + note);
+    for (const std::string& pattern : theirs) note(pattern);
     shown += theirs.size();
   }
-  if (total > shown) say(fmt::format("note: and {} more notes on the inputs", total - shown));
+  if (total > shown) note(fmt::format("and {} more notes on the inputs", total - shown));
 }
 
 void Console::progress(std::int64_t round, double reg, std::string_view error_name, double error) {
-  if (!speaks_) return;
+  if (!reports()) return;
   if (reg != last_reg_ || error < last_error_ / 10 || has_been_silent()) {
     say(fmt::format("  round {:>6}  {:7.2f} s  reg {:<9.3g} {} {:.1e}", round,
                     since_start_.seconds(), reg, error_name, error));

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/message.h"
 #include "base/stopwatch.h"
 #include "base/text.h"
 #include "wbary/network/communicator.h"
@@ -16,13 +17,20 @@ namespace wbary::jobs {
 /// All that a job has to say. Only the root speaks.
 class Console {
  public:
-  enum class Stream { kReport, kWarnings };
+  enum class Stream { kReport, kNotes, kWarnings };
+  /// Notes and warnings come as patterns, for the front end to spell.
   using Printer = std::function<void(Stream, std::string_view line)>;
 
-  Console(const Communicator& comm, bool quiet, Printer print);
+  enum class Detail { kWarnings, kNotes, kAll };
+
+  Console(const Communicator& comm, Detail detail, Printer print);
+
+  /// Whether `say` prints anything.
+  bool reports() const { return detail_ == Detail::kAll; }
 
   void say(std::string_view line);
-  void silence() { speaks_ = false; }
+  void note(std::string_view pattern);
+  void silence() { detail_ = Detail::kWarnings; }
   /// Printed even when quiet.
   void warn(std::string_view line);
   /// Every rank's notes, the first few in full. Collective.
@@ -34,7 +42,7 @@ class Console {
  private:
   const Communicator& comm_;
   Printer print_;
-  bool speaks_;
+  Detail detail_;
   Stopwatch since_line_;
   Stopwatch since_start_;
   double last_error_ = 1;

@@ -3,18 +3,19 @@
 #include <numeric>
 #include <set>
 
+#include "base/logs.h"
 #include "base/random.h"
 #include "base/stopwatch.h"
 #include "base/text.h"
 #include "base/validate.h"
 #include "geometry/cost.h"
 #include "io/export.h"
+#include "io/results/sealed.h"
 #include "iterate/schedule.h"
 #include "jobs/inputs.h"
 #include "jobs/pair_tiles.h"
 #include "network/root.h"
 #include "network/rows.h"
-#include "objective/soft_marginals.h"
 #include "problem/cloud_statistics.h"
 #include "problem/verdict.h"
 
@@ -39,18 +40,21 @@ class Distances {
   explicit Distances(Job& job)
       : job_(job),
         comm_(job.comm),
-        options_(transport_options_of(job)),
-        interval_(checkpoint_interval_of(job.settings)),
+        traits_(job.model->traits()),
+        options_(pair_options_of(job)),
+        interval_(job.request.checkpoint.save ? job.request.checkpoint.seconds : kInfinity),
         inputs_(job, true),
         set_(inputs_.measures()),
-        layout_(space_settings_of(job.settings)),
+        layout_(space_settings_of(job.request, *job.model)),
         ranks_(comm_, each_rank(comm_)) {
-    for (const std::string& path : job.settings.texts("export"))
+    for (const std::string& path : job.request.output.exports)
       io::require_exportable(path, matrix());
     on_root(comm_, [&] {
-      if (job.settings.has("output"))
-        io::require_room_for_distances(job.settings.text("output"), set_.size());
+      if (const Path& path = job.request.output.result)
+        io::require_room_for_distances(*path, set_.size());
     });
+    if (const Path& path = job.request.checkpoint.resume)
+      layout_.recognizes_grids = io::earlier_run(*path, comm_).recognized_grids();
     const int fair = comm_.fair_threads();
     if (options_.threads == 0) options_.threads = fair;
     if (layout_.standardize && layout_.points) pool_spreads();
@@ -72,16 +76,17 @@ class Distances {
   }
 
   io::PairFigures run() {
-    const Settings& settings = job_.settings;
+    const auto& [checkpoint, resume, seconds] = job_.request.checkpoint;
     on_root(comm_, [&] {
       std::vector<std::string> names;
       for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
       const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
       file_.emplace(job_.destination(), provenance_of(job_, std::move(names), reg), symmetric_,
                     options_.divergence_reg.value_or(0));
-      if (settings.has("resume")) converged_ = file_->resume(settings.text("resume"), identity_);
+      if (const Path& path = job_.request.checkpoint.resume)
+        converged_ = file_->resume(*path, identity_);
     });
-    if (settings.has("resume")) job_.console.say("resuming from " + settings.text("resume"));
+    if (resume) job_.console.say("resuming from " + *resume);
     earlier_seconds_ = converged_.solve_seconds;
     watch_ = since_save_ = {};
     const Tiling tiling(set_.size(), batch_, symmetric_, comm_.size());
@@ -92,19 +97,18 @@ class Distances {
     }
     merge(unconverged_, tally());
     const io::PairFigures all = worst_of(unconverged_, comm_);
-    warn_unless_converged(
-        job_, all.status,
-        describe_widths(all) +
-            (all.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""),
-        all.width);
-    job_.warn(pair_warning({.accuracy = accuracy_of(settings),
-                            .method = options_.method,
-                            .unbalanced = options_.unbalanced},
-                           all.status, all.relative_width));
-    job_.warn(divergence_warning(accuracy_of(settings), all.status, all.divergence_gap));
+    if (all.status != Status::kConverged)
+      warn_unless_converged(
+          job_, all.status,
+          describe_widths(all) +
+              (all.status == Status::kInterrupted ? ", and pairs not reached are NaN" : ""),
+          all.width);
+    job_.warnings.add(
+        pair_warning(transport_options_of(job_.request), all.status, all.relative_width));
+    job_.warnings.add(divergence_warning(job_.request.accuracy, all.status, all.divergence_gap));
     warn_of_unused_in_pairs(job_, options_);
     warn_of_unused_reading(job_, inputs_.kinds(comm_));
-    if (all.status != Status::kConverged && settings.has("checkpoint")) save();
+    if (all.status != Status::kConverged && checkpoint) save();
     on_root(comm_, [&] { file_->commit(all, job_.warnings); });
     return all;
   }
@@ -142,7 +146,7 @@ class Distances {
     plain.standardize = false;
     std::optional<PooledSpreads> pool;
     for_each_share(8, [&](Share& share) {
-      const Space refuses_unlike_clouds(Task::kDistances, plain, share, comm_);
+      const SpacePtr refuses_unlike_clouds = make_space(Task::kDistances, plain, share, comm_);
       const double dimension =
           comm_.max(comm_.is_root() ? static_cast<double>(share.measures[0].points.dimension) : 0);
       if (!pool) pool.emplace(set_.size(), static_cast<std::size_t>(dimension));
@@ -156,34 +160,31 @@ class Distances {
   /// Costs are comparable only at one regularization, so a default is chosen once, from one pair.
   void choose() {
     Share ends = read(std::vector(first_own(), set_.size() - 1));
-    const Space space(Task::kDistances, layout_, ends, comm_);
+    const SpacePtr space = make_space(Task::kDistances, layout_, ends, comm_);
     std::array<double, 3> chosen{};
     on_root(comm_, [&] {
       // For a distance, one order serves for both and a measure is at 0 from itself.
-      const GeometryPtr& first = space.geometry(0);
-      const bool symmetric = !first || (first == space.geometry(1) && first->is_distance());
-      if (options_.debias && !symmetric)
+      const GeometryPtr& first = space->geometry(0);
+      const bool symmetric = !first || (first == space->geometry(1) && first->is_distance());
+      if (traits_.needs_own_costs && !symmetric)
         refuse(
-            "--debias needs one cost for all measures, which is symmetric and non-negative, with a "
-            "zero diagonal");
-      const Measure& model = ends.measures[0];
+            "{} needs one cost for all measures, which is symmetric and non-negative, with a zero "
+            "diagonal",
+            traits_.setting);
+      const Measure& sample = ends.measures[0];
       chosen = {
           symmetric ? 1.0 : 0.0,
-          static_cast<double>(batch_size(model.mass.size() + model.points.coordinates.size()))};
-      if (!is_regularized() && !options_.debias) return;
-      const Geometry::Scale scale = space.between(0, 1)->scale();
-      Schedule::Settings schedule;
-      if (options_.unbalanced)
-        schedule.highest_default =
-            reg_that_keeps_mass(*options_.unbalanced, model.mass.size(), model.total);
-      chosen[2] = Schedule({options_.accuracy.reg}, scale, schedule).first().reg;
-      reg_origin_ =
-          origin_of_reg(chosen[2], scale, !space.domain().axes.empty(), options_.unbalanced);
+          static_cast<double>(batch_size(sample.mass.size() + sample.points.coordinates.size()))};
+      if (!is_regularized() && !traits_.has_divergence) return;
+      const Geometry::Scale scale = space->between(0, 1)->scale();
+      const double highest = job_.model->reg_limits(sample.mass.size(), sample.total).highest_last;
+      chosen[2] = Schedule({options_.accuracy.reg}, scale, {.limits = {highest}}).first().reg;
+      reg_origin_ = origin_of_reg(chosen[2], scale, space->is_grid(), traits_);
       if (!first) reg_origin_ += ", between the first and the last cloud";
     });
     comm_.max(chosen);
     symmetric_ = chosen[0] > 0;
-    if (options_.debias) options_.divergence_reg = chosen[2];
+    if (traits_.has_divergence) options_.divergence_reg = chosen[2];
     batch_ = static_cast<std::size_t>(chosen[1]);
     if (is_regularized() && !options_.accuracy.reg && !options_.accuracy.epsilon)
       options_.accuracy.reg = chosen[2];
@@ -191,8 +192,7 @@ class Distances {
 
   /// Reads every measure once, so that a bad one is refused before any work, and takes digests.
   void survey() {
-    const Settings& settings = job_.settings;
-    const bool digest = settings.has("checkpoint") || settings.has("resume");
+    const bool digest = job_.request.checkpoint.save || job_.request.checkpoint.resume;
     const std::size_t count = set_.size();
     std::vector<double> totals(count);
     std::vector<double> clipped(count);
@@ -201,17 +201,17 @@ class Distances {
     std::vector<std::string> notes;
     std::string description;
     for_each_share(8 * batch_, [&](Share& share) {
-      const Space space(Task::kDistances, layout_, share, comm_);
-      description = !description.empty() && layout_.points ? "points" : space.description();
-      notes.insert(notes.end(), space.notes().begin(), space.notes().end());
+      const SpacePtr space = make_space(Task::kDistances, layout_, share, comm_);
+      description = !description.empty() && layout_.points ? "points" : space->description();
+      notes.insert(notes.end(), space->notes().begin(), space->notes().end());
       std::uint64_t cost = 0;
       for (std::size_t k = first_own(); k < share.numbers.size(); ++k) {
         const Measure& measure = share.measures[k];
-        totals[share.numbers[k]] = measure.counted && !options_.unbalanced ? 1 : measure.total;
+        totals[share.numbers[k]] = measure.counted && !traits_.keeps_totals() ? 1 : measure.total;
         clipped[share.numbers[k]] = measure.clipped;
         if (!digest) continue;
-        const GeometryPtr& geometry = space.geometry(k);
-        if (k == first_own() || geometry != space.geometry(k - 1))
+        const GeometryPtr& geometry = space->geometry(k);
+        if (k == first_own() || geometry != space->geometry(k - 1))
           cost = geometry ? geometry->fingerprint()
                           : static_cast<std::uint64_t>(std::get<Metric>(layout_.cost)) << 11;
         const std::uint64_t values =
@@ -224,7 +224,7 @@ class Distances {
     comm_.max(totals);
     comm_.max(clipped);
     if (comm_.is_root()) {
-      std::ranges::move(mass_notes(totals, clipped, !options_.unbalanced,
+      std::ranges::move(mass_notes(totals, clipped, !traits_.keeps_totals(),
                                    [&](std::size_t k) { return set_.name(k); }),
                         std::back_inserter(notes));
     }
@@ -234,23 +234,19 @@ class Distances {
     std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
     job_.console.notes(notes);
 
+    if (!digest) return;
     for (const auto& [key, digests] : {std::pair{"measures", &measures}, {"cost", &costs}}) {
       comm_.sum(*digests);
       identity_[key] = fmt::format("{:016x}", hash_values(0, *digests));
     }
     identity_["model"] =
-        fmt::format("{}{}",
-                    options_.unbalanced ? fmt::format("unbalanced {} with masses {:016x}",
-                                                      *options_.unbalanced, hash_values(0, totals))
-                    : options_.debias   ? "debiased"
-                                        : "balanced",
-                    layout_.standardize ? ", standardized" : "");
+        job_.model->identity(totals) + (layout_.standardize ? ", standardized" : "");
     const Accuracy& accuracy = options_.accuracy;
     identity_["reg"] = accuracy.reg ? fmt::format("{}", *accuracy.reg) : "none";
     identity_["epsilon"] = epsilon_text(accuracy);
     identity_["tol"] = fmt::format("{}", accuracy.tol);
     for (const char* key : {"method", "steps", "block", "start", "seed"})
-      identity_[key] = settings.text(key);
+      identity_[key] = job_.request.given.or_default(key).text();
   }
 
   /// Returns false if a signal left some pairs of these tiles unsolved.
@@ -265,7 +261,7 @@ class Distances {
     const auto any_left = [&] { return comm_.max(static_cast<double>(solver.pairs_left())) > 0; };
     if (!any_left()) return true;
     Share share = read(solver.needs());
-    const Space space(Task::kDistances, layout_, share, comm_);
+    const SpacePtr space = make_space(Task::kDistances, layout_, share, comm_);
     while (any_left()) {
       const bool stop =
           job_.watch({solved_, watch_.seconds(), converged_.reg, converged_.relative_width}) ||
@@ -273,7 +269,7 @@ class Distances {
       if (comm_.max(stop ? 1 : 0) > 0) return false;
       const std::size_t before = solver.pairs_left();
       comm_.agree([&] {
-        solver.solve(space, share, first_own(), options_, std::min(interval_, job_.watch_seconds));
+        solver.solve(*space, share, first_own(), options_, std::min(interval_, job_.watch_seconds));
       });
       solved_ += static_cast<std::int64_t>(before - solver.pairs_left());
       merge(converged_, solver.converged());
@@ -297,12 +293,14 @@ class Distances {
 
   void save() {
     const io::PairFigures converged = tally();
-    on_root(comm_, [&] { file_->save(job_.settings.text("checkpoint"), identity_, converged); });
+    on_root(comm_,
+            [&] { file_->save(job_.request.checkpoint.save.value_or(""), identity_, converged); });
     since_save_ = {};
   }
 
   Job& job_;
   const Communicator& comm_;
+  const Model::Traits& traits_;
   TransportOptions options_;
   double interval_;
   Inputs inputs_;
@@ -325,10 +323,12 @@ class Distances {
 int run_distances(Job& job) {
   Distances distances(job);
   const io::PairFigures result = distances.run();
-  job.console.say(fmt::format(
-      "{} in {:.3g} s{}: {}", name(result.status), result.solve_seconds,
-      result.reg > 0 ? " at " + describe_reg(job.settings, result.reg, distances.reg_origin()) : "",
-      describe_widths(result)));
+  if (job.console.reports())
+    job.console.say(fmt::format(
+        "{} in {:.3g} s{}: {}", name(result.status), result.solve_seconds,
+        result.reg > 0 ? " at " + describe_reg(job.request, result.reg, distances.reg_origin())
+                       : "",
+        describe_widths(result)));
   write_extras(job, [&](const io::Store& stored) {
     return Field{distances.matrix(), stored.read("/distances"), 0, {}, distances.labels()};
   });

@@ -2,6 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
+
+#include "base/text.h"
+#include "jobs/request.h"
 
 namespace wbary::jobs {
 namespace {
@@ -23,81 +27,230 @@ constexpr std::array kCommands{
                 "Make inputs: shapes, gaussians, synthetic, volumes or posteriors"},
 };
 
+constexpr std::array<std::optional<bool>, 3> kAutoYesNo{std::nullopt, true, false};
+constexpr std::array<std::optional<char>, 5> kDelimiters{std::nullopt, ',', ';', '\t', ' '};
+constexpr std::array<std::optional<char>, 3> kDecimalMarks{std::nullopt, '.', ','};
+
+std::optional<bool> yes_or_no(const Given& given) {
+  if (std::holds_alternative<bool>(given.value)) return given.is_on();
+  return kAutoYesNo.at(given.choice({"auto", "yes", "no"}));
+}
+
+void put_saved(JobRequest& request, const Given& given) {
+  using Items = std::map<std::string, bool*>;
+  DetailRequest& detail = request.detail;
+  // A pair's duals are always stored.
+  const bool pair = request.command() != kBarycenter;
+  const Items known = pair ? Items{{"plan", &detail.plan},
+                                   {"sparse-plan", &detail.sparse_plan},
+                                   {"map", &detail.map},
+                                   {"duals", &detail.duals}}
+                           : Items{{"estimates", &detail.estimates}, {"duals", &detail.duals}};
+  for (const std::string& item : given.items()) {
+    if (!known.contains(item))
+      given.reject(pair ? "transport can store plan, sparse-plan, map and duals"
+                        : "barycenter can store estimates and duals");
+    *known.at(item) = true;
+  }
+}
+
+void put_epsilon(JobRequest& request, const Given& given) {
+  const std::optional<double> share = given.share();
+  request.accuracy.epsilon = share ? *share : given.positive();
+  request.accuracy.relative = share.has_value();
+}
+
+void put_method(JobRequest& request, const Given& given) {
+  MethodRequest& method = request.method;
+  method.name = given.text();
+  if (request.command() == kBarycenter) {
+    method.barycenter = static_cast<BarycenterMethod>(given.choice({"apdgcd", "apdrcd", "ibp"}));
+  } else {
+    method.pair = static_cast<TransportMethod>(given.choice(
+        {"apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn", "exact", "auto"}));
+  }
+}
+
+void put_block(JobRequest& request, const Given& given) {
+  const std::optional<double> share = given.share();
+  request.method.block = share ? Block{std::nullopt, *share} : Block{given.integer(1)};
+}
+
+void put_graph(JobRequest& request, const Given& given) {
+  request.network.graph = given.text();
+  request.network.graph_is_file = given.is_path();
+}
+
+void put_link_failure(JobRequest& request, const Given& given) {
+  const double chance = request.network.link_failure = given.real();
+  if (chance < 0 || chance >= 1) given.reject("it must be at least 0 and below 1");
+}
+
+void put_weights(JobRequest& request, const Given& given) {
+  if (given.is_path()) {
+    request.problem.weights_file = given.text();
+  } else {
+    request.problem.weights = given.reals();
+  }
+}
+
+void put_cost(JobRequest& request, const Given& given) {
+  if (given.is_path()) {
+    request.problem.cost_file = given.text();
+  } else {
+    request.problem.space.cost =
+        static_cast<Metric>(given.choice({"sqeuclidean", "euclidean", "cityblock", "haversine"}));
+  }
+}
+
+void put_periodic(JobRequest& request, const Given& given) {
+  std::vector<std::size_t>& axes = request.problem.space.periodic.emplace();
+  if (given.text() == "all") return;
+  for (const std::string& item : given.items()) {
+    const std::int64_t axis = parse_integer(item).value_or(-1);
+    if (axis < 0) given.reject("expected all, or axes counted from 0, such as 0,2");
+    axes.push_back(static_cast<std::size_t>(axis));
+  }
+}
+
+void put_resize(JobRequest& request, const Given& given) {
+  for (const double length : given.reals()) {
+    if (!(length >= 1 && length < 1e9 && length == std::floor(length)))
+      given.reject("expected whole numbers, such as 240,320");
+    request.reading.rules.resize.push_back(static_cast<std::size_t>(length));
+  }
+}
+
+void put_interval(JobRequest& request, const Given& given) {
+  request.checkpoint.seconds = given.real();
+  if (request.checkpoint.seconds < 0) given.reject("it must not be negative");
+}
+
 // clang-format off
 constexpr std::array kFlags{
-    Flag{"inputs", kPaths, kSolvers | kInspect, "", "", "", ""},
-    Flag{"kind", kWord, kGenerate, "", "", "", ""},
+    Flag{"inputs", kPaths, kSolvers | kInspect, "", "", "", "",
+         [](JobRequest& r, const Given& v) { r.inputs = v.paths(); }},
+    Flag{"kind", kWord, kGenerate, "", "", "", "",
+         [](JobRequest& r, const Given& v) { r.sample.kind = v.text(); }},
 
-    Flag{"output", kPath, kSolvers, kOutput, "OUT.h5", "", "The result file"},
-    Flag{"output", kPath, kGenerate, kOutput, "OUT", "", "FILE.h5, FILE.npy, or FOLDER/ for one file a measure"},
-    Flag{"preview", kPath, kSolvers | kInspect, kOutput, "FILE.png", "", "A picture of the result"},
-    Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it in the format that the name ends in"},
-    Flag{"export", kPaths, kTransport, kOutput, "FILE", "", "With --points and two pictures: write A in B's colours"},
-    Flag{"units", kWord, kBarycenter | kInspect, kOutput, "UNITS", "mass", "Of exported arrays: mass, which sums to 1, or input"},
-    Flag{"inputs-to", kPath, kInspect, kOutput, "FILE.h5", "", "Copy the job's measures there, as wbary read them"},
-    Flag{"count", kInteger, kInspect, kOutput, "M", "", "Copy only the first M"},
-    Flag{"json", kSwitch, kInspect, kOutput, "", "", "Print one JSON object"},
-    Flag{"save", kList, kBarycenter, "Detail", "LIST", "", "Also store estimates, duals"},
-    Flag{"save", kList, kTransport, "Detail", "LIST", "", "Also store plan, sparse-plan, map"},
-    Flag{"frames", kInteger, kBarycenter, "Detail", "N", "", "Also N barycenters along the path through the inputs"},
-    Flag{"check-every", kInteger, kBarycenter | kTransport, "Detail", "N", "", "Add to the history every N rounds"},
+    Flag{"output", kPath, kSolvers, kOutput, "OUT.h5", "", "The result file",
+         [](JobRequest& r, const Given& v) { r.output.result = v.text(); }},
+    Flag{"output", kPath, kGenerate, kOutput, "OUT", "", "FILE.h5, FILE.npy, or FOLDER/ for one file a measure",
+         [](JobRequest& r, const Given& v) { r.output.result = v.text(); }},
+    Flag{"preview", kPath, kSolvers | kInspect, kOutput, "FILE.png", "", "A picture of the result",
+         [](JobRequest& r, const Given& v) { r.output.preview = v.text(); }},
+    Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it in the format that the name ends in",
+         [](JobRequest& r, const Given& v) { r.output.exports = v.paths(); }},
+    Flag{"export", kPaths, kTransport, kOutput, "FILE", "", "With ‹points› and two pictures: write A in B's colours",
+         [](JobRequest& r, const Given& v) { r.output.exports = v.paths(); }},
+    Flag{"units", kWord, kBarycenter | kInspect, kOutput, "UNITS", "mass", "Of exported arrays: mass, which sums to 1, or input",
+         [](JobRequest& r, const Given& v) { r.output.in_input_units = v.choice({"mass", "input"}) == 1; }},
+    Flag{"inputs-to", kPath, kInspect, kOutput, "FILE.h5", "", "Copy the job's measures there, as wbary read them",
+         [](JobRequest& r, const Given& v) { r.output.inputs_to = v.text(); }},
+    Flag{"count", kInteger, kInspect, kOutput, "M", "", "Copy only the first M",
+         [](JobRequest& r, const Given& v) { r.count = v.integer(1); }},
+    Flag{"json", kSwitch, kInspect, kOutput, "", "", "Print one JSON object",
+         [](JobRequest& r, const Given& v) { r.output.json = v.is_on(); }},
+    Flag{"save", kList, kBarycenter, "Detail", "LIST", "", "Also store estimates, duals", put_saved},
+    Flag{"save", kList, kTransport, "Detail", "LIST", "", "Also store plan, sparse-plan, map", put_saved},
+    Flag{"frames", kInteger, kBarycenter, "Detail", "N", "", "Also N barycenters along the path through the inputs",
+         [](JobRequest& r, const Given& v) { r.series.frames = v.integer(2, 4096); }},
+    Flag{"check-every", kInteger, kBarycenter | kTransport, "Detail", "N", "", "Add to the history every N rounds",
+         [](JobRequest& r, const Given& v) { r.detail.check_every = v.integer(1); }},
 
-    Flag{"reg", kReal, kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: about one step's cost)"},
-    Flag{"epsilon", kRealOrShare, kSolvers, "Accuracy", "E|P%", "", "Instead of --reg: run until the bounds are within E, or P% of the cost"},
-    Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error"},
-    Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)"},
+    Flag{"reg", kReal, kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: about one step's cost)",
+         [](JobRequest& r, const Given& v) { r.accuracy.reg = v.positive(); }},
+    Flag{"epsilon", kRealOrShare, kSolvers, "Accuracy", "E|P%", "", "Instead of ‹reg›: run until the bounds are within E, or P% of the cost", put_epsilon},
+    Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error",
+         [](JobRequest& r, const Given& v) { r.accuracy.tol = v.positive(); }},
+    Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)",
+         [](JobRequest& r, const Given& v) { r.accuracy.max_rounds = v.integer(0); }},
 
-    Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp"},
-    Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn"},
-    Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round"},
-    Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz"},
-    Flag{"start", kWord, kSolvers, "Method", "HOW", "auto", "warm (from a larger reg), cold or auto"},
-    Flag{"seed", kInteger, kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice"},
+    Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp", put_method},
+    Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn", put_method},
+    Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round", put_block},
+    Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz",
+         [](JobRequest& r, const Given& v) { r.method.steps = static_cast<Steps>(v.choice({"scaled", "lipschitz", "auto"})); }},
+    Flag{"start", kWord, kSolvers, "Method", "HOW", "auto", "warm (from a larger reg), cold or auto",
+         [](JobRequest& r, const Given& v) { r.method.warm_start = kAutoYesNo.at(v.choice({"auto", "warm", "cold"})); }},
+    Flag{"seed", kInteger, kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice",
+         [](JobRequest& r, const Given& v) { r.seed = v.integer(0); }},
 
     Flag{"graph", kWordOrPath, kBarycenter, "Network", "NAME|FILE", "auto",
-         "auto, complete, tree, ring, path, star, grid, hypercube, random-regular:D, erdos-renyi:P, directed-ring, random-directed:D, or an edge list, DOT or GraphML file"},
-    Flag{"gossip", kList, kBarycenter, "Network", "K|auto", "", "Exchanges a round (default: auto with --graph auto or a directed graph, else 1)"},
-    Flag{"link-failure", kReal, kBarycenter, "Network", "P", "0", "Chance that an edge is down in a round"},
-    Flag{"compress", kInteger, kBarycenter, "Network", "BITS", "", "Send 4, 8 or 16 bits a value"},
+         "auto, complete, tree, ring, path, star, grid, hypercube, random-regular:D, erdos-renyi:P, directed-ring, random-directed:D, or an edge list, DOT or GraphML file", put_graph},
+    Flag{"gossip", kList, kBarycenter, "Network", "K|auto", "", "Exchanges a round (default: auto with ‹graph› auto or a directed graph, else 1)",
+         [](JobRequest& r, const Given& v) { r.network.gossip = v.text() == "auto" ? 0 : v.integer(1, 1000); }},
+    Flag{"link-failure", kReal, kBarycenter, "Network", "P", "0", "Chance that an edge is down in a round", put_link_failure},
+    Flag{"compress", kInteger, kBarycenter, "Network", "BITS", "", "Send 4, 8 or 16 bits a value",
+         [](JobRequest& r, const Given& v) { r.network.compress = 4 << v.choice({"4", "8", "16"}); }},
 
-    Flag{"weights", kListOrPath, kBarycenter, "Problem", "LIST|FILE", "", "One weight a measure (default: equal)"},
-    Flag{"cost", kWordOrPath, kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, haversine, or an array file"},
-    Flag{"spacing", kList, kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])"},
-    Flag{"support", kPath, kSolvers, "Problem", "FILE", "", "The barycenter's points, one a row; without --points, the measures' too"},
-    Flag{"points", kSwitch, kSolvers, "Problem", "", "", "Each input lists points, one a row"},
-    Flag{"mass-column", kList, kSolvers, "Problem", "NAME|N", "", "The column of the points' masses, or of a spectrum's"},
-    Flag{"columns", kList, kSolvers, "Problem", "NAME,...", "", "With --points: the coordinates (default: all but names that end in __)"},
-    Flag{"grid", kList, kBarycenter, "Problem", "N[,N...]", "", "With --points: cells along each axis of the bounding box"},
-    Flag{"free-support", kInteger, kBarycenter, "Problem", "N", "", "With --points: the barycenter is N points of equal mass (the default beyond 3-D)"},
-    Flag{"standardize", kSwitch, kSolvers, "Problem", "", "", "With --points: costs count each coordinate in units of its spread"},
-    Flag{"periodic", kList, kSolvers, "Problem", "all|AXES", "", "These axes of the grid, counted from 0, wrap around"},
-    Flag{"unbalanced", kReal, kSolvers, "Problem", "RHO", "", "Keep the masses; creating or destroying mass costs RHO times a KL divergence"},
-    Flag{"debias", kSwitch, kBarycenter, "Problem", "", "", "Take the regularization's blur out again"},
-    Flag{"debias", kSwitch, kPairwise, "Problem", "", "", "Also find the Sinkhorn divergence"},
+    Flag{"weights", kListOrPath, kBarycenter, "Problem", "LIST|FILE", "", "One weight a measure (default: equal)", put_weights},
+    Flag{"cost", kWordOrPath, kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, haversine, or an array file", put_cost},
+    Flag{"spacing", kList, kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])",
+         [](JobRequest& r, const Given& v) { r.problem.space.spacing = v.reals(); }},
+    Flag{"support", kPath, kSolvers, "Problem", "FILE", "", "The barycenter's points, one a row; without ‹points›, the measures' too",
+         [](JobRequest& r, const Given& v) { r.problem.support_file = v.text(); }},
+    Flag{"points", kSwitch, kSolvers, "Problem", "", "", "Each input lists points, one a row",
+         [](JobRequest& r, const Given& v) { r.reading.rules.points = v.is_on(); }},
+    Flag{"mass-column", kList, kSolvers, "Problem", "NAME|N", "", "The column of the points' masses, or of a spectrum's",
+         [](JobRequest& r, const Given& v) { r.reading.rules.mass_column = v.text(); }},
+    Flag{"columns", kList, kSolvers, "Problem", "NAME,...", "", "With ‹points›: the coordinates (default: all but names that end in __)",
+         [](JobRequest& r, const Given& v) { r.reading.rules.columns = v.text().empty() ? std::vector<std::string>() : v.items(); }},
+    Flag{"grid", kList, kBarycenter, "Problem", "N[,N...]", "", "With ‹points›: cells along each axis of the bounding box",
+         [](JobRequest& r, const Given& v) { r.problem.space.grid = v.reals(); }},
+    Flag{"free-support", kInteger, kBarycenter, "Problem", "N", "", "With ‹points›: the barycenter is N points that may lie anywhere (the default beyond 3-D)",
+         [](JobRequest& r, const Given& v) { r.problem.space.free_support = v.integer(1, 1 << 30); }},
+    Flag{"standardize", kSwitch, kSolvers, "Problem", "", "", "With ‹points›: costs count each coordinate in units of its spread",
+         [](JobRequest& r, const Given& v) { r.problem.space.standardize = v.is_on(); }},
+    Flag{"periodic", kList, kSolvers, "Problem", "all|AXES", "", "These axes of the grid, counted from 0, wrap around", put_periodic},
+    Flag{"unbalanced", kReal, kSolvers, "Problem", "RHO", "", "Keep the masses; creating or destroying mass costs RHO times a KL divergence",
+         [](JobRequest& r, const Given& v) { r.model.unbalanced = v.positive(); }},
+    Flag{"debias", kSwitch, kBarycenter, "Problem", "", "", "Take the regularization's blur out again",
+         [](JobRequest& r, const Given& v) { r.model.debias = v.is_on(); }},
+    Flag{"debias", kSwitch, kPairwise, "Problem", "", "", "Also find the Sinkhorn divergence",
+         [](JobRequest& r, const Given& v) { r.model.debias = v.is_on(); }},
 
-    Flag{"select", kList, kSolvers, "Reading", "A:B|LIST", "", "Measures to use, counted from 0, B excluded"},
-    Flag{"transpose", kSwitch, kSolvers, "Reading", "", "", "The stack's measures are its columns"},
-    Flag{"invert", kSwitch, kSolvers, "Reading", "", "", "Dark pixels carry the mass"},
-    Flag{"negative", kWord, kSolvers, "Reading", "RULE", "error", "error, clip or abs"},
-    Flag{"missing", kWord, kSolvers, "Reading", "RULE", "error", "For NaN, fill values and empty cells: error or zero"},
-    Flag{"resize", kList, kSolvers, "Reading", "N,N[,N]", "", "Bring every measure to this shape, rows first"},
-    Flag{"colour", kSwitch, kBarycenter, "Reading", "", "", "Each of red, green and blue is a measure"},
-    Flag{"delimiter", kWord, kSolvers, "Reading", "NAME", "auto", "In input tables: comma, semicolon, tab or space"},
-    Flag{"decimal", kWord, kSolvers, "Reading", "NAME", "auto", "In tables: point or comma"},
-    Flag{"header", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether an input table's first row of numbers is a header"},
-    Flag{"labels", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether its first column of numbers is an index or an axis"},
+    Flag{"select", kList, kSolvers, "Reading", "A:B|LIST", "", "Measures to use, counted from 0, B excluded",
+         [](JobRequest& r, const Given& v) { r.reading.select = v.text(); }},
+    Flag{"transpose", kSwitch, kSolvers, "Reading", "", "", "The stack's measures are its columns",
+         [](JobRequest& r, const Given& v) { r.reading.transpose = v.is_on(); }},
+    Flag{"invert", kSwitch, kSolvers, "Reading", "", "", "Dark pixels carry the mass",
+         [](JobRequest& r, const Given& v) { r.reading.rules.invert = v.is_on(); }},
+    Flag{"negative", kWord, kSolvers, "Reading", "RULE", "error", "error, clip or abs",
+         [](JobRequest& r, const Given& v) { r.reading.rules.negative = static_cast<Negative>(v.choice({"error", "clip", "abs"})); }},
+    Flag{"missing", kWord, kSolvers, "Reading", "RULE", "error", "For NaN, fill values and empty cells: error or zero",
+         [](JobRequest& r, const Given& v) { r.reading.rules.missing_is_zero = v.choice({"error", "zero"}) == 1; }},
+    Flag{"resize", kList, kSolvers, "Reading", "N,N[,N]", "", "Bring every measure to this shape, rows first", put_resize},
+    Flag{"colour", kSwitch, kBarycenter, "Reading", "", "", "Each of red, green and blue is a measure",
+         [](JobRequest& r, const Given& v) { r.series.colour = v.is_on(); }},
+    Flag{"delimiter", kWord, kSolvers, "Reading", "NAME", "auto", "In input tables: comma, semicolon, tab or space",
+         [](JobRequest& r, const Given& v) { r.reading.table.delimiter = kDelimiters.at(v.choice({"auto", "comma", "semicolon", "tab", "space"})); }},
+    Flag{"decimal", kWord, kSolvers, "Reading", "NAME", "auto", "In tables: point or comma",
+         [](JobRequest& r, const Given& v) { r.reading.table.decimal = kDecimalMarks.at(v.choice({"auto", "point", "comma"})); }},
+    Flag{"header", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether an input table's first row of numbers is a header",
+         [](JobRequest& r, const Given& v) { r.reading.table.header = yes_or_no(v); }},
+    Flag{"labels", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether its first column of numbers is an index or an axis",
+         [](JobRequest& r, const Given& v) { r.reading.table.labels = yes_or_no(v); }},
 
-    Flag{"count", kInteger, kGenerate, "Size", "M", "", "How many measures"},
-    Flag{"size", kInteger, kGenerate, "Size", "N", "", "Cells along each axis, or draws"},
-    Flag{"foreground", kReal, kGenerate, "Size", "SHARE", "0.1", "synthetic: the square's share of the area"},
+    Flag{"count", kInteger, kGenerate, "Size", "M", "", "How many measures",
+         [](JobRequest& r, const Given& v) { r.count = v.integer(1); }},
+    Flag{"size", kInteger, kGenerate, "Size", "N", "", "Cells along each axis, or draws",
+         [](JobRequest& r, const Given& v) { r.sample.size = v.integer(1); }},
+    Flag{"foreground", kReal, kGenerate, "Size", "SHARE", "0.1", "synthetic: the square's share of the area",
+         [](JobRequest& r, const Given& v) { r.sample.foreground = v.real(); }},
 
-    Flag{"config", kPath, kSolvers | kGenerate, kRunning, "FILE", "", "Settings from a TOML file or an earlier result; flags win"},
-    Flag{"split", kWord, kBarycenter, kRunning, "WHEN", "auto", "Spare ranks share the measures: auto, always or never"},
-    Flag{"checkpoint", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Save the run there at intervals, and if it stops unconverged"},
-    Flag{"checkpoint-every", kReal, kBarycenter | kDistances, kRunning, "SECONDS", "600", "The interval"},
-    Flag{"resume", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Continue from a checkpoint"},
-    Flag{"threads", kInteger, kSolvers, kRunning, "N", "", "Threads a rank (default: its share of the cores)"},
-    Flag{"quiet", kSwitch, kSolvers | kGenerate, kRunning, "", "", "Print only warnings and errors"},
+    Flag{"config", kPath, kSolvers | kGenerate, kRunning, "FILE", "", "Settings from a TOML file or an earlier result; flags win", [](JobRequest& r, const Given& v) { r.config = v.text(); }},
+    Flag{"split", kWord, kBarycenter, kRunning, "WHEN", "auto", "Spare ranks share the measures: auto, always or never",
+         [](JobRequest& r, const Given& v) { r.network.split = static_cast<Split>(v.choice({"auto", "always", "never"})); }},
+    Flag{"checkpoint", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Save the run there at intervals, and if it stops unconverged",
+         [](JobRequest& r, const Given& v) { r.checkpoint.save = v.text(); }},
+    Flag{"checkpoint-every", kReal, kBarycenter | kDistances, kRunning, "SECONDS", "600", "The interval", put_interval},
+    Flag{"resume", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Continue from a checkpoint",
+         [](JobRequest& r, const Given& v) { r.checkpoint.resume = v.text(); }},
+    Flag{"threads", kInteger, kSolvers, kRunning, "N", "", "Threads a rank (default: its share of the cores)",
+         [](JobRequest& r, const Given& v) { r.threads = static_cast<int>(v.integer(0, 1024)); }},
+    Flag{"quiet", kSwitch, kSolvers | kGenerate, kRunning, "", "", "Print only warnings and errors",
+         [](JobRequest& r, const Given& v) { r.output.quiet = v.is_on(); }},
 };
 // clang-format on
 
@@ -111,7 +264,7 @@ const CommandInfo& info_of(Command command) {
 bool Flag::incidental() const { return group == kOutput || group == kRunning; }
 std::span<const Flag> flags() { return kFlags; }
 
-bool is_about_iterating(std::string_view name) {
+bool Flag::is_about_iterating() const {
   constexpr std::array<std::string_view, 8> kNames{"reg",   "epsilon", "tol",   "max-rounds",
                                                    "block", "steps",   "start", "check-every"};
   return std::ranges::find(kNames, name) != kNames.end();

@@ -1,5 +1,5 @@
-// The one table of commands and settings. The command line, --help, configs and the stored config
-// all come from it.
+// The one table of commands and settings. Flags, --help, configs and Python's keywords all come
+// from it.
 #pragma once
 
 #include <span>
@@ -37,6 +37,9 @@ enum class Type {
   kWordOrPath,
 };
 
+struct Given;
+struct JobRequest;
+
 struct Flag {
   std::string_view name;
   Type type;
@@ -44,14 +47,16 @@ struct Flag {
   std::string_view group;
   std::string_view placeholder;
   std::string_view fallback;  ///< The default; empty if there is none.
-  std::string_view help;
+  std::string_view help;      ///< A pattern, as in base/message.h.
+  void (*put)(JobRequest& request, const Given& value);
 
+  /// Whether giving it makes the automatic method for pairs mean apdgcd.
+  bool is_about_iterating() const;
   /// Whether it says where results go or how the run is watched, and so is no part of the job.
   bool incidental() const;
 };
 std::span<const Flag> flags();
-/// Whether giving this setting makes `--method auto` mean apdgcd.
-bool is_about_iterating(std::string_view name);
+
 const Flag* find_flag(std::string_view name, Command command);
 
 }  // namespace wbary::jobs

@@ -6,13 +6,13 @@ namespace wbary::jobs {
 
 Inputs::Inputs(const Job& job, bool everywhere) {
   const auto open = [&](const Communicator& comm) {
-    set_ = std::make_unique<io::MeasureSet>(job.settings.texts("inputs"),
-                                            measure_options_of(job.settings), comm);
+    set_ = std::make_unique<io::MeasureSet>(job.request.inputs,
+                                            measure_options_of(job.request, *job.model), comm);
     measures_ = set_.get();
   };
   if (job.own_inputs) {
     job.comm.agree([&] {
-      if (job.settings.has("inputs")) open({});
+      if (!job.request.inputs.empty()) open({});
     });
     held_ = std::make_unique<HeldMeasures>(set_.get(), everywhere, job.comm);
     measures_ = held_.get();

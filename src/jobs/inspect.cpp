@@ -8,6 +8,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "io/results/picture.h"
+#include "jobs/config.h"
 #include "jobs/job.h"
 #include "jobs/unused.h"
 
@@ -86,18 +87,19 @@ void print_report(Console& console, const std::string& path, const json& about) 
 void copy_inputs(const Job& job, const std::string& path, const json& about) {
   if (about.value("command", json()) != "barycenter" ||
       !about.value("config", json()).is_string()) {
-    refuse("{}: --inputs-to needs the result of a barycenter", path);
+    refuse("{}: ‹inputs-to› needs the result of a barycenter", path);
   }
-  Settings stored(kBarycenter);
-  apply_config(stored, about["config"], path, "");
-  io::MeasureSet set(stored.texts("inputs"), measure_options_of(stored), job.comm);
+  GivenSettings settings(kBarycenter);
+  apply_config(settings, about["config"], path, "");
+  const JobRequest stored = request_of(std::move(settings));
+  io::MeasureSet set(stored.inputs, measure_options_of(stored, *make_model(stored.model)),
+                     job.comm);
   check_outputs(job, set.files());
-  std::vector<std::size_t> numbers(
-      std::min<std::size_t>(set.size(), job.settings.integer("count", 1).value_or(INT64_MAX)));
+  std::vector<std::size_t> numbers(std::min(set.size(), job.request.count.value_or(SIZE_MAX)));
   std::iota(numbers.begin(), numbers.end(), std::size_t{0});
   const std::vector<double> weights = io::open_result(path).read("/weights");
   std::erase_if(numbers, [&](std::size_t k) { return k >= weights.size() || weights[k] == 0; });
-  io::write_measures(job.settings.text("inputs-to"), numbers, set.read(numbers));
+  io::write_measures(job.request.output.inputs_to.value_or(""), numbers, set.read(numbers));
 }
 
 }  // namespace
@@ -113,18 +115,17 @@ std::optional<Field> main_field(const io::Store& result) {
 }
 
 int run_inspect(Job& job) {
-  const Settings& settings = job.settings;
-  if (settings.texts("inputs").size() != 1) refuse("inspect takes one result file");
-  const std::string path = settings.text("inputs");
+  const OutputRequest& output = job.request.output;
+  if (job.request.inputs.size() != 1) refuse("inspect takes one result file");
+  const std::string& path = job.request.inputs[0];
   check_outputs(job, {path});
   const io::h5::File file = io::open_result(path);
   const json about = describe(file);
-  const bool drawn = settings.has("preview") || settings.has("export");
-  const std::optional<Field> field =
-      drawn || !settings.is_on("json") ? main_field(file) : std::nullopt;
+  const bool drawn = output.preview || !output.exports.empty();
+  const std::optional<Field> field = drawn || !output.json ? main_field(file) : std::nullopt;
   if (drawn && !field) refuse("{}: it holds nothing to draw or export", path);
 
-  if (settings.is_on("json")) {
+  if (output.json) {
     job.console.say(about.dump(2, ' ', false, json::error_handler_t::replace));
     job.console.silence();
   } else {
@@ -143,7 +144,7 @@ int run_inspect(Job& job) {
       job.console.say(
           fmt::format("\n{}", io::sketch(field->frames > 0 ? io::read_barycenter(file) : *field)));
   }
-  if (settings.has("inputs-to")) copy_inputs(job, path, about);
+  if (output.inputs_to) copy_inputs(job, path, about);
   write_extras(job, [&](const io::Store& /*stored*/) { return field.value_or(Field()); });
   warn_of_unused_in_outputs(job);
   return conclude(job, Status::kConverged);

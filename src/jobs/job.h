@@ -5,17 +5,16 @@
 #include <string>
 #include <vector>
 
-#include "io/measure_set.h"
 #include "io/results/memory_store.h"
 #include "io/results/result_file.h"
 #include "jobs/console.h"
-#include "jobs/settings.h"
+#include "jobs/options.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary::jobs {
 
 struct Job {
-  Settings settings;
+  JobRequest request;
   const Communicator& comm;
   Console console;
   const std::atomic<bool>& stop;  ///< A signal handler or another thread may set it.
@@ -25,17 +24,11 @@ struct Job {
   double watch_seconds = 10;          ///< How long pairs may be solved between two such calls.
   io::MemoryStore* memory = nullptr;  ///< On the root it takes the result, and no output is needed.
   bool own_inputs = false;            ///< The inputs are this rank's own measures.
-  std::vector<std::string> warnings;  ///< Stored in the result, and printed last.
+  Warnings warnings;                  ///< Stored in the result, and printed last.
+  std::shared_ptr<const Model> model = make_model(request.model);
 
-  io::Destination destination() const { return {settings.text("output"), memory}; }
-
-  void warn(std::optional<std::string> warning) {
-    if (warning) warnings.push_back(std::move(*warning));
-  }
+  io::Destination destination() const { return {request.output.result.value_or(""), memory}; }
 };
-
-/// Adds the settings of the --config, if there is one. Collective.
-void read_config(Settings& settings, const Communicator& comm);
 
 /// Each returns the exit code.
 int run_barycenter(Job& job);
@@ -47,38 +40,19 @@ int run_generate(Job& job);
 /// What there is to draw or export of a result.
 std::optional<Field> main_field(const io::Store& result);
 
-Accuracy accuracy_of(const Settings& settings);
-std::optional<double> rho_of(const Settings& settings);
-Block block_of(const Settings& settings);
-Steps steps_of(const Settings& settings);
-std::optional<bool> warm_start_of(const Settings& settings);
-std::uint64_t seed_of(const Settings& settings);
-/// Between two checkpoints, in seconds; infinite without --checkpoint.
-double checkpoint_interval_of(const Settings& settings);
-/// 0 if not given.
-int threads_of(const Settings& settings);
-/// Whether --save lists `item`, refusing any item that the command cannot store.
-bool saves(const Settings& settings, std::string_view item);
-/// With any word about iterating, it changes the automatic method to apdgcd.
-TransportOptions transport_options_of(Job& job);
-/// It refers to `settings`.
-io::MeasureOptions measure_options_of(const Settings& settings);
-/// For tables other than the inputs: weights, supports and costs.
-io::TableOptions table_options_of(const Settings& settings);
-/// These two refer to `settings`.
-SpaceSettings space_settings_of(const Settings& settings);
-BarycenterSettings barycenter_settings_of(const Settings& settings, std::size_t measures);
+/// The request's, and they heed the job's `stop`.
+TransportOptions pair_options_of(const Job& job);
 
 /// Refuses outputs that are missing, cannot be written, or would overwrite an input or each other.
 /// Collective.
 void check_outputs(const Job& job, const std::vector<std::string>& input_files);
 /// `reg` is the regularization that the solve was run at.
 io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg);
-/// Writes --preview and --export on the root, and lists the files written. `field` is called only
-/// if they need it, with the finished result. Collective.
+/// Writes the preview and the exports on the root, and lists the files written. `field` is called
+/// only if they need it, with the finished result. Collective.
 void write_extras(Job& job, FunctionRef<Field(const io::Store&)> field);
 /// Such as "reg 0.001", with how that was chosen if it was not given.
-std::string describe_reg(const Settings& settings, double reg, const std::string& origin);
+std::string describe_reg(const JobRequest& request, double reg, const std::string& origin);
 /// Says how far the run got, and what would take it further. `width` is between its bounds.
 void warn_unless_converged(Job& job, Status status, std::string_view detail, double width);
 /// Prints the warnings, and returns the exit code.

@@ -1,6 +1,5 @@
 // The files that a command writes, and its last word.
 #include <algorithm>
-#include <array>
 #include <filesystem>
 
 #include "base/refuse.h"
@@ -9,6 +8,7 @@
 #include "io/export.h"
 #include "io/results/preview.h"
 #include "io/results/tones.h"
+#include "jobs/config.h"
 #include "jobs/job.h"
 #include "network/root.h"
 
@@ -17,8 +17,22 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::array<std::string_view, 5> kOutputs{"output", "preview", "export", "checkpoint",
-                                                   "inputs-to"};
+struct OutputFile {
+  std::string_view setting;
+  std::string path;
+  bool is_checkpoint = false;
+};
+
+std::vector<OutputFile> output_files(const JobRequest& request) {
+  const OutputRequest& output = request.output;
+  std::vector<OutputFile> files;
+  if (output.result) files.push_back({"output", *output.result});
+  if (output.preview) files.push_back({"preview", *output.preview});
+  for (const std::string& path : output.exports) files.push_back({"export", path});
+  if (request.checkpoint.save) files.push_back({"checkpoint", *request.checkpoint.save, true});
+  if (output.inputs_to) files.push_back({"inputs-to", *output.inputs_to});
+  return files;
+}
 
 bool same_file(const std::string& a, const std::string& b) {
   std::error_code error;
@@ -26,113 +40,109 @@ bool same_file(const std::string& a, const std::string& b) {
                                             fs::weakly_canonical(fs::absolute(b, error), error);
 }
 
-void check_names(const Settings& settings) {
-  const std::string output = settings.text("output");
+void check_names(const JobRequest& request) {
+  const GivenSettings& settings = request.given;
+  const std::string output = request.output.result.value_or("");
   if (io::format_named(output, &io::Format::exports) != nullptr || has_suffix(output, ".gz") ||
       has_suffix(output, ".png")) {
     settings.reject("output",
-                    "the result is an HDF5 file; for other formats add --export or --preview");
+                    "the result is an HDF5 file; for other formats add ‹export› or ‹preview›");
   }
-  if (settings.has("preview") && !has_suffix(settings.text("preview"), ".png"))
+  if (request.output.preview && !has_suffix(*request.output.preview, ".png"))
     settings.reject("preview", "its name must end in .png");
 }
 
 }  // namespace
 
 void check_outputs(const Job& job, const std::vector<std::string>& input_files) {
-  const Settings& settings = job.settings;
-  if (settings.command() != kInspect && !settings.has("output") && job.memory == nullptr)
+  const JobRequest& request = job.request;
+  if (request.command() != kInspect && !request.output.result && job.memory == nullptr)
     refuse("no output is named; add -o OUT.h5");
-  const auto is_given = [&](std::string_view name) { return settings.has(name); };
-  if (settings.has("units")) settings.choice("units", {"mass", "input"});
-  if (std::ranges::none_of(kOutputs, is_given)) return;
-  check_names(settings);
+  const std::vector<OutputFile> files = output_files(request);
+  if (files.empty()) return;
+  check_names(request);
   on_root(job.comm, [&] {
     std::vector<std::string> inputs = input_files;
-    for (const char* name : {"config", "weights", "cost", "support", "graph"}) {
-      if (settings.is_path(name)) inputs.push_back(settings.text(name));
+    const ProblemRequest& problem = request.problem;
+    for (const Path& file : {problem.weights_file, problem.cost_file, problem.support_file}) {
+      if (file) inputs.push_back(*file);
     }
+    if (request.network.graph_is_file) inputs.push_back(request.network.graph);
+    if (request.config) inputs.push_back(*request.config);
     std::ranges::transform(inputs, inputs.begin(), io::file_of);
     std::vector<std::string> outputs;
     std::error_code ignored;
-    for (const std::string_view name : kOutputs) {
-      for (const std::string& path : settings.texts(name)) {
-        const auto is_path = [&](const std::string& other) { return same_file(path, other); };
-        const bool resumed =
-            name != "checkpoint" && settings.has("resume") && is_path(settings.text("resume"));
-        if (resumed || (fs::exists(path, ignored) && std::ranges::any_of(inputs, is_path))) {
-          refuse("{}: --{} would overwrite this input", path, name);
-        }
-        if (std::ranges::any_of(outputs, is_path)) refuse("{}: two outputs have this name", path);
-        io::require_writable(path);
-        outputs.push_back(path);
-      }
+    for (const OutputFile& file : files) {
+      const auto is_path = [&](const std::string& other) { return same_file(file.path, other); };
+      const Path& resume = request.checkpoint.resume;
+      if ((!file.is_checkpoint && resume && is_path(*resume)) ||
+          (fs::exists(file.path, ignored) && std::ranges::any_of(inputs, is_path)))
+        refuse("{}: ‹{}› would overwrite this input", file.path, file.setting);
+      if (std::ranges::any_of(outputs, is_path))
+        refuse("{}: two outputs have this name", file.path);
+      io::require_writable(file.path);
+      outputs.push_back(file.path);
     }
   });
 }
 
 io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg) {
-  std::optional<Settings> with_reg;
-  if (reg > 0 && job.settings.text("method") != "auto" && !job.settings.has("epsilon") &&
-      !job.settings.has("reg"))
-    with_reg.emplace(job.settings).set("reg", {{fmt::format("{}", reg)}, "--reg"});
-  const Settings& resolved = with_reg ? *with_reg : job.settings;
-  return {std::string(info_of(resolved.command()).name),
-          resolved.text("method"),
-          to_config(resolved),
-          seed_of(resolved),
-          job.comm.size(),
-          std::move(names),
-          job.warnings};
+  const JobRequest& request = job.request;
+  return {
+      std::string(info_of(request.command()).name),
+      request.method.name,
+      to_config(request, reg > 0 && !request.accuracy.epsilon ? std::optional(reg) : std::nullopt),
+      request.seed,
+      job.comm.size(),
+      std::move(names),
+      job.warnings};
 }
 
 void write_extras(Job& job, FunctionRef<Field(const io::Store&)> make_field) {
-  const Settings& settings = job.settings;
+  const OutputRequest& output = job.request.output;
   on_root(job.comm, [&] {
-    if (job.memory != nullptr && settings.has("output")) job.memory->save(settings.text("output"));
-    if (!settings.has("preview") && !settings.has("export")) return;
-    const Field field = job.memory != nullptr ? make_field(*job.memory)
-                                              : make_field(io::open_result(settings.text(
-                                                    settings.has("output") ? "output" : "inputs")));
-    if (settings.has("preview"))
-      io::write_atomically(settings.text("preview"), io::preview_png(field));
-    const bool in_units = settings.text("units") == "input";
-    if (in_units && field.tones.factors.empty())
-      settings.reject("units", "the result does not record its inputs' units");
-    for (const std::string& path : settings.texts("export"))
-      io::export_field(path, in_units ? io::in_input_units(field) : field);
+    if (job.memory != nullptr && output.result) job.memory->save(*output.result);
+    if (!output.preview && output.exports.empty()) return;
+    const Field field =
+        job.memory != nullptr
+            ? make_field(*job.memory)
+            : make_field(io::open_result(output.result ? *output.result : job.request.inputs[0]));
+    if (output.preview) io::write_atomically(*output.preview, io::preview_png(field));
+    if (output.in_input_units && field.tones.factors.empty())
+      job.request.given.reject("units", "the result does not record its inputs' units");
+    for (const std::string& path : output.exports)
+      io::export_field(path, output.in_input_units ? io::in_input_units(field) : field);
   });
   std::string written;
-  for (const char* name : {"output", "preview", "export", "inputs-to"}) {
-    for (const std::string& path : settings.texts(name))
-      written += (written.empty() ? "wrote " : ", ") + path;
+  for (const OutputFile& file : output_files(job.request)) {
+    if (!file.is_checkpoint) written += (written.empty() ? "wrote " : ", ") + file.path;
   }
   if (!written.empty()) job.console.say(written);
 }
 
-std::string describe_reg(const Settings& settings, double reg, const std::string& origin) {
-  if (settings.has("reg")) return fmt::format("reg {:.6g}", reg);
-  const bool lowered = settings.has("epsilon") || settings.text("method") == "auto";
+std::string describe_reg(const JobRequest& request, double reg, const std::string& origin) {
+  if (request.accuracy.reg) return fmt::format("reg {:.6g}", reg);
+  const bool lowered = request.accuracy.epsilon || request.method.name == "auto";
   return fmt::format("reg {:.6g} ({})", reg, lowered ? "lowered to narrow the bounds" : origin);
 }
 
 void warn_unless_converged(Job& job, Status status, std::string_view detail, double width) {
   if (status == Status::kConverged) return;
-  const Settings& settings = job.settings;
+  const JobRequest& request = job.request;
   std::string advice;
-  const bool has_rounds = settings.text("method") != "auto" && settings.text("method") != "exact";
-  if (status == Status::kMaxRounds && has_rounds) advice = "; raise --max-rounds";
-  if (status == Status::kEpsilonUnreachable && settings.has("epsilon"))
+  const bool has_rounds = request.method.name != "auto" && request.method.name != "exact";
+  if (status == Status::kMaxRounds && has_rounds) advice = "; raise ‹max-rounds›";
+  if (status == Status::kEpsilonUnreachable && request.accuracy.epsilon)
     advice =
-        fmt::format("; rounding errors call for a wider one, such as --epsilon {:.1g}", 4 * width);
-  if (status == Status::kDiverged && has_rounds) advice = "; try a larger --reg";
-  if (settings.has("checkpoint"))
-    advice += "; continue with --resume " + settings.text("checkpoint");
-  job.warn(fmt::format("not converged ({}): {}{}", name(status), detail, advice));
+        fmt::format("; rounding errors call for a wider one, such as ‹epsilon› {:.1g}", 4 * width);
+  if (status == Status::kDiverged && has_rounds) advice = "; try a larger ‹reg›";
+  if (request.checkpoint.save) advice += "; continue with ‹resume› " + *request.checkpoint.save;
+  job.warnings.add(fmt::format("not converged ({}): {}{}", name(status), detail, advice),
+                   Warning::Kind::kConvergence);
 }
 
 int conclude(Job& job, Status status) {
-  for (const std::string& warning : job.warnings) job.console.warn(warning);
+  for (const Warning& warning : job.warnings) job.console.warn(warning.pattern);
   return status == Status::kConverged ? 0 : 3;
 }
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "io/results/distances_file.h"
-#include "problem/space.h"
+#include "problem/space/space.h"
 
 namespace wbary::jobs {
 

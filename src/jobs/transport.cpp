@@ -17,18 +17,17 @@ constexpr std::array<std::size_t, 2> kBoth{0, 1};
 
 /// A and B are one measure each. With --select I,J they are stacks, or one stack serves as both.
 std::vector<Measure> read_pair(Job& job) {
-  const Settings& settings = job.settings;
-  io::MeasureOptions options = measure_options_of(settings);
-  const std::vector<std::string> inputs = settings.texts("inputs");
+  io::MeasureOptions options = measure_options_of(job.request, *job.model);
+  const std::vector<std::string>& inputs = job.request.inputs;
   const std::string select = std::exchange(options.select, "");
   const std::vector<std::string_view> picks = split(select, ',');
   if (inputs.size() != 2 && (inputs.size() != 1 || select.empty())) {
-    refuse("transport takes two inputs, A and B, or one stack with --select I,J; there are {}",
+    refuse("transport takes two inputs, A and B, or one stack with ‹select› I,J; there are {}",
            inputs.size());
   }
   if (picks.size() > 2)
-    settings.reject("select",
-                    "transport takes one measure from A and one from B, as in --select 3,5");
+    job.request.given.reject(
+        "select", "transport takes one measure from A and one from B, as in ‹select› 3,5");
   std::vector<Measure> pair;
   std::vector<std::string> notes;
   InputKinds kinds;
@@ -37,7 +36,7 @@ std::vector<Measure> read_pair(Job& job) {
         inputs.size() == 1 ? select : std::string(picks[std::min(side, picks.size() - 1)]);
     io::MeasureSet set({inputs[side]}, options, job.comm, select.empty());
     if (set.size() * inputs.size() != 2)
-      refuse("{}: transport needs two measures in all, but this gives {}; choose with --select",
+      refuse("{}: transport needs two measures in all, but this gives {}; choose with ‹select›",
              inputs[side], set.size());
     check_outputs(job, set.files());
     for (Measure& measure : set.read(std::span(kBoth).first(set.size())))
@@ -58,61 +57,18 @@ void show_progress(Console& console, const TransportCheck& check) {
                           check.nodes, check.cost_lower_bound, check.cost));
 }
 
-}  // namespace
+void describe_pair(Job& job, const std::vector<Measure>& pair, const Space& space) {
+  const bool alike = pair[0].shape == pair[1].shape || job.request.reading.rules.points ||
+                     !space.domain().names.empty();
+  job.console.say(alike ? fmt::format("read 2 measures of {}", space.description())
+                        : fmt::format("read 2 measures, of {} and {}", to_text(pair[0].shape),
+                                      to_text(pair[1].shape)));
+}
 
-int run_transport(Job& job, int ranks) {
-  if (ranks > 1)
-    job.console.say(fmt::format("note: transport runs on one rank; {} will idle",
-                                counted(static_cast<std::size_t>(ranks - 1), "spare rank")));
-  const Settings& settings = job.settings;
-  TransportOptions options = transport_options_of(job);
-  Share both{read_pair(job), {0, 1}, 2};
-  const std::vector<Measure>& pair = both.measures;
-  const SpaceSettings layout = space_settings_of(settings);
-  const Space space(Task::kTransport, layout, both, job.comm);
-  job.console.say(pair[0].shape == pair[1].shape || settings.is_on("points") ||
-                          !space.domain().names.empty()
-                      ? fmt::format("read 2 measures of {}", space.description())
-                      : fmt::format("read 2 measures, of {} and {}", to_text(pair[0].shape),
-                                    to_text(pair[1].shape)));
-  job.console.notes(space.notes());
-  job.console.notes(mass_notes(
-      std::array{pair[0].total, pair[1].total}, std::array{pair[0].clipped, pair[1].clipped},
-      !options.unbalanced && !pair[0].counted, [&](std::size_t k) { return pair[k].name; }));
-
-  const bool recolours = settings.has("export");
-  if (recolours && (pair[0].picture.empty() ||
-                    pair[0].headings != std::vector<std::string>{"red", "green", "blue"}))
-    settings.reject("export", "transport exports picture A in B's colours, which needs --points");
-  for (const std::string& path : settings.texts("export"))
-    io::require_exportable(path, recoloured(pair[0], {}).domain);
-  if (saves(settings, "map") || recolours) options.map_onto = space.places_of(1);
-  options.observer = [&](const TransportCheck& check) {
-    show_progress(job.console, check);
-    const double error = check.nodes == 0 ? check.marginal_error
-                                          : relative_width(check.cost_lower_bound, check.cost);
-    return job.watch({check.round, check.seconds, check.reg, error}) || job.stop;
-  };
-  TransportResult result = solve_pair(space, both, 0, 1, options);
-  const double width = relative_width(result.cost_lower_bound, result.cost);
-  warn_unless_converged(job, result.status,
-                        fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
-                                    result.marginal_error, result.cost - result.cost_lower_bound),
-                        result.cost - result.cost_lower_bound);
-  job.warn(pair_warning(options, result.status, width));
-  job.warn(divergence_warning(options.accuracy, result.status, divergence_gap(result)));
-  warn_of_unused_in_pairs(job, options);
-
-  Points colours = recolours && !saves(settings, "map") ? std::exchange(result.map, {})
-                   : recolours                          ? result.map
-                                                        : Points();
-  io::Provenance provenance = provenance_of(job, {pair[0].name, pair[1].name}, result.reg);
-  provenance.ranks = ranks;
-  if (options.method == TransportMethod::kAuto)
-    provenance.method = result.method == TransportMethod::kExact ? "exact" : "apdgcd";
-  io::write_transport_result(job.destination(), provenance, result, pair[0].shape, pair[1].shape,
-                             options.keep_moves);
+void report(Job& job, const TransportResult& result, const Space& space) {
+  const JobRequest& request = job.request;
   if (result.method == TransportMethod::kExact) {
+    const double width = relative_width(result.cost_lower_bound, result.cost);
     job.console.say(fmt::format("{} in {:.3g} s",
                                 result.status != Status::kConverged ? name(result.status)
                                 : width > 1e-8
@@ -120,21 +76,82 @@ int run_transport(Job& job, int ranks) {
                                     : "solved exactly",
                                 result.solve_seconds));
   } else {
-    const bool chosen = !settings.has("reg") && !settings.has("epsilon") &&
-                        options.method != TransportMethod::kAuto;
-    const std::string origin = chosen
-                                   ? origin_of_reg(result.reg, space.between(0, 1)->scale(),
-                                                   !space.domain().axes.empty(), options.unbalanced)
-                                   : "";
+    const bool chosen = !request.accuracy.reg && !request.accuracy.epsilon &&
+                        request.method.pair != TransportMethod::kAuto;
+    const std::string origin = chosen ? origin_of_reg(result.reg, space.between(0, 1)->scale(),
+                                                      space.is_grid(), job.model->traits())
+                                      : "";
     job.console.say(
         fmt::format("{} after {} in {:.3g} s at {}: marginal error {:.2e}", name(result.status),
                     counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds,
-                    describe_reg(settings, result.reg, origin), result.marginal_error));
+                    describe_reg(request, result.reg, origin), result.marginal_error));
   }
   job.console.say(describe_bounds(result.cost_lower_bound, result.cost));
-  if (options.debias)
+  if (result.divergence_reg > 0)
     job.console.say(fmt::format("the Sinkhorn divergence at reg {:.6g} is {:.9g}",
                                 result.divergence_reg, result.divergence));
+}
+
+}  // namespace
+
+TransportOptions pair_options_of(const Job& job) {
+  TransportOptions options = transport_options_of(job.request);
+  options.stop = &job.stop;
+  options.stop_throws = job.stop_throws;
+  return options;
+}
+
+int run_transport(Job& job, int ranks) {
+  if (ranks > 1)
+    job.console.note(fmt::format("transport runs on one rank; {} will idle",
+                                 counted(static_cast<std::size_t>(ranks - 1), "spare rank")));
+  const JobRequest& request = job.request;
+  TransportOptions options = pair_options_of(job);
+  Share both{read_pair(job), {0, 1}, 2};
+  const std::vector<Measure>& pair = both.measures;
+  const SpaceSettings layout = space_settings_of(request, *job.model);
+  const SpacePtr space = make_space(Task::kTransport, layout, both, job.comm);
+  if (job.console.reports()) describe_pair(job, pair, *space);
+  job.console.notes(space->notes());
+  job.console.notes(mass_notes(
+      std::array{pair[0].total, pair[1].total}, std::array{pair[0].clipped, pair[1].clipped},
+      !layout.keeps_totals && !pair[0].counted, [&](std::size_t k) { return pair[k].name; }));
+
+  const bool recolours = !request.output.exports.empty();
+  if (recolours && (pair[0].picture.empty() ||
+                    pair[0].headings != std::vector<std::string>{"red", "green", "blue"}))
+    request.given.reject("export",
+                         "transport exports picture A in B's colours, which needs ‹points›");
+  for (const std::string& path : request.output.exports)
+    io::require_exportable(path, recoloured(pair[0], {}).domain);
+  if (request.detail.map || recolours) options.map_onto = space->places_of(1);
+  options.observer = [&](const TransportCheck& check) {
+    show_progress(job.console, check);
+    const double error = check.nodes == 0 ? check.marginal_error
+                                          : relative_width(check.cost_lower_bound, check.cost);
+    return job.watch({check.round, check.seconds, check.reg, error}) || job.stop;
+  };
+  TransportResult result = solve_pair(*space, both, 0, 1, options);
+  const double width = relative_width(result.cost_lower_bound, result.cost);
+  if (result.status != Status::kConverged)
+    warn_unless_converged(job, result.status,
+                          fmt::format("marginal error {:.2e} and bounds {:.3g} apart",
+                                      result.marginal_error, result.cost - result.cost_lower_bound),
+                          result.cost - result.cost_lower_bound);
+  job.warnings.add(pair_warning(options, result.status, width));
+  job.warnings.add(divergence_warning(options.accuracy, result.status, divergence_gap(result)));
+  warn_of_unused_in_pairs(job, options);
+
+  Points colours = recolours && !request.detail.map ? std::exchange(result.map, {})
+                   : recolours                      ? result.map
+                                                    : Points();
+  io::Provenance provenance = provenance_of(job, {pair[0].name, pair[1].name}, result.reg);
+  provenance.ranks = ranks;
+  if (options.method == TransportMethod::kAuto)
+    provenance.method = result.method == TransportMethod::kExact ? "exact" : "apdgcd";
+  io::write_transport_result(job.destination(), provenance, result, pair[0].shape, pair[1].shape,
+                             options.keep_moves);
+  if (job.console.reports()) report(job, result, *space);
   write_extras(job, [&](const io::Store& /*stored*/) {
     if (recolours) return recoloured(pair[0], std::move(colours));
     return result.plan.empty()

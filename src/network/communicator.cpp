@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/machine.h"
+#include "base/refuse.h"
 #include "base/stopwatch.h"
 #include "network/root.h"
 #include "wbary/error.h"
@@ -76,11 +77,11 @@ Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(h
 
 void Communicator::agree(const std::function<void()>& work) const {
   constexpr char kInput = 'I';
-  std::string failure;  // A letter for its kind, then the message.
+  std::string failure;  // A letter for its kind, any setting and a line end, then the message.
   try {
     work();
   } catch (const InputError& error) {
-    failure = kInput + std::string(error.what());
+    failure = kInput + error.setting() + '\n' + error.pattern();
   } catch (const std::bad_alloc&) {
     failure = "Rout of memory on rank " + std::to_string(rank_);
   } catch (const std::exception& error) {
@@ -91,7 +92,8 @@ void Communicator::agree(const std::function<void()>& work) const {
   const int culprit = size_ - static_cast<int>(max(failure.empty() ? 0.0 : size_ - rank_));
   if (culprit == size_) return;
   broadcast(failure, culprit);
-  if (failure[0] == kInput) throw InputError(failure.substr(1));
+  if (const std::size_t end = failure.find('\n'); failure[0] == kInput)
+    throw_input_error(failure.substr(end + 1), failure.substr(1, end - 1));
   throw RunError(failure.substr(1));
 }
 

@@ -20,6 +20,7 @@ class GraphNetwork final : public Network {
   std::unique_ptr<Tally> tally(std::size_t sums) override;
   std::unique_ptr<Mixer> mixer(std::size_t width) override;
   double mixing_rate() const override;
+
   void sum(AgentVectors terms, Values out, Rounding rounding) override {
     sum_(terms, out, rounding);
   }

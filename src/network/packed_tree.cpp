@@ -8,7 +8,7 @@ namespace wbary {
 PackedTree::PackedTree(const MixingGraph& mixing_graph, std::size_t width)
     : mixing_graph_(mixing_graph),
       routes_(mixing_graph.host_map),
-      quantizer_(mixing_graph.bits),
+      quantizer_(mixing_graph.bits, mixing_graph.logarithmic_levels),
       by_height_(routes_.heights()) {
   for (const std::size_t agent : mixing_graph.host_map.local())
     by_height_[routes_.height_of(agent)].push_back(agent);
@@ -19,6 +19,8 @@ PackedTree::PackedTree(const MixingGraph& mixing_graph, std::size_t width)
   }
   own_ = Rows(mixing_graph.local.size(), width);
   remotes_ = Rows(remote_rows_.size(), width);
+  // The agents' own scratch serves, unless the signals are wider than their vectors.
+  if (width > mixing_graph.local.width()) sums_ = Rows(mixing_graph.local.threads(), width);
   packets_ = Rows(own_.size() + remotes_.size(), quantizer_.packet_size(width));
 }
 
@@ -65,8 +67,9 @@ ConstValues PackedTree::share(const Rows& signals, std::int64_t round) {
                    const std::size_t agent = agents[k];
                    const Term own{mixing_graph_.masses[agent],
                                   signals[mixing_graph_.host_map.slot(agent)].data()};
-                   with_children(agent, own, {}, 1, local.scratch(thread));
-                   quantizer_.encode(local.scratch(thread), last_sent(agent), packet(agent));
+                   const Values sum = sums_.size() > 0 ? sums_[thread] : local.scratch(thread);
+                   with_children(agent, own, {}, 1, sum);
+                   quantizer_.encode(sum, last_sent(agent), packet(agent));
                  });
     routes_.ascend(height, [&](std::size_t agent) { return packet(agent); });
     for (const std::size_t child : routes_.arriving(height))

@@ -37,6 +37,7 @@ class PackedTree {
   std::vector<std::vector<std::size_t>> by_height_;
   std::map<std::size_t, std::size_t> remote_rows_;  ///< Children on other ranks, and agent 0.
   Rows own_, remotes_;
+  Rows sums_;     ///< One for each thread.
   Rows packets_;  ///< The local agents', and then the remote ones'.
   bool has_sent_ = false;
 };

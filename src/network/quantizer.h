@@ -9,7 +9,8 @@ namespace wbary {
 /// so what rounding leaves out is part of the next change.
 class Quantizer {
  public:
-  explicit Quantizer(int bits) : bits_(bits) {}
+  /// Logarithmic levels keep small changes beside far larger ones. They need 8 or 16 bits.
+  explicit Quantizer(int bits, bool logarithmic = false) : bits_(bits), logarithmic_(logarithmic) {}
 
   /// The doubles that hold a packet.
   std::size_t packet_size(std::size_t width) const;
@@ -19,6 +20,7 @@ class Quantizer {
 
  private:
   int bits_;
+  bool logarithmic_;
 };
 
 }  // namespace wbary

@@ -21,7 +21,9 @@ SignalChannel::SignalChannel(const MixingGraph& mixing_graph, std::size_t width,
     inner_.clear();
   }
   if (mixing_graph.bits == 0) return;
-  packets_ = Rows(slots, quantizer_.emplace(mixing_graph.bits).packet_size(width));
+  packets_ = Rows(
+      slots,
+      quantizer_.emplace(mixing_graph.bits, mixing_graph.logarithmic_levels).packet_size(width));
   for (LastSent& last_sent : std::span(last_sent_).first(corrections ? 2 : 1))
     last_sent = {Rows(slots, width), Rows(exchange_.rows() - slots, width)};
 }

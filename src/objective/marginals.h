@@ -9,6 +9,7 @@
 #include "geometry/grid/grid_map.h"
 #include "geometry/grid/separable.h"
 #include "iterate/local_agents.h"
+#include "iterate/objective.h"
 #include "iterate/schedule.h"
 #include "wbary/barycenter/barycenter.h"
 
@@ -33,6 +34,10 @@ class Marginals {
   Marginals(std::span<const Agent> agents, Settings settings);
 
   const LocalAgents& local() const { return local_; }
+  /// Of an objective whose vectors are these.
+  Objective::Layout layout(double stiffness = 0) const {
+    return {local_, agent_ranks(), part(), lattice(), stiffness};
+  }
   /// As it was given, whatever the level.
   const Agent& agent(std::size_t slot) const { return agents_[slot]; }
   const Kernel& kernel(std::size_t slot) const { return *posed().kernel_of[slot]; }

@@ -3,17 +3,16 @@
 #include <algorithm>
 #include <utility>
 
-#include "barycenter/placed.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "base/validate.h"
 #include "geometry/shared.h"
 #include "network/root.h"
 #include "network/topology.h"
-#include "problem/cloud_statistics.h"
-#include "problem/space.h"
+#include "problem/space/space.h"
 #include "problem/split.h"
 #include "problem/weights.h"
+#include "solvers/placed.h"
 
 namespace wbary {
 namespace {
@@ -86,12 +85,15 @@ Graph broadcast_graph(const Graph& graph, std::size_t size, const Communicator& 
 }
 
 /// Gives this rank its part of an agent, in place of the whole.
-void share_agent(Assembly& assembly, bool in_slabs) {
+void share_agent(Assembly& assembly, bool in_slabs, bool needs_own_costs) {
   const std::shared_ptr<const AgentRanks>& agent_ranks = assembly.rank_layout.agent_ranks();
   auto& [measure, geometry] = assembly.problem.agents[0];
   if (!in_slabs) normalize_measure(measure, "a measure");  // As the solver does to a whole one.
   const auto hash = [&mass = measure](std::uint64_t start) { return hash_values(start, mass); };
   assembly.measure_digest = in_slabs ? agent_ranks->hash(0, hash) : hash(0);
+  if (in_slabs && needs_own_costs)
+    assembly.problem.own_costs =
+        share_grid(*geometry->separable(), agent_ranks, std::vector(measure.size(), 1.0)).geometry;
   SharedMeasure part = in_slabs
                            ? share_grid(*geometry->separable(), agent_ranks, std::move(measure))
                            : share_atoms(geometry, agent_ranks, measure);
@@ -104,38 +106,31 @@ bool may_split(const BarycenterSettings& settings, MeasureSource& measures, std:
   const bool free =
       space.free_support ||
       (space.is_free(SIZE_MAX) && space.is_free(measures.read({&first, 1})[0].points.dimension));
-  if ((free || space.debias) && settings.split == Split::kAlways)
-    refuse("--split always: the agents of a {} barycenter cannot be split",
-           free ? "free-support" : "debiased");
-  return !free && !space.debias;
+  if (free && settings.split == Split::kAlways)
+    require_compatible({Feature::kFreeSupport, Feature::kSplit});
+  return !free;
 }
 
 /// Gathers the figures of each measure that the result and its warnings need.
-void survey(Assembly& assembly, const Share& share, const Space& space,
-            const SpaceSettings& settings) {
+void survey(Assembly& assembly, const Share& share, bool keeps_totals) {
   const Communicator& comm = assembly.rank_layout.world();
   const Numbering& numbering = assembly.numbering;
-  const std::size_t axes = settings.points ? space.domain().axes.size() : 0;
+
   std::vector<double> levels(share.total);  // Totals, in values like the file's.
   std::vector<double> whites(share.total);
   assembly.totals.resize(share.total);
   assembly.clipped.resize(share.total);
-  std::vector<double> cores(share.total * axes);
+
   for (std::size_t k = 0; k < share.measures.size(); ++k) {
     const Measure& measure = share.measures[k];
     const std::size_t number = share.numbers[k];
     assembly.totals[number] = measure.total;
     assembly.clipped[number] = measure.clipped;
     assembly.counted = measure.counted;
-    levels[number] = (settings.unbalanced ? 1 : measure.total) * measure.density;
+    levels[number] = (keeps_totals ? 1 : measure.total) * measure.density;
     whites[number] = measure.white.value_or(0);
-    if (axes > 0) std::ranges::copy(core_spreads(measure), &cores[number * axes]);
   }
   for (auto* figures : {&assembly.totals, &assembly.clipped, &levels, &whites}) comm.max(*figures);
-  if (axes > 0) comm.max(cores);
-  assembly.cores.resize(axes);
-  for (std::size_t k = 0; k < cores.size(); ++k)
-    assembly.cores[k % axes] += numbering.weights[k / axes] * cores[k];
 
   // Pictures of 8 and of 16 bits meet in the deeper one's tones.
   const bool pictures =
@@ -164,7 +159,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
 
   const bool held = measures.holder(0).has_value();
   if (held && settings.split == Split::kAlways)
-    refuse("--split always: a measure that one rank holds stays on that rank");
+    refuse("‹split› always: a measure that one rank holds stays on that rank");
   const bool spare =
       !held && settings.split != Split::kNever && static_cast<std::size_t>(comm.size()) > agents;
   Shape shape;
@@ -194,24 +189,21 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   } else {
     comm.agree([&] { share.measures = measures.read(share.numbers); });
   }
-  const Space space(Task::kBarycenter, settings.space, share, comm);
-  survey(assembly, share, space, settings.space);
-  for (std::size_t k = 0; k < share.measures.size(); ++k) {
-    Measure& measure = share.measures[k];
-    if (space.domain().free) {
-      assembly.clouds.push_back(
-          {space.standardized(std::move(measure.points)), std::move(measure.mass)});
-    } else {
-      problem.agents.push_back({std::move(measure.mass), space.geometry(k)});
-    }
-  }
-  problem.own_costs = space.own_costs();
-  assembly.spreads = space.spreads();
+  const SpacePtr space = make_space(Task::kBarycenter, settings.space, share, comm);
+  survey(assembly, share, settings.space.keeps_totals);
+  SpaceAgents taken = space->take_agents(numbering.weights);
+  problem.agents = std::move(taken.agents);
+  problem.own_costs = std::move(taken.own_costs);
+  assembly.clouds = std::move(taken.clouds);
+  assembly.spreads = std::move(taken.spreads);
+  assembly.cores = std::move(taken.cores);
   assembly.free_points = settings.space.free_support.value_or(0);
-  if (rank_layout.is_split() && !problem.agents.empty()) share_agent(assembly, plan.slabs > 0);
-  assembly.domain = space.domain();
-  assembly.description = space.description();
-  notes.insert(notes.begin(), space.notes().begin(), space.notes().end());
+  if (rank_layout.is_split() && !problem.agents.empty())
+    share_agent(assembly, plan.slabs > 0, settings.space.needs_own_costs);
+  assembly.domain = space->domain();
+  assembly.is_grid = space->is_grid();
+  assembly.description = space->description();
+  notes.insert(notes.begin(), space->notes().begin(), space->notes().end());
   notes.insert(notes.begin(), measures.notes().begin(), measures.notes().end());
   if (rank_layout.agent_ranks()->rank() > 0) notes.clear();
   return assembly;
@@ -233,15 +225,21 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
         {rank_layout, assembly.measure_digest, rank_layout.is_split() ? saved_level : std::nullopt},
         hooks);
   }
-  BarycenterResult result = solve_free_support({problem.graph, problem.weights, problem.hosts,
-                                                std::move(assembly.clouds), assembly.free_points},
-                                               options, rank_layout.world(), hooks);
+  BarycenterResult result =
+      solve_free_support({problem.graph, problem.weights, problem.hosts, std::move(assembly.clouds),
+                          assembly.free_points, std::nullopt, problem.totals},
+                         options, rank_layout.world(), hooks);
   std::vector<double>& coordinates = result.support.coordinates;
   for (std::size_t k = 0; k < coordinates.size() && !assembly.spreads.empty(); ++k)
     coordinates[k] *= assembly.spreads[k % assembly.spreads.size()];
   assembly.domain.support = result.support;
   assembly.domain.shape = {result.support.size()};
   return result;
+}
+
+Identity identity_of(const Assembly& assembly, const BarycenterOptions& options) {
+  return identity_of_placed(assembly.problem, options,
+                            {assembly.rank_layout, assembly.measure_digest});
 }
 
 }  // namespace wbary

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "barycenter/common.h"
 #include "network/rank_layout.h"
 #include "problem/domain.h"
 #include "problem/measure.h"
@@ -31,12 +32,11 @@ struct Assembly {
   bool counted = false;         ///< This rank's totals are only numbers of points.
   Tones tones;
   std::optional<Field> frames;  ///< On the root, if any were made.
-  /// For a free support these stand in for the problem's agents, divided by any `spreads`.
+  bool is_grid = false;         ///< The costs are those of a grid of even steps.
+  /// These three are as in `SpaceAgents`.
   std::vector<PointCloud> clouds;
-  std::vector<double> spreads;
+  std::vector<double> spreads, cores;
   std::size_t free_points = 0;  ///< As `FreeSupportProblem::points`.
-  /// For clouds on a grid: each axis's `core_spreads`, as a weighted mean.
-  std::vector<double> cores;
 };
 
 /// Collective. The root reads the weights, the graph and the support, and each rank its own agents'
@@ -49,5 +49,8 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
 BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& options,
                                  const Hooks& hooks,
                                  std::optional<std::int64_t> saved_level = std::nullopt);
+
+/// That of the snapshots which such a solve on a fixed support would save. Collective.
+Identity identity_of(const Assembly& assembly, const BarycenterOptions& options);
 
 }  // namespace wbary

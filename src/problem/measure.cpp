@@ -30,7 +30,7 @@ std::vector<std::size_t> coordinate_columns(const ArrayInfo& info, std::size_t c
   for (const std::string& wanted : rules.columns) {
     const std::size_t column = find_column(wanted, info, count, "columns");
     if (std::ranges::count(columns, column) > 0)
-      refuse("{}: --columns names column {} twice", info.name, column);
+      refuse("{}: ‹columns› names column {} twice", info.name, column);
     columns.push_back(column);
   }
   for (std::size_t column = 0; column < count && rules.columns.empty(); ++column) {
@@ -81,7 +81,7 @@ std::size_t find_column(const std::string& wanted, const ArrayInfo& info, std::s
     return static_cast<std::size_t>(named - info.column_names.begin());
   const std::int64_t index = parse_integer(wanted).value_or(-1);
   if (index < 0 || static_cast<std::size_t>(index) >= columns) {
-    refuse("{}: --{} {} is none of its {} columns, which are counted from 0{}{}", info.name, flag,
+    refuse("{}: ‹{}› {} is none of its {} columns, which are counted from 0{}{}", info.name, flag,
            wanted, columns, info.column_names.empty() ? "" : " and named ",
            fmt::join(info.column_names, ", "));
   }
@@ -164,7 +164,7 @@ Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
   std::vector<double>& mass = result.mass;
   result.white = info.white;
   if (rules.colour && (result.shape.size() < 2 || result.shape.back() != 3))
-    refuse("{}: --colour needs a picture, or a last axis of 3 channels, but it has shape {}",
+    refuse("{}: ‹colour› needs a picture, or a last axis of 3 channels, but it has shape {}",
            result.name, to_text(result.shape));
   if (rules.points) take_points(result, info, rules);
   const bool invert = !rules.points && rules.invert && !info.inverted;

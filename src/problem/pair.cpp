@@ -4,6 +4,7 @@
 
 #include "base/random.h"
 #include "geometry/sites.h"
+#include "models/table.h"
 
 namespace wbary {
 namespace {
@@ -72,13 +73,13 @@ TransportResult solve_pair(const Space& space, const Share& share, std::size_t f
   const Measure& source = share.measures[from];
   const Measure& target = share.measures[to];
   try {
-    if (options.unbalanced)
+    if (make_model(ModelChoice::of(options))->traits().keeps_totals())
       return solve_transport(space.between(from, to), unscaled(source), unscaled(target), options);
     if (!source.picture.empty() && !options.keep_plan && !options.keep_moves)
       return solve_colours(space, source, target, options);
     return solve_transport(space.between(from, to), source.mass, target.mass, options);
   } catch (const InputError& error) {
-    refuse("from {} to {}: {}", source.name, target.name, error.what());
+    refuse_at(fmt::format("from {} to {}: ", source.name, target.name), error);
   }
 }
 

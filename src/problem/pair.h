@@ -1,6 +1,6 @@
 #pragma once
 
-#include "problem/space.h"
+#include "problem/space/space.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {

@@ -35,7 +35,7 @@ std::vector<double> along(ConstValues mass, const Shape& shape, std::size_t axis
 
 void resize(Measure& measure, const Shape& shape, bool colour) {
   if (measure.shape.size() != shape.size() + (colour ? 1 : 0)) {
-    refuse("{}: it has shape {}, so --resize needs {} lengths", measure.name,
+    refuse("{}: it has shape {}, so ‹resize› needs {} lengths", measure.name,
            to_text(measure.shape), measure.shape.size() - (colour ? 1 : 0));
   }
   double most = colour ? 3 : 1;

@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <functional>
-#include <map>
 #include <optional>
 #include <string>
 #include <variant>
@@ -16,13 +15,15 @@
 
 namespace wbary {
 
-/// How a message introduces each setting, by its name: for example "job.toml: line 3: grid is '0'".
 struct Origins {
-  std::map<std::string, std::string, std::less<>> phrases;
+  /// How a message introduces a setting, such as "job.toml: line 3: grid is '0'".
+  std::function<std::string(std::string_view setting)> introduce;
 
   [[noreturn]] void reject(std::string_view setting, std::string_view reason) const {
-    const auto found = phrases.find(setting);
-    refuse("{}: {}", found == phrases.end() ? setting : found->second, reason);
+    throw_input_error(
+        fmt::format("{}: {}", introduce ? introduce(setting) : fmt::format("‹{}›", setting),
+                    reason),
+        setting);
   }
 };
 
@@ -40,8 +41,9 @@ struct SpaceSettings {
   std::optional<std::size_t> free_support;
   /// Nothing else that was asked for needs a fixed support, so clouds of many axes get a free one.
   bool may_be_free = false;
-  bool debias = false;
-  bool unbalanced = false;
+  bool needs_own_costs = false;  ///< Those between the barycenter's points are wanted too.
+  bool keeps_totals = false;     ///< The measures' masses are not scaled to 1.
+  bool recognizes_grids = true;  ///< A matrix of a grid's squared distances is solved as that grid.
   std::vector<double> orientation;  ///< That volumes are brought to; by default, the first one's.
 
   /// Whether the barycenter of clouds of this dimension has a free support.

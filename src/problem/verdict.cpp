@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "base/text.h"
-#include "base/vector_ops.h"
+#include "models/table.h"
 #include "transport/automatic.h"
 
 namespace wbary {
@@ -14,7 +14,7 @@ namespace wbary {
 namespace {
 
 constexpr const char* kBeyondDoubles =
-    "double precision cannot resolve more, so mark forbidden moves as inf in --cost, or leave out "
+    "double precision cannot resolve more, so mark forbidden moves as inf in ‹cost›, or leave out "
     "far outliers";
 
 }  // namespace
@@ -33,11 +33,11 @@ std::optional<std::string> pair_warning(const TransportOptions& options, Status 
   const bool unregularized = method == TransportMethod::kAuto || method == TransportMethod::kExact;
   if (!unregularized && status != Status::kConverged) return std::nullopt;
   return fmt::format("up to {:.3g}% of the cost may be in excess of the optimum; {}", 100 * width,
-                     !unregularized ? "the default reg is too coarse here, so use --method exact"
+                     !unregularized ? "the default reg is too coarse here, so use ‹method› exact"
                      : status == Status::kConverged ? kBeyondDoubles
-                     : options.unbalanced
-                         ? "--method exact carries on to the optimum"
-                         : "--method exact --epsilon 1% carries on for as long as 1% takes");
+                     : make_model(ModelChoice::of(options))->traits().penalty
+                         ? "‹method› exact carries on to the optimum"
+                         : "‹method› exact ‹epsilon› 1% carries on for as long as 1% takes");
 }
 
 double divergence_gap(const TransportResult& result) {
@@ -53,13 +53,19 @@ std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status s
   if (accuracy.reg || status != Status::kConverged || gap <= kDefaultShare) return std::nullopt;
   return fmt::format(
       "at the default reg the Sinkhorn divergence may be {:.3g}% away from the unregularized cost; "
-      "read the cost for that, or choose the divergence's own --reg",
+      "read the cost for that, or choose the divergence's own ‹reg›",
       100 * gap);
 }
 
-std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper,
-                                              const Geometry::Scale& scale, double mass,
-                                              std::optional<double> rho) {
+std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
+                                              const Model::Traits& traits) {
+  if (solved.result.status != Status::kConverged) return std::nullopt;
+  const Accuracy& accuracy = solved.asked;
+  const Geometry::Scale& scale = solved.scale;
+  const double lower = solved.result.cost_lower_bound;
+  const double upper = solved.result.cost;
+  const double mass = solved.mean_total;
+  const std::optional<double> rho = traits.penalty;
   // Equal measures leave this much of the penalties to rounding.
   if (rho && upper - lower <= 1e-25 * *rho * mass) return std::nullopt;
   const double width = relative_width(lower, upper);
@@ -71,33 +77,14 @@ std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double l
       std::max({-scale.lowest, scale.detour_cost, scale.highest, 1e-10 * rho.value_or(0)});
   const double epsilon = std::max(kDefaultShare * std::abs(upper), reachable);
   const std::string advice =
-      kDefaultShare * std::max(lower, -upper) >= reachable ? "--epsilon 1% proves it to 1%"
-      : epsilon < (upper - lower) / 2 ? fmt::format("--epsilon {:.1g} narrows that", epsilon)
+      kDefaultShare * std::max(lower, -upper) >= reachable ? "‹epsilon› 1% proves it to 1%"
+      : epsilon < (upper - lower) / 2 ? fmt::format("‹epsilon› {:.1g} narrows that", epsilon)
                                       : kBeyondDoubles;
   return fmt::format(
       "the cost is {:.3g}, but the optimum may be as low as {:.3g}, since the default reg blurs "
       "{}; {}",
       upper, lower, width > 0.75 ? "about as far as the measures differ, or further" : "the plans",
       advice);
-}
-
-// At the optimum, scaling all plans and the barycenter together gains nothing. That makes its cost
-// ρ times the mass that is lost, so the cost's bounds are also the mass's.
-std::optional<std::string> mass_warning(const Accuracy& accuracy, const BarycenterResult& result,
-                                        double mass, double rho) {
-  const double found = vec::sum(result.barycenter);
-  const double least = std::max(mass * (1 - 1e-14) - result.cost / rho, 0.0);
-  const double most = mass * (1 + 1e-14) - result.cost_lower_bound / rho;
-  if (accuracy.reg || (found <= (1 + kDefaultShare) * least && found >= (1 - kDefaultShare) * most))
-    return std::nullopt;
-  return fmt::format(
-      "the barycenter's mass is {:.4g}, but without regularization it may be anything from {:.4g} "
-      "to "
-      "{:.4g}; {}",
-      found, least, most,
-      most < 1e-3 * mass
-          ? "nearly all mass is destroyed, and a larger --unbalanced keeps more"
-          : fmt::format("a smaller one, such as --reg {:.1g}, brings it closer", result.reg / 4));
 }
 
 std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,
@@ -114,25 +101,17 @@ std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,
     if (steps[axis] > 0.75 * cores[axis] || domain.shape[axis] == 1) {
       return fmt::format(
           "the grid cannot resolve the samples: along {} it has {} {:.3g} apart, and most samples "
-          "spread over {:.3g}; use --free-support N, or a finer --grid",
+          "spread over {:.3g}; use ‹free-support› N, or a finer ‹grid›",
           name, counted(domain.shape[axis], "cell"), steps[axis], cores[axis]);
     }
     if (in_costs(axis) < widest / 10 && std::sqrt(reg / 2) > 0.3 * in_costs(axis)) {
       return fmt::format(
           "the grid cannot resolve the samples: {} is on a {:.3g} times smaller scale than another "
-          "coordinate, and the blur swamps it; use --standardize, or --free-support N",
+          "coordinate, and the blur swamps it; use ‹standardize›, or ‹free-support› N",
           name, widest / in_costs(axis));
     }
   }
   return std::nullopt;
-}
-
-std::optional<std::string> debias_warning(double reg, double step) {
-  if (reg <= 1.5 * step || step == 0) return std::nullopt;
-  return fmt::format(
-      "reg is {:.3g} times the cost of a step, and debiasing undoes so wide a blur only slowly: "
-      "fine detail may be far less accurate than --tol; a --reg near {:.3g} keeps it",
-      reg / step, step);
 }
 
 std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, bool scaled,
@@ -150,22 +129,22 @@ std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, boo
   std::vector<std::string> notes;
   if (const auto worst = std::ranges::max_element(shares); *worst > 0) {
     notes.push_back(fmt::format(
-        "--negative clip dropped {:.3g}% of an input's absolute mass on average, and {:.3g}% of {}",
+        "‹negative› clip dropped {:.3g}% of an input's absolute mass on average, and {:.3g}% of {}",
         100 * mean, 100 * *worst, name_of(static_cast<std::size_t>(worst - shares.begin()))));
   }
   if (scaled && most >= 2 * least) {
     notes.push_back(
         fmt::format("the inputs' totals range from {:.3g} to {:.3g}, and each was scaled to 1; "
-                    "--unbalanced RHO keeps them",
+                    "‹unbalanced› RHO keeps them",
                     least, most));
   }
   return notes;
 }
 
 std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid,
-                          std::optional<double> rho) {
-  if (rho && reg < std::min(scale.step, 0.01 * scale.spread))
-    return "low enough that the entropy adds under 1% to the mass";
+                          const Model::Traits& traits) {
+  if (!traits.low_reg_reason.empty() && reg < std::min(scale.step, 0.01 * scale.spread))
+    return std::string(traits.low_reg_reason);
   if (scale.spread == 0) return "the costs leave no choice, so any would do";
   const double share = reg / scale.spread;
   // A stored cost's step has a floor of its range over a square number; see `typical_step`.

@@ -1,10 +1,11 @@
-// What to tell a user who left the accuracy to wbary. Each warning names the flag that mends its
+// What to tell a user who left the accuracy to wbary. Each warning names the setting that mends its
 // cause.
 #pragma once
 
 #include <optional>
 #include <string>
 
+#include "barycenter/model.h"
 #include "geometry/cost.h"
 #include "problem/domain.h"
 #include "wbary/barycenter/barycenter.h"
@@ -23,22 +24,14 @@ std::optional<std::string> pair_warning(const TransportOptions& options, Status 
 double divergence_gap(const TransportResult& result);
 std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status status, double gap);
 
-/// For a barycenter whose cost is not proved to 1%. `mass` is the measures' weighted mean.
-std::optional<std::string> barycenter_warning(const Accuracy& accuracy, double lower, double upper,
-                                              const Geometry::Scale& scale, double mass,
-                                              std::optional<double> rho);
-
-/// The same for the mass of an unbalanced one.
-std::optional<std::string> mass_warning(const Accuracy& accuracy, const BarycenterResult& result,
-                                        double mass, double rho);
+/// For a barycenter whose cost is not proved to 1%.
+std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
+                                              const Model::Traits& traits);
 
 /// For a grid over clouds, whose `core_spreads` are given, and whose costs may count each axis in
 /// units of `spreads`.
 std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,
                                         ConstValues spreads, double reg);
-
-/// For a debiased barycenter whose regularization is too wide to be undone.
-std::optional<std::string> debias_warning(double reg, double step);
 
 /// Notes on what was clipped and, if `scaled`, on totals that differ widely. A total of 0 is no
 /// measure's.
@@ -47,6 +40,6 @@ std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, boo
 
 /// How a default `reg` came about, such as "the cost of one step".
 std::string origin_of_reg(double reg, const Geometry::Scale& scale, bool on_a_grid,
-                          std::optional<double> rho);
+                          const Model::Traits& traits);
 
 }  // namespace wbary

@@ -34,7 +34,7 @@ inline py::array_t<double> to_numpy(std::vector<double> values, const Shape& sha
 
 /// The commands, and their results.
 void bind_jobs(py::module_& module);
-/// The library's solvers with nothing around them, for `wbary.pot`.
+/// The same requests and solvers for `wbary.pot`, whose results have no file layout.
 void bind_solvers(py::module_& module);
 
 }  // namespace wbary::python

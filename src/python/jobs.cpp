@@ -3,6 +3,7 @@
 #include "io/export.h"
 #include "io/results/preview.h"
 #include "io/results/tones.h"
+#include "jobs/config.h"
 #include "jobs/job.h"
 #include "network/root.h"
 #include "python/watch.h"
@@ -24,58 +25,87 @@ jobs::Command command_named(const std::string& name) {
   return found->command;
 }
 
-/// Each keyword's kind of value, default and help.
+/// Whether each setting takes several paths, and its default and help.
 py::dict keywords_of(const std::string& command) {
   using enum jobs::Type;
   py::dict table;
   for (const jobs::Flag& flag : jobs::flags()) {
     if ((flag.commands & command_named(command)) == 0 || flag.group.empty()) continue;
-    const char* kind = flag.type == kSwitch ? "switch" : flag.type == kPaths ? "paths" : "text";
-    table[py::str(flag.name)] = py::make_tuple(kind, flag.fallback, flag.help);
+    table[py::str(flag.name)] =
+        py::make_tuple(flag.type == kPaths, flag.fallback, spelled(flag.help, Spelling::kKeyword));
   }
   return table;
 }
 
-py::tuple run(const std::string& command, const std::vector<std::pair<std::string, Texts>>& given,
-              const std::vector<Held>& arrays, const std::map<std::string, std::string>& documents,
-              py::object callback, std::optional<int> fortran_comm) {
-  jobs::Settings settings(command_named(command));
-  for (const auto& [name, values] : given) settings.set(name, {values, "--" + name});
+/// As `wbary._settings.Value`.
+jobs::Given::Value value_of(py::handle value) {
+  if (PyBool_Check(value.ptr())) return value.cast<bool>();
+  if (PyLong_Check(value.ptr())) return value.cast<std::int64_t>();
+  if (PyFloat_Check(value.ptr())) return value.cast<double>();
+  if (!PyList_Check(value.ptr())) return value.cast<std::string>();
+  if (py::len(value) > 0 && PyFloat_Check(PyList_GET_ITEM(value.ptr(), 0)))
+    return value.cast<std::vector<double>>();
+  return value.cast<Texts>();
+}
+
+/// Returns the result, the patterns of the notes, and for each warning whether it is about
+/// convergence, and its pattern.
+py::tuple run(const std::string& command, const py::dict& given, const std::vector<Held>& arrays,
+              std::map<std::string, std::string> documents, py::object callback,
+              std::optional<int> fortran_comm) {
+  jobs::GivenSettings settings(command_named(command));
+  for (const auto& [name, value] : given)
+    settings.add(name.cast<std::string_view>(), value_of(value));
+  jobs::HeldData held{{}, std::move(documents)};
   for (const auto& [label, values, white, whole, rows, columns] : arrays) {
-    settings.hold(label,
-                  {.name = label,
-                   .shape = shape_of(values),
-                   .kind = whole ? ArrayInfo::Kind::kMeasure : ArrayInfo::Kind::kArray,
-                   .white = white,
-                   .row_names = rows,
-                   .column_names = columns},
-                  values_of(values));
+    held.arrays.try_emplace(
+        label,
+        ArrayInfo{.name = label,
+                  .shape = shape_of(values),
+                  .kind = whole ? ArrayInfo::Kind::kMeasure : ArrayInfo::Kind::kArray,
+                  .white = white,
+                  .row_names = rows,
+                  .column_names = columns},
+        values_of(values));
   }
-  for (const auto& [label, text] : documents) settings.hold(label, text);
+
   MemoryStore store;
   Texts notes;
-  const auto keep_notes = [&](jobs::Console::Stream /*stream*/, std::string_view line) {
-    if (line.starts_with("note: ")) notes.push_back(as_utf8(std::string(line.substr(6))));
+  Warnings warnings;
+  const auto keep_notes = [&](jobs::Console::Stream stream, std::string_view line) {
+    if (stream == jobs::Console::Stream::kNotes) notes.push_back(as_utf8(std::string(line)));
   };
-  Watch watch(std::move(callback), settings.is_on("quiet"));
-  watch.run([&] {
-    const Communicator comm = fortran_comm ? from_fortran(*fortran_comm) : Communicator();
-    read_config(settings, comm);
-    jobs::Job job{std::move(settings),
-                  comm,
-                  {comm, false, keep_notes},
-                  watch.stop(),
-                  true,
-                  std::ref(watch),
-                  0.1,
-                  &store,
-                  comm.size() > 1};
-    const jobs::Command chosen = job.settings.command();
-    chosen == jobs::kBarycenter  ? run_barycenter(job)
-    : chosen == jobs::kDistances ? run_distances(job)
-                                 : run_transport(job, 1);
-  });
-  return py::make_tuple(std::move(store), notes);
+  // With no setting, the work of a round follows from the size of the inputs.
+  const bool brief = given.size() == 1 && !arrays.empty() &&
+                     settings.all()[0].paths().size() == arrays.size() && arrays.size() < 10 &&
+                     std::ranges::all_of(arrays, [](const Held& array) {
+                       return std::get<Doubles>(array).size() < 100;
+                     });
+  Watch watch(std::move(callback), settings.is_chosen("quiet"));
+  watch.run(
+      [&] {
+        const Communicator comm = fortran_comm ? from_fortran(*fortran_comm) : Communicator();
+        read_config(settings, comm);
+        jobs::Job job{request_of(std::move(settings), std::move(held)),
+                      comm,
+                      {comm, jobs::Console::Detail::kNotes, keep_notes},
+                      watch.stop(),
+                      true,
+                      std::ref(watch),
+                      0.1,
+                      &store,
+                      comm.size() > 1};
+        const jobs::Command chosen = job.request.command();
+        chosen == jobs::kBarycenter  ? run_barycenter(job)
+        : chosen == jobs::kDistances ? run_distances(job)
+                                     : run_transport(job, 1);
+        warnings = std::move(job.warnings);
+      },
+      brief);
+  py::list raised;
+  for (const auto& [kind, pattern] : warnings)
+    raised.append(py::make_tuple(kind == Warning::Kind::kConvergence, as_utf8(pattern)));
+  return py::make_tuple(std::move(store), notes, raised);
 }
 
 /// Real numbers are shared with `owner`.

@@ -1,6 +1,7 @@
 #include <omp.h>
 #include <pthread.h>
 
+#include "base/message.h"
 #include "base/text.h"
 #include "python/binding.h"
 #include "wbary/error.h"
@@ -9,10 +10,14 @@
 namespace wbary::python {
 namespace {
 
-void raise_as(const char* kind, const std::exception& error) {
-  const py::object made =
-      py::module_::import("wbary._errors").attr("from_core")(kind, as_utf8(error.what()));
+template <class... Arguments>
+void raise_as(const char* kind, const Arguments&... arguments) {
+  const py::object made = py::module_::import("wbary._errors").attr(kind)(arguments...);
   PyErr_SetObject(py::type::handle_of(made).ptr(), made.ptr());
+}
+
+std::string in_keywords(std::string_view pattern) {
+  return as_utf8(spelled(pattern, Spelling::kKeyword));
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 sets the signature.
@@ -20,9 +25,9 @@ void translate(std::exception_ptr thrown) {
   try {
     if (thrown) std::rethrow_exception(thrown);
   } catch (const InputError& error) {
-    raise_as("input", error);
+    raise_as("refusal", in_keywords(error.pattern()), error.setting());
   } catch (const RunError& error) {
-    raise_as("run", error);
+    raise_as("RunError", as_utf8(error.what()));
   }
 }
 
@@ -35,6 +40,7 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   // A forked process would wait for ever on OpenMP's threads, which it does not inherit.
   pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+  module.def("in_keywords", in_keywords);
   bind_jobs(module);
   bind_solvers(module);
 }

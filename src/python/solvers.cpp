@@ -1,17 +1,15 @@
 #include "base/refuse.h"
 #include "base/validate.h"
 #include "geometry/cloud/cloud.h"
-#include "geometry/dense/matrix.h"
-#include "geometry/grid/recognize.h"
+#include "jobs/options.h"
+#include "problem/space/cost_array.h"
 #include "python/watch.h"
 #include "transport/exact/exact.h"
-#include "wbary/barycenter/barycenter.h"
+
+#include <utility>
 
 namespace wbary::python {
 namespace {
-
-/// With fewer costs than this, neither threads nor the search for a grid pay.
-constexpr std::size_t kFewCosts = 2000;
 
 struct Cost {
   GeometryPtr geometry;
@@ -28,7 +26,19 @@ struct Ask {
   int threads = 0;
   py::object callback;
 
-  Accuracy accuracy() const { return {reg, std::nullopt, tol, max_rounds}; }
+  jobs::JobRequest request(jobs::Command command, bool debias = false) const {
+    jobs::GivenSettings given(command);
+    const bool exact = command == jobs::kTransport && !reg;
+    if (reg) given.add("reg", *reg);
+    if (rho) given.add("unbalanced", *rho);
+    if (debias) given.add("debias", true);
+    if (exact) given.add("method", "exact");
+    if (!exact) given.add("tol", tol);
+    if (!exact && max_rounds) given.add("max-rounds", *max_rounds);
+    jobs::JobRequest made = jobs::request_of(std::move(given));
+    made.threads = threads;
+    return made;
+  }
 };
 
 /// With a `slack`, the matrix is meant as a distance.
@@ -38,13 +48,8 @@ Cost matrix_cost(const Doubles& matrix, double slack) {
   const Shape shape = shape_of(matrix);
   const ConstValues values = values_of(matrix);
   const py::gil_scoped_release unlocked;
-  const std::optional<Grid> grid = shape[0] == shape[1] && values.size() >= kFewCosts
-                                       ? grid_with_costs(values, shape[0])
-                                       : std::nullopt;
-  if (grid) return {grid_geometry(*grid)};
-  std::vector<double> costs(values.begin(), values.end());
-  if (slack > 0 && shape[0] == shape[1]) even_out(costs, shape[0], slack);
-  return {matrix_geometry(shape[0], shape[1], std::move(costs))};
+  if (GeometryPtr grid = recognized_grid(shape[0], shape[1], values)) return {std::move(grid)};
+  return {stored_costs(shape[0], shape[1], {values.begin(), values.end()}, slack)};
 }
 
 std::shared_ptr<const Points> points_of(const Doubles& rows) {
@@ -71,25 +76,54 @@ TransportResult solve_pair(const Cost& cost, const Doubles& a, const Doubles& b,
                            bool plan) {
   Watch watch(request.callback, false);
   const std::int64_t most = request.reg ? INT64_MAX : request.max_rounds.value_or(INT64_MAX);
-  const TransportOptions options{
-      .accuracy = request.reg ? request.accuracy() : Accuracy(),
-      .method = request.reg ? TransportMethod::kApdgcd : TransportMethod::kExact,
-      .keep_plan = plan,
-      .threads = cost.is_small() ? 1 : request.threads,
-      .observer =
-          [&](const TransportCheck& check) {
-            return watch({check.round, check.seconds, check.reg, check.marginal_error}) ||
-                   check.round > most;
-          },
-      .stop = &watch.stop(),
-      .keep_moves = !request.reg && !plan,
-      .unbalanced = request.rho,
-      .stop_throws = true,
-      .keep_scalings = true};
+  TransportOptions options = transport_options_of(request.request(jobs::kTransport));
+  options.keep_plan = plan;
+
+  options.keep_scalings = options.stop_throws = true;
+  options.stop = &watch.stop();
+  if (cost.is_small()) options.threads = 1;
+  options.observer = [&](const TransportCheck& check) {
+    return watch({check.round, check.seconds, check.reg, check.marginal_error}) ||
+           check.round > most;
+  };
   TransportResult result;
   watch.run([&] { result = solve_transport(cost.geometry, values_of(a), values_of(b), options); },
             cost.is_small());
   return result;
+}
+
+/// Returns the masses or the support, the status, the rounds and the errors.
+py::tuple solve_mean(const Ask& request, bool debias, bool brief,
+                     FunctionRef<BarycenterResult(const BarycenterOptions&, const Hooks&)> solve) {
+  BarycenterOptions options = barycenter_options_of(request.request(jobs::kBarycenter, debias));
+  options.skip_bounds = true;
+  Watch watch(request.callback, false);
+  const Hooks hooks{.on_round = [&](const Progress& progress) { return Request{watch(progress)}; },
+                    .stop = &watch.stop(),
+                    .stop_throws = true};
+  BarycenterResult result;
+  watch.run([&] { result = solve(options, hooks); }, brief);
+  std::vector<double> errors(result.history.size());
+  std::ranges::transform(result.history, errors.begin(), &Progress::disagreement);
+  return py::make_tuple(to_numpy(std::move(result.support.size() > 0 ? result.support.coordinates
+                                                                     : result.barycenter)),
+                        name(result.status), result.rounds, errors);
+}
+
+/// The first of the clouds is where the support starts.
+py::tuple solve_clouds(const std::vector<std::pair<Doubles, Doubles>>& clouds,
+                       std::vector<double> weights, const Ask& request) {
+  FreeSupportProblem problem{make_graph("auto", weights.size()), std::move(weights)};
+  std::size_t points = 0;
+  for (const auto& [rows, masses] : clouds) {
+    PointCloud& cloud = problem.start ? problem.clouds.emplace_back() : problem.start.emplace();
+    cloud = {*points_of(rows), {masses.data(), masses.data() + masses.size()}};
+    points += cloud.masses.size();
+  }
+  return solve_mean(request, false, points * points < kFewCosts,
+                    [&](const BarycenterOptions& options, const Hooks& hooks) {
+                      return solve_free_support(std::move(problem), options, {}, hooks);
+                    });
 }
 
 /// The rows of `measures` are the agents.
@@ -99,32 +133,14 @@ py::tuple solve_stack(const Cost& cost, const Doubles& measures, std::vector<dou
   if (static_cast<std::size_t>(measures.size()) != weights.size() * bins)
     refuse("the measures have shape {}, but the cost has {} rows", to_text(shape_of(measures)),
            bins);
-  Watch watch(request.callback, false);
-  BarycenterResult result;
-  watch.run(
-      [&] {
+  return solve_mean(
+      request, debias, cost.is_small(), [&](const BarycenterOptions& options, const Hooks& hooks) {
         BarycenterProblem problem{make_graph("auto", weights.size()), std::move(weights)};
         for (const double* row = measures.data(); row < measures.data() + measures.size();
              row += bins)
           problem.agents.push_back({{row, row + bins}, cost.geometry});
-        result = solve_barycenter(
-            std::move(problem),
-            {.accuracy = request.accuracy(),
-             .network = {.gossip = 0},
-             .threads = request.threads,
-             .debias = debias,
-             .unbalanced = request.rho,
-             .skip_bounds = true},
-            {},
-            {.on_round = [&](const Progress& progress) { return Request{watch(progress)}; },
-             .stop = &watch.stop(),
-             .stop_throws = true});
-      },
-      cost.is_small());
-  std::vector<double> errors(result.history.size());
-  std::ranges::transform(result.history, errors.begin(), &Progress::disagreement);
-  return py::make_tuple(to_numpy(std::move(result.barycenter)), name(result.status), result.rounds,
-                        errors);
+        return solve_barycenter(std::move(problem), options, {}, hooks);
+      });
 }
 
 /// The plan of mass 1 that keeps the order, which is optimal for every convex cost of the distance.
@@ -196,7 +212,7 @@ void bind_pair(py::module_& module) {
            [=](const Pair& pair) { return both(pair.source_potential, pair.target_potential); })
       .def("scalings",
            [=](const Pair& pair) { return both(pair.source_scaling, pair.target_scaling); })
-      .def("moves", [](const Pair& pair) { return moves_of(pair.moves); })
+
       .def("take_plan", [](Pair& pair) {
         if (pair.plan.empty()) refuse("there is no plan to take");
         return to_numpy(std::exchange(pair.plan, {}),
@@ -222,6 +238,7 @@ void bind_solvers(py::module_& module) {
   bind_pair(module);
   module.def("solve_pair", solve_pair);
   module.def("solve_stack", solve_stack);
+  module.def("solve_clouds", solve_clouds);
   module.def("match_on_line", match_on_line);
   module.def("squared_distances", squared_distances);
 }

@@ -13,7 +13,6 @@
 #include "iterate/loop.h"
 #include "iterate/step_rule.h"
 #include "objective/fixed_target.h"
-#include "objective/soft_target.h"
 #include "transport/newton.h"
 #include "transport/pair.h"
 #include "transport/plan_forms.h"
@@ -49,24 +48,19 @@ const StepKind* steps_of(const TransportOptions& options, std::size_t coordinate
 class EntropicSolve final : private Observer {
  public:
   EntropicSolve(const Agent& source, ConstValues target, const TransportOptions& options,
-                Totals totals)
+                const SoftPair* soft)
       : source_(source),
         target_(target),
         options_(options),
         steps_(steps_of(options, source.measure.size() + target.size())),
         schedule_(options.accuracy, source.geometry->scale(),
                   {options.warm_start.value_or(is_scaled_form(options)), is_paper_form(options),
-                   target.size(), false, coarsest(), false, highest_default_reg(totals)}),
+                   target.size(), false, soft != nullptr ? 0 : coarsest(), false,
+                   soft != nullptr ? soft->limits : Schedule::Limits()}),
         marginals_({&source, 1},
                    {.points = target.size(), .threads = options.threads, .lattice = lattice()}),
         proof_(marginals_, target) {
-    if (options.unbalanced && steps_ == nullptr)
-      refuse(
-          "unbalanced transport needs method auto, exact, sinkhorn, or apdgcd with the full block "
-          "and "
-          "auto or scaled steps");
-    if (options.unbalanced)
-      soft_.emplace(marginals_, target, *options.unbalanced, totals.source, totals.target);
+    if (soft != nullptr) soft_ = soft->objective(marginals_);
     if (steps_ != nullptr) {
       rule_ = steps_->make(
           soft_ ? static_cast<Objective&>(*soft_) : objective_.emplace(marginals_, target, proof_),
@@ -107,20 +101,10 @@ class EntropicSolve final : private Observer {
     return *grid;
   }
 
-  /// The cost alone is far less sensitive to the entropy than an unbalanced plan's mass is.
-  std::optional<double> highest_default_reg(Totals totals) const {
-    if (!options_.unbalanced ||
-        (options_.accuracy.epsilon && !options_.keep_plan && !options_.keep_moves))
-      return std::nullopt;
-    return reg_that_keeps_mass(*options_.unbalanced,
-                               std::max(source_.measure.size(), target_.size()),
-                               std::sqrt(totals.source * totals.target));
-  }
-
   /// A history of costs needs the problem's own grid throughout.
   int coarsest() const {
     const std::optional<SeparableCost> grid = lattice();
-    return grid && options_.check_every == 0 && !options_.unbalanced ? coarsest_level(*grid) : 0;
+    return grid && options_.check_every == 0 ? coarsest_level(*grid) : 0;
   }
 
   std::unique_ptr<PairMethod> make_compared() {
@@ -222,7 +206,7 @@ class EntropicSolve final : private Observer {
   Marginals marginals_;
   PairProof proof_;
   std::unique_ptr<Network> network_ = lone_agent();
-  std::optional<SoftTarget> soft_;  ///< Stands in for the objective and the proof.
+  std::unique_ptr<TargetObjective> soft_;  ///< Stands in for the objective and the proof.
   /// Either these two are set, or the next two.
   std::optional<FixedTarget> objective_;
   std::unique_ptr<StepRule> rule_;
@@ -235,22 +219,30 @@ class EntropicSolve final : private Observer {
 
 }  // namespace
 
+Features method_features(const TransportOptions& options, std::size_t bins) {
+  const bool by_blocks = is_coordinate_method(options);
+  return Features()
+      .add(Feature::kBlock, by_blocks && options.block.size(bins) < bins)
+      .add(Feature::kLipschitz, is_paper_form(options))
+      .add(Feature::kComparedMethod, !by_blocks && options.method != TransportMethod::kSinkhorn);
+}
+
 TransportResult solve_entropic(const Agent& source, ConstValues target,
                                const TransportOptions& options, std::optional<WarmPair>& warm,
-                               Totals totals) {
+                               const SoftPair* soft) {
   const auto bins = std::ranges::count_if(target, [](double mass) { return mass > 0; });
   // By then the rounds have taken about as long as Newton's method will.
   const std::int64_t patience = std::max<std::int64_t>(1000, 40 * bins);
   const std::int64_t most_rounds = options.accuracy.max_rounds.value_or(Schedule::kUsualSweeps);
   const StepKind* steps = steps_of(options, source.measure.size() + target.size());
-  if (steps == nullptr || !steps->adaptive || options.unbalanced || options.accuracy.epsilon ||
+  if (steps == nullptr || !steps->adaptive || soft != nullptr || options.accuracy.epsilon ||
       std::cmp_greater(bins, kMostNewtonBins) || source.measure.size() > 10 * kMostNewtonBins ||
       most_rounds <= patience)
-    return EntropicSolve(source, target, options, totals).run(warm);
+    return EntropicSolve(source, target, options, soft).run(warm);
 
   TransportOptions part = options;
   part.accuracy.max_rounds = patience;
-  TransportResult first = EntropicSolve(source, target, part, totals).run(warm);
+  TransportResult first = EntropicSolve(source, target, part, soft).run(warm);
   if (first.status != Status::kMaxRounds && first.status != Status::kDiverged) return first;
   const Stage last =
       Schedule({first.reg, {}, options.accuracy.tol}, source.geometry->scale(), {}).first();
@@ -270,7 +262,7 @@ TransportResult solve_entropic(const Agent& source, ConstValues target,
       return options.observer(after_first(check));
     };
   --*part.accuracy.max_rounds;  // Newton's method counts as one.
-  TransportResult result = EntropicSolve(source, target, part, totals).run(warm);
+  TransportResult result = EntropicSolve(source, target, part, soft).run(warm);
   result.rounds += first.rounds + 1;
   std::ranges::transform(result.history, std::back_inserter(first.history), after_first);
   result.history = std::move(first.history);

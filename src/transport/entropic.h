@@ -1,31 +1,33 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
+#include "base/combinations.h"
 #include "iterate/schedule.h"
+#include "objective/marginals.h"
+#include "objective/target_objective.h"
+#include "transport/pair_state.h"
 #include "wbary/barycenter/barycenter.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {
 
-/// The target's log-scalings where a solve ended, for the next to begin.
-struct WarmPair {
-  std::vector<double> dual;
-  Stage stage;
+/// How a pair whose marginals are not fixed is to be solved.
+struct SoftPair {
+  std::function<std::unique_ptr<TargetObjective>(Marginals&)> objective;
+  Schedule::Limits limits;
 };
 
-/// The masses that two measures of mass 1 stand for, in an unbalanced problem.
-struct Totals {
-  double source = 1;
-  double target = 1;
-};
+/// What the method is, in the table of combinations, for a pair of so many bins in all.
+Features method_features(const TransportOptions& options, std::size_t bins);
 
 /// Any method but the exact one, between measures of mass 1. If the method can, it begins from
 /// `warm`, where that is set, and leaves its own end there.
 TransportResult solve_entropic(const Agent& source, ConstValues target,
                                const TransportOptions& options, std::optional<WarmPair>& warm,
-                               Totals totals = {});
+                               const SoftPair* soft = nullptr);
 
 /// How many matrices of all pairs a solve that keeps its plan holds at once.
 int plans_held(const TransportOptions& options);

@@ -48,7 +48,7 @@ TEST(Links, AMethodThatWorksByEdgeStillRunsOnTheAutomaticGraph) {
   EXPECT_LT(l1(result.barycenter, sample.reference(0.03)), 1e-7);
   EXPECT_GT(result.diagnosis.spectral_gap, 0.1);
   EXPECT_REFUSED(solve_barycenter(sample.problem("directed-ring"), scaled_variants(0.03)[4]),
-                 "a directed graph needs");
+                 "a link in each direction");
 }
 
 TEST(Stop, AFlagEndsTheSolveWithinARoundAndSaves) {

@@ -88,6 +88,20 @@ TEST(FreeSupport, AnAgentsSolveThatDoesNotConvergeIsNotCalledConverged) {
   EXPECT_GT(result.disagreement, 1e-6);
 }
 
+TEST(FreeSupport, UnbalancedPointsMeetInTheMiddleAndLoseWhatTheClosedFormSays) {
+  // A mass a that meets a mass q at a cost c pays ρ (a + q - 2 √(a q) exp(-c / 2ρ)).
+  const double rho = 0.7;
+  FreeSupportProblem problem{make_graph("path", 2)};
+  problem.clouds = {{{2, {0, 0}}, {4}}, {{2, {0.6, 0.8}}, {4}}};
+  const BarycenterResult result =
+      solve_free_support(problem, {.accuracy = {.tol = 1e-14}, .unbalanced = rho});
+  const double mass = 4 * std::exp(-0.25 / rho);
+  EXPECT_EQ(result.status, Status::kConverged);
+  EXPECT_LT(l1(result.support.coordinates, {0.3, 0.4}), 1e-5);
+  EXPECT_NEAR(result.barycenter.at(0), mass, 1e-5);
+  EXPECT_NEAR(result.cost, rho * (4 - mass), 1e-9);
+}
+
 TEST(Statuses, ConvergenceHidesNoOtherEnding) {
   for (const Status other : {Status::kFailed, Status::kMaxRounds, Status::kInterrupted,
                              Status::kEpsilonUnreachable, Status::kDiverged}) {

@@ -5,6 +5,8 @@
 #include "support/problems.h"
 #include "support/refusal.h"
 
+#include <cmath>
+
 namespace wbary::test {
 namespace {
 
@@ -49,6 +51,41 @@ TEST(BarycenterSolver, ANewSupportOfAnySizeGivesItsOwnBarycenter) {
     const BarycenterResult cold = solve_barycenter(problem(geometry), options);
     EXPECT_LT(l1(found.barycenter, cold.barycenter), 1e-7);
     EXPECT_EQ(found.rounds < cold.rounds, !grows);
+  }
+}
+
+TEST(BarycenterSolver, NewMeasuresGiveTheirOwnBarycenterInFewerRounds) {
+  Sample sample(4);
+  const BarycenterOptions options = scaled_variants(8e-3)[0];
+  BarycenterSolver solver(sample.problem("ring"), options);
+  const std::int64_t cold = solver.solve().rounds;
+  for (std::size_t j = 0; j < 35; ++j)
+    sample.measures[2][j] += 1e-5 * (sample.measures[3][j] - sample.measures[2][j]);
+  solver.set_measures(sample.measures);
+  EXPECT_REFUSED(solver.plan(0), "not been solved");
+  EXPECT_REFUSED(solver.set_measures(Table(4, Vector(35))), "no mass");
+  const BarycenterResult warm = solver.solve();
+  EXPECT_LT(l1(warm.barycenter, sample.reference(8e-3)), 1e-7);
+  EXPECT_LT(warm.rounds, cold);
+}
+
+TEST(BarycenterSolver, ItsOperatorsAndValueAreThoseOfThePlainPlans) {
+  const Sample sample(3);
+  const Table cost = grid_costs(sample.grid, Metric::kSquaredEuclidean);
+  const Vector probe = Dice(4).reals(35, -1, 1);
+  for (const double rho : {HUGE_VAL, 0.5}) {
+    BarycenterOptions options{.accuracy = {.reg = 0.03, .tol = 1e-11}};
+    if (rho < HUGE_VAL) options.unbalanced = rho;
+    BarycenterSolver solver(sample.problem("path"), options);
+    const Vector mean = solver.solve().barycenter;
+    double value = 0;
+    for (std::size_t k = 0; k < 3; ++k) {
+      const PlainPlan plain(scaling_plan(cost, sample.measures[k], mean, 0.03, rho), 35);
+      EXPECT_LT(l1(solver.plan(k).apply(probe), plain.apply(probe)), 1e-8);
+      EXPECT_LT(l1(solver.plan(k).apply_transposed(probe), plain.apply_transposed(probe)), 1e-8);
+      value += sample.weights[k] * plain.value(cost, sample.measures[k], mean, 0.03, rho);
+    }
+    EXPECT_NEAR(solver.regularized_value(), value / total(sample.weights), 1e-8);
   }
 }
 

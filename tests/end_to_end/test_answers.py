@@ -25,7 +25,8 @@ def test_offsets_change_no_plan(shape):
     cost, ones = rng.randint(0, 60, (150, 150)) * 1., np.ones(150) / 150
     shifted = cost + 1e10 * rng.randint(1, 9, shape)
     assert (ot.emd(ones, ones, shifted) * cost).sum() == pytest.approx(assignment(cost), 1e-12)
-    assert np.abs(ot.sinkhorn(ones, ones, shifted, 2) - ot.sinkhorn(ones, ones, cost, 2)).sum() < 1e-8
+    assert np.abs(ot.sinkhorn(ones, ones, shifted, 2) - ot.sinkhorn(ones, ones, cost,
+                                                                    2)).sum() < 1e-8
 
 
 def test_clouds_far_apart_have_the_plan_of_near_ones():
@@ -40,7 +41,8 @@ def test_a_huge_cost_that_no_mass_pays_is_not_in_sinkhorn2():
     assert ot.sinkhorn2([], [], cost, .1) == pytest.approx(1.5, 1e-8)
 
 
-@pytest.mark.parametrize("shape, rho, unit", [((28, 28), 1e-3, 1), ((200,), 1e-3, 1), ((9, 9), 10, 1e9)])
+@pytest.mark.parametrize("shape, rho, unit",
+                         [((28, 28), 1e-3, 1), ((200,), 1e-3, 1), ((9, 9), 10, 1e9)])
 def test_the_default_reg_keeps_an_unbalanced_mass(shape, rho, unit):
     a = np.exp(-((truth.grid_points(shape) - .5) ** 2).sum(1) / .02).reshape(shape)
     a *= unit / a.sum()
@@ -69,7 +71,8 @@ def test_negative_costs_have_bounds_or_a_refusal():
         for keywords in ({}, {"reg": rho / 10}, {"reg": 5}):
             result = wbary.transport([1.], [1.], cost=[[-1.]], unbalanced=rho, **keywords)
             assert result.cost_lower_bound <= optimum * (1 - 1e-13) and optimum <= result.cost
-    assert wbary.transport([1.], [1.], cost=[[-1.]], unbalanced=1e-4, reg=1).cost_lower_bound == -np.inf
+    assert wbary.transport([1.], [1.], cost=[[-1.]], unbalanced=1e-4,
+                           reg=1).cost_lower_bound == -np.inf
     for solve in (lambda **kw: wbary.transport([1.], [1.], **kw),
                   lambda **kw: wbary.barycenter(np.ones((2, 1)), **kw)):
         with pytest.raises(wbary.InputError, match="must be at least") as refusal:
@@ -93,7 +96,8 @@ def test_the_only_plan_from_an_empty_measure_is_empty(app):
     result = app.solve("transport in.npy --select 0,1 --unbalanced 2 --save plan,sparse-plan,map")
     assert result["cost"] == pytest.approx(6) and not result["plan"].any()
     assert result["sparse_plan/mass"].size == 0
-    assert np.allclose(app.solve("distances in.npy --unbalanced 2", 2)["distances"], [[0, 6], [6, 0]])
+    assert np.allclose(app.solve("distances in.npy --unbalanced 2", 2)["distances"],
+                       [[0, 6], [6, 0]])
     assert not ot.sinkhorn_unbalanced([0, 0.], [1, 2.], 1 - np.eye(2), .1, 1).any()
 
 
@@ -101,11 +105,13 @@ def test_the_only_plan_from_an_empty_measure_is_empty(app):
 def test_the_divergence_of_a_small_shift_is_its_square(size):
     x = np.random.RandomState(3).randn(50, 2)
     result = wbary.transport(x, x + size, points=True, debias=True)
-    assert result.sinkhorn_divergence == pytest.approx(2 * size ** 2, 1e-6) and result.warnings == []
+    assert result.sinkhorn_divergence == pytest.approx(2 * size ** 2,
+                                                       1e-6) and result.warnings == []
 
 
 def test_a_default_divergence_far_from_the_cost_is_said(stack):
-    for solve in (lambda **kw: wbary.transport(*stack[:2], **kw), lambda **kw: wbary.distances(stack, **kw)):
+    for solve in (lambda **kw: wbary.transport(*stack[:2], **kw),
+                  lambda **kw: wbary.distances(stack, **kw)):
         assert "divergence" in solve(debias=True).warnings[0]
         assert solve(debias=True, reg=.1).warnings == []
 
@@ -127,11 +133,13 @@ def test_a_weighted_cloud_is_its_own_barycenter(app, copies):
                        "--export q.npy", 2)
     header, *rows = csv.reader(Path("q.csv").read_text().splitlines())
     found = np.array(sorted(map(list, np.array(rows, float))))
-    assert np.allclose(found, cloud[cloud[:, 0].argsort()] / [1, 1, 1, 1, cloud[:, 4].sum()], 0, 1e-13)
+    assert np.allclose(found, cloud[cloud[:, 0].argsort()] / [1, 1, 1, 1, cloud[:, 4].sum()], 0,
+                       1e-13)
     assert header[-1] == "mass" and result["cost"] < 1e-25 and ".npy" in result["warnings"]
 
 
-@pytest.mark.parametrize("sizes, keywords", [((90, 90), {}), ((90, 90), {"free_support": 90}), ((12, 7), {})])
+@pytest.mark.parametrize("sizes, keywords",
+                         [((90, 90), {}), ((90, 90), {"free_support": 90}), ((12, 7), {})])
 def test_two_clouds_with_repeats_meet_along_their_optimal_plan(sizes, keywords):
     rng = np.random.RandomState(5)
     x, y = rng.randint(0, 2, (sizes[0], 6)), rng.randint(0, 3, (sizes[1], 6))
@@ -145,12 +153,14 @@ def test_two_clouds_with_repeats_meet_along_their_optimal_plan(sizes, keywords):
 def test_the_advice_about_a_blurred_cost_works(app, stack, twice):
     np.save("in.npy", stack[[0, 0 if twice else 1]])
     advice = re.search(r"--epsilon \S+", app.solve("barycenter in.npy")["warnings"])[0]
-    assert advice.endswith("%") != twice and app.solve(f"barycenter in.npy {advice}")["warnings"] == ""
+    assert advice.endswith("%") != twice
+    assert app.solve(f"barycenter in.npy {advice}")["warnings"] == ""
 
 
 def test_the_advice_about_an_unreachable_epsilon_works(app, stack):
     warnings = app.solve("barycenter in.npy --epsilon 1e-30", status=3)["warnings"]
-    assert app.solve("barycenter in.npy " + re.search(r"--epsilon \S+", warnings)[0])["warnings"] == ""
+    assert app.solve("barycenter in.npy " + re.search(r"--epsilon \S+",
+                                                      warnings)[0])["warnings"] == ""
 
 
 PAIR, MEAN = "transport in.npy --select 0,1", "barycenter in.npy --reg 0.05"
@@ -165,7 +175,8 @@ PAIR, MEAN = "transport in.npy --select 0,1", "barycenter in.npy --reg 0.05"
     (f"{MEAN} --frames 3", "--graph ring"), (f"{MEAN} --frames 3", "--compress 8"),
     (f"{MEAN} --graph complete", "--gossip 3"), (MEAN, "--split always"), (MEAN, "--units input"),
     (f"{MEAN} --select 0", "--graph ring"), (MEAN, "--seed 1"),
-    ("barycenter in.npy --points", "--check-every 5"), ("barycenter in.npy --points", "--negative abs")])
+    ("barycenter in.npy --points", "--check-every 5"),
+    ("barycenter in.npy --points", "--negative abs")])
 def test_a_flag_without_effect_is_named(app, stack, line, flag):
     result = app.solve(f"{line} {flag} --quiet")
     for text in (result["warnings"], result["stderr"]):

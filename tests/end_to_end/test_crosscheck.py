@@ -46,9 +46,11 @@ MEASURES = list(np.random.RandomState(1).rand(2, 6))
 
 @pytest.mark.parametrize("command, options, field", [
     ("transport", {}, "cost"), ("transport", {}, "cost_lower_bound"), ("transport", {}, "plan"),
-    ("transport", {"debias": True}, "sinkhorn_divergence"), ("transport", {"unbalanced": 1}, "cost"),
+    ("transport", {"debias": True}, "sinkhorn_divergence"),
+    ("transport", {"unbalanced": 1}, "cost"),
     ("distances", {}, "lower_bounds"), ("barycenter", {}, "barycenter"),
-    ("barycenter", {"debias": True}, "agents/duals"), ("barycenter", {"unbalanced": 1}, "barycenter")])
+    ("barycenter", {"debias": True}, "agents/duals"),
+    ("barycenter", {"unbalanced": 1}, "barycenter")])
 def test_a_small_error_is_caught_and_shrunk(monkeypatch, command, options, field):
     def spoiled(problem, solve=entries.solve):
         result = solve(problem)

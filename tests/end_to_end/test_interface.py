@@ -22,7 +22,7 @@ from conftest import BINARY, ROOT
     ("--cost in.npy", "35 bins"), ("-o no/out.h5", "no/out.h5"), ("-o in.npy", "HDF5"),
     ("--checkpoint in.npy", "overwrite"), ("-o /dev/null", "device"), ("-o .", "folder"),
     ("--checkpoint refused.h5", "two outputs"), ("missing.npy", "missing.npy"),
-    ("--compress 7", "4, 8, 16"), ("--compress 8 --block 5", "full block"),
+    ("--compress 7", "4, 8, 16"), ("--compress 8 --block 5", "the whole of every message"),
     ("--split x", "always")])
 def test_mistakes_are_named(app, stack, flags, words):
     app.refuses(f"barycenter in.npy {flags}", words)

@@ -179,13 +179,12 @@ def test_the_haversine_cost_is_in_kilometres(app):
 
 @pytest.mark.parametrize("line, word", [
     ("barycenter in.npy --debias --unbalanced 1", "exclude"),
-    ("barycenter in.npy --debias --compress 8", "compress"),
-    ("barycenter in.npy --debias --block 3", "full block"),
+    ("barycenter in.npy --debias --block 3", "--block below 100%"),
     ("barycenter in.npy --debias --cost c.npy", "symmetric"),
     ("distances in.npy --debias --cost c.npy", "symmetric"),
     ("barycenter in.npy --unbalanced 1 --compress 8", "compress"),
     ("barycenter in.npy --unbalanced 0", "--unbalanced"),
-    ("transport in.npy --select 0,1 --unbalanced 1 --method greenkhorn", "sinkhorn"),
+    ("transport in.npy --select 0,1 --unbalanced 1 --method greenkhorn", "fixed marginals"),
     ("barycenter in.npy --periodic 2", "counted from 0"),
     ("barycenter in.npy --periodic all --cost c.npy", "--periodic"),
     ("transport in.npy --select 0,1 --periodic all --save map", "sparse-plan"),
@@ -193,7 +192,7 @@ def test_the_haversine_cost_is_in_kilometres(app):
     ("transport x.csv x.csv --points --cost haversine", "latitude first"),
     ("transport far.npy far.npy --points --cost haversine", "far.npy: point 0 has latitude 120"),
     ("barycenter in.npy --free-support 3", "--points"),
-    ("barycenter x.csv x.csv --points --free-support 3 --epsilon 1", "free support"),
+    ("barycenter x.csv x.csv --points --free-support 3 --epsilon 1", "not convex"),
     ("barycenter x.csv x.csv --points --free-support 3 --cost euclidean", "sqeuclidean"),
     ("barycenter in.npy --standardize", "--points")])
 def test_what_a_model_cannot_do_is_refused(app, stack, line, word):

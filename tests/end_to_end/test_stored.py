@@ -33,3 +33,19 @@ def test_a_stored_run_of_each_model_continues(app, name, flags):
     # It goes on at the reg that its release chose.
     fresh = app.solve(line + f" --reg {resumed['reg']}" * bool(resumed["reg"]))
     assert resumed["cost"] == pytest.approx(fresh["cost"], 1e-4)
+
+
+@pytest.mark.parametrize("name, job, said, field", [
+    ("debiased", "barycenter {}/in.npy --debias --compress 8", "at round 12", "barycenter"),
+    ("unbalanced-free", "barycenter {}/in.npy --points --free-support 3 --unbalanced 50000",
+     "at round 1", "support"),
+    ("colour", "barycenter {}/colour.npy --colour --save estimates --reg 0.02", "1 barycenter",
+     "agents/estimates"),
+    ("frames", "barycenter {}/in.npy --frames 4 --select 0,1 --weights 1,0 --reg 0.02", "1 frame",
+     "frames"),
+    ("distances", "distances {}/in.npy --reg 5e-3", "resuming", "distances")])
+def test_a_stored_run_of_version_3_continues(app, name, job, said, field):
+    folder = ROOT / "tests/stored/version-3"
+    resumed = app.solve(f"{job.format(folder)} --resume {folder}/{name}.checkpoint")
+    assert said in resumed["stdout"]
+    assert np.allclose(resumed[field], app.solve(job.format(folder))[field], 1e-3, 1e-5)

@@ -10,7 +10,7 @@
 #include "base/text.h"
 #include "io/format.h"
 #include "io/graph_file.h"
-#include "jobs/settings.h"
+#include "jobs/config.h"
 #include "wbary/error.h"
 
 namespace {
@@ -52,9 +52,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     if (data[0] % 4 == 0) {
       wbary::io::parse_graph(wbary::decode_text(bytes, "graph"), "graph", 3);
     } else if (data[0] % 4 == 1) {
-      wbary::jobs::Settings settings(wbary::jobs::kBarycenter);
+      wbary::jobs::GivenSettings settings(wbary::jobs::kBarycenter);
       apply_config(settings, wbary::decode_text(bytes, "config"), "config", "/");
-      to_config(settings);
+      to_config(request_of(settings));
     } else {
       read_array(bytes, data[0] / 4U);
     }

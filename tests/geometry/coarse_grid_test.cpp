@@ -1,7 +1,6 @@
 #include <gmock/gmock.h>
 
 #include <cmath>
-#include <numeric>
 
 #include "geometry/grid/diffusion.h"
 #include "geometry/grid/levels.h"
@@ -13,9 +12,6 @@ namespace {
 using Sizes = std::vector<std::size_t>;
 
 std::size_t cells(const Sizes& shape) { return Grid{shape, {}}.size(); }
-double dot(const Vector& x, const Vector& y) {
-  return std::inner_product(x.begin(), x.end(), y.begin(), 0.0);
-}
 
 /// A product of one cubic for each axis, at the centres of cells that divide the unit cube.
 Vector cubic_at_centres(const Sizes& shape) {

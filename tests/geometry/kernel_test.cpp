@@ -17,8 +17,35 @@ struct Case {
   std::string name;
   Table cost;
   std::function<GeometryPtr()> make;
-  bool bounded = false;  ///< A product's cost is only bounded.
+  /// Where the cost of the product of two measures is only bounded, that bound by plain loops.
+  std::function<double(const Vector& a, const Vector& b)> product_bound{};
 };
+
+double mean_cost(const Table& cost, const Vector& a, const Vector& b) {
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j < b.size(); ++j) sum += a[i] * cost[i][j] * b[j];
+  }
+  return sum;
+}
+
+/// By Jensen's inequality, a mean length is at most the root of the mean square. The city-block
+/// cost is a sum of one length for each axis.
+double jensen_bound(const Points& x, const Points& y, Metric metric, const Vector& a,
+                    const Vector& b) {
+  if (metric == Metric::kEuclidean)
+    return std::sqrt(mean_cost(point_costs(x, y, Metric::kSquaredEuclidean), a, b));
+  const auto along = [](const Points& points, std::size_t axis) {
+    Points line{1};
+    for (std::size_t k = 0; k < points.size(); ++k)
+      line.coordinates.push_back(points.coordinates[k * points.dimension + axis]);
+    return line;
+  };
+  double sum = 0;
+  for (std::size_t axis = 0; axis < x.dimension; ++axis)
+    sum += jensen_bound(along(x, axis), along(y, axis), Metric::kEuclidean, a, b);
+  return sum;
+}
 
 std::vector<Case> cases() {
   std::vector<Case> all;
@@ -40,8 +67,12 @@ std::vector<Case> cases() {
     for (const Grid& grid : grids) {
       all.push_back({testing::PrintToString(grid.shape) + " metric " +
                          std::to_string(static_cast<int>(metric)),
-                     grid_costs(grid, metric), [=] { return grid_geometry(grid, metric); },
-                     !grid.periodic.empty()});
+                     grid_costs(grid, metric), [=] { return grid_geometry(grid, metric); }});
+      if (grid.periodic.empty()) continue;
+      // Wrapping round only shortens a move, so the grid without it gives a bound.
+      all.back().product_bound = [=](const Vector& a, const Vector& b) {
+        return mean_cost(grid_costs({grid.shape, grid.spacing}, metric), a, b);
+      };
     }
   }
   Dice dice(1);
@@ -56,11 +87,13 @@ std::vector<Case> cases() {
           std::make_shared<Points>(Points{dimension, dice.reals(dimension * 41, 0, 0.5)});
       const auto y =
           std::make_shared<Points>(Points{dimension, dice.reals(dimension * count, 0.1, 0.7)});
-      all.push_back({"cloud " + std::to_string(count), point_costs(*x, *y, metric),
-                     [=] {
+      all.push_back({"cloud " + std::to_string(count), point_costs(*x, *y, metric), [=] {
                        return cloud_geometry({x, y, {metric}});
-                     },
-                     metric != Metric::kSquaredEuclidean});
+                     }});
+      if (metric == Metric::kSquaredEuclidean) continue;
+      all.back().product_bound = [=](const Vector& a, const Vector& b) {
+        return jensen_bound(*x, *y, metric, a, b);
+      };
     }
   }
   return all;
@@ -241,12 +274,12 @@ TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
     const Vector g = potentials(c.cost, 10, dice)[dice.integer(1, 3)];
     Vector row_minima(a.size(), 1e308);
     Vector column_minima(b.size(), 1e308);
-    double product = 0;
+    const double product = mean_cost(c.cost, a, b);
+    const double bound = c.product_bound ? c.product_bound(a, b) : product;
     for (std::size_t i = 0; i < a.size(); ++i) {
       for (std::size_t j = 0; j < b.size(); ++j) {
         row_minima[i] = std::min(row_minima[i], c.cost[i][j] - g[j]);
         column_minima[j] = std::min(column_minima[j], c.cost[i][j] - f[i]);
-        product += a[i] * c.cost[i][j] * b[j];
       }
     }
     on_each_target([&] {
@@ -261,7 +294,7 @@ TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
       geometry->min_columns(f, by_point, work);
       EXPECT_LT(l1(by_atom, row_minima) + l1(by_point, column_minima), 1e-12);
       EXPECT_GE(geometry->product_cost(a, b, work), product - 1e-12);
-      EXPECT_LE(geometry->product_cost(a, b, work), product * (c.bounded ? 3 : 1) + 1e-12);
+      EXPECT_LE(geometry->product_cost(a, b, work), bound + 1e-12);
     });
   }
 }

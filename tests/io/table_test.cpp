@@ -68,8 +68,8 @@ TEST(Table, OneColumnOfDecimalCommasIsToldFromTwoColumns) {
   two.expected_values = 2;
   EXPECT_THAT(parse("0,5\n0,25\n", two).values, ElementsAre(0.5, 0.25));
   EXPECT_THAT(parse("1,3\n", two).values, ElementsAre(1, 3));
-  EXPECT_REFUSED(parse("0,5\n0,25\n"), "--decimal");
-  EXPECT_REFUSED(parse("0,5\n1,7\n", two), "--decimal");
+  EXPECT_REFUSED(parse("0,5\n0,25\n"), "decimal");
+  EXPECT_REFUSED(parse("0,5\n1,7\n", two), "decimal");
 }
 
 TEST(Table, RefusesWhatIsSpoiltOrAmbiguousByPlaceAndCause) {
@@ -87,8 +87,8 @@ TEST(Table, RefusesWhatIsSpoiltOrAmbiguousByPlaceAndCause) {
       {"a,1,2\nb,3,4\n5,6,7\nc,8,9\nd,x,1\n", "line 5, column 2"},
       {"1,234;2\n3;4\n", "'1,234' may have a decimal mark or a thousands separator"},
       {"0,5;2.5\n3;4\n", "does not use the decimal mark"},
-      {"400,410,420\n0.1,0.5,0.2\n", "--header"},
-      {"1,0.5,0.1\n2,0.1,0.2\n3,0.7,0.9\n", "--labels"},
+      {"400,410,420\n0.1,0.5,0.2\n", "header"},
+      {"1,0.5,0.1\n2,0.1,0.2\n3,0.7,0.9\n", "labels"},
       {"a,1,2\nb,3,4\nTotal,4,6\n", "summary of the rows"},
       {"1,\"2\n3,4\n", "line 1: a quote is never closed"},
       {"weight\nabout 1.5\n2\n3\n", "line 2: 'about 1.5' is not a number"},

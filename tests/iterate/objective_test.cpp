@@ -13,15 +13,15 @@ namespace {
 
 /// Pairwise transport whose marginals are KL penalties of weight rho. At the optimum the columns
 /// sum to b exp(-reg u / rho).
-class Unbalanced : public Objective, private Mixer {
+class SoftColumns : public Objective, private Mixer {
  public:
-  Unbalanced(const Agent& source, Vector target, double rho)
+  SoftColumns(const Agent& source, Vector target, double rho)
       : marginals_({&source, 1}, {target.size()}),
         b_(target),
         wanted_(std::move(target)),
         rho_(rho) {}
 
-  const LocalAgents& local() const override { return marginals_.local(); }
+  Layout layout() const override { return {local()}; }
   void pose(const Stage& stage) override { marginals_.pose(stage); }
   void evaluate(AgentVectors points, bool /*with_values*/) override {
     const ConstValues u = points(0, local().scratch(0));
@@ -46,6 +46,7 @@ class Unbalanced : public Objective, private Mixer {
   const Vector& columns() const { return wanted_; }
 
  private:
+  const LocalAgents& local() const { return marginals_.local(); }
   double ratio() const { return rho_ / marginals_.reg(); }
   double power() const { return ratio() / (1 + ratio()); }
   void share(const Rows& signals, std::int64_t /*round*/) override { signal_ = signals[0]; }
@@ -64,9 +65,9 @@ class Unbalanced : public Objective, private Mixer {
 };
 
 /// No step, however short, gives it a finite value.
-class Hopeless final : public Unbalanced {
+class Hopeless final : public SoftColumns {
  public:
-  using Unbalanced::Unbalanced;
+  using SoftColumns::SoftColumns;
   Value value(std::size_t /*slot*/) const override { return {std::nan(""), 0}; }
 };
 
@@ -77,7 +78,7 @@ Outcome solve(Objective& objective, const Geometry& geometry, double reg, Observ
   return Loop(*rule, *network, schedule, {}, observer).run({});
 }
 
-TEST(Engine, ANewModelIsOneNewObjective) {
+TEST(Engine, SolvesAnObjectiveThatItHasNeverHeardOf) {
   Dice dice(1);
   const Grid grid = Grid::unit({4, 6});
   const Table cost = grid_costs(grid, Metric::kSquaredEuclidean);
@@ -88,7 +89,7 @@ TEST(Engine, ANewModelIsOneNewObjective) {
   for (std::size_t k = 0; k < plan.size(); ++k) expected[k % 24] += plan[k];
   for (const GeometryPtr& geometry : {grid_geometry(grid), geometry_of(cost)}) {
     const Agent source{a, geometry};
-    Unbalanced objective(source, b, 0.5);
+    SoftColumns objective(source, b, 0.5);
     Observer silent;
     EXPECT_EQ(solve(objective, *geometry, 3e-3, silent).status, Status::kConverged);
     EXPECT_LT(l1(objective.columns(), expected), 1e-8);

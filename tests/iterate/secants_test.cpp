@@ -2,16 +2,10 @@
 
 #include <gmock/gmock.h>
 
-#include <numeric>
-
 #include "support/reference.h"
 
 namespace wbary::test {
 namespace {
-
-double dot(const Vector& x, const Vector& y) {
-  return std::inner_product(x.begin(), x.end(), y.begin(), 0.0);
-}
 
 void add(double factor, const Vector& x, Vector& sum) {
   for (std::size_t k = 0; k < sum.size(); ++k) sum[k] += factor * x[k];

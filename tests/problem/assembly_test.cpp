@@ -83,7 +83,9 @@ TEST(Assembly, ARefusalUsesTheFrontEndsWordsForASetting) {
   Stack stack(Sample(2).measures, {5, 7});
   BarycenterSettings settings{{.spacing = {1, 2, 3}}};
   EXPECT_REFUSED(assemble_barycenter(settings, stack, {}), "spacing: give one value");
-  settings.space.origins.phrases["spacing"] = "spacing=(1, 2, 3)";
+  settings.space.origins.introduce = [](std::string_view name) {
+    return std::string(name) + "=(1, 2, 3)";
+  };
   EXPECT_REFUSED(assemble_barycenter(settings, stack, {}), "spacing=(1, 2, 3): give one value");
 }
 

@@ -209,6 +209,46 @@ Vector scaling_plan(const Table& cost, const Vector& a, const Vector& b, double 
   return plan;
 }
 
+namespace {
+
+Vector times(const Table& matrix, const Vector& values) {
+  Vector product(matrix.size());
+  for (std::size_t i = 0; i < product.size(); ++i) product[i] = dot(matrix[i], values);
+  return product;
+}
+
+double kullback_leibler(const Vector& p, const Vector& q) {
+  double sum = total(q) - total(p);
+  for (std::size_t k = 0; k < p.size(); ++k) sum += p[k] > 0 ? p[k] * std::log(p[k] / q[k]) : 0;
+  return sum;
+}
+
+}  // namespace
+
+PlainPlan::PlainPlan(const Vector& entries, std::size_t atoms) : rows_(atoms) {
+  for (std::size_t k = 0; k < entries.size(); ++k)
+    rows_[k * atoms / entries.size()].push_back(entries[k]);
+}
+
+Vector PlainPlan::apply(const Vector& values) const { return times(rows_, values); }
+Vector PlainPlan::apply_transposed(const Vector& values) const {
+  return times(transposed(rows_), values);
+}
+
+double PlainPlan::value(const Table& cost, const Vector& a, const Vector& b, double reg,
+                        double rho) const {
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j < b.size(); ++j)
+      sum += rows_[i][j] > 0 ? rows_[i][j] * (cost[i][j] + reg * std::log(rows_[i][j])) : 0;
+  }
+  if (std::isinf(rho)) return sum;
+  const Vector sent = apply(Vector(b.size(), 1));
+  return sum - reg * total(sent) +
+         rho * (kullback_leibler(sent, a) +
+                kullback_leibler(apply_transposed(Vector(a.size(), 1)), b));
+}
+
 double line_transport(const Vector& a, const Vector& b, double power) {
   Vector left = b;
   double cost = 0;
@@ -230,6 +270,10 @@ double l1(const Vector& x, const Vector& y) {
   double sum = 0;
   for (std::size_t j = 0; j < x.size(); ++j) sum += std::abs(x[j] - y[j]);
   return sum;
+}
+
+double dot(const Vector& x, const Vector& y) {
+  return std::inner_product(x.begin(), x.end(), y.begin(), 0.0);
 }
 
 double total(const Vector& x) { return std::accumulate(x.begin(), x.end(), 0.0); }

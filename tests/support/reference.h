@@ -36,11 +36,26 @@ Vector unbalanced_barycenter(const Table& cost, const Table& measures, const Vec
 /// penalties of that weight.
 Vector scaling_plan(const Table& cost, const Vector& a, const Vector& b, double reg,
                     double rho = std::numeric_limits<double>::infinity());
+/// A plan as a stored matrix.
+class PlainPlan {
+ public:
+  PlainPlan(const Vector& entries, std::size_t atoms);
+
+  Vector apply(const Vector& values) const;
+  Vector apply_transposed(const Vector& values) const;
+  /// The objective that `scaling_plan` minimizes.
+  double value(const Table& cost, const Vector& a, const Vector& b, double reg, double rho) const;
+
+ private:
+  Table rows_;
+};
+
 /// The optimal cost between two measures on a line of unit spacing, by matching quantiles.
 double line_transport(const Vector& a, const Vector& b, double power);
 
 double l1(const Vector& x, const Vector& y);
 double total(const Vector& x);
+double dot(const Vector& x, const Vector& y);
 
 /// Seeded random inputs.
 class Dice {

@@ -142,7 +142,7 @@ TEST(Automatic, NamesAFlagWhenItGivesUp) {
   EXPECT_EQ(result.status, Status::kMaxRounds);
   const auto warning = pair_warning({.method = TransportMethod::kAuto}, result.status,
                                     relative_width(result.cost_lower_bound, result.cost));
-  EXPECT_NE(warning.value_or("").find("--method exact"), std::string::npos);
+  EXPECT_NE(warning.value_or("").find("‹method› exact"), std::string::npos);
 }
 
 }  // namespace

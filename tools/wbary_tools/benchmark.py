@@ -4,6 +4,7 @@ from __future__ import annotations
 import argparse
 import os
 import tempfile
+import time
 from pathlib import Path
 from typing import Sequence
 
@@ -36,12 +37,17 @@ def ticks() -> tuple[int, int]:
     return fields[7], sum(fields) - fields[3] - fields[4]
 
 
+def ratio_of(row: Row) -> str:
+    return f"{'over ' * (not row.finished)}{row.ratio:,.{1 if row.ratio < 10 else 0}f}×"
+
+
 def race_table(rows: Sequence[Row]) -> str:
     return table(
         ["Workload", "wbary", "Rounds", "Peer", "Its time", "Its rounds", "Ratio"],
         [[row.workload, f"{row.seconds:.2g} s", row.rounds or "", row.peer,
-          f"{row.peer_seconds:.3g} s", f"{row.peer_rounds:,}" if row.rounds else "",
-          f"**{row.ratio:,.{1 if row.ratio < 10 else 0}f}×**"] for row in rows])
+          f"{'over ' * (not row.finished)}{row.peer_seconds:.3g} s",
+          f"{row.peer_rounds:,}" if row.rounds and row.finished else "", f"**{ratio_of(row)}**"]
+         for row in rows])
 
 
 def draw(rows: Sequence[Row], path: Path) -> None:
@@ -50,9 +56,9 @@ def draw(rows: Sequence[Row], path: Path) -> None:
     bars = axes.barh([f"{row.workload}\nagainst {row.peer}".replace("`", "") for row in rows],
                      [row.ratio for row in rows], log=True,
                      color=["#a8a8a8" if "POT" in row.peer else "#4878a8" for row in rows])
-    axes.bar_label(bars, [f"{row.ratio:,.1f}×" for row in rows], padding=4)
+    axes.bar_label(bars, [ratio_of(row) for row in rows], padding=4)
     axes.axvline(1, color="black", linewidth=.8)
-    axes.set(xlabel="the peer's time ÷ wbary's", xlim=(.2, 4 * max(row.ratio for row in rows)))
+    axes.set(xlabel="the peer's time ÷ wbary's", xlim=(.1,  4 * max(row.ratio for row in rows)))
     axes.tick_params(axis="y", labelsize=8)
     axes.invert_yaxis()
     figure.savefig(path, dpi=100)
@@ -71,7 +77,7 @@ def main() -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     os.environ.pop("OMPI_MCA_mpi_yield_when_idle", None)  # Open MPI sets it if cores are too few.
 
-    before = ticks()
+    before, began = ticks(), time.perf_counter()
     sections = [hardware(), f"Data: {'public' if options.data else 'stand-ins'}\n"]
     with tempfile.TemporaryDirectory() as scratch:
         workloads = Workloads(options.data, Path(scratch))
@@ -91,13 +97,14 @@ def main() -> None:
         if "jobs" in options.only:
             sections.append(jobs.time_jobs(workloads, options.repeats, options.baseline))
         if "large" in options.only:
-            sections.append(Large(workloads, options.repeats, options.baseline).report())
+            sections.append(Large(workloads, options.repeats).report())
         if "machine" in options.only:
             sections.append(limits.against_the_machine(workloads, options.repeats))
         if "scale" in options.only:
             sections.append(limits.at_scale(workloads))
     stolen, busy = (now - then for now, then in zip(ticks(), before))
-    sections.append(f"Other guests of the host took {stolen / busy:.0%} of the busy time.\n")
+    sections.append(f"This took {time.perf_counter() - began:.0f} s, and other guests of the host "
+                    f"took {stolen / busy:.0%} of the busy time.\n")
     (options.out / "report.md").write_text("\n".join(sections))
     print("\n".join(sections))
 

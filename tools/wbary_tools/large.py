@@ -2,9 +2,9 @@
 against the peer's or, where there is none, against its own bounds."""
 from __future__ import annotations
 
+import multiprocessing
 import statistics
 import time
-from pathlib import Path
 from typing import Callable, Iterator, Sequence
 
 import numpy as np
@@ -15,15 +15,26 @@ from scipy.spatial.distance import cdist
 from .limits import measured
 from .numpy_solvers import grid_cost
 from .program import Array, Result, table
+from .races import PATIENCE
 from .workloads import Workloads, unit_mass
 
-Peer = tuple[str, float, float]  # Its name, its seconds and its answer.
+Peer = tuple[str, float, float | None]  # Its name, its seconds, and its answer if it finished.
 
 
 def timed(name: str, solve: Callable[[], float]) -> Peer:
-    began = time.perf_counter()
-    answer = solve()
-    return name, time.perf_counter() - began, answer
+    """In a process of its own, which can be stopped."""
+    def work() -> None:
+        began = time.perf_counter()
+        answer = solve()
+        sender.send((name, time.perf_counter() - began, answer))
+    receiver, sender = multiprocessing.Pipe(False)
+    process = multiprocessing.get_context("fork").Process(target=work)
+    process.start()
+    sender.close()
+    peer = receiver.recv() if receiver.poll(PATIENCE) else (name, PATIENCE, None)
+    process.kill()
+    process.join()
+    return peer
 
 
 def emd2(a: Array, b: Array, cost: Array) -> Peer:
@@ -38,20 +49,24 @@ def clouds(count: int, dimension: int) -> tuple[Array, Array]:
 
 
 class Large:
-    def __init__(self, workloads: Workloads, repeats: int, baseline: Path | None) -> None:
-        self.workloads, self.repeats, self.baseline = workloads, repeats, baseline
+    def __init__(self, workloads: Workloads, repeats: int) -> None:
+        self.workloads, self.repeats = workloads, repeats
 
     def row(self, name: str, pair: Array, flags: Sequence[object],
             peer: Peer | None = None, share: float = 1e-8) -> list[str]:
         args = [self.workloads.save("a", pair[0]), self.workloads.save("b", pair[1]), *flags]
         runs: list[Result] = []
-        while len(runs) < self.repeats and sum(run["wall"] for run in runs) < 6:
+        while len(runs) < self.repeats and sum(run["wall"] for run in runs) < 2:
             runs.append(measured(self.workloads, ["transport", *args]))
             lower, upper = runs[-1]["cost_lower_bound"], runs[-1]["cost"]
-            if upper - lower > share * upper or (peer and abs(1 - upper / peer[2]) > 1.02 * share):
+            truth = peer and peer[2] or upper
+            if upper - lower > share * upper or abs(1 - upper / truth) > 1.02 * share:
                 raise RuntimeError(f"{name}: [{lower}, {upper}] against {peer}")
         seconds = statistics.median(run["wall"] for run in runs)
-        cells = [peer[0], f"{peer[1]:.3g} s", f"**{peer[1] / seconds:.1f}×**"] if peer else [""] * 3
+        cells = [""] * 3
+        if peer:
+            over = "over " * (peer[2] is None)
+            cells = [peer[0], f"{over}{peer[1]:.3g} s", f"**{over}{peer[1] / seconds:.1f}×**"]
         row = [name, f"{seconds:.2g} s", f"{runs[0]['memory'] / 1e6:,.0f} MB", *cells]
         print(*row, sep=" | ", flush=True)
         return row
@@ -62,7 +77,7 @@ class Large:
                        ["--points", "--cost", "euclidean"],
                        timed("SciPy `wasserstein_distance`",
                              lambda: scipy.stats.wasserstein_distance(x, y)))
-        for size in (64, 96, 256):
+        for size in (64, 256):
             pair = unit_mass(self.workloads.photographs(size)[:2] + 1.)
             yield self.row(f"Exact, photographs {size}²", pair, ["--method", "exact"],
                            emd2(pair[0], pair[1], grid_cost(size)) if size < 100 else None)
@@ -78,15 +93,7 @@ class Large:
                            ["--cost", self.workloads.save("cost", cost)], peer)
 
     def to_a_percent(self) -> Iterator[list[str]]:
-        pair, peer = clouds(10000, 3), None
-        if self.baseline:
-            files = self.workloads.save("a", pair[0]), self.workloads.save("b", pair[1])
-            size = measured(self.workloads, ["transport", *files, "--points"])["cost"]
-            other = measured(self.workloads, ["transport", *files, "--points", "--epsilon",
-                                              size / 100], binary=self.baseline)
-            peer = f"The baseline, {other['memory'] / 1e6:,.0f} MB", other["wall"], other["cost"]
-        yield self.row("To 1%, 10,000 points in 3-D", pair, ["--points"], peer, .01)
-        for count, dimension in ((10**5, 3), (10**4, 2), (10**5, 2), (10**6, 2)):
+        for count, dimension in ((10**4, 3), (10**5, 3), (10**4, 2), (10**5, 2), (10**6, 2)):
             yield self.row(f"To 1%, {count:,} points in {dimension}-D", clouds(count, dimension),
                            ["--points"], share=.01)
         for count in (10**4, 10**5):

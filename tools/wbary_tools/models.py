@@ -14,7 +14,7 @@ from .program import Array, Result, solve, table
 from .races import ERROR, Row
 from .workloads import Workloads, unit_mass
 
-SAMPLE = 60  # Seconds of POT's rounds that are timed; any more are scaled from those.
+SAMPLE = 3  # Seconds of POT's rounds that are timed; any more are scaled from those.
 
 
 def rounds_to(iterates: Iterator[Array], reference: Array, error: float) -> int:
@@ -68,13 +68,15 @@ class Models:
             began = time.perf_counter()
             answer = run(count)
             return time.perf_counter() - began, answer
-        share = min(rounds, max(100, int(100 * SAMPLE / timed(100)[0])))
+        setup = timed(1)[0]
+        share = min(rounds, max(20, int(20 * SAMPLE / max(timed(21)[0] - setup, 1e-3))))
         seconds, answer = timed(share)
+        seconds += (seconds - setup) / max(share - 1, 1) * (rounds - share)
         if not is_right(ours["barycenter"], error) or (
                 share == rounds and not is_right(answer, 1.2 * error)):
             raise RuntimeError(f"{name}: a timed answer is wrong")
         label = peer if share == rounds else f"{peer}, scaled from {share:,} rounds"
-        return Row(name, ours["rounds"], ours["wall"], label, rounds, seconds * rounds / share)
+        return Row(name, ours["rounds"], ours["wall"], label, rounds, seconds)
 
     def unbalanced(self) -> Row:
         """Without a faint background, POT divides by zero."""
@@ -105,8 +107,8 @@ class Models:
 
     def free_support(self) -> Row:
         """POT starts where wbary does, and both costs are worked out again by `emd2`."""
-        random, even = np.random.RandomState(0), np.full(2000, 1 / 2000)
-        clouds = random.randn(8, 2000, 10) * (.7 + random.rand(8, 1, 10)) + random.randn(8, 1, 10)
+        random, even = np.random.RandomState(0), np.full(1000, 1 / 1000)
+        clouds = random.randn(8, 1000, 10) * (.7 + random.rand(8, 1, 10)) + random.randn(8, 1, 10)
         ours = self.ours(clouds, "--points")
         began = time.perf_counter()
         theirs, log = ot.lp.free_support_barycenter(
@@ -116,7 +118,7 @@ class Models:
                                 for cloud in clouds]) for support in (ours["support"], theirs))
         if mine > other * (1 + 1e-9) or abs(mine / ours["cost"] - 1) > 1e-9:
             raise RuntimeError(f"free support: a cost of {mine}, against POT's {other}")
-        return Row(f"Free support, eight clouds of 2,000 points in 10-D, cost {mine:.6g}",
+        return Row(f"Free support, eight clouds of 1,000 points in 10-D, cost {mine:.6g}",
                    ours["rounds"], ours["wall"], f"POT `free_support_barycenter`, cost {other:.6g}",
                    len(log["displacement_square_norms"]), seconds)
 

@@ -1,5 +1,5 @@
 """Time to a true L1 error of 1e-6: wbary as a whole process, a peer on its solve alone. The answer
-of every timed run is checked, on both sides, and both sides use the same kind of kernel."""
+of every whole run is checked, on both sides, and both sides use the same kind of kernel."""
 from __future__ import annotations
 
 import statistics
@@ -16,8 +16,8 @@ from .program import Array, Result, solve
 from .workloads import Workloads, unit_mass
 
 ERROR = 1e-6
-PATIENCE = 60  # Seconds in which a peer's iterates must reach it.
-LONG_RUN = 3  # Seconds beyond which one timing is enough.
+PATIENCE = 8  # Seconds after which a peer that has not finished is stopped.
+LONG_RUN = 2  # Seconds beyond which one timing is enough.
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Row:
     peer: str
     peer_rounds: int
     peer_seconds: float
+    finished: bool = True  # Otherwise the peer's figures are those at which it was stopped.
 
     @property
     def ratio(self) -> float:
@@ -42,19 +43,27 @@ class Job:
     their_error: Callable[[Array], float]
 
 
-def rounds_needed(peer: peers.Peer, error_of: Callable[[Array], float]) -> int | None:
+@dataclass
+class Trial:
+    rounds: int
+    seconds: float  # Without the checks of its answers.
+    finished: bool
+
+
+def try_out(peer: peers.Peer, error_of: Callable[[Array], float]) -> Trial | None:
     """None if it breaks down, or stops improving short of the answer."""
-    began, best, best_round = time.perf_counter(), np.inf, 0
+    seconds, began, best, best_round = 0., time.perf_counter(), np.inf, 0
     with np.errstate(all="ignore"):
         for count, answer in enumerate(peer.iterates(), 1):
+            seconds += time.perf_counter() - began
             error = error_of(answer)
-            if error <= ERROR:
-                return count
+            if error <= ERROR or seconds > PATIENCE:
+                return Trial(count, seconds, error <= ERROR)
             if error < .9 * best:
                 best, best_round = error, count
-            if (not np.isfinite(error) or count > 2 * best_round + 300
-                    or time.perf_counter() - began > PATIENCE):
+            if not np.isfinite(error) or count > 2 * best_round + 300:
                 break
+            began = time.perf_counter()
     return None
 
 
@@ -65,12 +74,12 @@ def timed(peer: peers.Peer, rounds: int) -> tuple[float, Array]:
         return time.perf_counter() - began, answer
 
 
-def first_right(forms: Sequence[peers.Peer], job: Job) -> tuple[peers.Peer, int]:
-    """The first form that reaches the answer, on its better number of threads, and its rounds."""
+def first_right(forms: Sequence[peers.Peer], job: Job) -> tuple[peers.Peer, Trial]:
+    """The first form that does not break down, on its better number of threads."""
     for peer in forms:
-        if rounds := rounds_needed(peer, job.their_error):
-            few = max(1, rounds // 20)
-            return min(peer, replace(peer, threads=1), key=lambda it: timed(it, few)[0]), rounds
+        if trial := try_out(peer, job.their_error):
+            few = max(1, trial.rounds // 20)
+            return min(peer, replace(peer, threads=1), key=lambda it: timed(it, few)[0]), trial
     raise RuntimeError(f"{job.name}: no form of {forms[0].name} gives the right answer")
 
 
@@ -85,22 +94,33 @@ class Races:
             raise RuntimeError(f"{job.name}: wbary is off by {job.our_error(result):.1e}")
         return result
 
+    def theirs(self, job: Job, peer: peers.Peer, trial: Trial) -> tuple[float, str]:
+        """The peer's time for the trial's rounds, and its name with how that was found."""
+        few = max(1, trial.rounds // 10)
+        estimate = timed(peer, few)[0] * trial.rounds / few
+        if not trial.finished:
+            return min(estimate, trial.seconds), peer.name
+        if peer.library is not None and estimate > PATIENCE:
+            return estimate, f"{peer.name}, scaled from {few:,} rounds"
+        seconds, answer = timed(peer, trial.rounds)
+        # POT takes its steps in a slightly different order from the iterates.
+        if not job.their_error(answer) <= 1.2 * ERROR:
+            raise RuntimeError(f"{job.name}: {peer.name} gave a wrong answer")
+        return seconds, peer.name
+
     def race(self, job: Job, *rivals: Sequence[peers.Peer]) -> Iterator[Row]:
         """The two sides take turns, so that a slow spell of the machine falls on both."""
         for forms in rivals:
-            peer, rounds = first_right(forms, job)
+            peer, trial = first_right(forms, job)
             theirs: list[float] = []
             mine: list[Result] = []
             while len(theirs) < self.repeats and max(theirs, default=0) < LONG_RUN:
-                seconds, answer = timed(peer, rounds)
-                # POT takes its steps in a slightly different order from the iterates.
-                if not job.their_error(answer) <= 1.2 * ERROR:
-                    raise RuntimeError(f"{job.name}: {peer.name} gave a wrong answer")
+                seconds, name = self.theirs(job, peer, trial)
                 theirs.append(seconds)
                 time.sleep(.3)  # OpenBLAS's threads spin for a while after their last product.
                 mine += [self.ours(job) for _ in range(3)]
             yield Row(job.name, mine[0]["rounds"], statistics.median(r["wall"] for r in mine),
-                      peer.name, rounds, statistics.median(theirs))
+                      name, trial.rounds, statistics.median(theirs), trial.finished)
 
     def barycenter(self, name: str, stack: Array, *flags: object) -> Job:
         args = ["barycenter", self.workloads.save("stack", stack), *flags]
@@ -147,15 +167,21 @@ class Races:
         exact = peers.pot_exact(a, b, cost)
         optimum = exact.solve(1)
 
-        def entropic(name: str, *flags: object) -> Job:
-            return Job(f"Transport, 32², {name}, reg 1e-3", [*files, *flags, "--reg", 1e-3],
+        # In their own order, the cells would be recognized as a grid.
+        order = np.random.RandomState(0).permutation(a.size)
+        dense = ["transport", self.workloads.save("c", a[order]), self.workloads.save("d", b),
+                 "--cost", self.workloads.save("cost", cost[order])]
+
+        def entropic(name: str, args: Sequence[object]) -> Job:
+            return Job(f"Transport, 32², {name}, reg 1e-3", [*args, "--reg", 1e-3],
                        lambda result: result["marginal_error"]
                        if result["cost_lower_bound"] <= optimum <= result["cost"] else np.inf,
                        lambda columns: float(np.abs(columns.ravel() - b).sum()))
-        yield from self.race(entropic("dense cost", "--cost", self.workloads.save("cost", cost)),
+        yield from self.race(entropic("dense cost", dense),
                              [peers.strong_dense(a[None], cost, 1e-3, b + 1e-30)],
                              [peers.pot_sinkhorn(a, b, cost, 1e-3)])
-        yield from self.race(entropic("grid"), peers.strong_grid(pair[:1], 1e-3, pair[1] + 1e-30))
+        yield from self.race(entropic("grid", files),
+                             peers.strong_grid(pair[:1], 1e-3, pair[1] + 1e-30))
         yield from self.race(
             Job("Exact transport, 32²", [*files, "--method", "exact"],
                 lambda result: abs(result["cost"] / optimum - 1),

@@ -2,6 +2,8 @@
 // problem is not convex, so the result is a local optimum, but for two clouds' closed form.
 #pragma once
 
+#include <optional>
+
 #include "wbary/barycenter/barycenter.h"
 
 namespace wbary {
@@ -20,6 +22,10 @@ struct FreeSupportProblem {
   /// Of the barycenter, which then have equal masses. With 0 it keeps the masses of the largest
   /// cloud, and between two clouds divides them as their optimal plan does.
   std::size_t points = 0;
+  /// Instead of `points`: where to begin, with masses that are kept. A balanced solve then takes
+  /// plain rounds, until the sum of the squared steps is at most `accuracy.tol`.
+  std::optional<PointCloud> start{};
+  std::vector<double> totals{};
 };
 
 /// Each agent solves exactly, unless `accuracy.reg` is set. The solve has converged when the next

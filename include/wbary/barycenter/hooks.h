@@ -33,6 +33,8 @@ struct Snapshot {
     std::string name;
     std::size_t width = 0;
     std::vector<std::span<double>> rows;
+    std::size_t offset =
+        0;  ///< Of the rows within the width. It is 0 unless the program splits agents.
   };
 
   /// The inputs and settings, by name. A saved snapshot continues only a solve with the same.

@@ -3,6 +3,7 @@
 #include <memory>
 #include <span>
 
+#include "wbary/transport/plan.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {
@@ -26,7 +27,15 @@ class TransportSolver {
   /// The first solve is that of `solve_transport`. Each counts its own rounds.
   TransportResult solve();
 
+  /// These two are of the last solve, and are refused if the problem has changed since.
+  PlanOperator plan() const;
+  /// <C, P> + reg Σ P log P. If it is unbalanced, the entropy is Σ P (log P - 1) and the penalties
+  /// are included. Without regularization it is the cost.
+  double regularized_value() const;
+
  private:
+  friend TransportResult solve_transport(const GeometryPtr&, std::span<const double>,
+                                         std::span<const double>, const TransportOptions&);
   struct Parts;
   std::unique_ptr<Parts> parts_;
 };

@@ -7,18 +7,19 @@
 
 namespace wbary {
 
-std::optional<Grid> grid_with_costs(ConstValues matrix, std::size_t cells) {
+std::optional<Grid> grid_with_costs(ConstValues top, ConstValues rows, std::size_t first_row) {
+  const std::size_t cells = top.size();
   // The far corner is the dearest, and sets the size of the rounding errors.
-  const double slack = 1e-13 * matrix[cells - 1];
+  const double slack = 1e-13 * top[cells - 1];
   if (cells < 2 || !(slack > 0 && slack < 1e200)) return std::nullopt;
 
   // From the first cell, costs grow as squares along each axis, the last axis first.
   Grid grid;
   for (std::size_t stride = 1; stride < cells; stride *= grid.shape[0]) {
     const auto along = [&](std::size_t k) {
-      return std::sqrt(matrix[k * stride]) / static_cast<double>(k);
+      return std::sqrt(top[k * stride]) / static_cast<double>(k);
     };
-    if (!(matrix[stride] > slack)) return std::nullopt;
+    if (!(top[stride] > slack)) return std::nullopt;
     std::size_t length = 2;
     while (length * stride < cells && std::abs(along(length) / along(length - 1) - 1) < 1e-5)
       ++length;
@@ -34,12 +35,12 @@ std::optional<Grid> grid_with_costs(ConstValues matrix, std::size_t cells) {
     within[k] = std::pow(
         (static_cast<double>(k + 1) - static_cast<double>(length)) * grid.spacing.back(), 2);
   const Sites sites = sites_of_grid(grid, Metric::kSquaredEuclidean);
-  for (std::size_t row = 0; row < cells; ++row) {
+  for (std::size_t row = first_row; row < first_row + rows.size() / cells; ++row) {
     const double* own = &within[length - 1 - row % length];
     std::size_t misses = 0;
     for (std::size_t first = 0; first < cells; first += length) {
       const double across = sites.cost(row - row % length, first);
-      const double* given = &matrix[row * cells + first];
+      const double* given = &rows[(row - first_row) * cells + first];
       for (std::size_t k = 0; k < length; ++k)
         misses += std::abs(given[k] - across - own[k]) <= slack ? 0 : 1;
     }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "base/vector_ops.h"
@@ -33,6 +34,14 @@ class SharedGrid final : public SharedGeometry {
   }
   double kernel_bytes() const override { return 0; }
   const SeparableCost* separable() const override { return &cost_; }
+
+  void atoms_to_points(ConstValues at_atoms, Values out) const override {
+    if (!to_points_)
+      moved_ = Rows(2, to_points_.emplace(*agent_ranks_, slabs_.atoms(), slabs_.points()).room());
+    copy_values(at_atoms, moved_[0]);
+    (*to_points_)(moved_[0].data(), moved_[1].data());
+    copy_values(moved_[1].first(out.size()), out);
+  }
 
   void min_rows(ConstValues g, Values out, Workspace& work) const override {
     Sweep sweep(cost_, plain_, work, slabs_.room());
@@ -85,6 +94,8 @@ class SharedGrid final : public SharedGeometry {
   const SeparableCost& cost_;
   std::vector<AxisKernel> plain_;  ///< Exponents that are minus the costs themselves.
   Slabs slabs_;
+  mutable std::optional<Move> to_points_;
+  mutable Rows moved_;
 };
 
 }  // namespace

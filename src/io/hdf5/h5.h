@@ -42,7 +42,7 @@ class File final : public Store {
   std::vector<std::string> read_strings(const std::string& path) const override;
   void read_part(const std::string& path, std::size_t first, Values out) const override;
 
-  void set(const std::string& path, const Attributes& attributes) override;
+  void set(const std::string& path, Attributes attributes) override;
   void write(const std::string& path, const Shape& shape, ConstValues values) override;
   void write(const std::string& path, const Shape& shape,
              std::span<const std::int64_t> values) override;

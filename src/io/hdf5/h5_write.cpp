@@ -40,7 +40,7 @@ void add_dataset(const State& state, const std::string& path, const Shape& shape
 
 }  // namespace
 
-void File::set(const std::string& path, const Attributes& attributes) {
+void File::set(const std::string& path, Attributes attributes) {
   const State& state = *state_;
   const Id object = state.own(
       path == "/" || has(path)

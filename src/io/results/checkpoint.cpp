@@ -9,6 +9,8 @@
 #include "base/text.h"
 #include "io/results/result_file.h"
 #include "io/results/sealed.h"
+#include "io/results/series_file.h"
+#include "iterate/state.h"
 #include "network/root.h"
 #include "network/rows.h"
 
@@ -32,11 +34,18 @@ std::vector<std::string> unknown_keys(const h5::File& file, const Snapshot& snap
     if (!snapshot.scalars.contains(entry.first)) unknown.push_back(excerpt(entry.first));
   }
   for (const std::string& dataset : file.datasets()) {
-    if (!dataset.starts_with("/history/") &&
+    if (!dataset.starts_with("/history/") && !dataset.starts_with("/series/") &&
         std::ranges::find(snapshot.fields, dataset, dataset_of) == snapshot.fields.end())
       unknown.push_back(excerpt(dataset));
   }
   return unknown;
+}
+
+void require_readable(const h5::File& file, int version, const std::string& path) {
+  const auto found = attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path);
+  if (found > version)
+    refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
+           version);
 }
 
 /// Other settings have other state, so the unknown keys of an earlier version are named only if the
@@ -51,31 +60,45 @@ h5::File open_checkpoint(const std::string& path, const Snapshot& snapshot) {
         "to version {}",
         path, found, fmt::join(unknown, ", "), snapshot.version);
   }
-  if (found > snapshot.version) {
-    refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
-           snapshot.version);
-  }
+  require_readable(file, snapshot.version, path);
   return file;
 }
 
 }  // namespace
 
 void save_checkpoint(const std::string& path, const Snapshot& snapshot,
-                     const RankLayout& rank_layout) {
+                     const RankLayout& rank_layout, SeriesRecord* series) {
   std::optional<SealedWriter> writer;
   on_root(rank_layout.world(), [&] {
     h5::File& file = writer.emplace(path, snapshot.version, snapshot.identity).file();
     file.set("/state", {snapshot.scalars.begin(), snapshot.scalars.end()});
     write_history(file, snapshot.history);
-    for (const Snapshot::Field& field : snapshot.fields)
-      file.reserve(dataset_of(field), {rank_layout.hosts().size(), field.width});
+    for (const Snapshot::Field& field : snapshot.fields) {
+      if (field.offset == 0)
+        file.reserve(dataset_of(field), {rank_layout.hosts().size(), field.width});
+    }
   });
   for (const Snapshot::Field& field : snapshot.fields) {
     collect_rows(rank_layout, field.rows, [&](std::size_t agent, std::size_t first, Values values) {
-      writer->file().write_part(dataset_of(field), agent * field.width + first, values);
+      writer->file().write_part(dataset_of(field), agent * field.width + field.offset + first,
+                                values);
     });
   }
+  if (series != nullptr) write_series(writer ? &writer->file() : nullptr, *series, rank_layout);
   on_root(rank_layout.world(), [&] { writer->commit(); });
+}
+
+void load_series(const std::string& path, SeriesRecord& series, const RankLayout& rank_layout,
+                 std::size_t width) {
+  std::optional<h5::File> file;
+  on_root(rank_layout.world(), [&] {
+    file = open_sealed(path);
+    require_readable(*file, State::kVersion, path);
+    require_same_run(*file, series.identity, identity_defaults(), path);
+  });
+  read_series(file ? &*file : nullptr, series, rank_layout, width);
+  series.has_snapshot =
+      rank_layout.world().max(file && !file->attributes("/state").empty() ? 1 : 0) > 0;
 }
 
 void load_checkpoint(const std::string& path, Snapshot& snapshot, const RankLayout& rank_layout) {
@@ -109,7 +132,7 @@ void load_checkpoint(const std::string& path, Snapshot& snapshot, const RankLayo
   for (const std::size_t k : stored_fields) {
     const Snapshot::Field& field = snapshot.fields[k];
     deal_rows(rank_layout, field.rows, [&](std::size_t agent, std::size_t first, Values values) {
-      file->read_part(dataset_of(field), agent * field.width + first, values);
+      file->read_part(dataset_of(field), agent * field.width + field.offset + first, values);
     });
   }
 }

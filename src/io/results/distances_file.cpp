@@ -111,7 +111,7 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
           state.contains("divergence_gap") ? real("divergence_gap") : 0};
 }
 
-void DistancesFile::commit(const PairFigures& figures, const std::vector<std::string>& warnings) {
+void DistancesFile::commit(const PairFigures& figures, const Warnings& warnings) {
   output_.set_warnings(warnings);
   output_.set_pairwise_outcome(figures);
   output_.commit();

@@ -42,7 +42,7 @@ class DistancesFile {
   /// `converged` is over the pairs that a resumed run will keep.
   void save(const std::string& path, const Identity& identity, const PairFigures& converged) const;
   PairFigures resume(const std::string& path, const Identity& identity);
-  void commit(const PairFigures& figures, const std::vector<std::string>& warnings);
+  void commit(const PairFigures& figures, const Warnings& warnings);
 
  private:
   Output output_;

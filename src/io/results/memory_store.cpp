@@ -65,18 +65,21 @@ void MemoryStore::read_part(const std::string& path, std::size_t first, Values o
   copy_values(ConstValues(at(path).values).subspan(first, out.size()), out);
 }
 
-void MemoryStore::set(const std::string& path, const Attributes& attributes) {
-  Attributes& held = nodes[path].attributes;
-  for (const auto& [name, value] : attributes) {
-    const auto* text = std::get_if<std::string>(&value);
-    const auto* list = std::get_if<std::vector<double>>(&value);
-    if (list == nullptr || !list->empty())
-      held[name] = text != nullptr ? Value(as_utf8(*text)) : value;
+void MemoryStore::set(const std::string& path, Attributes attributes) {
+  std::erase_if(attributes, [](const auto& entry) {
+    const auto* list = std::get_if<std::vector<double>>(&entry.second);
+    return list != nullptr && list->empty();
+  });
+  for (auto& [name, value] : attributes) {
+    if (auto* text = std::get_if<std::string>(&value)) *text = as_utf8(std::move(*text));
   }
+  Attributes& held = nodes[path].attributes;
+  held.empty() ? held.swap(attributes) : held.merge(attributes);
+  for (auto& [name, value] : attributes) held[name] = std::move(value);
 }
 
 void MemoryStore::write(const std::string& path, const Shape& shape, ConstValues values) {
-  nodes[path] = {Kind::kReals, shape, {values.begin(), values.end()}};
+  nodes.insert_or_assign(path, Node{Kind::kReals, shape, {values.begin(), values.end()}});
 }
 
 void MemoryStore::write(const std::string& path, const Shape& shape,

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <fmt/format.h>
-
 #include <optional>
 #include <string>
 
@@ -27,8 +25,12 @@ struct Output {
     set_warnings(provenance.warnings);
   }
 
-  void set_warnings(const std::vector<std::string>& warnings) {
-    file.set("/", {{"warnings", fmt::format("{}", fmt::join(warnings, "\n"))}});
+  void set_warnings(const Warnings& warnings) {
+    std::string patterns;
+    for (const Warning& warning : warnings)
+      patterns += (patterns.empty() ? "" : "\n") + warning.pattern;
+    file.set("/", {{"warnings", spelled(patterns, Spelling::kFlag)}});
+    if (!patterns.empty()) file.set("/", {{"warning_patterns", patterns}});
   }
 
   template <class Result>

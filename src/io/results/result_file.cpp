@@ -20,11 +20,11 @@ using Integers = std::vector<std::int64_t>;
 std::int64_t byte_count(double bytes) { return static_cast<std::int64_t>(std::min(bytes, 9e18)); }
 
 template <class Entry, class Member>
-void write_column(Store& file, const char* name, const std::vector<Entry>& history,
+void write_column(Store& file, const std::string& path, const std::vector<Entry>& history,
                   const Member& member) {
   std::vector<std::decay_t<std::invoke_result_t<Member, const Entry&>>> column(history.size());
   std::ranges::transform(history, column.begin(), member);
-  file.write(std::string("/history/") + name, {column.size()}, column);
+  file.write(path, {column.size()}, column);
 }
 
 void write_agents(Store& file, const Provenance& provenance, const BarycenterResult& result,
@@ -71,24 +71,36 @@ void write_edges(Store& file, const Graph& graph, const Numbering& numbering) {
 
 }  // namespace
 
-void write_history(Store& file, const std::vector<Progress>& history) {
-  write_column(file, "round", history, &Progress::round);
-  write_column(file, "seconds", history, &Progress::seconds);
-  write_column(file, "reg", history, &Progress::reg);
-  write_column(file, "disagreement", history, &Progress::disagreement);
-  write_column(file, "bytes_sent", history,
+void write_barycenter(Store* file, const std::string& path, Values barycenter,
+                      const RankLayout& rank_layout) {
+  if (!rank_layout.is_split())
+    return on_root(rank_layout.world(), [&] { file->write_part(path, 0, barycenter); });
+  // Every agent's ranks have all of it, and the first agent's send it.
+  const std::vector<Values> part(rank_layout.local() == std::vector<std::size_t>{0} ? 1 : 0,
+                                 barycenter);
+  collect_rows(rank_layout, part, [&](std::size_t /*agent*/, std::size_t first, Values values) {
+    file->write_part(path, first, values);
+  });
+}
+
+void write_history(Store& file, const std::vector<Progress>& history, const std::string& group) {
+  write_column(file, group + "/history/round", history, &Progress::round);
+  write_column(file, group + "/history/seconds", history, &Progress::seconds);
+  write_column(file, group + "/history/reg", history, &Progress::reg);
+  write_column(file, group + "/history/disagreement", history, &Progress::disagreement);
+  write_column(file, group + "/history/bytes_sent", history,
                [](const Progress& entry) { return byte_count(entry.bytes_sent); });
 }
 
-std::vector<Progress> read_history(const Store& file) {
+std::vector<Progress> read_history(const Store& file, const std::string& group) {
   std::vector<Progress> history;
-  for (const double round : file.read("/history/round"))
+  for (const double round : file.read(group + "/history/round"))
     history.push_back({static_cast<std::int64_t>(round)});
   for (const auto& [name, member] : {std::pair{"seconds", &Progress::seconds},
                                      {"reg", &Progress::reg},
                                      {"disagreement", &Progress::disagreement},
                                      {"bytes_sent", &Progress::bytes_sent}}) {
-    const std::vector<double> column = file.read(std::string("/history/") + name);
+    const std::vector<double> column = file.read(group + "/history/" + name);
     for (std::size_t k = 0; k < history.size(); ++k) history[k].*member = column.at(k);
   }
   return history;
@@ -118,7 +130,7 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
                    {"waiting_seconds", diagnosis.waiting_seconds}});
     reserve_barycenter(file, domain, assembly.tones);
     if (assembly.frames) write_frames(file, *assembly.frames);
-    if (!rank_layout.is_split()) file.write_part(kBarycenterPath, 0, result.barycenter);
+
     write_agents(file, provenance, result, numbering, rank_layout);
     for (const auto& [dataset, values] :
          {std::pair{"/agents/mass", &assembly.totals}, {"/agents/clipped", &assembly.clipped}}) {
@@ -136,14 +148,8 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
     write_edges(file, assembly.problem.graph, numbering);
     write_history(file, result.history);
   });
-  if (rank_layout
-          .is_split()) {  // Every agent's ranks have all of it, and the first agent's send it.
-    const std::vector<Values> part(rank_layout.local() == std::vector<std::size_t>{0} ? 1 : 0,
-                                   result.barycenter);
-    collect_rows(rank_layout, part, [&](std::size_t /*agent*/, std::size_t first, Values values) {
-      output->file.write_part(kBarycenterPath, first, values);
-    });
-  }
+  write_barycenter(output ? &output->file : nullptr, kBarycenterPath, result.barycenter,
+                   rank_layout);
 
   for (const auto& entry :
        {std::pair{"/agents/estimates", &result.estimates}, {"/agents/duals", &result.duals}}) {
@@ -199,10 +205,10 @@ void write_transport_result(const Destination& destination, const Provenance& pr
     return Progress{check.round, check.seconds, check.reg, check.marginal_error};
   });
   write_history(file, history);
-  write_column(file, "sweeps", result.history, &TransportCheck::sweeps);
-  write_column(file, "marginal_error", result.history, &TransportCheck::marginal_error);
+  write_column(file, "/history/sweeps", result.history, &TransportCheck::sweeps);
+  write_column(file, "/history/marginal_error", result.history, &TransportCheck::marginal_error);
   if (!result.history.empty() && !std::isnan(result.history[0].cost))
-    write_column(file, "cost", result.history, &TransportCheck::cost);
+    write_column(file, "/history/cost", result.history, &TransportCheck::cost);
   output.commit();
 }
 
@@ -226,7 +232,7 @@ h5::File open_result(const std::string& path) {
   h5::File file = h5::File::open(path);
   Attributes attributes = file.attributes("/");
   if (attributes.contains("checkpoint_version"))
-    refuse("{}: it is a checkpoint, not a result; continue it with --resume", path);
+    refuse("{}: it is a checkpoint, not a result; continue it with ‹resume›", path);
   const auto* format = attributes.contains("format_version")
                            ? std::get_if<std::int64_t>(&attributes["format_version"])
                            : nullptr;

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/message.h"
 #include "io/hdf5/h5.h"
 #include "io/results/field.h"
 #include "problem/assembly.h"
@@ -28,7 +29,7 @@ struct Provenance {
   std::uint64_t seed = 0;
   int ranks = 1;
   std::vector<std::string> names;  ///< Of the measures.
-  std::vector<std::string> warnings;
+  Warnings warnings;
 };
 
 /// The assembly may have given its agents away. Collective, since the agents' rows stream to the
@@ -47,7 +48,13 @@ void write_measures(const std::string& path, const std::vector<std::size_t>& num
 /// Opens a result, refusing any other file and any later format.
 h5::File open_result(const std::string& path);
 
-void write_history(Store& file, const std::vector<Progress>& history);
-std::vector<Progress> read_history(const Store& file);
+/// Fills a reserved dataset of the root's `file`, from the parts that split agents have.
+/// Collective.
+void write_barycenter(Store* file, const std::string& path, Values barycenter,
+                      const RankLayout& rank_layout);
+
+void write_history(Store& file, const std::vector<Progress>& history,
+                   const std::string& group = "");
+std::vector<Progress> read_history(const Store& file, const std::string& group = "");
 
 }  // namespace wbary::io

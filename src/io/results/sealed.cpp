@@ -2,6 +2,7 @@
 
 #include <zlib.h>
 
+#include <array>
 #include <fstream>
 #include <vector>
 
@@ -59,7 +60,7 @@ h5::File open_sealed(const std::string& path) {
   try {
     seal = ByteStream(path).peek(kSealBytes);
   } catch (const InputError& error) {
-    refuse("checkpoint {}", error.what());
+    refuse_at("checkpoint ", error);
   }
   if (!seal.starts_with(kMagic))
     refuse("{}: it is not a wbary checkpoint, or its start is damaged", path);
@@ -90,7 +91,7 @@ void require_same_run(const h5::File& file, const Identity& wanted, const Identi
 
 EarlierRun earlier_run(const std::string& path, const Communicator& comm) {
   std::vector<std::string> words;
-  double level = 0;
+  std::array<double, 2> figures{};
   on_root(comm, [&] {
     const h5::File file = open_sealed(path);
     const Attributes identity = file.attributes("/identity");
@@ -98,10 +99,13 @@ EarlierRun earlier_run(const std::string& path, const Communicator& comm) {
       words.insert(words.end(), {entry.first, attribute<std::string>(identity, entry.first, path)});
     Attributes state = file.attributes("/state");
     state.try_emplace("stage_level", 0.0);
-    level = attribute<double>(state, "stage_level", path);
+    figures = {attribute<double>(state, "stage_level", path),
+               static_cast<double>(
+                   attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path))};
   });
   broadcast_strings(comm, words);
-  EarlierRun run{{}, static_cast<std::int64_t>(comm.max(level))};
+  comm.max(figures);
+  EarlierRun run{{}, static_cast<std::int64_t>(figures[0]), static_cast<std::int64_t>(figures[1])};
   for (std::size_t k = 0; k + 1 < words.size(); k += 2) run.identity[words[k]] = words[k + 1];
   return run;
 }

@@ -34,7 +34,11 @@ void require_same_run(const h5::File& file, const Identity& wanted, const Identi
 
 struct EarlierRun {
   Identity identity;
-  std::int64_t level = 0;  ///< Of the grid that it had reached.
+  std::int64_t level = 0;    ///< Of the grid that it had reached.
+  std::int64_t version = 0;  ///< Of the checkpoint.
+
+  /// Whether it solved a matrix of a grid's costs as that grid, which has another fingerprint.
+  bool recognized_grids() const { return version >= 3; }
 };
 /// Collective.
 EarlierRun earlier_run(const std::string& path, const Communicator& comm);

@@ -54,7 +54,7 @@ void require_picture(const std::string& path, const Domain& domain) {
   if (!is_picture(domain))
     refuse(
         "{}: a picture has two axes of up to 65535 pixels, but the result has shape {}; use "
-        "--preview",
+        "‹preview›",
         path, to_text(domain.shape));
 }
 

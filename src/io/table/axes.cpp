@@ -123,7 +123,7 @@ void refuse_spoilt_axis(const std::vector<std::string>& cells, char decimal,
     return;
   refuse(
       "{}: its axis has {} at place {}, which is no finite number; mend it, or take the axis for "
-      "names with --{} yes",
+      "names with ‹{}› yes",
       name, excerpt(cells[spoilt[0]]), spoilt[0] + 1, flag);
 }
 
@@ -175,7 +175,7 @@ void find_axes(Table& table, std::string_view label_heading, std::size_t column,
       table.columns > 2) {
     refuse(
         "{}: line {} runs one way, like an axis, so it may be a header and not data; say which "
-        "with --header yes or --header no",
+        "with ‹header› yes or ‹header› no",
         name, table.lines[0]);
   }
   const bool may_take = options.labels.value_or(true) && table.columns > 1 && table.rows > 1;
@@ -193,7 +193,7 @@ void find_axes(Table& table, std::string_view label_heading, std::size_t column,
     if (table.columns > 2) {
       refuse(
           "{}: column {} runs one way, so it may be an axis or an index and not data; say which "
-          "with --labels yes or --labels no",
+          "with ‹labels› yes or ‹labels› no",
           name, column);
     }
     take_column(table, 0, name);

@@ -57,7 +57,7 @@ bool commas_are_decimal(const Records& records, const std::string& name,
   refuse(
       "{}: line {}: its comma may be a decimal comma or part two columns, and the rows do not "
       "settle it; "
-      "say which with --decimal comma or --decimal point",
+      "say which with ‹decimal› comma or ‹decimal› point",
       name, std::ranges::find_if(records.rows, [](const Record& row) {
               return row.cells.size() == 2;
             })->line);
@@ -81,8 +81,8 @@ char find_decimal(Body body, Range columns, char delimiter, const std::string& n
   }
   if (doubt.empty()) return '.';
   refuse(
-      "{}: {} may have a decimal mark or a thousands separator; say which with --decimal comma or "
-      "--decimal point",
+      "{}: {} may have a decimal mark or a thousands separator; say which with ‹decimal› comma or "
+      "‹decimal› point",
       name, doubt);
 }
 
@@ -118,12 +118,12 @@ void read_values(Body body, const Layout& layout, char decimal, bool gaps, const
         continue;
       }
       refuse("{}: line {}, column {}: {}", name, row.line, k + 1,
-             cell.empty() ? "the cell is empty; write 0 for an empty bin, or use --missing zero"
+             cell.empty() ? "the cell is empty; write 0 for an empty bin, or use ‹missing› zero"
              : is_number(cell)
                  ? fmt::format("{} does not use the decimal mark '{}' of the other cells",
                                excerpt(cell), decimal)
              : is_missing(cell)
-                 ? fmt::format("{} marks a missing value; --missing zero gives it no mass",
+                 ? fmt::format("{} marks a missing value; ‹missing› zero gives it no mass",
                                excerpt(cell))
                  : fmt::format("{} is not a number", excerpt(cell)));
     }

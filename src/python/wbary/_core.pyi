@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from typing import Any, Callable, Optional, Sequence, Union
+from typing import Any, Callable, Mapping, Optional, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 _Array = NDArray[np.float64]
 _Moves = tuple[NDArray[np.intp], NDArray[np.intp], _Array]
 _Callback = Optional[Callable[..., object]]
-_Text = Union[str, bytes]
+_Mean = tuple[_Array, str, int, list[float]]
 
 version: str
 
@@ -25,12 +25,13 @@ class Store:
     def attributes(self, path: str, /) -> dict[str, Any]: ...
 
 
-def keywords(command: str, /) -> dict[str, tuple[str, str, str]]: ...
+def in_keywords(pattern: str, /) -> str: ...
+def keywords(command: str, /) -> dict[str, tuple[bool, str, str]]: ...
 
 
-def run(command: str, given: list[tuple[str, list[_Text]]], arrays: Sequence[object],
+def run(command: str, given: Mapping[str, object], arrays: Sequence[object],
         documents: dict[str, str], callback: _Callback, fortran_comm: Optional[int],
-        /) -> tuple[Store, list[str]]: ...
+        /) -> tuple[Store, list[str], list[tuple[bool, str]]]: ...
 
 
 class Cost:
@@ -55,7 +56,6 @@ class Pair:
     def errors(self) -> list[float]: ...
     def potentials(self) -> tuple[_Array, _Array]: ...
     def scalings(self) -> tuple[_Array, _Array]: ...
-    def moves(self) -> _Moves: ...
     def take_plan(self) -> _Array: ...
 
 
@@ -63,7 +63,11 @@ def solve_pair(cost: Cost, a: _Array, b: _Array, request: Request, plan: bool, /
 
 
 def solve_stack(cost: Cost, measures: _Array, weights: Sequence[float], request: Request,
-                debias: bool, /) -> tuple[_Array, str, int, list[float]]: ...
+                debias: bool, /) -> _Mean: ...
+
+
+def solve_clouds(clouds: Sequence[tuple[_Array, _Array]], weights: Sequence[float],
+                 request: Request, /) -> _Mean: ...
 
 
 def match_on_line(x: _Array, y: _Array, a: _Array, b: _Array, /) -> _Moves: ...

@@ -1,11 +1,14 @@
 """What can go wrong."""
-import re
+from typing import Optional
 
 
 class InputError(ValueError):
     """The problem or its settings cannot be accepted. It is raised on every rank."""
 
     __module__ = "wbary"
+
+    setting: Optional[str] = None
+    """The keyword at fault, if it is known to be one."""
 
 
 class RunError(RuntimeError):
@@ -26,11 +29,7 @@ class AccuracyWarning(UserWarning):
     __module__ = "wbary"
 
 
-def in_keywords(message: str) -> str:
-    """The program's message, with keywords for its flags."""
-    return re.sub(r"(?<![^\s(])--([a-z][a-z-]*)(?![\w/]|\.\w)",
-                  lambda flag: f"`{flag[1].replace('-', '_')}`", message)
-
-
-def from_core(kind: str, message: str) -> Exception:
-    return (InputError if kind == "input" else RunError)(in_keywords(message))
+def refusal(message: str, setting: str) -> InputError:
+    error = InputError(message)
+    error.setting = setting.replace("-", "_") or None
+    return error

@@ -6,7 +6,7 @@ from typing import Any, Generic, Optional, Sequence, TypeVar
 
 from . import _core, _plot
 from ._arrays import Array
-from ._errors import InputError, in_keywords
+from ._errors import InputError
 from ._options import Path
 
 T = TypeVar("T")
@@ -80,13 +80,14 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Those that the solve gave."""
-        text = self._store.attribute("/", "warnings")
-        return in_keywords(text).split("\n") if text else []
+        patterns = self._store.attribute("/", "warning_patterns")
+        text = _core.in_keywords(patterns) if patterns else self._store.attribute("/", "warnings")
+        return text.split("\n") if text else []
 
     @property
     def notes(self) -> list[str]:
         """What was skipped or assumed in reading the inputs. They are not saved."""
-        return [in_keywords(note) for note in self._notes]
+        return [_core.in_keywords(note) for note in self._notes]
 
     @property
     def axes(self) -> list[Array]:

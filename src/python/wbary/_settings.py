@@ -1,4 +1,4 @@
-"""Arguments as the program's settings. Arrays stay in memory, under labels such as <cost>."""
+"""Arguments as the settings of a request. Arrays stay in memory, under labels such as <cost>."""
 from __future__ import annotations
 
 import os
@@ -13,6 +13,7 @@ from ._arrays import Array, reals
 from ._errors import InputError
 
 Text = Union[str, bytes]
+Value = Union[bool, int, float, Text, list[float], list[bytes], list[Text]]
 # The label, the values, the value of white, whether it is one measure even when alone, and the
 # names of the rows and the columns.
 Held = tuple[str, Array, Optional[float], bool, list[str], list[str]]
@@ -21,6 +22,7 @@ KEYWORDS = {command: {flag.replace("-", "_"): (flag, *about)
                       for flag, about in _core.keywords(command).items()}
             for command in ("barycenter", "transport", "distances")}
 _PATHS = (str, bytes, os.PathLike)
+_DOUBLE = np.dtype(np.float64)
 _WHITES = {"B": 255.0, "?": 1.0}
 
 
@@ -37,13 +39,23 @@ def _names(index: Any) -> list[str]:
         isinstance(name, str) for name in index) else []
 
 
-def _text(value: Any) -> Text:
+def _value(value: Any) -> Value:
+    """One of the few types that a request takes."""
     if isinstance(value, _PATHS):
         return os.fsencode(value)
+    if isinstance(value, (bool, np.bool_)):
+        return bool(value)
+    if isinstance(value, (int, np.integer)) and -2**63 <= value < 2**63:
+        return int(value)
+    if isinstance(value, float):
+        return float(value)
     if isinstance(value, slice) and value.step in (None, 1):
         return f"{value.start or ''}:{'' if value.stop is None else value.stop}"
     if isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0:
-        return ",".join(map(str, value))
+        items = list(value)
+        if all(isinstance(item, float) for item in items):
+            return [float(item) for item in items]
+        return [os.fsencode(str(item)) for item in items]
     return str(value)
 
 
@@ -57,7 +69,7 @@ def _edge_list(graph: Any) -> str:
 
 class Settings:
     def __init__(self, command: str, options: Mapping[str, Any]) -> None:
-        self.given: list[tuple[str, list[Text]]] = []
+        self.given: dict[str, Value] = {}
         self.arrays: list[Held] = []
         self.documents: dict[str, str] = {}
         known = KEYWORDS[command]
@@ -67,32 +79,31 @@ class Settings:
                 raise TypeError(f"{command}() has no keyword {keyword!r}; "
                                 f"its keywords are {', '.join(known)}")
             if value is not None and not (keyword == "periodic" and value is False):
-                self.given.append((entry[0], self._texts(keyword, entry[1], value)))
-        if options.get("threads") is None and default_threads():
-            self.given.append(("threads", ["1"]))
+                self.given[entry[0]] = self._convert(keyword, entry[1], value)
+        if "threads" not in self.given and default_threads():
+            self.given["threads"] = 1
 
-    def _texts(self, keyword: str, kind: str, value: Any) -> list[Text]:
-        is_truth = isinstance(value, (bool, np.bool_))
-        if kind == "switch":
-            if not is_truth and not (isinstance(value, int) and value in (0, 1)):
-                raise InputError(f"`{keyword}` is {value!r}: expected True or False")
-            return ["true" if value else "false"]
-        if is_truth and keyword in ("periodic", "header", "labels"):
-            return ["all" if keyword == "periodic" else "yes" if value else "no"]
+    def _convert(self, keyword: str, several_paths: bool, value: Any) -> Value:
         if isinstance(value, _PATHS):
-            return [os.fsencode(value)]
+            return os.fsencode(value)
         if keyword in ("cost", "support", "weights"):
-            return [self.source(keyword, value)]
+            return self.source(keyword, value)
         if keyword == "graph":
             self.documents["<graph>"] = _edge_list(value)
-            return ["<graph>"]
-        return list(map(_text, value)) if kind == "paths" else [_text(value)]
+            return "<graph>"
+        if keyword == "periodic" and isinstance(value, (bool, np.bool_)):
+            return "all"
+        return [os.fsencode(path) for path in value] if several_paths else _value(value)
 
     def source(self, name: str, value: Any, whole: bool = False) -> Text:
         """A path as it is, and an array by its label."""
+        label = f"<{name}>"
+        if type(value) is np.ndarray and value.dtype is _DOUBLE and value.ndim > 0:
+            self.arrays.append((label, value, None, whole, [], []))
+            return label
         if isinstance(value, _PATHS):
             return os.fsencode(value)
-        label, rows, columns = f"<{name}>", [], []
+        rows, columns = [], []
         if type(value) is not np.ndarray:
             rows, columns = (_names(getattr(value, axis, None)) for axis in ("index", "columns"))
             if isinstance(value, Mapping):
@@ -104,22 +115,19 @@ class Settings:
 
     def take_measures(self, measures: Any, name: str, stacked: bool) -> None:
         """An array is a stack, and a list has a measure in each place, unless `stacked`."""
-        if not isinstance(measures, _PATHS) and not hasattr(measures, "shape") and isinstance(
+        if not hasattr(measures, "shape") and not isinstance(measures, _PATHS) and isinstance(
                 measures, Iterable) and not isinstance(measures, Mapping):
             measures = list(measures)
             if not measures:
                 return
             if isinstance(measures[0], _PATHS) or not (stacked or np.isscalar(measures[0])):
-                self.given.append(("inputs", [self.source(f"{name}[{k}]", each, True)
-                                              for k, each in enumerate(measures)]))
+                self.given["inputs"] = [self.source(f"{name}[{k}]", each, True)
+                                        for k, each in enumerate(measures)]
                 return
         if measures is not None and getattr(measures, "shape", ())[:1] != (0,):
-            self.given.append(("inputs", [self.source(name, measures)]))
-
-    def has(self, flag: str) -> bool:
-        return any(name == flag for name, _ in self.given)
+            self.given["inputs"] = self.source(name, measures)
 
     def common(self) -> dict[str, object]:
         """What must be the same on all ranks."""
         own = ("inputs", "select", "threads", "quiet")
-        return {name: values for name, values in self.given if name not in own}
+        return {name: values for name, values in self.given.items() if name not in own}

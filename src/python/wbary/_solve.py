@@ -13,6 +13,8 @@ from ._result import Result
 from ._settings import KEYWORDS, Settings
 
 Callback = Optional[Callable[[Progress], object]]
+# The result, the notes, and each warning with whether it is about convergence.
+Done = tuple[_core.Store, list[str], list[tuple[bool, str]]]
 F = TypeVar("F", bound=Callable[..., Result])
 
 
@@ -20,26 +22,23 @@ def _with_keywords(function: F) -> F:
     lines = [textwrap.fill(f"{keyword}: {text}" + (f" (default: {default})" if default else ""),
                            96, initial_indent=" " * 8, subsequent_indent=" " * 12)
              for keyword, (_, _, default, text) in KEYWORDS[function.__name__].items()]
-    listed = "\n".join(lines).replace("--", "")
+    listed = "\n".join(lines)
     function.__doc__ = f"{function.__doc__}\n    Keywords:\n{listed}"
     return function
 
 
 def _run(command: str, settings: Settings, callback: Callback,
-         comm: Optional[int] = None) -> tuple[_core.Store, list[str]]:
-    def tell(*figures: Any) -> object:
-        return callback and callback(Progress(*figures))
-
-    return _core.run(command, settings.given, settings.arrays, settings.documents,
-                     None if callback is None else tell, comm)
+         comm: Optional[int] = None) -> Done:
+    tell = None if callback is None else lambda *figures: callback(Progress(*figures))
+    return _core.run(command, settings.given, settings.arrays, settings.documents, tell, comm)
 
 
-def _conclude(store: _core.Store, notes: list[str], depth: int) -> Result:
-    result = Result(store, notes)
-    for message in result.warnings:
-        kind = ConvergenceWarning if message.startswith("not converged") else AccuracyWarning
-        warnings.warn(message, kind, stacklevel=depth)
-    return result
+def _conclude(done: Done, depth: int) -> Result:
+    store, notes, raised = done
+    for unconverged, pattern in raised:
+        warnings.warn(_core.in_keywords(pattern),
+                      ConvergenceWarning if unconverged else AccuracyWarning, stacklevel=depth)
+    return Result(store, notes)
 
 
 def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,
@@ -52,16 +51,15 @@ def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,
 
     if comm is None or (hasattr(comm, "py2f") and comm.size == 1):
         settings = prepare("measures")
-        if not settings.has("inputs") and not settings.has("config"):
+        if "inputs" not in settings.given and "config" not in settings.given:
             raise InputError("there are no measures")
-        return _conclude(*_run(command, settings, callback), 4)
+        return _conclude(_run(command, settings, callback), 4)
     if not hasattr(comm, "py2f") or comm.is_inter:
         raise TypeError(f"comm is {comm!r}, but must be an intracommunicator of mpi4py")
     settings = _ranks.together(comm, lambda: prepare(f"rank {comm.rank}", comm.rank > 0))
     _ranks.require_alike(comm, settings.common())
     done = _ranks.together(comm, lambda: _run(command, settings, callback, comm.py2f()))
-    store, notes = comm.bcast(done)
-    return _conclude(store, notes, 4)
+    return _conclude(comm.bcast(done), 4)
 
 
 @_with_keywords
@@ -101,6 +99,6 @@ def transport(a: Source, b: Optional[Source] = None, *, callback: Callback = Non
     `save="plan"` keeps the plan, and `save="map"` each atom's mean destination.
     """
     settings = Settings("transport", options)
-    settings.given.append(("inputs", [settings.source("a", a)] if b is None
-                           else [settings.source("a", a), settings.source("b", b)]))
-    return _conclude(*_run("transport", settings, callback), 3)
+    settings.given["inputs"] = ([settings.source("a", a)] if b is None
+                                else [settings.source("a", a), settings.source("b", b)])
+    return _conclude(_run("transport", settings, callback), 3)

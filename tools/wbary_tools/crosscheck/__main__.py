@@ -88,19 +88,23 @@ def campaign(seeds: range, processes: int, most_shrunk: int) -> bool:
     groups = sorted({group for group, _ in counts}, key=lambda group: (group == "All", group))
     print("\n" + table(["Problems", *map(str.capitalize, KINDS)], (
         [group, *(f"{counts[group, kind]:,}" for kind in KINDS)] for group in groups)))
-    print("By entry point:", ", ".join(f"{name} {count:,}" for name, count in entries.most_common()))
+    print("By entry point:",
+          ", ".join(f"{name} {count:,}" for name, count in entries.most_common()))
     share = 1 - counts["All", "unconverged"] / max(len(seeds) - counts["All", "refused"], 1)
     print(f"{share:.3%} of the problems that were not refused converged")
     # A short run has too few to judge a rate of one in a thousand by.
-    return counts["All", "wrong"] == 0 and (share >= LEAST_CONVERGED or counts["All", "unconverged"] <= 2)
+    return counts["All",
+                  "wrong"] == 0 and (share >= LEAST_CONVERGED or counts["All", "unconverged"] <= 2)
 
 
 def provoke_refusals(stride: int, processes: int) -> bool:
     cases = list(refusals.cases())[::stride]
     with ThreadPoolExecutor(processes) as pool:
-        faults = [f"{case}: {fault}" for case, fault in zip(cases, pool.map(refusals.provoke, cases))
+        faults = [f"{case}: {fault}" for case,
+                  fault in zip(cases, pool.map(refusals.provoke, cases))
                   if fault]
-    print(*faults, f"{len(cases)} refusals under mpirun, of which {len(faults)} went wrong", sep="\n")
+    print(*faults, f"{len(cases)} refusals under mpirun, of which {len(faults)} went wrong",
+          sep="\n")
     return not faults
 
 

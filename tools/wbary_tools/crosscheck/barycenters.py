@@ -84,7 +84,8 @@ def check_balanced(problem: Problem, result: Result) -> None:
         if optimum.stray == 0:
             check_bounds(result["cost_lower_bound"], result["cost"], optimum, slack)
     for k, mass, costs in zip(agents.numbers, agents.masses, agents.costs):
-        if costs.size <= 64 and (exact := linear.multimarginal([mass, q], costs)) and not exact.stray:
+        if costs.size <= 64 and (exact := linear.multimarginal([mass, q],
+                                                               costs)) and not exact.stray:
             require(result["agents/cost"][k] >= exact.value - 1e-12 * abs(exact.value) - slack,
                     "an agent's cost is of a feasible plan", cost=result["agents/cost"][k],
                     least=exact)
@@ -119,7 +120,8 @@ def check_unbalanced(problem: Problem, result: Result, rho: float) -> None:
              + 1e-14 * rho * total)
     require(result["cost_lower_bound"] <= min(upper + slack, result["cost"]),
             "the lower bound holds", lower=result["cost_lower_bound"], upper=upper)
-    require(result["cost"] >= lower - slack, "the upper bound holds", cost=result["cost"], lower=lower)
+    require(result["cost"] >= lower - slack, "the upper bound holds", cost=result["cost"],
+            lower=lower)
     if result["status"] != "converged":
         return
     check_share(problem, result)
@@ -141,7 +143,8 @@ def check_free(problem: Problem, result: Result) -> None:
     clouds = [problem.places(k) for k in agents.numbers]
     # The support is stored to the last digit of its coordinates.
     blur = 1e-14 * max(np.abs(cloud).max() for cloud in clouds)
-    slack = 4 * blur * np.sqrt(result["cost"]) + blur ** 2 + MASS_ROUNDING * agents.largest_cost() * (
+    slack = 4 * blur * np.sqrt(result["cost"]) + blur ** 2
+    slack += MASS_ROUNDING * agents.largest_cost() * (
         any(np.ptp(mass) > 0 for mass in agents.masses))
     require(q.min() > 0 and abs(q.sum() - 1) < 1e-12, "a barycenter has mass 1", mass=q.sum())
     sized = problem.options.get("free_support")
@@ -155,7 +158,8 @@ def check_free(problem: Problem, result: Result) -> None:
         check_bounds(result["cost_lower_bound"], result["cost"], optimum, slack)
         require(sized or len(clouds) > 2 or result["cost"] <= optimum.value * (1 + 1e-8) + slack,
                 "two clouds have a closed form", cost=result["cost"], optimum=optimum)
-    exact = [linear.multimarginal([mass, q], costs) for mass, costs in zip(agents.masses, agents.costs)]
+    exact = [linear.multimarginal([mass, q], costs) for mass,
+             costs in zip(agents.masses, agents.costs)]
     if result["status"] == "converged" and all(exact):
         value = agents.weights @ [each.value for each in exact if each]
         require(abs(result["cost"] - value) <= 1e-5 * value + slack, "the cost is the support's",

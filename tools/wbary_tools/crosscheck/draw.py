@@ -145,7 +145,7 @@ class Draw:
                 problem.options["free_support"], dimension = self.count(1, 8), self.count(1, 5)
         elif kind == "clouds" and barycenter and onto == "grid":
             dimension = self.pick({1: 6, 2: 2, 3: 1})
-            # Between a grid's 4,096 places on a sphere the cost is dense, and a solve takes seconds.
+            # On a sphere the default grid's cost is dense, and a solve takes seconds.
             metric = problem.metric if model == "debiased" else metric
         *clouds, support = self.clouds([*sizes, sizes[0]], dimension, metric)
         if kind == "support":

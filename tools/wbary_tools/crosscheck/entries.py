@@ -94,7 +94,8 @@ def arguments_of(problem: Problem, folder: Path) -> list[str]:
 
 
 def run_program(problem: Problem, folder: Path) -> Result:
-    done = launch(command(arguments_of(problem, folder), problem.ranks * (problem.ranks > 1)), folder)
+    done = launch(command(arguments_of(problem, folder), problem.ranks * (problem.ranks > 1)),
+                  folder)
     if done.returncode == 2:
         require(done.stderr.count("wbary: error:") == 1 and not (folder / "out.h5").exists(),
                 "a refusal is one message and no file", stderr=done.stderr)

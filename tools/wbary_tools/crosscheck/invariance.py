@@ -43,7 +43,8 @@ def with_measures(problem: Problem, numbers: list[int], weights: Array) -> Probl
 
 def order_of_measures(problem: Problem) -> Optional[Changed]:
     if problem.command == "barycenter":
-        return Changed(with_measures(problem, list(range(len(problem.measures)))[::-1], problem.weights[::-1]))
+        return Changed(with_measures(problem, list(range(len(problem.measures)))[::-1],
+                                     problem.weights[::-1]))
     if problem.command == "distances":
         return None
     return Changed(replace(problem, measures=problem.measures[::-1],
@@ -81,7 +82,8 @@ def a_change_of_units(problem: Problem) -> Optional[Changed]:
         options["spacing"] = 2 ** -10 * options.get(
             "spacing", 1 / max(max(problem.measures[0].shape) - 1, 1))
     return Changed(replace(_move_points(problem, lambda points: points * 2 ** -10), options=options,
-                           measures=[mass * (1 if problem.rho else 64) for mass in problem.measures],
+                           measures=[mass * (1 if problem.rho else 64)
+                                     for mass in problem.measures],
                            matrix=None if problem.matrix is None else problem.matrix * factor),
                    factor, keeps_local_optimum=True)
 
@@ -106,7 +108,8 @@ def a_repeated_measure(problem: Problem) -> Optional[Changed]:
         return None
     *others, last = problem.weights
     numbers = list(range(len(problem.measures)))
-    return Changed(with_measures(problem, numbers + numbers[-1:], np.array([*others, last / 2, last / 2])))
+    return Changed(with_measures(problem, numbers + numbers[-1:],
+                                 np.array([*others, last / 2, last / 2])))
 
 
 CHANGES = (order_of_measures, order_of_bins, a_shift, a_change_of_units, an_atom_split_in_two,
@@ -121,12 +124,14 @@ def _bounds(result: Result) -> tuple[Any, Any]:
 
 def _rounding(problem: Problem, cost: Any) -> Any:
     """What the last digits of the masses, the costs and the coordinates can do to a cost."""
-    costs = problem.costs(0, len(problem.measures) - 1) if problem.matrix is None else problem.matrix
+    costs = problem.costs(0,
+                          len(problem.measures) - 1) if problem.matrix is None else problem.matrix
     largest = np.abs(costs[np.isfinite(costs)]).max(initial=0)
     mass = max(each.sum() for each in problem.measures) if problem.rho else 1
     if not problem.is_grid and problem.matrix is None:
         reach = _largest_coordinate(problem)
-        largest += reach * (np.sqrt(largest) + 1e-13 * reach if problem.metric == "sqeuclidean" else 1)
+        largest += reach * (np.sqrt(largest) + 1e-13 * reach if problem.metric == "sqeuclidean"
+                            else 1)
     return 1e-9 * np.abs(cost) + mass * (MASS_ROUNDING * largest + cost_rounding(problem)
                                          + 1e-28 * (problem.rho or 0))
 
@@ -149,11 +154,12 @@ def check_change(problem: Problem, result: Result,
     if not result["status"] == other["status"] == "converged":
         return
     if entries.is_free(problem):
-        return require(not changed.keeps_local_optimum or abs(upper - other_upper) <= 1e-5 * upper + slack,
+        return require(not changed.keeps_local_optimum
+                       or abs(upper - other_upper) <= 1e-5 * upper + slack,
                        claim, before=upper, after=other_upper)
 
-    def same(reg: str) -> bool:
-        return reg in result and abs(other[reg] / changed.factor / result[reg] - 1) < 1e-6
+    def same(reg: str, factor: float = changed.factor) -> bool:
+        return reg in result and abs(other[reg] / factor / result[reg] - 1) < 1e-6
 
     if same("divergence_reg"):
         before, after = result["sinkhorn_divergence"], other["sinkhorn_divergence"] / changed.factor
@@ -172,7 +178,8 @@ def check_ranks(problem: Problem, result: Result) -> None:
     """One process gets the same bits, unless spare ranks shared an agent."""
     alone = entries.solve(replace(problem, entry="python", ranks=1))
     for key in result.keys() & {"status", "cost", "barycenter", "support", "distances"}:
-        require(np.array_equal(result[key], alone[key]) or np.max(result.get("agents/ranks", 1)) > 1,
+        require(np.array_equal(result[key], alone[key])
+                or np.max(result.get("agents/ranks", 1)) > 1,
                 "the number of ranks does not matter", field=key)
 
 

@@ -23,7 +23,7 @@ class Optimum:
     """The least mass that must make forbidden moves."""
 
 
-def _whole(values: Sequence[float]) -> tuple[list[int], int]:
+def _whole(values: Array) -> tuple[list[int], int]:
     """The values times a common denominator, and that."""
     ratios = [float(value).as_integer_ratio() for value in values]
     denominator = max(below for _, below in ratios)
@@ -32,8 +32,9 @@ def _whole(values: Sequence[float]) -> tuple[list[int], int]:
 
 def _simplex(rows: Array, totals: list[int], costs: list[int]) -> dict[int, Fraction]:
     """min costs·x under rows x = totals, from artificial variables, by Edmonds's pivoting."""
-    rows, right = rows.copy(), np.array(totals, object)
-    artificial = (max(map(abs, costs)) + 1) << 64
+    rows = rows.copy()
+    right: Array = np.array(totals, object)
+    artificial = (max(abs(cost) for cost in costs) + 1) << 64
     reduced = np.array(costs, object) - artificial * rows.sum(0).astype(object)
     basis, divisor, stalled = [-1 - row for row in range(len(rows))], 1, 0
     while True:
@@ -61,12 +62,12 @@ def multimarginal(masses: Sequence[Array], costs: Array) -> Optional[Optimum]:
     if costs.size > MOST_ENTRIES:
         return _assignment(masses, costs)
     counts = [_whole(mass)[0] for mass in masses]
-    total = math.prod(map(sum, counts))
+    total = math.prod(sum(each) for each in counts)
     rows = np.concatenate([np.arange(len(mass))[:, None] == place.ravel()
                            for mass, place in zip(masses, np.indices(costs.shape))]).astype(int)
     flat, allowed = costs.ravel(), np.isfinite(costs.ravel())
     prices, unit = _whole(np.where(allowed, flat, 0))
-    forbidden = (max(map(abs, prices)) + 1) * total << 64
+    forbidden = (max(abs(price) for price in prices) + 1) * total << 64
     plan = _simplex(rows, [count * (total // sum(each)) for each in counts for count in each],
                     [price if ok else forbidden for price, ok in zip(prices, allowed)])
     return Optimum(float(Fraction(sum(plan[k] * prices[k] for k in plan)) / (total * unit)),
@@ -94,7 +95,8 @@ def _assignment(masses: Sequence[Array], costs: Array) -> Optional[Optimum]:
     return Optimum(math.fsum(chosen) / len(chosen), np.abs(chosen).max())
 
 
-def barycenter(masses: Sequence[Array], costs: Sequence[Array], weights: Array) -> Optional[Optimum]:
+def barycenter(masses: Sequence[Array], costs: Sequence[Array],
+               weights: Array) -> Optional[Optimum]:
     """Each choice of one atom from every measure meets at its cheapest point."""
     costs = [cost[mass > 0] for cost, mass in zip(costs, masses)]
     if math.prod(map(len, costs)) > MOST_ENTRIES:

@@ -154,7 +154,8 @@ def check_distances(problem: Problem, result: Result) -> None:
         if problem.rho is None:
             optimum = check_cost(problem, k, j, lower, upper, result)
             if "sinkhorn_divergence" in result and result["converged"][k, j] and k > j:
-                check_divergence(problem, k, j, result["sinkhorn_divergence"][k, j], result, optimum)
+                check_divergence(problem, k, j, result["sinkhorn_divergence"][k, j], result,
+                                 optimum)
         elif k >= j:
             alone = entries.solve(pair_of(problem, k, j))
             check_transport(pair_of(problem, k, j), alone)

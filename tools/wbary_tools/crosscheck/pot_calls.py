@@ -24,7 +24,8 @@ def _arguments(problem: Problem) -> tuple[list[Any], dict[str, Any]]:
     if problem.clouds is None and problem.command == "transport":
         return [*masses, problem.matrix, *regs], {}
     if problem.clouds is None:
-        stack = [np.array(masses)] if problem.is_grid else [np.array(masses).T, problem.matrix]
+        stack: list[Any] = ([np.array(masses)] if problem.is_grid
+                            else [np.array(masses).T, problem.matrix])
         return [*stack, *regs], {"weights": problem.weights}
     if name == "free_support_barycenter":
         return [problem.clouds, masses, problem.clouds[0][:3]], {"weights": problem.weights}
@@ -51,11 +52,14 @@ def _check_exact(problem: Problem, found: Any) -> None:
 def _check_plan(found: Any, plan: Array, costs: Array, error: float) -> None:
     """`found` is a plan, or its cost. The plan may be off by `error` in L1."""
     if np.ndim(found) == 2:
-        return require(np.abs(found - plan).sum() <= error, "a regularized plan is the plain loop's",
+        return require(np.abs(found - plan).sum() <= error,
+                       "a regularized plan is the plain loop's",
                        error=np.abs(found - plan).sum())
     expected = regularized.plan_cost(plan, costs)
     slack = error * np.abs(costs[plan > 1e-30 * plan.sum()]).max(initial=0)
-    slack += 1e-4 * regularized.plan_cost(plan, np.abs(costs)) * (error > 1e-6 * plan.sum())
+    # Entries far below the error are promised nothing, but may make up all of a tiny cost.
+    faint = plan * (plan <= 1e-30 * plan.sum() if error <= 1e-6 * plan.sum() else 1)
+    slack += 1e-4 * regularized.plan_cost(faint, np.abs(costs))
     require(abs(found - expected) <= slack + 1e-250, "a regularized cost is the plain loop's",
             found=found, expected=expected)
 
@@ -77,11 +81,13 @@ def _check_sinkhorn(problem: Problem, found: Any) -> None:
 def _check_divergence(problem: Problem, found: float) -> None:
     masses, costs, slack = _unit(problem), [], 0.
     for k, j in ((0, 1), (0, 0), (1, 1)):
-        plan = regularized.entropic(masses[k], masses[j], problem.costs(k, j), problem.options["reg"]).plan
+        plan = regularized.entropic(masses[k], masses[j], problem.costs(k, j),
+                                    problem.options["reg"]).plan
         costs.append(regularized.plan_cost(plan, problem.costs(k, j)))
         slack += (1e-8 + 20 * np.abs(plan.sum(0) - masses[j]).sum()) * problem.costs(k, j).max()
     expected = max(costs[0] - (costs[1] + costs[2]) / 2, 0)
-    require(abs(found - expected) <= slack, "the divergence is right", found=found, expected=expected)
+    require(abs(found - expected) <= slack, "the divergence is right", found=found,
+            expected=expected)
 
 
 def _check_barycenter(problem: Problem, found: Array) -> None:

@@ -29,7 +29,8 @@ def _is_infeasible(problem: Problem) -> bool:
     if problem.command == "barycenter":
         optima = [barycenters.Agents(problem, None).optimum()]
     else:
-        ends = [(0, 1)] if problem.command == "transport" else list(np.ndindex(count, count))
+        ends = [(0, 1)] if problem.command == "transport" else [
+            (k, j) for k in range(count) for j in range(count)]
         optima = [linear.multimarginal([problem.masses(k), problem.masses(j)], problem.costs(k, j))
                   for k, j in ends]
     return any(optimum is None or optimum.stray > 0 for optimum in optima)
@@ -41,7 +42,8 @@ def _is_fair(problem: Problem, refusal: str) -> bool:
     if matrix is None:
         return False
     if "feasible" in refusal:
-        return _is_infeasible(problem) if rho is None else bool(np.isinf(matrix).all((-1, -2)).any())
+        return _is_infeasible(problem) if rho is None else bool(np.isinf(matrix).all((-1,
+                                                                                      -2)).any())
     if "forbidden moves would be made" in refusal:
         allowed = [np.ptp(each[np.isfinite(each)]) or np.abs(each[np.isfinite(each)]).max()
                    for each in matrix.reshape(-1, *matrix.shape[-2:]) if np.isinf(each).any()]
@@ -50,7 +52,8 @@ def _is_fair(problem: Problem, refusal: str) -> bool:
 
 
 def _follow_advice(problem: Problem, result: Result) -> None:
-    for flag, value in re.findall(r"--(epsilon|method|reg) (exact|[\d.e+-]*\d%?)", result["warnings"]):
+    for flag, value in re.findall(r"--(epsilon|method|reg) (exact|[\d.e+-]*\d%?)",
+                                  result["warnings"]):
         advised = replace(problem, entry="python", ranks=1, options=problem.options | {flag: value})
         if flag == "reg":
             advised.options[flag] = float(value)
@@ -100,10 +103,12 @@ def _without_bin(problem: Problem, k: int, index: int) -> Problem:
     alone = problem.clouds is not None or (
         problem.matrix is not None and problem.command == "transport"
         and "debias" not in problem.options)
-    measures = [cut(mass) if j == k or not alone else mass for j, mass in enumerate(problem.measures)]
+    measures = [cut(mass) if j == k or not alone else mass for j,
+                mass in enumerate(problem.measures)]
     if problem.clouds is not None:
         return replace(problem, measures=measures,
-                       clouds=[cut(each) if j == k else each for j, each in enumerate(problem.clouds)])
+                       clouds=[cut(each) if j == k else each for j,
+                               each in enumerate(problem.clouds)])
     matrix = problem.matrix
     if matrix is not None:
         square = not alone and (problem.command != "barycenter" or "debias" in problem.options)
@@ -123,7 +128,8 @@ def _smaller(problem: Problem) -> Iterator[Problem]:
         if problem.weights[kept].any():
             yield invariance.with_measures(problem, kept, problem.weights[kept])
     for k, mass in enumerate(problem.measures):
-        for index in range(len(mass) if len(mass) > 1 and "convolutional" not in problem.entry else 0):
+        for index in range(len(mass) if len(mass) > 1 and "convolutional" not in problem.entry
+                           else 0):
             yield _without_bin(problem, k, index)
         for plain in ((mass > 0) * 1., np.ones_like(mass)):
             if (plain != mass).any() and np.ptp(mass) + abs(mass.max() - 1) > 0:

@@ -8,10 +8,10 @@ import numpy as np
 from .. import _core
 from .._arrays import Array
 from .._errors import InputError
+from .._settings import default_threads
 from ._arguments import (Default, common_total, doubles, histogram, like, problem, request,
                          warn_unless_converged)
 from ._regularized import Log, logged
-from .utils import cost_between
 
 __all__ = ["emd", "emd2", "emd2_1d", "emd_1d", "free_support_barycenter", "wasserstein_1d"]
 
@@ -151,21 +151,19 @@ def free_support_barycenter(measures_locations: Any, measures_weights: Any, X_in
     own, shares = histogram(b, len(points), "b"), histogram(weights, len(clouds), "weights")
     if not (own.min() > 0 and shares.min() >= 0 and shares.max() > 0):
         raise InputError("b must be positive, and the weights neither negative nor all zero")
-    scale = own.sum() / own[:, None] / shares.sum()
     for each in masses:
         common_total(own, each)
-    asked = request(None, Default(), threads=_threads(numThreads))
     steps: list[float] = []
-    while len(steps) < numItermax and not (steps and steps[-1] <= stopThr):
-        pulled = np.zeros_like(points)
-        for cloud, mass, share in zip(clouds, masses, shares):
-            rows, columns, moved = _core.solve_pair(cost_between(points, cloud, "sqeuclidean"), own,
-                                                    mass, asked, False).moves()
-            np.add.at(pulled, rows, (share * moved)[:, None] * cloud.take(columns, 0))
-        pulled *= scale
-        steps.append(float(((pulled - points) ** 2).sum()))
-        points = pulled
-        if verbose:
-            print(f"{len(steps):6d}  squared step {steps[-1]:.2e}")
-    warn_unless_converged("converged" if steps and steps[-1] <= stopThr else "max_rounds")
+    status = "max_rounds"
+    if numItermax > 0:
+        # The solver looks one step beyond its last round.
+        asked = _core.Request(None, None, max(stopThr, 1e-300), int(min(numItermax, 1e18)) - 1,
+                              _threads(numThreads) or default_threads(), None)
+        kept = [(cloud, mass) for cloud, mass, share in zip(clouds, masses, shares) if share > 0]
+        moved, status, _, steps = _core.solve_clouds([(points, own), *kept],
+                                                     shares[shares > 0].tolist(), asked)
+        points = moved.reshape(points.shape)
+    for count, step in enumerate(steps if verbose else [], 1):
+        print(f"{count:6d}  squared step {step:.2e}")
+    warn_unless_converged(status)
     return logged(like(points, X_init), {"displacement_square_norms": steps} if log else None)

@@ -1,0 +1,147 @@
+#include "barycenter/engine.h"
+
+#include <utility>
+
+#include "barycenter/recorder.h"
+#include "base/refuse.h"
+#include "iterate/loop.h"
+#include "network/graph_network.h"
+#include "objective/barycenter_objective.h"
+
+namespace wbary {
+namespace {
+
+/// The parts of one solve.
+class Engine {
+ public:
+  /// Does not communicate.
+  Engine(const Setup& setup, const Hooks& hooks, const std::optional<Ending>& warm,
+         std::optional<std::int64_t> saved_level)
+      : setup_(setup),
+        schedule_(setup.schedule()),
+        marginals_(setup.agents(), setup.marginals()),
+        network_(setup.graph(), setup.rank_layout(), marginals_.local(), setup.masses(),
+                 setup.mixing(), setup.spectrum()),
+        objective_(setup.model().objective({marginals_, network_, setup.weights(), setup.totals(),
+                                            setup.rank_layout().local(), setup.hidden_costs(),
+                                            setup.own_costs()})),
+        rule_(setup.steps().make(*objective_, network_, setup.stepping())),
+        recorder_(
+            setup.comm(), hooks, [&setup] { return setup.identity(); },
+            setup.rank_layout().is_split() ? &marginals_.local() : nullptr, setup.points()),
+        loop_(*rule_, network_, schedule_,
+              {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
+               hooks.stop, saved_level, setup.rank_layout().is_split(), ceiling(),
+               hooks.stop_throws, setup.options().skip_bounds && setup.scale().forbidden_cost == 0},
+              recorder_) {}
+
+  /// The weights may have changed since, so the duals are shifted back onto the constraint.
+  void start_from(const Rows& duals) {
+    std::vector<double> excess(setup_.points());
+    network_.sum(
+        [&](std::size_t slot, Values out) {
+          vec::scale(network_.mass(slot), duals[slot].first(out.size()), out);
+          return out;
+        },
+        excess, Network::Rounding::kNearest);
+    rule_->start_from([&](std::size_t slot, Values out) {
+      copy_values(duals[slot], out);
+      vec::combine(-1, excess, 1, out, out);
+      return out;
+    });
+  }
+
+  BarycenterResult run(const Stopwatch& watch) {
+    const double waited = network_.seconds_waiting();
+    const Outcome outcome = loop_.run(watch);
+    require_feasible(outcome);
+    BarycenterResult result;
+    result.diagnosis = diagnose(outcome, network_.seconds_waiting() - waited);
+    result.status = outcome.status;
+    result.barycenter = objective_->take_barycenter();
+    result.reg = schedule_.reg_to_report(outcome.stage);
+    result.reg_reached = outcome.stage.reg;
+    result.rounds = outcome.rounds;
+    result.solve_seconds = outcome.seconds;
+    result.disagreement = outcome.error;
+    result.bytes_sent = outcome.bytes_sent;
+    result.cost = outcome.upper_bound;
+    result.cost_lower_bound = outcome.lower_bound;
+    result.agent_costs = setup_.rank_layout().gather(objective_->costs());
+    for (std::size_t slot = 0; slot < setup_.agents().size(); ++slot) {
+      const Values spare = objective_->layout().local.scratch(0);
+      if (setup_.options().keep_estimates)
+        objective_->estimate(slot, rule_->estimate(slot, spare),
+                             result.estimates.emplace_back(setup_.width()));
+      if (setup_.options().keep_duals)
+        objective_->dual(slot, rule_->point(slot, spare),
+                         result.duals.emplace_back(setup_.width()));
+    }
+    result.history = recorder_.take_history();
+    return result;
+  }
+
+  Ending ending() const {
+    const std::size_t count = setup_.agents().size();
+    Ending end{Rows(count, objective_->layout().local.width()), loop_.outcome().stage,
+               setup_.points(), Rows(count, setup_.points())};
+    for (std::size_t slot = 0; slot < count; ++slot) {
+      copy_values(rule_->point(slot, end.points[slot]), end.points[slot]);
+      objective_->dual(slot, end.points[slot], end.duals[slot]);
+      end.regs.push_back(marginals_.reg_of(slot));
+    }
+    return end;
+  }
+
+ private:
+  /// With forbidden moves, a feasible plan would cost no more than the dearest allowed one.
+  std::optional<double> ceiling() const {
+    const Geometry::Scale& scale = setup_.scale();
+    return scale.forbidden_cost > 0 && !setup_.model().traits().keeps_totals()
+               ? std::optional(scale.highest + setup_.highest_offset() * (1 + 1e-12) +
+                               1e-12 * scale.forbidden_cost)
+               : std::nullopt;
+  }
+
+  void require_feasible(const Outcome& outcome) const {
+    if (outcome.lower_bound > ceiling().value_or(outcome.lower_bound) ||
+        (outcome.status == Status::kConverged && objective_->forbidden_mass() > 1e-6))
+      refuse(
+          "no barycenter is feasible: whatever it is, some mass would have to make forbidden "
+          "moves");
+  }
+
+  Diagnosis diagnose(const Outcome& outcome, double waiting) const {
+    const Diagnosis times = mean_times(outcome, waiting, !setup_.agents().empty(), setup_.comm());
+    const GraphSpectrum& spectrum = setup_.spectrum();
+    return {times.gradient_seconds, times.exchange_seconds, times.waiting_seconds,
+            spectrum.weights.gap,   spectrum.even_gap,      spectrum.exchanges,
+            setup_.threads()};
+  }
+
+  const Setup& setup_;
+  Schedule schedule_;
+  Marginals marginals_;
+  GraphNetwork network_;
+  std::unique_ptr<BarycenterObjective> objective_;
+  std::unique_ptr<StepRule> rule_;
+  Recorder recorder_;
+  Loop loop_;
+};
+
+}  // namespace
+
+BarycenterResult run_engine(const Setup& setup, const Hooks& hooks, const Stopwatch& watch,
+                            const EngineRun& run) {
+  std::optional<Ending> warm =
+      run.ending != nullptr ? std::exchange(*run.ending, {}) : std::nullopt;
+  std::optional<Engine> engine;
+  setup.comm().agree([&] { engine.emplace(setup, hooks, warm, run.saved_level); });
+  if (warm) engine->start_from(std::exchange(warm, {})->points);
+  BarycenterResult result = engine->run(watch);
+  if (run.ending != nullptr && result.status != Status::kDiverged)
+    setup.comm().agree([&] { *run.ending = engine->ending(); });
+  return result;
+}
+
+}  // namespace wbary

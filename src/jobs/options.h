@@ -1,0 +1,16 @@
+// A request as what the floors below take. What these return may refer to the request.
+#pragma once
+
+#include "jobs/request.h"
+
+namespace wbary::jobs {
+
+BarycenterOptions barycenter_options_of(const JobRequest& request);
+TransportOptions transport_options_of(const JobRequest& request);
+/// Refuses a request without inputs.
+io::MeasureOptions measure_options_of(const JobRequest& request, const Model& model);
+SpaceSettings space_settings_of(const JobRequest& request, const Model& model);
+BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model& model,
+                                          std::size_t measures);
+
+}  // namespace wbary::jobs

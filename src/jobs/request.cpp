@@ -1,0 +1,71 @@
+#include "jobs/request.h"
+
+#include <algorithm>
+
+#include "base/combinations.h"
+#include "base/refuse.h"
+
+namespace wbary::jobs {
+namespace {
+
+const JobRequest& default_request(Command command) {
+  static const std::vector<JobRequest> defaults = [] {
+    std::vector<JobRequest> all;
+    for (const CommandInfo& info : commands()) {
+      JobRequest& request = all.emplace_back(JobRequest{GivenSettings(info.command)});
+      for (const Flag& flag : flags()) {
+        if ((flag.commands & info.command) != 0 && !flag.fallback.empty())
+          flag.put(request, {&flag, std::string(flag.fallback)});
+      }
+    }
+    return all;
+  }();
+  return *std::ranges::find(defaults, command, &JobRequest::command);
+}
+
+void refuse_contradictions(const JobRequest& request) {
+  const GivenSettings& given = request.given;
+  const MassRules& rules = request.reading.rules;
+  if (request.accuracy.reg && request.accuracy.epsilon)
+    refuse("‹reg› and ‹epsilon› exclude each other; give one of them");
+  if (!request.checkpoint.save && given.find("checkpoint-every") != nullptr)
+    given.reject("checkpoint-every", "it needs ‹checkpoint› FILE");
+  if (!rules.points && !(rules.columns.empty() && request.problem.space.grid.empty()))
+    given.reject(rules.columns.empty() ? "grid" : "columns", "it applies only with ‹points›");
+  using enum Feature;
+  require_compatible(Features()
+                         .add(kPoints, rules.points)
+                         .add(kPeriodic, request.problem.space.periodic.has_value())
+                         .add(kResize, !rules.resize.empty())
+                         .add(kInvert, rules.invert)
+                         .add(kColour, request.series.colour)
+                         .add(kFrames, request.series.frames.has_value()));
+}
+
+}  // namespace
+
+ArrayPtr HeldData::array(const std::string& label) const {
+  const auto found = arrays.find(label);
+  return found == arrays.end() ? nullptr : array_over(found->second.first, found->second.second);
+}
+
+void JobRequest::set(std::string_view name, Given::Value value, std::string place) {
+  const Given& setting = given.add(name, std::move(value), std::move(place));
+  setting.flag->put(*this, setting);
+}
+
+JobRequest request_of(GivenSettings given, HeldData held) {
+  JobRequest request = default_request(given.command());
+  request.given = std::move(given);
+  request.held = std::move(held);
+  bool iterates = false;
+  for (const Given& setting : request.given.all()) {
+    setting.flag->put(request, setting);
+    iterates = iterates || setting.flag->is_about_iterating();
+  }
+  if (iterates && request.method.name == "auto") request.set("method", "apdgcd");
+  refuse_contradictions(request);
+  return request;
+}
+
+}  // namespace wbary::jobs

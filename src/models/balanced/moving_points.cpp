@@ -1,0 +1,215 @@
+#include "models/balanced/moving_points.h"
+
+#include <cmath>
+
+#include "base/vector_ops.h"
+#include "models/balanced/gaussian_bound.h"
+#include "models/balanced/pair.h"
+#include "transport/exact/moving.h"
+
+namespace wbary {
+namespace {
+
+/// A stored basis is the potentials, and then for each flow its two ends and the two halves of its
+/// amount. Zeros end the list.
+constexpr std::size_t kPerFlow = 4;
+/// An agent's own last image is part of the support, and holds its plan in place. For this many
+/// rounds it is left out, which mostly finds a lower optimum. A round in which that would raise the
+/// cost is done again with it.
+constexpr std::int64_t kLeaveOutRounds = 6;
+
+enum Sum : std::size_t { kCost, kLastPlansCost, kSums };
+
+exact::Basis unpack(ConstValues row, std::size_t targets) {
+  exact::Basis basis{{}, {row.begin(), row.begin() + static_cast<std::ptrdiff_t>(targets)}};
+  for (ConstValues rest = row.subspan(targets); rest.size() >= kPerFlow && rest[2] + rest[3] > 0;
+       rest = rest.subspan(kPerFlow)) {
+    basis.plan.push_back(
+        {static_cast<exact::Node>(rest[0]), static_cast<exact::Node>(rest[1]),
+         static_cast<exact::Amount>(rest[2]) << 32 | static_cast<exact::Amount>(rest[3])});
+  }
+  return basis;
+}
+
+void pack(const exact::Basis& basis, Values row) {
+  auto out = std::ranges::copy(basis.g, row.begin()).out;
+  for (const auto& [from, to, amount] : basis.plan) {
+    for (const exact::Amount part :
+         {exact::Amount{from}, exact::Amount{to}, amount >> 32, amount & 0xffffffff})
+      *out++ = static_cast<double>(part);
+  }
+  std::fill(out, row.end(), 0);
+}
+
+/// Returns the mean that it had.
+std::vector<double> centre(PointCloud& cloud) {
+  std::vector<double>& coordinates = cloud.points.coordinates;
+  std::vector<double> mean(cloud.points.dimension);
+  for (std::size_t k = 0; k < coordinates.size(); ++k)
+    mean[k % mean.size()] += cloud.masses[k / mean.size()] * coordinates[k];
+  for (std::size_t k = 0; k < coordinates.size(); ++k) coordinates[k] -= mean[k % mean.size()];
+  return mean;
+}
+
+}  // namespace
+
+MovingPoints::MovingPoints(FreeSupport& problem)
+    : SupportMethod(problem),
+      dimension_(problem.dimension()),
+      plain_(problem.given_start().has_value()) {
+  std::vector<PointCloud>& clouds = problem.clouds();
+  for (PointCloud& cloud : clouds) means_.push_back(centre(cloud));
+  FirstSupport first = problem.choose_start(!problem.options().accuracy.reg);
+  if (!plain_) centre(first.cloud);
+  masses_ = std::move(first.cloud.masses);
+  support_ = std::move(first.cloud.points.coordinates);
+  problem.connect(support_.size(), widest_gaussian_sum(dimension_));
+
+  mean_ = problem.weighted_sum(
+      dimension_, [&](std::size_t slot, Values /*spare*/) { return ConstValues(means_[slot]); });
+  for (std::size_t k = 0; k < support_.size() && plain_; ++k) support_[k] -= mean_[k % dimension_];
+  const std::vector<double> sums = problem.weighted_sum(2, [&](std::size_t slot, Values out) {
+    const auto& [points, masses] = clouds[slot];
+    out[0] = GroundMetric().cost(means_[slot].data(), mean_.data(), dimension_);
+    out[1] = 0;
+    for (std::size_t k = 0; k < points.coordinates.size(); ++k)
+      out[1] += masses[k / dimension_] * points.coordinates[k] * points.coordinates[k];
+    return out;
+  });
+  means_cost_ = sums[0];
+  rounding_ = sums[1] * std::pow(2e-15 * static_cast<double>(problem.weights().size()), 2);
+  lower_bound_ = first.lower_bound.value_or(0);
+  if (!problem.options().skip_bounds) {
+    const auto sum = [&](std::size_t size, AgentVectors terms) {
+      return problem.weighted_sum(size, terms);
+    };
+    lower_bound_ = std::max(lower_bound_, gaussian_bound(clouds, dimension_, sum));
+  }
+  tally_ = problem.network().tally(kSums);
+  bases_ = Rows(clouds.size(),
+                problem.largest_cloud() + kPerFlow * (masses_.size() + problem.largest_cloud()));
+  next_bases_ = Rows(bases_.size(), bases_.width());
+  images_ = Rows(clouds.size(), support_.size());
+  costs_ = last_plans_costs_ = std::vector<double>(clouds.size());
+}
+
+void MovingPoints::describe(State& state) {
+  state.add_common("iterate", support_, bases_.size());
+  state.add("basis", bases_);
+}
+
+void MovingPoints::evaluate(const Round& round) {
+  solve_all(!plain_ && !problem_.options().accuracy.reg && round.number > 0 &&
+            round.number <= kLeaveOutRounds);
+}
+
+void MovingPoints::solve_all(bool leave_own_out) {
+  left_own_out_ = leave_own_out;
+  const auto support = std::make_shared<const Points>(Points{dimension_, support_});
+  solve_each([&](std::size_t slot) {
+    problem_.options().accuracy.reg ? solve_blurred(slot, *support)
+                                    : solve_exactly(slot, support, leave_own_out);
+  });
+}
+
+void MovingPoints::solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support,
+                                 bool leave_own_out) {
+  const PointCloud& cloud = problem_.clouds()[slot];
+  const Sites sites{support, std::shared_ptr<const Points>(support, &cloud.points)};
+  const exact::Sides sides(masses_, cloud.masses);
+  const Values images = images_[slot];
+  // Fills in the images, and returns the cost. A point too light to be in the plan stays put.
+  const auto follow = [&](const exact::Flows& plan) {
+    const auto units = [](double mass) { return std::llrint(mass / exact::kUnit); };
+    copy_values(support_, images);
+    std::vector<double> sent(masses_.size());
+    double cost = 0;
+    for (const auto& [from, to, amount] : plan) {
+      if (sides.is_trace(amount, units(masses_[from]), units(cloud.masses[to]))) continue;
+      const double mass = exact::mass_of(amount);
+      const double share = mass / (sent[from] += mass);
+      const Values image = images.subspan(from * dimension_, dimension_);
+      for (std::size_t axis = 0; axis < image.size(); ++axis)
+        image[axis] = (1 - share) * image[axis] + share * place_of(cloud.points, to)[axis];
+      cost += mass * sites.cost(from, to);
+    }
+    return cost;
+  };
+  const exact::Basis before = unpack(bases_[slot], cloud.masses.size());
+  Sites posed = sites;
+  if (leave_own_out) last_plans_costs_[slot] = follow(before.plan);
+  if (const double weight = problem_.network().mass(slot); leave_own_out && weight <= 0.5) {
+    auto others = std::make_shared<Points>(*support);
+    vec::combine(1 / (1 - weight), others->coordinates, -weight / (1 - weight), images,
+                 others->coordinates);
+    posed.atoms = std::move(others);
+  }
+  const exact::Basis basis = exact::solve_moved(posed, sides, before, problem_.threads_each());
+  pack(basis, next_bases_[slot]);
+  costs_[slot] = follow(basis.plan);
+}
+
+void MovingPoints::solve_blurred(std::size_t slot, const Points& support) {
+  const auto& [points, masses] = problem_.clouds()[slot];
+  const TransportOptions options = pair_options(slot);
+  const Abandonment own(nullptr);
+  std::optional<WarmPair> cold;
+  const TransportResult pair =
+      solve_balanced_pair({masses_, point_geometry(support, points)}, masses, options, cold).result;
+  copy_values(pair.map.coordinates, images_[slot]);
+  costs_[slot] = pair.cost;
+  tally_->candidate(slot) = unmet_error(pair);
+}
+
+double MovingPoints::average_images() {
+  for (std::size_t slot = 0; slot < costs_.size(); ++slot) {
+    const double weight = problem_.network().mass(slot);
+    tally_->terms(slot)[kCost] = weight * costs_[slot];
+    tally_->terms(slot)[kLastPlansCost] = weight * last_plans_costs_[slot];
+  }
+  reduce(*tally_);
+  cost_ = tally_->sum(kCost);
+  next_support_ = problem_.weighted_sum(
+      support_.size(), [&](std::size_t slot, Values /*spare*/) { return images_[slot]; });
+  double gain = 0;
+  for (std::size_t k = 0; k < support_.size(); ++k)
+    gain += (plain_ ? 1 : masses_[k / dimension_]) * (next_support_[k] - support_[k]) *
+            (next_support_[k] - support_[k]);
+  return gain;
+}
+
+void MovingPoints::complete() {
+  double gain = average_images();
+  // Only plans that are optimal from the support itself show that it has come to rest.
+  if (left_own_out_ && (cost_ - gain > tally_->sum(kLastPlansCost) ||
+                        gain <= problem_.options().accuracy.tol * cost_ + rounding_)) {
+    solve_all(false);
+    gain = average_images();
+  }
+  // Where the clouds are all the same, the cost and the step are both rounding errors.
+  error_ =
+      std::max(std::max(gain - rounding_, 0.0) / (plain_ ? 1 : cost_ + 1e-300), tally_->largest());
+}
+
+void MovingPoints::step(const Round& /*round*/, Tally& tally) {
+  copy_values(next_support_, support_);
+  for (std::size_t slot = 0; slot < bases_.size(); ++slot) {
+    copy_values(next_bases_[slot], bases_[slot]);
+    tally.terms(slot)[kBytesSent] = problem_.bytes_a_round(slot);
+  }
+}
+
+void MovingPoints::fill_in(BarycenterResult& result) {
+  result.barycenter = masses_;
+  // Plain rounds end with their last step, which can only lower the cost.
+  result.support = {dimension_, plain_ ? next_support_ : support_};
+  for (std::size_t k = 0; k < support_.size(); ++k)
+    result.support.coordinates[k] += mean_[k % dimension_];
+  result.cost = (cost_ + means_cost_) * (1 + 1e-12);
+  result.cost_lower_bound = (lower_bound_ + means_cost_) * (1 - 1e-12);
+  for (std::size_t slot = 0; slot < costs_.size(); ++slot)
+    costs_[slot] += GroundMetric().cost(means_[slot].data(), mean_.data(), dimension_);
+  result.agent_costs = problem_.rank_layout().gather(costs_);
+}
+
+}  // namespace wbary

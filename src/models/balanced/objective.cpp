@@ -1,0 +1,122 @@
+#include "models/balanced/objective.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "base/vector_ops.h"
+#include "objective/certificate.h"
+
+namespace wbary {
+
+Balanced::Balanced(const ObjectiveParts& parts)
+    : marginals_(parts.marginals),
+      network_(parts.network),
+      local_(marginals_.local()),
+      hidden_(parts.hidden),
+      mixer_(network_.mixer(local_.width())),
+      distances_(local_.size()),
+      costs_(local_.size()) {
+  for (const std::size_t agent : parts.local) weights_.push_back(parts.weights[agent]);
+}
+
+void Balanced::pose(const Stage& stage) {
+  marginals_.pose(stage);
+  barycenter_.resize(local_.width());
+  excess_.resize(local_.width());
+}
+
+Objective::Value Balanced::value(std::size_t slot) const {
+  return {marginals_.value(slot), std::abs(marginals_.value(slot))};
+}
+
+double Balanced::error(AgentVectors estimates) {
+  has_excess_ = false;
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(weights_[slot], estimates(slot, out), out);
+        return out;
+      },
+      barycenter_, Network::Rounding::kNearest);
+  vec::scale(1 / agent_ranks().total(vec::sum(barycenter_)), barycenter_, barycenter_);
+  local_.for_each([&](std::size_t slot, std::size_t thread) {
+    distances_[slot] =
+        agent_ranks().total(vec::l1_distance(estimates(slot, local_.scratch(thread)), barycenter_));
+  });
+  double largest = 0;
+  for (const double distance : distances_) {
+    largest = std::isnan(distance) ? std::numeric_limits<double>::infinity()
+                                   : std::max(largest, distance);
+  }
+  return network_.max(largest);
+}
+
+void Balanced::sum_duals(AgentVectors duals) {
+  if (std::exchange(has_excess_, true)) return;
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(network_.mass(slot), duals(slot, out), out);
+        return out;
+      },
+      excess_, Network::Rounding::kDown);
+}
+
+// An excess multiplies the barycenter by about its exponential, so a constant one does no harm. But
+// the sum is rounded down by its last digit, and a large constant may mean that no digits are left.
+std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, double tol) {
+  sum_duals(points);
+  const double mean = agent_ranks().total(vec::dot(barycenter_, excess_));
+  double change = 0;
+  for (std::size_t j = 0; j < excess_.size(); ++j)
+    change += barycenter_[j] * std::abs(excess_[j] - mean);
+  change = std::abs(mean) < 1e-3 ? agent_ranks().total(change) : kInfinity;
+  if (network_.max(local_.size() > 0 ? change : 0) <= std::max(tol, 1e-9)) return std::nullopt;
+  return excess_;
+}
+
+Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
+  enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
+  std::unique_ptr<Tally> tally;
+  network_.agree([&] {
+    tally = network_.tally(kSums);
+    marginals_.for_each([&](std::size_t slot, std::size_t thread) {
+      const auto& [measure, geometry] = marginals_.agent(slot);
+      const double reg = marginals_.reg_of(slot);
+      Workspace& work = marginals_.workspace(thread);
+      const Values terms = tally->terms(slot);
+      terms[kBound] =
+          row_bound(*geometry, reg, measure, potentials(slot, local_.scratch(thread)), work);
+      const ConstValues u = points(slot, local_.scratch(thread));
+      terms[kFloor] = geometry->scale().lowest;
+      const RoundedPlan plan = round_plan(*geometry, marginals_.kernel(slot), reg, measure,
+                                          barycenter_, {}, u, work, hidden_.stake);
+      const double offset = hidden_.offsets[slot];
+      const double rounding = 1e-15 * std::abs(offset);
+      terms[kBound] += offset - rounding;
+      terms[kFloor] += offset - rounding;
+      terms[kCost] = costs_[slot] = plan.cost + offset + rounding;
+      terms[kRepair] = plan.repair;
+      terms[kAllowance] = plan.allowance + 2 * rounding;
+      terms[kForbidden] = plan.forbidden / weights_[slot];
+      vec::scale(agent_ranks().rank() == 0 ? weights_[slot] : 0, terms, terms);
+    });
+  });
+  tally->reduce(0);
+  forbidden_ = tally->sum(kForbidden);
+
+  // The bound assumes Σ μ_k u_k = 0. Adding the least entry of that sum, rounded down, makes it
+  // hold whatever has become of the constraint.
+  sum_duals(potentials);
+  const double least =
+      -marginals_.reg() * network_.max(excess_.empty() ? kLogZero : -std::ranges::min(excess_));
+  return {std::max(tally->sum(kFloor), tally->sum(kBound) + least), tally->sum(kCost),
+          tally->sum(kRepair), tally->sum(kAllowance)};
+}
+
+void Balanced::retire() {
+  mixer_.reset();
+  marginals_.retire();
+}
+
+}  // namespace wbary

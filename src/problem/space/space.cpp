@@ -1,0 +1,110 @@
+#include "problem/space/space.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/text.h"
+#include "geometry/cloud/cloud.h"
+#include "geometry/shared.h"
+#include "problem/affine.h"
+
+namespace wbary {
+namespace {
+
+bool lie_alike(const Measure& one, const Measure& other) {
+  const std::optional<Affine> a = affine_of(one.orientation);
+  const std::optional<Affine> b = affine_of(other.orientation);
+  if (!a || !b) return !a && !b;
+  const auto near = [](double x, double y) { return std::abs(x - y) <= 1e-3 + 1e-4 * std::abs(x); };
+  return std::ranges::equal(a->columns, b->columns, [&](const auto& x, const auto& y) {
+    return std::ranges::equal(x, y, near);
+  });
+}
+
+}  // namespace
+
+Space::Space(SpaceInputs inputs)
+    : task_(inputs.task),
+      settings_(inputs.settings),
+      comm_(inputs.comm),
+      share_(inputs.share),
+      mine_(inputs.share.measures),
+      reference_(std::move(inputs.reference)),
+      geometries_(mine_.size()),
+      description_(reference_.shape.size() == 1 ? counted(reference_.shape[0], "bin")
+                                                : to_text(reference_.shape)) {
+  if (const auto* metric = std::get_if<Metric>(&settings_.cost)) metric_ = *metric;
+}
+
+GeometryPtr Space::between(std::size_t from, std::size_t to) const {
+  return geometries_[from] ? geometries_[from] : between(places(from), places(to));
+}
+
+GeometryPtr Space::between(const Points& atoms, const Points& points) const {
+  return point_geometry(atoms, points, metric_);
+}
+
+Points Space::places_of(std::size_t to) const {
+  if (settings_.periodic || metric_ == Metric::kHaversine)
+    refuse(
+        "‹save› map: round a circle or a globe, places have no plain mean; use ‹save› sparse-plan");
+  return places(to);
+}
+
+SpaceAgents Space::take_agents(ConstValues /*weights*/) {
+  SpaceAgents taken{{}, own_costs_};
+  for (std::size_t k = 0; k < mine_.size(); ++k)
+    taken.agents.push_back({std::move(mine_[k].mass), geometries_[k]});
+  return taken;
+}
+
+bool Space::holds_own_costs() const {
+  return settings_.needs_own_costs && !mine_.empty() && share_.agent_ranks->size() > 1 &&
+         share_.agent_ranks->rank() == 0;
+}
+
+GeometryPtr Space::costs_from(const Points& atoms, const std::shared_ptr<const Points>& points,
+                              double most_stored) const {
+  const Range own = atoms_of(*share_.agent_ranks, atoms.size());
+  const auto kept = std::make_shared<Points>(
+      Points{atoms.dimension, {place_of(atoms, own.first), place_of(atoms, own.last)}});
+  // A part is stored if the whole would be.
+  const bool stored = static_cast<double>(atoms.size() * points->size()) <= most_stored;
+  return geometry_of_sites({kept, points, {metric_}}, stored ? most_stored : 0);
+}
+
+void Space::check_shapes() {
+  for (const Measure& measure : mine_) {
+    if (measure.shape != reference_.shape) {
+      refuse("{} has shape {}, but {} has shape {}; ‹resize› brings them to one shape",
+             measure.name, to_text(measure.shape), reference_.name, to_text(reference_.shape));
+    }
+    if (!measure.orientation.empty() && !reference_.orientation.empty() &&
+        !lie_alike(measure, reference_)) {
+      notes_.push_back(fmt::format(
+          "{}: its place, tilt or scale differs from that of {}; voxels are matched by index",
+          measure.name, reference_.name));
+    }
+  }
+}
+
+std::vector<double> Space::per_axis(std::string_view name, std::vector<double> values,
+                                    std::size_t axes) const {
+  if (values.size() == 1) values.resize(axes, values[0]);
+  if (values.size() != axes)
+    settings_.origins.reject(name,
+                             fmt::format("give one value, or one for each of the {} axes", axes));
+  if (std::ranges::min(values) <= 0) settings_.origins.reject(name, "it must be positive");
+  return values;
+}
+
+std::vector<double> Space::ticks(double start, double step, std::size_t count) {
+  std::vector<double> values(count);
+  for (std::size_t k = 0; k < count; ++k) values[k] = start + step * static_cast<double>(k);
+  return values;
+}
+
+}  // namespace wbary

@@ -1,0 +1,107 @@
+#include "problem/space/support.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "geometry/cloud/cloud.h"
+#include "network/root.h"
+#include "problem/space/kinds.h"
+
+namespace wbary {
+namespace {
+
+class SupportSpace final : public ListedSpace {
+ public:
+  explicit SupportSpace(SpaceInputs inputs) : ListedSpace(std::move(inputs)) {
+    comm_.agree([&] {
+      check_shapes();
+      const auto support = std::make_shared<Points>(domain_.support);
+      if (size_of(reference_.shape) != support->size()) {
+        refuse("{} has {} values, but the support {} has {} points", reference_.name,
+               size_of(reference_.shape), support_name_, support->size());
+      }
+      if (mine_.empty()) return;
+      std::ranges::fill(geometries_, naming(support_name_, [&] {
+                          return costs_from(*support, support, kMostStored);
+                        }));
+      if (holds_own_costs()) own_costs_ = geometry_of_sites({support, support, {metric_}});
+    });
+  }
+
+ private:
+  Points places(std::size_t /*measure*/) const override { return domain_.support; }
+};
+
+}  // namespace
+
+ListedSpace::ListedSpace(SpaceInputs inputs) : Space(std::move(inputs)) {
+  if (settings_.support) read_support(*settings_.support);
+}
+
+void ListedSpace::read_support(const ArraySource& support) {
+  support_name_ = support.name;
+  std::vector<std::size_t> dimension{1};
+  on_root(comm_, [&] {
+    const ArrayPtr array = support.open_noting(notes_);
+    Shape shape = array->info().shape;
+    // One row of a table, against measures of as many bins, is points on a line.
+    const bool on_a_line =
+        settings_.points ? reference_.points.dimension == 1 : size_of(reference_.shape) > 1;
+    if (shape.size() == 2 && shape[0] == 1 && on_a_line) shape = {shape[1]};
+    domain_.support = as_points(array->info().name, shape, array->read_all());
+    std::vector<std::string> headings = array->info().column_names;
+    if (headings.size() == domain_.support.dimension)
+      match_columns(array->info().name, headings, domain_.support, true);
+    require_latitude_first(array->info().name, headings);
+    dimension[0] = domain_.support.dimension;
+    notes_.push_back(fmt::format("{}: a support of {} in {}-D", array->info().name,
+                                 counted(domain_.support.size(), "point"), dimension[0]));
+  });
+  comm_.broadcast(dimension);
+  comm_.broadcast(domain_.support.coordinates);
+  domain_.support.dimension = dimension[0];
+  domain_.shape = {domain_.support.size()};
+}
+
+void ListedSpace::match_columns(const std::string& name, std::vector<std::string>& headings,
+                                Points& points, bool may_drop) {
+  const std::vector<std::string>& wanted = reference_.headings;
+  if (headings.empty() || wanted.empty() || headings == wanted) return;
+  std::vector<std::size_t> columns;
+  for (const std::string& heading : wanted) {
+    auto found = std::ranges::find(headings, heading);
+    if (found == headings.end())
+      found = std::ranges::find(headings, lower_case(heading), lower_case);
+    const auto column = static_cast<std::size_t>(found - headings.begin());
+    if (found != headings.end() && std::ranges::count(columns, column) == 0)
+      columns.push_back(column);
+  }
+  const auto both =
+      fmt::format("{} has the columns {}, but {} has {}", name, fmt::join(headings, ", "),
+                  reference_.name, fmt::join(wanted, ", "));
+  if (columns.size() == wanted.size() && (may_drop || headings.size() == wanted.size())) {
+    points = with_columns(points, columns);
+    headings = wanted;
+  } else if (columns.empty()) {
+    notes_.push_back(both + "; they are matched by position");
+  } else {
+    refuse("{}; choose the coordinates with ‹columns›", both);
+  }
+}
+
+void ListedSpace::require_latitude_first(const std::string& name,
+                                         const std::vector<std::string>& headings) const {
+  if (metric_ == Metric::kHaversine && headings.size() == 2 &&
+      lower_case(headings[1]).find("lat") != std::string::npos &&
+      lower_case(headings[0]).find("lat") == std::string::npos)
+    refuse("{} has the columns {}, but the haversine cost takes the latitude first", name,
+           fmt::join(headings, ", "));
+}
+
+SpacePtr support_space(SpaceInputs inputs) {
+  return std::make_unique<SupportSpace>(std::move(inputs));
+}
+
+}  // namespace wbary

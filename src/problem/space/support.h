@@ -1,0 +1,25 @@
+#pragma once
+
+#include "problem/space/space.h"
+
+namespace wbary {
+
+/// A space in which the user may list the barycenter's points. It reads them, if so.
+class ListedSpace : public Space {
+ protected:
+  explicit ListedSpace(SpaceInputs inputs);
+
+  /// Puts named coordinates in the order of the first measure's. With `may_drop`, it leaves out any
+  /// others.
+  void match_columns(const std::string& name, std::vector<std::string>& headings, Points& points,
+                     bool may_drop);
+  void require_latitude_first(const std::string& name,
+                              const std::vector<std::string>& headings) const;
+
+  std::string support_name_;
+
+ private:
+  void read_support(const ArraySource& support);
+};
+
+}  // namespace wbary

@@ -1,0 +1,114 @@
+#include "series/channels.h"
+
+#include <algorithm>
+#include <array>
+
+#include "base/status.h"
+#include "base/vector_ops.h"
+
+namespace wbary {
+namespace {
+
+constexpr std::size_t kChannels = 3;
+
+/// A channel with nothing in it takes the shape of the others, and next to no mass.
+Measure channel_of(const Measure& whole, std::size_t channel) {
+  Measure part = whole;
+  part.shape.pop_back();
+  part.cell_sizes.resize(std::min(part.cell_sizes.size(), part.shape.size()));
+  part.mass = with_columns({kChannels, std::move(part.mass)}, {channel}).coordinates;
+  const double share = vec::sum(part.mass);
+  for (std::size_t k = 0; k < part.mass.size(); ++k)
+    part.mass[k] = share > 1e-30
+                       ? part.mass[k] / share
+                       : vec::sum(ConstValues(whole.mass).subspan(kChannels * k, kChannels));
+  part.total *= std::max(share, 1e-30);
+  part.clipped /= kChannels;
+  return part;
+}
+
+void add_figures(BarycenterResult& sum, const BarycenterResult& part, double share) {
+  sum.status = worse(sum.status, part.status);
+  sum.reg = std::max(sum.reg, part.reg);
+  sum.reg_reached = std::max(sum.reg_reached, part.reg_reached);
+  sum.disagreement = std::max(sum.disagreement, part.disagreement);
+  for (Progress entry : part.history) {
+    entry.round += sum.rounds;
+    entry.seconds += sum.solve_seconds;
+    entry.bytes_sent += sum.bytes_sent;
+    sum.history.push_back(entry);
+  }
+  sum.rounds += part.rounds;
+  sum.solve_seconds += part.solve_seconds;
+  sum.bytes_sent += part.bytes_sent;
+  sum.cost += share * part.cost;
+  sum.cost_lower_bound += share * part.cost_lower_bound;
+  vec::combine(1, sum.agent_costs, share, part.agent_costs, sum.agent_costs);
+}
+
+void interleave(double factor, ConstValues values, std::size_t channel, std::vector<double>& all) {
+  all.resize(kChannels * values.size());
+  for (std::size_t k = 0; k < values.size(); ++k) all[kChannels * k + channel] = factor * values[k];
+}
+
+}  // namespace
+
+std::vector<Measure> Channels::read(std::span<const std::size_t> measures) {
+  if (!keeps_) return whole_.read(measures);
+  if (!std::ranges::equal(measures, kept_numbers_)) {
+    kept_ = whole_.read(measures);
+    kept_numbers_.assign(measures.begin(), measures.end());
+  }
+  if (!colour_) return kept_;
+  std::vector<Measure> parts;
+  parts.reserve(kept_.size());
+  for (const Measure& whole : kept_) parts.push_back(channel_of(whole, channel_));
+  return parts;
+}
+
+Domain in_colour(Domain domain) {
+  domain.shape.push_back(kChannels);
+  if (!domain.axes.empty()) domain.axes.push_back({0, 1, 2});
+  domain.colour = true;
+  return domain;
+}
+
+BarycenterResult over_channels(Assembly& assembly, const BarycenterSettings& settings,
+                               Channels& measures, FunctionRef<BarycenterResult(Assembly&)> solve) {
+  if (!measures.colour()) return solve(assembly);
+  std::array<BarycenterResult, kChannels> parts{solve(assembly)};
+  std::array<std::vector<double>, kChannels> totals{assembly.totals};
+  for (std::size_t channel = 1; channel < kChannels; ++channel) {
+    measures.choose(channel);
+    Assembly next = assemble_barycenter(settings, measures, assembly.rank_layout.world());
+    parts[channel] = solve(next);
+    totals[channel] = next.totals;
+    vec::combine(1, assembly.totals, 1, next.totals, assembly.totals);
+    vec::combine(1, assembly.clipped, 1, next.clipped, assembly.clipped);
+    if (!settings.space.keeps_totals) assembly.tones.factors[0] += next.tones.factors[0];
+  }
+  measures.choose(0);
+  assembly.domain = in_colour(std::move(assembly.domain));
+
+  BarycenterResult sum{Status::kConverged, {}, parts[0].reg};
+  sum.estimates.resize(parts[0].estimates.size());
+  sum.duals.resize(parts[0].duals.size());
+  sum.agent_costs.resize(parts[0].agent_costs.size());
+  sum.diagnosis = parts[0].diagnosis;
+  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+    double share = 0;
+    for (const std::size_t k : assembly.numbering.measures)
+      share += assembly.numbering.weights[k] * totals[channel][k] / assembly.totals[k];
+    if (settings.space.keeps_totals) share = 1;
+    add_figures(sum, parts[channel], share);
+    const BarycenterResult& part = parts[channel];
+    interleave(share, part.barycenter, channel, sum.barycenter);
+    for (std::size_t slot = 0; slot < part.estimates.size(); ++slot)
+      interleave(share, part.estimates[slot], channel, sum.estimates[slot]);
+    for (std::size_t slot = 0; slot < part.duals.size(); ++slot)
+      interleave(1, part.duals[slot], channel, sum.duals[slot]);
+  }
+  return sum;
+}
+
+}  // namespace wbary

@@ -1,0 +1,95 @@
+#include "series/series.h"
+
+#include <utility>
+
+#include "base/random.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "iterate/state.h"
+
+namespace wbary {
+
+std::string SeriesSettings::name() const {
+  if (!frames) return colour ? "colour" : "one barycenter";
+  return (colour ? "colour and " : "") + counted(*frames, "frame");
+}
+
+Series::Series(SeriesSettings series, BarycenterSettings settings, MeasureSource& measures,
+               const Communicator& comm)
+    : series_(series),
+      settings_(std::move(settings)),
+      measures_(measures, series.colour),
+      assembly_(assemble_barycenter(settings_, measures_, comm)) {}
+
+// The first solve knows only its own channel, and only the measures that have weight.
+Identity Series::identity(const BarycenterOptions& options) {
+  const Communicator& comm = assembly_.rank_layout.world();
+  std::vector<std::size_t> own;
+  for (std::size_t k = 0; k < measures_.size(); ++k) {
+    const int reader = measures_.holder(k).value_or(static_cast<int>(k % comm.size()));
+    if (reader == comm.rank() && (series_.frames || assembly_.numbering.weights[k] > 0))
+      own.push_back(k);
+  }
+  std::vector<double> digests(measures_.size());
+  comm.agree([&] {
+    const std::vector<Measure> wholes = measures_.whole().read(own);
+    for (std::size_t k = 0; k < own.size(); ++k)
+      digests[own[k]] =
+          storable(hash_values(hash_values(0, wholes[k].mass), {&wholes[k].total, 1}));
+  });
+  comm.max(digests);
+  Identity found = identity_of(assembly_, options);
+  found["measures"] = digest(digests);
+  found["series"] = series_.name();
+  return found;
+}
+
+BarycenterResult Series::solve(const BarycenterOptions& options, const SeriesHooks& hooks) {
+  if (series_.is_single())
+    return solve_assembled(assembly_, options, hooks.solve, hooks.saved_level);
+  if (hooks.solve.save || hooks.restore) record_.identity = identity(options);
+  const std::vector<Agent>& agents = assembly_.problem.agents;
+  if (hooks.restore) hooks.restore(record_, agents.empty() ? 0 : agents[0].geometry->points());
+  BarycenterResult result = over_channels(assembly_, settings_, measures_, [&](Assembly& part) {
+    return solve_next(part, options, hooks);
+  });
+  const Status of_frames = series_.frames ? add_frames(options, hooks) : Status::kConverged;
+  lacks_only_frames_ = result.status == Status::kConverged && of_frames != Status::kConverged;
+  result.status = worse(result.status, of_frames);
+  return result;
+}
+
+BarycenterResult Series::solve_next(Assembly& part, const BarycenterOptions& options,
+                                    const SeriesHooks& hooks) {
+  if (solved_++ < record_.solves.size()) {
+    part.problem.agents.clear();
+    return record_.solves[solved_ - 1];
+  }
+  Hooks own = hooks.solve;
+  own.save = nullptr;
+  own.restore = nullptr;
+  if (hooks.solve.save && all_converged_) {
+    own.save = [&](Snapshot snapshot) {
+      snapshot.identity = record_.identity;
+      hooks.solve.save(snapshot);
+    };
+  }
+  if (std::exchange(record_.has_snapshot, false)) {
+    own.restore = [&](Snapshot& snapshot) {
+      snapshot.identity = record_.identity;
+      hooks.solve.restore(snapshot);
+    };
+  }
+  BarycenterResult result =
+      solve_assembled(part, options, own, own.restore ? hooks.saved_level : std::nullopt);
+  all_converged_ = all_converged_ && result.status == Status::kConverged;
+  if (own.save && all_converged_) record_.solves.push_back(result);
+  return result;
+}
+
+void Series::save_between_solves(const SeriesHooks& hooks) const {
+  if (hooks.solve.save && all_converged_)
+    hooks.solve.save({.identity = record_.identity, .version = State::kVersion});
+}
+
+}  // namespace wbary

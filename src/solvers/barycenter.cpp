@@ -1,0 +1,126 @@
+// The public solvers of a barycenter, and the one for agents that have been placed.
+#include "barycenter/engine.h"
+#include "barycenter/free_support.h"
+#include "base/refuse.h"
+#include "models/table.h"
+#include "solvers/placed.h"
+#include "solvers/plan_operator.h"
+#include "wbary/barycenter/solver.h"
+
+namespace wbary {
+
+struct BarycenterSolver::Parts {
+  void require_solved() const {
+    if (barycenter.empty())
+      refuse("there is no plan: the problem has not been solved since it last changed");
+  }
+
+  std::vector<double> masses(std::size_t slot) const {
+    std::vector<double> mass = setup.agents().at(slot).measure;
+    if (!setup.totals().empty())
+      vec::scale(setup.totals()[setup.rank_layout().local()[slot]], mass, mass);
+    return mass;
+  }
+
+  std::shared_ptr<const PlanOperator::Parts> plan(std::size_t slot) const {
+    require_solved();
+    if (slot >= setup.agents().size()) refuse("this rank has no agent in slot {}", slot);
+    const std::vector<double> mass = masses(slot);
+    const ConstValues u = ending->duals[slot];
+    const auto plan = scaled_plan(
+        setup.agents()[slot].geometry, ending->regs[slot], mass,
+        vec::sum(mass) > 0 ? std::vector(u.begin(), u.end()) : std::vector<double>(u.size()));
+    Workspace work;
+    plan->kernel->log_rows(plan->g, plan->f, work);
+    vec::scale(-1, plan->f, plan->f);
+    vec::log_plus(mass, plan->f, 0, plan->f);
+    vec::scale_logs(setup.model().row_power(plan->reg), plan->f);
+    return plan;
+  }
+
+  Setup setup;
+  std::optional<Ending> ending;
+  std::vector<double> barycenter;  ///< Empty unless it is of the problem as that now is.
+};
+
+BarycenterSolver::BarycenterSolver(BarycenterProblem problem, const BarycenterOptions& options,
+                                   const Communicator& comm)
+    : parts_(new Parts{{std::move(problem), make_model(ModelChoice::of(options)), options, comm}}) {
+}
+BarycenterSolver::BarycenterSolver(BarycenterSolver&& other) noexcept = default;
+BarycenterSolver& BarycenterSolver::operator=(BarycenterSolver&& other) noexcept = default;
+BarycenterSolver::~BarycenterSolver() = default;
+
+void BarycenterSolver::set_weights(std::vector<double> weights) {
+  parts_->setup.set_weights(std::move(weights));
+  parts_->barycenter.clear();
+}
+
+void BarycenterSolver::set_measures(std::vector<std::vector<double>> measures) {
+  parts_->setup.set_measures(std::move(measures));
+  parts_->barycenter.clear();
+}
+
+void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries) {
+  set_geometries(geometries, nullptr);
+}
+
+void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries,
+                                      GeometryPtr own_costs) {
+  auto& [setup, ending, barycenter] = *parts_;
+  setup.set_geometries(geometries, std::move(own_costs));
+  if (ending && ending->size != setup.points()) ending.reset();
+  barycenter.clear();
+}
+
+BarycenterResult BarycenterSolver::solve(const Hooks& hooks) {
+  parts_->barycenter.clear();
+  BarycenterResult result = run_engine(parts_->setup, hooks, {}, {&parts_->ending});
+  if (parts_->ending) parts_->barycenter = result.barycenter;
+  return result;
+}
+
+PlanOperator BarycenterSolver::plan(std::size_t slot) const {
+  return PlanOperator(parts_->plan(slot));
+}
+
+double BarycenterSolver::regularized_value() const {
+  const Setup& setup = parts_->setup;
+  parts_->require_solved();
+  std::vector<double> values = setup.hidden_costs().offsets;
+  setup.comm().agree([&] {
+    for (std::size_t slot = 0; slot < values.size(); ++slot)
+      values[slot] += wbary::regularized_value(setup.model(), parts_->plan(slot),
+                                               parts_->masses(slot), parts_->barycenter);
+  });
+  return vec::dot(setup.weights(), setup.rank_layout().gather(values));
+}
+
+BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOptions& options,
+                                  const Communicator& comm, const Hooks& hooks) {
+  const Stopwatch watch;
+  return run_engine({std::move(problem), make_model(ModelChoice::of(options)), options, comm},
+                    hooks, watch);
+}
+
+BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
+                                    const Communicator& comm, const Hooks& hooks) {
+  const Stopwatch watch;
+  const std::shared_ptr<const Model> model = make_model(ModelChoice::of(options));
+  return FreeSupport(std::move(problem), *model, options, comm, hooks).solve(watch);
+}
+
+BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
+                              const Placement& placement, const Hooks& hooks) {
+  const Stopwatch watch;
+  return run_engine({std::move(problem), make_model(ModelChoice::of(options)), options, placement},
+                    hooks, watch, {nullptr, placement.saved_level});
+}
+
+Identity identity_of_placed(BarycenterProblem problem, const BarycenterOptions& options,
+                            const Placement& placement) {
+  return Setup(std::move(problem), make_model(ModelChoice::of(options)), options, placement)
+      .identity();
+}
+
+}  // namespace wbary

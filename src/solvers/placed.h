@@ -1,0 +1,18 @@
+// A barycenter whose agents have been placed already, perhaps each on several ranks.
+#pragma once
+
+#include "barycenter/common.h"
+#include "barycenter/placement.h"
+
+namespace wbary {
+
+/// With split agents, the barycenter, the estimates, the duals and a snapshot's rows are this
+/// rank's parts, which follow one another among its agent's ranks.
+BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
+                              const Placement& placement, const Hooks& hooks);
+
+/// That of the snapshots which that solve would save. Collective.
+Identity identity_of_placed(BarycenterProblem problem, const BarycenterOptions& options,
+                            const Placement& placement);
+
+}  // namespace wbary
