@@ -46,7 +46,7 @@ wbary_test_program(mpi_tests ${mpi_sources})
 foreach(ranks 2 3 6 7)
   add_test(NAME mpi_${ranks}_ranks
            COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:mpi_tests>)
-  set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 600)
+  set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 600 RUN_SERIAL ON)
 endforeach()
 
 # A program written against the first release. It sees only the public headers.
@@ -63,6 +63,9 @@ foreach(file ${end_to_end})
   add_test(NAME ${name} COMMAND ${WBARY_PYTHON} -B -m pytest -q -p no:cacheprovider ${file})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT WBARY=$<TARGET_FILE:wbary_program>)
 endforeach()
+
+# Ranks that outnumber the cores yield at every message, and a busy neighbour would starve them.
+set_tests_properties(end_to_end_split PROPERTIES RUN_SERIAL ON)
 
 # Every public header must compile alone, with only the public include path.
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/include

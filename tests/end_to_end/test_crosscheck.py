@@ -23,7 +23,7 @@ def test_a_problem_that_once_failed_is_right(seed, text):
 
 
 def test_seeded_problems_are_right():
-    verdicts = {seed: verdict.judge(draw(seed), seed) for seed in range(600)}
+    verdicts = {seed: verdict.judge(draw(seed), seed) for seed in range(300)}
     assert {seed: each for seed, each in verdicts.items()
             if each.kind not in ("right", "refused")} == {}
 

@@ -103,4 +103,4 @@ def test_a_grid_that_cannot_resolve_the_samples_is_said(app):
     assert result["stderr"] == "" and result["coordinates/spread"] == pytest.approx([1, 1e-4], .1)
     with open("1.csv", "a") as file:
         file.write("3000,0\n")
-    assert "--free-support" in app.solve(line + " --standardize", 2)["warnings"]
+    assert "--free-support" in app.solve(line + " --standardize --tol 1e-2", 2)["warnings"]

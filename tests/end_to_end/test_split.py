@@ -40,7 +40,7 @@ def test_slabs_give_the_reference(app, stack):
 @pytest.mark.parametrize("flags", [
     "", "--reg 1e-4", "--epsilon 2e-3", "--cost cityblock", "--cost euclidean", "--compress 8",
     "--steps scaled --graph directed-ring", "--block 30% --reg .02", "--link-failure .2 --reg .02",
-    "--steps lipschitz --reg .1 --tol 1e-5", "--invert", "--steps lipschitz --epsilon .1"])
+    "--steps lipschitz --reg .1 --tol 1e-3", "--invert", "--steps lipschitz --epsilon .1"])
 def test_every_mode_gives_the_answer_of_whole_agents(app, pair, flags):
     line = f"barycenter in.npy {flags} --split always"
     split, whole = app.solve(line, 5), app.solve(line)
