@@ -19,7 +19,7 @@ struct MixingGraph {
   const EdgeWeights& weights;
   double link_failure = 0;
   std::uint64_t seed = 0;
-  int bits = 0;  ///< Of each value that is sent, if it is compressed.
+  int bits = 0;                     ///< Of each value that is sent, if it is compressed.
   bool logarithmic_levels = false;  ///< See `Quantizer`.
 
   double mass(std::size_t slot) const { return masses[host_map.local()[slot]]; }

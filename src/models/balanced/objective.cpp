@@ -56,7 +56,7 @@ void Balanced::sum_duals(AgentVectors duals) {
   if (std::exchange(has_excess_, true)) return;
   network_.sum(
       [&](std::size_t slot, Values out) {
-        vec::scale(network_.mass(slot), duals(slot, out), out);
+        vec::scale(marginals_.reg() * network_.mass(slot), duals(slot, out), out);
         return out;
       },
       excess_, Network::Rounding::kDown);
@@ -66,12 +66,15 @@ void Balanced::sum_duals(AgentVectors duals) {
 // the sum is rounded down by its last digit, and a large constant may mean that no digits are left.
 std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, double tol) {
   sum_duals(points);
-  const double mean = agent_ranks().total(vec::dot(barycenter_, excess_));
+  const double reg = marginals_.reg();
+  const double mean = agent_ranks().total(vec::dot(barycenter_, excess_)) / reg;
   double change = 0;
   for (std::size_t j = 0; j < excess_.size(); ++j)
-    change += barycenter_[j] * std::abs(excess_[j] - mean);
+    change += barycenter_[j] * std::abs(excess_[j] / reg - mean);
   change = std::abs(mean) < 1e-3 ? agent_ranks().total(change) : kInfinity;
   if (network_.max(local_.size() > 0 ? change : 0) <= std::max(tol, 1e-9)) return std::nullopt;
+  has_excess_ = false;
+  vec::scale(1 / reg, excess_, excess_);
   return excess_;
 }
 
@@ -108,8 +111,7 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
   // The bound assumes Σ μ_k u_k = 0. Adding the least entry of that sum, rounded down, makes it
   // hold whatever has become of the constraint.
   sum_duals(potentials);
-  const double least =
-      -marginals_.reg() * network_.max(excess_.empty() ? kLogZero : -std::ranges::min(excess_));
+  const double least = -network_.max(excess_.empty() ? kLogZero : -std::ranges::min(excess_));
   return {std::max(tally->sum(kFloor), tally->sum(kBound) + least), tally->sum(kCost),
           tally->sum(kRepair), tally->sum(kAllowance)};
 }

@@ -43,7 +43,7 @@ class Balanced final : public BarycenterObjective, public DualSpace {
 
  private:
   const AgentRanks& agent_ranks() const { return marginals_.agent_ranks(); }
-  /// Σ μ_k u_k, rounded down, unless that is known since the last `error`.
+  /// Σ μ_k u_k in the cost's units, rounded down, unless that is known since the last `error`.
   void sum_duals(AgentVectors duals);
   Marginals& marginals_;
   Network& network_;

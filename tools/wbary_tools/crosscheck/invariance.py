@@ -158,7 +158,9 @@ def check_change(problem: Problem, result: Result,
                        or abs(upper - other_upper) <= 1e-5 * upper + slack,
                        claim, before=upper, after=other_upper)
 
-    def same(reg: str, factor: float = changed.factor) -> bool:
+    factor = changed.factor
+
+    def same(reg: str) -> bool:
         return reg in result and abs(other[reg] / factor / result[reg] - 1) < 1e-6
 
     if same("divergence_reg"):
