@@ -112,11 +112,11 @@ FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weigh
     if (has_closed_form)
       support = interpolate(own, other, std::array{weights[chosen], weights[1 - chosen]}, request);
     if (!has_closed_form && request.points == 0) support.cloud = without_empty_points(own);
-    if (support.cloud.masses.empty()) {
-      support.cloud = resampled(own, count);
-    } else if (std::optional<PointCloud> even = in_equal_parts(support.cloud, count)) {
+    const bool has_start = !support.cloud.masses.empty();
+    if (std::optional<PointCloud> even =
+            has_start ? in_equal_parts(support.cloud, count) : std::nullopt) {
       support.cloud = std::move(*even);
-    } else if (request.points > 0) {
+    } else if (!has_start || request.points > 0) {
       support.cloud = resampled(own, count);
     }
   });

@@ -9,6 +9,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "base/validate.h"
+#include "base/vector_ops.h"
 #include "network/host_memory.h"
 
 namespace wbary {

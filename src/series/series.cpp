@@ -5,6 +5,7 @@
 #include "base/random.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "geometry/cost.h"
 #include "iterate/state.h"
 
 namespace wbary {
