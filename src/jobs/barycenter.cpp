@@ -64,7 +64,8 @@ bool may_be_free(const Job& job, const BarycenterOptions& options,
              features_of(options, moves_blocks(options.block)).add(Feature::kFreeSupport));
 }
 
-SeriesHooks hooks_of(Job& job, Series& series, Stopwatch& since_save) {
+/// The `marks` are added to the solver's own identity.
+SeriesHooks hooks_of(Job& job, Series& series, const io::Identity& marks, Stopwatch& since_save) {
   const CheckpointRequest& checkpoint = job.request.checkpoint;
   const RankLayout& rank_layout = series.assembly().rank_layout;
   SeriesHooks hooks{{.stop = &job.stop, .stop_throws = job.stop_throws}};
@@ -82,13 +83,16 @@ SeriesHooks hooks_of(Job& job, Series& series, Stopwatch& since_save) {
     return Request{job.watch(progress)};
   };
   if (checkpoint.save) {
-    hooks.solve.save = [&, path = *checkpoint.save](const Snapshot& snapshot) {
+    hooks.solve.save = [&, path = *checkpoint.save](Snapshot snapshot) {
+      snapshot.identity.insert(marks.begin(), marks.end());
       io::save_checkpoint(path, snapshot, rank_layout, series.record());
       since_save = {};
     };
   }
   if (checkpoint.resume) {
     hooks.solve.restore = [&, path = *checkpoint.resume](Snapshot& snapshot) {
+      snapshot.identity.insert(marks.begin(), marks.end());
+      snapshot.defaults.insert(io::kDenseMatrix);
       io::load_checkpoint(path, snapshot, rank_layout);
       job.console.say(
           fmt::format("resuming from {} at round {}", path, snapshot.scalars.at("rounds")));
@@ -205,6 +209,8 @@ int run_barycenter(Job& job) {
   BarycenterSettings layout = barycenter_settings_of(request, *job.model, measures.size());
   layout.space.may_be_free = may_be_free(job, options, earlier);
   layout.space.recognizes_grids = !earlier || earlier->recognized_grids();
+  io::Identity marks;
+  if (request.problem.cost_file && !layout.space.recognizes_grids) marks.insert(io::kDenseMatrix);
   Series series(request.series, std::move(layout), measures, comm);
   Assembly& assembly = series.assembly();
   assembly.tones.inverted = request.reading.rules.invert;
@@ -222,7 +228,7 @@ int run_barycenter(Job& job) {
   std::ranges::transform(assembly.problem.agents, geometries.begin(), &Agent::geometry);
   const Geometry::Scale scale = common_scale(std::exchange(geometries, {}), comm);
   Stopwatch since_save;
-  SeriesHooks hooks = hooks_of(job, series, since_save);
+  SeriesHooks hooks = hooks_of(job, series, marks, since_save);
   if (earlier) hooks.saved_level = earlier->level;
   BarycenterResult result = series.solve(options, hooks);
 

@@ -241,6 +241,8 @@ class Distances {
     }
     identity_["model"] =
         job_.model->identity(totals) + (layout_.standardize ? ", standardized" : "");
+    if (job_.request.problem.cost_file && !layout_.recognizes_grids)
+      identity_.insert(io::kDenseMatrix);
     const Accuracy& accuracy = options_.accuracy;
     identity_["reg"] = accuracy.reg ? fmt::format("{}", *accuracy.reg) : "none";
     identity_["epsilon"] = epsilon_text(accuracy);

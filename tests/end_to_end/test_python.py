@@ -165,6 +165,19 @@ def test_a_callback_watches_stops_or_raises(app, stack):
             solve(stack, callback=lambda progress: 1 / 0)
 
 
+def test_a_message_names_keywords_and_leaves_the_users_text_alone(app, stack):
+    with pytest.raises(wbary.InputError, match="`max_rounds` is '-1'") as caught:
+        wbary.barycenter(stack, max_rounds=-1)
+    assert caught.value.setting == "max_rounds"
+    with pytest.raises(wbary.InputError, match="scan --max-rounds 2") as caught:
+        wbary.barycenter("scan --max-rounds 2")
+    assert caught.value.setting is None
+    with pytest.warns(wbary.ConvergenceWarning, match="raise `max_rounds`"):
+        wbary.barycenter(stack, max_rounds=1, output="part.h5")
+    assert "raise --max-rounds" in app.read("part.h5")["warnings"]
+    assert "raise `max_rounds`" in wbary.load("part.h5").warnings[-1]
+
+
 def test_the_code_of_the_manual_runs(app):
     Path("configs").symlink_to(ROOT / "configs")
     for page in ("README.md", "docs/python.md"):

@@ -35,6 +35,20 @@ def test_a_stored_run_of_each_model_continues(app, name, flags):
     assert resumed["cost"] == pytest.approx(fresh["cost"], 1e-4)
 
 
+def test_a_matrix_that_was_solved_as_dense_continues_so(app):
+    folder = ROOT / "tests/stored/version-2/grid-matrix"
+    line = f"barycenter {folder}/in.npy --cost {folder}/cost.npy --reg 4"
+    expected = truth.barycenter(np.load(folder / "in.npy"), np.load(folder / "cost.npy") * 1., 4)
+    truth.assert_close(app.solve(f"{line} --resume {folder}/part.checkpoint"), expected)
+    # Saved again, it must still be told from the grid that a fresh run recognizes.
+    app.solve(f"{line} --resume {folder}/part.checkpoint --checkpoint next --max-rounds 9",
+              status=3)
+    truth.assert_close(app.solve(f"{line} --resume next"), expected)
+    fresh = app.solve(line)
+    grid = app.solve(f"barycenter {folder}/in.npy --spacing 1 --reg 4")
+    assert np.array_equal(fresh["barycenter"], grid["barycenter"])
+
+
 @pytest.mark.parametrize("name, job, said, field", [
     ("debiased", "barycenter {}/in.npy --debias --compress 8", "at round 12", "barycenter"),
     ("unbalanced-free", "barycenter {}/in.npy --points --free-support 3 --unbalanced 50000",

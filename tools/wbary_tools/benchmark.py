@@ -6,7 +6,7 @@ import os
 import tempfile
 import time
 from pathlib import Path
-from typing import Sequence
+from typing import Callable, Sequence
 
 import matplotlib.figure
 import ot
@@ -67,7 +67,8 @@ def draw(rows: Sequence[Row], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
     parts = [*RACES, "models", "python", "jobs", "large", "machine", "scale"]
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts[:-1],
+                        help="by default all but scale, whose jobs are the largest")
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz, ellipses.npy and dotmark/*.csv (default: stand-ins)")
     parser.add_argument("--baseline", type=Path, help="another build, to time on the same jobs")
@@ -89,19 +90,18 @@ def main() -> None:
         if rows:
             sections.append(race_table(rows))
             draw(rows, options.out / "races.png")
-        if "models" in options.only:
-            models = Models(workloads, options.repeats)
-            sections += [race_table(list(models.rows())), models.debiased_errors()]
-        if "python" in options.only:
-            sections += Calls(workloads).report()
-        if "jobs" in options.only:
-            sections.append(jobs.time_jobs(workloads, options.repeats, options.baseline))
-        if "large" in options.only:
-            sections.append(Large(workloads, options.repeats).report())
-        if "machine" in options.only:
-            sections.append(limits.against_the_machine(workloads, options.repeats))
-        if "scale" in options.only:
-            sections.append(limits.at_scale(workloads))
+        models, large = Models(workloads, options.repeats), Large(workloads, options.repeats)
+        reports: dict[str, Callable[[], list[str]]] = {
+            "models": lambda: [race_table(list(models.rows())), models.debiased_errors()],
+            "python": lambda: Calls(workloads).report(),
+            "jobs": lambda: [jobs.time_jobs(workloads, options.repeats, options.baseline)],
+            "large": lambda: [large.report()],
+            "machine": lambda: [limits.against_the_machine(workloads, options.repeats)],
+            "scale": lambda: [limits.at_scale(workloads), large.report_largest()]}
+        for part in (part for part in reports if part in options.only):
+            print(f"{time.perf_counter() - began:.0f} s: {part}", flush=True)
+            sections += reports[part]()
+            (options.out / "report.md").write_text("\n".join(sections))
     stolen, busy = (now - then for now, then in zip(ticks(), before))
     sections.append(f"This took {time.perf_counter() - began:.0f} s, and other guests of the host "
                     f"took {stolen / busy:.0%} of the busy time.\n")

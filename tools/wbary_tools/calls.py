@@ -23,7 +23,7 @@ SIZES = (10, 100, 1000)
 
 def timed(call: Callable[[], Any], budget: float) -> tuple[float, Any]:
     """The median of as many calls as fit in the budget, and the answer."""
-    time.sleep(.15)  # The other side's idle threads stop spinning.
+    time.sleep(.12)  # The other side's idle threads stop spinning.
     times: list[float] = []
     while sum(times) < budget:
         began = time.perf_counter()
@@ -84,8 +84,8 @@ class Calls:
         line = np.arange(1000.)[:, None]
         bumps = unit_mass(np.exp(-(line - np.linspace(200, 800, 8)).T ** 2 / 5000) + 1e-3).T
         races: list[tuple[str, str, tuple[Any, ...]]] = [
-            ("Four shapes, 128²", "bregman.convolutional_barycenter2d",
-             (unit_mass(self.workloads.shapes()), 1e-3))]
+            ("Four shapes, 64²", "bregman.convolutional_barycenter2d",
+             (unit_mass(self.workloads.shapes()[:, ::2, ::2]), 1e-3))]
         for label, columns, x in (("1,000 bins on a line", bumps, line),
                                   ("1,000 scattered bins", A, points)):
             M = ot.dist(x) / ot.dist(x).max()
@@ -98,7 +98,7 @@ class Calls:
             rows.append([label, f"`{name.split('.')[-1]}`", f"{1e3 * ours:.3g} ms",
                          f"{gap(answer, truth):.0e}", f"{1e3 * theirs:,.0f} ms",
                          f"{gap(their_answer, truth):.0e}", f"**{theirs / ours:,.0f}×**", ""])
-            if theirs < 3:
+            if theirs < 1:
                 ours, theirs = (time_to_reach(attrgetter(name)(side), args, truth)
                                 for side in (self.ours, ot))
                 rows[-1][-1] = f"**{theirs / ours:,.0f}×**"
@@ -109,7 +109,7 @@ class Calls:
         ratios: dict[str, list[str]] = {}
         for bins in SIZES:
             for name, args in arguments(bins).items():
-                (ours, _), (theirs, _) = self.race(name, args, .15)
+                (ours, _), (theirs, _) = self.race(name, args, .1)
                 ratios.setdefault(name, []).append(f"{theirs / ours:,.1f}×")
         return table(["At reg 1e-2", *(f"{bins:,} bins" for bins in SIZES)],
                      [[f"`{name.split('.')[-1]}`", *row] for name, row in ratios.items()])

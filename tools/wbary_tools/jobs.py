@@ -54,7 +54,7 @@ def time_jobs(workloads: Workloads, repeats: int, baseline: Path | None) -> str:
         rounds = [0 for _ in binaries]
         for _ in range(3 * repeats):
             for side, binary in enumerate(binaries):
-                if sum(times[side]) < 2 * LONG_RUN:
+                if sum(times[side]) < LONG_RUN:
                     result = solve(args, output, binary=binary)
                     require_agreement(name, result, reference)
                     times[side].append(result["wall"])

@@ -77,10 +77,9 @@ class Large:
                        ["--points", "--cost", "euclidean"],
                        timed("SciPy `wasserstein_distance`",
                              lambda: scipy.stats.wasserstein_distance(x, y)))
-        for size in (64, 256):
-            pair = unit_mass(self.workloads.photographs(size)[:2] + 1.)
-            yield self.row(f"Exact, photographs {size}²", pair, ["--method", "exact"],
-                           emd2(pair[0], pair[1], grid_cost(size)) if size < 100 else None)
+        pair = unit_mass(self.workloads.photographs(64)[:2] + 1.)
+        yield self.row("Exact, photographs 64²", pair, ["--method", "exact"],
+                       emd2(pair[0], pair[1], grid_cost(64)))
         even = np.full(5000, 1 / 5000)
         for dimension, metric in ((1, "sqeuclidean"), (1, "euclidean"), (2, "sqeuclidean"),
                                   (2, "euclidean")):
@@ -92,14 +91,20 @@ class Large:
             yield self.row("The same from a matrix", (even, even),
                            ["--cost", self.workloads.save("cost", cost)], peer)
 
-    def to_a_percent(self) -> Iterator[list[str]]:
-        for count, dimension in ((10**4, 3), (10**5, 3), (10**4, 2), (10**5, 2), (10**6, 2)):
+    def to_a_percent(self, count: int) -> Iterator[list[str]]:
+        for dimension in (2, 3):
             yield self.row(f"To 1%, {count:,} points in {dimension}-D", clouds(count, dimension),
                            ["--points"], share=.01)
-        for count in (10**4, 10**5):
-            yield self.row(f"To 1%, {count:,} points in 2-D, both from one Gaussian",
-                           np.random.RandomState(0).randn(2, count, 2), ["--points"], share=.01)
+        yield self.row(f"To 1%, {count:,} points in 2-D, both from one Gaussian",
+                       np.random.RandomState(0).randn(2, count, 2), ["--points"], share=.01)
 
     def report(self) -> str:
         return table(["Workload", "wbary", "Peak memory", "Peer", "Its time", "Ratio"],
-                     [*self.exact(), *self.to_a_percent()])
+                     [*self.exact(), *self.to_a_percent(10**4)])
+
+    def report_largest(self) -> str:
+        """These have no peer, since their cost matrices would not fit in memory."""
+        pair = unit_mass(self.workloads.photographs(256)[:2] + 1.)
+        rows = [self.row("Exact, photographs 256²", pair, ["--method", "exact"]),
+                *self.to_a_percent(10**5)]
+        return table(["Pair", "Whole process", "Peak memory"], [row[:3] for row in rows])

@@ -97,7 +97,7 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
     refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
            kCheckpointVersion);
   }
-  require_same_run(file, identity, {{"model", "balanced"}}, path);
+  require_same_run(file, identity, {{"model", "balanced"}, kDenseMatrix}, path);
   copy_sheets(file, output_.file, count_, sheets_);
   const Attributes state = file.attributes("/state");
   const auto real = [&](const char* key) { return attribute<double>(state, key, path); };

@@ -14,6 +14,9 @@ namespace wbary::io {
 /// A run's settings and digests, by name.
 using Identity = std::map<std::string, std::string>;
 
+/// Marks a run that does not look for a grid in its cost matrix, as none did before version 3.
+inline const Identity::value_type kDenseMatrix{"matrix", "dense"};
+
 /// A checkpoint that replaces its target only in `commit`.
 class SealedWriter {
  public:
@@ -38,7 +41,7 @@ struct EarlierRun {
   std::int64_t version = 0;  ///< Of the checkpoint.
 
   /// Whether it solved a matrix of a grid's costs as that grid, which has another fingerprint.
-  bool recognized_grids() const { return version >= 3; }
+  bool recognized_grids() const { return version >= 3 && !identity.contains(kDenseMatrix.first); }
 };
 /// Collective.
 EarlierRun earlier_run(const std::string& path, const Communicator& comm);
