@@ -216,7 +216,8 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryP
   const Model::Traits& traits = model_->traits();
   if (traits.needs_own_costs) own_costs = own_costs_of(geometries, std::move(own_costs), points);
   require_room(geometries, kind_of(options_.steps).vectors + traits.vectors, comm());
-  SolvableCosts costs = solvable_costs(geometries, weights_, traits.penalty, comm());
+  SolvableCosts costs = solvable_costs(geometries, weights_, traits.penalty,
+                                       options_.accuracy.reg.value_or(0), comm());
   accept(points, costs.scale);
   costs_ = std::move(costs);
   own_costs_ = std::move(own_costs);

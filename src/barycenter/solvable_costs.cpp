@@ -56,12 +56,17 @@ Geometry::Scale common_scale(const std::vector<GeometryPtr>& geometries, const C
 }
 
 SolvableCosts solvable_costs(std::vector<GeometryPtr> geometries, ConstValues weights,
-                             std::optional<double> rho, const Communicator& comm) {
+                             std::optional<double> rho, double reg, const Communicator& comm) {
   SolvableCosts costs{std::move(geometries)};
   costs.row_offsets.resize(costs.geometries.size());
   const Geometry::Scale& scale = costs.scale = common_scale(costs.geometries, comm);
   if (!rho && std::max(-scale.lowest, scale.highest) > kLargeOffset * scale.spread) {
-    comm.agree([&] { take_out_row_offsets(costs); });
+    comm.agree([&] {
+      take_out_row_offsets(costs);
+      // What is left of the costs may be so small that their price for a forbidden move is below
+      // reg.
+      raise_prices(costs.geometries, reg / 10);
+    });
     costs.highest_offset = comm.max(costs.highest_offset);
     costs.scale = common_scale(costs.geometries, comm);
   }

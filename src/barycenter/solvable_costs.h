@@ -26,8 +26,8 @@ Geometry::Scale common_scale(const std::vector<GeometryPtr>& geometries, const C
 
 /// Takes large offsets out of the rows, unless `rho` frees their sums. Raises the price of
 /// forbidden moves wherever other agents' costs, their `weights` or `rho` could make one worth it.
-/// Ordinary costs stay as they are. Collective.
+/// Ordinary costs stay as they are. `reg` is 0 unless it was given. Collective.
 SolvableCosts solvable_costs(std::vector<GeometryPtr> geometries, ConstValues weights,
-                             std::optional<double> rho, const Communicator& comm);
+                             std::optional<double> rho, double reg, const Communicator& comm);
 
 }  // namespace wbary

@@ -192,3 +192,18 @@ def test_flags_that_take_effect_are_not_named(app, stack):
                  f"{MEAN} --method apdrcd --block 50% --seed 3",
                  f"{PAIR} --method exact --debias --reg 1 --tol 1e-7"):
         assert app.solve(line)["warnings"] == ""
+
+
+def test_a_divergence_pays_for_a_trace_of_mass_that_must_cross_a_gap():
+    trace, gap, reg = 1e-10, 6e4, 6
+    found = wbary.transport([.5 + trace, .5 - trace], [.5, .5], cost=[[0, gap], [gap, 0]],
+                            debias=True, reg=reg).sinkhorn_divergence
+    assert found == pytest.approx(trace * (gap + reg * (np.log(2 * trace) - 1)), 1e-4)
+
+
+def test_forbidden_moves_stay_forbidden_when_only_offsets_are_left():
+    cost = np.array([[1e9, np.inf], [np.inf, 7e9]])
+    assert np.allclose(wbary.barycenter([[1, 3], [1, 3]], cost=cost, reg=1e7).barycenter,
+                       [.25, .75], 0, 1e-12)
+    with pytest.raises(wbary.InputError, match="no barycenter is feasible"):
+        wbary.barycenter([[1, 1]], cost=[[np.inf], [-1e7]], reg=4e6)

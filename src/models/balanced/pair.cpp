@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/logs.h"
+#include "geometry/dense/matrix.h"
 #include "geometry/offsets.h"
 #include "transport/automatic.h"
 #include "transport/exact/exact.h"
@@ -96,8 +97,12 @@ TransportResult solve_reduced(const CostOffsets& offsets, ConstValues source, Co
       return options.observer(check);
     };
   }
+  // What is left of the costs may be so small that their price for a forbidden move is below reg.
+  const double reg = options.accuracy.reg.value_or(0);
+  const GeometryPtr costs =
+      reg > 0 ? with_forbidden_price_above(offsets.reduced, reg / 10) : offsets.reduced;
   TransportResult result =
-      solve_by_method({{source.begin(), source.end()}, offsets.reduced}, target, reduced, warm);
+      solve_by_method({{source.begin(), source.end()}, costs}, target, reduced, warm);
   restore_offsets(offsets, result);
   return result;
 }

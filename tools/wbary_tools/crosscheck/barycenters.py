@@ -130,7 +130,9 @@ def check_unbalanced(problem: Problem, result: Result, rho: float) -> None:
         require(least * (1 - SHARE) <= q.sum() <= most * (1 + SHARE),
                 "an unbalanced mass is within 1%, or has a warning", mass=q.sum(), least=least,
                 most=most)
+    # A grid's kernel rounds exponents as large as its dearest move's, used or not.
     tol = tolerance_of(problem, result, duals)
+    tol += 1e-16 * agents.largest_cost() / reg * problem.is_grid
     for plan, share in zip(plans, np.exp(exponents)):
         error = np.abs(plan.sum(0) - share * q).sum()
         require("epsilon" in problem.options or error <= tol * plan.sum() + 1e-100 * total,

@@ -48,6 +48,11 @@ def is_free(problem: Problem) -> bool:
         and problem.clouds[0].shape[1] > 3)
 
 
+def _is_overdue(progress: Any) -> bool:
+    """A solve that still takes rounds does not hang, but counts as unconverged after so long."""
+    return bool(progress.seconds > 30)
+
+
 def call(problem: Problem, comm: Any = None) -> Result:
     inputs, keywords = inputs_of(problem), keywords_of(problem)
     try:
@@ -57,7 +62,8 @@ def call(problem: Problem, comm: Any = None) -> Result:
             if comm is not None:
                 inputs = inputs[len(inputs) * comm.rank // comm.size:
                                 len(inputs) * (comm.rank + 1) // comm.size]
-            result = getattr(wbary, problem.command)(inputs, comm=comm, quiet=True, **keywords)
+            result = getattr(wbary, problem.command)(inputs, comm=comm, quiet=True,
+                                                     callback=_is_overdue, **keywords)
     except wbary.InputError as error:
         raise Refused(str(error)) from None
     return result.attrs | {path[1:]: result[path] for path in result.keys()}

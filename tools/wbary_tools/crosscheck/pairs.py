@@ -104,7 +104,9 @@ def check_unbalanced(problem: Problem, result: Result, rho: float) -> None:
     value = regularized.unbalanced_value(plan, a, b, costs, rho)
     slack = (1e-11 * regularized.plan_cost(plan, np.abs(costs)) + 1e-28 * rho * (a.sum() + b.sum())
              + cost_rounding(problem) * plan.sum())
-    require(plan.min() >= 0 and abs(upper - value) <= 1e-6 * abs(value) + slack
+    # A penalty is about ρ d² / 2m for a gap d in a mass m, and the stored plan rounds that gap.
+    digits = 2e-16 * np.sqrt(2 * abs(value) * rho * plan.sum())
+    require(plan.min() >= 0 and abs(upper - value) <= 1e-6 * abs(value) + slack + digits
             or value <= upper and result["method"] != "exact", "the cost is the plan's",
             upper=upper, value=value)
     check_potentials(f, g, costs, cost_rounding(problem))

@@ -55,8 +55,9 @@ def entropic(a: Array, b: Array, costs: Array, reg: float) -> Entropic:
         g = g if stage == reg else np.log(b) + 8 * (g - np.log(b))
     plan[used] = moved
     rounding = 1e-14 * (1 + b @ np.abs(g) - a @ np.log(a))
-    return Entropic(plan, reg * value, offset,
-                    error * min(spread, reg * (np.ptp(g) + 40)) + reg * rounding)
+    # Until the loop has converged, the potentials may yet have to move by the costs' whole range.
+    reach = spread if error > 1e-13 else min(spread, reg * (np.ptp(g) + 40))
+    return Entropic(plan, reg * value, offset, error * reach + reg * rounding)
 
 
 def unbalanced_plan(a: Array, b: Array, costs: Array, reg: float, rho: float) -> Array:
