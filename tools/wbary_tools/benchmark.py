@@ -66,9 +66,9 @@ def draw(rows: Sequence[Row], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
-    parts = [*RACES, "models", "python", "jobs", "large", "machine", "scale"]
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts[:-1],
-                        help="by default all but scale, whose jobs are the largest")
+    raced = [*RACES, "models", "python", "large"]
+    parser.add_argument("--only", nargs="+", choices=[*raced, "jobs", "machine", "scale"],
+                        default=raced, help="by default the parts that race against a peer")
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz, ellipses.npy and dotmark/*.csv (default: stand-ins)")
     parser.add_argument("--baseline", type=Path, help="another build, to time on the same jobs")
