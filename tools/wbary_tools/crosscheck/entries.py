@@ -62,8 +62,10 @@ def call(problem: Problem, comm: Any = None) -> Result:
             if comm is not None:
                 inputs = inputs[len(inputs) * comm.rank // comm.size:
                                 len(inputs) * (comm.rank + 1) // comm.size]
-            result = getattr(wbary, problem.command)(inputs, comm=comm, quiet=True,
-                                                     callback=_is_overdue, **keywords)
+            # Ranks that outnumber the cores are slow for reasons of their own.
+            result = getattr(wbary, problem.command)(
+                inputs, comm=comm, quiet=True, callback=_is_overdue if comm is None else None,
+                **keywords)
     except wbary.InputError as error:
         raise Refused(str(error)) from None
     return result.attrs | {path[1:]: result[path] for path in result.keys()}
