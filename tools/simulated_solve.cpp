@@ -23,13 +23,13 @@ class FloatFile final : public MeasureSource {
 
   std::size_t size() const override { return count_; }
   std::string name(std::size_t measure) const override { return std::to_string(measure); }
-  Shape shape(std::size_t /*measure*/) override { return shape_; }
+  Measure layout(std::size_t measure) override { return {name(measure), shape_}; }
   const std::vector<std::string>& notes() const override { return notes_; }
 
   std::vector<Measure> read(std::span<const std::size_t> measures) override {
     std::vector<Measure> found;
     for (const std::size_t k : measures)
-      found.push_back(make_measure(name(k), {}, shape_, values(k, {0, size_of(shape_)}), {}));
+      found.push_back(make_measure(layout(k), {}, values(k, {0, size_of(shape_)}), {}));
     return found;
   }
   MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override {

@@ -163,14 +163,15 @@ NotedGraph parse_edge_list(const std::string& text, const std::string& name, Col
   if (bare.find(';') == std::string::npos) options.decimal = '.';
   Table table = parse_table(std::move(bare), name, options);
   const auto column = [&](std::string_view one, std::string_view other, std::size_t otherwise) {
-    for (std::size_t k = 0; k < table.header.size(); ++k) {
-      if (lower_case(table.header[k]) == one || lower_case(table.header[k]) == other) return k;
+    for (std::size_t k = 0; k < table.across.labels.size(); ++k) {
+      if (lower_case(table.across.labels[k]) == one || lower_case(table.across.labels[k]) == other)
+        return k;
     }
     return otherwise;
   };
   const std::size_t from = column("source", "from", 0);
   const std::size_t to = column("target", "to", 1);
-  if (table.columns < 2 || (table.columns > 3 && table.header.empty()) || from == to) {
+  if (table.columns < 2 || (table.columns > 3 && table.across.labels.empty()) || from == to) {
     refuse("{}: line {} has {} number(s), but an edge list has two nodes a line", name,
            table.lines[0], table.columns);
   }

@@ -36,18 +36,20 @@ int exif_orientation(std::string_view block) {
   return EXIF(exif_get_short)(entry->data, EXIF(exif_data_get_byte_order)(data.get()));
 }
 
-Pages::Pages(const Candidate& file, std::size_t height, std::size_t width,
-             std::optional<double> white)
-    : name_(file.path()),
-      page_{height, width},
+Pages::Pages(std::string name, const ReadOptions& options, Shape page, std::optional<double> white)
+    : name_(std::move(name)),
+      page_(std::move(page)),
       white_(white),
-      invert_(file.options.invert && white),
-      colour_(file.options.colour) {
-  if (height == 0 || width == 0)
-    refuse("{}: the image is empty, with shape {}", name_, to_text(page_));
+      invert_(options.invert && white),
+      colour_(options.colour) {
+  if (size_of(page_) == 0) refuse("{}: the image is empty, with shape {}", name_, to_text(page_));
 }
 
 ArrayPtr Pages::finish(int orientation) {
+  return finish(orientation, [](ArrayInfo& /*info*/, std::vector<double>& /*values*/) {});
+}
+
+ArrayPtr Pages::finish(int orientation, FunctionRef<void(ArrayInfo&, std::vector<double>&)> amend) {
   const std::size_t channels = colour_ ? 3 : 1;
   const std::size_t pages = values_.size() / (size_of(page_) * channels);
   if (orientation > 1 && orientation <= 8) {
@@ -65,6 +67,7 @@ ArrayPtr Pages::finish(int orientation) {
   if (pages != 1) info.shape.insert(info.shape.begin(), pages);
   if (colour_) info.shape.push_back(3);
   info.picture = true;
+  amend(info, values_);
   return array_in_memory(std::move(info), std::move(values_));
 }
 

@@ -4,6 +4,7 @@
 
 #include <string>
 
+#include "base/function_ref.h"
 #include "io/format.h"
 
 namespace wbary::io {
@@ -24,7 +25,7 @@ int exif_orientation(std::string_view block);
 class Pages {
  public:
   /// Without a `white`, inverting is left to the caller.
-  Pages(const Candidate& file, std::size_t height, std::size_t width, std::optional<double> white);
+  Pages(std::string name, const ReadOptions& options, Shape page, std::optional<double> white);
 
   /// Each pixel has 1 sample (grey), 2 (and alpha), 3 (RGB) or 4.
   template <class Sample>
@@ -45,6 +46,7 @@ class Pages {
 
   /// One page is one measure, and several are an array like any other.
   ArrayPtr finish(int orientation = 1);
+  ArrayPtr finish(int orientation, FunctionRef<void(ArrayInfo&, std::vector<double>&)> amend);
 
  private:
   std::string name_;

@@ -7,21 +7,26 @@
 #include <vector>
 
 #include "io/format.h"
+#include "io/groups.h"
 #include "problem/measure.h"
 #include "wbary/network/communicator.h"
 
 namespace wbary::io {
 
-inline constexpr std::size_t kMostMeasures = 10'000'000;
-
 struct MeasureOptions {
   TableOptions table;
   std::string select;  ///< "A:B" or "1,5,9"; empty for all.
   bool transpose = false;
+  std::vector<std::string> axes;  ///< What each axis of an input is; empty for the usual order.
   MassRules rules;
   /// Whether an input stands for an array in memory, and is no file's name; and that array.
   std::function<bool(const std::string&)> is_in_memory = [](const std::string&) { return false; };
-  std::function<ArrayPtr(const std::string&)> in_memory;
+  std::function<ArrayPtr(const std::string&, const TableOptions&)> in_memory;
+  /// Its key, if it came from a collection in memory.
+  std::function<std::string(const std::string&)> title_of = [](const std::string&) { return ""; };
+
+  /// Whether they say that one input holds all the measures.
+  bool names_a_stack() const;
 };
 
 class MeasureSet final : public MeasureSource {
@@ -41,13 +46,17 @@ class MeasureSet final : public MeasureSource {
   bool is_stacked() const { return stacked_; }
   /// Whether this rank has opened a table of text.
   bool has_read_tables() const { return has_read_tables_; }
+  /// A warning, if what this rank read has an unlikely shape.
+  const std::optional<std::string>& doubt() const { return doubt_; }
   /// The inputs, with folders replaced by their files.
   const std::vector<std::string>& files() const { return files_; }
 
   /// Opens only what these measures need.
   std::vector<Measure> read(std::span<const std::size_t> measures) override;
   MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override;
-  Shape shape(std::size_t measure) override;
+  Measure layout(std::size_t measure) override;
+  /// The groups' masses. Only the root has them.
+  std::vector<double> usual_weights() const override;
   const std::vector<std::string>& notes() const override { return notes_; }
 
  private:
@@ -60,13 +69,21 @@ class MeasureSet final : public MeasureSource {
   /// Of a table that is one spectrum among other columns: the column of its masses.
   std::optional<std::size_t> intensities(const ArrayInfo& info) const;
   /// Of a measure in that array.
-  Shape shape_in(const Array& array) const;
+  Measure layout_in(const Array& array) const;
+  bool is_stack(const ArrayInfo& info) const;
+  bool is_grouped() const { return !options_.rules.columns.group.empty(); }
+  const Groups& groups();
+  std::vector<Measure> read_stack(std::span<const std::size_t> measures);
+  Measure read_file(std::size_t measure);
 
   MeasureOptions options_;
   std::vector<std::string> files_;
   std::vector<std::size_t> picks_;
   std::vector<std::string> labels_;
   std::vector<std::string> notes_;
+  std::optional<std::string> doubt_;
+  std::optional<Groups> groups_;
+  bool is_lone_ = false;
   bool stacked_ = false;
   bool has_read_tables_ = false;
   ArrayPtr stack_;

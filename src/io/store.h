@@ -25,7 +25,7 @@ class Store {
   /// Refuses what is not a dataset of real numbers.
   virtual Shape shape(const std::string& path) const = 0;
   virtual std::vector<double> read(const std::string& path) const = 0;
-  /// Empty unless it is a list of strings of variable length.
+  /// Empty unless it is a list of strings.
   virtual std::vector<std::string> read_strings(const std::string& path) const = 0;
   /// The values from position `first` on, in row-major order.
   virtual void read_part(const std::string& path, std::size_t first, Values out) const = 0;

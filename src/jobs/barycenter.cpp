@@ -255,7 +255,8 @@ int run_barycenter(Job& job) {
   std::vector<std::string> names;
   for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
     names.push_back(measures.name(k));
-  io::write_barycenter_result(job.destination(), provenance_of(job, std::move(names), result.reg),
+  io::write_barycenter_result(job.destination(),
+                              provenance_of(job, std::move(names), result.reg, inputs.labels()),
                               result, assembly);
   if (job.console.reports())
     report(job, result, assembly.domain,

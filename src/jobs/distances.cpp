@@ -67,13 +67,7 @@ class Distances {
   /// On the root.
   const std::string& reg_origin() const { return reg_origin_; }
 
-  /// The measures' own, if a table gave them any.
-  std::vector<std::string> labels() const {
-    std::vector<std::string> all;
-    for (std::size_t k = 0; k < set_.size() && inputs_.is_labelled(); ++k)
-      all.push_back(set_.labels(k).at(0));
-    return all;
-  }
+  std::vector<std::string> labels() const { return inputs_.labels(); }
 
   io::PairFigures run() {
     const auto& [checkpoint, resume, seconds] = job_.request.checkpoint;
@@ -81,8 +75,8 @@ class Distances {
       std::vector<std::string> names;
       for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
       const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
-      file_.emplace(job_.destination(), provenance_of(job_, std::move(names), reg), symmetric_,
-                    options_.divergence_reg.value_or(0));
+      file_.emplace(job_.destination(), provenance_of(job_, std::move(names), reg, labels()),
+                    symmetric_, options_.divergence_reg.value_or(0));
       if (const Path& path = job_.request.checkpoint.resume)
         converged_ = file_->resume(*path, identity_);
     });
@@ -214,9 +208,8 @@ class Distances {
         if (k == first_own() || geometry != space->geometry(k - 1))
           cost = geometry ? geometry->fingerprint()
                           : static_cast<std::uint64_t>(std::get<Metric>(layout_.cost)) << 11;
-        const std::uint64_t values =
-            hash_values(hash_values(hash_values(0, measure.mass), measure.points.coordinates),
-                        measure.ticks.values);
+        const std::uint64_t values = hash_values(
+            hash_values(hash_values(0, measure.mass), measure.points.coordinates), measure.ticks());
         measures[share.numbers[k]] = static_cast<double>(values >> 11);
         costs[share.numbers[k]] = static_cast<double>(cost >> 11);
       }

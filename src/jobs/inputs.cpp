@@ -22,11 +22,22 @@ Inputs::Inputs(const Job& job, bool everywhere) {
   check_outputs(job, set_ ? set_->files() : std::vector<std::string>());
 }
 
+std::vector<std::string> Inputs::labels() const {
+  std::vector<std::string> all;
+  for (std::size_t k = 0; k < measures_->size() && !held_ && set_->is_labelled(); ++k)
+    all.push_back(set_->labels(k).at(0));
+  return all;
+}
+
 InputKinds Inputs::kinds(const Communicator& comm) const {
-  std::array<double, 2> any{set_ && set_->has_read_tables() ? 1.0 : 0.0,
-                            set_ && set_->is_stacked() ? 1.0 : 0.0};
+  std::string doubt = set_ ? set_->doubt().value_or("") : "";
+  std::array<double, 3> any{set_ && set_->has_read_tables() ? 1.0 : 0.0,
+                            set_ && set_->is_stacked() ? 1.0 : 0.0,
+                            doubt.empty() ? 0.0 : comm.size() - comm.rank()};
   comm.max(any);
-  return {any[0] > 0, any[1] > 0};
+  if (any[2] == 0) return {any[0] > 0, any[1] > 0};
+  comm.broadcast(doubt, comm.size() - static_cast<int>(any[2]));
+  return {any[0] > 0, any[1] > 0, doubt};
 }
 
 }  // namespace wbary::jobs

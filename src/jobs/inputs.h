@@ -15,8 +15,8 @@ class Inputs {
   Inputs(const Job& job, bool everywhere);
 
   MeasureSource& measures() { return *measures_; }
-  /// Whether a table names them.
-  bool is_labelled() const { return measures_ != held_.get() && set_->is_labelled(); }
+  /// The measures' own, if their container gave them any.
+  std::vector<std::string> labels() const;
 
   /// Once they have been read. Collective.
   InputKinds kinds(const Communicator& comm) const;

@@ -11,6 +11,7 @@
 #include "jobs/config.h"
 #include "jobs/job.h"
 #include "jobs/unused.h"
+#include "problem/match.h"
 
 namespace wbary::jobs {
 namespace {
@@ -24,7 +25,7 @@ json describe(const io::h5::File& file) {
     std::visit([&](const auto& value) { object[entry.first] = value; }, entry.second);
   object["datasets"] = json::object();
   for (const std::string& path : file.datasets()) {
-    if (!path.ends_with("/names")) object["datasets"][path] = file.shape(path);
+    if (file.holds_numbers(path)) object["datasets"][path] = file.shape(path);
   }
   return object;
 }
@@ -83,6 +84,20 @@ void print_report(Console& console, const std::string& path, const json& about) 
                      : "?");
 }
 
+/// Brings them to the first one's layout, as the solve did.
+void match_as_solved(std::vector<Measure>& measures) {
+  const Measure reference =
+      measures[0].shape.size() > 1 ? in_order_of_ticks(measures[0]) : measures[0].layout();
+  std::vector<std::string> notes;
+  Matcher matcher(reference, true, notes);
+  for (Measure& measure : measures) {
+    const std::optional<Positions> columns = positions_of(reference.headings, measure.headings);
+    if (columns && !columns->empty() && std::ranges::count(*columns, kAbsent) == 0)
+      measure.points = with_columns(measure.points, *columns);
+    if (measure.ticks().empty() || measure.shape == reference.shape) matcher.match(measure);
+  }
+}
+
 /// Reads the job's inputs again, but for those of weight 0, and stores them.
 void copy_inputs(const Job& job, const std::string& path, const json& about) {
   if (about.value("command", json()) != "barycenter" ||
@@ -99,7 +114,9 @@ void copy_inputs(const Job& job, const std::string& path, const json& about) {
   std::iota(numbers.begin(), numbers.end(), std::size_t{0});
   const std::vector<double> weights = io::open_result(path).read("/weights");
   std::erase_if(numbers, [&](std::size_t k) { return k >= weights.size() || weights[k] == 0; });
-  io::write_measures(job.request.output.inputs_to.value_or(""), numbers, set.read(numbers));
+  std::vector<Measure> measures = set.read(numbers);
+  if (!measures.empty()) match_as_solved(measures);
+  io::write_measures(job.request.output.inputs_to.value_or(""), numbers, measures);
 }
 
 }  // namespace

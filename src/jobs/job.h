@@ -47,7 +47,8 @@ TransportOptions pair_options_of(const Job& job);
 /// Collective.
 void check_outputs(const Job& job, const std::vector<std::string>& input_files);
 /// `reg` is the regularization that the solve was run at.
-io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg);
+io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg,
+                             std::vector<std::string> labels = {});
 /// Writes the preview and the exports on the root, and lists the files written. `field` is called
 /// only if they need it, with the finished result. Collective.
 void write_extras(Job& job, FunctionRef<Field(const io::Store&)> field);

@@ -21,7 +21,7 @@ ArraySource side_file(const JobRequest& request, std::string_view setting, const
                                  .may_count = true,
                                  .expected_values = expected_values}};
   return {spec, [=, &request] {
-            if (ArrayPtr array = request.held.array(spec)) return array;
+            if (ArrayPtr array = request.held.array(spec, options.table)) return array;
             try {
               return io::open_array(spec, options);
             } catch (const InputError& error) {
@@ -109,7 +109,12 @@ io::MeasureOptions measure_options_of(const JobRequest& request, const Model& mo
   options.is_in_memory = [&request](const std::string& input) {
     return request.held.arrays.contains(input);
   };
-  options.in_memory = [&request](const std::string& input) { return request.held.array(input); };
+  options.in_memory = [&request](const std::string& input, const io::TableOptions& table) {
+    return request.held.array(input, table);
+  };
+  options.title_of = [&arrays = request.held.arrays](const std::string& input) {
+    return arrays.contains(input) ? arrays.at(input).first.title : "";
+  };
   return options;
 }
 
@@ -119,6 +124,7 @@ SpaceSettings space_settings_of(const JobRequest& request, const Model& model) {
   if (problem.cost_file) space.cost = cost_in(request, *problem.cost_file);
   if (problem.support_file) space.support = side_file(request, "support", *problem.support_file);
   space.points = request.reading.rules.points;
+  space.resized = !request.reading.rules.resize.empty();
   space.needs_own_costs = model.traits().needs_own_costs;
   space.keeps_totals = model.traits().keeps_totals();
   space.origins.introduce = [&request](std::string_view name) {

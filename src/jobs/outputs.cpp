@@ -86,7 +86,8 @@ void check_outputs(const Job& job, const std::vector<std::string>& input_files) 
   });
 }
 
-io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg) {
+io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg,
+                             std::vector<std::string> labels) {
   const JobRequest& request = job.request;
   return {
       std::string(info_of(request.command()).name),
@@ -95,7 +96,8 @@ io::Provenance provenance_of(const Job& job, std::vector<std::string> names, dou
       request.seed,
       job.comm.size(),
       std::move(names),
-      job.warnings};
+      job.warnings,
+      std::move(labels)};
 }
 
 void write_extras(Job& job, FunctionRef<Field(const io::Store&)> make_field) {

@@ -4,6 +4,8 @@
 
 #include "base/combinations.h"
 #include "base/refuse.h"
+#include "io/axis_roles.h"
+#include "io/table/frame.h"
 
 namespace wbary::jobs {
 namespace {
@@ -30,8 +32,14 @@ void refuse_contradictions(const JobRequest& request) {
     refuse("‹reg› and ‹epsilon› exclude each other; give one of them");
   if (!request.checkpoint.save && given.find("checkpoint-every") != nullptr)
     given.reject("checkpoint-every", "it needs ‹checkpoint› FILE");
-  if (!rules.points && !(rules.columns.empty() && request.problem.space.grid.empty()))
-    given.reject(rules.columns.empty() ? "grid" : "columns", "it applies only with ‹points›");
+  if (!request.reading.axes.empty() && request.reading.transpose)
+    refuse("‹axes› and ‹transpose› exclude each other; give one of them");
+  if (!rules.columns.group.empty() && (request.reading.transpose || !request.reading.axes.empty()))
+    given.reject("group-by",
+                 "it takes a row for each point, so it excludes ‹axes› and ‹transpose›");
+  if (!rules.points && !(rules.columns.coordinates.empty() && request.problem.space.grid.empty()))
+    given.reject(rules.columns.coordinates.empty() ? "grid" : "columns",
+                 "it applies only with ‹points›");
   using enum Feature;
   require_compatible(Features()
                          .add(kPoints, rules.points)
@@ -44,9 +52,11 @@ void refuse_contradictions(const JobRequest& request) {
 
 }  // namespace
 
-ArrayPtr HeldData::array(const std::string& label) const {
+ArrayPtr HeldData::array(const std::string& label, const io::TableOptions& options) const {
   const auto found = arrays.find(label);
-  return found == arrays.end() ? nullptr : array_over(found->second.first, found->second.second);
+  if (found == arrays.end()) return nullptr;
+  const auto& [info, values] = found->second;
+  return info.is_table ? io::open_frame(info, values, options) : array_over(info, values);
 }
 
 void JobRequest::set(std::string_view name, Given::Value value, std::string place) {
@@ -64,6 +74,9 @@ JobRequest request_of(GivenSettings given, HeldData held) {
     iterates = iterates || setting.flag->is_about_iterating();
   }
   if (iterates && request.method.name == "auto") request.set("method", "apdgcd");
+  MassRules& rules = request.reading.rules;
+  rules.points = rules.points || !rules.columns.group.empty() ||
+                 io::has_role(request.reading.axes, io::AxisRole::kPoint);
   refuse_contradictions(request);
   return request;
 }

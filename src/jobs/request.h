@@ -23,7 +23,7 @@ struct HeldData {
     return arrays.contains(label) || texts.contains(label);
   }
   /// Null if it is not held.
-  ArrayPtr array(const std::string& label) const;
+  ArrayPtr array(const std::string& label, const io::TableOptions& options) const;
 };
 
 using Path = std::optional<std::string>;

@@ -21,7 +21,7 @@ std::vector<Measure> read_pair(Job& job) {
   const std::vector<std::string>& inputs = job.request.inputs;
   const std::string select = std::exchange(options.select, "");
   const std::vector<std::string_view> picks = split(select, ',');
-  if (inputs.size() != 2 && (inputs.size() != 1 || select.empty())) {
+  if (inputs.size() != 2 && (inputs.size() != 1 || (select.empty() && !options.names_a_stack()))) {
     refuse("transport takes two inputs, A and B, or one stack with ‹select› I,J; there are {}",
            inputs.size());
   }
@@ -34,7 +34,8 @@ std::vector<Measure> read_pair(Job& job) {
   for (std::size_t side = 0; side < inputs.size(); ++side) {
     options.select =
         inputs.size() == 1 ? select : std::string(picks[std::min(side, picks.size() - 1)]);
-    io::MeasureSet set({inputs[side]}, options, job.comm, select.empty());
+    io::MeasureSet set({inputs[side]}, options, job.comm,
+                       select.empty() && !options.names_a_stack());
     if (set.size() * inputs.size() != 2)
       refuse("{}: transport needs two measures in all, but this gives {}; choose with ‹select›",
              inputs[side], set.size());
@@ -42,7 +43,8 @@ std::vector<Measure> read_pair(Job& job) {
     for (Measure& measure : set.read(std::span(kBoth).first(set.size())))
       pair.push_back(std::move(measure));
     notes.insert(notes.end(), set.notes().begin(), set.notes().end());
-    kinds = {kinds.tables || set.has_read_tables(), kinds.stacked || set.is_stacked()};
+    kinds = {kinds.tables || set.has_read_tables(), kinds.stacked || set.is_stacked(),
+             kinds.doubt ? kinds.doubt : set.doubt()};
   }
   warn_of_unused_reading(job, kinds);
   job.console.notes(notes);
@@ -149,7 +151,7 @@ int run_transport(Job& job, int ranks) {
   provenance.ranks = ranks;
   if (options.method == TransportMethod::kAuto)
     provenance.method = result.method == TransportMethod::kExact ? "exact" : "apdgcd";
-  io::write_transport_result(job.destination(), provenance, result, pair[0].shape, pair[1].shape,
+  io::write_transport_result(job.destination(), provenance, result, pair[0], pair[1],
                              options.keep_moves);
   if (job.console.reports()) report(job, result, *space);
   write_extras(job, [&](const io::Store& /*stored*/) {

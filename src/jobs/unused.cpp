@@ -55,16 +55,20 @@ void warn_of_unused_network(Job& job, const BarycenterOptions& options, const As
 
 }  // namespace
 
-void warn_of_unused_reading(Job& job, InputKinds kinds) {
+void warn_of_unused_reading(Job& job, const InputKinds& kinds) {
+  job.warnings.add(kinds.doubt);
   const ProblemRequest& problem = job.request.problem;
   const bool points = job.request.reading.rules.points;
   if (!kinds.tables) {
-    unused(job, {"delimiter", "header", "labels"}, "no input is a table of text");
+    unused(job, {"delimiter", "header"}, "no input is a table of text");
+    if (std::ranges::none_of(job.request.held.arrays,
+                             [](const auto& held) { return held.second.first.is_table; }))
+      unused(job, {"labels"}, "no input is a table of text");
     if (!problem.weights_file && !problem.cost_file && !problem.support_file)
       unused(job, {"decimal"}, "no input is a table of text");
   }
   if (!kinds.stacked && !points) unused(job, {"transpose"}, "no input is a stack of measures");
-  if (points && job.request.reading.rules.mass_column.empty())
+  if (points && job.request.reading.rules.columns.mass.empty())
     unused(job, {"negative"}, "it applies to masses, and without ‹mass-column› all are equal");
 }
 

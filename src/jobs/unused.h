@@ -10,9 +10,10 @@ namespace wbary::jobs {
 struct InputKinds {
   bool tables = false;
   bool stacked = false;
+  std::optional<std::string> doubt{};  ///< A warning of an unlikely shape.
 };
 
-void warn_of_unused_reading(Job& job, InputKinds kinds);
+void warn_of_unused_reading(Job& job, const InputKinds& kinds);
 void warn_of_unused_in_pairs(Job& job, const TransportOptions& options);
 void warn_of_unused_in_barycenter(Job& job, const BarycenterOptions& options,
                                   const Assembly& assembly, const Diagnosis& diagnosis);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -9,6 +10,8 @@
 #include <vector>
 
 #include "base/buffer.h"
+#include "problem/columns.h"
+#include "problem/dimension.h"
 
 namespace wbary {
 
@@ -21,18 +24,14 @@ std::size_t size_of(const Shape& shape);
 /// For example "28×19".
 std::string to_text(const Shape& shape);
 
-/// The places of some bins along an axis.
-struct Ticks {
-  std::vector<double> values;
-  std::string name;
-};
-
+/// The labels of an array. Gaps among its values are NaN.
 struct ArrayInfo {
   enum class Kind {
     kArray,    ///< Alone it is a stack along its first axis.
     kTable,    ///< The same; a single row or column is one vector.
     kMeasure,  ///< One measure even when alone: an image, a volume or a barycenter.
     kSeries,   ///< A stack along its last axis: a 4-D NIfTI file.
+    kStack,    ///< A stack along its first axis, whatever its shape.
   };
 
   std::string name;
@@ -42,14 +41,22 @@ struct ArrayInfo {
   bool inverted = false;            ///< The reader has already inverted it, if that was asked for.
   std::vector<double> cell_sizes;   ///< If the file states them.
   std::vector<double> orientation;  ///< A NIfTI header's placement in space; see domain.h.
-  std::vector<std::string> row_names;
-  std::vector<std::string> column_names;
+  Dimensions dimensions;
   std::vector<std::string> notes;  ///< What was skipped or assumed.
-  bool picture = false;  ///< Its values are pixels, and in colour its last axis is R, G and B.
-  /// Of a table: where its rows or its columns lie, if a column or the header says so.
-  Ticks row_ticks, column_ticks;
+  bool picture = false;     ///< Its values are pixels, and in colour its last axis is R, G and B.
   bool by_columns = false;  ///< A table's columns are its measures.
+  bool is_table = false;    ///< It has a header and labels, from a file or a data frame.
   bool is_text = false;
+  bool axis_spans_one = false;  ///< Even alone, a vector's costs are not in its axis's units.
+  /// Of a table of points, if its reader has already chosen among the columns.
+  std::optional<ColumnChoice> chosen;
+  /// If the column of the groups holds text: what its values, which count from 0, stand for.
+  std::vector<std::string> group_names;
+  /// Of a data frame that is not read yet: the same for each of its columns of text.
+  std::map<std::size_t, std::vector<std::string>> texts;
+  std::string title;  ///< Its key in a collection in memory.
+
+  const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
 };
 
 /// Values that lie in column-major order, in row-major order.

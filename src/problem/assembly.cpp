@@ -9,6 +9,7 @@
 #include "geometry/shared.h"
 #include "network/root.h"
 #include "network/topology.h"
+#include "problem/match.h"
 #include "problem/space/space.h"
 #include "problem/split.h"
 #include "problem/weights.h"
@@ -22,8 +23,8 @@ Numbering number_agents(const std::optional<ArraySource>& source, const MeasureS
   const std::size_t count = measures.size();
   Numbering numbering;
   on_root(comm, [&] {
-    numbering.weights =
-        source ? read_weights(*source, measures, notes) : std::vector<double>(count, 1);
+    numbering.weights = source ? read_weights(*source, measures, notes) : measures.usual_weights();
+    numbering.weights.resize(count, 1);
     normalize_measure(numbering.weights, source ? source->name : "weights");
   });
   comm.broadcast(numbering.weights);
@@ -163,19 +164,25 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   const bool spare =
       !held && settings.split != Split::kNever && static_cast<std::size_t>(comm.size()) > agents;
   Shape shape;
+  std::vector<int> is_even{1};
   on_root(comm, [&] {
     problem.graph = join_agents(settings.graph, numbering, notes);
     if (!held) problem.hosts = place_agents(problem.graph, comm.size());
     for (std::size_t agent = 0; agent < agents && held; ++agent)
       problem.hosts.push_back(measures.holder(numbering.measures[agent]).value_or(0));
-    if (spare && may_split(settings, measures, numbering.measures[0]))
-      shape = measures.shape(numbering.measures[0]);
+    if (spare && may_split(settings, measures, numbering.measures[0])) {
+      const Measure first = in_order_of_ticks(measures.layout(numbering.measures[0]));
+      shape = first.shape;
+      is_even[0] = !first.dimensions || is_even_grid(*first.dimensions) ? 1 : 0;
+    }
   });
   problem.graph = broadcast_graph(problem.graph, agents, comm);
   comm.broadcast(problem.hosts);
   comm.broadcast(shape);
-  const SplitPlan plan =
-      !shape.empty() ? plan_split(settings, shape, agents, comm.size()) : SplitPlan();
+  if (!shape.empty()) comm.broadcast(is_even);
+  const SplitPlan plan = !shape.empty()
+                             ? plan_split(settings, shape, is_even[0] != 0, agents, comm.size())
+                             : SplitPlan();
   const RankLayout& rank_layout = assembly.rank_layout =
       plan.sizes.empty() ? RankLayout(comm, problem.hosts)
                          : RankLayout::split(comm, plan.sizes, std::max(plan.slabs, 1));
@@ -185,7 +192,8 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   for (const std::size_t agent : rank_layout.local())
     share.numbers.push_back(numbering.measures[agent]);
   if (plan.slabs > 0) {
-    share.measures = read_slab(measures, share.numbers, rank_layout);
+    share.measures =
+        read_slab(measures, share.numbers, settings.space.goes_by_position(), rank_layout, notes);
   } else {
     comm.agree([&] { share.measures = measures.read(share.numbers); });
   }
@@ -201,6 +209,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   if (rank_layout.is_split() && !problem.agents.empty())
     share_agent(assembly, plan.slabs > 0, settings.space.needs_own_costs);
   assembly.domain = space->domain();
+  assembly.layout = space->reference();
   assembly.is_grid = space->is_grid();
   assembly.description = space->description();
   notes.insert(notes.begin(), space->notes().begin(), space->notes().end());

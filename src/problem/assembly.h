@@ -25,6 +25,7 @@ struct Assembly {
   std::uint64_t measure_digest = 0;  ///< Of all of this rank's agent, if that is split.
   Numbering numbering;
   Domain domain;                   ///< The barycenter's.
+  Measure layout;                  ///< That all measures were brought to.
   std::string description;         ///< Of the measures, such as "28×28".
   std::vector<std::string> notes;  ///< What this rank skipped or assumed.
   std::vector<double> totals;   ///< Of every measure before it was scaled; 0 if it has no weight.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <string>
 #include <vector>
@@ -18,16 +19,25 @@ struct Domain {
   /// Empty, or 25 numbers of a NIfTI header: qform_code, sform_code, xyzt_units, pixdim[0..3],
   /// quatern_b, _c and _d, qoffset_x, _y and _z, then srow_x, _y and _z.
   std::vector<double> orientation;
-  std::vector<std::string>
-      names;            ///< Of the coordinates, for a barycenter of clouds or along an axis.
-  bool free = false;    ///< The support is the result.
-  bool colour = false;  ///< The last axis is red, green and blue.
+  /// Of the coordinates, for a barycenter of clouds or along named axes.
+  std::vector<std::string> names;
+  bool free = false;            ///< The support is the result.
+  bool colour = false;          ///< The last axis is red, green and blue.
+  SharedDimensions dimensions;  ///< The inputs' own, for their names, units and labels.
+  bool is_raster = false;  ///< Although its axes are named, it is drawn and exported as an image.
+
+  const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
+  /// Whether it is drawn and exported as points, with the first coordinate across.
+  bool has_named_points() const { return !names.empty() && !is_raster; }
 
   /// Each axis's step; 1 for an axis of one cell.
   std::vector<double> spacing() const {
     std::vector<double> steps(axes.size(), 1);
     for (std::size_t axis = 0; axis < axes.size(); ++axis) {
-      if (axes[axis].size() > 1) steps[axis] = axes[axis][1] - axes[axis][0];
+      if (axes[axis].size() > 1)
+        steps[axis] = is_raster ? std::abs(axes[axis].back() - axes[axis][0]) /
+                                      static_cast<double>(axes[axis].size() - 1)
+                                : axes[axis][1] - axes[axis][0];
     }
     return steps;
   }

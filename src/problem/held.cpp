@@ -7,27 +7,24 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "network/root.h"
+#include "problem/match.h"
 
 namespace wbary {
 namespace {
 
 void broadcast_measure(Measure& measure, int root, const Communicator& comm) {
-  for (auto* values : {&measure.mass, &measure.points.coordinates, &measure.cell_sizes,
-                       &measure.orientation, &measure.ticks.values})
-    comm.broadcast(*values, root);
-  for (Shape* shape : {&measure.shape, &measure.picture}) comm.broadcast(*shape, root);
-  for (std::string* text : {&measure.name, &measure.ticks.name}) comm.broadcast(*text, root);
-  broadcast_strings(comm, measure.headings, root);
+  broadcast_layout(measure, root, comm);
+  comm.broadcast(measure.mass, root);
+  comm.broadcast(measure.points.coordinates, root);
+  comm.broadcast(measure.picture, root);
   struct Scalars {
-    std::size_t dimension;
     double total, clipped, density;
     std::optional<double> white;
     bool counted, own_units;
   };
-  std::vector<Scalars> rest{{measure.points.dimension, measure.total, measure.clipped,
-                             measure.density, measure.white, measure.counted, measure.own_units}};
+  std::vector<Scalars> rest{{measure.total, measure.clipped, measure.density, measure.white,
+                             measure.counted, measure.own_units}};
   comm.broadcast(rest, root);
-  measure.points.dimension = rest[0].dimension;
   measure.total = rest[0].total;
   measure.clipped = rest[0].clipped;
   measure.density = rest[0].density;
@@ -57,6 +54,10 @@ HeldMeasures::HeldMeasures(MeasureSource* own, bool everywhere, const Communicat
     }
   }
   if (holders_.empty()) refuse("no rank has a measure");
+  usual_weights_.resize(size());
+  if (own != nullptr) std::ranges::copy(own->usual_weights(), &usual_weights_[first_]);
+  comm.max(usual_weights_);
+  if (std::ranges::max(usual_weights_) == 0) usual_weights_.clear();
   if (!everywhere) return;
   std::vector<Measure> copies(size());
   comm.agree([&] {

@@ -16,7 +16,8 @@ class HeldMeasures final : public MeasureSource {
   std::string name(std::size_t measure) const override { return names_[measure]; }
   std::vector<std::string> labels(std::size_t measure) const override;
   std::optional<int> holder(std::size_t measure) const override;
-  Shape shape(std::size_t measure) override { return read({&measure, 1})[0].shape; }
+  std::vector<double> usual_weights() const override { return usual_weights_; }
+  Measure layout(std::size_t measure) override { return read({&measure, 1})[0].layout(); }
   std::vector<Measure> read(std::span<const std::size_t> measures) override;
   /// Only if they are `everywhere`.
   MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override;
@@ -30,6 +31,7 @@ class HeldMeasures final : public MeasureSource {
   std::vector<int> holders_;
   std::vector<std::string> names_;
   std::vector<std::string> labels_;  ///< Each measure's, on lines of their own.
+  std::vector<double> usual_weights_;
   std::vector<Measure> copies_;
   std::vector<std::string> none_;
 };

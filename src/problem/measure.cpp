@@ -16,76 +16,63 @@
 namespace wbary {
 namespace {
 
-void require_coordinate(const std::string& name, std::size_t row, std::size_t column, double x) {
+void require_coordinate(const std::string& name, std::size_t row, std::size_t column, double x,
+                        bool may_skip = false) {
+  if (std::isnan(x) && may_skip)
+    refuse("{}: the value at [{}, {}] is nan; ‹missing› zero leaves out the rows that have a gap",
+           name, row, column);
   if (!(std::abs(x) < 1e100))
     refuse("{}: the value at [{}, {}] is {}; it must be finite and within ±1e100", name, row,
            column, x);
 }
 
-/// Names that end in two underscores are a sampler's diagnostics.
-std::vector<std::size_t> coordinate_columns(const ArrayInfo& info, std::size_t count,
-                                            const MassRules& rules,
-                                            std::optional<std::size_t> masses) {
-  std::vector<std::size_t> columns;
-  for (const std::string& wanted : rules.columns) {
-    const std::size_t column = find_column(wanted, info, count, "columns");
-    if (std::ranges::count(columns, column) > 0)
-      refuse("{}: ‹columns› names column {} twice", info.name, column);
-    columns.push_back(column);
-  }
-  for (std::size_t column = 0; column < count && rules.columns.empty(); ++column) {
-    const bool diagnostic =
-        column < info.column_names.size() && info.column_names[column].ends_with("__");
-    if (column != masses && !diagnostic) columns.push_back(column);
-  }
-  return columns;
-}
-
 /// Turns the measure's values, as the file has them, into points and their masses.
-void take_points(Measure& measure, ArrayInfo info, const MassRules& rules) {
+void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules) {
+  std::vector<std::string> names = measure.along(1).labels;
+  measure.dimensions = nullptr;
   if (info.picture) {
     measure.picture = measure.shape;
     measure.shape = {measure.mass.size() / 3, 3};
     for (double& value : measure.mass) value /= info.white.value_or(1);
-    info.column_names = {"red", "green", "blue"};
+    names = {"red", "green", "blue"};
   }
   if (measure.shape.size() > 2)
-    refuse("{}: points need one row each, but the array has shape {}", measure.name,
-           to_text(measure.shape));
+    refuse(
+        "{}: points need one row each, but the array has shape {}; say what its axes are with "
+        "‹axes›",
+        measure.name, to_text(measure.shape));
   const Points all{measure.shape.size() == 2 ? measure.shape[1] : 1, std::move(measure.mass)};
-  std::optional<std::size_t> masses;
-  if (!rules.mass_column.empty())
-    masses = find_column(rules.mass_column, info, all.dimension, "mass-column");
-  const std::vector<std::size_t> columns = coordinate_columns(info, all.dimension, rules, masses);
-  if (columns.empty()) refuse("{}: it has no column of coordinates", measure.name);
-  for (const std::size_t column : columns) {
-    for (std::size_t row = 0; row < all.size(); ++row)
-      require_coordinate(measure.name, row, column, all.coordinates[row * all.dimension + column]);
-    if (column < info.column_names.size()) measure.headings.push_back(info.column_names[column]);
+  const ColumnChoice choice =
+      info.chosen ? *info.chosen : Columns{info.name, all.dimension, names}.choose(rules.columns);
+  for (const std::size_t column : choice.coordinates) {
+    if (column < names.size()) measure.headings.push_back(names[column]);
   }
-  measure.points = with_columns(all, columns);
-  measure.shape = {all.size()};
-  measure.mass =
-      masses ? with_columns(all, {*masses}).coordinates : std::vector<double>(all.size(), 1);
-  measure.counted = !masses;
+  measure.points = {choice.coordinates.size()};
+  measure.points.coordinates.reserve(all.size() * choice.coordinates.size());
+  measure.mass = {};
+  for (std::size_t row = 0; row < all.size(); ++row) {
+    const double* cells = &all.coordinates[row * all.dimension];
+    const auto is_gap = [&](std::size_t column) { return std::isnan(cells[column]); };
+    if (rules.missing_is_zero && std::ranges::any_of(choice.coordinates, is_gap)) continue;
+    for (const std::size_t column : choice.coordinates) {
+      require_coordinate(measure.name, row, column, cells[column], true);
+      measure.points.coordinates.push_back(cells[column]);
+    }
+    measure.mass.push_back(choice.mass ? cells[*choice.mass] : 1);
+  }
+  if (measure.mass.empty()) refuse("{}: it has no rows left, since each has a gap", measure.name);
+  measure.rows_with_gaps = all.size() - measure.mass.size();
+  if (measure.rows_with_gaps > 0) measure.picture.clear();
+  measure.shape = {measure.mass.size()};
+  measure.counted = !choice.mass;
 }
 
 }  // namespace
 
-std::size_t find_column(const std::string& wanted, const ArrayInfo& info, std::size_t columns,
-                        std::string_view flag) {
-  auto named = std::ranges::find(info.column_names, wanted);
-  if (named == info.column_names.end())
-    named = std::ranges::find(info.column_names, lower_case(wanted), lower_case);
-  if (named != info.column_names.end())
-    return static_cast<std::size_t>(named - info.column_names.begin());
-  const std::int64_t index = parse_integer(wanted).value_or(-1);
-  if (index < 0 || static_cast<std::size_t>(index) >= columns) {
-    refuse("{}: ‹{}› {} is none of its {} columns, which are counted from 0{}{}", info.name, flag,
-           wanted, columns, info.column_names.empty() ? "" : " and named ",
-           fmt::join(info.column_names, ", "));
-  }
-  return static_cast<std::size_t>(index);
+Measure Measure::layout() const {
+  Measure bare{name, shape, {}, {points.dimension}, cell_sizes, orientation, headings};
+  bare.dimensions = dimensions;
+  return bare;
 }
 
 Points with_columns(const Points& points, const std::vector<std::size_t>& columns) {
@@ -157,15 +144,26 @@ double apply_tones(Values values, std::optional<double> white, const MassRules& 
   return clipped;
 }
 
-Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
-                     std::vector<double> values, const MassRules& rules) {
-  Measure result{std::move(name), std::move(shape), std::move(values), {},
-                 info.cell_sizes, info.orientation};
+void require_no_channels(const Measure& measure, const MassRules& rules) {
+  for (std::size_t axis = 0; axis + (rules.colour ? 1 : 0) < measure.shape.size(); ++axis) {
+    if (measure.along(axis).is_channels)
+      refuse(
+          "{}: its {} channels are no direction in space; save one of them, or make each a measure "
+          "with ‹axes›",
+          measure.name, measure.shape[axis]);
+  }
+}
+
+Measure make_measure(Measure layout, const ArrayInfo& info, std::vector<double> values,
+                     const MassRules& rules) {
+  Measure result = std::move(layout);
+  result.mass = std::move(values);
   std::vector<double>& mass = result.mass;
   result.white = info.white;
   if (rules.colour && (result.shape.size() < 2 || result.shape.back() != 3))
     refuse("{}: ‹colour› needs a picture, or a last axis of 3 channels, but it has shape {}",
            result.name, to_text(result.shape));
+  require_no_channels(result, rules);
   if (rules.points) take_points(result, info, rules);
   const bool invert = !rules.points && rules.invert && !info.inverted;
   result.clipped = apply_tones(

@@ -20,12 +20,20 @@ struct Measure {
   std::vector<std::string> headings;  ///< Of the points' coordinates, if the file names them.
   double total = 1;                   ///< Of the mass, before it was scaled.
   bool counted = false;               ///< Its masses are 1 for each point.
-  double clipped = 0;      ///< The negative values that were dropped, as a positive total.
-  Ticks ticks;             ///< Where a vector's bins lie, if its file says.
-  bool own_units = false;  ///< Costs count those as they are, and not as a span of 1.
+  double clipped = 0;           ///< The negative values that were dropped, as a positive total.
+  SharedDimensions dimensions;  ///< Of its grid.
+  /// A vector's costs count its ticks as they are, and not as a span of 1.
+  bool own_units = false;
   std::optional<double> white;
   double density = 1;  ///< Times a bin's mass, gives a value like the file's. Resizing changes it.
   Shape picture;       ///< If its points are the colours of a picture, that one's shape.
+  std::size_t rows_with_gaps = 0;  ///< The points that were left out.
+
+  const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
+  /// Where a vector's bins lie, if its container says.
+  const std::vector<double>& ticks() const { return along(shape.size() == 1 ? 0 : SIZE_MAX).ticks; }
+  /// What other measures are matched with: all but its values.
+  Measure layout() const;
 };
 
 enum class Negative { kError, kClip, kAbs };
@@ -34,28 +42,26 @@ enum class Negative { kError, kClip, kAbs };
 struct MassRules {
   bool invert = false;  ///< Dark pixels carry the mass.
   Negative negative = Negative::kError;
-  bool points = false;      ///< Each row is a point.
-  std::string mass_column;  ///< Of the points: a name, or a number from 0.
+  bool points = false;  ///< Each row is a point.
   bool missing_is_zero = false;
-  std::vector<std::string> columns;  ///< The points' coordinates; by default all that are data.
-  Shape resize;                      ///< Empty to keep each shape.
-  bool colour = false;               ///< The last axis is three channels.
-  bool may_be_empty =
-      false;  ///< A measure may have a total of 0, and is then kept as a uniform one.
+  ColumnNames columns;
+  Shape resize;         ///< Empty to keep each shape.
+  bool colour = false;  ///< The last axis is three channels.
+  /// A measure may have a total of 0, and is then kept as a uniform one.
+  bool may_be_empty = false;
 };
 
-/// The column of this name, in any case, or of this number. `flag` is for the refusal.
-std::size_t find_column(const std::string& wanted, const ArrayInfo& info, std::size_t columns,
-                        std::string_view flag);
 /// Keeps these coordinates, in this order.
 Points with_columns(const Points& points, const std::vector<std::size_t>& columns);
 /// Swaps and flips a volume's axes so that they run as those of `orientation` do.
 void turn_to(const std::vector<double>& orientation, Measure& measure);
 bool needs_turning(const std::vector<double>& orientation, const Measure& measure);
 
-/// `values`, of the given shape, are all or a slice of the array that `info` describes.
-Measure make_measure(std::string name, const ArrayInfo& info, Shape shape,
-                     std::vector<double> values, const MassRules& rules);
+void require_no_channels(const Measure& measure, const MassRules& rules);
+/// `values` are all or a slice of the array that `info` describes, with the shape and the
+/// dimensions of `layout`.
+Measure make_measure(Measure layout, const ArrayInfo& info, std::vector<double> values,
+                     const MassRules& rules);
 
 /// Inverts the values if `white` is given, and then applies the rules for missing and negative
 /// ones. Returns the total that it clipped.
@@ -85,8 +91,10 @@ class MeasureSource {
   virtual std::vector<std::string> labels(std::size_t /*measure*/) const { return {}; }
   /// The only rank that can read it, if there is one.
   virtual std::optional<int> holder(std::size_t /*measure*/) const { return std::nullopt; }
+  /// The weights that apply unless others are given; none for equal ones.
+  virtual std::vector<double> usual_weights() const { return {}; }
   /// That of its array, without reading it. None of these calls communicates.
-  virtual Shape shape(std::size_t measure) = 0;
+  virtual Measure layout(std::size_t measure) = 0;
   virtual std::vector<Measure> read(std::span<const std::size_t> measures) = 0;
   /// The run that `choose` picks, given the number of values. Not for points.
   virtual MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) = 0;

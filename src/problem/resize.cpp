@@ -1,6 +1,8 @@
 #include "problem/resize.h"
 
 #include <algorithm>
+#include <cmath>
+#include <utility>
 
 #include "base/machine.h"
 #include "base/refuse.h"
@@ -31,6 +33,21 @@ std::vector<double> along(ConstValues mass, const Shape& shape, std::size_t axis
   return out;
 }
 
+/// Each new cell's centre, between those of the old cells.
+void resample(Dimension& dimension, std::size_t after) {
+  const std::vector<double> before = std::exchange(dimension.ticks, {});
+  dimension.labels.clear();
+  for (std::size_t k = 0; k < after && before.size() > 1; ++k) {
+    const double place = (static_cast<double>(k) + 0.5) * static_cast<double>(before.size()) /
+                             static_cast<double>(after) -
+                         0.5;
+    const std::size_t left =
+        std::min(static_cast<std::size_t>(std::max(place, 0.0)), before.size() - 2);
+    dimension.ticks.push_back(
+        std::lerp(before[left], before[left + 1], place - static_cast<double>(left)));
+  }
+}
+
 }  // namespace
 
 void resize(Measure& measure, const Shape& shape, bool colour) {
@@ -49,6 +66,14 @@ void resize(Measure& measure, const Shape& shape, bool colour) {
         static_cast<double>(measure.shape[axis]) / static_cast<double>(shape[axis]);
     measure.mass = along(measure.mass, measure.shape, axis, shape[axis]);
     measure.shape[axis] = shape[axis];
+    if (measure.dimensions) {
+      Dimensions dimensions = *measure.dimensions;
+      if (dimensions[axis].ticks.size() > 1 && direction_of(dimensions[axis].ticks) == 0)
+        refuse("{}: ‹resize› needs coordinates that run one way; unlike axes need none",
+               measure.name);
+      resample(dimensions[axis], shape[axis]);
+      measure.dimensions = shared(std::move(dimensions));
+    }
     measure.density /= ratio;
     if (axis < measure.cell_sizes.size()) measure.cell_sizes[axis] *= ratio;
     if (!affine || axis > 2) continue;

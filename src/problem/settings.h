@@ -10,6 +10,7 @@
 
 #include "base/refuse.h"
 #include "problem/array.h"
+#include "problem/measure.h"
 #include "wbary/geometry/geometry.h"
 #include "wbary/network/graph.h"
 
@@ -44,7 +45,11 @@ struct SpaceSettings {
   bool needs_own_costs = false;  ///< Those between the barycenter's points are wanted too.
   bool keeps_totals = false;     ///< The measures' masses are not scaled to 1.
   bool recognizes_grids = true;  ///< A matrix of a grid's squared distances is solved as that grid.
-  std::vector<double> orientation;  ///< That volumes are brought to; by default, the first one's.
+  std::optional<Measure> layout;  ///< That measures are brought to; by default, the first one's.
+  bool resized = false;  ///< The measures were brought to one shape, whatever their coordinates.
+
+  /// Whether bins whose coordinates or names differ are matched all the same.
+  bool goes_by_position() const { return resized || !spacing.empty(); }
 
   /// Whether the barycenter of clouds of this dimension has a free support.
   bool is_free(std::size_t dimension) const {

@@ -5,6 +5,7 @@
 
 #include "base/logs.h"
 #include "base/validate.h"
+#include "problem/match.h"
 
 namespace wbary {
 namespace {
@@ -37,13 +38,14 @@ double normalize_parts(MeasurePart& part, const RankLayout& rank_layout) {
 
 }  // namespace
 
-SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std::size_t agents,
-                     int ranks) {
+SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, bool is_even,
+                     std::size_t agents, int ranks) {
   const SpaceSettings& space = settings.space;
   Shape axes = shape;
   std::erase(axes, 1);
   const auto* metric = std::get_if<Metric>(&space.cost);
   const bool separable = metric != nullptr && !space.points && !space.support &&
+                         *metric != Metric::kHaversine && (is_even || !space.spacing.empty()) &&
                          (*metric != Metric::kEuclidean || axes.size() < 2);
   const bool in_slabs =
       separable && axes.size() > 1 && !settings.moves_blocks && !settings.reads_whole;
@@ -71,7 +73,8 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std
 }
 
 std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               const RankLayout& rank_layout) {
+                               bool by_position, const RankLayout& rank_layout,
+                               std::vector<std::string>& notes) {
   const AgentRanks& agent_ranks = *rank_layout.agent_ranks();
   const auto own_run = [&](std::size_t cells) {
     const Range runs =
@@ -83,13 +86,16 @@ std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::siz
     if (!numbers.empty()) part = measures.read_part(numbers[0], own_run);
   });
   std::vector<double>& mass = part.measure.mass;
-  std::vector<double> orientation = part.measure.orientation;
-  rank_layout.world().broadcast(orientation);
+  Measure reference = in_order_of_ticks(part.measure);
+  broadcast_layout(reference, 0, rank_layout.world());
   // A volume that lies another way is held whole for a moment.
   rank_layout.world().agree([&] {
-    if (!needs_turning(orientation, part.measure)) return;
+    Matcher matcher(reference, by_position, notes);
+    if (!matcher.moves(part.measure)) return matcher.match(part.measure);
+    const SharedDimensions planned = part.measure.dimensions;
     part = measures.read_part(numbers[0], [](std::size_t cells) { return Range{0, cells}; });
-    turn_to(orientation, part.measure);
+    part.measure.dimensions = planned;
+    matcher.match(part.measure);
     const Range run = own_run(mass.size());
     const ConstValues own = ConstValues(mass).subspan(part.first = run.first, run.size());
     mass = std::vector(own.begin(), own.end());

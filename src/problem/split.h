@@ -16,12 +16,13 @@ struct SplitPlan {
 };
 
 /// `shape` is that of the first agent's array.
-SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, std::size_t agents,
-                     int ranks);
+SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, bool is_even,
+                     std::size_t agents, int ranks);
 
 /// This rank's run of its agent's cells, with the bits that reading and scaling the whole gives.
 /// Empty on an idle rank. Collective.
 std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               const RankLayout& rank_layout);
+                               bool by_position, const RankLayout& rank_layout,
+                               std::vector<std::string>& notes);
 
 }  // namespace wbary

@@ -28,13 +28,13 @@ std::optional<Permutation> by_number(const std::vector<std::string>& names, std:
 std::optional<Permutation> by_name(const std::vector<std::string>& names,
                                    const MeasureSource& measures, const std::string& file) {
   std::multimap<std::string, std::size_t> entries;
-  for (std::size_t k = 0; k < names.size(); ++k) entries.emplace(lower_case(names[k]), k);
+  for (std::size_t k = 0; k < names.size(); ++k) entries.emplace(lower_case(key_of(names[k])), k);
   Permutation order;
   std::optional<std::size_t> unnamed;
   for (std::size_t measure = 0; measure < measures.size(); ++measure) {
     Permutation found;
     for (const std::string& label : measures.labels(measure)) {
-      const auto [first, last] = entries.equal_range(lower_case(label));
+      const auto [first, last] = entries.equal_range(lower_case(key_of(label)));
       for (auto entry = first; entry != last; ++entry) {
         if (std::next(first) == last || names[entry->second] == label)
           found.push_back(entry->second);
@@ -46,7 +46,7 @@ std::optional<Permutation> by_name(const std::vector<std::string>& names,
     if (found.empty() && !unnamed) unnamed = measure;
     order.insert(order.end(), found.begin(), found.end());
   }
-  if (order.empty()) return std::nullopt;
+  if (order.empty() || (unnamed && only_count(names))) return std::nullopt;
   if (unnamed)
     refuse("{}: it names its weights, but has none for {}", file, measures.name(*unnamed));
   return order;
@@ -60,11 +60,18 @@ std::vector<double> read_weights(const ArraySource& source, const MeasureSource&
   const std::size_t count = measures.size();
   const ArrayPtr array = source.open_noting(notes);
   const ArrayInfo& info = array->info();
-  if (std::ranges::max(info.shape) != size_of(info.shape))
+  std::vector<double> listed = array->read_all();
+  std::vector<std::string> names = info.along(info.shape[0] == listed.size() ? 0 : 1).names();
+  // Numbers such as years may name the measures, in a column before the weights.
+  const bool numbered =
+      info.kind == ArrayInfo::Kind::kTable && info.shape[1] == 2 && info.shape[0] > 1;
+  if (numbered) {
+    names = Dimension{.ticks = with_columns({2, listed}, {0}).coordinates}.names();
+    listed = with_columns({2, listed}, {1}).coordinates;
+  }
+  if (std::ranges::max(info.shape) != size_of(info.shape) &&
+      !(numbered && by_name(names, measures, name)))
     refuse("{}: it has shape {}, but must be one row or one column", name, to_text(info.shape));
-  const std::vector<double> listed = array->read_all();
-  const std::vector<std::string>& names =
-      info.shape[0] == listed.size() ? info.row_names : info.column_names;
   std::optional<Permutation> order;
   if (names.size() == listed.size()) {
     order = by_name(names, measures, name);

@@ -15,9 +15,33 @@ using io::MemoryStore;
 using Node = MemoryStore::Node;
 using Texts = std::vector<std::string>;
 
-/// As `wbary._settings.Held`: a label, values, the value of white, whether it is one measure even
-/// when alone, and names of the rows and the columns.
-using Held = std::tuple<std::string, Doubles, std::optional<double>, bool, Texts, Texts>;
+/// As `wbary._containers.Held`: a label, values, the value of white, whether it is one measure even
+/// when alone, and its `Labels` or None.
+using Held = std::tuple<std::string, Doubles, std::optional<double>, bool, py::object>;
+
+ArrayInfo info_of(const Held& held) {
+  const auto& [label, values, white, whole, labels] = held;
+  ArrayInfo info{label, shape_of(values),
+                 whole ? ArrayInfo::Kind::kMeasure : ArrayInfo::Kind::kArray, white};
+  if (labels.is_none()) return info;
+  using Reals = std::vector<double>;
+  for (const py::handle each : labels.attr("dimensions")) {
+    auto [name, units, ticks, names] =
+        each.cast<std::tuple<std::string, std::string, Reals, Texts>>();
+    info.dimensions.push_back(
+        {std::move(name), std::move(units), std::move(ticks), std::move(names)});
+  }
+  info.is_table = !labels.attr("texts").is_none();
+  if (info.is_table) info.texts = labels.attr("texts").cast<decltype(info.texts)>();
+  info.title = labels.attr("title").cast<std::string>();
+  info.notes = labels.attr("notes").cast<Texts>();
+  info.cell_sizes = labels.attr("cell_sizes").cast<Reals>();
+  info.orientation = labels.attr("orientation").cast<Reals>();
+  if (!info.orientation.empty())
+    info.kind = info.shape.size() > 3 ? ArrayInfo::Kind::kSeries : ArrayInfo::Kind::kMeasure;
+  if (labels.attr("is_one").cast<bool>()) info.kind = ArrayInfo::Kind::kMeasure;
+  return info;
+}
 
 jobs::Command command_named(const std::string& name) {
   const auto found = std::ranges::find(jobs::commands(), name, &jobs::CommandInfo::name);
@@ -57,17 +81,9 @@ py::tuple run(const std::string& command, const py::dict& given, const std::vect
   for (const auto& [name, value] : given)
     settings.add(name.cast<std::string_view>(), value_of(value));
   jobs::HeldData held{{}, std::move(documents)};
-  for (const auto& [label, values, white, whole, rows, columns] : arrays) {
-    held.arrays.try_emplace(
-        label,
-        ArrayInfo{.name = label,
-                  .shape = shape_of(values),
-                  .kind = whole ? ArrayInfo::Kind::kMeasure : ArrayInfo::Kind::kArray,
-                  .white = white,
-                  .row_names = rows,
-                  .column_names = columns},
-        values_of(values));
-  }
+  for (const Held& array : arrays)
+    held.arrays.try_emplace(std::get<std::string>(array), info_of(array),
+                            values_of(std::get<Doubles>(array)));
 
   MemoryStore store;
   Texts notes;

@@ -15,6 +15,8 @@ constexpr std::size_t kChannels = 3;
 Measure channel_of(const Measure& whole, std::size_t channel) {
   Measure part = whole;
   part.shape.pop_back();
+  if (part.dimensions)
+    part.dimensions = shared({part.dimensions->begin(), part.dimensions->end() - 1});
   part.cell_sizes.resize(std::min(part.cell_sizes.size(), part.shape.size()));
   part.mass = with_columns({kChannels, std::move(part.mass)}, {channel}).coordinates;
   const double share = vec::sum(part.mass);
@@ -69,6 +71,7 @@ std::vector<Measure> Channels::read(std::span<const std::size_t> measures) {
 Domain in_colour(Domain domain) {
   domain.shape.push_back(kChannels);
   if (!domain.axes.empty()) domain.axes.push_back({0, 1, 2});
+  if (domain.is_raster) domain.names.emplace_back("colour");
   domain.colour = true;
   return domain;
 }

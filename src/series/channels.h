@@ -24,7 +24,8 @@ class Channels final : public MeasureSource {
     return whole_.labels(measure);
   }
   std::optional<int> holder(std::size_t measure) const override { return whole_.holder(measure); }
-  Shape shape(std::size_t measure) override { return whole_.shape(measure); }
+  std::vector<double> usual_weights() const override { return whole_.usual_weights(); }
+  Measure layout(std::size_t measure) override { return whole_.layout(measure); }
   std::vector<Measure> read(std::span<const std::size_t> measures) override;
   MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override {
     return whole_.read_part(measure, choose);

@@ -57,7 +57,7 @@ Status Series::add_frames(BarycenterOptions options, const SeriesHooks& hooks) {
   options.network = {};
   options.keep_estimates = options.keep_duals = false;
   settings_.graph = {};
-  settings_.space.orientation = assembly_.domain.orientation;
+  settings_.space.layout = assembly_.layout;
   measures_.keep();
   std::vector<double>& values = record_.frame_values;
   std::vector<double>& factors = record_.frame_factors;

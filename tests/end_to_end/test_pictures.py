@@ -48,7 +48,7 @@ def test_a_tiffs_pages_are_a_stack_or_a_volume(app, dtype, options):
 def test_tiffs_that_store_their_tones_in_other_ways(app):
     colours = PIXELS[0, ..., :3]
     tifffile.imwrite("planes.tif", np.moveaxis(colours, 2, 0), photometric="rgb",
-                     planarconfig="separate")
+                     planarconfig="separate", metadata={"axes": "SYX"})
     app.sees("planes.tif", colours @ LUMA)
     tifffile.imwrite("ink.tif", colours[..., 0], photometric="miniswhite")
     app.sees("ink.tif", 255 - colours[..., 0])

@@ -54,8 +54,8 @@ TEST(Table, EveryWayOfSavingGivesTheSameNumbers) {
 
 TEST(Table, SaysWhatItSkipped) {
   const Table table = parse("Title\nname,a,b\nx,1,2\ny,3,5\n");
-  EXPECT_THAT(table.header, ElementsAre("a", "b"));
-  EXPECT_THAT(table.labels, ElementsAre("x", "y"));
+  EXPECT_THAT(table.across.labels, ElementsAre("a", "b"));
+  EXPECT_THAT(table.down.labels, ElementsAre("x", "y"));
   EXPECT_THAT(table.notes, ElementsAre("skipped line 1 as a title ('Title')",
                                        "skipped line 2 as a header ('name')",
                                        "skipped the first 1 column(s) as labels ('x')"));

@@ -18,11 +18,10 @@ class Stack final : public MeasureSource {
   std::string name(std::size_t measure) const override { return std::to_string(measure); }
   std::vector<Measure> read(std::span<const std::size_t> measures) override {
     std::vector<Measure> found;
-    for (const std::size_t k : measures)
-      found.push_back(make_measure(name(k), {}, shape_, rows_[k], {}));
+    for (const std::size_t k : measures) found.push_back(make_measure(layout(k), {}, rows_[k], {}));
     return found;
   }
-  Shape shape(std::size_t /*measure*/) override { return shape_; }
+  Measure layout(std::size_t measure) override { return {name(measure), shape_}; }
   MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override {
     const Range run = choose(rows_[measure].size());
     const ConstValues values = ConstValues(rows_[measure]).subspan(run.first, run.size());
@@ -92,12 +91,12 @@ TEST(Assembly, ARefusalUsesTheFrontEndsWordsForASetting) {
 TEST(Split, IsAutomaticOnlyWhereEachRankGetsEnough) {
   using testing::ElementsAre;
   BarycenterSettings settings;
-  EXPECT_THAT(plan_split(settings, {128, 128, 128}, 3, 26).sizes, ElementsAre(8, 8, 8));
-  EXPECT_THAT(plan_split(settings, {512, 512}, 2, 64).sizes, ElementsAre(4, 4));
-  EXPECT_THAT(plan_split(settings, {128, 128}, 2, 64).sizes, testing::IsEmpty());
-  EXPECT_THAT(plan_split(settings, {128, 128, 128}, 4, 7).sizes, testing::IsEmpty());
+  EXPECT_THAT(plan_split(settings, {128, 128, 128}, true, 3, 26).sizes, ElementsAre(8, 8, 8));
+  EXPECT_THAT(plan_split(settings, {512, 512}, true, 2, 64).sizes, ElementsAre(4, 4));
+  EXPECT_THAT(plan_split(settings, {128, 128}, true, 2, 64).sizes, testing::IsEmpty());
+  EXPECT_THAT(plan_split(settings, {128, 128, 128}, true, 4, 7).sizes, testing::IsEmpty());
   settings.split = Split::kAlways;
-  const SplitPlan thin = plan_split(settings, {1, 2, 9}, 2, 7);
+  const SplitPlan thin = plan_split(settings, {1, 2, 9}, true, 2, 7);
   EXPECT_THAT(thin.sizes, ElementsAre(4, 3));
   EXPECT_EQ(thin.slabs, 2);
 }

@@ -56,7 +56,9 @@ def draw_measure(axes: Any, mass: Array, points: Array, coordinates: list[Array]
 def draw_measures(left: Any, right: Any, path: Path, result: Result) -> None:
     barycenter, support = result["barycenter"], result.get("support")
     coordinates = [result[name] for name in sorted(result) if name.startswith("axes/")]
-    clouds = "\npoints = true" in result["config"]
+    inputs = read_inputs(path, min(MOST_INPUTS, len(result["weights"])))
+    clouds = "\npoints = true" in result["config"] or any(
+        measure["points"] is not None for measure in inputs.values())
     axes = right.subplots()
     if clouds and support is None and barycenter.ndim > 1:  # Like the clouds: x across, y up.
         axes.pcolormesh(*coordinates[:2], barycenter.sum(tuple(range(2, barycenter.ndim))).T,
@@ -65,7 +67,6 @@ def draw_measures(left: Any, right: Any, path: Path, result: Result) -> None:
         draw_measure(axes, barycenter, support, coordinates)
     right.suptitle("Barycenter" + ", projected" * (barycenter.ndim > 2))
 
-    inputs = read_inputs(path, min(MOST_INPUTS, len(result["weights"])))
     left.suptitle(f"Inputs ({len(inputs)} of {len(result['weights'])})" if inputs
                   else "The inputs are not on this machine")
     side = int(np.ceil(np.sqrt(len(inputs))))

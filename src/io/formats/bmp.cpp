@@ -39,7 +39,7 @@ ArrayPtr read_bmp(Candidate& file) {
   if (const auto packing = old ? 0 : field<std::uint32_t>(bytes, 30); packing != 0 && packing != 3)
     refuse("{}: a compressed BMP is not read; convert it with `magick FILE.bmp FILE.png`", name);
   require_plausible(name, shape, bytes.size(), 8);
-  Pages pages(file, shape[0], shape[1], 255);
+  Pages pages(file.path(), file.options, shape, 255);
   const std::size_t bits = shape[1] * field<std::uint16_t>(bytes, old ? 24 : 28);
   const std::size_t needed =
       field<std::uint32_t>(bytes, 10) + (shape[0] - 1) * ((bits + 31) / 32 * 4) + (bits + 7) / 8;

@@ -27,7 +27,7 @@ class GifReader {
   ArrayPtr read() {
     const Shape shape{static_cast<std::size_t>(gif_->SHeight),
                       static_cast<std::size_t>(gif_->SWidth)};
-    Pages pages(file_, shape[0], shape[1], 255);
+    Pages pages(file_.path(), file_.options, shape, 255);
     GraphicsControlBlock control{.TransparentColor = NO_TRANSPARENT_COLOR};
     std::size_t frames = 0;
     for (GifRecordType record = next_record(); record != TERMINATE_RECORD_TYPE;

@@ -6,7 +6,9 @@
 
 #include "base/refuse.h"
 #include "io/format.h"
+#include "io/hdf5/coordinates.h"
 #include "io/hdf5/packing.h"
+#include "io/results/field.h"
 
 namespace wbary::io {
 namespace {
@@ -83,48 +85,64 @@ ArrayPtr as_matlab_shows(const h5::File& file, const std::string& path, ArrayInf
   return array_in_memory(std::move(info), std::move(values));
 }
 
+/// The one dataset that is data.
+std::string only_dataset(const h5::File& file, const std::string& path,
+                         std::vector<std::string>& notes) {
+  std::vector<std::string> all = file.datasets();
+  std::erase_if(all, [](const std::string& each) { return each.starts_with("/#"); });  // MATLAB's.
+  const std::vector<std::string> others =
+      all.size() > 1 ? h5::auxiliaries(file, all) : std::vector<std::string>();
+  std::erase_if(all, [&](const std::string& each) { return std::ranges::count(others, each) > 0; });
+  if (all.size() != 1)
+    refuse("{}: name one dataset as {}:/path; its datasets are: {}", path, path, listed(all));
+  if (!others.empty())
+    notes.push_back(fmt::format("took {}, and skipped {}", all[0], listed(others)));
+  return all[0];
+}
+
+void describe_result(const h5::File& file, ArrayInfo& info) {
+  const Domain domain = read_domain(file);
+  info.kind = ArrayInfo::Kind::kMeasure;
+  info.orientation = domain.orientation;
+  info.axis_spans_one = true;
+  if (domain.dimensions) info.dimensions = *domain.dimensions;
+  info.dimensions.resize(info.shape.size());
+  const bool has_ticks = domain.is_raster || (domain.axes.size() == 1 && !domain.names.empty());
+  for (std::size_t axis = 0; axis < domain.axes.size() && has_ticks; ++axis) {
+    if (axis < domain.names.size() && info.dimensions[axis].labels.empty())
+      info.dimensions[axis].ticks = domain.axes[axis];
+  }
+  Attributes attributes = file.attributes(kBarycenterPath);
+  if (const auto* list = std::get_if<std::vector<double>>(&attributes["spacing"]);
+      list != nullptr && !domain.is_raster)
+    info.cell_sizes = *list;
+}
+
 ArrayPtr open_dataset(Candidate& candidate) {
   const std::string& path = candidate.path();
   const std::string& dataset = candidate.part;
   h5::File file = h5::File::open(path);
-  const bool is_result = file.has("/barycenter") && file.attributes("/").contains("wbary_version");
+  const bool is_result =
+      file.has(kBarycenterPath) && file.attributes("/").contains("wbary_version");
+  std::vector<std::string> notes;
   std::string chosen = dataset.empty() || dataset.starts_with('/') ? dataset : "/" + dataset;
-  if (chosen.empty() && is_result) chosen = "/barycenter";
-  if (chosen.empty()) {
-    std::vector<std::string> all = file.datasets();
-    // MATLAB's own bookkeeping, and netCDF's cell bounds and map projection, are not the data.
-    if (all.size() > 1) {
-      std::erase_if(all, [&](const std::string& each) {
-        return each.starts_with("/#") || each.ends_with("_bnds") || each.ends_with("_bounds") ||
-               file.attributes(each).contains("grid_mapping_name");
-      });
-    }
-    if (all.size() != 1)
-      refuse("{}: name one dataset as {}:/path; its datasets are: {}", path, path, listed(all));
-    chosen = all[0];
-  }
+  if (chosen.empty()) chosen = is_result ? kBarycenterPath : only_dataset(file, path, notes);
+  // A MATLAB struct is a group.
+  if (!file.has(chosen) && candidate.start.starts_with("MATLAB"))
+    std::ranges::replace(chosen, '.', '/');
   if (!file.has(chosen))
     refuse("{}: it has no dataset {}; its datasets are: {}", path, chosen, listed(file.datasets()));
 
   ArrayInfo info{dataset.empty() ? path : path + ":" + chosen, file.shape(chosen)};
+  info.notes = std::move(notes);
   file.require_sources(chosen);
   const h5::File::Type type = file.type(chosen);
   if (type.kind == 'u' && type.bytes == 1 && !h5::Packing(file, chosen).scales()) info.white = 255;
   if (file.attributes(chosen).contains("MATLAB_class"))
     return as_matlab_shows(file, chosen, std::move(info));
-  if (is_result && chosen == "/barycenter") {
-    info.kind = ArrayInfo::Kind::kMeasure;
-    Attributes attributes = file.attributes(chosen);
-    for (const auto& [key, field] :
-         {std::pair{"spacing", &info.cell_sizes}, {"nifti_orientation", &info.orientation}}) {
-      if (const auto* list = std::get_if<std::vector<double>>(&attributes[key])) *field = *list;
-    }
-    if (info.shape.size() == 1 && file.has("/coordinates/names") && file.has("/axes/x0") &&
-        file.shape("/axes/x0") == info.shape) {
-      const std::vector<std::string> names = file.read_strings("/coordinates/names");
-      info.column_ticks = {file.read("/axes/x0"), names.empty() ? "" : names[0]};
-    }
-  }
+  if (!file.attributes("/").contains("wbary_version"))
+    info.dimensions = h5::dimensions_of(file, chosen);
+  if (is_result && chosen == kBarycenterPath) describe_result(file, info);
   return std::make_unique<Dataset>(std::move(info), std::move(file), chosen);
 }
 

@@ -62,7 +62,7 @@ ArrayPtr read_jpeg(Candidate& file) {
   // JPEG's own grey is Rec. 601 luma.
   decoder.out_color_space = inks ? JCS_CMYK : file.options.colour ? JCS_RGB : JCS_GRAYSCALE;
   jpeg_start_decompress(&decoder);
-  Pages pages(file, decoder.image_height, decoder.image_width, 255);
+  Pages pages(file.path(), file.options, {decoder.image_height, decoder.image_width}, 255);
   const auto channels = static_cast<std::size_t>(decoder.output_components);
   std::vector<JSAMPLE> line(decoder.image_width * channels);
   std::vector<double> light(inks ? std::size_t{3} * decoder.image_width : 0);

@@ -4,11 +4,13 @@
 
 #include <png.h>
 
+#include <cmath>
 #include <cstring>
 #include <utility>
 
 #include "base/refuse.h"
 #include "io/image.h"
+#include "io/png_frames.h"
 #include "io/results/tones.h"
 
 namespace wbary::io {
@@ -41,15 +43,17 @@ struct PngReader {
   png_infop info = nullptr;
 };
 
-ArrayPtr read_png(Candidate& file) {
-  const std::string bytes = file.stream.read_rest();
-  const std::string& name = file.path();
-  const PngReader reader(bytes, name);
+/// Reads the pixels, once the header has been. `take` gets each row's samples, and how many a pixel
+/// has.
+void read_rows(const PngReader& reader, bool as_rgba,
+               FunctionRef<void(ConstValues, std::size_t)> take) {
   png_structp png = reader.png;
-  png_read_info(png, reader.info);
   const Shape shape{png_get_image_height(png, reader.info), png_get_image_width(png, reader.info)};
-  require_plausible(name, shape, bytes.size(), 1032.0 * 8 / png_get_bit_depth(png, reader.info));
   png_set_expand(png);  // Palettes become RGB, a transparent colour alpha, and few bits eight.
+  if (as_rgba) {
+    png_set_gray_to_rgb(png);
+    png_set_add_alpha(png, 0xffff, PNG_FILLER_AFTER);
+  }
   png_set_interlace_handling(png);
   png_read_update_info(png, reader.info);
   const std::size_t channels = png_get_channels(png, reader.info);
@@ -60,12 +64,41 @@ ArrayPtr read_png(Candidate& file) {
   for (std::size_t row = 0; row < shape[0]; ++row) rows.push_back(&pixels[row * stride]);
   png_read_image(png, rows.data());
 
-  Pages pages(file, shape[0], shape[1], depth == 2 ? 65535 : 255);
-  std::vector<unsigned> line(shape[1] * channels);
+  std::vector<double> line(shape[1] * channels);
   for (const png_byte* row : rows) {
     for (std::size_t k = 0; k < line.size(); ++k)
       line[k] = depth == 2 ? 256U * row[2 * k] + row[2 * k + 1] : row[k];
-    pages.add<unsigned>(line, channels);
+    take(line, channels);
+  }
+}
+
+ArrayPtr read_png(Candidate& file) {
+  const std::string bytes = file.stream.read_rest();
+  const std::string& name = file.path();
+  const PngReader reader(bytes, name);
+  png_structp png = reader.png;
+  png_read_info(png, reader.info);
+  const Shape shape{png_get_image_height(png, reader.info), png_get_image_width(png, reader.info)};
+  const int bits = png_get_bit_depth(png, reader.info);
+  require_plausible(name, shape, bytes.size(), 1032.0 * 8 / bits);
+  const double white = bits == 16 ? 65535 : 255;
+  Pages pages(name, file.options, shape, white);
+  const std::vector<PngFrame> frames = png_frames(bytes, shape, name);
+  if (frames.empty()) {
+    read_rows(reader, false,
+              [&](ConstValues row, std::size_t channels) { pages.add(row, channels); });
+  } else {
+    require_plausible(name, {frames.size(), shape[0], shape[1]}, bytes.size(), INFINITY);
+  }
+  std::vector<double> canvas(frames.empty() ? 0 : 4 * size_of(shape));
+  for (const PngFrame& frame : frames) {
+    const PngReader still(frame.png, name);
+    png_read_info(still.png, still.info);
+    std::vector<double> samples;
+    read_rows(still, true, [&](ConstValues row, std::size_t /*channels*/) {
+      samples.insert(samples.end(), row.begin(), row.end());
+    });
+    draw_frame(frame, samples, white, shape[1], canvas, [&] { pages.add<double>(canvas, 4); });
   }
   png_uint_32 length = 0;
   png_bytep exif = nullptr;

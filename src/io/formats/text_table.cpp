@@ -14,15 +14,7 @@ namespace {
 ArrayPtr open_table(Candidate& file) {
   Table table = parse_table(decode_text(file.stream.read_rest(), file.path()), file.path(),
                             file.options.table);
-  ArrayInfo info{file.path(), {table.rows, table.columns}, ArrayInfo::Kind::kTable};
-  info.row_names = std::move(table.labels);
-  info.column_names = std::move(table.header);
-  info.notes = std::move(table.notes);
-  info.row_ticks = std::move(table.row_ticks);
-  info.column_ticks = std::move(table.column_ticks);
-  info.by_columns = table.by_columns;
-  info.is_text = true;
-  return array_in_memory(std::move(info), std::move(table.values));
+  return array_of(std::move(table), {.name = file.path(), .is_text = true});
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
@@ -43,7 +35,7 @@ std::string table_text(const std::string& path, const Field& field) {
     fmt::format_to(std::back_inserter(text), "{}{}", cell, delimiter);
   };
   const auto end_row = [&] { text.back() = '\n'; };
-  if (!scattered && domain.shape.size() <= 2 && domain.names.empty() &&
+  if (!scattered && domain.shape.size() <= 2 && !domain.has_named_points() &&
       (field.frames == 0 || domain.axes.empty())) {
     // As a comment, which NumPy's loadtxt passes over.
     if (!field.labels.empty()) text = "# ";

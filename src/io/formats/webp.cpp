@@ -36,7 +36,7 @@ ArrayPtr read_webp(Candidate& file) {
   if (WEBP(WebPDecodeRGBAInto)(data, bytes.size(), pixels.data(), pixels.size(), 4 * width) ==
       nullptr)
     refuse("{}: the WebP is damaged or truncated", file.path());
-  Pages pages(file, shape[0], shape[1], 255);
+  Pages pages(file.path(), file.options, shape, 255);
   pages.add<std::uint8_t>(pixels, 4);
   return pages.finish(exif_orientation(chunk_of(bytes, "EXIF").value_or("")));
 }

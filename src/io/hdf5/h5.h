@@ -9,6 +9,9 @@ namespace wbary::io::h5 {
 
 bool is_hdf5(const std::string& path);
 
+/// The attribute that marks a dimension which is there only for netCDF.
+inline constexpr const char* kCopyOf = "copy_of";
+
 /// An open file. Reading throws InputError, and writing RunError.
 class File final : public Store {
  public:
@@ -25,11 +28,19 @@ class File final : public Store {
   std::vector<std::string> datasets(bool with_scales = false) const;
   /// The path of the scale along an axis, or nothing.
   std::string scale_of(const std::string& path, std::size_t axis) const;
+  std::string label_of(const std::string& path, std::size_t axis) const;
+  /// A dataset's shape, whatever it holds.
+  Shape lengths(const std::string& path) const;
+  bool holds_numbers(const std::string& path) const;
+  bool is_dataset(const std::string& path) const;
+  /// Gives every axis of every dataset a scale that netCDF finds, after any that it has.
+  void add_netcdf_dimensions();
   struct Type {
     char kind;  ///< As in NumPy: 'f', 'i', 'u' or 'S'.
     std::size_t bytes;
   };
   Type type(const std::string& path) const;
+  bool is_integer_attribute(const std::string& path, const std::string& name) const;
   /// Refuses a virtual dataset with a missing source, which HDF5 would read as zeros.
   void require_sources(const std::string& path, int depth = 0) const;
   /// Reads the slices from `first` on along `axis`, as many as fit in `out`.

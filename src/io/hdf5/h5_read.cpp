@@ -40,6 +40,17 @@ std::string File::scale_of(const std::string& path, std::size_t axis) const {
   return name.data();
 }
 
+std::string File::label_of(const std::string& path, std::size_t axis) const {
+  std::array<char, 256> label{};
+  H5DSget_label(state_->dataset(path), static_cast<unsigned>(axis), label.data(), label.size());
+  return as_utf8(label.data());
+}
+
+bool File::is_integer_attribute(const std::string& path, const std::string& name) const {
+  const Id attribute = state_->own(H5Aopen(state_->dataset(path), name.c_str(), H5P_DEFAULT), path);
+  return H5Tget_class(state_->own(H5Aget_type(attribute), path)) == H5T_INTEGER;
+}
+
 Attributes File::attributes(const std::string& path) const {
   const State& state = *state_;
   const Id object = state.own(H5Oopen(state.file, path.c_str(), H5P_DEFAULT), path);
@@ -59,7 +70,7 @@ Attributes File::attributes(const std::string& path) const {
     const hssize_t count = H5Sget_simple_extent_npoints(space);
     const bool scalar = H5Sget_simple_extent_type(space) == H5S_SCALAR;
     const H5T_class_t kind = H5Tget_class(type);
-    if (scalar && H5Tis_variable_str(type) > 0) {
+    if (count == 1 && H5Tis_variable_str(type) > 0) {
       char* text = nullptr;
       state.check(H5Aread(attribute, type, &text), path);
       found[name] = as_utf8(text == nullptr ? "" : text);
@@ -82,13 +93,24 @@ Attributes File::attributes(const std::string& path) const {
   return found;
 }
 
+bool File::is_dataset(const std::string& path) const {
+  return has(path) &&
+         H5Iget_type(Id(H5Oopen(state_->file, path.c_str(), H5P_DEFAULT))) == H5I_DATASET;
+}
+
+bool File::holds_numbers(const std::string& path) const {
+  const H5T_class_t kind = H5Tget_class(state_->own(H5Dget_type(state_->dataset(path)), path));
+  return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;
+}
+
 Shape File::shape(const std::string& path) const {
-  const hid_t dataset = state_->dataset(path);
-  const H5T_class_t kind = H5Tget_class(state_->own(H5Dget_type(dataset), path));
-  if (kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) {
+  if (!holds_numbers(path))
     refuse("{}: {} holds text, records or complex numbers, not real numbers", state_->name, path);
-  }
-  const Id space = state_->own(H5Dget_space(dataset), path);
+  return lengths(path);
+}
+
+Shape File::lengths(const std::string& path) const {
+  const Id space = state_->own(H5Dget_space(state_->dataset(path)), path);
   if (H5Sget_simple_extent_type(space) == H5S_NULL) return {0};
   std::vector<hsize_t> lengths(
       static_cast<std::size_t>(state_->check(H5Sget_simple_extent_ndims(space), path)));
@@ -124,11 +146,20 @@ std::vector<std::string> File::read_strings(const std::string& path) const {
   const Id type = state_->own(H5Dget_type(dataset), path);
   const Id space = state_->own(H5Dget_space(dataset), path);
   const hssize_t count = H5Sget_simple_extent_npoints(space);
-  if (H5Tis_variable_str(type) <= 0 || count <= 0) return {};
-  require_memory(40 * static_cast<double>(count), fmt::format("{}: {}", state_->name, path));
+  if (H5Tget_class(type) != H5T_STRING || count <= 0) return {};
+  const std::size_t width = H5Tget_size(type);
+  require_memory((32 + 2 * static_cast<double>(width)) * static_cast<double>(count),
+                 fmt::format("{}: {}", state_->name, path));
+  std::vector<std::string> strings;
+  if (H5Tis_variable_str(type) <= 0) {
+    std::string all(width * static_cast<std::size_t>(count), '\0');
+    state_->check(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, all.data()), path);
+    for (std::size_t at = 0; at < all.size(); at += width)
+      strings.push_back(as_utf8(all.substr(at, std::min(width, all.find('\0', at) - at))));
+    return strings;
+  }
   std::vector<char*> texts(static_cast<std::size_t>(count));
   state_->check(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, texts.data()), path);
-  std::vector<std::string> strings;
   strings.reserve(texts.size());
   for (char* text : texts) {
     strings.emplace_back(text != nullptr ? text : "");

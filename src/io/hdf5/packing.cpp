@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "base/text.h"
 
@@ -51,20 +52,30 @@ Packing::Packing(const File& file, const std::string& path)
   const auto is_unsigned = attributes.find("_Unsigned");
   if (type.kind == 'i' && is_unsigned != attributes.end() && is_unsigned->second == Value("true"))
     wrap_ = std::ldexp(1.0, 8 * static_cast<int>(type.bytes));
-  // Writers disagree on whether the range of packed values is itself packed.
-  if (scales() || wrap_ > 0) return;
-  take("valid_min", 0, lowest_);
-  take("valid_max", 0, highest_);
-  take("valid_range", 0, lowest_);
-  take("valid_range", 1, highest_);
+  for (const auto& [name, index, bound] : {std::tuple{"valid_min", 0, &lowest_},
+                                           {"valid_max", 0, &highest_},
+                                           {"valid_range", 0, &lowest_},
+                                           {"valid_range", 1, &highest_}}) {
+    const std::vector<double> found = numbers(attributes, name);
+    if (std::ssize(found) <= index) continue;
+    const bool is_packed = type.kind == 'f' || !scales() || file.is_integer_attribute(path, name);
+    if (is_packed) {
+      *bound = found[index] < 0 ? found[index] + wrap_ : found[index];
+    } else {
+      // A range of another type than the data's is in unpacked units, to within a packed step.
+      const bool is_lower = (bound == &lowest_) == (scale_ > 0);
+      (is_lower ? lowest_ : highest_) = (found[index] - offset_) / scale_ + (is_lower ? -1 : 1);
+    }
+  }
 }
 
 void Packing::unpack(Values values) const {
   for (double& value : values) {
-    if (value < lowest_ || value > highest_ || std::ranges::find(gaps_, value) != gaps_.end()) {
+    const double packed = value < 0 ? value + wrap_ : value;
+    if (packed < lowest_ || packed > highest_ || std::ranges::find(gaps_, value) != gaps_.end()) {
       value = std::nan("");
     } else if (scales() || wrap_ > 0) {
-      value = (value < 0 ? value + wrap_ : value) * scale_ + offset_;
+      value = packed * scale_ + offset_;
     }
   }
 }

@@ -1,4 +1,5 @@
 #include "io/results/field.h"
+#include "io/hdf5/coordinates.h"
 
 #include <fmt/format.h>
 
@@ -14,6 +15,29 @@ std::vector<double> factors_of(const Store& file, const char* path, std::size_t 
   return factors != nullptr && factors->size() == count ? *factors : std::vector<double>();
 }
 
+std::string bin_names_path(std::size_t axis) { return fmt::format("/bin_names/x{}", axis); }
+
+void describe_axis(Store& file, const std::string& path, const std::string& name,
+                   const std::string& units) {
+  if (!name.empty()) file.set(path, {{"long_name", name}});
+  if (!units.empty()) file.set(path, {{"units", units}});
+}
+
+SharedDimensions read_dimensions(const Store& file, const Domain& domain) {
+  Dimensions dimensions(domain.shape.size());
+  for (std::size_t axis = 0; axis < dimensions.size(); ++axis) {
+    Dimension& each = dimensions[axis];
+    if (file.has(bin_names_path(axis))) each.labels = file.read_strings(bin_names_path(axis));
+    if (each.labels.size() != domain.shape[axis]) each.labels.clear();
+    if (axis >= domain.axes.size()) continue;
+    const Attributes attributes = file.attributes(axis_path(axis));
+    each.name =
+        axis < domain.names.size() ? domain.names[axis] : h5::text_in(attributes, "long_name");
+    each.units = h5::text_in(attributes, "units");
+  }
+  return shared(std::move(dimensions));
+}
+
 }  // namespace
 
 std::string axis_path(std::size_t axis) { return fmt::format("/axes/x{}", axis); }
@@ -25,7 +49,15 @@ void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones) {
   for (std::size_t axis = 0; axis < domain.axes.size(); ++axis) {
     file.write(axis_path(axis), {domain.shape[axis]}, domain.axes[axis]);
     file.attach_scale(kBarycenterPath, axis, axis_path(axis));
+    describe_axis(file, axis_path(axis),
+                  axis < domain.names.size() ? domain.names[axis] : domain.along(axis).name,
+                  domain.names.empty() ? "" : domain.along(axis).units);
   }
+  for (std::size_t axis = 0; axis < domain.shape.size(); ++axis) {
+    if (const Dimension& own = domain.along(axis); own.labels.size() == domain.shape[axis])
+      file.write(bin_names_path(axis), own.labels);
+  }
+  if (domain.is_raster) file.set(kBarycenterPath, {{"raster", std::int64_t{1}}});
   if (!domain.names.empty()) file.write("/coordinates/names", domain.names);
   file.set(kBarycenterPath, {{"to_input_units", tones.factors},
                              {"inverted", std::int64_t{tones.inverted}},
@@ -37,16 +69,32 @@ void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones) {
                domain.support.coordinates);
 }
 
-Field read_barycenter(const Store& file) {
-  Field field{{file.shape(kBarycenterPath)}, file.read(kBarycenterPath)};
-  Domain& domain = field.domain;
+void write_bins(Store& file, const std::string& group, const Measure& measure,
+                const std::string& dataset) {
+  for (std::size_t axis = 0; axis < measure.shape.size(); ++axis) {
+    const Dimension& own = measure.along(axis);
+    const std::string path = fmt::format("{}/x{}", group, axis);
+    if (own.ticks.size() == measure.shape[axis]) {
+      file.write(path, {own.ticks.size()}, own.ticks);
+    } else if (own.labels.size() == measure.shape[axis]) {
+      file.write(path, own.labels);
+    } else {
+      continue;
+    }
+    describe_axis(file, path, own.name, own.units);
+    file.attach_scale(dataset, axis, path);
+  }
+}
+
+Domain read_domain(const Store& file) {
+  Domain domain{file.shape(kBarycenterPath)};
   for (std::size_t axis = 0; axis < domain.shape.size() && file.has(axis_path(axis)); ++axis) {
     domain.axes.push_back(file.read(axis_path(axis)));
     domain.axes.back().resize(domain.shape[axis]);
   }
   if (file.has("/support")) {
     const Shape shape = file.shape("/support");
-    if (shape.size() == 2 && shape[0] == field.values.size() && shape[1] > 0)
+    if (shape.size() == 2 && shape[0] == size_of(domain.shape) && shape[1] > 0)
       domain.support = {shape[1], file.read("/support")};
   }
   Attributes attributes = file.attributes(kBarycenterPath);
@@ -56,6 +104,14 @@ Field read_barycenter(const Store& file) {
     domain.orientation = *orientation;
   domain.colour = attributes["colour"] == Value(std::int64_t{1}) && domain.shape.size() > 1 &&
                   domain.shape.back() == 3;
+  domain.is_raster = attributes.contains("raster");
+  domain.dimensions = read_dimensions(file, domain);
+  return domain;
+}
+
+Field read_barycenter(const Store& file) {
+  Field field{read_domain(file), file.read(kBarycenterPath)};
+  Attributes attributes = file.attributes(kBarycenterPath);
   field.tones.inverted = attributes["inverted"] == Value(std::int64_t{1});
   if (const auto* white = std::get_if<double>(&attributes["white"])) field.tones.white = *white;
   field.tones.factors = factors_of(file, kBarycenterPath, 1);

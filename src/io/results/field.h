@@ -5,6 +5,7 @@
 
 #include "io/store.h"
 #include "problem/domain.h"
+#include "problem/measure.h"
 
 namespace wbary::io {
 
@@ -14,7 +15,12 @@ inline constexpr const char* kBarycenterPath = "/barycenter";
 std::string axis_path(std::size_t axis);
 /// Writes all of the barycenter but its values.
 void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones);
+Domain read_domain(const Store& file);
 Field read_barycenter(const Store& file);
+/// Writes the coordinates or names of a measure's bins as `group`/x0 and so on, and attaches them
+/// to `dataset`.
+void write_bins(Store& file, const std::string& group, const Measure& measure,
+                const std::string& dataset);
 void write_frames(Store& file, const Field& frames);
 /// Without any, the barycenter.
 Field read_frames(const Store& file);

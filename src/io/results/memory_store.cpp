@@ -17,6 +17,7 @@ MemoryStore MemoryStore::load(const std::string& path) {
   MemoryStore store;
   store.set("/", file.attributes("/"));
   for (const std::string& name : file.datasets(true)) {
+    if (file.attributes(name).contains(h5::kCopyOf)) continue;
     const char kind = file.type(name).kind;
     Node& node = store.nodes[name];
     if (kind == 'S') {
@@ -28,7 +29,8 @@ MemoryStore MemoryStore::load(const std::string& path) {
     for (const char* of_scales : {"CLASS", "NAME", "DIMENSION_LABELS"})
       node.attributes.erase(of_scales);
     for (std::size_t axis = 0; axis < node.shape.size(); ++axis) {
-      if (std::string scale = file.scale_of(name, axis); !scale.empty())
+      if (std::string scale = file.scale_of(name, axis);
+          !scale.empty() && !file.attributes(scale).contains(h5::kCopyOf))
         node.scales[axis] = std::move(scale);
     }
   }
@@ -51,6 +53,7 @@ void MemoryStore::save(const std::string& path) const {
   for (const auto& [name, node] : nodes) {
     for (const auto& [axis, scale] : node.scales) file.attach_scale(name, axis, scale);
   }
+  file.add_netcdf_dimensions();
   file.close();
   atomic.commit();
 }

@@ -23,6 +23,7 @@ struct Output {
                    {"seed", static_cast<std::int64_t>(provenance.seed)},
                    {"ranks", std::int64_t{provenance.ranks}}});
     set_warnings(provenance.warnings);
+    if (!provenance.labels.empty()) file.write("/measure_labels", provenance.labels);
   }
 
   void set_warnings(const Warnings& warnings) {
@@ -51,7 +52,10 @@ struct Output {
   }
 
   void commit() {
-    if (on_disk) on_disk->close();
+    if (on_disk) {
+      on_disk->add_netcdf_dimensions();
+      on_disk->close();
+    }
     if (atomic) atomic->commit();
   }
 

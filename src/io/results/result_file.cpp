@@ -173,8 +173,8 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
 }
 
 void write_transport_result(const Destination& destination, const Provenance& provenance,
-                            const TransportResult& result, const Shape& source, const Shape& target,
-                            bool with_moves) {
+                            const TransportResult& result, const Measure& source,
+                            const Measure& target, bool with_moves) {
   Output output(destination, provenance);
   Store& file = output.file;
   output.set_pairwise_outcome(result);
@@ -183,9 +183,12 @@ void write_transport_result(const Destination& destination, const Provenance& pr
     file.set("/", {{"sinkhorn_divergence", result.divergence},
                    {"divergence_reg", result.divergence_reg}});
   file.write("/names", provenance.names);
-  file.write("/potentials/source", source, result.source_potential);
-  file.write("/potentials/target", target, result.target_potential);
-  if (!result.plan.empty()) file.write("/plan", {size_of(source), size_of(target)}, result.plan);
+  file.write("/potentials/source", source.shape, result.source_potential);
+  file.write("/potentials/target", target.shape, result.target_potential);
+  write_bins(file, "/source_bins", source, "/potentials/source");
+  write_bins(file, "/target_bins", target, "/potentials/target");
+  if (!result.plan.empty())
+    file.write("/plan", {size_of(source.shape), size_of(target.shape)}, result.plan);
   if (with_moves) {
     const Shape count{result.moves.size()};
     Integers ends(count[0]);

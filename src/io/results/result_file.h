@@ -30,6 +30,7 @@ struct Provenance {
   int ranks = 1;
   std::vector<std::string> names;  ///< Of the measures.
   Warnings warnings;
+  std::vector<std::string> labels{};  ///< The measures' own, if their container gave them any.
 };
 
 /// The assembly may have given its agents away. Collective, since the agents' rows stream to the
@@ -38,8 +39,8 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
                              BarycenterResult& result, const Assembly& assembly);
 
 void write_transport_result(const Destination& destination, const Provenance& provenance,
-                            const TransportResult& result, const Shape& source, const Shape& target,
-                            bool with_moves);
+                            const TransportResult& result, const Measure& source,
+                            const Measure& target, bool with_moves);
 
 /// Stores the measure numbered k as /k/mass and, for a cloud, /k/points.
 void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,

@@ -33,17 +33,7 @@ bool is_spectral(std::string_view heading) {
                              [&](std::string_view start) { return stem.starts_with(start); });
 }
 
-/// 1 if it climbs throughout, -1 if it falls, and else 0.
-int direction_of(ConstValues line) {
-  if (line.size() < 2) return 0;
-  const auto never = [&](auto breaks) {
-    return std::ranges::adjacent_find(line, breaks) == line.end();
-  };
-  if (never([](double a, double b) { return !(a < b); })) return 1;
-  return never([](double a, double b) { return !(a > b); }) ? -1 : 0;
-}
-
-bool is_even(ConstValues line, double slack) {
+bool has_even_steps(ConstValues line, double slack) {
   const double step = (line.back() - line[0]) / static_cast<double>(line.size() - 1);
   for (std::size_t k = 1; k < line.size(); ++k) {
     if (!(std::abs(line[k] - line[k - 1] - step) <= slack * std::abs(step))) return false;
@@ -75,22 +65,23 @@ bool looks_like_an_axis(const Table& table, bool row) {
       largest = std::max(largest, value);
     }
   }
-  const bool even = is_even(first, 0.1);
+  const bool even = has_even_steps(first, 0.1);
   const bool apart = lowest > largest;
-  if (direction_of(second) == direction_of(first) && (is_even(second, 1e-3) || !(even || apart)))
+  if (direction_of(second) == direction_of(first) &&
+      (has_even_steps(second, 1e-3) || !(even || apart)))
     return false;
   if (fractions && std::ranges::all_of(first, is_whole) && (even || first.size() >= 5)) return true;
   // Beside a column of names, a row far above its neighbour is the header.
   const auto below = [bar = lowest / 10](double value) { return value < bar; };
-  if (row && !table.labels.empty() && first.size() >= 4 && std::ranges::all_of(second, below))
+  if (row && !table.down.labels.empty() && first.size() >= 4 && std::ranges::all_of(second, below))
     return true;
   return first.size() >= 8 ||
          (first.size() >= 5 && (apart || (highest > 4 * largest && lowest > 0)));
 }
 
 /// Numbers, perhaps all with the same unit behind them, which is then the axis's name.
-Ticks ticks_of(const std::vector<std::string>& cells, char decimal) {
-  Ticks ticks;
+Dimension ticks_of(const std::vector<std::string>& cells, char decimal) {
+  Dimension axis;
   for (const std::string& cell : cells) {
     const auto number = [&](std::string_view text) {
       const std::optional<double> value = parse_spelled(trim(text), decimal);
@@ -101,13 +92,13 @@ Ticks ticks_of(const std::vector<std::string>& cells, char decimal) {
         value ? cell.size() : std::min(cell.size(), cell.find_first_not_of("0123456789+-.,"));
     if (!value) value = number(std::string_view(cell).substr(0, end));
     const std::string_view unit = trim(std::string_view(cell).substr(end));
-    if (!value || !(std::abs(*value) < 1e100) || (!ticks.values.empty() && unit != ticks.name))
+    if (!value || !(std::abs(*value) < 1e100) || (!axis.ticks.empty() && unit != axis.name))
       return {};
-    ticks.name = unit;
-    ticks.values.push_back(*value);
+    axis.name = unit;
+    axis.ticks.push_back(*value);
   }
-  const bool distinct = std::set(ticks.values.begin(), ticks.values.end()).size() == cells.size();
-  return distinct && cells.size() > 1 ? ticks : Ticks();
+  const bool distinct = std::set(axis.ticks.begin(), axis.ticks.end()).size() == cells.size();
+  return distinct && cells.size() > 1 ? axis : Dimension();
 }
 
 /// An uneven axis with one spoilt cell must not pass for names, whose bins lie evenly.
@@ -119,7 +110,8 @@ void refuse_spoilt_axis(const std::vector<std::string>& cells, char decimal,
     const double value = parse_spelled(trim(cells[k]), decimal).value_or(NAN);
     std::isfinite(value) ? places.push_back(value) : spoilt.push_back(k);
   }
-  if (spoilt.size() != 1 || places.size() < 3 || direction_of(places) == 0 || is_even(places, 1e-9))
+  if (spoilt.size() != 1 || places.size() < 3 || direction_of(places) == 0 ||
+      has_even_steps(places, 1e-9))
     return;
   refuse(
       "{}: its axis has {} at place {}, which is no finite number; mend it, or take the axis for "
@@ -128,35 +120,37 @@ void refuse_spoilt_axis(const std::vector<std::string>& cells, char decimal,
 }
 
 void take_column(Table& table, std::size_t column, const std::string& name) {
-  table.row_ticks = {line_of(table, false, column),
-                     table.header.empty() ? "" : table.header[column]};
+  table.down.ticks = line_of(table, false, column);
+  table.down.name = table.across.labels.empty() ? "" : table.across.labels[column];
   for (std::size_t row = 0; row < table.rows; ++row) {
-    if (!(std::abs(table.row_ticks.values[row]) < 1e100))
-      refuse("{}: line {}: the axis has no finite value there", name, table.lines[row]);
+    if (!(std::abs(table.down.ticks[row]) < 1e100))
+      refuse("{}: {}: the axis has no finite value there", name,
+             table.lines.empty() ? fmt::format("row {}", row)
+                                 : fmt::format("line {}", table.lines[row]));
   }
   table.notes.push_back(fmt::format(
       "took {} as the axis",
-      table.header.empty() ? "the first column" : "the column " + excerpt(table.row_ticks.name)));
+      table.across.labels.empty() ? "the first column" : "the column " + excerpt(table.down.name)));
   std::size_t at = 0;
   std::erase_if(table.values, [&](double /*value*/) { return at++ % table.columns == column; });
-  if (!table.header.empty())
-    table.header.erase(table.header.begin() + static_cast<std::ptrdiff_t>(column));
+  if (!table.across.labels.empty())
+    table.across.labels.erase(table.across.labels.begin() + static_cast<std::ptrdiff_t>(column));
   --table.columns;
 }
 
 /// The column whose heading makes it the axis. A word such as "mass" or "x" may also head data, so
 /// its values must run one way, or be the first of two columns.
 std::optional<std::size_t> named_axis(const Table& table) {
-  if (std::ranges::count_if(table.header, is_spectral) == 1)
-    return static_cast<std::size_t>(std::ranges::find_if(table.header, is_spectral) -
-                                    table.header.begin());
-  if (std::ranges::count_if(table.header, names_an_axis) != 1) return std::nullopt;
-  const auto column = static_cast<std::size_t>(std::ranges::find_if(table.header, names_an_axis) -
-                                               table.header.begin());
+  if (std::ranges::count_if(table.across.labels, is_spectral) == 1)
+    return static_cast<std::size_t>(std::ranges::find_if(table.across.labels, is_spectral) -
+                                    table.across.labels.begin());
+  if (std::ranges::count_if(table.across.labels, names_an_axis) != 1) return std::nullopt;
+  const auto column = static_cast<std::size_t>(
+      std::ranges::find_if(table.across.labels, names_an_axis) - table.across.labels.begin());
   const bool runs = table.rows > 2 && direction_of(line_of(table, false, column)) != 0;
   const bool of_a_pair = table.columns == 2 &&
-                         (column == 0 || stem_of(table.header[0]) == "intensity") &&
-                         stem_of(table.header[column]) != "x";
+                         (column == 0 || stem_of(table.across.labels[0]) == "intensity") &&
+                         stem_of(table.across.labels[column]) != "x";
   return runs || of_a_pair ? std::optional(column) : std::nullopt;
 }
 
@@ -169,26 +163,44 @@ bool names_an_axis(std::string_view heading) {
   return is_spectral(heading) || std::ranges::count(kWords, stem_of(heading)) > 0;
 }
 
+void take_named_axes(Table& table, std::string_view label_heading, char decimal,
+                     const std::string& name, const TableOptions& options) {
+  const auto place = [&](Dimension& dimension) {
+    Dimension axis = ticks_of(dimension.labels, decimal);
+    dimension.ticks = std::move(axis.ticks);
+    if (!axis.name.empty()) dimension.name = axis.name;
+  };
+  // One row is a lone peak, unless it may be a histogram whose bins have such names.
+  const bool may_take =
+      options.labels.value_or(true) && table.columns > 1 && (table.rows > 1 || table.columns == 2);
+  if (const std::optional<std::size_t> named = may_take ? named_axis(table) : std::nullopt) {
+    const std::string& heading = table.across.labels[*named];
+    table.by_columns = is_spectral(heading) || stem_of(heading) == "mass";
+    take_column(table, *named, name);
+  } else if (label_heading.empty() || !names_an_index(label_heading)) {
+    if (table.down.ticks.empty()) place(table.down);
+    if (!label_heading.empty()) table.down.name = label_heading;
+    table.by_columns = !table.down.ticks.empty() && is_spectral(label_heading) &&
+                       ticks_of(table.across.labels, decimal).ticks.empty();
+  }
+  place(table.across);
+  if (table.down.ticks.empty() && names_an_axis(label_heading)) {
+    table.across.name = label_heading;
+    table.down.name.clear();
+  }
+}
+
 void find_axes(Table& table, std::string_view label_heading, std::size_t column, char decimal,
                const std::string& name, const TableOptions& options) {
-  if (!options.header && table.header.empty() && looks_like_an_axis(table, true) &&
+  if (!options.header && table.across.labels.empty() && looks_like_an_axis(table, true) &&
       table.columns > 2) {
     refuse(
         "{}: line {} runs one way, like an axis, so it may be a header and not data; say which "
         "with ‹header› yes or ‹header› no",
         name, table.lines[0]);
   }
-  const bool may_take = options.labels.value_or(true) && table.columns > 1 && table.rows > 1;
-  if (const std::optional<std::size_t> named = may_take ? named_axis(table) : std::nullopt) {
-    table.by_columns = is_spectral(table.header[*named]) || stem_of(table.header[*named]) == "mass";
-    take_column(table, *named, name);
-  } else if (label_heading.empty() || !names_an_index(label_heading)) {
-    table.row_ticks = ticks_of(table.labels, decimal);
-    if (!label_heading.empty()) table.row_ticks.name = label_heading;
-    table.by_columns = !table.row_ticks.values.empty() && is_spectral(label_heading) &&
-                       ticks_of(table.header, decimal).values.empty();
-  }
-  if (!options.labels && table.labels.empty() && table.row_ticks.values.empty() &&
+  take_named_axes(table, label_heading, decimal, name, options);
+  if (!options.labels && table.down.labels.empty() && table.down.ticks.empty() &&
       looks_like_an_axis(table, false)) {
     if (table.columns > 2) {
       refuse(
@@ -197,14 +209,12 @@ void find_axes(Table& table, std::string_view label_heading, std::size_t column,
           name, column);
     }
     take_column(table, 0, name);
+    table.across.ticks.clear();
   }
-  table.column_ticks = ticks_of(table.header, decimal);
   if (!options.header && !table.by_columns)
-    refuse_spoilt_axis(table.header, decimal, name, "header");
+    refuse_spoilt_axis(table.across.labels, decimal, name, "header");
   if (!options.labels && names_an_axis(label_heading))
-    refuse_spoilt_axis(table.labels, decimal, name, "labels");
-  if (table.row_ticks.values.empty() && names_an_axis(label_heading))
-    table.column_ticks.name = label_heading;
+    refuse_spoilt_axis(table.down.labels, decimal, name, "labels");
 }
 
 }  // namespace wbary::io

@@ -23,18 +23,26 @@ class Cutter {
 
   /// Whether the next line is a comment. "#N/A" and its kin are values.
   bool at_comment() const {
+    if (const auto first = static_cast<unsigned char>(text_[at_]); first > '#' && first < 128)
+      return false;
     const std::string_view rest = trim(text_.substr(at_, text_.find('\n', at_) - at_));
     return rest.starts_with('#') && !is_missing(rest.substr(0, rest.find_first_of(",;| \t")));
   }
 
-  Record next(bool comment = false) {
-    Record record{line_, {}};
+  /// Valid until the next call.
+  const Record& next(bool comment = false) {
+    Record& record = record_;
+    record.line = line_;
+    record.is_comment = comment;
+    record.cells.clear();
     if (comment) at_ = text_.find('#', at_) + 1;
     do {
       record.cells.push_back(cell(!comment));
     } while (at_ < text_.size() && text_[at_++] != '\n');
     ++line_;
+    record.width = record.cells.size();
     while (!record.cells.empty() && record.cells.back().empty()) record.cells.pop_back();
+    if (delimiter_ == kSpaces) record.width = record.cells.size();
     return record;
   }
 
@@ -70,6 +78,7 @@ class Cutter {
   std::size_t at_ = 0;
   std::size_t line_ = 1;
   bool unclosed_ = false;
+  Record record_;
 };
 
 /// The share of the numbers and words in the sample that are numbers, a leading label aside; 0 if
@@ -79,7 +88,7 @@ double fitness(const std::vector<std::string_view>& lines, char delimiter) {
   double cells = 0;
   std::size_t cut = 0;
   for (const std::string_view line : lines) {
-    const Record record = Cutter(line, delimiter).next();
+    const Record record = first_record(line, delimiter);
     const auto found = std::ranges::count_if(record.cells, is_number);
     if (found == 0 || (record.cells.size() < 2 && !line.ends_with(delimiter))) continue;
     ++cut;
@@ -109,6 +118,14 @@ bool is_missing(std::string_view cell) {
   return cell.size() <= 8 && std::ranges::find(kWords, lower_case(cell)) != kWords.end();
 }
 
+std::string label_of(std::string_view cell) {
+  if (cell.starts_with('\'') && cell.find_first_of("=+-@") == 1) cell.remove_prefix(1);
+  std::string label;
+  for (std::size_t k = 0; k < cell.size(); k += cell.substr(k).starts_with("\"\"") ? 2 : 1)
+    label += cell[k];
+  return label;
+}
+
 char find_delimiter(std::string& text) {
   if (lower_case(text.substr(0, 4)) == "sep=" && text.size() > 5 && text[5] == '\n') {
     const char stated = text[4];
@@ -135,16 +152,36 @@ char find_delimiter(std::string& text) {
   return best;
 }
 
+void for_each_record(std::string_view text, char delimiter, const std::string& name,
+                     FunctionRef<void(const Record&)> visit) {
+  for (Cutter cutter(text, delimiter); !cutter.done();) {
+    const Record& record = cutter.next(cutter.at_comment());
+    if (cutter.unclosed()) refuse("{}: line {}: a quote is never closed", name, record.line);
+    if (!record.cells.empty()) visit(record);
+  }
+}
+
 Records cut_records(std::string_view text, char delimiter, const std::string& name) {
   Records records;
-  for (Cutter cutter(text, delimiter); !cutter.done();) {
-    const bool comment = cutter.at_comment();
-    Record record = cutter.next(comment);
-    if (cutter.unclosed()) refuse("{}: line {}: a quote is never closed", name, record.line);
-    if (!record.cells.empty())
-      (comment ? records.comments : records.rows).push_back(std::move(record));
+  for_each_record(text, delimiter, name, [&](const Record& record) {
+    (record.is_comment ? records.comments : records.rows).push_back(record);
+  });
+  return records;
+}
+
+std::vector<Record> first_records(std::string_view text, char delimiter, std::size_t count) {
+  std::vector<Record> records;
+  for (Cutter cutter(text, delimiter); !cutter.done() && count > 0;) {
+    const Record& record = cutter.next(cutter.at_comment());
+    if (record.cells.empty()) continue;
+    records.push_back(record);
+    count -= record.is_comment ? 0 : 1;
   }
   return records;
+}
+
+Record first_record(std::string_view text, char delimiter) {
+  return Cutter(text, delimiter).next();
 }
 
 }  // namespace wbary::io

@@ -6,12 +6,21 @@
 #include <string_view>
 #include <vector>
 
+#include "base/function_ref.h"
+
 namespace wbary::io {
 
 /// One line's cells, trimmed and unquoted, without empty ones at its end. They point into the text.
 struct Record {
   std::size_t line = 0;  ///< Counted from 1.
   std::vector<std::string_view> cells;
+  std::size_t width = 0;  ///< With the empty ones.
+  bool is_comment = false;
+
+  /// Empty beyond the end.
+  std::string_view cell(std::size_t k) const {
+    return k < cells.size() ? cells[k] : std::string_view();
+  }
 };
 
 struct Records {
@@ -30,6 +39,15 @@ char find_delimiter(std::string& text);
 
 Records cut_records(std::string_view text, char delimiter, const std::string& name);
 
+/// The same one at a time, comments included.
+void for_each_record(std::string_view text, char delimiter, const std::string& name,
+                     FunctionRef<void(const Record&)> visit);
+/// These two refuse nothing, since their delimiter is only a guess.
+std::vector<Record> first_records(std::string_view text, char delimiter, std::size_t count);
+Record first_record(std::string_view text, char delimiter);
+
+/// A cell as it was before a table's quotes, and the apostrophe that keeps it from being a formula.
+std::string label_of(std::string_view cell);
 /// Whether a cell is a number under either decimal mark.
 bool is_number(std::string_view cell);
 /// Whether a cell is empty, or a spreadsheet's or a program's word for a missing value.

@@ -46,7 +46,17 @@ Range usual_span(const std::vector<Record>& rows) {
       most = count;
     }
   }
-  return best;
+  // Most rows may have left their last cells empty.
+  std::size_t room = SIZE_MAX;
+  std::size_t reach = best.last;
+  for (const Record& row : rows) {
+    const Range span = numeric_span(row);
+    if (span.size() == 0 || span.first != best.first) continue;
+    reach = std::max(reach, span.last);
+    if (span.last == best.last)
+      room = std::min(room, row.cells.size() == best.last ? row.width : 0);
+  }
+  return {best.first, reach <= room ? reach : best.last};
 }
 
 /// A title, a header or a line such as "Operator, 7": words that cannot be a spoilt row of data.
@@ -59,13 +69,6 @@ bool is_preamble(const Record& record, Range columns) {
            (words > 0 || values.size() < columns.size());
   return words > numbers || (is_word(record.cells[0]) && 2 * numbers < columns.size() &&
                              values.size() < columns.size());
-}
-
-bool is_total(std::string_view cell) {
-  constexpr std::array<std::string_view, 9> kWords{
-      "total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average", "subtotal"};
-  return std::ranges::find(kWords, lower_case(trim(cell.substr(0, cell.find(':'))))) !=
-         kWords.end();
 }
 
 class Finder {
@@ -201,12 +204,8 @@ class Finder {
 
   void refuse_totals() const {
     const Record& last = rows_[layout_.rows.last - 1];
-    if (layout_.rows.size() > 1 && is_total(first_text(last))) {
-      refuse(
-          "{}: line {} is labelled {}, so it looks like a summary of the rows and not data; delete "
-          "or rename it",
-          name_, last.line, excerpt(first_text(last)));
-    }
+    if (layout_.rows.size() > 1 && is_total(first_text(last)))
+      refuse_total(name_, last.line, first_text(last));
     const Cells heading =
         layout_.header != nullptr ? part(*layout_.header, layout_.columns) : Cells();
     if (heading.size() > 2 && is_total(heading.back())) {
@@ -233,6 +232,21 @@ bool names_an_index(std::string_view heading) {
   const std::string lower = lower_case(heading);
   return std::ranges::find(kWords, lower) != kWords.end() || lower.ends_with("_id") ||
          lower.ends_with(" id");
+}
+
+bool is_total(std::string_view cell) {
+  constexpr std::array<std::string_view, 9> kWords{
+      "total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average", "subtotal"};
+  return !cell.empty() && cell[0] >= 'A' &&
+         std::ranges::find(kWords, lower_case(trim(cell.substr(0, cell.find(':'))))) !=
+             kWords.end();
+}
+
+void refuse_total(const std::string& name, std::size_t line, std::string_view label) {
+  refuse(
+      "{}: line {} is labelled {}, so it looks like a summary of the rows and not data; delete or "
+      "rename it",
+      name, line, excerpt(label));
 }
 
 Layout find_layout(const Records& records, const std::string& name, const TableOptions& options) {

@@ -23,4 +23,8 @@ Layout find_layout(const Records& records, const std::string& name, const TableO
 /// Whether a column of this name holds identifiers and not data.
 bool names_an_index(std::string_view heading);
 
+/// Whether a label is a word such as "Total".
+bool is_total(std::string_view cell);
+[[noreturn]] void refuse_total(const std::string& name, std::size_t line, std::string_view label);
+
 }  // namespace wbary::io

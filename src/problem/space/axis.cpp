@@ -11,26 +11,16 @@
 namespace wbary {
 namespace {
 
+constexpr double kLeastBins = 1024;
+
 double span_of(const std::vector<double>& ticks) {
   const auto [lowest, highest] = std::ranges::minmax(ticks);
   return highest - lowest;
 }
 
-/// To within this share of a step.
-bool is_even(const std::vector<double>& ticks, double slack) {
-  const double step =
-      (ticks.back() - ticks[0]) / static_cast<double>(std::max<std::size_t>(ticks.size() - 1, 1));
-  for (std::size_t k = 0; k < ticks.size(); ++k) {
-    if (!(std::abs(ticks[0] + step * static_cast<double>(k) - ticks[k]) < slack * std::abs(step)))
-      return false;
-  }
-  return true;
-}
-
 /// The step that a common axis needs for these bins. A profile is sampled throughout, and a finer
 /// axis would only comb it; a list of peaks needs a fine one.
 double step_for(std::vector<double> ticks) {
-  constexpr double kLeastBins = 1024;
   const double span = span_of(ticks);
   const double even = span / static_cast<double>(std::max<std::size_t>(ticks.size() - 1, 1));
   std::ranges::sort(ticks);
@@ -51,7 +41,7 @@ class AxisSpace final : public GridSpace {
 
  private:
   Points places(std::size_t measure) const override {
-    const std::vector<double>& own = mine_[measure].ticks.values;
+    const std::vector<double>& own = mine_[measure].ticks();
     return own.empty() ? GridSpace::places(measure) : Points{1, own};
   }
   Points on_the_axis(const std::vector<double>& ticks) const;
@@ -66,16 +56,22 @@ Points AxisSpace::on_the_axis(const std::vector<double>& ticks) const {
 }
 
 AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
-  const std::vector<double>& first = reference_.ticks.values;
+  const std::vector<double>& first = reference_.ticks();
   enum Figure { kUnlike, kOwnUnits, kMinusLowest, kHighest, kMinusStep };
   std::array<double, 5> figures{0, 0, kLogZero, kLogZero, kLogZero};
   comm_.agree([&] {
     if (metric_ == Metric::kHaversine)
       settings_.origins.reject("cost", "it needs latitudes and longitudes");
+    const Measure* last = nullptr;
     for (Measure& measure : mine_) {
-      std::vector<double>& own = measure.ticks.values;
-      if (own.empty() && measure.shape == reference_.shape) own = first;
-      if (first.empty() ? !own.empty() && !(own[0] < own.back() && is_even(own, 0.05))
+      if (measure.ticks().empty() && measure.shape == reference_.shape)
+        measure.dimensions = reference_.dimensions;
+      if (last != nullptr && last->dimensions == measure.dimensions &&
+          last->own_units == measure.own_units && measure.dimensions)
+        continue;
+      last = &measure;
+      const std::vector<double>& own = measure.ticks();
+      if (first.empty() ? !own.empty() && !(own[0] < own.back() && lie_evenly(own, 0.05))
                         : own.empty()) {
         refuse(
             "of {} and {}, only one says where its bins lie; give both an axis, or place the bins "
@@ -99,14 +95,17 @@ AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
   if (!first.empty() && figures[kOwnUnits] == 0 && span_of(first) > 0) axis_span_ = span_of(first);
 
   const double span = figures[kHighest] + figures[kMinusLowest];
-  const double gaps = alike ? 1 : std::clamp(std::round(span / -figures[kMinusStep]), 32.0, 1e5);
+  // Lone peaks have no step of their own.
+  const double step =
+      figures[kMinusStep] > kLogZero ? -figures[kMinusStep] : span / (kLeastBins - 1);
+  const double gaps = alike ? 1 : std::clamp(std::round(span / step), 32.0, 1e5);
   std::vector<double> axis =
       alike ? first
             : ticks(-figures[kMinusLowest], span / gaps, static_cast<std::size_t>(gaps) + 1);
   // A long axis that is even but for its rounding is worth the speed of a grid.
   const double slack = settings_.periodic || first.size() > 512 ? 0.05 : 1e-7;
   comm_.agree([&] {
-    if (first.empty() || (alike && is_even(first, slack))) {
+    if (first.empty() || (alike && lie_evenly(first, slack))) {
       return lay_grid(figures[kOwnUnits] > 0
                           ? std::optional(span_of(first) / static_cast<double>(first.size() - 1))
                           : std::nullopt);
@@ -120,10 +119,9 @@ AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
         (!alike && settings_.needs_own_costs && share_.agent_ranks->size() == 1))
       own_costs_ = geometry_of_sites({points, points, {metric_}});
     for (std::size_t k = 0; k < mine_.size(); ++k) {
-      geometries_[k] = alike && k > 0
-                           ? geometries_[0]
-                           : costs_from(alike ? *points : on_the_axis(mine_[k].ticks.values),
-                                        points, alike ? kMostStored : 0);
+      geometries_[k] = alike && k > 0 ? geometries_[0]
+                                      : costs_from(alike ? *points : on_the_axis(mine_[k].ticks()),
+                                                   points, alike ? kMostStored : 0);
     }
   });
   if (first.empty()) return;
@@ -132,7 +130,9 @@ AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
                   alike ? counted(first.size(), "bin") : "unlike bins", -figures[kMinusLowest],
                   figures[kHighest], figures[kOwnUnits] > 0 ? ", with costs in its units" : "");
   domain_ = {{axis.size()}, {std::move(axis)}};
-  domain_.names = {reference_.ticks.name.empty() ? "x" : reference_.ticks.name};
+  const Dimension& along = reference_.along(0);
+  domain_.names = {along.name.empty() ? "x" : along.name};
+  domain_.dimensions = shared({{domain_.names[0], along.units}});
 }
 
 }  // namespace

@@ -10,6 +10,8 @@
 #include "geometry/dense/matrix.h"
 #include "geometry/grid/recognize.h"
 #include "geometry/shared.h"
+#include "problem/match.h"
+#include "problem/space/cost_labels.h"
 #include "problem/space/kinds.h"
 #include "problem/space/support.h"
 
@@ -29,10 +31,18 @@ class CostArraySpace final : public ListedSpace {
       if (mine_.empty()) return;
       std::vector<std::string> notes;
       array = cost_.open_noting(comm_.is_root() ? notes_ : notes);
+      array = match_with_cost(std::move(array), task_, reference_, mine_, notes_);
       check_shape(array->info().shape);
+      const Dimension& columns = array->info().along(each_ ? 2 : 1);
+      const bool same_bins = atoms_ == points_ && reference_.shape.size() == 1;
+      domain_.dimensions = !only_count(columns.names()) ? shared({columns})
+                           : same_bins                  ? reference_.dimensions
+                                                        : nullptr;
       share_.agent_ranks->size() > 1 ? read_own_rows(*array) : read_whole(*array);
     });
     join_rows(array.get());
+    broadcast_dimensions(domain_.dimensions, share_.leader, comm_);
+    broadcast_layout(reference_, share_.leader, comm_);
     domain_.shape = {static_cast<std::size_t>(comm_.max(static_cast<double>(points_)))};
     if (settings_.support && domain_.support.size() != domain_.shape[0]) {
       refuse("the support {} has {} points, but the cost {} has {} columns", support_name_,
@@ -43,10 +53,10 @@ class CostArraySpace final : public ListedSpace {
  private:
   Points places(std::size_t measure) const override {
     if (settings_.support) return domain_.support;
-    if (mine_[measure].ticks.values.empty())
+    if (mine_[measure].ticks().empty())
       settings_.origins.reject(
           "cost", "a matrix does not say where its points are, so a map needs ‹support›");
-    return {1, mine_[measure].ticks.values};
+    return {1, mine_[measure].ticks()};
   }
 
   void check_shape(const Shape& shape) {

@@ -50,6 +50,7 @@ void GridSpace::lay_grid(std::optional<double> step) {
                     naming(reference_.name, [&] { return grid_geometry(grid, metric_); }));
   if (holds_own_costs()) own_costs_ = geometries_[0];
   domain_ = {grid.shape, {}, {}, reference_.orientation};
+  domain_.dimensions = reference_.dimensions;
   for (std::size_t axis = 0; axis < grid.shape.size(); ++axis)
     domain_.axes.push_back(ticks(0, grid.spacing[axis], grid.shape[axis]));
 }

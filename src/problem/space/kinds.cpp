@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
-#include "network/root.h"
+#include "problem/match.h"
 
 namespace wbary {
 namespace {
 
-void refuse_conflicts(Task task, const SpaceSettings& settings) {
+void refuse_conflicts(Task task, const SpaceSettings& settings, const Measure& reference) {
   const Origins& origins = settings.origins;
   const bool listed = std::holds_alternative<ArraySource>(settings.cost);
   const bool free_pairs = settings.points && task != Task::kBarycenter;
@@ -17,8 +17,11 @@ void refuse_conflicts(Task task, const SpaceSettings& settings) {
   const bool on_a_grid = !listed && !settings.points && !settings.support;
   const auto* metric = std::get_if<Metric>(&settings.cost);
   const bool on_the_earth = metric != nullptr && *metric == Metric::kHaversine;
-  if (on_the_earth && on_a_grid)
-    origins.reject("cost", "it needs latitudes and longitudes, from ‹points› or ‹support›");
+  if (on_the_earth && on_a_grid &&
+      (!latitude_and_longitude(reference) || !settings.spacing.empty()))
+    origins.reject(
+        "cost",
+        "it needs latitudes and longitudes, from ‹points›, ‹support› or a field's two axes");
   if (settings.periodic && !on_a_grid)
     origins.reject(
         "periodic",
@@ -43,28 +46,29 @@ void refuse_conflicts(Task task, const SpaceSettings& settings) {
   if (free_pairs && settings.support) origins.reject("support", "pairs of point clouds need none");
 }
 
+/// A vector's bins keep their order, unless the measures list them in several. Collective.
 Measure reference_of(const SpaceSettings& settings, Share& share, const Communicator& comm) {
-  const int leader = share.leader;
   Measure reference;
-  std::vector<std::size_t> dimension{1};
-  if (comm.rank() == leader) {
-    Measure& first = share.measures[0];
-    turn_to(settings.orientation, first);
-    reference = {first.name,        first.shape,   {}, {}, first.cell_sizes,
-                 first.orientation, first.headings};
-    reference.ticks = first.ticks;
-    dimension[0] = first.points.dimension;
+  if (comm.rank() == share.leader) {
+    std::vector<std::string> ignored;
+    if (settings.layout) Matcher(*settings.layout, true, ignored).match(share.measures[0]);
+    reference = share.measures[0].layout();
   }
-  comm.broadcast(dimension, leader);
-  comm.broadcast(reference.name, leader);
-  comm.broadcast(reference.shape, leader);
-  comm.broadcast(reference.cell_sizes, leader);
-  comm.broadcast(reference.orientation, leader);
-  broadcast_strings(comm, reference.headings, leader);
-  comm.broadcast(reference.ticks.values, leader);
-  comm.broadcast(reference.ticks.name, leader);
-  reference.points.dimension = dimension[0];
-  return reference;
+  broadcast_layout(reference, share.leader, comm);
+  if (reference.shape.size() > 1) return in_order_of_ticks(reference);
+  if (reference.ticks().size() < 2 || direction_of(reference.ticks()) != 0) return reference;
+  const bool differ = std::ranges::any_of(share.measures, [&](const Measure& each) {
+    return !each.ticks().empty() && each.ticks() != reference.ticks();
+  });
+  const bool sorts = comm.max(differ ? 1 : 0) > 0 &&
+                     std::holds_alternative<Metric>(settings.cost) && !settings.support;
+  return sorts ? in_order_of_ticks(reference) : reference;
+}
+
+bool has_ticks(const Measure& measure) {
+  return measure.dimensions && std::ranges::any_of(*measure.dimensions, [](const Dimension& each) {
+           return each.ticks.size() > 1;
+         });
 }
 
 }  // namespace
@@ -72,16 +76,33 @@ Measure reference_of(const SpaceSettings& settings, Share& share, const Communic
 SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
                     const Communicator& comm) {
   SpaceInputs inputs{task, settings, share, comm, reference_of(settings, share, comm)};
-  for (Measure& measure : share.measures) turn_to(inputs.reference.orientation, measure);
-  refuse_conflicts(task, settings);
+  const Measure& reference = inputs.reference;
+  refuse_conflicts(task, settings, reference);
   if (settings.points) return cloud_space(std::move(inputs));
+  for (Measure& measure : share.measures) turn_to(reference.orientation, measure);
   if (std::holds_alternative<ArraySource>(settings.cost))
     return cost_array_space(std::move(inputs));
+  const bool on_an_axis =
+      !settings.support && settings.spacing.empty() && reference.shape.size() == 1 &&
+      comm.max(std::ranges::any_of(share.measures,
+                                   [](const Measure& each) { return !each.ticks().empty(); })
+                   ? 1
+                   : 0) > 0;
+  // A pair on an axis needs no common order, so its plan keeps that of the inputs.
+  if (on_an_axis && task == Task::kTransport) inputs.reference = share.measures[0].layout();
+  comm.agree([&] {
+    Matcher matcher(reference, settings.goes_by_position(), inputs.notes);
+    std::vector<std::string> ignored;
+    for (Measure& measure : share.measures) {
+      if (!on_an_axis || task != Task::kTransport || measure.ticks().empty() ||
+          !Matcher(reference, false, ignored).moves(measure))
+        matcher.match(measure);
+    }
+  });
   if (settings.support) return support_space(std::move(inputs));
-  const bool has_ticks = std::ranges::any_of(
-      share.measures, [](const Measure& each) { return !each.ticks.values.empty(); });
-  if (settings.spacing.empty() && comm.max(has_ticks ? 1 : 0) > 0)
-    return axis_space(std::move(inputs));
+  if (on_an_axis) return axis_space(std::move(inputs));
+  if (reference.shape.size() > 1 && has_ticks(reference))
+    return coordinate_space(std::move(inputs));
   return grid_space(std::move(inputs));
 }
 

@@ -9,6 +9,10 @@ namespace wbary {
 SpacePtr grid_space(SpaceInputs inputs);
 /// Vectors whose files say where their bins lie, such as spectra.
 SpacePtr axis_space(SpaceInputs inputs);
+/// Fields of several axes with coordinates along them, such as those of netCDF.
+SpacePtr coordinate_space(SpaceInputs inputs);
+/// Those two axes, if the measure has them and no others.
+std::optional<Shape> latitude_and_longitude(const Measure& measure);
 /// Vectors over one list of points.
 SpacePtr support_space(SpaceInputs inputs);
 /// Measures that list their own points.

@@ -35,7 +35,8 @@ Space::Space(SpaceInputs inputs)
       reference_(std::move(inputs.reference)),
       geometries_(mine_.size()),
       description_(reference_.shape.size() == 1 ? counted(reference_.shape[0], "bin")
-                                                : to_text(reference_.shape)) {
+                                                : to_text(reference_.shape)),
+      notes_(std::move(inputs.notes)) {
   if (const auto* metric = std::get_if<Metric>(&settings_.cost)) metric_ = *metric;
 }
 

@@ -31,6 +31,7 @@ struct SpaceInputs {
   Share& share;
   const Communicator& comm;
   Measure reference;  ///< The leader's first measure, without its values.
+  std::vector<std::string> notes{};
 };
 
 /// A share's measures as a solver takes them.
@@ -53,6 +54,8 @@ class Space {
 
   /// The barycenter's.
   const Domain& domain() const { return domain_; }
+  /// The layout that the measures were brought to.
+  const Measure& reference() const { return reference_; }
   /// From measure k of the share to the barycenter's points, or for a pairwise command to another
   /// measure's atoms. Empty if each pair has its own.
   const GeometryPtr& geometry(std::size_t k) const { return geometries_[k]; }
@@ -112,8 +115,7 @@ class Space {
 };
 using SpacePtr = std::unique_ptr<Space>;
 
-/// Brings the share's volumes to one orientation, and its named coordinates to one order.
-/// Collective.
+/// Matches the share's measures with the first one, or with the cost. Collective.
 SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
                     const Communicator& comm);
 

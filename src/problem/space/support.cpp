@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "geometry/cloud/cloud.h"
 #include "network/root.h"
+#include "problem/match.h"
 #include "problem/space/kinds.h"
 
 namespace wbary {
@@ -22,6 +23,7 @@ class SupportSpace final : public ListedSpace {
         refuse("{} has {} values, but the support {} has {} points", reference_.name,
                size_of(reference_.shape), support_name_, support->size());
       }
+      if (reference_.shape.size() == 1) domain_.dimensions = reference_.dimensions;
       if (mine_.empty()) return;
       std::ranges::fill(geometries_, naming(support_name_, [&] {
                           return costs_from(*support, support, kMostStored);
@@ -51,7 +53,8 @@ void ListedSpace::read_support(const ArraySource& support) {
         settings_.points ? reference_.points.dimension == 1 : size_of(reference_.shape) > 1;
     if (shape.size() == 2 && shape[0] == 1 && on_a_line) shape = {shape[1]};
     domain_.support = as_points(array->info().name, shape, array->read_all());
-    std::vector<std::string> headings = array->info().column_names;
+    std::vector<std::string> headings = array->info().along(1).labels;
+    if (!settings_.points) match_rows(array->info());
     if (headings.size() == domain_.support.dimension)
       match_columns(array->info().name, headings, domain_.support, true);
     require_latitude_first(array->info().name, headings);
@@ -63,6 +66,25 @@ void ListedSpace::read_support(const ArraySource& support) {
   comm_.broadcast(domain_.support.coordinates);
   domain_.support.dimension = dimension[0];
   domain_.shape = {domain_.support.size()};
+}
+
+void ListedSpace::match_rows(const ArrayInfo& support) {
+  const std::vector<std::string> bins =
+      reference_.shape.size() == 1 ? reference_.along(0).names() : std::vector<std::string>();
+  const std::vector<std::string> rows = support.along(0).names();
+  const std::optional<Positions> found = positions_of(bins, rows);
+  // With a cost array, the support places the barycenter's points and not the bins.
+  if (!found || rows.size() != domain_.support.size() ||
+      !std::holds_alternative<Metric>(settings_.cost))
+    return;
+  const auto absent = std::ranges::count(*found, kAbsent);
+  if (absent == std::ssize(bins) || (absent > 0 && (only_count(rows) || only_count(bins)))) return;
+  if (absent > 0)
+    refuse("{} cannot be matched with the rows of the support {}, which have no {}",
+           reference_.name, support.name,
+           excerpt(bins[std::ranges::find(*found, kAbsent) - found->begin()]));
+  domain_.support.coordinates =
+      gathered(domain_.support.coordinates, {rows.size(), domain_.support.dimension}, 0, *found);
 }
 
 void ListedSpace::match_columns(const std::string& name, std::vector<std::string>& headings,

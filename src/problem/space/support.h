@@ -20,6 +20,8 @@ class ListedSpace : public Space {
 
  private:
   void read_support(const ArraySource& support);
+  /// Puts the support's points in the order of the measures' bins, if both are named.
+  void match_rows(const ArrayInfo& support);
 };
 
 }  // namespace wbary

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 Path = Union[str, "os.PathLike[str]"]
 Source = Union[ArrayLike, Path]
-Sources = Union[Source, Sequence[Source]]
+Sources = Union[Source, Sequence[Source], Mapping[Any, Source]]
 
 
 class Options(TypedDict, total=False):
@@ -25,12 +25,14 @@ class Options(TypedDict, total=False):
     points: Optional[bool]
     mass_column: Union[int, str, None]
     columns: Union[str, Sequence[Union[int, str]], None]
+    group_by: Union[int, str, None]
     standardize: Optional[bool]
     periodic: Union[bool, int, str, Sequence[int], None]
     unbalanced: Optional[float]
     debias: Optional[bool]
-    select: Union[int, str, slice, Sequence[int], None]
+    select: Union[int, str, slice, Sequence[Union[int, str]], None]
     transpose: Optional[bool]
+    axes: Union[str, Sequence[str], None]
     invert: Optional[bool]
     negative: Optional[str]
     missing: Optional[str]
@@ -61,7 +63,7 @@ class DistancesOptions(Options, total=False):
 class BarycenterOptions(DistancesOptions, total=False):
     save: Union[str, Sequence[str], None]
     check_every: Optional[int]
-    weights: Union[Source, Mapping[str, float], None]
+    weights: Union[Source, Mapping[Any, float], None]
     graph: Any
     gossip: Union[int, str, None]
     link_failure: Optional[float]

@@ -5,14 +5,17 @@ from typing import Any
 from . import _core
 
 
-def _draw_barycenter(result: Any, ax: Any) -> bool:
+def _draw_barycenter(result: Any, is_raster: bool, ax: Any) -> bool:
     """Returns False for what has no plain pair of axes."""
     mass, axes = result.barycenter, result.axes
     names = result["/coordinates/names"] if "/coordinates/names" in result else []
     points = result.support.T if "/support" in result else axes or [range(len(mass))]
     if "/frames" in result or mass.ndim > 2:
         return False
-    if mass.ndim == 2 and names:
+    if mass.ndim == 2 and is_raster:
+        ax.pcolormesh(*axes[::-1], mass, cmap="inferno", shading="nearest")
+        names = names[::-1]
+    elif mass.ndim == 2 and names:
         ax.pcolormesh(*axes, mass.T, cmap="inferno", shading="nearest")
     elif mass.ndim == 2:
         ax.pcolormesh(*axes[::-1], mass, cmap="inferno", shading="nearest")
@@ -37,7 +40,8 @@ def draw(result: Any, store: _core.Store, ax: Any) -> Any:
     matrix = next((path for path in ("/distances", "/plan") if path in result), None)
     if matrix:
         ax.figure.colorbar(ax.imshow(result[matrix], cmap="inferno"), ax=ax)
-    elif "/barycenter" not in result or not _draw_barycenter(result, ax):
+    elif "/barycenter" not in result or not _draw_barycenter(
+            result, store.attribute("/barycenter", "raster") is not None, ax):
         ax.imshow(imread(io.BytesIO(store.preview())))
         ax.set_axis_off()
     if not result.converged:

@@ -4,7 +4,7 @@ from __future__ import annotations
 import os
 from typing import Any, Generic, Optional, Sequence, TypeVar
 
-from . import _core, _plot
+from . import _core, _labelled_results, _plot
 from ._arrays import Array
 from ._errors import InputError
 from ._options import Path
@@ -141,6 +141,14 @@ class Result:
         if units not in ("mass", "input"):
             raise InputError(f"`units` is {units!r}: expected one of mass, input")
         self._store.export(os.fsencode(path), units == "input")
+
+    def to_xarray(self) -> Any:
+        """The barycenter or its frames, the distances or the plan, with the inputs' labels."""
+        return _labelled_results.to_xarray(self._store)
+
+    def to_pandas(self) -> Any:
+        """The same as a Series or a DataFrame. A support has a row for each point."""
+        return _labelled_results.to_pandas(self._store)
 
     def plot(self, ax: Any = None) -> Any:
         """Draws it with Matplotlib, and returns the axes."""

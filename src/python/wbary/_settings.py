@@ -4,19 +4,18 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Mapping
-from typing import Any, Optional, Union
+from typing import Any, Union
 
 import numpy as np
 
-from . import _core
-from ._arrays import Array, reals
+from . import _core, _frames
+from ._arrays import reals
+from ._containers import Held, is_from, labelled
 from ._errors import InputError
+from ._labels import text_of
 
 Text = Union[str, bytes]
 Value = Union[bool, int, float, Text, list[float], list[bytes], list[Text]]
-# The label, the values, the value of white, whether it is one measure even when alone, and the
-# names of the rows and the columns.
-Held = tuple[str, Array, Optional[float], bool, list[str], list[str]]
 
 KEYWORDS = {command: {flag.replace("-", "_"): (flag, *about)
                       for flag, about in _core.keywords(command).items()}
@@ -31,12 +30,6 @@ def default_threads() -> int:
     pools = sys.modules.get("multiprocessing")
     is_worker = pools is not None and pools.parent_process() is not None
     return 1 if is_worker and "OMP_NUM_THREADS" not in os.environ else 0
-
-
-def _names(index: Any) -> list[str]:
-    """Those of a pandas index, unless it only counts."""
-    return list(index) if hasattr(index, "dtype") and index.dtype == object and all(
-        isinstance(name, str) for name in index) else []
 
 
 def _value(value: Any) -> Value:
@@ -72,6 +65,10 @@ class Settings:
         self.given: dict[str, Value] = {}
         self.arrays: list[Held] = []
         self.documents: dict[str, str] = {}
+        self._group = options.get("group_by")
+        self._role = "bins"
+        if self._group is not None or options.get("points") and not options.get("transpose"):
+            self._role = "points"
         known = KEYWORDS[command]
         for keyword, value in options.items():
             entry = known.get("colour" if keyword == "color" else keyword)
@@ -95,28 +92,36 @@ class Settings:
             return "all"
         return [os.fsencode(path) for path in value] if several_paths else _value(value)
 
-    def source(self, name: str, value: Any, whole: bool = False) -> Text:
+    def source(self, name: str, value: Any, whole: bool = False, title: str = "") -> Text:
         """A path as it is, and an array by its label."""
         label = f"<{name}>"
-        if type(value) is np.ndarray and value.dtype is _DOUBLE and value.ndim > 0:
-            self.arrays.append((label, value, None, whole, [], []))
+        if type(value) is np.ndarray and value.dtype is _DOUBLE and value.ndim > 0 and not title:
+            self.arrays.append((label, value, None, whole, None))
             return label
         if isinstance(value, _PATHS):
             return os.fsencode(value)
-        rows, columns = [], []
-        if type(value) is not np.ndarray:
-            rows, columns = (_names(getattr(value, axis, None)) for axis in ("index", "columns"))
-            if isinstance(value, Mapping):
-                rows, value = list(map(str, value)), list(value.values())
-        array = reals(value, label)
+        if name in ("cost", "support", "weights"):
+            array, labels = labelled(value, label, "weights" if name == "weights" else "bins")
+        else:
+            array, labels = labelled(value, label, self._role, self._group)
         self.arrays.append((label, np.ascontiguousarray(array, np.float64),
-                            _WHITES.get(array.dtype.char), whole, rows, columns))
+                            _WHITES.get(array.dtype.char), whole, labels._replace(title=title)))
         return label
 
     def take_measures(self, measures: Any, name: str, stacked: bool) -> None:
         """An array is a stack, and a list has a measure in each place, unless `stacked`."""
-        if not hasattr(measures, "shape") and not isinstance(measures, _PATHS) and isinstance(
-                measures, Iterable) and not isinstance(measures, Mapping):
+        if type(measures).__name__.endswith("GroupBy"):
+            measures = _frames.groups_of(measures)
+        elif is_from(measures, "xarray") and hasattr(measures, "data_vars"):
+            self.given["inputs"] = self.source(name, measures)
+            return
+        # Plain arrays of one shape, under their names, are a stack.
+        if isinstance(measures, Mapping) and not stacked and not self._is_stack(measures):
+            self.given["inputs"] = [self.source(f"{name}[{text_of(key)}]", each, True, text_of(key))
+                                    for key, each in measures.items()]
+            return
+        if isinstance(measures, Iterable) and not hasattr(measures, "shape") and not isinstance(
+                measures, (*_PATHS, Mapping)):
             measures = list(measures)
             if not measures:
                 return
@@ -126,6 +131,11 @@ class Settings:
                 return
         if measures is not None and getattr(measures, "shape", ())[:1] != (0,):
             self.given["inputs"] = self.source(name, measures)
+
+    def _is_stack(self, measures: Mapping[Any, Any]) -> bool:
+        return self._role == "bins" and all(
+            isinstance(each, (np.ndarray, list, tuple, int, float, np.number))
+            for each in measures.values()) and len(set(map(np.shape, measures.values()))) == 1
 
     def common(self) -> dict[str, object]:
         """What must be the same on all ranks."""

@@ -67,8 +67,9 @@ def barycenter(measures: Optional[Sources] = None, *, comm: Any = None, callback
                **options: Unpack[BarycenterOptions]) -> Result:
     """The Wasserstein barycenter, with bounds on the unregularized optimum.
 
-    measures: A stack along its first axis, or a list with one measure in each place. A path may
-        stand for any array, and a folder for a list. With `points=True` each is a cloud.
+    measures: A stack along its first axis, a list with one measure in each place, a dict or a
+        `groupby`. A path may stand for any array, and a folder for a list. With `points=True`
+        each is a cloud. The labels of pandas and xarray mean what they do in a file.
     comm: An mpi4py communicator. Each rank passes its own measures, or None, and the same
         keywords. Weights and graphs count all measures in the ranks' order. All get the result.
     callback: Is told the `Progress` after each round, and returns True to stop.

@@ -55,7 +55,7 @@ FAULTS = (
     Fault("NaN in a frame's end", "--frames 5 --weights 1,0,0", _with(np.nan), "NaN", BARYCENTER),
     Fault("no colours", "--colour", lambda values: values[:, :2], "channels", BARYCENTER),
     Fault("another dimension", "--points", lambda values: values[:, 1:], "dimension"),
-    Fault("NaN in a point", "--points", _with(np.nan), "finite"),
+    Fault("NaN in a point", "--points", _with(np.nan), "is nan"),
     Fault("no such column", "--points --mass-column 2", lambda values: values[:, :2], "column"),
     Fault("no latitude", "--points --columns 1,2 --cost haversine", lambda values: values + 99,
           "latitude"),

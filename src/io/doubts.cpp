@@ -1,0 +1,68 @@
+#include "io/doubts.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/text.h"
+
+namespace wbary::io {
+namespace {
+
+bool looks_like_colours(const Shape& shape) {
+  return shape.size() == 3 && std::min(shape[0], shape[1]) >= 16 &&
+         (shape[2] == 3 || shape[2] == 4);
+}
+
+/// As POT lays out its histograms.
+bool only_columns_sum_to_one(Array& stack) {
+  const Shape& shape = stack.info().shape;
+  if (shape[0] <= shape[1] || size_of(shape) > 1'000'000) return false;
+  std::vector<double> sums(shape[1]);
+  const std::vector<double> values = stack.read_all();
+  for (std::size_t k = 0; k < values.size(); ++k) sums[k % shape[1]] += values[k];
+  return std::ranges::all_of(sums, [](double sum) { return std::abs(sum - 1) < 1e-5; });
+}
+
+}  // namespace
+
+std::optional<std::string> doubt_of_measure(const Measure& measure, const MassRules& rules) {
+  const std::size_t count = measure.points.size();
+  if (rules.points && measure.headings.empty() && count <= 100 &&
+      measure.points.dimension >= std::max<std::size_t>(8 * count, 16))
+    return fmt::format(
+        "{} was read as {} in {} dimensions; ‹axes› says which axis is the point and which the "
+        "coordinate",
+        measure.name, counted(count, "point"), measure.points.dimension);
+  if (!rules.colour && looks_like_colours(measure.shape) && measure.cell_sizes.empty())
+    return fmt::format("{} was read as a volume of {}; if it is a picture, give ‹axes› y,x,colour",
+                       measure.name, to_text(measure.shape));
+  return std::nullopt;
+}
+
+std::optional<std::string> doubt_of_stack(Array& stack) {
+  const ArrayInfo& info = stack.info();
+  const Shape& shape = info.shape;
+  const std::string first = plain_name(info.along(0).name);
+  const char* advice = nullptr;
+  if (first == "lat" || first == "lon") {
+    advice = "if it is one field, name its axes with ‹axes›";
+  } else if (info.picture || !info.along(0).is_blank()) {
+    return std::nullopt;
+  } else if (looks_like_colours(shape)) {
+    advice =
+        "if it is one picture, give ‹axes› y,x,colour, and if the measures come last, ‹axes› "
+        "y,x,measure";
+  } else if (shape.size() == 3 && shape[0] >= 16 && shape[0] == shape[1] && shape[1] != shape[2]) {
+    advice = "if the measures come last, give ‹axes› y,x,measure";
+  } else if (shape.size() == 2 && only_columns_sum_to_one(stack)) {
+    advice = "each of its columns sums to 1, and ‹transpose› takes those for the measures";
+  } else {
+    return std::nullopt;
+  }
+  return fmt::format("{} was read as {} of shape {}; {}", info.name, counted(shape[0], "measure"),
+                     to_text(stack.slice_shape(Axis::kFirst)), advice);
+}
+
+}  // namespace wbary::io
