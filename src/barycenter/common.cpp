@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "barycenter/line/on_line.h"
 #include "base/random.h"
 #include "base/refuse.h"
 #include "base/validate.h"
@@ -31,6 +32,11 @@ const BarycenterOptions& validated(const BarycenterOptions& options, Features ot
 
 Features features_of(const BarycenterOptions& options, bool partial) {
   using enum Feature;
+  if (is_line_method(options.method))
+    return Features{kLineMethod}
+        .add(kDebias, options.debias)
+        .add(kUnbalanced, options.unbalanced.has_value())
+        .add(kSave, options.keep_estimates || options.keep_duals);
   return Features()
       .add(kEpsilon, options.accuracy.epsilon.has_value())
       .add(kBlock, partial)

@@ -4,6 +4,7 @@
 
 #include "barycenter/recorder.h"
 #include "base/refuse.h"
+#include "iterate/line/quantile_search.h"
 #include "iterate/loop.h"
 #include "network/graph_network.h"
 #include "objective/barycenter_objective.h"
@@ -49,6 +50,21 @@ class Engine {
       vec::combine(-1, excess, 1, out, out);
       return out;
     });
+  }
+
+  /// Under a blur of less than a cell, the exact potentials are the closer ones.
+  void start_from_quantiles(const LineProblem& line) {
+    const double reg = schedule_.first().reg;
+    const LocalAgents& local = marginals_.local();
+    QuantileSearch search(line, network_, local, setup_.graph().size(),
+                          reg > 0.5 * setup_.scale().step, setup_.options().accuracy.tol / 10);
+    while (!search.is_done()) search.refine();
+    const Rows duals(local.size(), local.width());
+    local.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+      search.potential(slot, duals[slot]);
+      vec::scale(1 / reg, duals[slot], duals[slot]);
+    });
+    start_from(duals);
   }
 
   BarycenterResult run(const Stopwatch& watch) {
@@ -135,9 +151,11 @@ BarycenterResult run_engine(const Setup& setup, const Hooks& hooks, const Stopwa
                             const EngineRun& run) {
   std::optional<Ending> warm =
       run.ending != nullptr ? std::exchange(*run.ending, {}) : std::nullopt;
+  if (setup.line() != nullptr) warm.reset();
   std::optional<Engine> engine;
   setup.comm().agree([&] { engine.emplace(setup, hooks, warm, run.saved_level); });
   if (warm) engine->start_from(std::exchange(warm, {})->points);
+  if (setup.line() != nullptr) engine->start_from_quantiles(*setup.line());
   BarycenterResult result = engine->run(watch);
   if (run.ending != nullptr && result.status != Status::kDiverged)
     setup.comm().agree([&] { *run.ending = engine->ending(); });

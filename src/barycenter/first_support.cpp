@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/refuse.h"
 #include "base/validate.h"
 #include "geometry/cloud/point_tree.h"
 #include "geometry/sites.h"
@@ -76,6 +77,19 @@ void broadcast_cloud(PointCloud& cloud, int root, const Communicator& comm) {
 }
 
 }  // namespace
+
+double take_cloud(PointCloud& cloud, std::size_t dimension, const std::string& name,
+                  bool may_be_empty) {
+  auto& [points, masses] = cloud;
+  if (points.dimension == 0 || points.dimension != dimension)
+    refuse("{} has points of dimension {}, but another has {}", name, points.dimension, dimension);
+  if (masses.empty()) masses.assign(points.size(), 1);
+  if (masses.size() * points.dimension != points.coordinates.size())
+    refuse("{} has {} masses for {} points", name, masses.size(), points.size());
+  if (!std::ranges::all_of(points.coordinates, [](double x) { return std::abs(x) < 1e100; }))
+    refuse("{}: coordinates must be finite and within ±1e100", name);
+  return normalize_measure(masses, name, {}, may_be_empty);
+}
 
 FirstSupport first_support(std::span<const PointCloud> clouds, ConstValues weights,
                            const RankLayout& rank_layout, const SupportRequest& request) {

@@ -9,6 +9,10 @@
 
 namespace wbary {
 
+/// Checks a cloud and scales its masses to sum to 1. Returns the total that they had.
+double take_cloud(PointCloud& cloud, std::size_t dimension, const std::string& name,
+                  bool may_be_empty);
+
 struct FirstSupport {
   PointCloud cloud;                   ///< Of mass 1. The masses stay while the points move.
   std::optional<double> lower_bound;  ///< On the cost, from the closed form of two clouds.

@@ -13,24 +13,6 @@
 #include "network/host_memory.h"
 
 namespace wbary {
-namespace {
-
-/// Scales its masses to sum to 1, and returns the total that they had.
-double take_cloud(PointCloud& cloud, std::size_t dimension, const std::string& name,
-                  bool may_be_empty) {
-  auto& [points, masses] = cloud;
-  if (points.dimension == 0 || points.dimension != dimension)
-    refuse("{} has points of dimension {}, but another has {}", name, points.dimension, dimension);
-  if (masses.empty()) masses.assign(points.size(), 1);
-  if (masses.size() * points.dimension != points.coordinates.size())
-    refuse("{} has {} masses for {} points", name, masses.size(), points.size());
-  if (!std::ranges::all_of(points.coordinates, [](double x) { return std::abs(x) < 1e100; }))
-    refuse("{}: coordinates must be finite and within ±1e100", name);
-  return normalize_measure(masses, name, {}, may_be_empty);
-}
-
-}  // namespace
-
 FreeSupport::FreeSupport(FreeSupportProblem problem, const Model& model,
                          const BarycenterOptions& options, const Communicator& comm,
                          const Hooks& hooks)

@@ -77,6 +77,7 @@ class Model {
     std::size_t vectors = 0;             ///< That it adds for each agent.
     /// Why its default regularization may be below one step's cost.
     std::string_view low_reg_reason;
+    bool matches_quantiles = false;  ///< On a line, as its regularization falls.
 
     bool keeps_totals() const { return penalty.has_value(); }
   };

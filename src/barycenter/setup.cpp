@@ -7,6 +7,8 @@
 #include <set>
 #include <utility>
 
+#include "barycenter/line/line_problem.h"
+#include "barycenter/line/on_line.h"
 #include "base/random.h"
 #include "base/refuse.h"
 #include "base/text.h"
@@ -124,10 +126,12 @@ Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
 }
 
 void Setup::take(BarycenterProblem& problem) {
+  if (is_line_method(options_.method))
+    refuse("‹method› exact and quantiles keep nothing between solves; call solve_barycenter");
   weigh(std::move(problem.weights));
   std::vector<GeometryPtr> geometries(agents_.size());
   std::ranges::transform(agents_, geometries.begin(), &Agent::geometry);
-  set_geometries(geometries, std::move(problem.own_costs));
+  set_costs(geometries, std::move(problem.own_costs));
   std::vector<std::vector<double>> measures;
   measures.reserve(agents_.size());
   for (Agent& agent : agents_) measures.push_back(std::move(agent.measure));
@@ -151,6 +155,24 @@ void Setup::set_measures(std::vector<std::vector<double>> measures, std::vector<
   if (keeps_totals) totals_ = all_totals(std::move(totals), sums, rank_layout_);
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].measure = std::move(measures[slot]);
+  find_line();
+}
+
+void Setup::find_line() {
+  line_.reset();
+  // A wider kernel needs few rounds anyway, if there is a grid to coarsen.
+  const bool is_wide =
+      lattice_ && options_.accuracy.reg > std::max(2e-5 * scale_.spread, 2e3 * scale_.step);
+  if (points_ <= kLongLine || is_wide || !model_->traits().matches_quantiles || !steps().adaptive ||
+      !warm_start() || !mixing().uses_mean(graph_) || options_.network.compress > 0 ||
+      comm().max(std::ranges::count(costs_.row_offsets, nullptr) < std::ssize(agents_) ? 1 : 0) > 0)
+    return;
+  std::optional<LineProblem> line = common_line(agents_, rank_layout_);
+  if (!line || !line->squared ||
+      std::ranges::adjacent_find(line->points.places) != line->points.places.end())
+    return;
+  set_line_measures(*line, agents_, threads_, comm());
+  line_ = std::move(line);
 }
 
 GeometryPtr Setup::own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
@@ -211,6 +233,11 @@ void Setup::set_weights(std::vector<double> weights) {
 }
 
 void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs) {
+  set_costs(geometries, std::move(own_costs));
+  find_line();
+}
+
+void Setup::set_costs(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs) {
   const std::size_t points = common_points(agents_, geometries, rank_layout_);
   const bool resized = points != points_;
   const Model::Traits& traits = model_->traits();
@@ -255,7 +282,7 @@ Schedule Setup::schedule() const {
   return {options_.accuracy,
           scale_,
           {warm_start(), follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
-           false, model_->reg_limits(points_, root * root)}};
+           false, model_->reg_limits(points_, root * root), line_.has_value()}};
 }
 
 Marginals::Settings Setup::marginals() const {
@@ -283,8 +310,12 @@ Mixing Setup::mixing() const {
 }
 
 StepSettings Setup::stepping() const {
-  return {static_cast<double>(points_) / static_cast<double>(block()), accelerated(),
-          options_.network.link_failure == 0, scale_, model_->traits().is_saddle};
+  return {static_cast<double>(points_) / static_cast<double>(block()),
+          accelerated(),
+          options_.network.link_failure == 0,
+          scale_,
+          model_->traits().is_saddle,
+          line()};
 }
 
 }  // namespace wbary

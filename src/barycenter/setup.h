@@ -8,6 +8,7 @@
 #include "barycenter/model.h"
 #include "barycenter/placement.h"
 #include "barycenter/solvable_costs.h"
+#include "geometry/line/line.h"
 #include "iterate/step_rule.h"
 #include "network/graph_network.h"
 #include "objective/marginals.h"
@@ -51,6 +52,9 @@ class Setup {
   /// If the model needs them, and this rank has a part of the barycenter.
   const GeometryPtr& own_costs() const { return own_costs_; }
 
+  /// If the solve starts from the quantiles, and its steps correct long waves along the line.
+  const LineProblem* line() const { return line_ ? &*line_ : nullptr; }
+
   HiddenCosts hidden_costs() const;
   double highest_offset() const { return costs_.highest_offset; }
 
@@ -71,6 +75,9 @@ class Setup {
   }
   std::size_t block() const { return options_.block.size(points_); }
   void take(BarycenterProblem& problem);
+  void set_costs(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs);
+  /// Once the costs and the measures are set.
+  void find_line();
   /// Those that are given, or else those that the geometries imply.
   GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                            std::size_t points) const;
@@ -93,6 +100,7 @@ class Setup {
   std::size_t points_ = 0;
   Geometry::Scale scale_;
   std::optional<SeparableCost> lattice_;  ///< If all agents have the same, and the steps use it.
+  std::optional<LineProblem> line_;
   int threads_ = 1;
   GraphSpectrum spectrum_;
 };

@@ -31,6 +31,8 @@ constexpr std::array kConflicts{
     Conflict{kFreeSupport, {kBlock, kLipschitz, kIbp, kStart, kSave}, "it moves points, and has no dual vectors or estimates on a shared support"},
     Conflict{kFreeSupport, {kGossip, kLinkFailure, kCompress}, "all agents must hold the same points, which takes an exact mean"},
     Conflict{kFreeSupport, {kSplit}, "an agent's exact solve is one chain of pivots, each of which needs the last"},
+    Conflict{kLineMethod, {kDebias, kUnbalanced}, "it matches the quantiles of measures of mass 1, and has no blur"},
+    Conflict{kLineMethod, {kSave, kCheckpoint, kSplit}, "it takes a few short rounds, with no dual vectors or estimates"},
     Conflict{kPoints, {kPeriodic, kResize, kInvert, kColour}, "that acts on a grid of bins, and a cloud has none"},
     Conflict{kPoints, {kFrames}, "the first frame is the first input, and a cloud does not lie on the barycenter's points"},
     Conflict{kIbp, {kBlock, kLipschitz}, "a Bregman projection is a whole scaled step on every coordinate"},
@@ -44,7 +46,7 @@ constexpr std::array<std::string_view, static_cast<std::size_t>(kCount)> kPhrase
     "‹colour›", "‹frames›", "‹epsilon›", "‹block› below 100%", "‹block› below 100% under apdgcd",
     "‹steps› lipschitz", "‹method› ibp", "‹method› apdagd, apdamd or greenkhorn", "‹start›",
     "‹gossip› above 1", "‹link-failure›", "‹compress›", "‹compress› 4", "‹graph› with one-way links", "‹split› always",
-    "‹checkpoint›", "‹save›"};
+    "‹checkpoint›", "‹save›", "‹method› exact or quantiles"};
 // clang-format on
 
 std::optional<std::pair<const Conflict*, Feature>> first_conflict(Features features) {

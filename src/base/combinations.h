@@ -32,6 +32,7 @@ enum class Feature {
   kSplit,
   kCheckpoint,
   kSave,
+  kLineMethod,
   kCount
 };
 

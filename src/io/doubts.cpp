@@ -46,10 +46,10 @@ std::optional<std::string> doubt_of_stack(Array& stack) {
   const Shape& shape = info.shape;
   const std::string first = plain_name(info.along(0).name);
   const char* advice = nullptr;
-  if (first == "lat" || first == "lon") {
+  const bool is_field = first == "lat" || first == "lon";
+  if (!is_field && (info.picture || !info.along(0).is_blank())) return std::nullopt;
+  if (is_field) {
     advice = "if it is one field, name its axes with ‹axes›";
-  } else if (info.picture || !info.along(0).is_blank()) {
-    return std::nullopt;
   } else if (looks_like_colours(shape)) {
     advice =
         "if it is one picture, give ‹axes› y,x,colour, and if the measures come last, ‹axes› "

@@ -9,6 +9,7 @@
 #include "base/vector_ops.h"
 #include "geometry/grid/move.h"
 #include "iterate/coarse_correction.h"
+#include "iterate/line/line_correction.h"
 #include "iterate/quasi_newton.h"
 #include "iterate/scaled_steps.h"
 
@@ -18,6 +19,8 @@ namespace {
 /// Below this share of a step's cost the dual is nearly piecewise linear, and its curvature at one
 /// point says little about the next.
 constexpr double kLeastReg = 1.0 / 16;
+/// Rounds for a tenfold fall, on a line.
+constexpr int kLinePatience = 240;
 
 class AutoSteps final : public ScaledSteps {
  public:
@@ -25,8 +28,12 @@ class AutoSteps final : public ScaledSteps {
       : ScaledSteps(objective, network, settings),
         costs_(settings.costs),
         newton_(local_, momentum_),
-        signals_(objective.layout().lattice != nullptr ? local_.size() : 0, local_.width()),
-        reference_(1, local_.width()) {}
+        signals_(
+            objective.layout().lattice != nullptr || settings.line != nullptr ? local_.size() : 0,
+            local_.width()),
+        reference_(1, local_.width()) {
+    if (settings.line != nullptr) line_.emplace(*settings.line, network, local_);
+  }
 
   std::size_t sums() const override { return kSlopes + QuasiNewton::kSlopes; }
 
@@ -43,11 +50,13 @@ class AutoSteps final : public ScaledSteps {
   void pose(const Stage& stage) override {
     ScaledSteps::pose(stage);
     reg_ = stage.reg;
+    tol_ = stage.tol;
+    on_line_ = line_ && stage.level == 0;
     momentum_.set_width(local_.width());
     newton_.set_width(local_.width());
     for (Rows* rows : {&signals_, &reference_}) rows->set_width(local_.width());
     correction_.reset();
-    if (signals_.size() > 0 && objective_.layout().lattice->size() > 1 && suits(reg_))
+    if (signals_.size() > 0 && !on_line_ && objective_.layout().lattice->size() > 1 && suits(reg_))
       correction_.emplace(*objective_.layout().lattice, objective_.layout().part,
                           objective_.layout().agent_ranks, reg_, local_.threads(),
                           objective_.layout().stiffness);
@@ -69,7 +78,7 @@ class AutoSteps final : public ScaledSteps {
     newton_.forget();
     reference_error_ = milestone_ = kInfinity;
     handed_over_ = 0;
-    if (!suits(reg_)) hand_over();
+    if (!suits(reg_) && !on_line_) hand_over();
   }
 
   ConstValues point(std::size_t slot, Values spare) const override {
@@ -84,11 +93,13 @@ class AutoSteps final : public ScaledSteps {
 
   /// The estimate is of the last round's point, and one of these steps about halves the error.
   bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
-    return ScaledSteps::wants_check(plan, round, handed_over_ != 0 ? tol : 2 * tol);
+    return (on_line_ && handed_over_ == 0) ||
+           ScaledSteps::wants_check(plan, round, handed_over_ != 0 ? tol : 2 * tol);
   }
 
   void step(const Round& round, Tally& tally) override {
     if (handed_over_ != 0) return ScaledSteps::step(round, tally);
+    if (on_line_) return step_on_line(round, tally);
     follow_consensus();
     Mixer& mixer = objective_.mixer();
     const Rows& log_q = objective_.log_estimates();
@@ -123,6 +134,10 @@ class AutoSteps final : public ScaledSteps {
       for_each_iterate([&](std::size_t slot, Values u) { objective_.duals().origin(slot, u); });
       return hand_over();
     }
+    if (on_line_) {
+      if (has_stalled(error_.value_or(2))) hand_over();
+      return;
+    }
     if (drifted && std::abs(tally.sum(kValue)) < limit / 2) {
       // The dual is flat along constants, so a step along them can be so long that no digits are
       // left.
@@ -142,6 +157,7 @@ class AutoSteps final : public ScaledSteps {
     signals_ = {};
     reference_ = {};
     correction_.reset();
+    line_.reset();
     ScaledSteps::retire();
   }
 
@@ -156,6 +172,25 @@ class AutoSteps final : public ScaledSteps {
   template <class Body>
   void for_each_iterate(const Body& body) const {
     local_.for_each([&](std::size_t slot, std::size_t /*thread*/) { body(slot, iterate(slot)); });
+  }
+
+  /// The scaling step and the line's correction each nearly solve their waves, and overlap between.
+  void step_on_line(const Round& round, Tally& tally) {
+    const double share = milestone_age_ > kLinePatience / 2 ? 0.5 : 0.75;
+    line_->make_signals([&](std::size_t slot, Values /*spare*/) { return iterate(slot); },
+                        objective_.log_estimates(), objective_.consensus(), reg_,
+                        std::clamp(1e-4 * tol_, 1e-15, 1e-10), signals_);
+    Mixer& mixer = objective_.mixer();
+    mixer.set_plain(false);
+    mixer.share(signals_, round.number);
+    mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
+      const Values terms = tally.terms(slot);
+      const Values direction = local_.scratch(thread);
+      std::ranges::fill(terms, 0);
+      terms[kBytesSent] = (1 + LineCorrection::kSums) * mixer.direction(slot, thread, direction);
+      vec::combine(1, iterate(slot), share, direction, iterate(slot));
+      enter_value(slot, terms);
+    });
   }
 
   /// Interpolates the smooth part of each dual onto the next stage's finer grid.
@@ -203,7 +238,9 @@ class AutoSteps final : public ScaledSteps {
       milestone_ = activity;
       milestone_age_ = 0;
     }
-    const double patience = 20 + 0.25 * std::sqrt(costs_.spread / reg_ / network_.mixing_rate());
+    const double patience =
+        on_line_ ? kLinePatience
+                 : 20 + 0.25 * std::sqrt(costs_.spread / reg_ / network_.mixing_rate());
     return static_cast<double>(++milestone_age_) > patience;
   }
 
@@ -214,7 +251,9 @@ class AutoSteps final : public ScaledSteps {
   }
 
   Geometry::Scale costs_;
-  double reg_ = 0;
+  double reg_ = 0, tol_ = 0;
+  std::optional<LineCorrection> line_;
+  bool on_line_ = false;  ///< Newton's steps along the line stand in for all else.
   QuasiNewton newton_;
   Rows signals_;
   Rows reference_;

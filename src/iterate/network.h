@@ -62,6 +62,8 @@ class Network {
   virtual double max(double value) = 0;
   /// Of each coordinate, over the ranks that hold it.
   virtual void max_each(Values /*values*/) {}
+  /// The same, for sums that are exact.
+  virtual void sum_each(Values /*values*/) {}
   /// If `work` throws on any rank, all throw.
   virtual void agree(FunctionRef<void()> work) = 0;
 

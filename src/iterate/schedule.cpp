@@ -70,6 +70,7 @@ bool Schedule::accepts(double lower, double upper) const {
 
 Stage Schedule::first() const {
   if (accuracy_.epsilon && settings_.paper) return {target_, 1};
+  if (settings_.starts_close) return at(target_, 0);
   double reg = target_;
   while (settings_.warm_start &&
          reg * kFactor <= std::min(kEasyReg * spread_, settings_.limits.highest_first))

@@ -36,6 +36,7 @@ class Schedule {
     int coarsest = 0;     ///< The level that a warm start may begin on.
     bool single = false;  ///< One stage, at the given regularization or else at 0.
     Limits limits;
+    bool starts_close = false;  ///< To the solution, so that no stage needs to come before it.
   };
 
   /// The default limit.

@@ -48,6 +48,8 @@ class StepRule : public Method {
   const LocalAgents& local_;
 };
 
+struct LineProblem;
+
 struct StepSettings {
   double blocks = 1;        ///< How many of the mixer's blocks cover the coordinates.
   bool accelerated = true;  ///< Otherwise each step stands alone.
@@ -55,6 +57,7 @@ struct StepSettings {
   Geometry::Scale costs;
   /// Not all of a dual vector is a potential, so the objective carries it from stage to stage.
   bool objective_rescales = false;
+  const LineProblem* line = nullptr;  ///< If the measures lie on a long one, and mixing is a mean.
 };
 
 /// All that depends on the choice of steps, so that nothing else needs to ask which they are.

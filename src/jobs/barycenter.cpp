@@ -1,6 +1,9 @@
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
+#include "barycenter/line/line_problem.h"
+#include "barycenter/line/on_line.h"
 #include "barycenter/solvable_costs.h"
 #include "base/machine.h"
 #include "base/status.h"
@@ -64,6 +67,42 @@ bool may_be_free(const Job& job, const BarycenterOptions& options,
              features_of(options, moves_blocks(options.block)).add(Feature::kFreeSupport));
 }
 
+/// Whether nothing asks for the regularized rounds, or for what only they give.
+bool may_match_quantiles(const Job& job) {
+  const GivenSettings& given = job.request.given;
+  constexpr std::array kAboutRounds{"method",       "reg",      "epsilon",     "block",
+                                    "steps",        "start",    "check-every", "gossip",
+                                    "link-failure", "compress", "checkpoint",  "resume"};
+  return job.model->traits().matches_quantiles && !job.request.detail.estimates &&
+         !job.request.detail.duals && std::ranges::none_of(kAboutRounds, [&](const char* name) {
+           return given.is_chosen(name);
+         });
+}
+
+/// Chooses the quantiles for a long line, if it may. Returns the size of the costs, for which a
+/// line needs none of them. Collective.
+Geometry::Scale choose_method(const Job& job, const Assembly& assembly,
+                              BarycenterOptions& options) {
+  const std::vector<Agent>& agents = assembly.problem.agents;
+  const bool is_long =
+      size_of(assembly.domain.shape) > kLongLine && assembly.domain.axes.size() < 2;
+  if (!assembly.domain.free &&
+      (is_line_method(options.method) || (is_long && may_match_quantiles(job)))) {
+    const std::optional<LineProblem> line = common_line(agents, assembly.rank_layout);
+    if (!line && is_line_method(options.method)) return {};
+    if (line) {
+      if (!is_line_method(options.method)) options.method = BarycenterMethod::kQuantiles;
+      const double power = line->squared ? 2 : 1;
+      const double span = line->points.places.back() - line->points.places[0];
+      return {0, std::pow(span, power), std::pow(span, power),
+              std::pow(span / static_cast<double>(line->points.size()), power)};
+    }
+  }
+  std::vector<GeometryPtr> geometries(agents.size());
+  std::ranges::transform(agents, geometries.begin(), &Agent::geometry);
+  return common_scale(geometries, job.comm);
+}
+
 /// The `marks` are added to the solver's own identity.
 SeriesHooks hooks_of(Job& job, Series& series, const io::Identity& marks, Stopwatch& since_save) {
   const CheckpointRequest& checkpoint = job.request.checkpoint;
@@ -107,14 +146,17 @@ SeriesHooks hooks_of(Job& job, Series& series, const io::Identity& marks, Stopwa
   return hooks;
 }
 
-void report(Job& job, const BarycenterResult& result, const Domain& domain,
+void report(Job& job, BarycenterMethod method, const BarycenterResult& result, const Domain& domain,
             const std::string& reg_origin) {
   Console& console = job.console;
   const Diagnosis& diagnosis = result.diagnosis;
   const std::string outcome =
       fmt::format("{} after {} in {:.3g} s", name(result.status),
                   counted(static_cast<std::size_t>(result.rounds), "round"), result.solve_seconds);
-  if (result.support.size() == 0) {
+  if (is_line_method(method)) {
+    console.say(fmt::format("{}, by matching quantiles{}", outcome,
+                            method == BarycenterMethod::kExact ? " exactly" : ""));
+  } else if (result.support.size() == 0) {
     console.say(fmt::format("{} at {}: disagreement {:.2e}", outcome,
                             describe_reg(job.request, result.reg, reg_origin),
                             result.disagreement));
@@ -224,9 +266,7 @@ int run_barycenter(Job& job) {
   job.console.notes(assembly.notes);
   describe_ranks(job, assembly.problem.graph, assembly.rank_layout);
 
-  std::vector<GeometryPtr> geometries(assembly.problem.agents.size());
-  std::ranges::transform(assembly.problem.agents, geometries.begin(), &Agent::geometry);
-  const Geometry::Scale scale = common_scale(std::exchange(geometries, {}), comm);
+  const Geometry::Scale scale = choose_method(job, assembly, options);
   Stopwatch since_save;
   SeriesHooks hooks = hooks_of(job, series, marks, since_save);
   if (earlier) hooks.saved_level = earlier->level;
@@ -255,11 +295,11 @@ int run_barycenter(Job& job) {
   std::vector<std::string> names;
   for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
     names.push_back(measures.name(k));
-  io::write_barycenter_result(job.destination(),
-                              provenance_of(job, std::move(names), result.reg, inputs.labels()),
-                              result, assembly);
+  io::Provenance provenance = provenance_of(job, std::move(names), result.reg, inputs.labels());
+  if (options.method == BarycenterMethod::kQuantiles) provenance.method = "quantiles";
+  io::write_barycenter_result(job.destination(), provenance, result, assembly);
   if (job.console.reports())
-    report(job, result, assembly.domain,
+    report(job, options.method, result, assembly.domain,
            origin_of_reg(result.reg, scale, assembly.is_grid, job.model->traits()));
   write_extras(job, [](const io::Store& stored) { return io::read_frames(stored); });
   return conclude(job, result.status);

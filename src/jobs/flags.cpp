@@ -64,7 +64,8 @@ void put_method(JobRequest& request, const Given& given) {
   MethodRequest& method = request.method;
   method.name = given.text();
   if (request.command() == kBarycenter) {
-    method.barycenter = static_cast<BarycenterMethod>(given.choice({"apdgcd", "apdrcd", "ibp"}));
+    method.barycenter = static_cast<BarycenterMethod>(
+        given.choice({"apdgcd", "apdrcd", "ibp", "exact", "quantiles"}));
   } else {
     method.pair = static_cast<TransportMethod>(given.choice(
         {"apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn", "exact", "auto"}));
@@ -166,7 +167,7 @@ constexpr std::array kFlags{
     Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)",
          [](JobRequest& r, const Given& v) { r.accuracy.max_rounds = v.integer(0); }},
 
-    Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp", put_method},
+    Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp; on a line also exact, or quantiles, which long ones get with no flags", put_method},
     Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn", put_method},
     Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round", put_block},
     Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz",

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "barycenter/line/on_line.h"
 #include "io/graph_file.h"
 #include "network/topology.h"
 
@@ -141,7 +142,16 @@ BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model
                               request.network.split,
                               moves_blocks(request.method.block),
                               !request.reading.rules.resize.empty() || request.series.colour};
-  settings.graph.needs_edges = needs_edges(barycenter_options_of(request));
+  if (is_line_method(request.method.barycenter)) {
+    require_compatible(
+        Features{Feature::kLineMethod}
+            .add(Feature::kSplit, settings.split == Split::kAlways)
+            .add(Feature::kCheckpoint, request.checkpoint.save || request.checkpoint.resume));
+    settings.split = Split::kNever;
+    settings.space.is_exact_line = true;
+  } else {
+    settings.graph.needs_edges = needs_edges(barycenter_options_of(request));
+  }
   return settings;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "barycenter/common.h"
+#include "barycenter/line/on_line.h"
 #include "base/text.h"
 #include "network/topology.h"
 
@@ -103,6 +104,14 @@ void warn_of_unused_in_barycenter(Job& job, const BarycenterOptions& options,
     unused(job, {"seed"}, kNothingRandom);
   if (job.request.network.split == Split::kAlways && !assembly.rank_layout.is_split())
     unused(job, {"split"}, "there are no more ranks than measures");
+  if (is_line_method(options.method)) {
+    unused(job, {"reg", "epsilon"}, "this ‹method› has no regularization");
+    if (options.method == BarycenterMethod::kExact)
+      unused(job, {"tol"}, "‹method› exact runs to the optimum");
+    return unused(job,
+                  {"block", "steps", "start", "check-every", "gossip", "link-failure", "compress"},
+                  "this ‹method› only forms exact sums of quantiles");
+  }
   warn_of_unused_network(job, options, assembly, diagnosis);
   warn_of_unused_accuracy(job, options.accuracy, options.steps);
   if (assembly.domain.free) {

@@ -26,6 +26,7 @@ class GraphNetwork final : public Network {
   }
   double max(double value) override;
   void max_each(Values values) override { same_part_.max(values); }
+  void sum_each(Values values) override { same_part_.sum(values); }
   void agree(FunctionRef<void()> work) override;
   double seconds_waiting() const override { return rank_layout_.world().seconds_waiting(); }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "barycenter/line/on_line.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "base/validate.h"
@@ -205,6 +206,8 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   assembly.clouds = std::move(taken.clouds);
   assembly.spreads = std::move(taken.spreads);
   assembly.cores = std::move(taken.cores);
+  const auto* metric = std::get_if<Metric>(&settings.space.cost);
+  assembly.is_squared = metric != nullptr && *metric == Metric::kSquaredEuclidean;
   assembly.free_points = settings.space.free_support.value_or(0);
   if (rank_layout.is_split() && !problem.agents.empty())
     share_agent(assembly, plan.slabs > 0, settings.space.needs_own_costs);
@@ -234,10 +237,14 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
         {rank_layout, assembly.measure_digest, rank_layout.is_split() ? saved_level : std::nullopt},
         hooks);
   }
+  FreeSupportProblem clouds{
+      problem.graph,        problem.weights, problem.hosts, std::move(assembly.clouds),
+      assembly.free_points, std::nullopt,    problem.totals};
   BarycenterResult result =
-      solve_free_support({problem.graph, problem.weights, problem.hosts, std::move(assembly.clouds),
-                          assembly.free_points, std::nullopt, problem.totals},
-                         options, rank_layout.world(), hooks);
+      is_line_method(options.method)
+          ? solve_samples_on_line(std::move(clouds), assembly.is_squared, options,
+                                  rank_layout.world())
+          : solve_free_support(std::move(clouds), options, rank_layout.world(), hooks);
   std::vector<double>& coordinates = result.support.coordinates;
   for (std::size_t k = 0; k < coordinates.size() && !assembly.spreads.empty(); ++k)
     coordinates[k] *= assembly.spreads[k % assembly.spreads.size()];

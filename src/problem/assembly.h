@@ -37,6 +37,7 @@ struct Assembly {
   /// These three are as in `SpaceAgents`.
   std::vector<PointCloud> clouds;
   std::vector<double> spreads, cores;
+  bool is_squared = true;       ///< The cost between clouds.
   std::size_t free_points = 0;  ///< As `FreeSupportProblem::points`.
 };
 

@@ -48,15 +48,20 @@ struct SpaceSettings {
   std::optional<Measure> layout;  ///< That measures are brought to; by default, the first one's.
   bool resized = false;  ///< The measures were brought to one shape, whatever their coordinates.
 
+  bool is_exact_line =
+      false;  ///< Unless it is given points, the barycenter lies wherever it falls.
+
   /// Whether bins whose coordinates or names differ are matched all the same.
   bool goes_by_position() const { return resized || !spacing.empty(); }
 
   /// Whether the barycenter of clouds of this dimension has a free support.
   bool is_free(std::size_t dimension) const {
     const auto* metric = std::get_if<Metric>(&cost);
+    const bool is_unplaced =
+        points && !support && grid.empty() && spacing.empty() && metric != nullptr;
     return free_support ||
-           (may_be_free && points && dimension > 3 && !support && grid.empty() && spacing.empty() &&
-            metric != nullptr && *metric == Metric::kSquaredEuclidean);
+           (is_unplaced && (is_exact_line || (may_be_free && dimension > 3 &&
+                                              *metric == Metric::kSquaredEuclidean)));
   }
 };
 

@@ -60,10 +60,12 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, boo
     const auto cells = static_cast<double>(size_of(shape));
     const double costs =
         space.points ? static_cast<double>(shape[0]) * kUsualPoints : cells * cells;
+    const bool is_line = axes.size() == 1 && metric != nullptr && !space.points && !space.support &&
+                         !space.keeps_totals;
     const double useful = in_slabs ? std::min(cells / kLeastCells, static_cast<double>(axes[0]))
                           // The first rank alone would work on the barycenter's own costs.
-                          : separable || space.needs_own_costs ? 1
-                                                               : costs / kLeastCosts;
+                          : separable || is_line || space.needs_own_costs ? 1
+                                                                          : costs / kLeastCosts;
     const auto size = static_cast<int>(std::min<double>(least, useful));
     if (size < 2) return {};
     plan.sizes.assign(agents, size);

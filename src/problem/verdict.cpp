@@ -69,6 +69,14 @@ std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
   // Equal measures leave this much of the penalties to rounding.
   if (rho && upper - lower <= 1e-25 * *rho * mass) return std::nullopt;
   const double width = relative_width(lower, upper);
+  if (solved.result.reg == 0) {
+    if (width <= kDefaultShare || upper <= 10 * accuracy.tol * scale.step) return std::nullopt;
+    return fmt::format("the cost is {:.3g}, but the optimum may be as low as {:.3g}{}", upper,
+                       lower,
+                       solved.result.disagreement > 0 || upper - lower <= scale.step
+                           ? ", since each bin is spread over its cell; ‹method› exact finds it"
+                           : fmt::format("; {}", kBeyondDoubles));
+  }
   if (accuracy.reg || accuracy.epsilon || width <= kDefaultShare) return std::nullopt;
   // Rounding keeps the bounds about a tenth of this apart, and no share of a cost of 0 is within
   // reach.

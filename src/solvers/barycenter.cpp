@@ -1,6 +1,7 @@
 // The public solvers of a barycenter, and the one for agents that have been placed.
 #include "barycenter/engine.h"
 #include "barycenter/free_support.h"
+#include "barycenter/line/on_line.h"
 #include "base/refuse.h"
 #include "models/table.h"
 #include "solvers/placed.h"
@@ -98,6 +99,8 @@ double BarycenterSolver::regularized_value() const {
 
 BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOptions& options,
                                   const Communicator& comm, const Hooks& hooks) {
+  if (is_line_method(options.method))
+    return solve_on_line(std::move(problem), options, comm, hooks);
   const Stopwatch watch;
   return run_engine({std::move(problem), make_model(ModelChoice::of(options)), options, comm},
                     hooks, watch);
@@ -105,6 +108,8 @@ BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOpt
 
 BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
                                     const Communicator& comm, const Hooks& hooks) {
+  if (is_line_method(options.method))
+    return solve_samples_on_line(std::move(problem), true, options, comm);
   const Stopwatch watch;
   const std::shared_ptr<const Model> model = make_model(ModelChoice::of(options));
   return FreeSupport(std::move(problem), *model, options, comm, hooks).solve(watch);
@@ -112,6 +117,10 @@ BarycenterResult solve_free_support(FreeSupportProblem problem, const Barycenter
 
 BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
                               const Placement& placement, const Hooks& hooks) {
+  if (is_line_method(options.method)) {
+    problem.hosts = placement.rank_layout.hosts();
+    return solve_on_line(std::move(problem), options, placement.rank_layout.world(), hooks);
+  }
   const Stopwatch watch;
   return run_engine({std::move(problem), make_model(ModelChoice::of(options)), options, placement},
                     hooks, watch, {nullptr, placement.saved_level});

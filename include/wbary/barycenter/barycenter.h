@@ -37,6 +37,10 @@ enum class BarycenterMethod {
   kApdgcd,  ///< Accelerated; each edge picks the block on which its ends disagree most.
   kApdrcd,  ///< Accelerated; all agents draw the same random block.
   kIbp,     ///< No momentum. On a complete graph, iterative Bregman projections.
+  /// On a line: the unregularized optimum. It and the next use no `reg`, `epsilon`, steps, blocks
+  /// or `NetworkOptions`, save nothing, and are not for a BarycenterSolver.
+  kExact,
+  kQuantiles,  ///< On a line: the same with each bin spread over its cell, so that it is smooth.
 };
 
 struct NetworkOptions {

@@ -7,7 +7,8 @@ namespace wbary {
 /// Measures of mass 1, and plans that have them as their marginals.
 class BalancedModel : public Model {
  public:
-  explicit BalancedModel(Traits traits = {.is_free_by_default = true}) : Model(traits) {}
+  explicit BalancedModel(Traits traits = {.is_free_by_default = true, .matches_quantiles = true})
+      : Model(traits) {}
 
   std::string identity(ConstValues /*totals*/) const override { return "balanced"; }
   std::unique_ptr<BarycenterObjective> objective(const ObjectiveParts& parts) const override;

@@ -1,0 +1,143 @@
+#include "barycenter/line/on_line.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "barycenter/line/line_problem.h"
+#include "barycenter/recorder.h"
+#include "base/refuse.h"
+#include "base/text.h"
+#include "base/validate.h"
+#include "base/vector_ops.h"
+#include "iterate/line/quantile_search.h"
+#include "network/graph_network.h"
+#include "network/host_memory.h"
+
+namespace wbary {
+namespace {
+
+class QuantileMethod final : public Method {
+ public:
+  QuantileMethod(const LineProblem& line, const RankLayout& rank_layout, Network& network,
+                 const LocalAgents& local, bool spread, double tol)
+      : line_(line),
+        rank_layout_(rank_layout),
+        network_(network),
+        local_(local),
+        search_(line, network, local, rank_layout.hosts().size(), spread, tol),
+        costs_(local.size()) {}
+
+  const QuantileSearch& search() const { return search_; }
+  const std::vector<double>& costs() const { return costs_; }
+
+  void pose(const Stage& /*stage*/) override {}
+  void carry_over(double /*ratio*/) override {}
+  double error() override { return search_.error(); }
+
+  // A sum goes up the tree and down again.
+  void step(const Round& /*round*/, Tally& tally) override {
+    const auto values = static_cast<double>(search_.refine());
+    for (std::size_t slot = 0; slot < local_.size(); ++slot)
+      tally.terms(slot)[kBytesSent] = rank_layout_.local()[slot] == 0 ? 0 : 2 * 8 * values;
+  }
+
+  Enclosure certify() override {
+    enum Sum { kCost, kBound, kSums };
+    const std::unique_ptr<Tally> tally = network_.tally(kSums);
+    const std::vector<double> levels = search_.levels();
+    const Rows potentials(local_.size(), local_.width());
+    local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+      costs_[slot] = line_.measures[slot].cost_to(search_.places(), levels, line_.squared);
+      tally->terms(slot)[kCost] = network_.mass(slot) * costs_[slot];
+      tally->terms(slot)[kBound] = network_.mass(slot) * search_.potential(slot, potentials[slot]);
+      vec::scale(network_.mass(slot), potentials[slot], potentials[slot]);
+    });
+    tally->reduce(0);
+    // With the least entry of the potentials' sum, the bound holds whatever rounding has done.
+    std::vector<double> excess(local_.width());
+    network_.sum([&](std::size_t slot, Values /*spare*/) { return potentials[slot]; }, excess,
+                 Network::Rounding::kDown);
+    const double cost = tally->sum(kCost);
+    return {std::clamp(tally->sum(kBound) + std::ranges::min(excess), 0.0, cost), cost};
+  }
+
+ private:
+  const LineProblem& line_;
+  const RankLayout& rank_layout_;
+  Network& network_;
+  const LocalAgents& local_;
+  QuantileSearch search_;
+  std::vector<double> costs_;
+};
+
+void take_line_agents(std::vector<Agent>& agents, const RankLayout& rank_layout) {
+  if (agents.size() != rank_layout.local().size())
+    refuse("rank {} was given {} agents, but hosts {}", rank_layout.world().rank(), agents.size(),
+           rank_layout.local().size());
+  for (std::size_t slot = 0; slot < agents.size(); ++slot) {
+    const std::string name = fmt::format("agent {}", rank_layout.local()[slot]);
+    auto& [measure, geometry] = agents[slot];
+    if (!geometry) refuse("{} has no geometry", name);
+    if (measure.size() != geometry->atoms())
+      refuse("{} has {} masses for {} atoms", name, measure.size(), geometry->atoms());
+    normalize_measure(measure, name);
+  }
+}
+
+}  // namespace
+
+BarycenterResult solve_on_line(BarycenterProblem problem, const BarycenterOptions& options,
+                               const Communicator& comm, const Hooks& hooks) {
+  const Stopwatch watch;
+  validated(options, Features().add(Feature::kCheckpoint, hooks.save || hooks.restore));
+  const Graph& graph = problem.graph;
+  const RankLayout rank_layout(comm, hosts_of(std::move(problem.hosts), graph, comm.size()));
+  const std::vector<double> weights = unit_weights(std::move(problem.weights), graph.size());
+  comm.agree([&] { take_line_agents(problem.agents, rank_layout); });
+  std::optional<LineProblem> line = common_line(problem.agents, rank_layout);
+  if (!line)
+    refuse(
+        "‹method› exact and quantiles need measures on one line that does not wrap around, under "
+        "the distance or its square; elsewhere ‹epsilon› proves any accuracy");
+  const std::size_t count = problem.agents.size();
+  const std::size_t points = line->points.size();
+  require_host_memory(
+      comm, 8 * static_cast<double>((count + 40) * points),
+      fmt::format("hosting {} of {} points on a rank", counted(count, "agent"), points));
+  const int fair = comm.fair_threads();
+  const int threads = options.threads > 0 ? options.threads : count * points < 20000 ? 1 : fair;
+  set_line_measures(*line, problem.agents, threads, comm);
+  problem.agents.clear();
+
+  const LocalAgents local(
+      count, std::clamp<std::size_t>(count, 1, static_cast<std::size_t>(threads)), 1, points);
+  const GraphSpectrum spectrum;
+  GraphNetwork network(graph, rank_layout, local, weights, Mixing(), spectrum);
+  const bool exact = options.method == BarycenterMethod::kExact;
+  const Accuracy accuracy{.tol = exact ? 1e-300 : options.accuracy.tol,
+                          .max_rounds = options.accuracy.max_rounds};
+  QuantileMethod method(*line, rank_layout, network, local, !exact, accuracy.tol);
+  Recorder recorder(comm, hooks, [] { return Identity(); });
+  const Schedule schedule(accuracy, {}, {.single = true});
+  const Outcome outcome =
+      Loop(method, network, schedule,
+           {.check_every = 1, .stop = hooks.stop, .stop_throws = hooks.stop_throws}, recorder)
+          .run(watch);
+  BarycenterResult result{outcome.status,
+                          method.search().masses(),
+                          0,
+                          0,
+                          outcome.rounds,
+                          outcome.seconds,
+                          outcome.error,
+                          outcome.bytes_sent,
+                          outcome.upper_bound,
+                          outcome.lower_bound,
+                          rank_layout.gather(method.costs())};
+  result.history = recorder.take_history();
+  result.diagnosis = mean_times(outcome, network.seconds_waiting(), count > 0, comm);
+  result.diagnosis.threads = threads;
+  return result;
+}
+
+}  // namespace wbary
