@@ -77,7 +77,8 @@ class Model {
     std::size_t vectors = 0;             ///< That it adds for each agent.
     /// Why its default regularization may be below one step's cost.
     std::string_view low_reg_reason;
-    bool matches_quantiles = false;  ///< On a line, as its regularization falls.
+    bool is_plain =
+        false;  ///< Its plans have the measures and the barycenter as marginals, and no more.
 
     bool keeps_totals() const { return penalty.has_value(); }
   };

@@ -15,6 +15,7 @@
 #include "base/validate.h"
 #include "base/vector_ops.h"
 #include "geometry/cloud/cloud.h"
+#include "geometry/cloud/lattice.h"
 #include "geometry/dense/matrix.h"
 #include "geometry/grid/levels.h"
 #include "network/host_memory.h"
@@ -58,21 +59,17 @@ std::size_t common_points(const std::vector<Agent>& agents,
 }
 
 /// The grid under the squared distance that every agent has, if there is one.
-std::optional<SeparableCost> common_lattice(const std::vector<GeometryPtr>& geometries,
-                                            const RankLayout& rank_layout) {
+std::optional<SeparableCost> common_lattice(
+    const std::vector<std::optional<SeparableCost>>& lattices, const RankLayout& rank_layout) {
   const Communicator& comm = rank_layout.world();
   SeparableCost first;
-  if (comm.rank() == rank_layout.hosts()[0] && geometries[0]->lattice() != nullptr)
-    first = *geometries[0]->lattice();
+  if (comm.rank() == rank_layout.hosts()[0]) first = lattices[0].value_or(first);
   comm.broadcast(first.shape, rank_layout.hosts()[0]);
   comm.broadcast(first.step_costs, rank_layout.hosts()[0]);
   std::vector<std::array<bool, 3>> wraps{first.wraps};
   comm.broadcast(wraps, rank_layout.hosts()[0]);
   first.wraps = wraps[0];
-  const bool same = std::ranges::all_of(geometries, [&](const GeometryPtr& geometry) {
-    const SeparableCost* own = geometry->lattice();
-    return own != nullptr && *own == first;
-  });
+  const bool same = std::ranges::all_of(lattices, [&](const auto& own) { return own == first; });
   return comm.max(same ? 0 : 1) == 0 ? std::optional(first) : std::nullopt;
 }
 
@@ -155,7 +152,29 @@ void Setup::set_measures(std::vector<std::vector<double>> measures, std::vector<
   if (keeps_totals) totals_ = all_totals(std::move(totals), sums, rank_layout_);
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].measure = std::move(measures[slot]);
+  find_lattice();
   find_line();
+}
+
+void Setup::find_lattice() {
+  binned_.clear();
+  lattice_.reset();
+  if (!steps().adaptive) return;
+  // On a few points, a round is too cheap to be worth a grid's methods.
+  const bool takes_clouds = model_->traits().is_plain && !rank_layout_.is_split() && points_ > 1000;
+  std::vector<std::optional<SeparableCost>> lattices;
+  for (std::size_t slot = 0; slot < agents_.size(); ++slot) {
+    const Geometry& geometry = *given_[slot];
+    const std::optional<Sites> sites =
+        takes_clouds && geometry.separable() == nullptr ? geometry.sites() : std::nullopt;
+    const std::optional<PointLattice> cells = sites ? lattice_of(*sites) : std::nullopt;
+    if (sites && cells) binned_.push_back(cells->binned(*sites->atoms, agents_[slot].measure));
+    lattices.push_back(cells                           ? cells->cost
+                       : geometry.lattice() != nullptr ? std::optional(*geometry.lattice())
+                                                       : std::nullopt);
+    if (!binned_.empty() && binned_.size() != lattices.size()) lattices.back().reset();
+  }
+  lattice_ = common_lattice(lattices, rank_layout_);
 }
 
 void Setup::find_line() {
@@ -163,7 +182,7 @@ void Setup::find_line() {
   // A wider kernel needs few rounds anyway, if there is a grid to coarsen.
   const bool is_wide =
       lattice_ && options_.accuracy.reg > std::max(2e-5 * scale_.spread, 2e3 * scale_.step);
-  if (points_ <= kLongLine || is_wide || !model_->traits().matches_quantiles || !steps().adaptive ||
+  if (points_ <= kLongLine || is_wide || !model_->traits().is_plain || !steps().adaptive ||
       !warm_start() || !mixing().uses_mean(graph_) || options_.network.compress > 0 ||
       comm().max(std::ranges::count(costs_.row_offsets, nullptr) < std::ssize(agents_) ? 1 : 0) > 0)
     return;
@@ -234,6 +253,7 @@ void Setup::set_weights(std::vector<double> weights) {
 
 void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs) {
   set_costs(geometries, std::move(own_costs));
+  find_lattice();
   find_line();
 }
 
@@ -251,7 +271,6 @@ void Setup::set_costs(const std::vector<GeometryPtr>& geometries, GeometryPtr ow
   for (std::size_t slot = 0; slot < agents_.size(); ++slot)
     agents_[slot].geometry = costs_.geometries[slot];
   given_ = geometries;
-  lattice_ = steps().adaptive ? common_lattice(geometries, rank_layout_) : std::nullopt;
   threads_ = useful_threads(agents_, options_.threads, comm());
   if (resized) spectrum_ = graph_spectrum(graph_, masses_, mixing(), comm());
 }
@@ -288,7 +307,11 @@ Schedule Setup::schedule() const {
 Marginals::Settings Setup::marginals() const {
   // A split agent has no room for atoms outside its support, and the bounds need no smoothing.
   const double smoothing = rank_layout_.is_split() ? 0 : schedule().smoothing();
-  Marginals::Settings settings{width(), threads_, smoothing, {}, lattice_};
+  Marginals::Settings settings{width(), threads_, smoothing, {}, lattice_, binned_};
+  // Far from the mass, only the size of the steps is at stake. The other rules are there to be
+  // studied.
+  settings.rough_tails = model_->traits().is_plain && steps().adaptive &&
+                         options_.accuracy.tol > 1e-16 * static_cast<double>(points_);
   for (const std::size_t agent : rank_layout_.local())
     settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
   return settings;

@@ -78,6 +78,7 @@ class Setup {
   void set_costs(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs);
   /// Once the costs and the measures are set.
   void find_line();
+  void find_lattice();
   /// Those that are given, or else those that the geometries imply.
   GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                            std::size_t points) const;
@@ -99,7 +100,8 @@ class Setup {
   GeometryPtr own_costs_;
   std::size_t points_ = 0;
   Geometry::Scale scale_;
-  std::optional<SeparableCost> lattice_;  ///< If all agents have the same, and the steps use it.
+  std::optional<SeparableCost> lattice_;     ///< If all agents have the same, and the steps use it.
+  std::vector<std::vector<double>> binned_;  ///< If the agents are clouds: their masses on it.
   std::optional<LineProblem> line_;
   int threads_ = 1;
   GraphSpectrum spectrum_;

@@ -31,6 +31,7 @@ CLI::Option* add_flag(CLI::App& app, const Flag& flag, const CommandInfo& comman
       flag.type == Type::kSwitch
           ? app.add_flag(names)->description(help)
           : app.add_option(names)->description(help)->type_name(std::string(flag.placeholder));
+  if (flag.name == "against") option->expected(1, -1)->allow_extra_args();
   return option->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)
       ->group(std::string(flag.group));
 }

@@ -39,6 +39,8 @@ struct ScalingJob {
   Values log_columns;              ///< Receives log q.
   double* value = nullptr;         ///< If set, receives <r, z>.
   double power = 1;                ///< Above 0, and at most 1.
+  /// At a power of 1: each q may be off by e^-38, if that is quicker than its exact logarithm.
+  bool rough_tails = false;
 };
 
 /// Log-scalings, with the sums of the rows and the columns of their plan.
@@ -152,6 +154,8 @@ class Geometry {
     row(atom, spare);
     return spare;
   }
+  /// All rows, if they are stored one after the other.
+  virtual ConstValues stored_costs() const { return {}; }
   virtual void column(std::size_t point, Values out) const = 0;
   /// out[i] = min_j C[i][j] - g[j]; kLogZero in g leaves a point out.
   virtual void min_rows(ConstValues g, Values out, Workspace& work) const = 0;

@@ -161,6 +161,12 @@ std::vector<std::string> MeasureSet::labels(std::size_t measure) const {
   return {path, path.filename(), path.stem(), path.stem().stem()};
 }
 
+std::vector<std::string> MeasureSet::own_labels() const {
+  std::vector<std::string> all;
+  for (std::size_t k = 0; k < size() && !labels_.empty(); ++k) all.push_back(labels_[picks_[k]]);
+  return all;
+}
+
 std::vector<double> MeasureSet::usual_weights() const {
   std::vector<double> totals;
   for (std::size_t k = 0; k < size() && groups_; ++k)

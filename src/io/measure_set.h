@@ -41,8 +41,8 @@ class MeasureSet final : public MeasureSource {
   std::string name(std::size_t measure) const override;
   /// A stack's label, or a file's name with and without its folder and its endings.
   std::vector<std::string> labels(std::size_t measure) const override;
-  /// Whether a table names its measures.
-  bool is_labelled() const { return !labels_.empty(); }
+  /// One for each measure, if their container names them.
+  std::vector<std::string> own_labels() const;
   bool is_stacked() const { return stacked_; }
   /// Whether this rank has opened a table of text.
   bool has_read_tables() const { return has_read_tables_; }

@@ -73,7 +73,7 @@ bool may_match_quantiles(const Job& job) {
   constexpr std::array kAboutRounds{"method",       "reg",      "epsilon",     "block",
                                     "steps",        "start",    "check-every", "gossip",
                                     "link-failure", "compress", "checkpoint",  "resume"};
-  return job.model->traits().matches_quantiles && !job.request.detail.estimates &&
+  return job.model->traits().is_plain && !job.request.detail.estimates &&
          !job.request.detail.duals && std::ranges::none_of(kAboutRounds, [&](const char* name) {
            return given.is_chosen(name);
          });

@@ -46,12 +46,13 @@ class Distances {
         inputs_(job, true),
         set_(inputs_.measures()),
         layout_(space_settings_of(job.request, *job.model)),
-        ranks_(comm_, each_rank(comm_)) {
+        ranks_(comm_, each_rank(comm_)),
+        first_column_(job.request.against.empty() ? 0 : inputs_.size()) {
     for (const std::string& path : job.request.output.exports)
       io::require_exportable(path, matrix());
     on_root(comm_, [&] {
       if (const Path& path = job.request.output.result)
-        io::require_room_for_distances(*path, set_.size());
+        io::require_room_for_distances(*path, matrix().shape);
     });
     if (const Path& path = job.request.checkpoint.resume)
       layout_.recognizes_grids = io::earlier_run(*path, comm_).recognized_grids();
@@ -62,20 +63,26 @@ class Distances {
     survey();
   }
 
-  Domain matrix() const { return {{set_.size(), set_.size()}}; }
+  Domain matrix() const { return {{inputs_.size(), set_.size() - first_column_}}; }
 
   /// On the root.
   const std::string& reg_origin() const { return reg_origin_; }
 
-  std::vector<std::string> labels() const { return inputs_.labels(); }
+  /// Of the columns.
+  std::vector<std::string> labels() const { return inputs_.labels_of_against(); }
 
   io::PairFigures run() {
     const auto& [checkpoint, resume, seconds] = job_.request.checkpoint;
     on_root(comm_, [&] {
       std::vector<std::string> names;
       for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
+      const auto split_at = names.begin() + static_cast<std::ptrdiff_t>(inputs_.size());
+      const io::Against against{{split_at, names.end()},
+                                first_column_ > 0 ? labels() : std::vector<std::string>()};
+      names.erase(split_at, names.end());
       const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
-      file_.emplace(job_.destination(), provenance_of(job_, std::move(names), reg, labels()),
+      file_.emplace(job_.destination(),
+                    provenance_of(job_, std::move(names), reg, inputs_.labels()), against,
                     symmetric_, options_.divergence_reg.value_or(0));
       if (const Path& path = job_.request.checkpoint.resume)
         converged_ = file_->resume(*path, identity_);
@@ -83,7 +90,8 @@ class Distances {
     if (resume) job_.console.say("resuming from " + *resume);
     earlier_seconds_ = converged_.solve_seconds;
     watch_ = since_save_ = {};
-    const Tiling tiling(set_.size(), batch_, symmetric_, comm_.size());
+    const Tiling tiling(inputs_.size(), set_.size() - first_column_, batch_, symmetric_,
+                        comm_.size());
     for (std::size_t first = 0; first < tiling.size(); first += ranks_.hosts().size()) {
       if (solve_tiles(tiling, first)) continue;
       merge(unconverged_, {Status::kInterrupted});
@@ -177,7 +185,7 @@ class Distances {
       if (!first) reg_origin_ += ", between the first and the last cloud";
     });
     comm_.max(chosen);
-    symmetric_ = chosen[0] > 0;
+    symmetric_ = chosen[0] > 0 && first_column_ == 0;
     if (traits_.has_divergence) options_.divergence_reg = chosen[2];
     batch_ = static_cast<std::size_t>(chosen[1]);
     if (is_regularized() && !options_.accuracy.reg && !options_.accuracy.epsilon)
@@ -233,7 +241,8 @@ class Distances {
       identity_[key] = fmt::format("{:016x}", hash_values(0, *digests));
     }
     identity_["model"] =
-        job_.model->identity(totals) + (layout_.standardize ? ", standardized" : "");
+        job_.model->identity(totals) + (layout_.standardize ? ", standardized" : "") +
+        (first_column_ > 0 ? fmt::format(", {} against the rest", first_column_) : "");
     if (job_.request.problem.cost_file && !layout_.recognizes_grids)
       identity_.insert(io::kDenseMatrix);
     const Accuracy& accuracy = options_.accuracy;
@@ -255,7 +264,7 @@ class Distances {
     TileSolver solver(tile, symmetric_, values);
     const auto any_left = [&] { return comm_.max(static_cast<double>(solver.pairs_left())) > 0; };
     if (!any_left()) return true;
-    Share share = read(solver.needs());
+    Share share = read(solver.needs(first_column_));
     const SpacePtr space = make_space(Task::kDistances, layout_, share, comm_);
     while (any_left()) {
       const bool stop =
@@ -301,7 +310,8 @@ class Distances {
   Inputs inputs_;
   MeasureSource& set_;
   SpaceSettings layout_;
-  RankLayout ranks_;  ///< Each rank's tile travels as the row of an agent of that number.
+  RankLayout ranks_;          ///< Each rank's tile travels as the row of an agent of that number.
+  std::size_t first_column_;  ///< Its measure's number.
   bool symmetric_ = false;
   std::size_t batch_ = 1;
   std::string reg_origin_;

@@ -185,6 +185,8 @@ constexpr std::array kFlags{
     Flag{"compress", kInteger, kBarycenter, "Network", "BITS", "", "Send 4, 8 or 16 bits a value",
          [](JobRequest& r, const Given& v) { r.network.compress = 4 << v.choice({"4", "8", "16"}); }},
 
+    Flag{"against", kPaths, kDistances, "Problem", "INPUT", "", "Find the cost from each input to each of these",
+         [](JobRequest& r, const Given& v) { r.against = v.paths(); }},
     Flag{"weights", kListOrPath, kBarycenter, "Problem", "LIST|FILE", "", "One weight a measure (default: equal)", put_weights},
     Flag{"cost", kWordOrPath, kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, haversine, or an array file", put_cost},
     Flag{"spacing", kList, kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])",

@@ -1,10 +1,13 @@
 #include "jobs/inputs.h"
+#include "base/refuse.h"
 
 #include <array>
 
 namespace wbary::jobs {
 
 Inputs::Inputs(const Job& job, bool everywhere) {
+  if (job.request.inputs.empty() && !job.own_inputs)
+    refuse("{0} needs input files; see wbary {0} --help", info_of(job.request.command()).name);
   const auto open = [&](const Communicator& comm) {
     set_ = std::make_unique<io::MeasureSet>(job.request.inputs,
                                             measure_options_of(job.request, *job.model), comm);
@@ -19,14 +22,23 @@ Inputs::Inputs(const Job& job, bool everywhere) {
   } else {
     open(job.comm);
   }
-  check_outputs(job, set_ ? set_->files() : std::vector<std::string>());
+  std::vector<std::string> files = set_ ? set_->files() : std::vector<std::string>();
+  if (!job.request.against.empty()) {
+    io::MeasureOptions options = measure_options_of(job.request, *job.model);
+    options.select.clear();
+    against_ = std::make_unique<io::MeasureSet>(job.request.against, std::move(options), job.comm);
+    joined_ = std::make_unique<JoinedMeasures>(*measures_, *against_);
+    files.insert(files.end(), against_->files().begin(), against_->files().end());
+  }
+  check_outputs(job, files);
 }
 
 std::vector<std::string> Inputs::labels() const {
-  std::vector<std::string> all;
-  for (std::size_t k = 0; k < measures_->size() && !held_ && set_->is_labelled(); ++k)
-    all.push_back(set_->labels(k).at(0));
-  return all;
+  return held_ ? std::vector<std::string>() : set_->own_labels();
+}
+
+std::vector<std::string> Inputs::labels_of_against() const {
+  return against_ ? against_->own_labels() : labels();
 }
 
 InputKinds Inputs::kinds(const Communicator& comm) const {

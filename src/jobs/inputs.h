@@ -5,6 +5,7 @@
 #include "jobs/job.h"
 #include "jobs/unused.h"
 #include "problem/held.h"
+#include "problem/joined.h"
 
 namespace wbary::jobs {
 
@@ -14,7 +15,11 @@ class Inputs {
   /// With `everywhere`, any rank may read any of them. It checks the outputs too. Collective.
   Inputs(const Job& job, bool everywhere);
 
-  MeasureSource& measures() { return *measures_; }
+  /// With those of ‹against› behind them.
+  MeasureSource& measures() { return joined_ ? *joined_ : *measures_; }
+  /// Without those.
+  std::size_t size() const { return measures_->size(); }
+  std::vector<std::string> labels_of_against() const;
   /// The measures' own, if their container gave them any.
   std::vector<std::string> labels() const;
 
@@ -22,7 +27,8 @@ class Inputs {
   InputKinds kinds(const Communicator& comm) const;
 
  private:
-  std::unique_ptr<io::MeasureSet> set_;
+  std::unique_ptr<io::MeasureSet> set_, against_;
+  std::unique_ptr<JoinedMeasures> joined_;
   std::unique_ptr<HeldMeasures> held_;
   MeasureSource* measures_ = nullptr;
 };

@@ -107,6 +107,8 @@ void copy_inputs(const Job& job, const std::string& path, const json& about) {
   GivenSettings settings(kBarycenter);
   apply_config(settings, about["config"], path, "");
   const JobRequest stored = request_of(std::move(settings));
+  if (stored.inputs.empty())
+    refuse("{}: its inputs were no files, so ‹inputs-to› has none to read", path);
   io::MeasureSet set(stored.inputs, measure_options_of(stored, *make_model(stored.model)),
                      job.comm);
   check_outputs(job, set.files());

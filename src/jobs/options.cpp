@@ -102,8 +102,6 @@ TransportOptions transport_options_of(const JobRequest& request) {
 }
 
 io::MeasureOptions measure_options_of(const JobRequest& request, const Model& model) {
-  if (request.inputs.empty())
-    refuse("{0} needs input files; see wbary {0} --help", info_of(request.command()).name);
   io::MeasureOptions options = request.reading;
   options.rules.colour = request.series.colour;
   options.rules.may_be_empty = model.traits().keeps_totals();

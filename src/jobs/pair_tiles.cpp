@@ -16,10 +16,14 @@ std::size_t batch_size(std::size_t values) {
   return std::clamp<std::size_t>((std::size_t{1} << 22) / values, 1, 128);
 }
 
-Tiling::Tiling(std::size_t count, std::size_t batch, bool symmetric, int ranks)
-    : count_(count), symmetric_(symmetric) {
+Tiling::Tiling(std::size_t rows, std::size_t columns, std::size_t batch, bool symmetric, int ranks)
+    : rows_(rows), columns_(columns), symmetric_(symmetric) {
   const auto enough = ranks == 1 ? 1 : static_cast<std::size_t>(std::ceil(4 * std::sqrt(ranks)));
-  bands_ = std::min(count, std::max((count + batch - 1) / batch, enough));
+  const auto bands_of = [&](std::size_t count) {
+    return std::min(count, std::max((count + batch - 1) / batch, enough));
+  };
+  row_bands_ = bands_of(rows);
+  bands_ = bands_of(columns);
 }
 
 io::Tile Tiling::operator[](std::size_t index) const {
@@ -31,7 +35,7 @@ io::Tile Tiling::operator[](std::size_t index) const {
     for (row = index; row >= length; ++length) row -= length;
     column = row + bands_ - length;
   }
-  return {even_share(count_, row, bands_), even_share(count_, column, bands_)};
+  return {even_share(rows_, row, row_bands_), even_share(columns_, column, bands_)};
 }
 
 void merge(io::PairFigures& into, const io::PairFigures& other) {
@@ -69,10 +73,11 @@ TileSolver::TileSolver(const io::Tile& tile, bool symmetric, Values values)
   }
 }
 
-std::vector<std::size_t> TileSolver::needs() const {
+std::vector<std::size_t> TileSolver::needs(std::size_t first_column) const {
   std::vector<std::size_t> numbers;
   if (left_.empty()) return numbers;
-  for (const Range band : {tile_.rows, tile_.columns}) {
+  for (const Range band :
+       {tile_.rows, {first_column + tile_.columns.first, first_column + tile_.columns.last}}) {
     for (std::size_t k = band.first; k < band.last; ++k) numbers.push_back(k);
   }
   return numbers;

@@ -15,16 +15,16 @@ std::size_t batch_size(std::size_t values);
 /// The matrix in square tiles, several for each rank.
 class Tiling {
  public:
-  Tiling(std::size_t count, std::size_t batch, bool symmetric, int ranks);
+  Tiling(std::size_t rows, std::size_t columns, std::size_t batch, bool symmetric, int ranks);
 
-  std::size_t size() const { return symmetric_ ? bands_ * (bands_ + 1) / 2 : bands_ * bands_; }
+  std::size_t size() const { return symmetric_ ? bands_ * (bands_ + 1) / 2 : row_bands_ * bands_; }
   /// By distance from the diagonal, the furthest first, so that neighbours are equally much work.
   /// Empty beyond `size`.
   io::Tile operator[](std::size_t index) const;
 
  private:
-  std::size_t count_;
-  std::size_t bands_;
+  std::size_t rows_, columns_;
+  std::size_t row_bands_, bands_;
   bool symmetric_;
 };
 
@@ -39,8 +39,8 @@ class TileSolver {
   TileSolver(const io::Tile& tile, bool symmetric, Values values);
 
   std::size_t pairs_left() const { return left_.size(); }
-  /// The measures that `solve` needs, in order.
-  std::vector<std::size_t> needs() const;
+  /// The measures that `solve` needs, in order. Those of the columns count from `first_column`.
+  std::vector<std::size_t> needs(std::size_t first_column) const;
   /// Goes on until none is left, `seconds` have passed, or `options.stop` is set. The needed
   /// measures start at `first` in the share.
   void solve(const Space& space, const Share& share, std::size_t first, TransportOptions options,

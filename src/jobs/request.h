@@ -89,7 +89,7 @@ struct JobRequest {
 
   GivenSettings given;
   HeldData held;
-  std::vector<std::string> inputs;
+  std::vector<std::string> inputs, against;
   Path config;  ///< Its settings are among the given ones already.
   io::MeasureOptions reading;
   ProblemRequest problem;

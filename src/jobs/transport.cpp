@@ -19,6 +19,7 @@ constexpr std::array<std::size_t, 2> kBoth{0, 1};
 std::vector<Measure> read_pair(Job& job) {
   io::MeasureOptions options = measure_options_of(job.request, *job.model);
   const std::vector<std::string>& inputs = job.request.inputs;
+  if (inputs.empty()) refuse("transport needs input files; see wbary transport --help");
   const std::string select = std::exchange(options.select, "");
   const std::vector<std::string_view> picks = split(select, ',');
   if (inputs.size() != 2 && (inputs.size() != 1 || (select.empty() && !options.names_a_stack()))) {
@@ -127,6 +128,7 @@ int run_transport(Job& job, int ranks) {
   for (const std::string& path : request.output.exports)
     io::require_exportable(path, recoloured(pair[0], {}).domain);
   if (request.detail.map || recolours) options.map_onto = space->places_of(1);
+  options.may_skip_reports = true;
   options.observer = [&](const TransportCheck& check) {
     show_progress(job.console, check);
     const double error = check.nodes == 0 ? check.marginal_error

@@ -73,7 +73,8 @@ void Marginals::coarsen(int level) {
   for (std::size_t slot = 0; slot < agents_.size(); ++slot) add(coarse_, slot, *coarse_geometry_);
   to_coarse_ = GridMap(AxisMap::by_overlap, fine.shape, coarse_geometry_->lattice()->shape);
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-    coarse_.sources[slot] = coarse_geometry_->source(on_level(agents_[slot].measure));
+    coarse_.sources[slot] = coarse_geometry_->source(
+        on_level(settings_.binned.empty() ? agents_[slot].measure : settings_.binned[slot]));
   });
 }
 
@@ -130,8 +131,12 @@ void Marginals::evaluate(AgentVectors points, bool with_values, double power) {
     std::array<ScalingJob, Kernel::kMaxBatch> jobs;
     for (std::size_t k = 0; k < batch.size(); ++k) {
       const std::size_t slot = batch.first + k;
-      jobs[k] = {&posed().sources[slot], points(slot, local_.scratch(thread, k)), log_q_[slot],
-                 with_values ? &values_[slot] : nullptr, power};
+      jobs[k] = {&posed().sources[slot],
+                 points(slot, local_.scratch(thread, k)),
+                 log_q_[slot],
+                 with_values ? &values_[slot] : nullptr,
+                 power,
+                 settings_.rough_tails};
     }
     posed().kernel_of[batch.first]->scale(std::span(jobs).first(batch.size()), workspaces_[thread]);
   });

@@ -28,6 +28,9 @@ class Marginals {
     std::vector<double> reg_factors;
     /// The grid that all agents of all ranks share, if coarser levels of it may be posed.
     std::optional<SeparableCost> lattice;
+    /// If the atoms are not its cells: each agent's measure on those.
+    std::span<const std::vector<double>> binned{};
+    bool rough_tails = false;  ///< As in a ScalingJob.
   };
 
   /// It refers to `agents`.

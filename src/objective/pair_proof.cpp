@@ -14,6 +14,19 @@ RoundedPlan PairProof::round(Scalings scalings) const {
 
 Enclosure PairProof::consider(Scalings scalings) {
   const auto& [source, geometry] = marginals_.agent(0);
+  if (skips_bounds_) {
+    plan_ = {std::vector<double>(source.size()), {scalings.g.begin(), scalings.g.end()}, kInfinity};
+    plan_reg_ = marginals_.reg();
+    // A warm start can leave a huge constant in g, whose rounding error f would inherit.
+    const double shift = plan_.g[std::ranges::max_element(target_) - target_.begin()];
+    for (double& value : plan_.g) value -= shift;
+    marginals_.kernel(0).log_rows(plan_.g, plan_.f, marginals_.workspace(0));
+    vec::scale(-1, plan_.f, plan_.f);
+    vec::log_plus(source, plan_.f, 0, plan_.f);
+    plan_.cost_before_repair =
+        marginals_.kernel(0).plan_cost({plan_.f, plan_.g}, marginals_.workspace(0));
+    return {-kInfinity, kInfinity};
+  }
   RoundedPlan plan = round(scalings);
   std::vector<double> guess(scalings.g.begin(), scalings.g.end());
   vec::scale_logs(marginals_.reg(), guess);

@@ -27,6 +27,9 @@ class PairProof {
   /// Returns this iterate's bounds, and keeps each if it is the best.
   Enclosure consider(Scalings scalings);
 
+  /// From now on a plan only gets exact rows and its `cost_before_repair`. For a stored matrix.
+  void skip_bounds() { skips_bounds_ = true; }
+
   const RoundedPlan& plan() const { return plan_; }
   double plan_reg() const { return plan_reg_; }
   DualBound& potentials() { return potentials_; }
@@ -36,6 +39,7 @@ class PairProof {
   ConstValues target_;
   RoundedPlan plan_;
   double plan_reg_ = 0;
+  bool skips_bounds_ = false;
   DualBound potentials_;
 };
 

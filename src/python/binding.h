@@ -36,5 +36,6 @@ inline py::array_t<double> to_numpy(std::vector<double> values, const Shape& sha
 void bind_jobs(py::module_& module);
 /// The same requests and solvers for `wbary.pot`, whose results have no file layout.
 void bind_solvers(py::module_& module);
+void bind_batch(py::module_& module);
 
 }  // namespace wbary::python

@@ -43,4 +43,5 @@ PYBIND11_MODULE(_core, module) {
   module.def("in_keywords", in_keywords);
   bind_jobs(module);
   bind_solvers(module);
+  bind_batch(module);
 }

@@ -1,6 +1,7 @@
 #include "base/refuse.h"
 #include "base/validate.h"
 #include "geometry/cloud/cloud.h"
+#include "geometry/cloud/cost_table.h"
 #include "jobs/options.h"
 #include "problem/space/cost_array.h"
 #include "python/watch.h"
@@ -79,7 +80,8 @@ TransportResult solve_pair(const Cost& cost, const Doubles& a, const Doubles& b,
   TransportOptions options = transport_options_of(request.request(jobs::kTransport));
   options.keep_plan = plan;
 
-  options.keep_scalings = options.stop_throws = true;
+  options.keep_scalings = options.stop_throws = options.skip_bounds = true;
+  options.may_skip_reports = most >= 1000;
   options.stop = &watch.stop();
   if (cost.is_small()) options.threads = 1;
   options.observer = [&](const TransportCheck& check) {
@@ -176,19 +178,13 @@ py::array_t<double> squared_distances(const Doubles& x, const Doubles& y) {
     refuse("points need one row each and as many columns, but the shapes are {} and {}",
            to_text(shape_of(x)), to_text(shape_of(y)));
   const Shape shape{shape_of(x)[0], shape_of(y)[0]};
-  const std::size_t axes = shape_of(x)[1];
   py::array_t<double> matrix(shape);
-  double* out = matrix.mutable_data();
+  if (x.size() == 0 || y.size() == 0) return matrix[py::ellipsis()] = 0.0, matrix;
+  const Values out(matrix.mutable_data(), size_of(shape));
+  const auto atoms = points_of(x);
+  const auto points = points_of(y);
   const py::gil_scoped_release unlocked;
-  const std::vector<double> columns = rearranged(values_of(y), {shape[1], axes}, {1, 0});
-  for (std::size_t i = 0; i < shape[0]; ++i, out += shape[1]) {
-    std::fill_n(out, shape[1], 0);
-    for (std::size_t axis = 0; axis < axes; ++axis) {
-      const double from = x.data()[i * axes + axis];
-      const double* to = columns.data() + axis * shape[1];
-      for (std::size_t j = 0; j < shape[1]; ++j) out[j] += (from - to[j]) * (from - to[j]);
-    }
-  }
+  tabulate_costs(*atoms, *points, {}, 1, out);
   return matrix;
 }
 

@@ -61,6 +61,9 @@ class EntropicSolve final : private Observer {
                    {.points = target.size(), .threads = options.threads, .lattice = lattice()}),
         proof_(marginals_, target) {
     if (soft != nullptr) soft_ = soft->objective(marginals_);
+    if (options.skip_bounds && !options.accuracy.epsilon && !options.keep_plan &&
+        !source.geometry->stored_costs().empty() && source.geometry->scale().forbidden_cost == 0)
+      proof_.skip_bounds();
     if (steps_ != nullptr) {
       rule_ = steps_->make(
           soft_ ? static_cast<Objective&>(*soft_) : objective_.emplace(marginals_, target, proof_),

@@ -75,6 +75,9 @@ TEST(AutoSteps, BoundsHoldWhenStoppedOnACoarseGridAndCloseUnderEpsilon) {
   const double cell = 1 / (2499.0 * 2499);
   const double least =
       share * (1 - share) * line_transport(sample.measures[0], sample.measures[1], 2) * cell;
+  // Three agents on a path form no mean, so they start from a coarse grid, not from quantiles.
+  sample.measures.push_back(sample.measures[1]);
+  sample.weights.push_back(sample.weights[1] /= 2);
   for (const std::int64_t rounds : {0, 3, 11, 100000}) {
     const auto result =
         solve_barycenter(sample.problem("path"), with(Steps::kAuto, {{}, 1e-6, 1e-6, rounds}));

@@ -27,6 +27,7 @@ METHODS = {
     "--save": ("--save estimates,duals",)}
 FEATURES = PROBLEMS | METHODS
 COMPARED = "--method apdagd, apdamd or greenkhorn"
+QUANTILES = "--method exact or quantiles"
 
 
 def manual():
@@ -75,10 +76,15 @@ def test_each_pair_is_solved_or_refused_as_the_manual_says(app, first):
 
 def test_the_manual_names_no_other_features(app, stack):
     table = manual()
-    assert set().union(*table) <= {*FEATURES, COMPARED}
+    assert set().union(*table) <= {*FEATURES, COMPARED, QUANTILES}
     for method in ("apdagd", "apdamd", "greenkhorn"):
         app.refuses(f"transport in.npy --select 0,1 --unbalanced 1 --method {method}",
                     table[frozenset(("--unbalanced", COMPARED))])
+    np.save("line.npy", stack.reshape(len(stack), -1))
+    for other in set().union(*(pair for pair in table if QUANTILES in pair)) - {QUANTILES}:
+        for method in ("exact", "quantiles"):
+            app.refuses(f"barycenter line.npy --method {method} {FEATURES[other][0]}",
+                        table[frozenset((other, QUANTILES))])
 
 
 @pytest.mark.parametrize("flags, ranks", [

@@ -15,7 +15,7 @@ from conftest import BINARY, ROOT
 @pytest.mark.parametrize("flags, words", [
     ("--reg 0", "--reg"), ("--reg nan", "--reg"), ("--reg 1 --epsilon 1", "exclude"),
     ("--tol x", "--tol"), ("--block 0", "--block"), ("--block 101%", "--block"),
-    ("--method exact", "apdgcd, apdrcd, ibp"), ("--graph rign", "rign"), ("--frob", "--frob"),
+    ("--method sinkhorn", "apdgcd, apdrcd, ibp"), ("--graph rign", "rign"), ("--frob", "--frob"),
     ("--weights 1,-1,1,1", "negative"), ("--weights 0,0,0,0", "zero"), ("--cost l2", "cityblock"),
     ("--select 2:9", "only 4"), ("--spacing 1,2,3", "2 axes"), ("--link-failure 1", "below 1"),
     ("--save plan", "estimates"), ("--export a.xyz", "a.xyz"), ("--resume no.h5", "checkpoint"),

@@ -12,9 +12,10 @@ import matplotlib.figure
 import ot
 import threadpoolctl
 
-from . import jobs, limits
+from . import jobs, limits, spectra
 from .calls import Calls
 from .large import Large
+from .matrices import Matrices
 from .models import Models
 from .program import ROOT, table
 from .races import Races, Row
@@ -67,10 +68,11 @@ def draw(rows: Sequence[Row], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
     raced = [*RACES, "models", "python", "large"]
-    parser.add_argument("--only", nargs="+", choices=[*raced, "jobs", "machine", "scale"],
-                        default=raced, help="by default the parts that race against a peer")
+    parser.add_argument("--only", nargs="+", default=raced, help="by default the first seven",
+                        choices=[*raced, "spectra", "matrices", "jobs", "machine", "scale"])
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
-                        "motor_map.nii.gz, ellipses.npy and dotmark/*.csv (default: stand-ins)")
+                        "motor_map.nii.gz, ellipses.npy, dotmark/*.csv and perhaps "
+                        "compas-scores-two-years.csv (default: stand-ins)")
     parser.add_argument("--baseline", type=Path, help="another build, to time on the same jobs")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--out", type=Path, default=ROOT / "build" / "benchmark")
@@ -94,10 +96,14 @@ def main() -> None:
         reports: dict[str, Callable[[], list[str]]] = {
             "models": lambda: [race_table(list(models.rows())), models.debiased_errors()],
             "python": lambda: Calls(workloads).report(),
-            "jobs": lambda: [jobs.time_jobs(workloads, options.repeats, options.baseline)],
+            "jobs": lambda: [jobs.time_jobs(workloads, options.repeats, options.baseline, each)
+                             for each in (jobs.on_grids, jobs.on_samples)],
             "large": lambda: [large.report()],
+            "spectra": lambda: [spectra.rounds(workloads)],
+            "matrices": lambda: Matrices().report(),
             "machine": lambda: [limits.against_the_machine(workloads, options.repeats)],
-            "scale": lambda: [limits.at_scale(workloads), large.report_largest()]}
+            "scale": lambda: [limits.at_scale(workloads), large.report_largest(),
+                              spectra.at_scale(workloads)]}
         for part in (part for part in reports if part in options.only):
             print(f"{time.perf_counter() - began:.0f} s: {part}", flush=True)
             sections += reports[part]()

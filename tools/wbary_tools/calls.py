@@ -68,11 +68,15 @@ def arguments(bins: int) -> dict[str, tuple[Any, ...]]:
             "lp.free_support_barycenter": ([x, y], [a, b], x + .1)}
 
 
+def import_package() -> tuple[Any, Any]:
+    """`wbary` and `wbary.pot`, from the build."""
+    sys.path.insert(0, str(BINARY.parent / "python"))
+    return importlib.import_module("wbary"), importlib.import_module("wbary.pot")
+
+
 class Calls:
     def __init__(self, workloads: Workloads) -> None:
-        sys.path.insert(0, str(BINARY.parent / "python"))
-        self.wbary: Any = importlib.import_module("wbary")
-        self.ours = importlib.import_module("wbary.pot")
+        self.wbary, self.ours = import_package()
         self.workloads = workloads
 
     def race(self, name: str, args: tuple[Any, ...], budget: float) -> list[tuple[float, Any]]:

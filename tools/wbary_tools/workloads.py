@@ -1,6 +1,7 @@
 """The benchmark's inputs: public data if a folder of it is given, and else stand-ins."""
 from __future__ import annotations
 
+import csv
 import gzip
 from pathlib import Path
 
@@ -60,6 +61,21 @@ class Workloads:
             return np.load(self.data / "mnist_threes.npy")
         with gzip.open(FASHION) as file:
             return np.frombuffer(file.read(16 + 500 * 784)[16:], np.uint8).reshape(500, 28, 28)
+
+    def survey(self) -> list[Array]:
+        """Ages and scores from 1 to 10, in six groups of very unequal sizes."""
+        path = (self.data or self.scratch) / "compas-scores-two-years.csv"
+        if not path.exists():
+            random = np.random.RandomState(0)
+            return [np.c_[18 + random.gamma(2, 7 + k, count), 1 + 10 * random.beta(1, 1 + k / 3,
+                                                                                   count)] // 1
+                    for k, count in enumerate((3600, 2400, 600, 350, 32, 18))]
+        groups: dict[str, list[list[float]]] = {}
+        with path.open(newline="") as file:
+            for row in csv.DictReader(file):
+                groups.setdefault(row["race"], []).append([float(row["age"]),
+                                                           float(row["decile_score"])])
+        return [np.array(rows) for rows in groups.values()]
 
     def pair(self) -> Array:
         if self.data is None:

@@ -70,6 +70,10 @@ struct TransportOptions {
   std::optional<double> divergence_reg{};
   bool stop_throws = false;  ///< After `stop`, throw RunError at once, instead of forming a result.
   bool keep_scalings = false;
+  /// A regularized solve may save the time that the bounds take. They are then infinite.
+  bool skip_bounds = false;
+  /// An exact solve may take a quicker method, which calls the observer only when it has ended.
+  bool may_skip_reports = false;
 };
 
 struct TransportResult {

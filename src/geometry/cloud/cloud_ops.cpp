@@ -232,6 +232,8 @@ struct Gathering {
       lowest = hn::Min(lowest, value);
       store(value, values + count);
       if (kept_costs != nullptr) store(costs[k], kept_costs + count);
+      if (places != nullptr)
+        places[count / kLanes] = static_cast<double>(index * kLeaf + k * kLanes);
       count += any(hn::Lt(value, splat(limit))) ? kLanes : 0;
     }
     if (!any(hn::Lt(lowest, splat(least)))) return;
@@ -243,10 +245,33 @@ struct Gathering {
   double reach;
   double* values;
   double* kept_costs;
+  double* places = nullptr;  ///< Of each vector that is kept.
   std::size_t count = 0;
   double least = kNoPoint;
   double limit = kNoPoint;
 };
+
+double spread_mass(const Envelope& envelope, const double* x, double reg, double mass,
+                   double* columns, double* scratch) {
+  Gathering found{envelope.potential(), kNegligible * reg, scratch, nullptr,
+                  scratch + cloud::scratch_size(envelope.tree()) / 2};
+  search(envelope, x, found);
+  if (found.count == 0) return kLogZero;
+  const FlushSubnormals flush;
+  const double inverse = 1 / reg;
+  Vec sum = splat(0);
+  for (std::size_t k = 0; k < found.count; k += kLanes) {
+    const Vec weight = exp_of((splat(found.least) - load(found.values + k)) * splat(inverse));
+    store(weight, found.values + k);
+    sum += weight;
+  }
+  const double total = lane_sum(sum);
+  for (std::size_t k = 0; k < found.count; k += kLanes) {
+    double* to = columns + static_cast<std::uint32_t>(found.places[k / kLanes]);
+    store(hn::MulAdd(load(found.values + k), splat(mass / total), load(to)), to);
+  }
+  return std::log(total) - found.least * inverse;
+}
 
 cloud::SoftMinimum soft_minimum(const Envelope& envelope, const double* x, double reg,
                                 bool with_cost, double* scratch) {
@@ -275,6 +300,12 @@ namespace wbary {
 
 HWY_EXPORT(find_best);
 HWY_EXPORT(soft_minimum);
+HWY_EXPORT(spread_mass);
+
+double cloud::spread_mass(const Envelope& envelope, const double* x, double reg, double mass,
+                          double* columns, double* scratch) {
+  return HWY_DYNAMIC_DISPATCH(spread_mass)(envelope, x, reg, mass, columns, scratch);
+}
 
 std::size_t cloud::find_best(const Envelope& envelope, const double* x, BestCandidates& list) {
   return HWY_DYNAMIC_DISPATCH(find_best)(envelope, x, list);

@@ -18,6 +18,10 @@ struct SoftMinimum {
 inline std::size_t scratch_size(const PointTree& tree) {
   return 2 * tree.leaves() * PointTree::kLeaf;
 }
+/// Returns that logarithm, and shares `mass` among the terms. `columns` are in the tree's order,
+/// and padded to whole leaves.
+double spread_mass(const Envelope& envelope, const double* x, double reg, double mass,
+                   double* columns, double* scratch);
 SoftMinimum soft_minimum(const Envelope& envelope, const double* x, double reg, bool with_cost,
                          double* scratch);
 

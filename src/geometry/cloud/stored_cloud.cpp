@@ -4,9 +4,13 @@
 #include "base/machine.h"
 #include "base/refuse.h"
 #include "geometry/cloud/cloud.h"
+#include "geometry/cloud/cost_table.h"
 
 namespace wbary {
 namespace {
+
+/// With few axes the costs take no time, and keep the bits that a fingerprint is taken of.
+bool is_vectorized(const Sites& sites) { return sites.dimension() > 8; }
 
 GeometryPtr tabulate(const Sites& sites) {
   const std::size_t atoms = sites.atoms->size();
@@ -14,7 +18,9 @@ GeometryPtr tabulate(const Sites& sites) {
   require_memory(16 * static_cast<double>(atoms * points),
                  fmt::format("the cost from {} atoms to {} points", atoms, points));
   std::vector<double> cost(atoms * points);
-  for (std::size_t i = 0; i < atoms; ++i) {
+  if (is_vectorized(sites))
+    tabulate_costs(*sites.atoms, *sites.points, sites.ground_metric, 1, cost);
+  for (std::size_t i = 0; i < atoms && !is_vectorized(sites); ++i) {
     for (std::size_t j = 0; j < points; ++j) cost[i * points + j] = sites.cost(i, j);
   }
   return matrix_geometry(atoms, points, std::move(cost));
@@ -35,7 +41,9 @@ class StoredCloud final : public Geometry {
   Source source(ConstValues mass) const override { return {{mass.begin(), mass.end()}, {}}; }
 
   Scale scale() const override { return stored().scale(); }
-  std::uint64_t fingerprint() const override { return stored().fingerprint(); }
+  std::uint64_t fingerprint() const override {
+    return is_vectorized(sites_) ? cloud_geometry(sites_)->fingerprint() : stored().fingerprint();
+  }
   void row(std::size_t atom, Values out) const override { stored().row(atom, out); }
   void column(std::size_t point, Values out) const override { stored().column(point, out); }
   void min_rows(ConstValues g, Values out, Workspace& work) const override {

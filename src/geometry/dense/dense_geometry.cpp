@@ -33,6 +33,9 @@ class DenseGeometry final : public Geometry {
   ConstValues row_view(std::size_t atom, Values spare) const override {
     return cost_->row(atom, spare);
   }
+  ConstValues stored_costs() const override {
+    return cost_->is_convolution() ? ConstValues() : cost_->storage();
+  }
   void column(std::size_t point, Values out) const override { cost_->column(point, out); }
 
   void min_rows(ConstValues g, Values out, Workspace& work) const override {

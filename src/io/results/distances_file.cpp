@@ -19,8 +19,8 @@ void copy_sheets(const Store& from, Store& to, std::size_t count,
   constexpr std::size_t kBatch = std::size_t{1} << 19;
   std::vector<double> values;
   for (const char* path : sheets) {
-    for (std::size_t first = 0; first < count * count; first += kBatch) {
-      values.resize(std::min(kBatch, count * count - first));
+    for (std::size_t first = 0; first < count; first += kBatch) {
+      values.resize(std::min(kBatch, count - first));
       from.read_part(path, first, values);
       to.write_part(path, first, values);
     }
@@ -30,9 +30,10 @@ void copy_sheets(const Store& from, Store& to, std::size_t count,
 }  // namespace
 
 DistancesFile::DistancesFile(const Destination& destination, const Provenance& provenance,
-                             bool symmetric, double divergence_reg)
+                             const Against& against, bool symmetric, double divergence_reg)
     : output_(destination, provenance),
-      count_(provenance.names.size()),
+      shape_{provenance.names.size(),
+             (against.names.empty() ? provenance.names : against.names).size()},
       symmetric_(symmetric),
       sheets_(std::span(kPaths).first(divergence_reg > 0 ? 4 : 3)) {
   using Blank = Store::Blank;
@@ -40,13 +41,17 @@ DistancesFile::DistancesFile(const Destination& destination, const Provenance& p
   if (output_.atomic) output_.atomic->sweep();
   if (divergence_reg > 0) file.set("/", {{"divergence_reg", divergence_reg}});
   file.write("/names", provenance.names);
+  if (!against.names.empty()) file.write("/against_names", against.names);
+  if (!against.labels.empty()) file.write("/against_labels", against.labels);
   for (const char* sheet : sheets_) {
     const bool flags = sheet == kPaths[2];
-    file.reserve(sheet, {count_, count_}, flags ? Blank::kIntegers : Blank::kNan);
-    for (const std::size_t axis : {0, 1}) file.attach_scale(sheet, axis, "/names");
+    file.reserve(sheet, shape_, flags ? Blank::kIntegers : Blank::kNan);
+    for (const std::size_t axis : {0, 1})
+      file.attach_scale(sheet, axis,
+                        axis == 0 || against.names.empty() ? "/names" : "/against_names");
     const double diagonal = flags ? 1 : 0;
-    for (std::size_t k = 0; k < count_ && symmetric; ++k)
-      file.write_part(sheet, k * count_ + k, {&diagonal, 1});
+    for (std::size_t k = 0; k < shape_[1] && symmetric; ++k)
+      file.write_part(sheet, k * shape_[1] + k, {&diagonal, 1});
   }
 }
 
@@ -54,7 +59,7 @@ void DistancesFile::read(const Tile& tile, Values out) const {
   const std::size_t width = tile.columns.size();
   for (const char* sheet : sheets_) {
     for (std::size_t i = tile.rows.first; i < tile.rows.last; ++i, out = out.subspan(width))
-      output_.file.read_part(sheet, i * count_ + tile.columns.first, out.first(width));
+      output_.file.read_part(sheet, i * shape_[1] + tile.columns.first, out.first(width));
   }
 }
 
@@ -64,12 +69,13 @@ void DistancesFile::write(const Tile& tile, ConstValues values) {
   std::vector<double> column(tile.rows.size());
   for (const char* sheet : sheets_) {
     for (std::size_t i = 0; i < column.size(); ++i) {
-      output_.file.write_part(sheet, (tile.rows.first + i) * count_ + tile.columns.first,
+      output_.file.write_part(sheet, (tile.rows.first + i) * shape_[1] + tile.columns.first,
                               values.subspan(i * width, width));
     }
     for (std::size_t j = 0; j < width && mirrored; ++j) {
       for (std::size_t i = 0; i < column.size(); ++i) column[i] = values[i * width + j];
-      output_.file.write_part(sheet, (tile.columns.first + j) * count_ + tile.rows.first, column);
+      output_.file.write_part(sheet, (tile.columns.first + j) * shape_[1] + tile.rows.first,
+                              column);
     }
     values = values.subspan(tile.pairs());
   }
@@ -85,8 +91,8 @@ void DistancesFile::save(const std::string& path, const Identity& identity,
                                {"relative_width", converged.relative_width},
                                {"divergence_gap", converged.divergence_gap},
                                {"seconds", converged.solve_seconds}});
-  for (const char* sheet : sheets_) writer.file().reserve(sheet, {count_, count_});
-  copy_sheets(output_.file, writer.file(), count_, sheets_);
+  for (const char* sheet : sheets_) writer.file().reserve(sheet, shape_);
+  copy_sheets(output_.file, writer.file(), size_of(shape_), sheets_);
   writer.commit();
 }
 
@@ -98,7 +104,7 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
            kCheckpointVersion);
   }
   require_same_run(file, identity, {{"model", "balanced"}, kDenseMatrix}, path);
-  copy_sheets(file, output_.file, count_, sheets_);
+  copy_sheets(file, output_.file, size_of(shape_), sheets_);
   const Attributes state = file.attributes("/state");
   const auto real = [&](const char* key) { return attribute<double>(state, key, path); };
   return {Status::kConverged,
@@ -117,16 +123,16 @@ void DistancesFile::commit(const PairFigures& figures, const Warnings& warnings)
   output_.commit();
 }
 
-void require_room_for_distances(const std::string& path, std::size_t count) {
+void require_room_for_distances(const std::string& path, const Shape& shape) {
   namespace fs = std::filesystem;
   std::error_code error;
   const auto free =
       static_cast<double>(fs::space(fs::absolute(path, error).parent_path(), error).available);
-  const double bytes = 8 * 3 * static_cast<double>(count) * static_cast<double>(count);
+  const double bytes = 8 * 3 * static_cast<double>(size_of(shape));
   // Some file systems report no free space at all, whatever they have.
   if (!error && free > 0 && bytes > free) {
-    refuse("{0}: a matrix of {1} × {1} distances needs {2}, but its disk has {3} free", path, count,
-           format_bytes(bytes), format_bytes(free));
+    refuse("{}: a matrix of {} × {} distances needs {}, but its disk has {} free", path, shape[0],
+           shape[1], format_bytes(bytes), format_bytes(free));
   }
 }
 

@@ -20,6 +20,11 @@ struct PairFigures {
   double divergence_gap = 0;  ///< See `divergence_gap` in problem/verdict.h.
 };
 
+/// The measures of the columns, unless they are those of the rows.
+struct Against {
+  std::vector<std::string> names, labels;
+};
+
 /// Pairs from the measures `rows` to the measures `columns`. Its values are four row-major sheets:
 /// the costs, the lower bounds, 1 where the solve converged, and any Sinkhorn divergences.
 struct Tile {
@@ -34,8 +39,8 @@ class DistancesFile {
   /// A pair that is never written reads as NaN, and as unconverged. If `symmetric`, each is written
   /// in both orders, and a measure is at 0 from itself. Divergences are stored if their reg is not
   /// 0.
-  DistancesFile(const Destination& destination, const Provenance& provenance, bool symmetric,
-                double divergence_reg);
+  DistancesFile(const Destination& destination, const Provenance& provenance,
+                const Against& against, bool symmetric, double divergence_reg);
 
   void read(const Tile& tile, Values out) const;
   void write(const Tile& tile, ConstValues values);
@@ -46,12 +51,12 @@ class DistancesFile {
 
  private:
   Output output_;
-  std::size_t count_;
+  Shape shape_;
   bool symmetric_;
   std::span<const char* const> sheets_;
 };
 
 /// Refuses matrices that the disk under `path` has no room for.
-void require_room_for_distances(const std::string& path, std::size_t count);
+void require_room_for_distances(const std::string& path, const Shape& shape);
 
 }  // namespace wbary::io

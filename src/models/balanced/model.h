@@ -7,7 +7,7 @@ namespace wbary {
 /// Measures of mass 1, and plans that have them as their marginals.
 class BalancedModel : public Model {
  public:
-  explicit BalancedModel(Traits traits = {.is_free_by_default = true, .matches_quantiles = true})
+  explicit BalancedModel(Traits traits = {.is_free_by_default = true, .is_plain = true})
       : Model(traits) {}
 
   std::string identity(ConstValues /*totals*/) const override { return "balanced"; }

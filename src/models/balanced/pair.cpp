@@ -44,8 +44,9 @@ std::optional<CostOffsets> remove_potentials(const Agent& source, ConstValues ta
   constexpr double kMostCosts = 1 << 20;
   const Geometry& geometry = *source.geometry;
   const double limit = 1e6 * options.accuracy.reg.value_or(kInfinity);
-  if (options.method == TransportMethod::kExact || geometry.separable() != nullptr ||
-      geometry.product_work() > kMostCosts || !(geometry.scale().spread > limit))
+  if (options.method == TransportMethod::kExact || !options.accuracy.reg ||
+      geometry.separable() != nullptr || geometry.product_work() > kMostCosts ||
+      !(geometry.scale().spread > limit))
     return std::nullopt;
   TransportResult exact =
       exact::solve(geometry, source.measure, target, {.threads = 1, .stop = options.stop});

@@ -123,13 +123,17 @@ void CloudSpace::place_barycenter(std::size_t largest) {
   const auto targets =
       std::make_shared<Points>(standardized(settings_.support ? domain_.support : domain_.cells()));
   // No two agents share these costs, so storing them pays only while they stay in the cache.
-  constexpr double kMostStoredEach = 1 << 18;
+  // On a large grid the plain problem has a quicker way still.
+  const bool is_plain =
+      !settings_.needs_own_costs && !settings_.keeps_totals && metric_ == Metric::kSquaredEuclidean;
+  const double most_stored =
+      is_plain && domain_.axes.size() > 1 && targets->size() > 1000 ? 0 : 1 << 18;
   comm_.agree([&] {
     if (settings_.needs_own_costs && share_.agent_ranks->rank() == 0)
       own_costs_ = costs_within(targets);
     for (std::size_t k = 0; k < mine_.size(); ++k) {
       geometries_[k] = naming(mine_[k].name, [&] {
-        return costs_from(standardized(mine_[k].points), targets, kMostStoredEach);
+        return costs_from(standardized(mine_[k].points), targets, most_stored);
       });
     }
   });

@@ -6,10 +6,11 @@
 Keywords are the flags of the program `wbary`. `wbary.pot` has POT's names and signatures.
 """
 from ._core import version as __version__
+from ._batch import Batch, batch
 from ._errors import AccuracyWarning, ConvergenceWarning, InputError, RunError
 from ._progress import Progress
 from ._result import Result, load
 from ._solve import barycenter, distances, transport
 
-__all__ = ["AccuracyWarning", "ConvergenceWarning", "InputError", "Progress", "Result", "RunError",
-           "__version__", "barycenter", "distances", "load", "transport"]
+__all__ = ["AccuracyWarning", "Batch", "ConvergenceWarning", "InputError", "Progress", "Result",
+           "RunError", "__version__", "barycenter", "batch", "distances", "load", "transport"]

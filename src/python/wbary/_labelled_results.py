@@ -33,8 +33,9 @@ def _main(store: _core.Store) -> tuple[str, Any, list[_Axis]]:
         return name, store.values("/" + name), _barycenter_axes(store)
     if store.values("/distances") is not None:
         labels = store.values("/measure_labels") or store.values("/names")
+        others = store.values("/against_labels") or store.values("/against_names") or labels
         return "distances", store.values("/distances"), [_Axis("source", labels),
-                                                         _Axis("target", labels)]
+                                                         _Axis("target", others)]
     if store.values("/plan") is None:
         raise ValueError('a pair has labelled values only in its plan, which needs save="plan"')
     return "plan", store.values("/plan"), [

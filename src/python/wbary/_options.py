@@ -54,13 +54,17 @@ class TransportOptions(Options, total=False):
     check_every: Optional[int]
 
 
-class DistancesOptions(Options, total=False):
+class _SavedOptions(Options, total=False):
     checkpoint: Optional[Path]
     checkpoint_every: Optional[float]
     resume: Optional[Path]
 
 
-class BarycenterOptions(DistancesOptions, total=False):
+class DistancesOptions(_SavedOptions, total=False):
+    against: Optional[Sources]
+
+
+class BarycenterOptions(_SavedOptions, total=False):
     save: Union[str, Sequence[str], None]
     check_every: Optional[int]
     weights: Union[Source, Mapping[Any, float], None]

@@ -75,7 +75,10 @@ class Settings:
             if entry is None:
                 raise TypeError(f"{command}() has no keyword {keyword!r}; "
                                 f"its keywords are {', '.join(known)}")
-            if value is not None and not (keyword == "periodic" and value is False):
+            if keyword == "against":
+                self.take_measures(value, keyword, bool(options.get("transpose"))
+                                   and not options.get("points"), keyword)
+            elif value is not None and not (keyword == "periodic" and value is False):
                 self.given[entry[0]] = self._convert(keyword, entry[1], value)
         if "threads" not in self.given and default_threads():
             self.given["threads"] = 1
@@ -108,17 +111,17 @@ class Settings:
                             _WHITES.get(array.dtype.char), whole, labels._replace(title=title)))
         return label
 
-    def take_measures(self, measures: Any, name: str, stacked: bool) -> None:
+    def take_measures(self, measures: Any, name: str, stacked: bool, flag: str = "inputs") -> None:
         """An array is a stack, and a list has a measure in each place, unless `stacked`."""
         if type(measures).__name__.endswith("GroupBy"):
             measures = _frames.groups_of(measures)
         elif is_from(measures, "xarray") and hasattr(measures, "data_vars"):
-            self.given["inputs"] = self.source(name, measures)
+            self.given[flag] = self.source(name, measures)
             return
         # Plain arrays of one shape, under their names, are a stack.
         if isinstance(measures, Mapping) and not stacked and not self._is_stack(measures):
-            self.given["inputs"] = [self.source(f"{name}[{text_of(key)}]", each, True, text_of(key))
-                                    for key, each in measures.items()]
+            self.given[flag] = [self.source(f"{name}[{text_of(key)}]", each, True, text_of(key))
+                                for key, each in measures.items()]
             return
         if isinstance(measures, Iterable) and not hasattr(measures, "shape") and not isinstance(
                 measures, (*_PATHS, Mapping)):
@@ -126,11 +129,11 @@ class Settings:
             if not measures:
                 return
             if isinstance(measures[0], _PATHS) or not (stacked or np.isscalar(measures[0])):
-                self.given["inputs"] = [self.source(f"{name}[{k}]", each, True)
-                                        for k, each in enumerate(measures)]
+                self.given[flag] = [self.source(f"{name}[{k}]", each, True)
+                                    for k, each in enumerate(measures)]
                 return
         if measures is not None and getattr(measures, "shape", ())[:1] != (0,):
-            self.given["inputs"] = self.source(name, measures)
+            self.given[flag] = self.source(name, measures)
 
     def _is_stack(self, measures: Mapping[Any, Any]) -> bool:
         return self._role == "bins" and all(

@@ -11,6 +11,7 @@
 #include "base/stopwatch.h"
 #include "geometry/cloud/cloud.h"
 #include "objective/certificate.h"
+#include "transport/dense/as_matrix.h"
 #include "transport/exact/level_solver.h"
 
 namespace wbary::exact {
@@ -162,11 +163,23 @@ class Multiscale {
 TransportResult solve(const Geometry& geometry, ConstValues a, ConstValues b,
                       const TransportOptions& options, Goal goal) {
   const std::optional<Sites> sites = geometry.sites();
-  TransportResult result = sites && sites->dimension() == 1 && sites->ground_metric.periods.empty()
-                               ? solve_line(*sites, a, b, options.threads)
-                               : Multiscale(geometry, sites, a, b, options, goal).run();
-  result.method = TransportMethod::kExact;
-  return result;
+  std::optional<TransportResult> result;
+  if (sites && sites->dimension() == 1 && sites->ground_metric.periods.empty()) {
+    result = solve_line(*sites, a, b, options.threads);
+  } else if (options.may_skip_reports || !options.observer) {
+    const Stopwatch watch;
+    const Abandonment scope(options.stop);
+    result = solve_as_matrix(geometry, sites, a, b, options.threads, goal.effort);
+    if (result && options.observer)
+      options.observer({.round = 1,
+                        .seconds = watch.seconds(),
+                        .cost = result->cost,
+                        .cost_lower_bound = result->cost_lower_bound,
+                        .nodes = a.size() + b.size()});
+  }
+  if (!result) result = Multiscale(geometry, sites, a, b, options, goal).run();
+  result->method = TransportMethod::kExact;
+  return std::move(*result);
 }
 
 }  // namespace wbary::exact

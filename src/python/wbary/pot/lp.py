@@ -61,8 +61,17 @@ def emd2(a: Any, b: Any, M: Any, processes: int = 1, numItermax: int = Default(1
          log: bool = False, return_matrix: bool = False, center_dual: bool = True,
          numThreads: Threads = Default(1)) -> Any:
     """The optimal cost from `a` to `b`, or a list with one for each column of `b`."""
+    if type(numThreads) is Default and (type(numItermax) is Default or numItermax >= 1000):
+        quick = None if log or return_matrix else _core.exact_cost(a, b, M)
+        if quick is not None:
+            return quick
+    return _emd2(a, b, M, request(None, numItermax, threads=_threads(
+        processes if processes > 1 else numThreads)), log, return_matrix, center_dual)
+
+
+def _emd2(a: Any, b: Any, M: Any, asked: _core.Request, log: bool, return_matrix: bool,
+          center_dual: bool) -> Any:
     source, target, _, cost = problem(a, b, M, 2)
-    asked = request(None, numItermax, threads=_threads(processes if processes > 1 else numThreads))
     model = a if len(a) else M
 
     def solve(column: Array) -> Any:
