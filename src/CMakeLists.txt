@@ -12,11 +12,12 @@ find_library(METIS_LIBRARY metis REQUIRED)
 # The library: solvers on data in memory. It reads no files and prints nothing.
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.cpp geometry/*.cpp iterate/*.cpp
      objective/*.cpp network/*.cpp transport/*.cpp barycenter/*.cpp models/*.cpp solvers/*.cpp
-     problem/*.cpp series/*.cpp)
+     problem/*.cpp series/*.cpp maps/*.cpp clustering/*.cpp)
 # What runs once in a solve would take longer to optimize fully than it ever runs.
 file(GLOB setup_sources CONFIGURE_DEPENDS barycenter/*.cpp series/*.cpp solvers/*.cpp
      problem/space/*.cpp problem/assembly.cpp problem/held.cpp problem/verdict.cpp
-     problem/weights.cpp models/balanced/gaussian_bound.cpp network/spectrum.cpp network/topology.cpp)
+     problem/weights.cpp models/balanced/gaussian_bound.cpp maps/affine_fit.cpp
+     network/spectrum.cpp network/topology.cpp)
 list(REMOVE_ITEM library_sources ${setup_sources})
 add_library(wbary_setup OBJECT ${setup_sources})
 add_library(wbary STATIC ${library_sources} $<TARGET_OBJECTS:wbary_setup>)

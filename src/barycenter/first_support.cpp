@@ -18,21 +18,6 @@ void add_point(PointCloud& cloud, const double* place, double mass) {
   cloud.masses.push_back(mass);
 }
 
-/// Points at even steps of the mass, along an order that keeps neighbours together.
-PointCloud resampled(const PointCloud& cloud, std::size_t count) {
-  const Order order = spatial_order(cloud.points, 1);
-  PointCloud even{{cloud.points.dimension}};
-  std::size_t place = 0;
-  double below = 0;
-  for (std::size_t k = 0; k < count; ++k) {
-    const double level = (static_cast<double>(k) + 0.5) / static_cast<double>(count);
-    while (place + 1 < order.size() && below + cloud.masses[order[place]] < level)
-      below += cloud.masses[order[place++]];
-    add_point(even, place_of(cloud.points, order[place]), 1 / static_cast<double>(count));
-  }
-  return even;
-}
-
 /// The same measure as `count` points of equal mass, if it can be written so.
 std::optional<PointCloud> in_equal_parts(const PointCloud& cloud, std::size_t count) {
   const auto is_whole = [&](double mass) {
@@ -77,6 +62,20 @@ void broadcast_cloud(PointCloud& cloud, int root, const Communicator& comm) {
 }
 
 }  // namespace
+
+PointCloud resampled(const PointCloud& cloud, std::size_t count) {
+  const Order order = spatial_order(cloud.points, 1);
+  PointCloud even{{cloud.points.dimension}};
+  std::size_t place = 0;
+  double below = 0;
+  for (std::size_t k = 0; k < count; ++k) {
+    const double level = (static_cast<double>(k) + 0.5) / static_cast<double>(count);
+    while (place + 1 < order.size() && below + cloud.masses[order[place]] < level)
+      below += cloud.masses[order[place++]];
+    add_point(even, place_of(cloud.points, order[place]), 1 / static_cast<double>(count));
+  }
+  return even;
+}
 
 double take_cloud(PointCloud& cloud, std::size_t dimension, const std::string& name,
                   bool may_be_empty) {

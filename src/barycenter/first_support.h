@@ -13,6 +13,9 @@ namespace wbary {
 double take_cloud(PointCloud& cloud, std::size_t dimension, const std::string& name,
                   bool may_be_empty);
 
+/// Points at even steps of the mass, along an order that keeps neighbours together.
+PointCloud resampled(const PointCloud& cloud, std::size_t count);
+
 struct FirstSupport {
   PointCloud cloud;                   ///< Of mass 1. The masses stay while the points move.
   std::optional<double> lower_bound;  ///< On the cost, from the closed form of two clouds.

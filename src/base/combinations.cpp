@@ -33,6 +33,9 @@ constexpr std::array kConflicts{
     Conflict{kFreeSupport, {kSplit}, "an agent's exact solve is one chain of pivots, each of which needs the last"},
     Conflict{kLineMethod, {kDebias, kUnbalanced}, "it matches the quantiles of measures of mass 1, and has no blur"},
     Conflict{kLineMethod, {kSave, kCheckpoint, kSplit}, "it takes a few short rounds, with no dual vectors or estimates"},
+    Conflict{kEmbedding, {kDebias, kUnbalanced, kColour}, "it maps one barycenter onto each measure, by a plan that has just those two as its marginals"},
+    Conflict{kEmbedding, {kPeriodic}, "places on a circle have no mean"},
+    Conflict{kEmbedding, {kSplit}, "a measure's vector is formed on one rank"},
     Conflict{kPoints, {kPeriodic, kResize, kInvert, kColour}, "that acts on a grid of bins, and a cloud has none"},
     Conflict{kPoints, {kFrames}, "the first frame is the first input, and a cloud does not lie on the barycenter's points"},
     Conflict{kIbp, {kBlock, kLipschitz}, "a Bregman projection is a whole scaled step on every coordinate"},
@@ -46,7 +49,7 @@ constexpr std::array<std::string_view, static_cast<std::size_t>(kCount)> kPhrase
     "‹colour›", "‹frames›", "‹epsilon›", "‹block› below 100%", "‹block› below 100% under apdgcd",
     "‹steps› lipschitz", "‹method› ibp", "‹method› apdagd, apdamd or greenkhorn", "‹start›",
     "‹gossip› above 1", "‹link-failure›", "‹compress›", "‹compress› 4", "‹graph› with one-way links", "‹split› always",
-    "‹checkpoint›", "‹save›", "‹method› exact or quantiles"};
+    "‹checkpoint›", "‹save›", "‹method› exact or quantiles", "‹save› embedding"};
 // clang-format on
 
 std::optional<std::pair<const Conflict*, Feature>> first_conflict(Features features) {

@@ -33,6 +33,7 @@ enum class Feature {
   kCheckpoint,
   kSave,
   kLineMethod,
+  kEmbedding,
   kCount
 };
 

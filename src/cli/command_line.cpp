@@ -25,7 +25,7 @@ CLI::Option* add_flag(CLI::App& app, const Flag& flag, const CommandInfo& comman
                                                                : "",
                                         flag.name == "colour" ? "colour,--color" : flag.name);
   std::string help = spelled(flag.help, Spelling::kFlag);
-  if (flag.name == "export") help += ": " + io::exportable_suffixes();
+  if (flag.name == "export" && command.command != kAlign) help += ": " + io::exportable_suffixes();
   if (!flag.fallback.empty()) help += fmt::format(" (default: {})", flag.fallback);
   CLI::Option* option =
       flag.type == Type::kSwitch
@@ -83,8 +83,8 @@ CommandLine parse_command_line(int argc, const char* const* argv) {
             2};
   }
   return {std::nullopt,
-          "a command is needed: barycenter, transport, distances, inspect or generate; see wbary "
-          "--help",
+          "a command is needed: barycenter, transport, distances, align, kmeans, inspect or "
+          "generate; see wbary --help",
           2};
 }
 

@@ -45,18 +45,7 @@ int dispatch(GivenSettings settings, const Launch& launch) {
         "an earlier command under this launcher has used MPI, so rank 0 works alone; launch each "
         "command by itself");
   }
-  switch (job.request.command()) {
-    case kBarycenter:
-      return run_barycenter(job);
-    case kDistances:
-      return run_distances(job);
-    case kTransport:
-      return run_transport(job, launch.processes());
-    case kInspect:
-      return run_inspect(job);
-    default:
-      return run_generate(job);
-  }
+  return run_job(job, launch.processes());
 }
 
 int run(int argc, const char* const* argv) {
@@ -69,10 +58,11 @@ int run(int argc, const char* const* argv) {
   // A closed pipe or a file size limit should fail a write, not kill the run.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  constexpr unsigned kOnRanks = kBarycenter | kDistances | kAlign | kKMeans;
   const unsigned command = line.settings ? unsigned{line.settings->command()} : 0;
-  if ((command & (kBarycenter | kDistances | kTransport)) != 0)
+  if ((command & (kOnRanks | kTransport)) != 0)
     catch_stop_signals();  // Before MPI, which takes a while to start.
-  const Launch launch((command & (kBarycenter | kDistances)) != 0);
+  const Launch launch((command & kOnRanks) != 0);
   if (launch.is_spare()) return 0;
   // InputError and RunError reach every rank, and the root reports them. Anything else is known
   // only where it was thrown.

@@ -59,8 +59,12 @@ std::optional<std::pair<std::string, std::string>> Groups::names_alike() const {
 Measure Groups::cloud(std::size_t group, std::string name) const {
   Measure layout{std::move(name), {rows_[group].size(), info_.shape[1]}};
   layout.dimensions = shared({{}, info_.along(1)});
-  return make_measure(std::move(layout), info_, gathered(values_, info_.shape, 0, rows_[group]),
-                      rules_);
+  Measure cloud = make_measure(std::move(layout), info_,
+                               gathered(values_, info_.shape, 0, rows_[group]), rules_);
+  for (std::size_t& row : cloud.rows) row = rows_[group][row];
+  if (cloud.rows.empty()) cloud.rows = rows_[group];
+  cloud.table_rows = info_.shape[0];
+  return cloud;
 }
 
 }  // namespace wbary::io

@@ -43,6 +43,7 @@ class MeasureSet final : public MeasureSource {
   std::vector<std::string> labels(std::size_t measure) const override;
   /// One for each measure, if their container names them.
   std::vector<std::string> own_labels() const;
+  const TableOptions& table_options() const { return options_.table; }
   bool is_stacked() const { return stacked_; }
   /// Whether this rank has opened a table of text.
   bool has_read_tables() const { return has_read_tables_; }

@@ -12,6 +12,7 @@
 #include "io/export.h"
 #include "io/results/checkpoint.h"
 #include "io/results/sealed.h"
+#include "jobs/embedder.h"
 #include "jobs/inputs.h"
 #include "network/topology.h"
 #include "problem/cloud_statistics.h"
@@ -270,7 +271,10 @@ int run_barycenter(Job& job) {
   Stopwatch since_save;
   SeriesHooks hooks = hooks_of(job, series, marks, since_save);
   if (earlier) hooks.saved_level = earlier->level;
-  BarycenterResult result = series.solve(options, hooks);
+  std::optional<Embedder> embedder;
+  if (request.detail.embedding) embedder.emplace(assembly, options, comm);
+  BarycenterResult result = series.solve(embedder ? embedder->options() : options, hooks);
+  if (embedder) embedder->finish(assembly, result);
 
   const auto name_of = [&](std::size_t k) { return measures.name(k); };
   for (const std::string& note :

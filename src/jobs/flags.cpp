@@ -13,6 +13,7 @@ namespace {
 using enum Type;
 constexpr unsigned kPairwise = kTransport | kDistances;
 constexpr unsigned kSolvers = kBarycenter | kPairwise;
+constexpr unsigned kReaders = kSolvers | kAlign | kKMeans;
 constexpr std::string_view kOutput = "Output";
 constexpr std::string_view kRunning = "Running";
 
@@ -22,6 +23,8 @@ constexpr std::array kCommands{
     CommandInfo{kTransport, "transport", "A_B", "Optimal transport from measure A to measure B"},
     CommandInfo{kDistances, "distances", "INPUT",
                 "The matrix of transport costs between all measures"},
+    CommandInfo{kAlign, "align", "INPUT", "Move each group's rows onto the groups' barycenter"},
+    CommandInfo{kKMeans, "kmeans", "INPUT", "Cluster measures, with barycenters as the centres"},
     CommandInfo{kInspect, "inspect", "RESULT", "Describe a result file"},
     CommandInfo{kGenerate, "generate", "KIND",
                 "Make inputs: shapes, gaussians, synthetic, volumes or posteriors"},
@@ -45,11 +48,13 @@ void put_saved(JobRequest& request, const Given& given) {
                                    {"sparse-plan", &detail.sparse_plan},
                                    {"map", &detail.map},
                                    {"duals", &detail.duals}}
-                           : Items{{"estimates", &detail.estimates}, {"duals", &detail.duals}};
+                           : Items{{"estimates", &detail.estimates},
+                                   {"duals", &detail.duals},
+                                   {"embedding", &detail.embedding}};
   for (const std::string& item : given.items()) {
     if (!known.contains(item))
       given.reject(pair ? "transport can store plan, sparse-plan, map and duals"
-                        : "barycenter can store estimates and duals");
+                        : "barycenter can store estimates, duals and embedding");
     *known.at(item) = true;
   }
 }
@@ -127,23 +132,40 @@ void put_interval(JobRequest& request, const Given& given) {
   if (request.checkpoint.seconds < 0) given.reject("it must not be negative");
 }
 
+void put_amount(JobRequest& request, const Given& given) {
+  request.amount = given.real();
+  if (request.amount < 0 || request.amount > 1) given.reject("it must be from 0 to 1");
+}
+
+void put_free_support(JobRequest& request, const Given& given) {
+  request.problem.space.free_support = given.integer(1, 1 << 30);
+}
+
+void put_exports(JobRequest& request, const Given& given) {
+  request.output.exports = given.paths();
+}
+void put_tol(JobRequest& request, const Given& given) { request.accuracy.tol = given.positive(); }
+void put_max_rounds(JobRequest& request, const Given& given) {
+  request.accuracy.max_rounds = given.integer(0);
+}
+
 // clang-format off
 constexpr std::array kFlags{
-    Flag{"inputs", kPaths, kSolvers | kInspect, "", "", "", "",
+    Flag{"inputs", kPaths, kReaders | kInspect, "", "", "", "",
          [](JobRequest& r, const Given& v) { r.inputs = v.paths(); }},
     Flag{"kind", kWord, kGenerate, "", "", "", "",
          [](JobRequest& r, const Given& v) { r.sample.kind = v.text(); }},
 
-    Flag{"output", kPath, kSolvers, kOutput, "OUT.h5", "", "The result file",
+    Flag{"output", kPath, kReaders, kOutput, "OUT.h5", "", "The result file",
          [](JobRequest& r, const Given& v) { r.output.result = v.text(); }},
     Flag{"output", kPath, kGenerate, kOutput, "OUT", "", "FILE.h5, FILE.npy, or FOLDER/ for one file a measure",
          [](JobRequest& r, const Given& v) { r.output.result = v.text(); }},
-    Flag{"preview", kPath, kSolvers | kInspect, kOutput, "FILE.png", "", "A picture of the result",
+    Flag{"preview", kPath, kReaders | kInspect, kOutput, "FILE.png", "", "A picture of the result",
          [](JobRequest& r, const Given& v) { r.output.preview = v.text(); }},
-    Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it in the format that the name ends in",
-         [](JobRequest& r, const Given& v) { r.output.exports = v.paths(); }},
-    Flag{"export", kPaths, kTransport, kOutput, "FILE", "", "With ‹points› and two pictures: write A in B's colours",
-         [](JobRequest& r, const Given& v) { r.output.exports = v.paths(); }},
+    Flag{"export", kPaths, kBarycenter | kDistances | kInspect, kOutput, "FILE", "", "Also write it in the format that the name ends in", put_exports},
+    Flag{"export", kPaths, kTransport, kOutput, "FILE", "", "With ‹points› and two pictures: write A in B's colours", put_exports},
+    Flag{"export", kPaths, kAlign, kOutput, "FILE|FOLDER/", "", "The aligned table, picture or .npy array; or a folder, for one file an input", put_exports},
+    Flag{"export", kPaths, kKMeans, kOutput, "FILE", "", "The labels as .csv or .tsv, or else the centres", put_exports},
     Flag{"units", kWord, kBarycenter | kInspect, kOutput, "UNITS", "mass", "Of exported arrays: mass, which sums to 1, or input",
          [](JobRequest& r, const Given& v) { r.output.in_input_units = v.choice({"mass", "input"}) == 1; }},
     Flag{"inputs-to", kPath, kInspect, kOutput, "FILE.h5", "", "Copy the job's measures there, as wbary read them",
@@ -152,20 +174,21 @@ constexpr std::array kFlags{
          [](JobRequest& r, const Given& v) { r.count = v.integer(1); }},
     Flag{"json", kSwitch, kInspect, kOutput, "", "", "Print one JSON object",
          [](JobRequest& r, const Given& v) { r.output.json = v.is_on(); }},
-    Flag{"save", kList, kBarycenter, "Detail", "LIST", "", "Also store estimates, duals", put_saved},
+    Flag{"save", kList, kBarycenter, "Detail", "LIST", "", "Also store estimates, duals, embedding", put_saved},
     Flag{"save", kList, kTransport, "Detail", "LIST", "", "Also store plan, sparse-plan, map", put_saved},
     Flag{"frames", kInteger, kBarycenter, "Detail", "N", "", "Also N barycenters along the path through the inputs",
          [](JobRequest& r, const Given& v) { r.series.frames = v.integer(2, 4096); }},
     Flag{"check-every", kInteger, kBarycenter | kTransport, "Detail", "N", "", "Add to the history every N rounds",
          [](JobRequest& r, const Given& v) { r.detail.check_every = v.integer(1); }},
 
-    Flag{"reg", kReal, kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: about one step's cost)",
+    Flag{"reg", kReal, kKMeans | kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: about one step's cost)",
          [](JobRequest& r, const Given& v) { r.accuracy.reg = v.positive(); }},
     Flag{"epsilon", kRealOrShare, kSolvers, "Accuracy", "E|P%", "", "Instead of ‹reg›: run until the bounds are within E, or P% of the cost", put_epsilon},
-    Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error",
-         [](JobRequest& r, const Given& v) { r.accuracy.tol = v.positive(); }},
-    Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)",
-         [](JobRequest& r, const Given& v) { r.accuracy.max_rounds = v.integer(0); }},
+    Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error", put_tol},
+    Flag{"tol", kReal, kAlign, "Accuracy", "T", "1e-4", "Stop when a round gains less than this share of the cost", put_tol},
+    Flag{"tol", kReal, kKMeans, "Accuracy", "T", "1e-6", "That of each centre's barycenter", put_tol},
+    Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)", put_max_rounds},
+    Flag{"max-rounds", kInteger, kAlign | kKMeans, "Accuracy", "N", "1000", "Stop unconverged at round N", put_max_rounds},
 
     Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp; on a line also exact, or quantiles, which long ones get with no flags", put_method},
     Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn", put_method},
@@ -174,7 +197,7 @@ constexpr std::array kFlags{
          [](JobRequest& r, const Given& v) { r.method.steps = static_cast<Steps>(v.choice({"scaled", "lipschitz", "auto"})); }},
     Flag{"start", kWord, kSolvers, "Method", "HOW", "auto", "warm (from a larger reg), cold or auto",
          [](JobRequest& r, const Given& v) { r.method.warm_start = kAutoYesNo.at(v.choice({"auto", "warm", "cold"})); }},
-    Flag{"seed", kInteger, kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice",
+    Flag{"seed", kInteger, kKMeans | kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice",
          [](JobRequest& r, const Given& v) { r.seed = v.integer(0); }},
 
     Flag{"graph", kWordOrPath, kBarycenter, "Network", "NAME|FILE", "auto",
@@ -187,27 +210,32 @@ constexpr std::array kFlags{
 
     Flag{"against", kPaths, kDistances, "Problem", "INPUT", "", "Find the cost from each input to each of these",
          [](JobRequest& r, const Given& v) { r.against = v.paths(); }},
-    Flag{"weights", kListOrPath, kBarycenter, "Problem", "LIST|FILE", "", "One weight a measure (default: equal)", put_weights},
-    Flag{"cost", kWordOrPath, kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, haversine, or an array file", put_cost},
-    Flag{"spacing", kList, kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])",
+    Flag{"weights", kListOrPath, kBarycenter | kAlign, "Problem", "LIST|FILE", "", "One weight a measure (default: equal, or with ‹group-by› the groups' sizes)", put_weights},
+    Flag{"clusters", kInteger, kKMeans, "Problem", "K", "", "How many clusters",
+         [](JobRequest& r, const Given& v) { r.clusters = v.integer(1); }},
+    Flag{"amount", kReal, kAlign, "Problem", "T", "", "Move this share of the way (default: 1, or as in the fit)", put_amount},
+    Flag{"using", kPath, kAlign | kKMeans, "Problem", "FIT.h5", "", "Apply this earlier result to the inputs",
+         [](JobRequest& r, const Given& v) { r.fit = v.text(); }},
+    Flag{"free-support", kInteger, kAlign | kKMeans, "Problem", "N", "", "The points of a barycenter of clouds (default: about the largest cloud's)", put_free_support},
+    Flag{"cost", kWordOrPath, kKMeans | kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, haversine, or an array file", put_cost},
+    Flag{"spacing", kList, kKMeans | kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])",
          [](JobRequest& r, const Given& v) { r.problem.space.spacing = v.reals(); }},
-    Flag{"support", kPath, kSolvers, "Problem", "FILE", "", "The barycenter's points, one a row; without ‹points›, the measures' too",
+    Flag{"support", kPath, kKMeans | kSolvers, "Problem", "FILE", "", "The barycenter's points, one a row; without ‹points›, the measures' too",
          [](JobRequest& r, const Given& v) { r.problem.support_file = v.text(); }},
-    Flag{"points", kSwitch, kSolvers, "Problem", "", "", "Each input lists points, one a row",
+    Flag{"points", kSwitch, kReaders, "Problem", "", "", "Each input lists points, one a row",
          [](JobRequest& r, const Given& v) { r.reading.rules.points = v.is_on(); }},
-    Flag{"mass-column", kList, kSolvers, "Problem", "NAME|N", "", "The column of the points' masses, or of a spectrum's",
+    Flag{"mass-column", kList, kReaders, "Problem", "NAME|N", "", "The column of the points' masses, or of a spectrum's",
          [](JobRequest& r, const Given& v) { r.reading.rules.columns.mass = v.text(); }},
-    Flag{"columns", kList, kSolvers, "Problem", "NAME,...", "", "With ‹points›: the coordinates (default: all but names that end in __)",
+    Flag{"columns", kList, kReaders, "Problem", "NAME,...", "", "With ‹points›: the coordinates (default: all but names that end in __)",
          [](JobRequest& r, const Given& v) { r.reading.rules.columns.coordinates = v.text().empty() ? std::vector<std::string>() : v.items(); }},
-    Flag{"group-by", kList, kSolvers, "Problem", "NAME|N", "", "One table holds all the clouds, and this column says whose each row is",
+    Flag{"group-by", kList, kReaders, "Problem", "NAME|N", "", "One table holds all the clouds, and this column says whose each row is",
          [](JobRequest& r, const Given& v) { r.reading.rules.columns.group = v.text(); }},
     Flag{"grid", kList, kBarycenter, "Problem", "N[,N...]", "", "With ‹points›: cells along each axis of the bounding box",
          [](JobRequest& r, const Given& v) { r.problem.space.grid = v.reals(); }},
-    Flag{"free-support", kInteger, kBarycenter, "Problem", "N", "", "With ‹points›: the barycenter is N points that may lie anywhere (the default beyond 3-D)",
-         [](JobRequest& r, const Given& v) { r.problem.space.free_support = v.integer(1, 1 << 30); }},
-    Flag{"standardize", kSwitch, kSolvers, "Problem", "", "", "With ‹points›: costs count each coordinate in units of its spread",
+    Flag{"free-support", kInteger, kBarycenter, "Problem", "N", "", "With ‹points›: the barycenter is N points that may lie anywhere (the default beyond 3-D)", put_free_support},
+    Flag{"standardize", kSwitch, kReaders, "Problem", "", "", "With ‹points›: costs count each coordinate in units of its spread",
          [](JobRequest& r, const Given& v) { r.problem.space.standardize = v.is_on(); }},
-    Flag{"periodic", kList, kSolvers, "Problem", "all|AXES", "", "These axes of the grid, counted from 0, wrap around", put_periodic},
+    Flag{"periodic", kList, kKMeans | kSolvers, "Problem", "all|AXES", "", "These axes of the grid, counted from 0, wrap around", put_periodic},
     Flag{"unbalanced", kReal, kSolvers, "Problem", "RHO", "", "Keep the masses; creating or destroying mass costs RHO times a KL divergence",
          [](JobRequest& r, const Given& v) { r.model.unbalanced = v.positive(); }},
     Flag{"debias", kSwitch, kBarycenter, "Problem", "", "", "Take the regularization's blur out again",
@@ -215,28 +243,28 @@ constexpr std::array kFlags{
     Flag{"debias", kSwitch, kPairwise, "Problem", "", "", "Also find the Sinkhorn divergence",
          [](JobRequest& r, const Given& v) { r.model.debias = v.is_on(); }},
 
-    Flag{"select", kList, kSolvers, "Reading", "A:B|LIST", "", "Measures to use, counted from 0 with B excluded, or by name",
+    Flag{"select", kList, kReaders, "Reading", "A:B|LIST", "", "Measures to use, counted from 0 with B excluded, or by name",
          [](JobRequest& r, const Given& v) { r.reading.select = v.text(); }},
-    Flag{"transpose", kSwitch, kSolvers, "Reading", "", "", "The stack's measures are its columns",
+    Flag{"transpose", kSwitch, kReaders, "Reading", "", "", "The stack's measures are its columns",
          [](JobRequest& r, const Given& v) { r.reading.transpose = v.is_on(); }},
-    Flag{"axes", kList, kSolvers, "Reading", "NAME,...", "", "What each axis is: measure, point, coordinate, colour, or any other name for a grid's",
+    Flag{"axes", kList, kReaders, "Reading", "NAME,...", "", "What each axis is: measure, point, coordinate, colour, or any other name for a grid's",
          [](JobRequest& r, const Given& v) { r.reading.axes = v.text().empty() ? std::vector<std::string>() : v.items(); }},
-    Flag{"invert", kSwitch, kSolvers, "Reading", "", "", "Dark pixels carry the mass",
+    Flag{"invert", kSwitch, kKMeans | kSolvers, "Reading", "", "", "Dark pixels carry the mass",
          [](JobRequest& r, const Given& v) { r.reading.rules.invert = v.is_on(); }},
-    Flag{"negative", kWord, kSolvers, "Reading", "RULE", "error", "error, clip or abs",
+    Flag{"negative", kWord, kReaders, "Reading", "RULE", "error", "error, clip or abs",
          [](JobRequest& r, const Given& v) { r.reading.rules.negative = static_cast<Negative>(v.choice({"error", "clip", "abs"})); }},
-    Flag{"missing", kWord, kSolvers, "Reading", "RULE", "error", "For NaN, fill values and empty cells: error or zero",
+    Flag{"missing", kWord, kReaders, "Reading", "RULE", "error", "For NaN, fill values and empty cells: error or zero",
          [](JobRequest& r, const Given& v) { r.reading.rules.missing_is_zero = v.choice({"error", "zero"}) == 1; }},
-    Flag{"resize", kList, kSolvers, "Reading", "N,N[,N]", "", "Bring every measure to this shape, rows first", put_resize},
+    Flag{"resize", kList, kKMeans | kSolvers, "Reading", "N,N[,N]", "", "Bring every measure to this shape, rows first", put_resize},
     Flag{"colour", kSwitch, kBarycenter, "Reading", "", "", "Each of red, green and blue is a measure",
          [](JobRequest& r, const Given& v) { r.series.colour = v.is_on(); }},
-    Flag{"delimiter", kWord, kSolvers, "Reading", "NAME", "auto", "In input tables: comma, semicolon, tab or space",
+    Flag{"delimiter", kWord, kReaders, "Reading", "NAME", "auto", "In input tables: comma, semicolon, tab or space",
          [](JobRequest& r, const Given& v) { r.reading.table.delimiter = kDelimiters.at(v.choice({"auto", "comma", "semicolon", "tab", "space"})); }},
-    Flag{"decimal", kWord, kSolvers, "Reading", "NAME", "auto", "In tables: point or comma",
+    Flag{"decimal", kWord, kReaders, "Reading", "NAME", "auto", "In tables: point or comma",
          [](JobRequest& r, const Given& v) { r.reading.table.decimal = kDecimalMarks.at(v.choice({"auto", "point", "comma"})); }},
-    Flag{"header", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether an input table's first row of numbers is a header",
+    Flag{"header", kWord, kReaders, "Reading", "yes|no", "auto", "Whether an input table's first row of numbers is a header",
          [](JobRequest& r, const Given& v) { r.reading.table.header = yes_or_no(v); }},
-    Flag{"labels", kWord, kSolvers, "Reading", "yes|no", "auto", "Whether its first column of numbers is an index or an axis",
+    Flag{"labels", kWord, kReaders, "Reading", "yes|no", "auto", "Whether its first column of numbers is an index or an axis",
          [](JobRequest& r, const Given& v) { r.reading.table.labels = yes_or_no(v); }},
 
     Flag{"count", kInteger, kGenerate, "Size", "M", "", "How many measures",
@@ -246,17 +274,17 @@ constexpr std::array kFlags{
     Flag{"foreground", kReal, kGenerate, "Size", "SHARE", "0.1", "synthetic: the square's share of the area",
          [](JobRequest& r, const Given& v) { r.sample.foreground = v.real(); }},
 
-    Flag{"config", kPath, kSolvers | kGenerate, kRunning, "FILE", "", "Settings from a TOML file or an earlier result; flags win", [](JobRequest& r, const Given& v) { r.config = v.text(); }},
+    Flag{"config", kPath, kReaders | kGenerate, kRunning, "FILE", "", "Settings from a TOML file or an earlier result; flags win", [](JobRequest& r, const Given& v) { r.config = v.text(); }},
     Flag{"split", kWord, kBarycenter, kRunning, "WHEN", "auto", "Spare ranks share the measures: auto, always or never",
          [](JobRequest& r, const Given& v) { r.network.split = static_cast<Split>(v.choice({"auto", "always", "never"})); }},
-    Flag{"checkpoint", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Save the run there at intervals, and if it stops unconverged",
+    Flag{"checkpoint", kPath, kKMeans | kBarycenter | kDistances, kRunning, "FILE", "", "Save the run there at intervals, and if it stops unconverged",
          [](JobRequest& r, const Given& v) { r.checkpoint.save = v.text(); }},
-    Flag{"checkpoint-every", kReal, kBarycenter | kDistances, kRunning, "SECONDS", "600", "The interval", put_interval},
-    Flag{"resume", kPath, kBarycenter | kDistances, kRunning, "FILE", "", "Continue from a checkpoint",
+    Flag{"checkpoint-every", kReal, kKMeans | kBarycenter | kDistances, kRunning, "SECONDS", "600", "The interval", put_interval},
+    Flag{"resume", kPath, kKMeans | kBarycenter | kDistances, kRunning, "FILE", "", "Continue from a checkpoint",
          [](JobRequest& r, const Given& v) { r.checkpoint.resume = v.text(); }},
-    Flag{"threads", kInteger, kSolvers, kRunning, "N", "", "Threads a rank (default: its share of the cores)",
+    Flag{"threads", kInteger, kReaders, kRunning, "N", "", "Threads a rank (default: its share of the cores)",
          [](JobRequest& r, const Given& v) { r.threads = static_cast<int>(v.integer(0, 1024)); }},
-    Flag{"quiet", kSwitch, kSolvers | kGenerate, kRunning, "", "", "Print only warnings and errors",
+    Flag{"quiet", kSwitch, kReaders | kGenerate, kRunning, "", "", "Print only warnings and errors",
          [](JobRequest& r, const Given& v) { r.output.quiet = v.is_on(); }},
 };
 // clang-format on

@@ -12,7 +12,9 @@ enum Command : unsigned {
   kTransport = 2,
   kDistances = 4,
   kInspect = 8,
-  kGenerate = 16
+  kGenerate = 16,
+  kAlign = 32,
+  kKMeans = 64
 };
 
 struct CommandInfo {

@@ -23,6 +23,9 @@ class Inputs {
   /// The measures' own, if their container gave them any.
   std::vector<std::string> labels() const;
 
+  /// This rank's own, or null if it has none.
+  const io::MeasureSet* set() const { return set_.get(); }
+
   /// Once they have been read. Collective.
   InputKinds kinds(const Communicator& comm) const;
 

@@ -11,6 +11,7 @@
 #include "jobs/config.h"
 #include "jobs/job.h"
 #include "jobs/unused.h"
+#include "jobs/views.h"
 #include "problem/match.h"
 
 namespace wbary::jobs {
@@ -46,6 +47,9 @@ void print_report(Console& console, const std::string& path, const json& about) 
       command == "barycenter" ? fmt::format("the barycenter of {} on {} points",
                                             counted(size_of(shape("/weights")), "measure"),
                                             to_text(shape("/barycenter")))
+      : command == "align"    ? fmt::format("{} aligned values", to_text(shape("/aligned")))
+      : command == "kmeans"
+          ? fmt::format("the clusters of {}", counted(size_of(shape("/labels")), "measure"))
       : command == "transport"
           ? fmt::format("transport from {} to {}", to_text(shape("/potentials/source")),
                         to_text(shape("/potentials/target")))
@@ -58,10 +62,11 @@ void print_report(Console& console, const std::string& path, const json& about) 
                             counted(static_cast<std::size_t>(number("ranks")), "rank")));
   if (about.contains("reg_reached") && number("reg_reached") != number("reg"))
     line("", fmt::format("it stopped early, at reg {:.6g}", number("reg_reached")));
-  line("error", command == "barycenter"
-                    ? fmt::format("disagreement {:.2e}", number("disagreement"))
-                    : fmt::format("marginal error {:.2e}", number("marginal_error")));
-  if (about.contains("cost"))
+  if (about.contains("disagreement"))
+    line("error", command == "barycenter"
+                      ? fmt::format("disagreement {:.2e}", number("disagreement"))
+                      : fmt::format("marginal error {:.2e}", number("marginal_error")));
+  if (about.contains("cost_lower_bound"))
     line("bounds", describe_bounds(number("cost_lower_bound"), number("cost")));
   if (about.contains("sinkhorn_divergence") && about["sinkhorn_divergence"].is_number())
     line("", fmt::format("the Sinkhorn divergence at reg {:.6g} is {:.9g}",
@@ -123,16 +128,6 @@ void copy_inputs(const Job& job, const std::string& path, const json& about) {
 
 }  // namespace
 
-std::optional<Field> main_field(const io::Store& result) {
-  std::optional<Field> field;
-  if (result.has("/barycenter")) field = io::read_frames(result);
-  for (const char* path : {"/distances", "/plan", "/potentials/source"}) {
-    if (!field && result.has(path) && size_of(result.shape(path)) < 50'000'000)
-      field = Field{{result.shape(path)}, result.read(path)};
-  }
-  return field && !field->values.empty() && !field->domain.shape.empty() ? field : std::nullopt;
-}
-
 int run_inspect(Job& job) {
   const OutputRequest& output = job.request.output;
   if (job.request.inputs.size() != 1) refuse("inspect takes one result file");
@@ -140,8 +135,9 @@ int run_inspect(Job& job) {
   check_outputs(job, {path});
   const io::h5::File file = io::open_result(path);
   const json about = describe(file);
-  const bool drawn = output.preview || !output.exports.empty();
-  const std::optional<Field> field = drawn || !output.json ? main_field(file) : std::nullopt;
+  const bool drawn = !has_summary(file) && (output.preview || !output.exports.empty());
+  const std::optional<Field> field =
+      drawn || !(output.json || has_summary(file)) ? main_field(file) : std::nullopt;
   if (drawn && !field) refuse("{}: it holds nothing to draw or export", path);
 
   if (output.json) {
@@ -159,12 +155,17 @@ int run_inspect(Job& job) {
                                            file.read("/coordinates/mean"),
                                            file.read("/coordinates/spread")));
     }
+    if (has_summary(file)) job.console.say('\n' + summary_of(file));
     if (field)
       job.console.say(
           fmt::format("\n{}", io::sketch(field->frames > 0 ? io::read_barycenter(file) : *field)));
   }
   if (output.inputs_to) copy_inputs(job, path, about);
-  write_extras(job, [&](const io::Store& /*stored*/) { return field.value_or(Field()); });
+  if (has_summary(file)) {
+    write_views(job);
+  } else {
+    write_extras(job, [&](const io::Store& /*stored*/) { return field.value_or(Field()); });
+  }
   warn_of_unused_in_outputs(job);
   return conclude(job, Status::kConverged);
 }

@@ -31,14 +31,15 @@ struct Job {
 };
 
 /// Each returns the exit code.
+int run_job(Job& job, int ranks);
 int run_barycenter(Job& job);
+int run_align(Job& job);
+int run_kmeans(Job& job);
 int run_distances(Job& job);
 /// These run on one process, out of `ranks`.
 int run_transport(Job& job, int ranks);
 int run_inspect(Job& job);
 int run_generate(Job& job);
-/// What there is to draw or export of a result.
-std::optional<Field> main_field(const io::Store& result);
 
 /// The request's, and they heed the job's `stop`.
 TransportOptions pair_options_of(const Job& job);
@@ -52,6 +53,8 @@ io::Provenance provenance_of(const Job& job, std::vector<std::string> names, dou
 /// Writes the preview and the exports on the root, and lists the files written. `field` is called
 /// only if they need it, with the finished result. Collective.
 void write_extras(Job& job, FunctionRef<Field(const io::Store&)> field);
+/// The same, with `write` to make the files.
+void write_extras_with(Job& job, FunctionRef<void(const io::Store&)> write);
 /// Such as "reg 0.001", with how that was chosen if it was not given.
 std::string describe_reg(const JobRequest& request, double reg, const std::string& origin);
 /// Says how far the run got, and what would take it further. `width` is between its bounds.

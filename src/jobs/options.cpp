@@ -140,6 +140,7 @@ BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model
                               request.network.split,
                               moves_blocks(request.method.block),
                               !request.reading.rules.resize.empty() || request.series.colour};
+  if (request.detail.embedding) settings.split = Split::kNever;
   if (is_line_method(request.method.barycenter)) {
     require_compatible(
         Features{Feature::kLineMethod}

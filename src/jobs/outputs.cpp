@@ -68,6 +68,7 @@ void check_outputs(const Job& job, const std::vector<std::string>& input_files) 
       if (file) inputs.push_back(*file);
     }
     if (request.network.graph_is_file) inputs.push_back(request.network.graph);
+    if (request.fit) inputs.push_back(*request.fit);
     if (request.config) inputs.push_back(*request.config);
     std::ranges::transform(inputs, inputs.begin(), io::file_of);
     std::vector<std::string> outputs;
@@ -102,18 +103,23 @@ io::Provenance provenance_of(const Job& job, std::vector<std::string> names, dou
 
 void write_extras(Job& job, FunctionRef<Field(const io::Store&)> make_field) {
   const OutputRequest& output = job.request.output;
-  on_root(job.comm, [&] {
-    if (job.memory != nullptr && output.result) job.memory->save(*output.result);
-    if (!output.preview && output.exports.empty()) return;
-    const Field field =
-        job.memory != nullptr
-            ? make_field(*job.memory)
-            : make_field(io::open_result(output.result ? *output.result : job.request.inputs[0]));
+  write_extras_with(job, [&](const io::Store& stored) {
+    const Field field = make_field(stored);
     if (output.preview) io::write_atomically(*output.preview, io::preview_png(field));
     if (output.in_input_units && field.tones.factors.empty())
       job.request.given.reject("units", "the result does not record its inputs' units");
     for (const std::string& path : output.exports)
       io::export_field(path, output.in_input_units ? io::in_input_units(field) : field);
+  });
+}
+
+void write_extras_with(Job& job, FunctionRef<void(const io::Store&)> write) {
+  const OutputRequest& output = job.request.output;
+  on_root(job.comm, [&] {
+    if (job.memory != nullptr && output.result) job.memory->save(*output.result);
+    if (!output.preview && output.exports.empty()) return;
+    if (job.memory != nullptr) return write(*job.memory);
+    write(io::open_result(output.result ? *output.result : job.request.inputs[0]));
   });
   std::string written;
   for (const OutputFile& file : output_files(job.request)) {

@@ -42,6 +42,10 @@ void refuse_contradictions(const JobRequest& request) {
                  "it applies only with ‹points›");
   using enum Feature;
   require_compatible(Features()
+                         .add(kEmbedding, request.detail.embedding)
+                         .add(kDebias, request.detail.embedding && request.model.debias)
+                         .add(kUnbalanced, request.detail.embedding && request.model.unbalanced)
+                         .add(kSplit, request.network.split == Split::kAlways)
                          .add(kPoints, rules.points)
                          .add(kPeriodic, request.problem.space.periodic.has_value())
                          .add(kResize, !rules.resize.empty())
@@ -75,7 +79,7 @@ JobRequest request_of(GivenSettings given, HeldData held) {
   }
   if (iterates && request.method.name == "auto") request.set("method", "apdgcd");
   MassRules& rules = request.reading.rules;
-  rules.points = rules.points || !rules.columns.group.empty() ||
+  rules.points = rules.points || request.command() == kAlign || !rules.columns.group.empty() ||
                  io::has_role(request.reading.axes, io::AxisRole::kPoint);
   refuse_contradictions(request);
   return request;

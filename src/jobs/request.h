@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "io/measure_set.h"
+#include "io/store.h"
 #include "jobs/given.h"
 #include "models/table.h"
 #include "problem/settings.h"
@@ -18,9 +19,10 @@ namespace wbary::jobs {
 struct HeldData {
   std::map<std::string, std::pair<ArrayInfo, ConstValues>> arrays;
   std::map<std::string, std::string> texts;
+  std::map<std::string, const io::Store*> results{};
 
   bool has(const std::string& label) const {
-    return arrays.contains(label) || texts.contains(label);
+    return arrays.contains(label) || texts.contains(label) || results.contains(label);
   }
   /// Null if it is not held.
   ArrayPtr array(const std::string& label, const io::TableOptions& options) const;
@@ -43,6 +45,7 @@ struct DetailRequest {
   bool plan = false;
   bool sparse_plan = false;
   bool map = false;
+  bool embedding = false;
   std::int64_t check_every = 0;
 };
 
@@ -91,6 +94,9 @@ struct JobRequest {
   HeldData held;
   std::vector<std::string> inputs, against;
   Path config;  ///< Its settings are among the given ones already.
+  Path fit;     ///< An earlier result, to be applied to the inputs.
+  std::optional<double> amount;
+  std::size_t clusters = 0;
   io::MeasureOptions reading;
   ProblemRequest problem;
   ModelChoice model;

@@ -102,4 +102,28 @@ void deal_rows(const RankLayout& rank_layout, std::span<const Values> mine,
   move_rows(rank_layout, mine, give, false);
 }
 
+std::vector<std::vector<double>> gather_rows(const RankLayout& rank_layout,
+                                             std::vector<std::vector<double>> mine) {
+  const Communicator& comm = rank_layout.world();
+  std::vector<double> sizes(mine.size());
+  std::ranges::transform(mine, sizes.begin(), &std::vector<double>::size);
+  sizes = rank_layout.gather(sizes);
+  std::vector<std::vector<double>> all;
+  comm.agree([&] {
+    for (std::size_t k = 0; k < sizes.size() && comm.is_root(); ++k)
+      all.emplace_back(rank_layout.hosts()[k] == 0 ? 0 : static_cast<std::size_t>(sizes[k]));
+  });
+  for (std::size_t k = 0, slot = 0; k < sizes.size(); ++k) {
+    const int host = rank_layout.hosts()[k];
+    if (comm.is_root() && host == 0) {
+      all[k] = std::move(mine[slot++]);
+    } else if (comm.is_root()) {
+      comm.receive({host, all[k]});
+    } else if (host == comm.rank()) {
+      comm.send({0, mine[slot++]});
+    }
+  }
+  return all;
+}
+
 }  // namespace wbary

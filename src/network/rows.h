@@ -19,4 +19,8 @@ void collect_rows(const RankLayout& rank_layout, std::span<const Values> mine,
 /// The root calls `give` to fill every part of every row.
 void deal_rows(const RankLayout& rank_layout, std::span<const Values> mine, const RowVisitor& give);
 
+/// Rows of any lengths, all at once. The other ranks get none.
+std::vector<std::vector<double>> gather_rows(const RankLayout& rank_layout,
+                                             std::vector<std::vector<double>> mine);
+
 }  // namespace wbary

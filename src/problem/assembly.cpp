@@ -245,9 +245,7 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
           ? solve_samples_on_line(std::move(clouds), assembly.is_squared, options,
                                   rank_layout.world())
           : solve_free_support(std::move(clouds), options, rank_layout.world(), hooks);
-  std::vector<double>& coordinates = result.support.coordinates;
-  for (std::size_t k = 0; k < coordinates.size() && !assembly.spreads.empty(); ++k)
-    coordinates[k] *= assembly.spreads[k % assembly.spreads.size()];
+  result.support = multiplied_by(std::move(result.support), assembly.spreads);
   assembly.domain.support = result.support;
   assembly.domain.shape = {result.support.size()};
   return result;

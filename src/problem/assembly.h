@@ -37,7 +37,9 @@ struct Assembly {
   /// These three are as in `SpaceAgents`.
   std::vector<PointCloud> clouds;
   std::vector<double> spreads, cores;
-  bool is_squared = true;       ///< The cost between clouds.
+  bool is_squared = true;  ///< The cost between clouds.
+  /// This rank's agents' vectors, if they were asked for.
+  std::vector<std::vector<double>> embedding{};
   std::size_t free_points = 0;  ///< As `FreeSupportProblem::points`.
 };
 

@@ -58,9 +58,11 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
       require_coordinate(measure.name, row, column, cells[column], true);
       measure.points.coordinates.push_back(cells[column]);
     }
+    if (rules.missing_is_zero) measure.rows.push_back(row);
     measure.mass.push_back(choice.mass ? cells[*choice.mass] : 1);
   }
   if (measure.mass.empty()) refuse("{}: it has no rows left, since each has a gap", measure.name);
+  measure.table_rows = all.size();
   measure.rows_with_gaps = all.size() - measure.mass.size();
   if (measure.rows_with_gaps > 0) measure.picture.clear();
   measure.shape = {measure.mass.size()};
@@ -83,6 +85,18 @@ Points with_columns(const Points& points, const std::vector<std::size_t>& column
       kept.coordinates.push_back(points.coordinates[row * points.dimension + column]);
   }
   return kept;
+}
+
+Points divided_by(Points points, ConstValues spreads) {
+  for (std::size_t k = 0; k < points.coordinates.size() && !spreads.empty(); ++k)
+    points.coordinates[k] /= spreads[k % spreads.size()];
+  return points;
+}
+
+Points multiplied_by(Points points, ConstValues spreads) {
+  for (std::size_t k = 0; k < points.coordinates.size() && !spreads.empty(); ++k)
+    points.coordinates[k] *= spreads[k % spreads.size()];
+  return points;
 }
 
 bool needs_turning(const std::vector<double>& orientation, const Measure& measure) {

@@ -28,6 +28,9 @@ struct Measure {
   double density = 1;  ///< Times a bin's mass, gives a value like the file's. Resizing changes it.
   Shape picture;       ///< If its points are the colours of a picture, that one's shape.
   std::size_t rows_with_gaps = 0;  ///< The points that were left out.
+  /// Each point's row in its table, which has `table_rows`. Empty if the points are all of those.
+  std::vector<std::size_t> rows{};
+  std::size_t table_rows = 0;
 
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
   /// Where a vector's bins lie, if its container says.
@@ -53,6 +56,9 @@ struct MassRules {
 
 /// Keeps these coordinates, in this order.
 Points with_columns(const Points& points, const std::vector<std::size_t>& columns);
+/// Each coordinate by its spread, if there are any.
+Points divided_by(Points points, ConstValues spreads);
+Points multiplied_by(Points points, ConstValues spreads);
 /// Swaps and flips a volume's axes so that they run as those of `orientation` do.
 void turn_to(const std::vector<double>& orientation, Measure& measure);
 bool needs_turning(const std::vector<double>& orientation, const Measure& measure);

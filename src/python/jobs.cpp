@@ -1,10 +1,8 @@
 #include "base/refuse.h"
 #include "base/text.h"
-#include "io/export.h"
-#include "io/results/preview.h"
-#include "io/results/tones.h"
 #include "jobs/config.h"
 #include "jobs/job.h"
+#include "jobs/views.h"
 #include "network/root.h"
 #include "python/watch.h"
 
@@ -75,12 +73,13 @@ jobs::Given::Value value_of(py::handle value) {
 /// Returns the result, the patterns of the notes, and for each warning whether it is about
 /// convergence, and its pattern.
 py::tuple run(const std::string& command, const py::dict& given, const std::vector<Held>& arrays,
-              std::map<std::string, std::string> documents, py::object callback,
-              std::optional<int> fortran_comm) {
+              std::map<std::string, std::string> documents, const MemoryStore* fit,
+              py::object callback, std::optional<int> fortran_comm) {
   jobs::GivenSettings settings(command_named(command));
   for (const auto& [name, value] : given)
     settings.add(name.cast<std::string_view>(), value_of(value));
   jobs::HeldData held{{}, std::move(documents)};
+  if (fit != nullptr) held.results["<using>"] = fit;
   for (const Held& array : arrays)
     held.arrays.try_emplace(std::get<std::string>(array), info_of(array),
                             values_of(std::get<Doubles>(array)));
@@ -111,10 +110,7 @@ py::tuple run(const std::string& command, const py::dict& given, const std::vect
                       0.1,
                       &store,
                       comm.size() > 1};
-        const jobs::Command chosen = job.request.command();
-        chosen == jobs::kBarycenter  ? run_barycenter(job)
-        : chosen == jobs::kDistances ? run_distances(job)
-                                     : run_transport(job, 1);
+        run_job(job, 1);
         warnings = std::move(job.warnings);
       },
       brief);
@@ -171,20 +167,6 @@ MemoryStore unpickle(const Pickled& state) {
   return store;
 }
 
-Field field_of(const MemoryStore& store) {
-  std::optional<Field> field = jobs::main_field(store);
-  if (!field) refuse("the result holds nothing to draw or export");
-  return std::move(*field);
-}
-
-void export_to(const MemoryStore& store, const std::string& path, bool in_units) {
-  const Field field = field_of(store);
-  if (in_units && field.tones.factors.empty())
-    refuse("the result does not record its inputs' units");
-  io::require_exportable(path, field.domain);
-  io::export_field(path, in_units ? io::in_input_units(field) : field);
-}
-
 }  // namespace
 
 void bind_jobs(py::module_& module) {
@@ -192,9 +174,14 @@ void bind_jobs(py::module_& module) {
   py::class_<MemoryStore>(module, "Store")
       .def_static("load", &MemoryStore::load, Unlocked())
       .def("save", &MemoryStore::save, Unlocked())
-      .def("export", export_to, Unlocked())
-      .def("preview",
-           [](const MemoryStore& store) { return py::bytes(io::preview_png(field_of(store))); })
+      .def(
+          "export",
+          [](const MemoryStore& store, const std::string& path, bool in_units) {
+            jobs::export_result(store, path, in_units);
+          },
+          Unlocked())
+      .def("preview", [](const MemoryStore& store) { return py::bytes(jobs::preview_of(store)); })
+      .def("summary", [](const MemoryStore& store) { return as_utf8(jobs::summary_of(store)); })
       .def("paths",
            [](const MemoryStore& store) {
              Texts paths;

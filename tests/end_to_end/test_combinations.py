@@ -24,6 +24,7 @@ METHODS = {
     "--compress 4": ("--compress 4", "--compress"),
     "--graph with one-way links": ("--graph directed-ring",), "--split always": ("--split always",),
     "--checkpoint": ("--checkpoint part.h5 --checkpoint-every 0.01",),
+    "--save embedding": ("--save embedding",),
     "--save": ("--save estimates,duals",)}
 FEATURES = PROBLEMS | METHODS
 COMPARED = "--method apdagd, apdamd or greenkhorn"

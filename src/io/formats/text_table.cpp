@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "io/format.h"
+#include "io/table/cells.h"
 
 namespace wbary::io {
 namespace {
@@ -15,13 +16,6 @@ ArrayPtr open_table(Candidate& file) {
   Table table = parse_table(decode_text(file.stream.read_rest(), file.path()), file.path(),
                             file.options.table);
   return array_of(std::move(table), {.name = file.path(), .is_text = true});
-}
-
-/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-std::string text_cell(const std::string& label) {
-  std::string cell(label.find_first_of("=+-@\t\r") == 0 ? 1 : 0, '\'');
-  for (const char c : label) cell.append(c == '"' ? 2 : 1, c == '\n' || c == '\r' ? ' ' : c);
-  return cell.find_first_of(",;\t\r\n\"") == std::string::npos ? cell : fmt::format("\"{}\"", cell);
 }
 
 /// A vector or an image with no named coordinates is written as it is. Anything else is one point a

@@ -42,13 +42,15 @@ SharedDimensions read_dimensions(const Store& file, const Domain& domain) {
 
 std::string axis_path(std::size_t axis) { return fmt::format("/axes/x{}", axis); }
 
-void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones) {
-  file.reserve(kBarycenterPath, domain.shape);
-  file.set(kBarycenterPath,
-           {{"spacing", domain.spacing()}, {"nifti_orientation", domain.orientation}});
+void reserve_on(Store& file, const std::string& path, Shape shape, const Domain& domain,
+                const Tones& tones) {
+  const std::size_t leading = shape.size();
+  shape.insert(shape.end(), domain.shape.begin(), domain.shape.end());
+  file.reserve(path, shape);
+  file.set(path, {{"spacing", domain.spacing()}, {"nifti_orientation", domain.orientation}});
   for (std::size_t axis = 0; axis < domain.axes.size(); ++axis) {
     file.write(axis_path(axis), {domain.shape[axis]}, domain.axes[axis]);
-    file.attach_scale(kBarycenterPath, axis, axis_path(axis));
+    file.attach_scale(path, leading + axis, axis_path(axis));
     describe_axis(file, axis_path(axis),
                   axis < domain.names.size() ? domain.names[axis] : domain.along(axis).name,
                   domain.names.empty() ? "" : domain.along(axis).units);
@@ -57,13 +59,13 @@ void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones) {
     if (const Dimension& own = domain.along(axis); own.labels.size() == domain.shape[axis])
       file.write(bin_names_path(axis), own.labels);
   }
-  if (domain.is_raster) file.set(kBarycenterPath, {{"raster", std::int64_t{1}}});
+  if (domain.is_raster) file.set(path, {{"raster", std::int64_t{1}}});
   if (!domain.names.empty()) file.write("/coordinates/names", domain.names);
-  file.set(kBarycenterPath, {{"to_input_units", tones.factors},
-                             {"inverted", std::int64_t{tones.inverted}},
-                             {"colour", std::int64_t{domain.colour}}});
-  if (tones.white) file.set(kBarycenterPath, {{"white", *tones.white}});
-  if (domain.free) file.set(kBarycenterPath, {{"free_support", std::int64_t{1}}});
+  file.set(path, {{"to_input_units", tones.factors},
+                  {"inverted", std::int64_t{tones.inverted}},
+                  {"colour", std::int64_t{domain.colour}}});
+  if (tones.white) file.set(path, {{"white", *tones.white}});
+  if (domain.free) file.set(path, {{"free_support", std::int64_t{1}}});
   if (domain.support.size() > 0)
     file.write("/support", {domain.support.size(), domain.support.dimension},
                domain.support.coordinates);
@@ -86,8 +88,11 @@ void write_bins(Store& file, const std::string& group, const Measure& measure,
   }
 }
 
-Domain read_domain(const Store& file) {
-  Domain domain{file.shape(kBarycenterPath)};
+Domain read_domain(const Store& file, const std::string& path, std::size_t leading) {
+  Domain domain{file.shape(path)};
+  domain.shape.erase(
+      domain.shape.begin(),
+      domain.shape.begin() + static_cast<std::ptrdiff_t>(std::min(leading, domain.shape.size())));
   for (std::size_t axis = 0; axis < domain.shape.size() && file.has(axis_path(axis)); ++axis) {
     domain.axes.push_back(file.read(axis_path(axis)));
     domain.axes.back().resize(domain.shape[axis]);
@@ -97,7 +102,7 @@ Domain read_domain(const Store& file) {
     if (shape.size() == 2 && shape[0] == size_of(domain.shape) && shape[1] > 0)
       domain.support = {shape[1], file.read("/support")};
   }
-  Attributes attributes = file.attributes(kBarycenterPath);
+  Attributes attributes = file.attributes(path);
   domain.free = attributes.contains("free_support") && domain.support.size() > 0;
   if (file.has("/coordinates/names")) domain.names = file.read_strings("/coordinates/names");
   if (const auto* orientation = std::get_if<std::vector<double>>(&attributes["nifti_orientation"]))

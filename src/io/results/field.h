@@ -13,9 +13,15 @@ inline constexpr const char* kBarycenterPath = "/barycenter";
 
 /// The dataset of an axis's coordinates.
 std::string axis_path(std::size_t axis);
-/// Writes all of the barycenter but its values.
-void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones);
-Domain read_domain(const Store& file);
+/// Writes all but the values of a dataset that has the domain's axes behind those of `shape`.
+void reserve_on(Store& file, const std::string& path, Shape shape, const Domain& domain,
+                const Tones& tones);
+inline void reserve_barycenter(Store& file, const Domain& domain, const Tones& tones) {
+  reserve_on(file, kBarycenterPath, {}, domain, tones);
+}
+/// Of a dataset with so many `leading` axes of its own.
+Domain read_domain(const Store& file, const std::string& path = kBarycenterPath,
+                   std::size_t leading = 0);
 Field read_barycenter(const Store& file);
 /// Writes the coordinates or names of a measure's bins as `group`/x0 and so on, and attaches them
 /// to `dataset`.

@@ -1,13 +1,11 @@
 #include "io/results/preview.h"
 
 #include <fmt/core.h>
-#include <stb/stb_easy_font.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
-#include "io/formats/png.h"
 #include "io/results/picture.h"
 #include "io/results/tones.h"
 #include "problem/affine.h"
@@ -16,52 +14,6 @@ namespace wbary::io {
 namespace {
 
 constexpr std::size_t kSize = 512;
-/// Room for a line of text.
-constexpr std::size_t kMargin = 26;
-
-struct Canvas {
-  Canvas(std::size_t rows, std::size_t columns)
-      : height(rows), width(columns), rgb(3 * rows * columns) {}
-
-  void paste(const Canvas& other, std::size_t top, std::size_t left) {
-    for (std::size_t row = 0; row < other.height; ++row)
-      std::copy_n(&other.rgb[3 * row * other.width], 3 * other.width,
-                  &rgb[3 * ((top + row) * width + left)]);
-  }
-
-  /// In white, as far as it is on the canvas.
-  void fill(double top, double left, double bottom, double right) {
-    const auto within = [](double at, std::size_t size) {
-      return static_cast<std::size_t>(std::clamp(at, 0.0, static_cast<double>(size)));
-    };
-    for (std::size_t row = within(top, height); row < within(bottom, height); ++row)
-      std::fill(rgb.data() + 3 * (row * width + within(left, width)),
-                rgb.data() + 3 * (row * width + within(right, width)), 255);
-  }
-
-  /// Centred on a point. The font has only ASCII.
-  void write(std::string text, double row, double column) {
-    struct Corner {
-      float x, y, z;
-      std::uint32_t colour;
-    };
-    text.resize(std::min<std::size_t>(text.size(), 60));
-    std::ranges::replace_if(
-        text, [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
-    std::vector<Corner> corners(80 * text.size());
-    const auto boxes = static_cast<std::size_t>(
-        stb_easy_font_print(0, 0, text.data(), nullptr, corners.data(),
-                            static_cast<int>(corners.size() * sizeof(Corner))));
-    const double left = std::floor(column) - stb_easy_font_width(text.data());
-    for (std::size_t k = 0; k < 4 * boxes; k += 4)
-      fill(row - 8 + 2 * corners[k].y, left + 2 * corners[k].x, row - 8 + 2 * corners[k + 2].y,
-           left + 2 * corners[k + 2].x);
-  }
-
-  std::size_t height, width;
-  std::vector<std::uint8_t> rgb;
-};
-
 /// Black through purple and orange to pale yellow, ever brighter.
 Canvas heat_map(const Picture& picture) {
   constexpr std::array<std::array<double, 3>, 5> kRamp{
@@ -74,23 +26,6 @@ Canvas heat_map(const Picture& picture) {
         std::lerp(kRamp[stop][k % 3], kRamp[stop + 1][k % 3], level - static_cast<double>(stop))));
   }
   return canvas;
-}
-
-Canvas in_a_row(const std::vector<Canvas>& panels) {
-  constexpr std::size_t kGap = 6;
-  std::size_t height = 0;
-  std::size_t width = 0;
-  for (const Canvas& panel : panels) {
-    height = std::max(height, panel.height);
-    width += panel.width + kGap;
-  }
-  Canvas sheet(height, width - kGap);
-  std::size_t left = 0;
-  for (const Canvas& panel : panels) {
-    sheet.paste(panel, (height - panel.height) / 2, left);
-    left += panel.width + kGap;
-  }
-  return sheet;
 }
 
 Canvas photograph(const Field& field, std::size_t size) {
@@ -167,6 +102,8 @@ Canvas upright(const Field& field, const Affine& affine, std::size_t size) {
   return in_a_row(panels);
 }
 
+}  // namespace
+
 Canvas still(const Field& field, std::size_t size) {
   const Domain& domain = field.domain;
   if (domain.colour && is_picture(domain)) return photograph(field, size);
@@ -179,8 +116,6 @@ Canvas still(const Field& field, std::size_t size) {
     return upright(field, *affine, size);
   return heat_map(draw(field, size, true));
 }
-
-}  // namespace
 
 std::string preview_png(const Field& field) {
   constexpr std::size_t kMostFrames = 5;
@@ -195,8 +130,7 @@ std::string preview_png(const Field& field) {
     if (!one.tones.factors.empty()) one.tones.factors = {field.tones.factors[frame]};
     panels.push_back(still(one, kSize / 2));
   }
-  const Canvas sheet = in_a_row(panels);
-  return png_bytes(sheet.height, sheet.width, sheet.rgb);
+  return in_a_row(panels).png();
 }
 
 }  // namespace wbary::io

@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "io/results/canvas.h"
 #include "problem/domain.h"
 
 namespace wbary::io {
@@ -9,5 +10,7 @@ namespace wbary::io {
 /// A PNG: a heat map or a curve with its axis, or a colour picture as it is. A volume that has a
 /// place in the world stands upright, with its sides labelled. Of many frames it shows a few.
 std::string preview_png(const Field& field);
+/// One frame, about `size` pixels across.
+Canvas still(const Field& field, std::size_t size);
 
 }  // namespace wbary::io

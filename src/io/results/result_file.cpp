@@ -69,6 +69,23 @@ void write_edges(Store& file, const Graph& graph, const Numbering& numbering) {
   flush();
 }
 
+/// Collective.
+void write_embedding(Store* file, Assembly& assembly) {
+  const Communicator& comm = assembly.rank_layout.world();
+  const std::vector<Values> rows(assembly.embedding.begin(), assembly.embedding.end());
+  const auto width =
+      static_cast<std::size_t>(comm.max(rows.empty() ? 0 : static_cast<double>(rows[0].size())));
+  if (width == 0) return;
+  on_root(comm, [&] {
+    file->reserve("/embedding", {assembly.numbering.weights.size(), width}, Store::Blank::kNan);
+    file->attach_scale("/embedding", 0, "/agents/names");
+  });
+  collect_rows(
+      assembly.rank_layout, rows, [&](std::size_t agent, std::size_t first, Values values) {
+        file->write_part("/embedding", assembly.numbering.measures[agent] * width + first, values);
+      });
+}
+
 }  // namespace
 
 void write_barycenter(Store* file, const std::string& path, Values barycenter,
@@ -107,7 +124,7 @@ std::vector<Progress> read_history(const Store& file, const std::string& group) 
 }
 
 void write_barycenter_result(const Destination& destination, const Provenance& provenance,
-                             BarycenterResult& result, const Assembly& assembly) {
+                             BarycenterResult& result, Assembly& assembly) {
   const Domain& domain = assembly.domain;
   const Numbering& numbering = assembly.numbering;
   const RankLayout& rank_layout = assembly.rank_layout;
@@ -169,6 +186,7 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
                               values);
     });
   }
+  write_embedding(output ? &output->file : nullptr, assembly);
   on_root(comm, [&] { output->commit(); });
 }
 

@@ -36,7 +36,7 @@ struct Provenance {
 /// The assembly may have given its agents away. Collective, since the agents' rows stream to the
 /// root, which alone writes.
 void write_barycenter_result(const Destination& destination, const Provenance& provenance,
-                             BarycenterResult& result, const Assembly& assembly);
+                             BarycenterResult& result, Assembly& assembly);
 
 void write_transport_result(const Destination& destination, const Provenance& provenance,
                             const TransportResult& result, const Measure& source,

@@ -126,6 +126,12 @@ std::string label_of(std::string_view cell) {
   return label;
 }
 
+std::string text_cell(const std::string& label) {
+  std::string cell(label.find_first_of("=+-@\t\r") == 0 ? 1 : 0, '\'');
+  for (const char c : label) cell.append(c == '"' ? 2 : 1, c == '\n' || c == '\r' ? ' ' : c);
+  return cell.find_first_of(",;\t\r\n\"") == std::string::npos ? cell : '"' + cell + '"';
+}
+
 char find_delimiter(std::string& text) {
   if (lower_case(text.substr(0, 4)) == "sep=" && text.size() > 5 && text[5] == '\n') {
     const char stated = text[4];

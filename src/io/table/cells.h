@@ -48,6 +48,8 @@ Record first_record(std::string_view text, char delimiter);
 
 /// A cell as it was before a table's quotes, and the apostrophe that keeps it from being a formula.
 std::string label_of(std::string_view cell);
+/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+std::string text_cell(const std::string& label);
 /// Whether a cell is a number under either decimal mark.
 bool is_number(std::string_view cell);
 /// Whether a cell is empty, or a spreadsheet's or a program's word for a missing value.

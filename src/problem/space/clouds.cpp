@@ -33,7 +33,7 @@ class CloudSpace final : public ListedSpace {
   /// Returns the size of the largest.
   std::size_t match_clouds();
   void pool_spreads();
-  Points standardized(Points points) const;
+  Points standardized(Points points) const { return divided_by(std::move(points), spreads_); }
   void place_barycenter(std::size_t largest);
   void cover_clouds();
   /// Between the barycenter's own points.
@@ -57,12 +57,6 @@ SpaceAgents CloudSpace::take_agents(ConstValues weights) {
   for (std::size_t k = 0; k < cores.size(); ++k)
     taken.cores[k % axes] += weights[k / axes] * cores[k];
   return taken;
-}
-
-Points CloudSpace::standardized(Points points) const {
-  for (std::size_t k = 0; k < points.coordinates.size() && !spreads_.empty(); ++k)
-    points.coordinates[k] /= spreads_[k % points.dimension];
-  return points;
 }
 
 void CloudSpace::pool_spreads() {

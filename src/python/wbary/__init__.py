@@ -10,7 +10,8 @@ from ._batch import Batch, batch
 from ._errors import AccuracyWarning, ConvergenceWarning, InputError, RunError
 from ._progress import Progress
 from ._result import Result, load
-from ._solve import barycenter, distances, transport
+from ._solve import align, barycenter, distances, kmeans, transport
 
 __all__ = ["AccuracyWarning", "Batch", "ConvergenceWarning", "InputError", "Progress", "Result",
-           "RunError", "__version__", "barycenter", "batch", "distances", "load", "transport"]
+           "RunError", "__version__", "align", "barycenter", "batch", "distances", "kmeans", "load",
+           "transport"]

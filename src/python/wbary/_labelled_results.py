@@ -28,6 +28,12 @@ def _barycenter_axes(store: _core.Store) -> list[_Axis]:
 
 def _main(store: _core.Store) -> tuple[str, Any, list[_Axis]]:
     """The name, the values and the axes of what the result is about."""
+    if store.values("/aligned") is not None:
+        return "aligned", store.values("/aligned"), [_Axis("row"),
+                                                     _Axis("column", store.values("/columns"))]
+    if store.values("/labels") is not None:
+        names = store.values("/measure_labels") or store.values("/agents/names")
+        return "cluster", store.values("/labels"), [_Axis("measure", names)]
     if store.values("/barycenter") is not None:
         name = "barycenter" if store.values("/frames") is None else "frames"
         return name, store.values("/" + name), _barycenter_axes(store)
@@ -46,7 +52,7 @@ def _main(store: _core.Store) -> tuple[str, Any, list[_Axis]]:
 
 def _support(store: _core.Store) -> dict[str, Any]:
     points = store.values("/support")
-    if points is None:
+    if points is None or store.attribute("/", "command") != "barycenter":
         return {}
     names = store.values("/coordinates/names") or [f"x{k}" for k in range(points.shape[1])]
     return dict(zip(names, points.T))

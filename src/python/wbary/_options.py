@@ -9,34 +9,19 @@ Source = Union[ArrayLike, Path]
 Sources = Union[Source, Sequence[Source], Mapping[Any, Source]]
 
 
-class Options(TypedDict, total=False):
-    reg: Optional[float]
-    epsilon: Union[float, str, None]
+class _ReadingOptions(TypedDict, total=False):
     tol: Optional[float]
     max_rounds: Optional[int]
-    method: Optional[str]
-    block: Union[int, str, None]
-    steps: Optional[str]
-    start: Optional[str]
-    seed: Optional[int]
-    cost: Optional[Source]
-    spacing: Union[float, Sequence[float], None]
-    support: Optional[Source]
     points: Optional[bool]
     mass_column: Union[int, str, None]
     columns: Union[str, Sequence[Union[int, str]], None]
     group_by: Union[int, str, None]
     standardize: Optional[bool]
-    periodic: Union[bool, int, str, Sequence[int], None]
-    unbalanced: Optional[float]
-    debias: Optional[bool]
     select: Union[int, str, slice, Sequence[Union[int, str]], None]
     transpose: Optional[bool]
     axes: Union[str, Sequence[str], None]
-    invert: Optional[bool]
     negative: Optional[str]
     missing: Optional[str]
-    resize: Optional[Sequence[int]]
     delimiter: Optional[str]
     decimal: Optional[str]
     header: Union[bool, str, None]
@@ -49,22 +34,43 @@ class Options(TypedDict, total=False):
     quiet: Optional[bool]
 
 
+class _CostOptions(_ReadingOptions, total=False):
+    reg: Optional[float]
+    seed: Optional[int]
+    cost: Optional[Source]
+    spacing: Union[float, Sequence[float], None]
+    support: Optional[Source]
+    periodic: Union[bool, int, str, Sequence[int], None]
+    invert: Optional[bool]
+    resize: Optional[Sequence[int]]
+
+
+class Options(_CostOptions, total=False):
+    epsilon: Union[float, str, None]
+    method: Optional[str]
+    block: Union[int, str, None]
+    steps: Optional[str]
+    start: Optional[str]
+    unbalanced: Optional[float]
+    debias: Optional[bool]
+
+
 class TransportOptions(Options, total=False):
     save: Union[str, Sequence[str], None]
     check_every: Optional[int]
 
 
-class _SavedOptions(Options, total=False):
+class _SavedOptions(TypedDict, total=False):
     checkpoint: Optional[Path]
     checkpoint_every: Optional[float]
     resume: Optional[Path]
 
 
-class DistancesOptions(_SavedOptions, total=False):
+class DistancesOptions(Options, _SavedOptions, total=False):
     against: Optional[Sources]
 
 
-class BarycenterOptions(_SavedOptions, total=False):
+class BarycenterOptions(Options, _SavedOptions, total=False):
     save: Union[str, Sequence[str], None]
     check_every: Optional[int]
     weights: Union[Source, Mapping[Any, float], None]
@@ -79,3 +85,16 @@ class BarycenterOptions(_SavedOptions, total=False):
     frames: Optional[int]
     units: Optional[str]
     split: Optional[str]
+
+
+class AlignOptions(_ReadingOptions, total=False):
+    weights: Union[Source, Mapping[Any, float], None]
+    amount: Optional[float]
+    using: Any
+    free_support: Optional[int]
+
+
+class KMeansOptions(_CostOptions, _SavedOptions, total=False):
+    clusters: Optional[int]
+    using: Any
+    free_support: Optional[int]

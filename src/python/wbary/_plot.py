@@ -40,7 +40,7 @@ def draw(result: Any, store: _core.Store, ax: Any) -> Any:
     matrix = next((path for path in ("/distances", "/plan") if path in result), None)
     if matrix:
         ax.figure.colorbar(ax.imshow(result[matrix], cmap="inferno"), ax=ax)
-    elif "/barycenter" not in result or not _draw_barycenter(
+    elif result.command != "barycenter" or not _draw_barycenter(
             result, store.attribute("/barycenter", "raster") is not None, ax):
         ax.imshow(imread(io.BytesIO(store.preview())))
         ax.set_axis_off()

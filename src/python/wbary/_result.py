@@ -40,7 +40,7 @@ class Result:
 
     __module__ = "wbary"
 
-    command = _Field[str]("barycenter, transport or distances.")
+    command = _Field[str]("barycenter, transport, distances, align or kmeans.")
     method = _Field[str]("The method that gave the result.")
     status = _Field[str]("converged, max_rounds, interrupted, epsilon_unreachable or diverged.")
     reg = _Field[float]("The regularization asked for or chosen; 0 if there was none.")
@@ -57,10 +57,20 @@ class Result:
     support = _Field[Array]("Of a barycenter that is on no grid: its points.", "/support")
     frames = _Field[Array]("With frames=N: barycenters along the inputs.", "/frames")
     weights = _Field[Array]("Of a barycenter's measures, summing to 1.", "/weights")
-    costs = _Field[Array]("Of a barycenter: the cost from each measure.", "/agents/cost")
+    costs = _Field[Array]("From each measure to the barycenter or its centre.", "/agents/cost")
     masses = _Field[Array]("Of a barycenter: each input's total.", "/agents/mass")
     estimates = _Field[Array]('With save="estimates": each agent\'s.', "/agents/estimates")
     duals = _Field[Array]('With save="duals": each agent\'s.', "/agents/duals")
+    embedding = _Field[Array]('With save="embedding": a row for each measure.', "/embedding")
+
+    aligned = _Field[Array]("Of align: the moved rows, in the inputs' order.", "/aligned")
+    before = _Field[Array]("Of align: each group's W2 to the barycenter.", "/agents/before")
+    after = _Field[Array]("Of align: that distance once it was moved.", "/agents/after")
+    labels = _Field[Array]("Of kmeans: each measure's cluster.", "/labels")
+    centres = _Field[Array]("Of kmeans: the centres' masses.", "/centres")
+    supports = _Field[Array]("Of kmeans on clouds: the centres' points.", "/supports")
+    counts = _Field[Array]("Of kmeans: the clusters' sizes.", "/counts")
+    objective = _Field[float]("Of kmeans: the mean cost, with any regularization.")
 
     plan = _Field[Array]('Of a pair, with save="plan": the masses moved.', "/plan")
     map = _Field[Array]('Of a pair, with save="map": each atom\'s mean destination.', "/map")
@@ -164,12 +174,17 @@ class Result:
         elif self.command == "transport":
             what = (f"transport from {shape(self.source_potential)} "
                     f"to {shape(self.target_potential)}")
+        elif self.command == "align":
+            what = f"{shape(self.aligned)} aligned values"
+        elif self.command == "kmeans":
+            what = f"{len(self.counts)} clusters of {len(self.labels)} measures"
         else:
             what = f"{shape(self.distances)} distances"
         status = "converged" if self.converged else f"NOT CONVERGED ({self.status})"
         lines = [f"<wbary.Result: {what}", f"  {status}" + (
             f" after {self.rounds} rounds at reg {self.reg:.3g}" if self.reg else "")]
-        if self.command != "distances":
+        lines += self._store.summary().splitlines()
+        if self.command in ("barycenter", "transport"):
             lines.append(f"  the optimum lies in [{self.cost_lower_bound:.9g}, {self.cost:.9g}]")
         lines += [f"  note: {note}" for note in self.notes[:3]]
         lines += [f"  and {len(self.notes) - 3} more in .notes"] * (len(self.notes) > 3)

@@ -4,7 +4,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Mapping
-from typing import Any, Union
+from typing import Any, Optional, Union
 
 import numpy as np
 
@@ -19,7 +19,7 @@ Value = Union[bool, int, float, Text, list[float], list[bytes], list[Text]]
 
 KEYWORDS = {command: {flag.replace("-", "_"): (flag, *about)
                       for flag, about in _core.keywords(command).items()}
-            for command in ("barycenter", "transport", "distances")}
+            for command in ("barycenter", "transport", "distances", "align", "kmeans")}
 _PATHS = (str, bytes, os.PathLike)
 _DOUBLE = np.dtype(np.float64)
 _WHITES = {"B": 255.0, "?": 1.0}
@@ -65,9 +65,14 @@ class Settings:
         self.given: dict[str, Value] = {}
         self.arrays: list[Held] = []
         self.documents: dict[str, str] = {}
+        self.fit: Optional[_core.Store] = None
         self._group = options.get("group_by")
         self._role = "bins"
-        if self._group is not None or options.get("points") and not options.get("transpose"):
+        fit = getattr(options.get("using"), "_store", None)
+        are_points = command == "align" or options.get("points") or (
+            fit is not None and "/supports" in fit.paths())
+        self.is_transposed_stack = bool(options.get("transpose")) and not are_points
+        if self._group is not None or are_points and not options.get("transpose"):
             self._role = "points"
         known = KEYWORDS[command]
         for keyword, value in options.items():
@@ -76,8 +81,9 @@ class Settings:
                 raise TypeError(f"{command}() has no keyword {keyword!r}; "
                                 f"its keywords are {', '.join(known)}")
             if keyword == "against":
-                self.take_measures(value, keyword, bool(options.get("transpose"))
-                                   and not options.get("points"), keyword)
+                self.take_measures(value, keyword, self.is_transposed_stack, keyword)
+            elif keyword == "using" and fit is not None:
+                self.fit, self.given[keyword] = fit, "<using>"
             elif value is not None and not (keyword == "periodic" and value is False):
                 self.given[entry[0]] = self._convert(keyword, entry[1], value)
         if "threads" not in self.given and default_threads():

@@ -1,4 +1,4 @@
-"""The three solves."""
+"""The commands that solve."""
 from __future__ import annotations
 
 import textwrap
@@ -7,7 +7,8 @@ from typing import Any, Callable, Mapping, Optional, TypeVar, Unpack
 
 from . import _core, _ranks
 from ._errors import AccuracyWarning, ConvergenceWarning, InputError
-from ._options import BarycenterOptions, DistancesOptions, Source, Sources, TransportOptions
+from ._options import (AlignOptions, BarycenterOptions, DistancesOptions, KMeansOptions, Source,
+                       Sources, TransportOptions)
 from ._progress import Progress
 from ._result import Result
 from ._settings import KEYWORDS, Settings
@@ -30,7 +31,8 @@ def _with_keywords(function: F) -> F:
 def _run(command: str, settings: Settings, callback: Callback,
          comm: Optional[int] = None) -> Done:
     tell = None if callback is None else lambda *figures: callback(Progress(*figures))
-    return _core.run(command, settings.given, settings.arrays, settings.documents, tell, comm)
+    return _core.run(command, settings.given, settings.arrays, settings.documents, settings.fit,
+                     tell, comm)
 
 
 def _conclude(done: Done, depth: int) -> Result:
@@ -45,8 +47,7 @@ def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,
                 options: Mapping[str, Any]) -> Result:
     def prepare(name: str, quiet: bool = False) -> Settings:
         settings = Settings(command, {**options, "quiet": True} if quiet else options)
-        settings.take_measures(measures, name,
-                               bool(options.get("transpose")) and not options.get("points"))
+        settings.take_measures(measures, name, settings.is_transposed_stack)
         return settings
 
     if comm is None or (hasattr(comm, "py2f") and comm.size == 1):
@@ -87,6 +88,28 @@ def distances(measures: Optional[Sources] = None, *, comm: Any = None, callback:
     The arguments are those of `barycenter`. With `comm`, each rank gets a copy of all measures.
     """
     return _solve_many("distances", measures, comm, callback, options)
+
+
+@_with_keywords
+def align(measures: Optional[Sources] = None, *, comm: Any = None, callback: Callback = None,
+          **options: Unpack[AlignOptions]) -> Result:
+    """Moves each group's rows onto the groups' barycenter, and gives them as `aligned`.
+
+    measures: A table with `group_by`, or a list or a dict of clouds.
+
+    `using` may be an earlier result or its path. The other arguments are those of `barycenter`.
+    """
+    return _solve_many("align", measures, comm, callback, options)
+
+
+@_with_keywords
+def kmeans(measures: Optional[Sources] = None, *, comm: Any = None, callback: Callback = None,
+           **options: Unpack[KMeansOptions]) -> Result:
+    """Clusters the measures, and gives their `labels` and the `centres`, which are barycenters.
+
+    `using` may be an earlier result or its path. The other arguments are those of `barycenter`.
+    """
+    return _solve_many("kmeans", measures, comm, callback, options)
 
 
 @_with_keywords

@@ -1,0 +1,44 @@
+// The exports of `align`, which keep the form of its inputs where they can.
+#pragma once
+
+#include "jobs/inputs.h"
+#include "problem/space/space.h"
+
+namespace wbary::jobs {
+
+class AlignExports {
+ public:
+  /// Takes the exports out of the request, until `check` has turned folders into their files.
+  explicit AlignExports(Job& job)
+      : job_(job), asked_(std::exchange(job.request.output.exports, {})) {}
+
+  bool any() const { return !asked_.empty(); }
+  /// Refuses what could not be written. It refers to `inputs`. Collective.
+  void check(Inputs& inputs, const Share& share, const RankLayout& rank_layout);
+  /// With the preview. `first_rows` has each measure's among the aligned ones, and then their
+  /// number. Collective.
+  void write(std::span<const std::size_t> first_rows);
+
+ private:
+  enum class Form { kResult, kArray, kTable, kPicture };
+  struct File {
+    std::string path;
+    Form form = Form::kResult;
+    std::size_t measure = 0;
+    bool is_all = true;  ///< Otherwise it has only that measure's rows.
+  };
+
+  /// On the root.
+  void plan(const std::string& path, Inputs& inputs);
+  Form form_of(std::size_t measure) const;
+  void write(const File& file, const io::Store& stored, Range rows) const;
+
+  Job& job_;
+  std::vector<std::string> asked_;
+  std::vector<File> files_;
+  std::vector<std::string> sources_;           ///< Each measure's file, if it has one.
+  std::vector<std::vector<double>> pictures_;  ///< Each one's white and shape, if it is a picture.
+  io::TableOptions table_;
+};
+
+}  // namespace wbary::jobs

@@ -1,0 +1,92 @@
+#include "jobs/fit.h"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "io/hdf5/coordinates.h"
+#include "jobs/config.h"
+#include "jobs/views.h"
+#include "network/root.h"
+
+namespace wbary::jobs {
+namespace {
+
+/// Those that nobody gave: a position, or x and a position.
+bool are_unnamed(const std::vector<std::string>& names) {
+  return std::ranges::all_of(names, [](std::string_view name) {
+    return parse_integer(name.substr(name.starts_with('x') ? 1 : 0)).has_value();
+  });
+}
+
+}  // namespace
+
+Fit::Fit(Job& job) : name_(job.request.fit.value_or("")) {
+  JobRequest& request = job.request;
+  GivenSettings then(request.command());
+  job.comm.agree([&] {
+    if (request.held.results.contains(name_)) {
+      held_ = request.held.results.at(name_);
+    } else {
+      file_ = io::open_result(name_);
+    }
+    const io::Attributes about = store().attributes("/");
+    const std::string_view command = info_of(request.command()).name;
+    if (io::h5::text_in(about, "command") != command)
+      refuse("{}: ‹using› needs a result of {}, but this is of {}", name_, command,
+             excerpt(io::h5::text_in(about, "command")));
+    apply_config(then, io::h5::text_in(about, "config"), name_, "");
+    if (const std::string status = io::h5::text_in(about, "status"); status != "converged")
+      job.warnings.add(fmt::format("{}: the fit had not converged ({})", name_, status));
+  });
+  const bool names_none = request.given.find("group-by") == nullptr &&
+                          request.given.find("points") == nullptr && request.inputs.size() == 1;
+  for (const std::string_view name :
+       {"group-by", "columns", "points", "cost", "spacing", "periodic", "invert", "resize"}) {
+    if (then.is_chosen(name) && request.given.find(name) == nullptr &&
+        (name != "group-by" || names_none))
+      request.set(name, then.or_default(name).value, fmt::format("{}: {}", name_, name));
+  }
+  MassRules& rules = request.reading.rules;
+  rules.points = rules.points || store().has("/supports");
+  for (const char* name : {"weights", "free-support", "standardize", "clusters", "reg", "seed",
+                           "max-rounds", "checkpoint", "resume"}) {
+    if (request.given.find(name) != nullptr && request.given.is_chosen(name))
+      job.warnings.add(fmt::format("‹{}› has no effect: ‹using› fits nothing", name),
+                       Warning::Kind::kUnused);
+  }
+  request.problem.space.standardize = false;
+}
+
+std::vector<double> Fit::spreads() const {
+  return store().has("/coordinates/scale") ? store().read("/coordinates/scale")
+                                           : std::vector<double>();
+}
+
+std::vector<std::size_t> Fit::match_columns(const std::vector<std::string>& names) const {
+  const std::vector<std::string> wanted = store().read_strings("/coordinates/names");
+  std::vector<std::size_t> columns(wanted.size());
+  std::iota(columns.begin(), columns.end(), std::size_t{0});
+  for (std::size_t k = 0; k < wanted.size() && !are_unnamed(names) && !are_unnamed(wanted); ++k) {
+    if (k >= names.size() || names[k] != wanted[k])
+      columns[k] = std::ranges::find(names, lower_case(wanted[k]), lower_case) - names.begin();
+  }
+  if (names.size() != wanted.size() || std::ranges::count(columns, names.size()) > 0)
+    refuse("{}: it was fitted to the columns {}, but the inputs have {}; choose with ‹columns›",
+           name_, fmt::join(wanted, ", "), fmt::join(names, ", "));
+  return columns;
+}
+
+void say_summary(Job& job) {
+  on_root(job.comm, [&] {
+    if (job.console.reports() && job.memory == nullptr)
+      job.console.say(summary_of(io::open_result(job.destination().path)));
+  });
+}
+
+bool watch_round(Job& job, const Progress& progress, std::string_view error_name) {
+  job.console.progress(progress.round, progress.reg, error_name, progress.disagreement);
+  return job.watch(progress) || job.stop;
+}
+
+}  // namespace wbary::jobs
