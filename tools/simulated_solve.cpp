@@ -1,6 +1,7 @@
 // The real assembly and solver, timed by MPI's clock, for tools/simulate to run under SimGrid.
-//   simulated_solve FILE REG COUNT LENGTH...
+//   simulated_solve FILE REG CLUSTERS COUNT LENGTH...
 // FILE holds COUNT measures of that shape, as bare 32-bit floats. A REG of 0 is the default.
+// Unless CLUSTERS is 0, it runs k-means, which needs a REG.
 #include <fmt/core.h>
 
 #include <fstream>
@@ -8,6 +9,7 @@
 #include <utility>
 
 #include "base/machine.h"
+#include "clustering/kmeans.h"
 #include "problem/assembly.h"
 #include "solvers/placed.h"
 #include "wbary/error.h"
@@ -55,11 +57,24 @@ class FloatFile final : public MeasureSource {
   std::vector<std::string> notes_;
 };
 
+void cluster(Assembly& assembly, std::size_t clusters, const BarycenterOptions& options) {
+  const Communicator& comm = assembly.rank_layout.world();
+  const double began = MPI_Wtime();
+  const std::unique_ptr<Centres> centres = regularized_centres(
+      std::move(assembly.problem.agents), clusters, assembly.rank_layout, options, {});
+  const KMeansResult result = solve_kmeans(*centres, {clusters, options.accuracy.tol, 1000});
+  const double seconds = comm.max(MPI_Wtime() - began);
+  if (!comm.is_root()) return;
+  fmt::print(R"({{"status": "{}", "seconds": {}, "computing": 0, "rounds": {}, "cost": {}}})",
+             name(result.status), seconds, result.clustering.history.size(),
+             result.clustering.objectives.back());
+}
+
 void run(const std::vector<std::string>& words) {
   const Communicator comm = from_mpi(MPI_COMM_WORLD);
   Shape shape;
-  for (std::size_t k = 3; k < words.size(); ++k) shape.push_back(std::stoul(words[k]));
-  FloatFile file(words.at(0), std::stoul(words.at(2)), shape);
+  for (std::size_t k = 4; k < words.size(); ++k) shape.push_back(std::stoul(words[k]));
+  FloatFile file(words.at(0), std::stoul(words.at(3)), shape);
   BarycenterOptions options;
   options.threads = 1;
   options.network.gossip = 0;
@@ -67,6 +82,8 @@ void run(const std::vector<std::string>& words) {
   Assembly assembly = assemble_barycenter({}, file, comm);
 
   MPI_Barrier(MPI_COMM_WORLD);
+  if (const std::size_t clusters = std::stoul(words[2]); clusters > 0)
+    return cluster(assembly, clusters, options);
   const double began = MPI_Wtime();
   const BarycenterResult result = solve_placed(std::move(assembly.problem), options,
                                                {assembly.rank_layout, assembly.measure_digest}, {});

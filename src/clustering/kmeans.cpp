@@ -30,7 +30,7 @@ class Lloyd {
       now_.labels = first_labels(centres_, count_, settings.seed);
       now_.centres.resize(count_);
       now_.tols.assign(count_, kInfinity);
-      average(std::max(kLoosestTol, settings.tol));
+      average(settings.tol);
     } else {
       for_each_slot([&](std::size_t slot, std::size_t thread) {
         values_[slot] = centres_.value(slot, label_of(slot), kInfinity, thread);
@@ -39,9 +39,7 @@ class Lloyd {
     while (std::ssize(now_.history) < settings.max_rounds) {
       const double changed = reassign();
       const bool is_settled = changed == 0 && std::ranges::max(now_.tols) <= settings.tol;
-      // The objective is off by about the square of the tolerance, which must be small beside what
-      // the changes gain.
-      average(std::max(std::min(0.02 * changed, kLoosestTol), settings.tol));
+      average(settings.tol);
       const bool is_first = now_.history.empty();
       now_.history.push_back(
           {std::ssize(now_.history) + 1, seconds(), centres_.reg(), is_first ? 1 : changed});
@@ -62,8 +60,6 @@ class Lloyd {
   }
 
  private:
-  static constexpr double kLoosestTol = 1e-3;
-
   std::size_t label_of(std::size_t slot) const { return now_.labels[layout_.local()[slot]]; }
   double seconds() const { return earlier_seconds_ + watch_.seconds(); }
   void for_each_slot(FunctionRef<void(std::size_t slot, std::size_t thread)> work) {

@@ -57,7 +57,8 @@ def test_each_row_goes_to_the_mean_of_its_optimal_plan():
             ot.emd2([], found.barycenter, ot.dist(moved, found.support)), abs=1e-12)
 
 
-@pytest.mark.parametrize("axes, rows, standardize", [(1, 50, False), (3, 50, True), (2, 4500, False)])
+@pytest.mark.parametrize("axes, rows, standardize",
+                         [(1, 50, False), (3, 50, True), (2, 4500, False)])
 def test_new_rows_follow_an_affine_map_however_far_they_lie(axes, rows, standardize):
     random = np.random.RandomState(2)
     groups, truth = stretched(random.rand(rows, axes))
@@ -97,9 +98,11 @@ def test_the_table_keeps_all_else_on_any_ranks(app, table, columns):
 
 
 def test_a_european_table_with_a_gap(app):
-    Path("in.csv").write_bytes("Ort;Wert\nKöln;1,5\nBonn;3\nKöln;\nKöln;2,5\nBonn;5\n".encode("cp1252"))
+    Path("in.csv").write_bytes(
+        "Ort;Wert\nKöln;1,5\nBonn;3\nKöln;\nKöln;2,5\nBonn;5\n".encode("cp1252"))
     found = app.solve("align in.csv --group-by Ort --missing zero --export out.csv")
-    assert Path("out.csv").read_text() == "\ufeffOrt;Wert\nKöln;2,25\nBonn;2,25\nKöln;\nKöln;3,75\nBonn;3,75\n"
+    assert Path("out.csv").read_text() == (
+        "\ufeffOrt;Wert\nKöln;2,25\nBonn;2,25\nKöln;\nKöln;3,75\nBonn;3,75\n")
     assert np.isnan(found["aligned"][2, 0]) and "1 row left out" in found["warnings"]
 
 
@@ -146,6 +149,7 @@ def test_refusals(app, table, flags, words):
 
 def test_a_frame_is_read_as_its_file(app, table):
     found = wbary.align(table, group_by="site", columns=["x", "y"])
-    assert np.allclose(found.aligned, app.solve("align in.csv --group-by site --columns x,y")["aligned"])
+    assert np.allclose(found.aligned,
+                       app.solve("align in.csv --group-by site --columns x,y")["aligned"])
     assert list(found.to_pandas().columns) == ["x", "y"] and "Oslo" in repr(found)
     assert np.array_equal(wbary.align(table, using=found).aligned, found.aligned)

@@ -9,7 +9,7 @@ import truth
 from conftest import ROOT
 
 sys.path.insert(0, str(ROOT / "tools"))
-from wbary_tools.crosscheck import entries, linear, refusals, verdict  # noqa: E402
+from wbary_tools.crosscheck import entries, linear, refusals, uses, verdict  # noqa: E402
 from wbary_tools.crosscheck.draw import draw  # noqa: E402
 from wbary_tools.crosscheck.problem import Problem  # noqa: E402
 
@@ -26,6 +26,10 @@ def test_seeded_problems_are_right():
     verdicts = {seed: verdict.judge(draw(seed), seed) for seed in range(300)}
     assert {seed: each for seed, each in verdicts.items()
             if each.kind not in ("right", "refused")} == {}
+
+
+def test_seeded_problems_to_align_cluster_and_embed_are_right():
+    assert not list(filter(None, map(uses.fault_of, range(100))))
 
 
 @pytest.mark.parametrize("case", list(refusals.cases())[5::29], ids=str)

@@ -46,7 +46,8 @@ def test_it_ends_where_each_measure_is_nearest_its_own_barycenter(app):
         mean = wbary.barycenter(stack[found["labels"] == k], reg=reg, tol=1e-9).barycenter
         assert abs(mean - centre).sum() < 1e-5
     assert never_rises(found) and found["rounds"] > 2
-    assert np.array_equal(np.loadtxt("l.csv", delimiter=",", skiprows=1, usecols=1), found["labels"])
+    assert np.array_equal(np.loadtxt("l.csv", delimiter=",", skiprows=1, usecols=1),
+                          found["labels"])
     assert Image.open("p.png").width > 600
     assert xarray.open_dataset("out.h5")["centres"].shape == (4, 14, 14)
 
@@ -68,7 +69,8 @@ def test_the_labels_survive_ranks_a_checkpoint_and_the_stored_fit(app, kind):
     assert never_rises(whole) and whole["counts"].min() > 0
     Path("out.h5").rename("fit.h5")
     shared = app.solve(line, 3)
-    assert all(np.array_equal(shared[key], whole[key]) for key in ("labels", "centres", "objective"))
+    assert all(np.array_equal(shared[key], whole[key])
+               for key in ("labels", "centres", "objective"))
     assert "--resume c" in app.solve(line + " --max-rounds 1 --checkpoint c", 2, 3)["warnings"]
     assert np.array_equal(app.solve(line + " --resume c", 3)["labels"], whole["labels"])
     app.refuses(line + " --resume c --clusters 4", "clusters was 3")

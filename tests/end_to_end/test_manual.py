@@ -27,7 +27,7 @@ def test_every_link_and_anchor_resolves():
 
 def test_every_setting_that_a_message_names_exists(app):
     flags = {flag for command in ("barycenter", "transport", "inspect", "generate", "align",
-                                 "kmeans", "distances")
+                                  "kmeans", "distances")
              for flag in re.findall(r"--([a-z-]+)", app.call(f"{command} --help").stdout)}
     named = {name for path in (ROOT / "src").rglob("*.cpp")
              for name in re.findall(r"‹([a-z][^›]*)›", path.read_text())}

@@ -40,6 +40,14 @@ def test_each_rank_brings_its_own_measures(app):
         clouds = list(stack[:, :9, :2])
         found = wbary.distances(clouds[2 * comm.rank:2 * comm.rank + 2], comm=comm, points=True)
         assert np.array_equal(found.distances, wbary.distances(clouds, points=True).distances)
+        assert np.array_equal(wbary.kmeans(mine, comm=comm, clusters=2).labels,
+                              wbary.kmeans(stack, clusters=2).labels)
+        fit = wbary.align(clouds[2 * comm.rank:2 * comm.rank + 2], comm=comm)
+        assert np.array_equal(fit.aligned, wbary.align(clouds).aligned)
+        rows = np.c_[np.arange(6) % 2 + 2 * comm.rank, np.arange(6.) * (comm.rank + 1)]
+        fit = wbary.align(rows, group_by=0, comm=comm)
+        assert np.allclose(fit.aligned[:, 0], np.tile([1, 1, 5, 5, 9, 9], 3))
+        assert np.allclose(wbary.align(rows, using=fit, comm=comm).aligned, fit.aligned)
         half = comm.Split(comm.rank // 2)
         assert len(wbary.barycenter(stack[:2], comm=half).weights) == 2 * half.size
         """, ranks=3)

@@ -24,7 +24,8 @@ def marks(count):
     """Flattened pictures of one pixel, on the left or on the right."""
     random, sides = np.random.RandomState(0), np.arange(count) % 2
     stack = np.zeros((count, 4, 12))
-    stack[np.arange(count), random.randint(0, 4, count), random.randint(0, 3, count) + 9 * sides] = 1
+    rows, columns = random.randint(0, 4, count), random.randint(0, 3, count) + 9 * sides
+    stack[np.arange(count), rows, columns] = 1
     return stack.reshape(count, -1), sides
 
 

@@ -63,3 +63,16 @@ def test_a_stored_run_of_version_3_continues(app, name, job, said, field):
     resumed = app.solve(f"{job.format(folder)} --resume {folder}/{name}.checkpoint")
     assert said in resumed["stdout"]
     assert np.allclose(resumed[field], app.solve(job.format(folder))[field], 1e-3, 1e-5)
+
+
+def test_stored_fits_and_their_checkpoint_still_serve(app):
+    folder = ROOT / "tests/stored/version-3/uses"
+    moved = app.solve(f"align {folder}/rows.csv --using {folder}/align.h5")["aligned"]
+    assert np.allclose(moved, [[5, 1], [8, 6]] * 2)
+    labels = app.read(folder / "kmeans.h5")["labels"]
+    assert len(set(labels[:3])) == len(set(labels[3:])) == 1
+    for flags in (f"--using {folder}/kmeans.h5",
+                  f"--clusters 2 --resume {folder}/kmeans.checkpoint"):
+        assert np.array_equal(app.solve(f"kmeans {folder}/in.npy {flags}")["labels"], labels)
+    about = json.loads(app.call(f"inspect {folder}/embedding.h5 --json").stdout)
+    assert about["datasets"]["/embedding"] == [6, 8]

@@ -12,7 +12,7 @@ import matplotlib.figure
 import ot
 import threadpoolctl
 
-from . import jobs, limits, spectra
+from . import jobs, limits, spectra, uses
 from .calls import Calls
 from .large import Large
 from .matrices import Matrices
@@ -69,7 +69,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
     raced = [*RACES, "models", "python", "large"]
     parser.add_argument("--only", nargs="+", default=raced, help="by default the first seven",
-                        choices=[*raced, "spectra", "matrices", "jobs", "machine", "scale"])
+                        choices=[*raced, "spectra", "matrices", "uses", "jobs", "machine", "scale"])
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz, ellipses.npy, dotmark/*.csv and perhaps "
                         "compas-scores-two-years.csv (default: stand-ins)")
@@ -101,6 +101,7 @@ def main() -> None:
             "large": lambda: [large.report()],
             "spectra": lambda: [spectra.rounds(workloads)],
             "matrices": lambda: Matrices().report(),
+            "uses": lambda: uses.report(workloads),
             "machine": lambda: [limits.against_the_machine(workloads, options.repeats)],
             "scale": lambda: [limits.at_scale(workloads), large.report_largest(),
                               spectra.at_scale(workloads)]}

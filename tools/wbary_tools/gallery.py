@@ -1,6 +1,7 @@
 """The pictures of the manual, from the results of its own commands."""
 from __future__ import annotations
 
+import gzip
 import re
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import matplotlib.figure
 import numpy as np
 from PIL import Image, ImageOps
 
-from .program import ROOT, Array, read
+from .program import FASHION, ROOT, Array, read
 
 DATA, RESULTS = ROOT / "configs/data", ROOT / "build/models"
 PHOTOS = Path("/usr/lib/python3/dist-packages/skimage/data")
@@ -52,16 +53,34 @@ def curves(name: str, inputs: str, xlabel: str, lines: dict[str, str], scaled: b
                               linewidth=0, label=None if k else "inputs")
 
 
+def sheet(paths: list[Path], name: str) -> None:
+    """Three pictures a row."""
+    whole = Image.new("RGB", (3 * 306 - 6, len(paths) // 3 * 206 - 6))
+    for k, path in enumerate(paths):
+        whole.paste(ImageOps.fit(Image.open(path), (300, 200)), (306 * (k % 3), 206 * (k // 3)))
+    whole.save(ROOT / "docs/images" / name, quality=88)
+
+
+def scatter_images(embedding: Array) -> None:
+    with gzip.open(FASHION.with_name("t10k-images-idx3-ubyte.gz")) as file:
+        images = np.frombuffer(file.read()[16:], np.uint8).reshape(-1, 28, 28)
+    places = np.linalg.svd(embedding - embedding.mean(0), full_matrices=False)[0][:, :2]
+    places = (places - places.min(0)) / np.ptp(places, 0) * (870, 370)
+    whole = Image.new("L", (900, 400), 255)
+    for image, (left, top) in zip(images, places.astype(int).tolist()):
+        whole.paste(Image.fromarray(255 - image), (left, top), Image.fromarray(image > 10))
+    whole.save(ROOT / "docs/images/embedding.png")
+
+
 def recipes() -> None:
     run_page("recipes.md")
     made, images = ROOT / "build/recipes", ROOT / "docs/images"
-    for name in ("morph.png", "maps.png", "spectrum.png"):
+    for name in ("morph.png", "maps.png", "spectrum.png", "aligned.png", "centres.png"):
         shutil.copy(made / name, images)
-    strip = Image.new("RGB", (3 * 306 - 6, 200))
-    for k, path in enumerate((PHOTOS / "rocket.jpg", PHOTOS / "coffee.png",
-                              made / "recoloured.png")):
-        strip.paste(ImageOps.fit(Image.open(path), (300, 200)), (306 * k, 0))
-    strip.save(images / "recoloured.jpg", quality=88)
+    sheet([PHOTOS / "rocket.jpg", PHOTOS / "coffee.png", made / "recoloured.png"], "recoloured.jpg")
+    photos = [PHOTOS / name for name in ("chelsea.png", "coffee.png", "rocket.jpg")]
+    sheet(photos + [made / "common" / f"{photo.stem}.png" for photo in photos], "common.jpg")
+    scatter_images(read(made / "embedding.h5")["embedding"])
 
 
 def main() -> None:

@@ -33,11 +33,13 @@ class Job(NamedTuple):
     name: str
     reg: float
     nodes: tuple[int, ...]
+    clusters: int = 0
 
 
 JOBS = {"images": Job("4,096 images", 2e-3, (1, 4, 16, 64)),
         "volumes": Job("Four 128³ volumes", 0, (1, 4, 16, 32)),
-        "all-images": Job("60,000 images", 2e-3, (1, 256, 1024))}
+        "all-images": Job("60,000 images", 2e-3, (1, 256, 1024)),
+        "kmeans": Job("k-means of 10,000 images", 1 / 27**2, (1, 16, 64), 10)}
 
 
 def measures(key: str, scratch: Path) -> Array:
@@ -46,7 +48,7 @@ def measures(key: str, scratch: Path) -> Array:
         return np.load(scratch / "volumes.npy")
     with gzip.open(FASHION) as file:
         images = np.frombuffer(file.read()[16:], np.uint8).reshape(-1, 28, 28)
-    return images[:4096] if key == "images" else images
+    return images[:{"images": 4096, "kmeans": 10000}.get(key)]
 
 
 def simulate(arguments: list[object], nodes: int, latency: float, scratch: Path) -> Result:
@@ -74,8 +76,8 @@ def main() -> None:
             stack = measures(key, Path(folder))
             stack.astype(np.float32).tofile(Path(folder) / "in")
             for nodes in job.nodes:
-                result = simulate(["in", job.reg, *stack.shape], nodes, options.latency,
-                                  Path(folder))
+                result = simulate(["in", job.reg, job.clusters, *stack.shape], nodes,
+                                  options.latency, Path(folder))
                 results.append(result)
                 one = results[0]
                 if result["status"] != "converged" or abs(result["cost"] / one["cost"] - 1) > 1e-4:

@@ -17,7 +17,7 @@ __all__ = ["Align", "Embedding", "KMeans"]
 Column = Union[int, str]
 
 
-class Align(TransformerMixin, BaseEstimator):
+class Align(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Moves each group's rows onto the groups' barycenter.
 
     group_by: The column of X that names each row's group. The output lacks it.
@@ -121,7 +121,7 @@ def _measures(X: Any, shape: Optional[Sequence[int]], points: bool) -> Any:
     return list(stack if shape is None else stack.reshape(len(stack), *shape))
 
 
-class Embedding(TransformerMixin, BaseEstimator):
+class Embedding(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Gives each measure a vector, such that distances between vectors approximate W2.
 
     shape: Of a measure, if the rows of X are flattened images or volumes.
@@ -161,7 +161,7 @@ class Embedding(TransformerMixin, BaseEstimator):
         return np.array(rows)
 
 
-class KMeans(ClusterMixin, BaseEstimator):
+class KMeans(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """Clusters measures by transport, with barycenters as `cluster_centers_`.
 
     `shape` and `points` are as in `Embedding`. `inertia_` is the sum of the measures' costs.

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Iterator
 
 from ..program import table
-from . import refusals
+from . import refusals, uses
 from .draw import draw
 from .problem import Problem
 from .verdict import Verdict, judge, shrink
@@ -108,9 +108,20 @@ def provoke_refusals(stride: int, processes: int) -> bool:
     return not faults
 
 
+def check_uses(seeds: range, processes: int) -> bool:
+    with multiprocessing.Pool(processes) as pool:
+        pending = [pool.apply_async(uses.fault_of, (seed,)) for seed in seeds]
+        faults = [fault for each in pending if (fault := each.get(HANG_SECONDS))]
+    print(*faults, f"{len(seeds):,} problems to align, cluster or embed, of which {len(faults)} "
+          "went wrong", sep="\n")
+    return not faults
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="tools/crosscheck", description=__doc__)
     parser.add_argument("--problems", type=int, default=100000)
+    parser.add_argument("--uses", type=int, default=10000, metavar="N",
+                        help="more problems, for align, kmeans and the embedding")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--refusals", type=int, default=1, metavar="N",
                         help="provoke every Nth refusal under mpirun, or with 0 none")
@@ -121,6 +132,8 @@ def main() -> int:
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.problems)
     passed = not seeds or campaign(seeds, options.processes, options.shrink)
+    passed = check_uses(range(seeds.start, seeds.start + options.uses),
+                        options.processes) and passed
     if options.refusals > 0:
         passed = provoke_refusals(options.refusals, options.processes) and passed
     return 0 if passed else 1

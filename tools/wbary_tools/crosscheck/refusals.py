@@ -37,6 +37,7 @@ def _only(column: int) -> Callable[[Array], Array]:
 
 
 BARYCENTER = ("barycenter",)
+USES = ("align", "kmeans --clusters 2")
 FREE = "--points --free-support 4"
 FAULTS = (
     Fault("no file", "", lambda values: None, "No such file"),
@@ -80,6 +81,14 @@ FAULTS = (
     Fault("no checkpoint", "--resume nothing.h5", np.copy, "nothing.h5"),
     Fault("a bad graph", "--graph nothing.txt", np.copy, "nothing.txt", BARYCENTER),
     Fault("bad weights", "--weights 1,-1,1", np.copy, "negative", BARYCENTER),
+    Fault("no file", "", lambda values: None, "No such file", USES),
+    Fault("another dimension", "--points", lambda values: values[:, 1:], "dimension", USES),
+    Fault("NaN in a point", "--points", _with(np.nan), "is nan", USES),
+    Fault("no fit", "--using nothing.h5", np.copy, "nothing.h5", USES),
+    Fault("a bad export", "--export out.xyz", np.copy, "out.xyz", USES),
+    Fault("another shape", "", lambda values: values[1:], "shape", USES[1:]),
+    Fault("no checkpoint", "--resume nothing.h5", np.copy, "nothing.h5", USES[1:]),
+    Fault("forbidden moves", "--cost costs.npy", _with(np.inf), "forbids", USES[1:]),
 )
 
 
@@ -119,8 +128,8 @@ def provoke(case: Case) -> str:
             elif values is not None:
                 np.save(folder / f"{k}.npy", values)
         # Every rank reports its own exit code, and none is ended by the launcher.
-        line = command([case.command, *(f"{k}.npy" for k in range(MEASURES)), "-o", "out.h5", "-q",
-                        *case.fault.flags.split()])
+        line = command([*case.command.split(), *(f"{k}.npy" for k in range(MEASURES)),
+                        "-o", "out.h5", "-q", *case.fault.flags.split()])
         try:
             done = launch(["mpirun", "-n", str(case.ranks), "sh", "-c", '"$@"; echo "exit $?"',
                            "sh",
