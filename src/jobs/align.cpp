@@ -111,7 +111,7 @@ class Align {
     share_ = {{}, layout_.local(), measures_.size(), layout_.hosts()[0]};
     comm_.agree([&] { share_.measures = measures_.read(share_.numbers); });
     SpaceSettings clouds = settings.space;
-    clouds.is_exact_line = true;  // No grid is wanted, in any dimension.
+    clouds.prefers_free = true;
     clouds.free_support.reset();
     const SpacePtr space = make_space(Task::kBarycenter, clouds, share_, comm_);
     SpaceAgents taken = space->take_agents(weights);

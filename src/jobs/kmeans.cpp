@@ -106,8 +106,13 @@ class KMeans {
           request.given.reject(
               name, "the centres of clouds have a free support, under the squared distance");
       }
-      space.is_exact_line = true;  // No grid is wanted, in any dimension.
+      space.prefers_free = true;
     }
+    comm_.agree([&] {
+      if (fit_ && !space.points && fit_->store().has(io::axis_path(0)) &&
+          !fit_->store().has(io::axis_path(1)))
+        space.axis = fit_->store().read(io::axis_path(0));
+    });
     assembly_ = assemble_barycenter(settings, measures, comm_);
     assembly_.tones.inverted = request.reading.rules.invert;
     if (space.points && !space.free_support)
@@ -116,9 +121,8 @@ class KMeans {
     job_.console.say(fmt::format("read {} of {}", counted(measures.size(), "measure"),
                                  description.substr(0, description.find(", onto a free"))));
     job_.console.notes(assembly_.notes);
-    for (const std::string& note :
-         mass_notes(assembly_.totals, assembly_.clipped, !assembly_.counted,
-                    [&](std::size_t k) { return measures.name(k); }))
+    for (const std::string& note : mass_notes(assembly_.totals, assembly_.clipped, false,
+                                              [&](std::size_t k) { return measures.name(k); }))
       job_.console.note(note);
     about_.cost = request.given.or_default("cost").text();
     if (request.problem.cost_file) {
@@ -126,6 +130,7 @@ class KMeans {
       about_.cost = fmt::format(
           "matrix {}", comm_.max(agents.empty() ? 0 : storable(agents[0].geometry->fingerprint())));
     }
+    if (assembly_.own_units) about_.cost += ", in the axis's units";
     if (space.periodic) about_.cost += ", periodic " + request.given.or_default("periodic").text();
   }
 

@@ -147,7 +147,7 @@ BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model
             .add(Feature::kSplit, settings.split == Split::kAlways)
             .add(Feature::kCheckpoint, request.checkpoint.save || request.checkpoint.resume));
     settings.split = Split::kNever;
-    settings.space.is_exact_line = true;
+    settings.space.prefers_free = true;
   } else {
     settings.graph.needs_edges = needs_edges(barycenter_options_of(request));
   }

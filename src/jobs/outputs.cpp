@@ -1,6 +1,7 @@
 // The files that a command writes, and its last word.
 #include <algorithm>
 #include <filesystem>
+#include <set>
 
 #include "base/refuse.h"
 #include "base/text.h"
@@ -71,18 +72,20 @@ void check_outputs(const Job& job, const std::vector<std::string>& input_files) 
     if (request.fit) inputs.push_back(*request.fit);
     if (request.config) inputs.push_back(*request.config);
     std::ranges::transform(inputs, inputs.begin(), io::file_of);
-    std::vector<std::string> outputs;
+    std::set<fs::path> outputs;
     std::error_code ignored;
     for (const OutputFile& file : files) {
-      const auto is_path = [&](const std::string& other) { return same_file(file.path, other); };
       const Path& resume = request.checkpoint.resume;
-      if ((!file.is_checkpoint && resume && is_path(*resume)) ||
-          (fs::exists(file.path, ignored) && std::ranges::any_of(inputs, is_path)))
+      if ((!file.is_checkpoint && resume && same_file(file.path, *resume)) ||
+          (fs::exists(file.path, ignored) &&
+           std::ranges::any_of(inputs, [&](const std::string& input) {
+             return fs::equivalent(file.path, input, ignored);
+           })))
         refuse("{}: ‹{}› would overwrite this input", file.path, file.setting);
-      if (std::ranges::any_of(outputs, is_path))
+      const fs::path whole = fs::weakly_canonical(fs::absolute(file.path, ignored), ignored);
+      if (!whole.empty() && !outputs.insert(whole).second)
         refuse("{}: two outputs have this name", file.path);
       io::require_writable(file.path);
-      outputs.push_back(file.path);
     }
   });
 }
@@ -121,10 +124,14 @@ void write_extras_with(Job& job, FunctionRef<void(const io::Store&)> write) {
     if (job.memory != nullptr) return write(*job.memory);
     write(io::open_result(output.result ? *output.result : job.request.inputs[0]));
   });
+  constexpr std::size_t kShown = 8;
   std::string written;
+  std::size_t count = 0;
   for (const OutputFile& file : output_files(job.request)) {
-    if (!file.is_checkpoint) written += (written.empty() ? "wrote " : ", ") + file.path;
+    if (!file.is_checkpoint && ++count <= kShown)
+      written += (written.empty() ? "wrote " : ", ") + file.path;
   }
+  if (count > kShown) written += fmt::format(" and {} more", count - kShown);
   if (!written.empty()) job.console.say(written);
 }
 

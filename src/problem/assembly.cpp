@@ -134,6 +134,9 @@ void survey(Assembly& assembly, const Share& share, bool keeps_totals) {
   }
   for (auto* figures : {&assembly.totals, &assembly.clipped, &levels, &whites}) comm.max(*figures);
 
+  assembly.own_units =
+      comm.max(std::ranges::any_of(share.measures, &Measure::own_units) ? 1 : 0) > 0;
+
   // Pictures of 8 and of 16 bits meet in the deeper one's tones.
   const bool pictures =
       std::ranges::all_of(numbering.measures, [&](std::size_t k) { return whites[k] > 0; });

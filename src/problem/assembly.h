@@ -31,6 +31,7 @@ struct Assembly {
   std::vector<double> totals;   ///< Of every measure before it was scaled; 0 if it has no weight.
   std::vector<double> clipped;  ///< Likewise, of the negative values that were dropped.
   bool counted = false;         ///< This rank's totals are only numbers of points.
+  bool own_units = false;       ///< Spectra's costs are in the units of their axis.
   Tones tones;
   std::optional<Field> frames;  ///< On the root, if any were made.
   bool is_grid = false;         ///< The costs are those of a grid of even steps.

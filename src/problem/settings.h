@@ -48,8 +48,11 @@ struct SpaceSettings {
   std::optional<Measure> layout;  ///< That measures are brought to; by default, the first one's.
   bool resized = false;  ///< The measures were brought to one shape, whatever their coordinates.
 
-  bool is_exact_line =
-      false;  ///< Unless it is given points, the barycenter lies wherever it falls.
+  /// Unless it is given points, the barycenter of clouds lies wherever it falls.
+  bool prefers_free = false;
+
+  /// For spectra that have an axis: the barycenter's. By default it is theirs, or covers them all.
+  std::vector<double> axis{};
 
   /// Whether bins whose coordinates or names differ are matched all the same.
   bool goes_by_position() const { return resized || !spacing.empty(); }
@@ -60,8 +63,8 @@ struct SpaceSettings {
     const bool is_unplaced =
         points && !support && grid.empty() && spacing.empty() && metric != nullptr;
     return free_support ||
-           (is_unplaced && (is_exact_line || (may_be_free && dimension > 3 &&
-                                              *metric == Metric::kSquaredEuclidean)));
+           (is_unplaced && (prefers_free || (may_be_free && dimension > 3 &&
+                                             *metric == Metric::kSquaredEuclidean)));
   }
 };
 

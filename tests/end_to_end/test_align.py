@@ -106,6 +106,12 @@ def test_a_european_table_with_a_gap(app):
     assert np.isnan(found["aligned"][2, 0]) and "1 row left out" in found["warnings"]
 
 
+def test_an_export_leaves_no_doubt_about_its_decimal_mark(app):
+    Path("in.csv").write_text("site;x\na;1.25\nb;1\n")
+    app.solve("align in.csv --group-by site --export out.csv")
+    assert app.solve("align out.csv --group-by site")["aligned"].tolist() == [[1.125]] * 2
+
+
 def test_a_fit_brings_its_columns_and_takes_new_groups(app, table):
     fit = app.solve("align in.csv --group-by site --columns x,y --standardize")
     Path("out.h5").rename("fit.h5")

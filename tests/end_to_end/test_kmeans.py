@@ -87,6 +87,19 @@ def test_no_cluster_is_empty_although_the_measures_repeat(points):
     assert not set(found.labels[:3]) & set(found.labels[3:])
 
 
+@pytest.mark.parametrize("flags", ["", "--reg 100"])
+def test_spectra_on_axes_of_their_own_meet_the_stored_centres(app, flags):
+    for k, peak in enumerate((300, 700, 310, 690, 720)):
+        axis = np.linspace(100 + k, 900 - 3 * k, 600 + k)
+        np.savetxt(f"{k}.csv", np.c_[axis, np.exp(-((axis - peak) / 20) ** 2)], delimiter=",",
+                   header="mz,intensity", comments="")
+    labels = app.solve(f"kmeans 0.csv 1.csv 2.csv 3.csv --clusters 2 {flags}")["labels"]
+    Path("out.h5").rename("fit.h5")
+    new = app.solve("kmeans 4.csv --using fit.h5")
+    assert new["labels"].tolist() == [labels[1]] and labels[0] != labels[1]
+    assert new["cost"] == pytest.approx(25 ** 2, abs=60)
+
+
 def test_refusals(app, stack):
     app.refuses("kmeans in.npy", "--clusters")
     app.refuses("kmeans in.npy --clusters 5", "only 4 measures", ranks=2)

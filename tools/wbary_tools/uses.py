@@ -63,13 +63,13 @@ def held_out() -> Iterator[list[str]]:
 
 def embedding(workloads: Workloads) -> list[list[str]]:
     path, output = workloads.save("digits", workloads.digits()[:200]), workloads.scratch / "uses.h5"
-    runs = [[solve(["barycenter", path, *flags], output) for flags in ([], ["--save", "embedding"])]
-            for _ in range(5)]
+    lines: list[list[object]] = [["barycenter", path], ["barycenter", path, "--save", "embedding"]]
+    runs = [[solve(line, output) for line in lines] for _ in range(5)]
     seconds = np.median([[run["wall"] for run in pair] for pair in runs], 0)
     truth = np.sqrt(squareform(solve(["distances", path], output)["distances"], checks=False))
     found = pdist(runs[0][1]["embedding"])
-    return [[f"{seconds[1] / seconds[0]:.2f}×", f"{np.corrcoef(found, truth)[0, 1]:.3f}",
-             *(f"{np.quantile(found / truth, level):.2f}" for level in (.05, .5, .95))]]
+    ratios = [f"{ratio:.2f}" for ratio in np.quantile(found / truth, [.05, .5, .95])]
+    return [[f"{seconds[1] / seconds[0]:.2f}×", f"{np.corrcoef(found, truth)[0, 1]:.3f}", *ratios]]
 
 
 def a_round_of_pot(images: Array, found: Result) -> float:

@@ -137,7 +137,6 @@ Clustering load_clustering(const std::string& path, const Identity& identity,
     if (found > State::kVersion)
       refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
              State::kVersion);
-    if (!file.has("/labels")) refuse("{}: the checkpoint is from another command", path);
     require_same_run(file, identity, {}, path);
     labels = file.read("/labels");
     centres = file.read("/centres");

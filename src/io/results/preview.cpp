@@ -63,6 +63,23 @@ Canvas curve(const Field& field, const std::vector<double>& places, std::size_t 
   return canvas;
 }
 
+/// Of a free support on a line, whose masses alone say nothing of its density.
+Field histogram_of(const Field& field) {
+  constexpr std::size_t kBins = 48;
+  const std::vector<double>& places = field.domain.support.coordinates;
+  const auto [lowest, highest] = std::ranges::minmax(places);
+  const double step = highest > lowest ? (highest - lowest) / (kBins - 1) : 1;
+  Field bins{{.shape = {kBins}, .axes = {{}}, .names = field.domain.names},
+             std::vector<double>(kBins)};
+  for (std::size_t k = 0; k < kBins; ++k)
+    bins.domain.axes[0].push_back(lowest + step * static_cast<double>(k));
+  for (std::size_t k = 0; k < places.size(); ++k) {
+    if (const double bin = std::round((places[k] - lowest) / step); bin >= 0 && bin < kBins)
+      bins.values[static_cast<std::size_t>(bin)] += field.values[k];
+  }
+  return bins;
+}
+
 /// From the side, from behind and from above, so that the subject's left is on the left.
 Canvas upright(const Field& field, const Affine& affine, std::size_t size) {
   struct View {
@@ -109,6 +126,7 @@ Canvas still(const Field& field, std::size_t size) {
   if (domain.colour && is_picture(domain)) return photograph(field, size);
   if (domain.shape.size() == 1 && domain.axes.size() == 1)
     return curve(field, domain.axes[0], size);
+  if (domain.free && domain.support.dimension == 1) return still(histogram_of(field), size);
   if (domain.support.size() > 0 && domain.support.dimension == 1)
     return curve(field, domain.support.coordinates, size);
   if (const std::optional<Affine> affine = affine_of(domain.orientation);

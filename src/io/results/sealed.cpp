@@ -73,9 +73,11 @@ void require_same_run(const h5::File& file, const Identity& wanted, const Identi
                       const std::string& path) {
   Attributes identity = file.attributes("/identity");
   identity.insert(defaults.begin(), defaults.end());
-  // Only a barycenter has agents.
-  if (identity.contains("agents") != wanted.contains("agents"))
-    refuse("{}: the checkpoint is from another command", path);
+  // Only a barycenter has agents, and only k-means has clusters.
+  for (const char* key : {"agents", "clusters"}) {
+    if (identity.contains(key) != wanted.contains(key))
+      refuse("{}: the checkpoint is from another command", path);
+  }
   std::string differences;
   for (const auto& [key, now] : wanted) {
     const auto then = attribute<std::string>(identity, key, path);

@@ -125,6 +125,10 @@ std::string rewritten_table(const std::string& source, const TableOptions& optio
       }
       number.clear();
       fmt::format_to(std::back_inserter(number), "{}", own[replaced[k]]);
+      // After three decimals, the mark could be taken for one between thousands.
+      if (delimiter != ',' && number.size() > 4 && number.find('e') == std::string::npos &&
+          number[number.size() - 4] == '.')
+        number += '0';
       std::ranges::replace(number, '.', table.place.decimal);
       copy.put(cell, "", number);
     }

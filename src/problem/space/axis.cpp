@@ -91,8 +91,10 @@ AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
     }
   });
   comm_.max(figures);
-  const bool alike = figures[kUnlike] == 0;
-  if (!first.empty() && figures[kOwnUnits] == 0 && span_of(first) > 0) axis_span_ = span_of(first);
+  const std::vector<double>& given =
+      first.empty() || settings_.axis.empty() ? first : settings_.axis;
+  const bool alike = figures[kUnlike] == 0 && given == first;
+  if (!first.empty() && figures[kOwnUnits] == 0 && span_of(given) > 0) axis_span_ = span_of(given);
 
   const double span = figures[kHighest] + figures[kMinusLowest];
   // Lone peaks have no step of their own.
@@ -100,8 +102,9 @@ AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
       figures[kMinusStep] > kLogZero ? -figures[kMinusStep] : span / (kLeastBins - 1);
   const double gaps = alike ? 1 : std::clamp(std::round(span / step), 32.0, 1e5);
   std::vector<double> axis =
-      alike ? first
-            : ticks(-figures[kMinusLowest], span / gaps, static_cast<std::size_t>(gaps) + 1);
+      alike || !settings_.axis.empty()
+          ? given
+          : ticks(-figures[kMinusLowest], span / gaps, static_cast<std::size_t>(gaps) + 1);
   // A long axis that is even but for its rounding is worth the speed of a grid.
   const double slack = settings_.periodic || first.size() > 512 ? 0.05 : 1e-7;
   comm_.agree([&] {
