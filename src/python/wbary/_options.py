@@ -94,7 +94,7 @@ class AlignOptions(_ReadingOptions, total=False):
     free_support: Optional[int]
 
 
-class KMeansOptions(_CostOptions, _SavedOptions, total=False):
+class KmeansOptions(_CostOptions, _SavedOptions, total=False):
     clusters: Optional[int]
     using: Any
     free_support: Optional[int]

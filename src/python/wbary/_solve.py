@@ -7,7 +7,7 @@ from typing import Any, Callable, Mapping, Optional, TypeVar, Unpack
 
 from . import _core, _ranks
 from ._errors import AccuracyWarning, ConvergenceWarning, InputError
-from ._options import (AlignOptions, BarycenterOptions, DistancesOptions, KMeansOptions, Source,
+from ._options import (AlignOptions, BarycenterOptions, DistancesOptions, KmeansOptions, Source,
                        Sources, TransportOptions)
 from ._progress import Progress
 from ._result import Result
@@ -104,7 +104,7 @@ def align(measures: Optional[Sources] = None, *, comm: Any = None, callback: Cal
 
 @_with_keywords
 def kmeans(measures: Optional[Sources] = None, *, comm: Any = None, callback: Callback = None,
-           **options: Unpack[KMeansOptions]) -> Result:
+           **options: Unpack[KmeansOptions]) -> Result:
     """Clusters the measures, and gives their `labels` and the `centres`, which are barycenters.
 
     `using` may be an earlier result or its path. The other arguments are those of `barycenter`.
