@@ -200,9 +200,8 @@ class Align {
 
   /// The groups of one table share its rows, and any other input's follow the last one's.
   void number_rows() {
-    std::vector<double> sizes;
-    for (const Measure& measure : share_.measures)
-      sizes.push_back(static_cast<double>(measure.table_rows));
+    std::vector<double> sizes(share_.measures.size());
+    std::ranges::transform(share_.measures, sizes.begin(), &Measure::table_rows);
     sizes = layout_.gather(sizes);
     std::vector<std::size_t> firsts;
     for (std::size_t k = 0; k < sizes.size(); ++k) {

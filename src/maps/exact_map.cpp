@@ -26,7 +26,8 @@ ExactMap map_in_order(const PointCloud& from, const PointCloud& to) {
       cost += moved * gap * gap;
       beyond += moved * (targets[j] - first);
       room -= moved;
-      if ((left -= moved) <= 0) break;
+      left -= moved;
+      if (left <= 0) break;
     }
     map.images.coordinates[i] =
         first + (from.masses[i] > 0 ? static_cast<double>(beyond / from.masses[i]) : 0);

@@ -47,8 +47,8 @@ std::optional<double> plain_cost(PyObject* const* arguments) {
   };
   const double total = total_of(*a);
   if (!(std::abs(total - total_of(*b)) <= 1e-5 * total)) return std::nullopt;
-  const auto& [entries, rows, columns] = problem.costs;
-  const std::size_t count = rows * columns;
+  const exact::CostView& costs = problem.costs;
+  const std::size_t count = costs.rows * costs.columns;
   std::optional<BatchAnswer> answer;
   if (count < 2000) {
     answer = solve_quickly(problem, 1);
@@ -60,7 +60,8 @@ std::optional<double> plain_cost(PyObject* const* arguments) {
     watch.run(
         [&] {
           const Abandonment scope(&watch.stop());
-          if (is_large && recognized_grid(rows, columns, {entries, count})) return;
+          if (is_large && recognized_grid(costs.rows, costs.columns, {costs.entries, count}))
+            return;
           if (is_large) require_memory(4 * static_cast<double>(count), "the solve");
           answer = solve_quickly(problem, threads > 0 ? threads : default_threads());
         },
@@ -88,10 +89,10 @@ PyObject* exact_cost(PyObject* /*module*/, PyObject* const* arguments, Py_ssize_
 using Run = std::tuple<Doubles, Doubles, Doubles, std::optional<Doubles>>;
 
 /// Returns rows of the costs, the lower bounds, and 1 for those that converged.
-py::array_t<double> solve_runs(std::vector<Run> runs, std::optional<double> reg, double tol,
+py::array_t<double> solve_runs(const std::vector<Run>& runs, std::optional<double> reg, double tol,
                                std::optional<std::int64_t> max_rounds, int threads) {
   std::vector<BatchProblem> problems;
-  for (auto& [costs, a, b, plans] : runs) {
+  for (auto [costs, a, b, plans] : runs) {
     const Shape shape = shape_of(costs);
     for (std::size_t k = 0; k < shape.at(0); ++k) {
       const std::size_t size = shape.at(1) * shape.at(2);

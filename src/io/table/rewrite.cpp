@@ -21,6 +21,7 @@ std::vector<std::size_t> replaced_columns(const Table& table, const std::string&
   const ColumnChoice choice =
       table.chosen ? *table.chosen : Columns{source, table.columns, headings}.choose(wanted);
   std::vector<std::string> own;
+  own.reserve(choice.coordinates.size());
   for (const std::size_t column : choice.coordinates)
     own.push_back(column < headings.size() ? lower_case(headings[column]) : "");
   std::vector<std::string> theirs(names.size());
