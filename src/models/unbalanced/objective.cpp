@@ -103,8 +103,15 @@ Objective::Value Unbalanced::value(std::size_t slot) const {
 
 double Unbalanced::error(AgentVectors /*estimates*/) {
   double largest = 0;
-  for (std::size_t slot = 0; slot < local_.size(); ++slot)
-    largest = std::max(largest, soft_.error(slot));
+  for (std::size_t slot = 0; slot < local_.size(); ++slot) {
+    // A grid's kernel rounds exponents as large as its dearest move's. Leave room for that, but
+    // never so much that a tolerance is out of reach.
+    const Geometry& geometry = *marginals_.agent(slot).geometry;
+    const double rounding =
+        geometry.separable() != nullptr ? 2e-16 * geometry.scale().spread / marginals_.reg() : 0;
+    const double found = soft_.error(slot);
+    largest = std::max(largest, found + std::min(found, rounding));
+  }
   return network_.max(largest);
 }
 
