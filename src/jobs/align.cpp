@@ -9,7 +9,6 @@
 #include "jobs/fit.h"
 #include "network/root.h"
 #include "network/rows.h"
-#include "network/topology.h"
 #include "problem/space/space.h"
 #include "problem/weights.h"
 
@@ -119,11 +118,11 @@ class Align {
     result_.spreads = std::move(taken.spreads);
     result_.names = space->domain().names;
     if (fit_) {
-      columns_ = fit_->match_columns(result_.names);
+      result_.columns = fit_->match_columns(result_.names);
       result_.names = fit_->store().read_strings("/coordinates/names");
       result_.spreads = fit_->spreads();
       for (PointCloud& cloud : clouds_)
-        cloud.points = divided_by(with_columns(cloud.points, columns_), result_.spreads);
+        cloud.points = divided_by(with_columns(cloud.points, result_.columns), result_.spreads);
     }
     const std::string& description = space->description();
     job_.console.say(fmt::format("read {} of {}", counted(measures_.size(), "group"),
@@ -142,10 +141,13 @@ class Align {
 
   void solve_barycenter(std::span<const RowGroup> groups) {
     const JobRequest& request = job_.request;
-    const Hooks hooks{
-        .on_round = [&](const Progress& now) { return Request{watch_round(job_, now, "gain")}; },
-        .stop = &job_.stop,
-        .stop_throws = job_.stop_throws};
+    const Hooks hooks{.on_round =
+                          [&](const Progress& now) {
+                            job_.console.progress(now.round, now.reg, "gain", now.disagreement);
+                            return Request{job_.watch(now) || job_.stop};
+                          },
+                      .stop = &job_.stop,
+                      .stop_throws = job_.stop_throws};
     BarycenterResult& found = result_.outcome = barycenter_of_groups(
         groups, result_.weights, request.problem.space.free_support.value_or(0), layout_,
         {.accuracy = request.accuracy, .threads = request.threads}, hooks);
@@ -238,7 +240,6 @@ class Align {
     io::Provenance provenance = provenance_of(job_, std::move(names), 0, inputs_.labels());
     provenance.method = fit_ ? "stored maps" : "exact";
     result_.is_fitted = !fit_;
-    result_.columns = columns_;
     io::write_alignment(job_.destination(), provenance, result_, layout_);
     const BarycenterResult& outcome = result_.outcome;
     job_.console.say(
@@ -261,7 +262,7 @@ class Align {
   RankLayout layout_;
   Share share_;
   std::vector<PointCloud> clouds_;
-  std::vector<std::size_t> columns_, first_rows_;
+  std::vector<std::size_t> first_rows_;
   std::optional<io::StoredAlignment> stored_;
   io::Alignment result_;
 };

@@ -5,6 +5,7 @@
 #include "io/atomic_file.h"
 #include "io/export.h"
 #include "io/results/alignment_views.h"
+#include "io/table/cells.h"
 #include "io/table/rewrite.h"
 #include "network/root.h"
 #include "network/rows.h"
@@ -12,10 +13,6 @@
 
 namespace wbary::jobs {
 namespace {
-
-bool is_table_name(const std::string& path) {
-  return has_suffix(path, ".csv") || has_suffix(path, ".tsv");
-}
 
 Measure picture_of(ConstValues about) {
   Measure measure;
@@ -41,9 +38,9 @@ void AlignExports::plan(const std::string& path, Inputs& inputs) {
   std::error_code error;
   if (!path.ends_with('/') && !fs::is_directory(path, error)) {
     const Form form = inputs.size() == 1 || is_grouped ? form_of(0) : Form::kResult;
-    if (form == Form::kTable && is_table_name(path)) {
+    if (form == Form::kTable && io::is_table_name(path)) {
       files_.push_back({path, form});
-    } else if (is_table_name(path) || has_suffix(path, ".npy")) {
+    } else if (io::is_table_name(path) || has_suffix(path, ".npy")) {
       files_.push_back({path});
     } else if (form == Form::kPicture) {
       io::require_exportable(path, recoloured(picture_of(pictures_[0]), {}).domain);

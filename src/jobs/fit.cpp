@@ -58,10 +58,7 @@ Fit::Fit(Job& job) : name_(job.request.fit.value_or("")) {
   request.problem.space.standardize = false;
 }
 
-std::vector<double> Fit::spreads() const {
-  return store().has("/coordinates/scale") ? store().read("/coordinates/scale")
-                                           : std::vector<double>();
-}
+std::vector<double> Fit::spreads() const { return io::read_spreads(store()); }
 
 std::vector<std::size_t> Fit::match_columns(const std::vector<std::string>& names) const {
   const std::vector<std::string> wanted = store().read_strings("/coordinates/names");
@@ -82,11 +79,6 @@ void say_summary(Job& job) {
     if (job.console.reports() && job.memory == nullptr)
       job.console.say(summary_of(io::open_result(job.destination().path)));
   });
-}
-
-bool watch_round(Job& job, const Progress& progress, std::string_view error_name) {
-  job.console.progress(progress.round, progress.reg, error_name, progress.disagreement);
-  return job.watch(progress) || job.stop;
 }
 
 }  // namespace wbary::jobs

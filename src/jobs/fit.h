@@ -25,7 +25,5 @@ class Fit {
 
 /// Prints the table of the finished result. Collective.
 void say_summary(Job& job);
-/// For the rounds of a solve: shows progress, and heeds the job's watcher and its signal.
-bool watch_round(Job& job, const Progress& progress, std::string_view error_name);
 
 }  // namespace wbary::jobs

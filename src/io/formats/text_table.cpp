@@ -21,7 +21,7 @@ ArrayPtr open_table(Candidate& file) {
 /// A vector or an image with no named coordinates is written as it is. Anything else is one point a
 /// row, with its mass unless all have the same, or with a column for each frame.
 std::string table_text(const std::string& path, const Field& field) {
-  const char delimiter = has_suffix(path, ".tsv") ? '\t' : ',';
+  const char delimiter = export_delimiter(path);
   const Domain& domain = field.domain;
   const bool scattered = domain.support.size() > 0;
   std::string text;

@@ -163,9 +163,7 @@ StoredAlignment::StoredAlignment(const Store& file, const std::string& name) : f
 }
 
 PointCloud StoredAlignment::barycenter() const {
-  return {divided_by({dimension_, file_.read("/support")}, file_.has("/coordinates/scale")
-                                                               ? file_.read("/coordinates/scale")
-                                                               : std::vector<double>()),
+  return {divided_by({dimension_, file_.read("/support")}, read_spreads(file_)),
           file_.read(kBarycenterPath)};
 }
 

@@ -127,9 +127,8 @@ std::string alignment_preview(const Store& result) {
 void export_aligned(const Store& result, const std::string& path) {
   const std::vector<double> values = result.read("/aligned");
   if (has_suffix(path, ".npy")) return export_field(path, {{result.shape("/aligned")}, values});
-  if (!has_suffix(path, ".csv") && !has_suffix(path, ".tsv"))
-    refuse("{}: aligned rows are exported as .csv, .tsv or .npy", path);
-  const char delimiter = has_suffix(path, ".tsv") ? '\t' : ',';
+  if (!is_table_name(path)) refuse("{}: aligned rows are exported as .csv, .tsv or .npy", path);
+  const char delimiter = export_delimiter(path);
   const std::vector<std::string> names = aligned_names(result);
   std::vector<std::string> keys = result.read_strings("/agents/keys");
   std::ranges::transform(keys, keys.begin(), text_cell);

@@ -41,13 +41,6 @@ std::vector<std::string> unknown_keys(const h5::File& file, const Snapshot& snap
   return unknown;
 }
 
-void require_readable(const h5::File& file, int version, const std::string& path) {
-  const auto found = attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path);
-  if (found > version)
-    refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
-           version);
-}
-
 /// Other settings have other state, so the unknown keys of an earlier version are named only if the
 /// settings agree.
 h5::File open_checkpoint(const std::string& path, const Snapshot& snapshot) {

@@ -107,8 +107,7 @@ StoredClusters read_clusters(const Store& file, const std::string& name) {
     return stored;
   }
   const std::size_t dimension = stored.domain.names.size();
-  const std::vector<double> spreads =
-      file.has("/coordinates/scale") ? file.read("/coordinates/scale") : std::vector<double>();
+  const std::vector<double> spreads = read_spreads(file);
   if (dimension == 0 || file.shape("/supports") != Shape{shape[0], shape[1], dimension})
     refuse("{}: the fit is damaged: its supports do not fit its centres", name);
   stored.centres =
@@ -133,10 +132,7 @@ Clustering load_clustering(const std::string& path, const Identity& identity,
   std::vector<double> centres;
   on_root(comm, [&] {
     const h5::File file = open_sealed(path);
-    const auto found = attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path);
-    if (found > State::kVersion)
-      refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
-             State::kVersion);
+    require_readable(file, State::kVersion, path);
     require_same_run(file, identity, {}, path);
     labels = file.read("/labels");
     centres = file.read("/centres");

@@ -16,10 +16,6 @@ namespace {
 
 constexpr std::size_t kShownClusters = 50;
 
-bool takes_labels(const std::string& path) {
-  return has_suffix(path, ".csv") || has_suffix(path, ".tsv");
-}
-
 /// A free support gets two points of no mass, at the corners of all centres, so that all are drawn
 /// to one scale.
 Field centre_of(const StoredClusters& stored, std::size_t cluster, const Points& supports) {
@@ -81,13 +77,13 @@ std::string cluster_preview(const Store& result) {
 }
 
 void require_cluster_export(const std::string& path, const Domain& domain) {
-  if (takes_labels(path) || has_suffix(path, ".npy")) return;
+  if (is_table_name(path) || has_suffix(path, ".npy")) return;
   if (domain.free) refuse("{}: clusters of clouds are exported as .csv, .tsv or .npy", path);
   require_exportable(path, domain);
 }
 
 void export_clusters(const Store& result, const std::string& path) {
-  if (!takes_labels(path)) {
+  if (!is_table_name(path)) {
     const StoredClusters stored = read_clusters(result, "the result");
     require_cluster_export(path, stored.domain);
     return export_field(path,
@@ -95,7 +91,7 @@ void export_clusters(const Store& result, const std::string& path) {
                             ? Field{{result.shape("/supports")}, result.read("/supports")}
                             : Field{stored.domain, result.read("/centres"), stored.centres.size()});
   }
-  const char delimiter = has_suffix(path, ".tsv") ? '\t' : ',';
+  const char delimiter = export_delimiter(path);
   const std::vector<std::string> names =
       result.read_strings(result.has("/measure_labels") ? "/measure_labels" : "/agents/names");
   const std::vector<double> labels = result.read("/labels");

@@ -98,11 +98,7 @@ void DistancesFile::save(const std::string& path, const Identity& identity,
 
 PairFigures DistancesFile::resume(const std::string& path, const Identity& identity) {
   const h5::File file = open_sealed(path);
-  const auto found = attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path);
-  if (found > kCheckpointVersion) {
-    refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
-           kCheckpointVersion);
-  }
+  require_readable(file, kCheckpointVersion, path);
   require_same_run(file, identity, {{"model", "balanced"}, kDenseMatrix}, path);
   copy_sheets(file, output_.file, size_of(shape_), sheets_);
   const Attributes state = file.attributes("/state");

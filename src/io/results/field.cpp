@@ -114,6 +114,10 @@ Domain read_domain(const Store& file, const std::string& path, std::size_t leadi
   return domain;
 }
 
+std::vector<double> read_spreads(const Store& file) {
+  return file.has("/coordinates/scale") ? file.read("/coordinates/scale") : std::vector<double>();
+}
+
 Field read_barycenter(const Store& file) {
   Field field{read_domain(file), file.read(kBarycenterPath)};
   Attributes attributes = file.attributes(kBarycenterPath);

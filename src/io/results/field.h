@@ -22,6 +22,8 @@ inline void reserve_barycenter(Store& file, const Domain& domain, const Tones& t
 /// Of a dataset with so many `leading` axes of its own.
 Domain read_domain(const Store& file, const std::string& path = kBarycenterPath,
                    std::size_t leading = 0);
+/// What each coordinate of a fit was divided by; empty if none was.
+std::vector<double> read_spreads(const Store& file);
 Field read_barycenter(const Store& file);
 /// Writes the coordinates or names of a measure's bins as `group`/x0 and so on, and attaches them
 /// to `dataset`.

@@ -69,6 +69,13 @@ h5::File open_sealed(const std::string& path) {
   return h5::File::open(path);
 }
 
+void require_readable(const h5::File& file, int version, const std::string& path) {
+  const auto found = attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path);
+  if (found > version)
+    refuse("{}: the checkpoint's version is {}, and this wbary reads up to {}", path, found,
+           version);
+}
+
 void require_same_run(const h5::File& file, const Identity& wanted, const Identity& defaults,
                       const std::string& path) {
   Attributes identity = file.attributes("/identity");

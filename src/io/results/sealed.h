@@ -31,6 +31,8 @@ class SealedWriter {
 
 /// Refuses a file that is damaged.
 h5::File open_sealed(const std::string& path);
+/// Refuses a checkpoint of a later version than this one.
+void require_readable(const h5::File& file, int version, const std::string& path);
 /// A key that the file lacks counts as its value in `defaults`.
 void require_same_run(const h5::File& file, const Identity& wanted, const Identity& defaults,
                       const std::string& path);

@@ -132,6 +132,12 @@ std::string text_cell(const std::string& label) {
   return cell.find_first_of(",;\t\r\n\"") == std::string::npos ? cell : '"' + cell + '"';
 }
 
+bool is_table_name(const std::string& path) {
+  return has_suffix(path, ".csv") || has_suffix(path, ".tsv");
+}
+
+char export_delimiter(const std::string& path) { return has_suffix(path, ".tsv") ? '\t' : ','; }
+
 char find_delimiter(std::string& text) {
   if (lower_case(text.substr(0, 4)) == "sep=" && text.size() > 5 && text[5] == '\n') {
     const char stated = text[4];

@@ -50,6 +50,9 @@ Record first_record(std::string_view text, char delimiter);
 std::string label_of(std::string_view cell);
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
 std::string text_cell(const std::string& label);
+/// Whether an export of this name is a table, and what parts its cells.
+bool is_table_name(const std::string& path);
+char export_delimiter(const std::string& path);
 /// Whether a cell is a number under either decimal mark.
 bool is_number(std::string_view cell);
 /// Whether a cell is empty, or a spreadsheet's or a program's word for a missing value.
