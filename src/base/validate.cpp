@@ -52,6 +52,13 @@ void validate(const Block& block) {
   }
 }
 
+void validate_start(ConstValues potential, std::size_t points) {
+  if (!potential.empty() &&
+      (potential.size() != points ||
+       !std::ranges::all_of(potential, [](double value) { return std::abs(value) < 1e200; })))
+    refuse("the potentials to start from must be {} finite numbers, one for each point", points);
+}
+
 void validate_total(double total, std::string_view name) {
   if (total != 0 && !(total >= 1e-100 && total <= 1e100))
     refuse("{}: its total mass is {}; unbalanced, it must be 0, or between 1e-100 and 1e100", name,

@@ -14,6 +14,9 @@ void validate(const Accuracy& accuracy);
 std::string epsilon_text(const Accuracy& accuracy);
 void validate(const Block& block);
 
+/// Refuses starting potentials unless there are none, or a number for each point.
+void validate_start(ConstValues potential, std::size_t points);
+
 /// Refuses a total that an unbalanced problem cannot work with.
 void validate_total(double total, std::string_view name);
 

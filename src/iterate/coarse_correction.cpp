@@ -90,11 +90,26 @@ void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Val
     vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
     return piece;
   };
+  add_to(log_q, excess, signal, thread);
+}
+
+void CoarseCorrection::correct(ConstValues change, ConstValues reference, Values signal,
+                               std::size_t thread) const {
+  const auto excess = [&](std::size_t first, Values piece) {
+    for (std::size_t k = 0; k < piece.size(); ++k)
+      piece[k] = change[first + k] * reference[first + k];
+    return piece;
+  };
+  add_to(change, excess, signal, thread);
+}
+
+void CoarseCorrection::add_to(ConstValues base, GridMap::Supply excess, Values signal,
+                              std::size_t thread) const {
   diffusion_.solve(gather(excess, thread), scratch_[thread]);
   map_.spread(
       own_nodes(thread),
       [&](std::size_t first, ConstValues piece) {
-        vec::combine(kShare, piece, 1, log_q.subspan(first), signal.subspan(first));
+        vec::combine(kShare, piece, 1, base.subspan(first), signal.subspan(first));
       },
       scratch_[thread]);
 }

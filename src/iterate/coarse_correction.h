@@ -22,6 +22,8 @@ class CoarseCorrection {
   void set_density(ConstValues reference, double floor);
   void make_signal(ConstValues log_q, ConstValues reference, Values signal,
                    std::size_t thread) const;
+  /// The same for a small change of log q, around `reference`.
+  void correct(ConstValues change, ConstValues reference, Values signal, std::size_t thread) const;
 
  private:
   CoarseCorrection(const SeparableCost& lattice, Range part, const AgentRanks& agent_ranks,
@@ -34,6 +36,8 @@ class CoarseCorrection {
   }
   /// Rᵀ of all ranks' cells.
   Values gather(GridMap::Supply cells, std::size_t thread) const;
+  /// signal = base + β R G⁻¹ Rᵀ excess
+  void add_to(ConstValues base, GridMap::Supply excess, Values signal, std::size_t thread) const;
 
   const AgentRanks& agent_ranks_;
   GridMap map_;

@@ -8,7 +8,9 @@
 #include <memory>
 
 #include "base/buffer.h"
+#include "geometry/cost.h"
 #include "problem/array.h"
+#include "problem/space/cost_array.h"
 
 namespace wbary::python {
 
@@ -32,10 +34,18 @@ inline py::array_t<double> to_numpy(std::vector<double> values, const Shape& sha
   return py::array_t<double>(shape.empty() ? Shape{kept->size()} : shape, kept->data(), owner);
 }
 
+struct Cost {
+  GeometryPtr geometry;
+
+  bool is_small() const { return geometry->atoms() * geometry->points() < kFewCosts; }
+};
+
 /// The commands, and their results.
 void bind_jobs(py::module_& module);
 /// The same requests and solvers for `wbary.pot`, whose results have no file layout.
 void bind_solvers(py::module_& module);
+void bind_exact(py::module_& module);
+void bind_adjoints(py::module_& module);
 void bind_batch(py::module_& module);
 
 }  // namespace wbary::python

@@ -43,5 +43,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("in_keywords", in_keywords);
   bind_jobs(module);
   bind_solvers(module);
+  bind_exact(module);
+  bind_adjoints(module);
   bind_batch(module);
 }

@@ -1,22 +1,18 @@
 #include "base/refuse.h"
 #include "base/validate.h"
+#include "base/vector_ops.h"
 #include "geometry/cloud/cloud.h"
 #include "geometry/cloud/cost_table.h"
 #include "jobs/options.h"
-#include "problem/space/cost_array.h"
+#include "models/unbalanced/pair.h"
 #include "python/watch.h"
 #include "transport/exact/exact.h"
+#include "transport/exact/forest.h"
 
 #include <utility>
 
 namespace wbary::python {
 namespace {
-
-struct Cost {
-  GeometryPtr geometry;
-
-  bool is_small() const { return geometry->atoms() * geometry->points() < kFewCosts; }
-};
 
 /// What `wbary.pot` asks of a solve.
 struct Ask {
@@ -72,14 +68,17 @@ py::tuple moves_of(const std::vector<PlanEntry>& moves) {
   return py::make_tuple(atoms, points, masses);
 }
 
-/// Exact, unless the request has a `reg`.
+/// Exact, unless the request has a `reg`. `start` holds potentials of the target. `penalties`
+/// are those of the rows and the columns, where they differ.
 TransportResult solve_pair(const Cost& cost, const Doubles& a, const Doubles& b, const Ask& request,
-                           bool plan) {
+                           bool plan, const std::optional<Doubles>& start,
+                           std::optional<std::pair<double, double>> penalties) {
   Watch watch(request.callback, false);
   const std::int64_t most = request.reg ? INT64_MAX : request.max_rounds.value_or(INT64_MAX);
   TransportOptions options = transport_options_of(request.request(jobs::kTransport));
   options.keep_plan = plan;
-
+  options.keep_moves = !plan && !request.reg;
+  if (start) options.start_potential.assign(start->data(), start->data() + start->size());
   options.keep_scalings = options.stop_throws = options.skip_bounds = true;
   options.may_skip_reports = most >= 1000;
   options.stop = &watch.stop();
@@ -89,16 +88,22 @@ TransportResult solve_pair(const Cost& cost, const Doubles& a, const Doubles& b,
            check.round > most;
   };
   TransportResult result;
-  watch.run([&] { result = solve_transport(cost.geometry, values_of(a), values_of(b), options); },
-            cost.is_small());
+  watch.run(
+      [&] {
+        result = penalties ? solve_with_penalties(cost.geometry, values_of(a), values_of(b),
+                                                  {penalties->first, penalties->second}, options)
+                           : solve_transport(cost.geometry, values_of(a), values_of(b), options);
+      },
+      cost.is_small());
   return result;
 }
 
-/// Returns the masses or the support, the status, the rounds and the errors.
-py::tuple solve_mean(const Ask& request, bool debias, bool brief,
+/// Returns the masses or the support, the status, the rounds, the errors and any duals.
+py::tuple solve_mean(const Ask& request, bool debias, bool duals, bool brief,
                      FunctionRef<BarycenterResult(const BarycenterOptions&, const Hooks&)> solve) {
   BarycenterOptions options = barycenter_options_of(request.request(jobs::kBarycenter, debias));
   options.skip_bounds = true;
+  options.keep_duals = duals;
   Watch watch(request.callback, false);
   const Hooks hooks{.on_round = [&](const Progress& progress) { return Request{watch(progress)}; },
                     .stop = &watch.stop(),
@@ -107,9 +112,11 @@ py::tuple solve_mean(const Ask& request, bool debias, bool brief,
   watch.run([&] { result = solve(options, hooks); }, brief);
   std::vector<double> errors(result.history.size());
   std::ranges::transform(result.history, errors.begin(), &Progress::disagreement);
+  py::list kept;
+  for (std::vector<double>& dual : result.duals) kept.append(to_numpy(std::move(dual)));
   return py::make_tuple(to_numpy(std::move(result.support.size() > 0 ? result.support.coordinates
                                                                      : result.barycenter)),
-                        name(result.status), result.rounds, errors);
+                        name(result.status), result.rounds, errors, kept);
 }
 
 /// The first of the clouds is where the support starts.
@@ -122,7 +129,7 @@ py::tuple solve_clouds(const std::vector<std::pair<Doubles, Doubles>>& clouds,
     cloud = {*points_of(rows), {masses.data(), masses.data() + masses.size()}};
     points += cloud.masses.size();
   }
-  return solve_mean(request, false, points * points < kFewCosts,
+  return solve_mean(request, false, false, points * points < kFewCosts,
                     [&](const BarycenterOptions& options, const Hooks& hooks) {
                       return solve_free_support(std::move(problem), options, {}, hooks);
                     });
@@ -130,13 +137,14 @@ py::tuple solve_clouds(const std::vector<std::pair<Doubles, Doubles>>& clouds,
 
 /// The rows of `measures` are the agents.
 py::tuple solve_stack(const Cost& cost, const Doubles& measures, std::vector<double> weights,
-                      const Ask& request, bool debias) {
+                      const Ask& request, bool debias, bool duals) {
   const std::size_t bins = cost.geometry->atoms();
   if (static_cast<std::size_t>(measures.size()) != weights.size() * bins)
     refuse("the measures have shape {}, but the cost has {} rows", to_text(shape_of(measures)),
            bins);
   return solve_mean(
-      request, debias, cost.is_small(), [&](const BarycenterOptions& options, const Hooks& hooks) {
+      request, debias, duals, cost.is_small(),
+      [&](const BarycenterOptions& options, const Hooks& hooks) {
         BarycenterProblem problem{make_graph("auto", weights.size()), std::move(weights)};
         for (const double* row = measures.data(); row < measures.data() + measures.size();
              row += bins)
@@ -206,9 +214,18 @@ void bind_pair(py::module_& module) {
            })
       .def("potentials",
            [=](const Pair& pair) { return both(pair.source_potential, pair.target_potential); })
+      .def("moves",
+           [](Pair& pair, const Doubles& a, const Doubles& b) {
+             if (shape_of(a) != Shape{pair.source_potential.size()} ||
+                 shape_of(b) != Shape{pair.target_potential.size()})
+               refuse("these are not the pair's masses");
+             const double total = vec::sum(values_of(a));
+             for (PlanEntry& move : pair.moves) move.mass *= total;
+             exact::refit_moves(values_of(a), values_of(b), pair.moves);
+             return moves_of(pair.moves);
+           })
       .def("scalings",
            [=](const Pair& pair) { return both(pair.source_scaling, pair.target_scaling); })
-
       .def("take_plan", [](Pair& pair) {
         if (pair.plan.empty()) refuse("there is no plan to take");
         return to_numpy(std::exchange(pair.plan, {}),
@@ -221,10 +238,12 @@ void bind_pair(py::module_& module) {
 void bind_solvers(py::module_& module) {
   py::class_<Cost>(module, "Cost")
       .def_static("matrix", matrix_cost)
-      .def_static("grid",
-                  [](Shape shape, std::vector<double> spacing) {
-                    return Cost{grid_geometry({std::move(shape), std::move(spacing)})};
-                  })
+      .def_static(
+          "grid",
+          [](Shape shape, std::vector<double> spacing, std::vector<bool> periodic, int metric) {
+            return Cost{grid_geometry({std::move(shape), std::move(spacing), std::move(periodic)},
+                                      static_cast<Metric>(metric))};
+          })
       .def_static("points", [](const Doubles& x, const Doubles& y, int metric) {
         return Cost{geometry_of_sites({points_of(x), points_of(y), {static_cast<Metric>(metric)}})};
       });

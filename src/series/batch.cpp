@@ -50,8 +50,9 @@ std::optional<BatchAnswer> solve_quickly(const BatchProblem& problem, int thread
   const exact::CostView& costs = problem.costs;
   if (costs.rows * costs.columns == 0 || !take_masses(problem.a, costs.rows, a) ||
       !take_masses(problem.b, costs.columns, b) ||
-      !exact::solve_dense(costs, a, b, threads, solution))
+      !exact::solve_dense(costs, a, b, threads, solution, problem.guess))
     return std::nullopt;
+  if (problem.solution != nullptr) *problem.solution = solution;
   for (std::size_t k = 0; k < solution.moves.size() && !problem.plan.empty(); ++k)
     problem.plan[solution.moves[k].atom * costs.columns + solution.moves[k].point] =
         solution.moves[k].mass;

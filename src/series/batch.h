@@ -12,6 +12,9 @@ struct BatchProblem {
   exact::CostView costs;
   ConstValues a, b;  ///< Empty for equal masses. They are scaled to sum to 1.
   Values plan;       ///< Empty, or zeros that receive the plan.
+  /// For `solve_quickly`: empty, or potentials of the target to begin from.
+  ConstValues guess{};
+  exact::DenseSolution* solution = nullptr;  ///< If set, `solve_quickly` leaves its own there.
 };
 
 struct BatchAnswer {

@@ -43,6 +43,7 @@ struct TransportSolver::Parts {
     if (const auto& places = options.map_onto;
         places && (places->dimension == 0 || places->size() != b.size()))
       refuse("map_onto must hold a place for each of the {} points", b.size());
+    validate_start(options.start_potential, b.size());
     if (options.keep_plan) {
       require_memory(
           8 * plans_held(options) * static_cast<double>(a.size()) * static_cast<double>(b.size()),
@@ -76,6 +77,7 @@ struct TransportSolver::Parts {
     if (remember) with_scalings.emplace(options).keep_scalings = true;
     TransportResult result =
         model->solve_pair({source, target, totals}, remember ? *with_scalings : options, warm);
+    options.start_potential.clear();
     const bool exact = result.method == TransportMethod::kExact;
     if (remember) {
       last = {.reg = exact ? 0 : result.reg,

@@ -272,6 +272,14 @@ TransportResult solve_entropic(const Agent& source, ConstValues target,
   return result;
 }
 
+std::optional<WarmPair> warm_start_of(const TransportOptions& options, ConstValues target) {
+  if (options.start_potential.empty() || !options.accuracy.reg) return std::nullopt;
+  WarmPair warm{options.start_potential, {*options.accuracy.reg, options.accuracy.tol}};
+  for (std::size_t j = 0; j < target.size(); ++j)
+    warm.dual[j] = target[j] > 0 ? warm.dual[j] / warm.stage.reg : kLogZero;
+  return warm;
+}
+
 int plans_held(const TransportOptions& options) {
   return output_of(options) == Output::kAveragePlan ? 2 : 1;
 }

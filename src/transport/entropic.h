@@ -29,6 +29,9 @@ TransportResult solve_entropic(const Agent& source, ConstValues target,
                                const TransportOptions& options, std::optional<WarmPair>& warm,
                                const SoftPair* soft = nullptr);
 
+/// The log-scalings of `options.start_potential`, if there is one and a `reg` to go with it.
+std::optional<WarmPair> warm_start_of(const TransportOptions& options, ConstValues target);
+
 /// How many matrices of all pairs a solve that keeps its plan holds at once.
 int plans_held(const TransportOptions& options);
 

@@ -40,12 +40,14 @@ def same(ours, theirs, tol=1e-8):
 def test_each_function_has_pots_place_and_signature():
     def parameters(function):
         return [(each.name, each.kind, each.default)
-                for each in inspect.signature(function).parameters.values()]
+                for each in inspect.signature(function).parameters.values()
+                if each.kind is not each.VAR_KEYWORD]
 
     for module, names in FUNCTIONS.items():
         for name in names.split():
             ours = getattr(getattr(ot, module), name)
-            assert parameters(ours) == parameters(getattr(getattr(pot, module), name))
+            theirs = parameters(getattr(getattr(pot, module), name))
+            assert parameters(ours)[:len(theirs)] == theirs  # Later versions' come after.
             assert ours.__doc__ and (not hasattr(pot, name) or getattr(ot, name) is ours)
 
 
@@ -205,6 +207,10 @@ def test_a_limit_that_is_given_holds(random):
 
 @pytest.mark.parametrize("call, words", [
     (lambda M: ot.sinkhorn([], [], M, 1, warmstart=(1, 1)), "warmstart"),
+    (lambda M: ot.sinkhorn([], [], M, 1, tau=5), "tau"),
+    (lambda M: ot.sinkhorn_unbalanced([], [], M, 1, (1, 0)), "one positive number or two"),
+    (lambda M: ot.sinkhorn_unbalanced([], [], M, 1, 1, reg_type="l2"), "kl or entropy"),
+    (lambda M: ot.solve(M, reg=1, reg_type="L2"), "no POT that has it"),
     (lambda M: ot.sinkhorn([], [], M, 1, "newton"), "newton"),
     (lambda M: ot.sinkhorn([1, 1, 1], [], M, 1), "sum to 3 and 1"),
     (lambda M: ot.sinkhorn([], [], M, -1), "reg"),

@@ -74,6 +74,9 @@ struct TransportOptions {
   bool skip_bounds = false;
   /// An exact solve may take a quicker method, which calls the observer only when it has ended.
   bool may_skip_reports = false;
+  /// Empty, or a potential for each point, in the cost's units, from a nearby problem. The methods
+  /// that a TransportSolver starts warm begin from it, and so does the exact one on a matrix.
+  std::vector<double> start_potential{};
 };
 
 struct TransportResult {

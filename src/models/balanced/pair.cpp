@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/logs.h"
+#include "base/vector_ops.h"
 #include "geometry/dense/matrix.h"
 #include "geometry/offsets.h"
 #include "transport/automatic.h"
@@ -24,6 +25,7 @@ TransportResult solve_by_method(const Agent& source, ConstValues target,
   // Only an exact solve can tell whether any plan avoids the forbidden moves.
   if (geometry.scale().forbidden_cost > 0)
     exact::solve(geometry, source.measure, target, {.threads = 1, .stop = options.stop});
+  if (!warm) warm = warm_start_of(options, target);
   return solve_entropic(source, target, options, warm);
 }
 
@@ -91,6 +93,7 @@ void restore_offsets(const CostOffsets& offsets, TransportResult& result) {
 TransportResult solve_reduced(const CostOffsets& offsets, ConstValues source, ConstValues target,
                               const TransportOptions& options, std::optional<WarmPair>& warm) {
   TransportOptions reduced = options;
+  vec::combine(1, reduced.start_potential, -1, offsets.columns, reduced.start_potential);
   if (options.observer) {
     reduced.observer = [&](TransportCheck check) {
       check.cost += offsets.mean;

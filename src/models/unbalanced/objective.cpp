@@ -19,7 +19,7 @@ Unbalanced::Unbalanced(Marginals& marginals, Network& network, double rho, Const
     : marginals_(marginals),
       network_(network),
       local_(marginals.local()),
-      soft_(marginals, rho),
+      soft_(marginals, {rho, rho}),
       costs_(local.size()) {
   double root = 0;
   for (std::size_t k = 0; k < weights.size(); ++k) root += weights[k] * std::sqrt(masses[k]);

@@ -13,4 +13,9 @@ TransportResult solve_unbalanced_pair(const Agent& source, ConstValues target,
                                       const TransportOptions& options,
                                       std::optional<WarmPair>& warm, Totals totals);
 
+/// A regularized pair under unequal penalties, between masses of any positive totals. Its bounds
+/// mean nothing.
+TransportResult solve_with_penalties(const GeometryPtr& geometry, ConstValues a, ConstValues b,
+                                     Penalties rho, TransportOptions options);
+
 }  // namespace wbary

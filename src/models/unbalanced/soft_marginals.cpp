@@ -8,7 +8,7 @@
 
 namespace wbary {
 
-SoftMarginals::SoftMarginals(Marginals& marginals, double rho)
+SoftMarginals::SoftMarginals(Marginals& marginals, Penalties rho)
     : marginals_(marginals),
       rho_(rho),
       lifts_(marginals.local().size()),
@@ -24,8 +24,8 @@ void SoftMarginals::pose() {
 }
 
 void SoftMarginals::evaluate() {
-  marginals_.evaluate([&](std::size_t slot, Values /*spare*/) { return duals_[slot]; }, false,
-                      power());
+  marginals_.evaluate([&](std::size_t slot, Values /*spare*/) { return duals_[slot]; },
+                      rho_.rows == kInfinity, row_power());
   marginals_.local().for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values logs = log_columns()[slot];
     const double lift = lifts_[slot].columns;
@@ -54,7 +54,8 @@ double SoftMarginals::direction(std::size_t slot, std::size_t /*thread*/, Values
   const Masses& mass = masses_[slot];
   const double gap = (mass.aim - mass.columns) / std::max(mass.aim + mass.columns, 1e-280);
   // What is left of equal masses is rounding, which must not be magnified.
-  const double constant = !plain_ && std::abs(gap) > 1e-13 ? tau * tau * gap / stiffness() : 0;
+  const double constant =
+      !plain_ && std::abs(gap) > 1e-13 ? tau * row_power() * gap / stiffness() : 0;
   const ConstValues aim = log_aims_[slot];
   const ConstValues signal = (*signals_)[slot];
   for (std::size_t j = 0; j < out.size(); ++j)
@@ -74,8 +75,8 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
   vec::log(measure, 0, log_mass);
   marginals_.kernel(slot).log_rows(u, log_rows, work);
   for (std::size_t i = 0; i < f.size(); ++i) {
-    f[i] =
-        log_mass[i] < kLogFloor ? kLogZero : power() * (log_mass[i] - log_rows[i]) + lift.columns;
+    f[i] = log_mass[i] < kLogFloor ? kLogZero
+                                   : row_power() * (log_mass[i] - log_rows[i]) + lift.columns;
     log_rows[i] += f[i];
   }
   std::vector<double> rows(f.size());
@@ -86,8 +87,8 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
     size += columns_[slot][j] > 0 ? columns_[slot][j] * std::abs(u[j]) : 0;
 
   const double moved = marginals_.kernel(slot).plan_cost({f, u, rows, columns_[slot]}, work);
-  const double penalty =
-      rho_ * agent_ranks.total(divergence(log_rows, log_mass, lift.mass - lift.unit));
+  const double penalty = penalty_of(
+      rho_.rows, agent_ranks.total(divergence(log_rows, log_mass, lift.mass - lift.unit)));
   const Geometry::Scale scale = geometry->scale();
   const double mass = std::max(masses_[slot].columns, 1e-280);
   const double exponents =
@@ -97,8 +98,8 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
       unit * 4 * std::numeric_limits<double>::epsilon() * exponents *
       (masses_[slot].columns * std::max(std::abs(scale.lowest), std::abs(scale.highest)) + penalty);
   found.cost = unit * (moved + penalty) + found.allowance;
-  found.repair =
-      unit * rho_ * agent_ranks.total(divergence(log_columns()[slot], log_aims_[slot], 0));
+  found.repair = penalty_of(unit * rho(),
+                            agent_ranks.total(divergence(log_columns()[slot], log_aims_[slot], 0)));
   for (double& value : f) value += lift.unit;
   if (scale.forbidden_cost > 0) {
     found.forbidden_share = marginals_.kernel(slot).forbidden_mass(f, u, work) /
@@ -112,9 +113,9 @@ double SoftMarginals::gain(ConstValues mass, ConstValues potential) const {
   double size = 0;
   for (std::size_t i = 0; i < mass.size(); ++i) {
     if (mass[i] == 0) continue;
-    const double term = -mass[i] * std::expm1(-potential[i] / rho_);
+    const double term = -mass[i] * std::expm1(-potential[i] / rho());
     sum += term;
-    size += std::abs(term) * std::max(1.0, -potential[i] / rho_ / 20);
+    size += std::abs(term) * std::max(1.0, -potential[i] / rho() / 20);
   }
   return sum - 1e-14 * size;
 }

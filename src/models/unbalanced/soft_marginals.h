@@ -21,17 +21,34 @@ struct Lift {
   double mass = 0;  ///< Of the measure itself.
 };
 
+/// The weights of the two KL terms. A pair may have two that differ, of which one may be infinite.
+/// The rows' then gives τ, and the columns' S.
+struct Penalties {
+  double rows = 1;
+  double columns = 1;
+
+  bool are_equal() const { return rows == columns; }
+};
+
+/// A marginal that is fixed pays nothing.
+inline double penalty_of(double weight, double divergence) {
+  return weight < kInfinity ? weight * divergence : 0;
+}
+
 class SoftMarginals final : public Mixer {
  public:
   /// It refers to `marginals`.
-  SoftMarginals(Marginals& marginals, double rho);
+  SoftMarginals(Marginals& marginals, Penalties rho);
 
-  double rho() const { return rho_; }
+  double rho() const { return rho_.columns; }
+  Penalties penalties() const { return rho_; }
   /// γ / ρ
-  double softness() const { return marginals_.reg() / rho_; }
+  double softness() const { return marginals_.reg() / rho_.columns; }
+  double row_softness() const { return marginals_.reg() / rho_.rows; }
   double power() const { return 1 / (1 + softness()); }
+  double row_power() const { return 1 / (1 + row_softness()); }
   /// How much log(c / S) rises when u does everywhere.
-  double stiffness() const { return 1 / power() - power(); }
+  double stiffness() const { return 1 / power() - row_power(); }
 
   /// Follows the marginals' `pose`.
   void pose();
@@ -78,7 +95,7 @@ class SoftMarginals final : public Mixer {
   };
 
   Marginals& marginals_;
-  double rho_;
+  Penalties rho_;
   Rows duals_, columns_, log_aims_, aims_;
   std::vector<Lift> lifts_;
   std::vector<Masses> masses_;

@@ -6,7 +6,7 @@
 
 namespace wbary {
 
-SoftTarget::SoftTarget(Marginals& marginals, ConstValues target, double rho, double source_total,
+SoftTarget::SoftTarget(Marginals& marginals, ConstValues target, Penalties rho, double source_total,
                        double target_total)
     : marginals_(marginals),
       target_(target),
@@ -19,9 +19,11 @@ SoftTarget::SoftTarget(Marginals& marginals, ConstValues target, double rho, dou
 
 void SoftTarget::pose(const Stage& stage) {
   marginals_.pose(stage);
-  // Scaling both measures by m scales the plan by m^(2τ / (1 + τ)).
-  const double tau = soft_.power();
-  const double shrinking = -(1 - tau) * log_unit_ / (1 + tau);
+  // Scaling both measures by m scales the plan by m^((s + t) / (s + t + s t)), where s and t are
+  // the rows' and the columns' softness. Unequal totals draw it to the side that is the harder.
+  const double s = soft_.row_softness();
+  const double t = soft_.softness();
+  const double shrinking = ((s - t) * log_ratio_ - s * t * log_unit_) / (s + t + s * t);
   soft_.lift(0) = {0, log_unit_ + shrinking, log_unit_ - log_ratio_};
 }
 
@@ -37,9 +39,12 @@ void SoftTarget::evaluate(AgentVectors points, bool /*with_values*/) {
 }
 
 Objective::Value SoftTarget::value(std::size_t /*slot*/) const {
-  const double value =
-      soft_.column_mass(0) + (soft_.column_mass(0) + soft_.aim_mass(0)) / soft_.softness();
-  return {value, 10 * value};
+  // Where a marginal is fixed, its term is the limit of the one for a penalty, less a constant.
+  const double s = soft_.row_softness();
+  const double t = soft_.softness();
+  const double rows = s > 0 ? soft_.column_mass(0) * (1 + 1 / s) : marginals_.value(0);
+  const double columns = t > 0 ? soft_.aim_mass(0) / t : -dot_where_positive(target_, g());
+  return {rows + columns, 10 * (std::abs(rows) + std::abs(columns))};
 }
 
 // Feasible potentials are worth ρ <a, 1 - exp(-f / ρ)> + ρ <b, 1 - exp(-g / ρ)>. The best constant
@@ -50,6 +55,10 @@ DualBound SoftTarget::bound() const {
   vec::scale_logs(marginals_.reg(), guess);
   DualBound bound =
       feasible_potentials(*geometry, source, target_, std::move(guess), marginals_.workspace(0));
+  if (!soft_.penalties().are_equal()) {
+    bound.value = -kInfinity;
+    return bound;
+  }
   // log <mass, exp(-potential / ρ)>, rounded up.
   const auto log_kept = [&](ConstValues mass, ConstValues potential) {
     if (const double gain = soft_.gain(mass, potential); std::abs(gain) < 0.5)
@@ -81,9 +90,9 @@ Enclosure SoftTarget::certify(AgentVectors /*points*/) {
   const double penalty =
       divergence(log_estimates()[0], log_target_, log_unit_ + log_ratio_ - log_unit);
   DualBound found = bound();
-  const Enclosure bounds{found.value,
-                         plan.cost + std::exp(log_unit) * soft_.rho() * penalty * (1 + 1e-13),
-                         plan.repair, plan.allowance};
+  const Enclosure bounds{
+      found.value, plan.cost + penalty_of(std::exp(log_unit) * soft_.rho(), penalty) * (1 + 1e-13),
+      plan.repair, plan.allowance};
   if (potentials_.source.empty() || found.value > potentials_.value) potentials_ = std::move(found);
   return bounds;
 }

@@ -10,8 +10,8 @@ namespace wbary {
 class SoftTarget final : public TargetObjective {
  public:
   /// From the one agent of `marginals` to `target`. Both have mass 1, and stand for the given
-  /// totals. It refers to them.
-  SoftTarget(Marginals& marginals, ConstValues target, double rho, double source_total,
+  /// totals. It refers to them. Under unequal penalties it proves no lower bound.
+  SoftTarget(Marginals& marginals, ConstValues target, Penalties rho, double source_total,
              double target_total);
 
   Layout layout() const override { return marginals_.layout(soft_.stiffness()); }

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 _Array = NDArray[np.float64]
 _Moves = tuple[NDArray[np.intp], NDArray[np.intp], _Array]
 _Callback = Optional[Callable[..., object]]
-_Mean = tuple[_Array, str, int, list[float]]
+_Mean = tuple[_Array, str, int, list[float], list[_Array]]
+_Side = tuple[_Array, float, _Array]
 
 version: str
 
@@ -39,7 +40,8 @@ class Cost:
     @staticmethod
     def matrix(matrix: _Array, slack: float, /) -> Cost: ...
     @staticmethod
-    def grid(shape: Sequence[int], spacing: Sequence[float], /) -> Cost: ...
+    def grid(shape: Sequence[int], spacing: Sequence[float], periodic: Sequence[bool], metric: int,
+             /) -> Cost: ...
     @staticmethod
     def points(x: _Array, y: _Array, metric: int, /) -> Cost: ...
 
@@ -56,15 +58,17 @@ class Pair:
     status: str
     def errors(self) -> list[float]: ...
     def potentials(self) -> tuple[_Array, _Array]: ...
+    def moves(self, a: _Array, b: _Array, /) -> _Moves: ...
     def scalings(self) -> tuple[_Array, _Array]: ...
     def take_plan(self) -> _Array: ...
 
 
-def solve_pair(cost: Cost, a: _Array, b: _Array, request: Request, plan: bool, /) -> Pair: ...
+def solve_pair(cost: Cost, a: _Array, b: _Array, request: Request, plan: bool,
+               start: Optional[_Array], penalties: Optional[tuple[float, float]], /) -> Pair: ...
 
 
 def solve_stack(cost: Cost, measures: _Array, weights: Sequence[float], request: Request,
-                debias: bool, /) -> _Mean: ...
+                debias: bool, duals: bool, /) -> _Mean: ...
 
 
 def solve_clouds(clouds: Sequence[tuple[_Array, _Array]], weights: Sequence[float],
@@ -74,6 +78,23 @@ def solve_clouds(clouds: Sequence[tuple[_Array, _Array]], weights: Sequence[floa
 def solve_runs(runs: Sequence[tuple[_Array, _Array, _Array, Optional[_Array]]],
                reg: Optional[float], tol: float, max_rounds: Optional[int], threads: int,
                /) -> _Array: ...
+
+
+def pair_adjoint(cost: Cost, reg: float, rows: _Side, columns: _Side, tol: float, threads: int,
+                 /) -> tuple[_Array, _Array, float]: ...
+
+
+def barycenter_adjoint(cost: Cost, reg: float, measures: _Array, weights: _Array, duals: _Array,
+                       mean: _Array, gradient: _Array, tol: float, threads: int,
+                       /) -> tuple[_Array, _Array, _Array, float, float]: ...
+
+
+def exact_plan(a: _Array, b: _Array, M: _Array, guess: _Array,
+               /) -> Optional[tuple[float, _Array, _Array, _Array]]: ...
+
+
+def solve_on_arcs(rows: Any, columns: Any, costs: _Array, a: _Array, b: _Array, guess: _Array,
+                  /) -> tuple[_Array, _Array, _Array]: ...
 
 
 def exact_cost(a: Any, b: Any, M: Any, /) -> Optional[float]: ...

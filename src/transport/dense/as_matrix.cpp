@@ -43,7 +43,9 @@ std::size_t most_costs(const std::optional<Sites>& sites) {
 
 std::optional<TransportResult> solve_as_matrix(const Geometry& geometry,
                                                const std::optional<Sites>& sites, ConstValues a,
-                                               ConstValues b, int threads, double effort) {
+                                               ConstValues b, const TransportOptions& options,
+                                               double effort) {
+  const int threads = options.threads;
   const HeldBins from(a);
   const HeldBins to(b);
   const std::size_t count = from.bins.size() * to.bins.size();
@@ -69,10 +71,12 @@ std::optional<TransportResult> solve_as_matrix(const Geometry& geometry,
       for (const std::size_t point : to.bins) *out++ = row[point];
     }
   }
+  std::vector<double> guess(options.start_potential.empty() ? 0 : to.bins.size());
+  for (std::size_t j = 0; j < guess.size(); ++j) guess[j] = options.start_potential[to.bins[j]];
   DenseSolution solution;
   if (!solve_dense({is_stored ? geometry.stored_costs().data() : table.data(), from.bins.size(),
                     to.bins.size()},
-                   from.masses, to.masses, threads, solution))
+                   from.masses, to.masses, threads, solution, guess))
     return std::nullopt;
 
   TransportResult result{.status = Status::kConverged,

@@ -9,8 +9,10 @@ namespace wbary::exact {
 
 /// Solves a pair on the matrix between its bins that have mass, where that is the quickest way.
 /// Nothing if it is not, if it may take more than `effort`, or if the answer could not be proved.
+/// Of the options it heeds `threads` and `start_potential`.
 std::optional<TransportResult> solve_as_matrix(const Geometry& geometry,
                                                const std::optional<Sites>& sites, ConstValues a,
-                                               ConstValues b, int threads, double effort);
+                                               ConstValues b, const TransportOptions& options,
+                                               double effort);
 
 }  // namespace wbary::exact

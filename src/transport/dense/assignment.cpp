@@ -53,8 +53,23 @@ class Assignment {
     std::fill(g_ + size_, g_ + wide_, -kInfinity);
   }
 
-  bool solve(double tie) {
+  /// A warm start is given up once it has scanned each row about as often as the auctions would.
+  bool solve(double tie, bool warm) {
+    if (warm) return match(tie, 10 * size_);
     if (size_ > 24) run_auctions();
+    return match(tie, SIZE_MAX);
+  }
+
+  ConstValues g() const { return {g_, size_}; }
+  std::size_t choice(std::size_t row) const { return choices_[row]; }
+
+ private:
+  struct Bid {
+    std::uint32_t column;
+    double value, lead;
+  };
+
+  bool match(double tie, std::size_t most_scans) {
     release_all();
     std::size_t count = 0;
     for (std::uint32_t i = 0; i < size_; ++i) {
@@ -67,21 +82,13 @@ class Assignment {
         waiting_[count++] = i;
       }
     }
-    for (std::size_t k = 0; k < count; ++k) {
-      if (size_ > 200 && Abandonment::is_set(Abandonment::current())) return false;
-      augment(waiting_[k], tie);
+    for (std::size_t k = 0, scans = 0; k < count; ++k) {
+      if (scans > most_scans || (size_ > 200 && Abandonment::is_set(Abandonment::current())))
+        return false;
+      scans += augment(waiting_[k], tie);
     }
     return true;
   }
-
-  ConstValues g() const { return {g_, size_}; }
-  std::size_t choice(std::size_t row) const { return choices_[row]; }
-
- private:
-  struct Bid {
-    std::uint32_t column;
-    double value, lead;
-  };
 
   HWY_INLINE Bid bid_of(std::size_t row) const {
     const double* costs = costs_.row(row);
@@ -142,8 +149,9 @@ class Assignment {
     }
   }
 
-  /// Dijkstra's search. A free column seems `tie` nearer than it is, so that it wins ties.
-  void augment(std::uint32_t start, double tie) {
+  /// Dijkstra's search. A free column seems `tie` nearer than it is, so that it wins ties. Returns
+  /// how many rows it has scanned.
+  std::size_t augment(std::uint32_t start, double tie) {
     for (std::size_t j = 0; j < wide_; ++j)
       open_g_[j] = g_[j] + (j < size_ && owners_[j] == kFree ? tie : 0);
     std::fill_n(distances_, wide_, kInfinity);
@@ -182,6 +190,7 @@ class Assignment {
       owners_[column] = row = static_cast<std::uint32_t>(via_[column]);
       column = std::exchange(choices_[row], static_cast<std::uint32_t>(column));
     }
+    return count;
   }
 
   exact::CostView costs_;
@@ -190,7 +199,7 @@ class Assignment {
   std::uint32_t *owners_, *choices_, *waiting_, *scanned_;
 };
 
-void assign(exact::CostView costs, double size, exact::DenseSolution& solution) {
+void assign(exact::CostView costs, double size, bool warm, exact::DenseSolution& solution) {
   thread_local std::vector<double> reals;
   thread_local std::vector<std::uint32_t> indices;
   reals.resize(5 * padded(costs.rows) + 8);
@@ -199,7 +208,7 @@ void assign(exact::CostView costs, double size, exact::DenseSolution& solution) 
   std::size_t room = 8 * reals.size();
   Assignment assignment(costs, solution.g, static_cast<double*>(std::align(64, 8, start, room)),
                         indices.data());
-  solution.moves.resize(assignment.solve(1e-15 * size) ? costs.rows : 0);
+  solution.moves.resize(assignment.solve(1e-15 * size, warm) ? costs.rows : 0);
   std::ranges::copy(assignment.g(), solution.g.begin());
   const double mass = 1 / static_cast<double>(costs.rows);
   for (std::size_t i = 0; i < solution.moves.size(); ++i)
@@ -214,8 +223,8 @@ namespace wbary {
 
 HWY_EXPORT(assign);
 
-void exact::solve_assignment(CostView costs, double size, DenseSolution& solution) {
-  HWY_DYNAMIC_DISPATCH(assign)(costs, size, solution);
+void exact::solve_assignment(CostView costs, double size, bool warm, DenseSolution& solution) {
+  HWY_DYNAMIC_DISPATCH(assign)(costs, size, warm, solution);
 }
 
 }  // namespace wbary

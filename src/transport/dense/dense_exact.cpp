@@ -42,10 +42,26 @@ bool prove(CostView costs, ConstValues a, ConstValues b, double lowest, int thre
              std::max(1e-10 * std::min(std::abs(cost), cost - lowest), 4e-15 * std::abs(cost));
 }
 
+/// Takes the guess for `g` if the lower bound that it proves is the higher.
+bool adopt(CostView costs, ConstValues a, ConstValues b, ConstValues guess, int threads,
+           DenseSolution& solution) {
+  const auto bound_of = [&](ConstValues g) {
+    solution.f.resize(costs.rows);
+    least_in_rows(costs, g, threads, solution.f);
+    return vec::dot(a, solution.f) + vec::dot(b, g);
+  };
+  std::vector<double> centred(guess.begin(), guess.end());
+  const double mean = vec::dot(b, guess);
+  for (double& value : centred) value -= mean;
+  if (!(bound_of(centred) > bound_of(solution.g))) return false;
+  solution.g = std::move(centred);
+  return true;
+}
+
 }  // namespace
 
-bool solve_dense(CostView costs, ConstValues a, ConstValues b, int threads,
-                 DenseSolution& solution) {
+bool solve_dense(CostView costs, ConstValues a, ConstValues b, int threads, DenseSolution& solution,
+                 ConstValues guess) {
   constexpr std::size_t kWorthOrdering = 1000;
   constexpr std::size_t kWorthThreads = 1 << 19;
   if (costs.rows * costs.columns < kWorthThreads) threads = 1;
@@ -58,11 +74,13 @@ bool solve_dense(CostView costs, ConstValues a, ConstValues b, int threads,
     if (prove(costs, a, b, lowest, threads, solution)) return true;
     column_means(costs, a, solution.g);
   }
+  const bool warm = guess.size() == costs.columns && adopt(costs, a, b, guess, threads, solution);
   // Beyond the caches, the simplex wins by reading the matrix less often.
   if (costs.rows == costs.columns && costs.rows <= 1500 && are_all_equal(a) && are_all_equal(b)) {
-    solve_assignment(costs, size, solution);
+    solve_assignment(costs, size, warm, solution);
+    if (warm && solution.moves.empty()) return solve_dense(costs, a, b, threads, solution);
   } else {
-    solve_by_simplex(costs, a, b, lowest, highest, threads, solution);
+    solve_by_simplex(costs, a, b, lowest, highest, warm, threads, solution);
   }
   return !solution.moves.empty() && prove(costs, a, b, lowest, threads, solution);
 }

@@ -28,17 +28,19 @@ struct DenseSolution {
 
 /// Between positive masses that each sum to 1. Returns whether the bounds met. They do not if a
 /// cost is not finite, if the costs span too many orders of magnitude, or if the work is abandoned.
-bool solve_dense(CostView costs, ConstValues a, ConstValues b, int threads,
-                 DenseSolution& solution);
+/// `guess` is empty, or the columns' potentials in a nearby problem.
+bool solve_dense(CostView costs, ConstValues a, ConstValues b, int threads, DenseSolution& solution,
+                 ConstValues guess = {});
 
 /// The methods that it chooses among. Each gives `moves` and `g`.
 
 /// For costs that come from places on a line. Returns false at once if they do not look so.
 bool solve_monge(CostView costs, ConstValues a, ConstValues b, DenseSolution& solution);
-/// Between equal masses of equal count. `g` is a first guess, and `size` that of the costs.
-void solve_assignment(CostView costs, double size, DenseSolution& solution);
+/// Between equal masses of equal count. `g` is a first guess, and `size` that of the costs. If it
+/// is `warm`, the guess is thought to be close, and there are no moves if it proves not to be.
+void solve_assignment(CostView costs, double size, bool warm, DenseSolution& solution);
 /// `g` is a first guess, and no cost lies outside [lowest, highest].
 void solve_by_simplex(CostView costs, ConstValues a, ConstValues b, double lowest, double highest,
-                      int threads, DenseSolution& solution);
+                      bool warm, int threads, DenseSolution& solution);
 
 }  // namespace wbary::exact

@@ -63,12 +63,12 @@ Flows first_plan(CostView costs, const Sides& sides, const std::vector<Candidate
 }  // namespace
 
 void solve_by_simplex(CostView costs, ConstValues a, ConstValues b, double lowest, double highest,
-                      int threads, DenseSolution& solution) {
+                      bool warm, int threads, DenseSolution& solution) {
   solution.moves.clear();
   const Sides sides(a, b);
   if (sides.from.size() != a.size() || sides.to.size() != b.size()) return;
   std::vector<double>& g = solution.g;
-  std::vector<Candidate> arcs = likely_arcs(costs, a, b, g);
+  std::vector<Candidate> arcs = likely_arcs(costs, a, b, g, warm);
   const Flows plan = first_plan(costs, sides, arcs, g);
 
   const double range = highest - lowest;

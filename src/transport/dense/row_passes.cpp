@@ -84,7 +84,7 @@ constexpr std::size_t kFloatLanes = hn::MaxLanes(kFloats);
 /// scaled kernel halves the regularization, so only the first stage takes exponentials.
 class RoughPlan {
  public:
-  RoughPlan(CostView costs, ConstValues a, ConstValues b, Values g)
+  RoughPlan(CostView costs, ConstValues a, ConstValues b, Values g, bool warm)
       : costs_(costs),
         width_((costs.columns + 15) / 16 * 16),
         g_(g),
@@ -103,6 +103,7 @@ class RoughPlan {
       weighted_[j] = b_[j] =
           static_cast<float>(std::max(b[j], 1e-2 / static_cast<double>(b.size())));
     std::fill_n(v_, width_, 1);
+    reg_ = std::max(warm ? sharp_reg() : smooth_reg(), 1e-200);
     exponentiate();
   }
 
@@ -205,15 +206,33 @@ class RoughPlan {
   }
 
  private:
-  void exponentiate() {
-    constexpr double kFirst = 0.2;  // Of a typical cost above its row's least.
+  /// A fifth of a typical cost above its row's least.
+  double smooth_reg() const {
+    double sum = 0;
     double count = 0;
     for (std::size_t i = 0; i < costs_.rows; i += 1 + costs_.rows / 8) {
       const double least = least_in_row(costs_.row(i), g_);
       for (std::size_t j = 0; j < costs_.columns; j += 1 + costs_.columns / 8, ++count)
-        reg_ += costs_.at(i, j) - g_[j] - least;
+        sum += costs_.at(i, j) - g_[j] - least;
     }
-    reg_ = std::max(kFirst * reg_ / count, 1e-200);
+    return 0.2 * sum / count;
+  }
+
+  /// One at which a row spreads its mass over a few columns.
+  double sharp_reg() const {
+    std::vector<double> row(costs_.columns);
+    const std::size_t few = std::min(3 + 3 * costs_.columns / costs_.rows, costs_.columns - 1);
+    double sum = 0;
+    double count = 0;
+    for (std::size_t i = 0; i < costs_.rows; i += 1 + costs_.rows / 8, ++count) {
+      vec::combine(1, {costs_.row(i), row.size()}, -1, g_, row);
+      std::ranges::nth_element(row, row.begin() + static_cast<std::ptrdiff_t>(few));
+      sum += row[few] - std::ranges::min(row);
+    }
+    return std::clamp(0.5 * sum / count, 1e-4 * smooth_reg(), smooth_reg());
+  }
+
+  void exponentiate() {
     const hn::Rebind<float, Tag> narrow;
     for (std::size_t i = 0; i < costs_.rows; ++i) {
       const double* costs = costs_.row(i);
@@ -248,10 +267,11 @@ class RoughPlan {
   double reg_ = 0;
 };
 
-std::vector<Candidate> likely_arcs(CostView costs, ConstValues a, ConstValues b, Values g) {
+std::vector<Candidate> likely_arcs(CostView costs, ConstValues a, ConstValues b, Values g,
+                                   bool warm) {
   constexpr float kRelaxation = 0.85F;
   const FlushSubnormals flush;
-  RoughPlan plan(costs, a, b, g);
+  RoughPlan plan(costs, a, b, g, warm);
   for (int stage = 0; stage < 8; ++stage) {
     stage == 0 ? plan.scale<false>(0) : plan.scale<true>(0);
     for (int round = 0; round < 3; ++round) plan.scale<false>(kRelaxation);
@@ -299,8 +319,8 @@ void exact::add_violated_arcs(CostView costs, ConstValues f, ConstValues g, doub
 }
 
 std::vector<exact::Candidate> exact::likely_arcs(CostView costs, ConstValues a, ConstValues b,
-                                                 Values g) {
-  return HWY_DYNAMIC_DISPATCH(likely_arcs)(costs, a, b, g);
+                                                 Values g, bool warm) {
+  return HWY_DYNAMIC_DISPATCH(likely_arcs)(costs, a, b, g, warm);
 }
 
 }  // namespace wbary

@@ -24,7 +24,8 @@ void add_violated_arcs(CostView costs, ConstValues f, ConstValues g, double slac
                        std::vector<Candidate>& arcs);
 
 /// The heaviest entries of a rough regularized plan, as shares of their lighter ends. It improves
-/// `g`.
-std::vector<Candidate> likely_arcs(CostView costs, ConstValues a, ConstValues b, Values g);
+/// `g`. If that is `warm`, the plan is sharp from the start.
+std::vector<Candidate> likely_arcs(CostView costs, ConstValues a, ConstValues b, Values g,
+                                   bool warm);
 
 }  // namespace wbary::exact

@@ -169,7 +169,7 @@ TransportResult solve(const Geometry& geometry, ConstValues a, ConstValues b,
   } else if (options.may_skip_reports || !options.observer) {
     const Stopwatch watch;
     const Abandonment scope(options.stop);
-    result = solve_as_matrix(geometry, sites, a, b, options.threads, goal.effort);
+    result = solve_as_matrix(geometry, sites, a, b, options, goal.effort);
     if (result && options.observer)
       options.observer({.round = 1,
                         .seconds = watch.seconds(),

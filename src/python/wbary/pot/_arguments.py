@@ -1,41 +1,47 @@
 """POT's conventions for its arguments."""
 from __future__ import annotations
 
-import math
 import sys
 import warnings
 from typing import Any, Optional
 
 import numpy as np
 
-from .. import _arrays, _core
+from .. import _core
 from .._arrays import Array
 from .._errors import ConvergenceWarning, InputError
 from .._settings import default_threads
+from .._tensors import doubles, is_tensor, needs_gradient
 
+Log = dict[str, Any]
 # POT's methods are ways to one optimum, and wbary has one way that is stable for all.
 METHODS = ("sinkhorn", "sinkhorn_log", "sinkhorn_stabilized", "sinkhorn_epsilon_scaling",
-           "sinkhorn_reg_scaling", "greenkhorn")
+           "sinkhorn_reg_scaling", "sinkhorn_translation_invariant", "greenkhorn")
 # Rounding keeps the errors from falling much further.
 LEAST_TOL = 1e-12
-_FOREIGN = ("torch", "jax", "jaxlib", "cupy", "tensorflow")
+# As `warn`, it makes a solve that has not converged raise InputError.
+RAISE = object()
 
 
 class Default(int):
     """A default of POT's that stands for wbary's own, since it would cut a solve short."""
 
 
-def doubles(values: Any, name: str) -> Array:
-    if type(values) is not np.ndarray and type(values).__module__.split(".")[0] in _FOREIGN:
-        raise TypeError(f"{name} is a {type(values).__name__}, whose device and gradients wbary "
-                        "cannot honour; pass a NumPy array")
-    return _arrays.doubles(values, name)
+def logged(value: Any, log: Optional[Log]) -> Any:
+    return value if log is None else (value, log)
+
+
+def number(value: Any, name: str) -> float:
+    if needs_gradient(value):
+        raise NotImplementedError(f"wbary gives no gradient in {name}; pass a number")
+    return float(value)
 
 
 def like(values: Any, model: Any) -> Any:
     """In single precision if the model is."""
-    if getattr(model, "dtype", None) == np.float32:
-        return np.asarray(values, np.float32)[()]
+    if getattr(model, "dtype", None) == np.float32 and not is_tensor(values):
+        if hasattr(values, "astype") or isinstance(values, float):
+            return (np.float64(values) if isinstance(values, float) else values).astype(np.float32)
     return values
 
 
@@ -49,17 +55,10 @@ def histogram(values: Any, bins: int, name: str, most_axes: int = 1) -> Array:
     return mass
 
 
-def problem(a: Any, b: Any, M: Any, most_axes: int = 1) -> tuple[Array, Array, Array, _core.Cost]:
-    matrix = doubles(M, "M")
-    cost = _core.Cost.matrix(matrix, 0)
-    return (histogram(a, len(matrix), "a"), histogram(b, matrix.shape[1], "b", most_axes), matrix,
-            cost)
-
-
-def common_total(a: Array, b: Array) -> float:
+def common_total(a: Array, b: Array, check: bool = True) -> float:
     """That of `a`. The other may differ as much as single precision would make it."""
     total, other = float(a.sum()), float(b.sum())
-    if abs(total - other) > 1e-5 * abs(total):
+    if check and abs(total - other) > 1e-5 * abs(total):
         raise InputError(f"the masses sum to {total:.9g} and {other:.9g}, so no plan has both; "
                          "scale them, or use sinkhorn_unbalanced")
     return total
@@ -80,26 +79,34 @@ def _print_round(rounds: int, seconds: float, reg: float, error: float) -> None:
         print(f"{rounds:6d}  reg {reg:<9.3g} error {error:.2e}")
 
 
-def request(reg: Optional[float], rounds: int, tol: float = 0, verbose: bool = False,
+def request(reg: Any, rounds: int, tol: float = 0, verbose: bool = False,
             reg_m: Optional[float] = None, threads: int = 0) -> _core.Request:
     if not tol >= 0 or not rounds >= 0:
         raise InputError(f"stopThr is {tol} and numItermax {rounds}, but neither may be negative")
     limit = None if isinstance(rounds, Default) or rounds > 1e18 else int(rounds)
-    return _core.Request(reg, reg_m, max(tol, LEAST_TOL), limit, threads or default_threads(),
-                         _print_round if verbose else None)
+    return _core.Request(None if reg is None else number(reg, "reg"), reg_m, max(tol, LEAST_TOL),
+                         limit, threads or default_threads(), _print_round if verbose else None)
 
 
-def penalty(reg_m: Any) -> float:
-    if np.ndim(reg_m) != 0 or not math.isfinite(reg_m):
-        raise InputError(f"reg_m is {reg_m!r}, but must be one finite number")
-    return float(reg_m)
+def penalties(reg_m: Any) -> tuple[float, float]:
+    """Those of the rows and of the columns."""
+    several = isinstance(reg_m, (list, tuple)) or len(getattr(reg_m, "shape", ())) > 0
+    values = [number(each, "reg_m") for each in (reg_m if several else [reg_m])]
+    if len(values) not in (1, 2) or not all(each > 0 for each in values):
+        raise InputError(f"reg_m is {reg_m!r}, but must be one positive number or two")
+    return values[0], values[-1]
 
 
-def warn_unless_converged(status: str, warn: bool = True) -> None:
-    if status == "converged" or not warn:
-        return
+def warn_caller(message: str, category: type[Warning]) -> None:
     depth, frame = 1, sys._getframe()
-    while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back is not None and frame.f_globals.get("__package__") in ("wbary", __package__):
         depth, frame = depth + 1, frame.f_back
-    warnings.warn(f"not converged ({status}); raise numItermax, stopThr or reg", ConvergenceWarning,
-                  stacklevel=depth)
+    warnings.warn(message, category, stacklevel=depth)
+
+
+def warn_unless_converged(status: str, warn: Any = True) -> None:
+    if status != "converged" and warn is RAISE:
+        raise InputError("no convergence within numItermax")
+    if status != "converged" and warn:
+        warn_caller(f"not converged ({status}); raise numItermax, stopThr or reg",
+                    ConvergenceWarning)

@@ -3,149 +3,113 @@ from __future__ import annotations
 
 from typing import Any, Optional, Union
 
-import numpy as np
-
 from .. import _core
-from .._arrays import Array
+from .._costs import MatrixCosts
 from .._errors import InputError
 from .._settings import default_threads
-from ._arguments import (Default, common_total, doubles, histogram, like, problem, request,
+from .._tensors import doubles, needs_gradient, takes_tensors, tensors_among
+from . import _exact, _installed
+from ._arguments import (Default, Log, common_total, histogram, like, logged, request,
                          warn_unless_converged)
-from ._regularized import Log, logged
+from ._line import emd2_1d, emd_1d, wasserstein_1d
 
 __all__ = ["emd", "emd2", "emd2_1d", "emd_1d", "free_support_barycenter", "wasserstein_1d"]
+__getattr__ = _installed.fallback(__name__)
 
-Threads = Union[int, str]
+Threads = Union[int, str, None]
 # POT's result codes.
 _OPTIMAL, _STOPPED = 1, 3
 
 
 def _threads(count: Threads) -> int:
-    if isinstance(count, Default) or count in ("max", -1):
+    if count is None or isinstance(count, Default) or count in ("max", -1):
         return 0
     if isinstance(count, str) or count < 1:
         raise InputError(f'the number of threads is {count!r}, but must be "max" or at least 1')
     return count
 
 
-def _exact(a: Array, b: Array, cost: _core.Cost, asked: _core.Request, plan: bool, log: bool,
-           center: bool) -> tuple[float, Any, Optional[Log]]:
-    total = common_total(a, b)
-    pair = _core.solve_pair(cost, a, b, asked, plan)
-    status = pair.status
-    warn_unless_converged(status)
-    moved = pair.take_plan() if plan else None
-    if moved is not None and abs(total - 1) > 1e-15:
-        moved *= total
+def _solve(a: Any, b: Any, M: Any, rounds: int, threads: Threads, plan: bool, log: bool,
+           center: bool, check: bool, potentials: Any) -> tuple[Any, Any, Optional[Log]]:
+    """The cost, the plan and the log."""
+    costs: Any = _exact.Arcs(M) if _exact.is_sparse(M) else doubles(M, "M")
+    if len(costs.shape) != 2 or 0 in costs.shape:
+        raise InputError(f"M has shape {costs.shape}, but must be a matrix")
+    source, target = histogram(a, costs.shape[0], "a"), histogram(b, costs.shape[1], "b")
+    total = common_total(source, target, check)
+    if not check and target.sum() > 0:
+        target = target * (total / target.sum())
+    guess = _exact.guess_of(potentials, len(target))
+    keep = plan or needs_gradient(M)
+    found = None
+    if isinstance(costs, _exact.Arcs):
+        found = _exact.solve_sparse(source, target, costs, guess)
+    elif type(threads) is Default and (type(rounds) is Default or rounds >= 1000):
+        found = _exact.solve_in_place(source, target, costs, guess)
+    if found is None:
+        found = _exact.solve_dense(source, target, MatrixCosts(M, costs),
+                                   request(None, rounds, threads=_threads(threads)), guess, keep)
+    warn_unless_converged(found.status)
+    model = a if a is not None and len(a) else M
+    tensors = tensors_among((a, b, M))
+    moved = None
+    if plan and isinstance(costs, _exact.Arcs):
+        moved = like(found.sparse_matrix(tensors[0] if tensors else M, a, b), model)
+    elif plan:
+        moved = found.matrix().copy() if needs_gradient(M) else found.matrix()
+        moved = _exact.plan_of(like(moved, model), a, b, bool(tensors))
+    value = found.value(a, b, costs if isinstance(costs, _exact.Arcs) else M)
     if not log:
-        return total * pair.cost, moved, None
-    u, v = pair.potentials()
-    shift = (b.dot(v) - a.dot(u)) / (2 * total) if center else 0
-    done = status == "converged"
-    return total * pair.cost, moved, {
-        "u": u + shift, "v": v - shift, "result_code": _OPTIMAL if done else _STOPPED,
+        return like(value, model), moved, None
+    if center:
+        found.centre(source, target)
+    done = found.status == "converged"
+    return like(value, model), moved, {
+        "cost": value, "u": like(found.u, model), "v": like(found.v, model),
+        "result_code": _OPTIMAL if done else _STOPPED,
         "warning": None if done else "numItermax was reached before the optimum"}
 
 
+@takes_tensors
 def emd(a: Any, b: Any, M: Any, numItermax: int = Default(100000), log: bool = False,
-        center_dual: bool = True, numThreads: Threads = Default(1)) -> Any:
-    """An optimal plan from `a` to `b`. An empty list means equal masses."""
-    source, target, _, cost = problem(a, b, M)
-    value, plan, found = _exact(source, target, cost,
-                                request(None, numItermax, threads=_threads(numThreads)), True, log,
-                                center_dual)
-    return logged(like(plan, a if len(a) else M), found and found | {"cost": value})
+        center_dual: bool = True, numThreads: Threads = Default(1), check_marginals: bool = True,
+        potentials_init: Any = None) -> Any:
+    """An optimal plan from `a` to `b`. None or an empty list means equal masses.
+
+    A sparse `M` forbids the moves that it lacks, and gives a sparse plan. Without
+    `check_marginals`, `b` is scaled to the total of `a`.
+    """
+    return logged(*_solve(a, b, M, numItermax, numThreads, True, log, center_dual, check_marginals,
+                          potentials_init)[1:])
 
 
-def emd2(a: Any, b: Any, M: Any, processes: int = 1, numItermax: int = Default(100000),
+def emd2(a: Any, b: Any, M: Any, processes: Optional[int] = 1, numItermax: int = Default(100000),
          log: bool = False, return_matrix: bool = False, center_dual: bool = True,
-         numThreads: Threads = Default(1)) -> Any:
+         numThreads: Threads = Default(1), check_marginals: bool = True,
+         potentials_init: Any = None) -> Any:
     """The optimal cost from `a` to `b`, or a list with one for each column of `b`."""
     if type(numThreads) is Default and (type(numItermax) is Default or numItermax >= 1000):
-        quick = None if log or return_matrix else _core.exact_cost(a, b, M)
+        plain = not (log or return_matrix) and potentials_init is None
+        quick = _core.exact_cost(a, b, M) if plain else None
         if quick is not None:
             return quick
-    return _emd2(a, b, M, request(None, numItermax, threads=_threads(
-        processes if processes > 1 else numThreads)), log, return_matrix, center_dual)
+    return _emd2(a, b, M, numItermax, processes if (processes or 1) > 1 else numThreads,
+                 return_matrix, log or return_matrix, center_dual, check_marginals, potentials_init)
 
 
-def _emd2(a: Any, b: Any, M: Any, asked: _core.Request, log: bool, return_matrix: bool,
-          center_dual: bool) -> Any:
-    source, target, _, cost = problem(a, b, M, 2)
-    model = a if len(a) else M
+@takes_tensors
+def _emd2(a: Any, b: Any, M: Any, *settings: Any) -> Any:
+    def solve(column: Any) -> Any:
+        value, plan, found = _solve(a, column, M, *settings)
+        return value if found is None else [value, found | ({} if plan is None else {"G": plan})]
 
-    def solve(column: Array) -> Any:
-        value, plan, found = _exact(source, column, cost, asked, return_matrix,
-                                    log or return_matrix, center_dual)
-        if found is None:
-            return like(value, model)
-        return [like(value, model), found | ({"G": like(plan, model)} if return_matrix else {})]
-
-    return solve(target) if target.ndim == 1 else [solve(column) for column in target.T]
+    targets = None if b is None else doubles(b, "b")
+    if targets is None or targets.ndim != 2:
+        return solve(b)
+    return [solve(column) for column in (b if needs_gradient(b) else targets).T]
 
 
-def _on_line(x: Array, y: Array, a: Any, b: Any, power: float) -> tuple[float, Any]:
-    if not power >= 1:
-        raise InputError(f"p is {power}, but sorting is optimal only from 1 on; use emd")
-    source, target = histogram(a, max(len(x), 1), "a"), histogram(b, max(len(y), 1), "b")
-    rows, columns, masses = _core.match_on_line(x, y, source, target)
-    masses *= common_total(source, target)
-    gaps = np.abs(x.take(rows) - y.take(columns))
-    return float(masses.dot(gaps if power == 1 else gaps ** power)), (masses, (rows, columns))
-
-
-def _line_problem(x_a: Any, x_b: Any, a: Any, b: Any, metric: str, p: float, plan: bool,
-                  dense: bool) -> tuple[Any, Any]:
-    powers = {"sqeuclidean": 2, "minkowski": p, "euclidean": 1, "cityblock": 1, "chebyshev": 1}
-    if metric not in powers or (p != 1 and p != powers[metric]):
-        raise InputError(f"metric is {metric!r} and p {p}: expected one of {', '.join(powers)}, of "
-                         "which only minkowski takes p")
-    x, y = doubles(x_a, "x_a"), doubles(x_b, "x_b")
-    value, (masses, places) = _on_line(x, y, a, b, powers[metric])
-    moved = None
-    if plan and dense:
-        moved = np.zeros((len(x), len(y)), like(masses, x_a).dtype)
-        moved[places] = masses
-    elif plan:
-        from scipy.sparse import coo_matrix
-        moved = coo_matrix((like(masses, x_a), places), (len(x), len(y)))
-    return like(value, x_a), moved
-
-
-def emd_1d(x_a: Any, x_b: Any, a: Any = None, b: Any = None, metric: str = "sqeuclidean",
-           p: float = 1.0, dense: bool = True, log: bool = False) -> Any:
-    """An optimal plan between points on a line, as an array or a SciPy matrix."""
-    value, plan = _line_problem(x_a, x_b, a, b, metric, p, True, dense)
-    return logged(plan, {"cost": value} if log else None)
-
-
-def emd2_1d(x_a: Any, x_b: Any, a: Any = None, b: Any = None, metric: str = "sqeuclidean",
-            p: float = 1.0, dense: bool = True, log: bool = False) -> Any:
-    """The optimal cost between points on a line."""
-    value, plan = _line_problem(x_a, x_b, a, b, metric, p, log, dense)
-    return logged(value, {"G": plan} if log else None)
-
-
-def wasserstein_1d(u_values: Any, v_values: Any, u_weights: Any = None, v_weights: Any = None,
-                   p: float = 1, require_sort: bool = True) -> Any:
-    """The p-th power of the Wasserstein distance on a line, along the arrays' first axis."""
-    x, y = doubles(u_values, "u_values"), doubles(v_values, "v_values")
-    if not require_sort and ((x[1:] < x[:-1]).any() or (y[1:] < y[:-1]).any()):
-        raise InputError("require_sort is False, but the values are not sorted")
-    if x.ndim == y.ndim == 1:
-        return like(_on_line(x, y, u_weights, v_weights, p)[0], u_values)
-    if x.shape[1:] != y.shape[1:]:
-        raise InputError(f"the values have shapes {x.shape} and {y.shape}, unlike beyond axis 0")
-    a, b = (histogram(weights, len(values), "the weights", values.ndim)
-            for weights, values in ((u_weights, x), (v_weights, y)))
-    costs = np.empty(x.shape[1:])
-    for place in np.ndindex(costs.shape):
-        column: Any = (slice(None), *place)
-        u, v, source, target = (each if each.ndim == 1 else each[column] for each in (x, y, a, b))
-        costs[place] = _on_line(u, v, source, target, p)[0]
-    return like(costs, u_values)
-
-
+@takes_tensors
 def free_support_barycenter(measures_locations: Any, measures_weights: Any, X_init: Any,
                             b: Any = None, weights: Any = None, numItermax: int = 100,
                             stopThr: float = 1e-7, verbose: bool = False,
@@ -169,8 +133,8 @@ def free_support_barycenter(measures_locations: Any, measures_weights: Any, X_in
         asked = _core.Request(None, None, max(stopThr, 1e-300), int(min(numItermax, 1e18)) - 1,
                               _threads(numThreads) or default_threads(), None)
         kept = [(cloud, mass) for cloud, mass, share in zip(clouds, masses, shares) if share > 0]
-        moved, status, _, steps = _core.solve_clouds([(points, own), *kept],
-                                                     shares[shares > 0].tolist(), asked)
+        moved, status, _, steps, _ = _core.solve_clouds([(points, own), *kept],
+                                                        shares[shares > 0].tolist(), asked)
         points = moved.reshape(points.shape)
     for count, step in enumerate(steps if verbose else [], 1):
         print(f"{count:6d}  squared step {step:.2e}")
