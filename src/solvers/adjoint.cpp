@@ -162,6 +162,8 @@ class BarycenterSystem {
     vec::scale(-1, residual, residual);
     const auto constrain = [&](Values v) {
       remove_common_part(v);
+      // A constant in one agent's vector changes nothing.
+      for (std::size_t k = 0; k < plans_.size(); ++k) remove_mean(heavy_, of(k, v));
       clear_light_bins(weights, v);
     };
     constrain(residual);
