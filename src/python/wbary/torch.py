@@ -68,10 +68,8 @@ def barycenter(measures: Any, weights: Any = None, **keywords: Any) -> torch.Ten
     obstacle = _obstacle(plain["measures"], {name: plain[name] for name in keywords})
     if needs_gradient(*(value for name, value in keywords.items() if name != "cost")):
         obstacle = "a barycenter in its settings"
-    # A tolerance keeps a long line from being solved by quantiles, which have no duals.
-    if obstacle is None and plain.get("tol") is None and plain.get("epsilon") is None:
-        plain["tol"] = 1e-6
-    if obstacle is None and needs_gradient(*tensors):
+    if obstacle is None:
+        # With the duals a long line is regularized too, whether or not a gradient is needed.
         result = _solve.barycenter(**plain, save="duals")
         solved = _solved(result, stack, weights, keywords)
         mean, = attach([result.barycenter.copy()],
@@ -79,5 +77,5 @@ def barycenter(measures: Any, weights: Any = None, **keywords: Any) -> torch.Ten
                        lambda on_mean: solved.gradients(on_mean.ravel()))
     else:
         mean, = attach([_solve.barycenter(**plain).barycenter.copy()], tensors,
-                       refusal(str(obstacle)))
+                       refusal(obstacle))
     return as_tensors(mean, tensors, "barycenter")
