@@ -17,7 +17,15 @@ X, Y = RANDOM.rand(12, 2), RANDOM.rand(12, 2)
 A, B = RANDOM.dirichlet(np.ones(12), 2)
 M, LINE = ot.dist(X, Y), truth.grid_cost((12,))
 STACK = np.stack([A, B], 1)
+IMAGES = STACK.T.reshape(2, 3, 4)
 TIGHT = dict(numItermax=100000, stopThr=1e-11)
+
+
+def scalings(solve):
+    """They are settled up to a factor for each image."""
+    log = solve(IMAGES, .1, log=True, **TIGHT)[1]
+    return log["U"] * log["V"][:, :1, :1]
+
 
 SERVED = {
     "emd": lambda: ot.emd(A, B, M),
@@ -30,7 +38,9 @@ SERVED = {
     "unbalanced2": lambda: ot.sinkhorn_unbalanced2(A, 3 * B, M, .05, .5, **TIGHT),
     "barycenter": lambda: ot.barycenter(STACK, LINE, .02, **TIGHT),
     "soft barycenter": lambda: ot.barycenter_unbalanced(STACK, LINE, .02, .5, **TIGHT),
-    "images": lambda: ot.bregman.convolutional_barycenter2d(STACK.T.reshape(2, 3, 4), .1, **TIGHT),
+    "images": lambda: ot.bregman.convolutional_barycenter2d(IMAGES, .1, **TIGHT),
+    "unlike types": lambda: ot.sinkhorn(A, B, (9 * M).astype(int), .5),
+    "scalings": lambda: scalings(ot.bregman.convolutional_barycenter2d),
     "gromov": lambda: ot.gromov.gromov_wasserstein(ot.dist(X), ot.dist(Y), A, B, "square_loss"),
     "adaptation": lambda: ot.da.SinkhornTransport(reg_e=.1).fit(Xs=X, Xt=Y).transform(Xs=X),
     "samples": lambda: ot.bregman.empirical_sinkhorn_divergence(X, Y, .1)}

@@ -180,7 +180,7 @@ def test_a_message_names_keywords_and_leaves_the_users_text_alone(app, stack):
 
 def test_the_code_of_the_manual_runs(app):
     Path("configs").symlink_to(ROOT / "configs")
-    for page in ("README.md", "docs/python.md"):
+    for page in ("README.md", "docs/python.md", "docs/pot.md"):
         blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)
         assert blocks
         subprocess.run([sys.executable, "-B", "-c", "".join(blocks)], check=True)

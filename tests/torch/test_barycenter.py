@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("error::wbary.ConvergenceWarning",
     ((3, 4), {"cost": "cityblock"}), ((3, 4), {"cost": "euclidean", "graph": "path"})])
 def test_on_a_grid_it_has_gradients_in_measures_and_weights(shape, keywords):
     assert torch.autograd.gradcheck(
-        lambda stack, weights: wbary.torch.barycenter(stack, weights, reg=.1, tol=1e-12, **keywords),
+        lambda *inputs: wbary.torch.barycenter(*inputs, reg=.1, tol=1e-12, **keywords),
         leaves((3, *shape), (3,)), eps=1e-5, atol=1e-6)
 
 

@@ -19,8 +19,7 @@ REPEATS = 2
 
 
 def _run_here(script: str, accelerated: bool, record: str) -> None:
-    import matplotlib.pyplot  # noqa: F401
-    import ot
+    import ot.plot  # Some examples count on the gallery's earlier ones to have imported it.
     import wbary.pot
     from wbary.pot import _accelerate, _adapters
     spent = [0.0, 0]

@@ -7,7 +7,7 @@ import inspect
 import sys
 import threading
 from collections import Counter
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any, Callable
 
 from .._errors import InputError
@@ -67,11 +67,14 @@ def _stand_in(original: Function, adapter: Adapter) -> Function:
 
 def replace(pairs: dict[Function, Function]) -> None:
     """Modules import solvers by name, so each holds a reference of its own."""
+    by_id = {id(old): new for old, new in pairs.items()}
+    wanted = set(by_id)
     for module in list(sys.modules.values()):
         if issubclass(type(module), ModuleType):
             names = object.__getattribute__(module, "__dict__")  # A lazy module stays unloaded.
-            names.update([(name, pairs[value]) for name, value in list(names.items())
-                          if type(value) is FunctionType and value in pairs])
+            if not wanted.isdisjoint(map(id, names.values())):
+                names.update([(name, by_id[id(value)]) for name, value in list(names.items())
+                              if id(value) in wanted])
 
 
 class Acceleration:

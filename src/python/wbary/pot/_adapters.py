@@ -44,12 +44,22 @@ def _type_of(value: Any) -> Any:
 
 
 def _require_reals(*values: Any) -> None:
-    """POT promotes mixed types, casts to integers, or refuses, and each in its own way."""
+    """Of one type. POT casts or refuses others, each function in its own way."""
     types = {_type_of(value) for value in values if type(value) is not list}
     if any(type(value) is list and value for value in values):
         _require(all(each == np.float64 for each in types), "lists beside other types than doubles")
     _require(len(types) == 1 and str(types.pop()).removeprefix("torch.") in ("float32", "float64"),
              "integers, or arrays of unlike types")
+
+
+def _promote(call: Call, *names: str) -> None:
+    """NumPy's arithmetic turns arrays of unlike types into doubles, and so does this."""
+    given = [name for name in names if call.get(name) is not None]
+    types = {call[name].dtype for name in given if type(call[name]) is np.ndarray}
+    if np.dtype(np.float64) in types and all(each.kind in "iuf" for each in types):
+        call.update((name, call[name].astype(np.float64, copy=False)) for name in given
+                    if type(call[name]) is np.ndarray)
+    _require_reals(*(call[name] for name in given))
 
 
 def _limits(call: Call, rounds: str = "numItermax") -> dict[str, Any]:
@@ -115,7 +125,8 @@ def _sinkhorn(function: Any, method: str, call: Call) -> Any:
     warmstart = call.get("warmstart")
     _require(method in methods[:2] or (not call["log"] and warmstart is None),
              f"a log or a warm start of {method}")
-    _require_reals(call["a"], call["b"], call["M"])
+    _require(call["a"] is not None and call["b"] is not None, "None for the masses")
+    _promote(call, "a", "b", "M")
     return function(call["a"], call["b"], call["M"], call["reg"], verbose=call["verbose"],
                     log=call["log"], warmstart=warmstart, **_limits(call))
 
@@ -129,11 +140,12 @@ def _total_cost_has_masses() -> bool:
 
 
 def _unbalanced(call: Call) -> Any:
+    _promote(call, "a", "b", "M")
     a, b, M = call["a"], call["b"], call["M"]
+    _require(a is not None and b is not None, "None for the masses")
     _require("reg_type" not in call or not is_before(0, 9, 5), "this version's reg_type")
     _require("reg_type" in call or np.ndim(call["reg_m"]) == 0 and call["reg_m"] < np.inf,
              "a reg_m that this version does not take")
-    _require_reals(a, b, M)
     # For several targets POT takes plain entropy, whatever it is asked for.
     reg_type = call.get("reg_type", "entropy") if np.ndim(b) == 1 else "entropy"
     if needs_gradient(a, b):
@@ -145,14 +157,14 @@ def _unbalanced(call: Call) -> Any:
 
 
 def _barycenter(function: Any, has_gradients: bool, call: Call) -> Any:
+    _promote(call, "A", "weights", "M")
     stack, weights, M = call["A"], call["weights"], call.get("M")
     method = call.pop("method", "sinkhorn").lower()
     _require(method == "sinkhorn" or (method == "sinkhorn_log" and "reg_m" not in call),
              f"the method {method}")
-    # Some of POT's logs hold scalings, which ours lack.
-    _require(not call["log"] or (M is not None and "reg_m" not in call) or method != "sinkhorn",
-             "a log with scalings")
-    _require_reals(*(each for each in (stack, weights, M) if each is not None))
+    if call["log"] and method == "sinkhorn":
+        _require("reg_m" not in call and (M is not None or weights is None or min(weights) > 0),
+                 "a log with scalings")
     _require(has_gradients or not needs_gradient(stack, weights, M), "a gradient")
     if weights is not None:
         _require(abs(doubles(weights, "weights").sum() - 1) < 1e-6, "weights that do not sum to 1")
@@ -183,7 +195,7 @@ def _solve_sample(call: Call) -> Any:
     _require((call["max_iter"] or np.inf) >= (_MANY_ITERATIONS if call["reg"] else _POT_PIVOTS),
              "a low max_iter")
     _require(call["tol"] is None or call["tol"] >= LEAST_TOL, f"tol under {LEAST_TOL}")
-    _require_reals(*(each for each in (x, y, call["a"], call["b"]) if each is not None))
+    _promote(call, "X_a", "X_b", "a", "b")
     call["max_iter"] = None
     found = solvers.solve_points(**call)
     found.__class__ = _result_type()

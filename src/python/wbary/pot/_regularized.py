@@ -112,8 +112,9 @@ def columns_of(A: Any, M: Any, slack: float = 0) -> tuple[Any, _core.Cost, Matri
 
 def mean_of(given: Any, core: _core.Cost, costs: Optional[Costs], weights: Any, reg: Any,
             asked: _core.Request, model: Any, log: bool, warn: Any, debias: bool = False,
-            balanced: bool = True) -> tuple[Any, Any]:
-    """A balanced barycenter has the weighted geometric mean of the histograms' totals."""
+            balanced: bool = True, log_duals: bool = False) -> tuple[Any, Any]:
+    """A balanced barycenter has the weighted geometric mean of the histograms' totals. The log's
+    duals are those of the histograms that have weight."""
     rows = doubles(given, "A")
     shares = histogram(weights, len(rows), "weights")
     if not (shares.min() >= 0 and shares.max() > 0):
@@ -124,7 +125,7 @@ def mean_of(given: Any, core: _core.Cost, costs: Optional[Costs], weights: Any, 
     mean: Any
     mean, status, rounds, errors, duals = _core.solve_stack(
         core, rows if used.all() else rows[used], shares[used].tolist(), asked, debias,
-        xp is not np)
+        xp is not np or log_duals)
     warn_unless_converged(status, warn)
     if xp is not np:
         solved = SolvedBarycenter(core, number(reg, "reg"), max(errors[-1], 1e-12), rows, shares,
@@ -136,4 +137,5 @@ def mean_of(given: Any, core: _core.Cost, costs: Optional[Costs], weights: Any, 
     if balanced:
         totals, parts = lift(xp, given, rows).sum(1), lift(xp, weights, shares)
         mean = mean * xp.exp((parts * xp.log(totals + (totals == 0))).sum() / parts.sum())
-    return like(mean, model), {"err": errors, "niter": rounds} if log else None
+    found = {"err": errors, "niter": rounds} | ({"duals": np.array(duals)} if log_duals else {})
+    return like(mean, model), found if log else None

@@ -3,6 +3,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._costs import Costs
 from .._errors import InputError
@@ -108,7 +110,15 @@ def _mean_image(A: Any, weights: Any, reg: float, asked: _core.Request, log: boo
     shape = images.shape[1:]
     cost = _core.Cost.grid(shape, [1 / max(length - 1, 1) for length in shape], [], 0)
     rows = (A if needs_gradient(A) else images).reshape(len(images), -1)
-    mean, found = mean_of(rows, cost, None, weights, reg, asked, A, log, warn, debias)
+    mean, found = mean_of(rows, cost, None, weights, reg, asked, A, log, warn, debias,
+                          log_duals=log)
+    duals = found.pop("duals") if log else ()
+    if len(duals) == len(images):
+        across, along = (np.exp(-np.subtract.outer(places, places) ** 2 / float(reg))
+                         for places in (np.linspace(0, 1, length) for length in shape))
+        with np.errstate(all="ignore"):
+            found["V"] = np.exp(duals).reshape(images.shape)
+            found["U"] = images / (across @ found["V"] @ along)
     return logged(mean.reshape(shape), found)
 
 
