@@ -8,8 +8,9 @@ add_executable(kernel_benchmark kernel_benchmark.cpp)
 wbary_target(kernel_benchmark)
 target_link_libraries(kernel_benchmark PRIVATE wbary benchmark::benchmark PkgConfig::OpenBLAS)
 
-# tools/simulate links this with SimGrid's MPI. It is compiled here too, so that it cannot rot.
-add_library(simulated_solve OBJECT simulated_solve.cpp)
-wbary_target(simulated_solve)
-target_link_libraries(simulated_solve PRIVATE wbary fmt::fmt OpenMP::OpenMP_CXX)
-target_compile_options(simulated_solve PRIVATE -O0)
+# tools/simulate links these with SimGrid's MPI. They are compiled here too, so that they cannot rot.
+add_library(simulation OBJECT simulation/record.cpp simulation/replay.cpp)
+wbary_target(simulation)
+target_compile_definitions(simulation PRIVATE WBARY_SOLVER="solver")
+target_link_libraries(simulation PRIVATE wbary fmt::fmt OpenMP::OpenMP_CXX)
+target_compile_options(simulation PRIVATE -O0)

@@ -102,15 +102,17 @@ std::string digest(ConstValues values) { return fmt::format("{:016x}", hash_valu
 Identity common_identity(const Graph& graph, ConstValues weights, ConstValues measures,
                          std::string model) {
   std::uint64_t links = 0;
-  graph.for_each_edge(
-      [&](Edge edge) { links = hash_combine(hash_combine(links, edge.a), edge.b); });
-  return {{"agents", std::to_string(graph.size())},
-          {"measures", digest(measures)},
-          {"weights", digest(weights)},
-          {"graph", graph.is_tree()
-                        ? "tree"
-                        : fmt::format("{}{:016x}", graph.is_directed() ? "directed " : "", links)},
-          {"model", std::move(model)}};
+  const bool is_tree = graph.is_tree() || graph.is_completed_tree();
+  if (!is_tree)
+    graph.for_each_edge(
+        [&](Edge edge) { links = hash_combine(hash_combine(links, edge.a), edge.b); });
+  return {
+      {"agents", std::to_string(graph.size())},
+      {"measures", digest(measures)},
+      {"weights", digest(weights)},
+      {"graph",
+       is_tree ? "tree" : fmt::format("{}{:016x}", graph.is_directed() ? "directed " : "", links)},
+      {"model", std::move(model)}};
 }
 
 Identity identity_defaults() {

@@ -329,7 +329,8 @@ Mixing Setup::mixing() const {
           threads_,
           steps().adaptive || model_->traits().is_saddle,
           model_->traits().keeps_totals(),
-          model_->traits().has_unbounded_signals};
+          model_->traits().has_unbounded_signals,
+          model_->traits().is_plain && lattice_ && points_ >= kLongVector};
 }
 
 StepSettings Setup::stepping() const {

@@ -21,6 +21,12 @@ namespace {
 constexpr double kLeastReg = 1.0 / 16;
 /// Rounds for a tenfold fall, on a line.
 constexpr int kLinePatience = 240;
+/// Means in single precision wear the constraint away by about 1e-8 in all. A smaller tolerance
+/// would see that, and so would the stages after an early one, each of which magnifies it.
+constexpr double kLeastSingleTol = 1e-7;
+constexpr double kMostSingleTol = 5e-3;
+/// An error above this is not changed by a consensus in single precision.
+constexpr double kLeastRoughError = 2e-6;
 
 class AutoSteps final : public ScaledSteps {
  public:
@@ -31,7 +37,8 @@ class AutoSteps final : public ScaledSteps {
         signals_(
             objective.layout().lattice != nullptr || settings.line != nullptr ? local_.size() : 0,
             local_.width()),
-        reference_(1, local_.width()) {
+        reference_(1, local_.width()),
+        log_reference_(network.has_single_precision() ? 1 : 0, local_.width()) {
     if (settings.line != nullptr) line_.emplace(*settings.line, network, local_);
   }
 
@@ -54,13 +61,14 @@ class AutoSteps final : public ScaledSteps {
     on_line_ = line_ && stage.level == 0;
     momentum_.set_width(local_.width());
     newton_.set_width(local_.width());
-    for (Rows* rows : {&signals_, &reference_}) rows->set_width(local_.width());
+    for (Rows* rows : {&signals_, &reference_, &log_reference_}) rows->set_width(local_.width());
     correction_.reset();
     if (signals_.size() > 0 && !on_line_ && objective_.layout().lattice->size() > 1 && suits(reg_))
       correction_.emplace(*objective_.layout().lattice, objective_.layout().part,
                           objective_.layout().agent_ranks, reg_, local_.threads(),
                           objective_.layout().stiffness);
     density_is_set_ = false;
+    may_round_ = network_.has_single_precision() && !on_line_ && suits(reg_) && stage.level == 0;
   }
 
   void move(const Stage& from, const Stage& to) override {
@@ -90,6 +98,14 @@ class AutoSteps final : public ScaledSteps {
     error_.reset();
   }
   double error() override { return error_.emplace(ScaledSteps::error()); }
+  double error_unless_above(double tol, const CheckPlan& plan) override {
+    const double enough = std::max(1.1 * tol, kLeastRoughError);
+    if (!may_round_ || tol > kMostSingleTol || handed_over_ != 0 || !(plan.estimate > 2 * enough))
+      return error();
+    const double rough = objective_.rough_error(
+        [&](std::size_t slot, Values spare) { return estimate(slot, spare); });
+    return rough > enough ? error_.emplace(rough) : error();
+  }
 
   /// The estimate is of the last round's point, and one of these steps about halves the error.
   bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
@@ -109,6 +125,8 @@ class AutoSteps final : public ScaledSteps {
       });
     }
     mixer.set_plain(false);
+    if (may_round_ && tol_ >= kLeastSingleTol && tol_ <= kMostSingleTol)
+      mixer.set_origin(log_reference_[0]);
     mixer.share(correction_ ? signals_ : log_q, round.number);
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
       const Values terms = tally.terms(slot);
@@ -119,6 +137,7 @@ class AutoSteps final : public ScaledSteps {
       vec::scale(network_.mass(slot), slopes, slopes);
       enter_value(slot, terms);
     });
+    mixer.set_origin({});
   }
 
   void settle(const Round& round, const Tally& tally) override {
@@ -156,6 +175,7 @@ class AutoSteps final : public ScaledSteps {
     newton_.retire();
     signals_ = {};
     reference_ = {};
+    log_reference_ = {};
     correction_.reset();
     line_.reset();
     ScaledSteps::retire();
@@ -224,6 +244,12 @@ class AutoSteps final : public ScaledSteps {
       density_is_set_ = false;
     }
     if (!correction_ || std::exchange(density_is_set_, true)) return;
+    if (may_round_) {
+      // What single precision has lost of the reference is as good as the least that it holds.
+      for (std::size_t j = 0; j < local_.width(); ++j)
+        log_reference_[0][j] = std::max(reference_[0][j], 1e-38);
+      vec::log(log_reference_[0], 0, log_reference_[0]);
+    }
     const double mass =
         objective_.layout().stiffness > 0
             ? objective_.layout().agent_ranks.total(vec::sum(reference_[0])) + 1e-100
@@ -256,7 +282,8 @@ class AutoSteps final : public ScaledSteps {
   bool on_line_ = false;  ///< Newton's steps along the line stand in for all else.
   QuasiNewton newton_;
   Rows signals_;
-  Rows reference_;
+  Rows reference_, log_reference_;
+  bool may_round_ = false;  ///< To single precision, in what is sent.
   std::optional<CoarseCorrection> correction_;
   bool density_is_set_ = false;
   std::optional<double> error_;  ///< If it has been measured at the current point.

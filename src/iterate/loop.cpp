@@ -156,8 +156,9 @@ bool Loop::check_is_due() const {
 }
 
 /// Returns whether the stage's tolerance is met.
-bool Loop::check() {
-  now_.error = method_.error();
+bool Loop::check(bool is_last) {
+  now_.error = is_last || settings_.ceiling ? method_.error()
+                                            : method_.error_unless_above(now_.stage.tol, checks_);
   checks_.checked(now_.rounds, now_.error);
   observer_.checked(progress(now_.error));
   return now_.error <= now_.stage.tol;
@@ -225,7 +226,7 @@ Outcome Loop::stop(Status status) {
     fail("the solve was stopped");
   if (now_.stage.level > 0) move_to(schedule_.finest(now_.stage));
   evaluate();
-  const bool agreed = check();
+  const bool agreed = check(true);
   if (schedule_.has_epsilon()) certify();  // Otherwise `finish` does, with less memory.
   const bool last = schedule_.has_epsilon() ? within_epsilon()
                                             : !schedule_.after(now_.stage) &&

@@ -82,7 +82,7 @@ class Loop {
   bool evaluate_unless_stopped();
   void step();
   bool check_is_due() const;
-  bool check();
+  bool check(bool is_last = false);
   Enclosure certify();
   bool within_epsilon() const;
   std::optional<Status> end_stage();

@@ -29,6 +29,9 @@ class Mixer {
 
   /// Whether it must leave out whatever it adds to a plain scaling step.
   virtual void set_plain(bool /*plain*/) {}
+  /// Only if the network has single precision: the signals may then travel in that, as differences
+  /// from `origin`, until an empty one is set. It refers to it.
+  virtual void set_origin(ConstValues /*origin*/) {}
   /// Does the round's communication. `signals`, one row an agent, must outlast the directions.
   /// They may be narrower than the mixer was made for.
   /// Collective.
@@ -45,7 +48,11 @@ class Mixer {
 /// The agents of all ranks. Results have the same bits on any number of ranks and threads.
 class Network {
  public:
-  enum class Rounding { kNearest, kDown };
+  enum class Rounding {
+    kNearest,
+    kDown,
+    kSingle,  ///< Only if it has single precision. A rank without agents then gets ones.
+  };
 
   virtual ~Network() = default;
   /// μ_k of a local agent: its share of the dual's value and of the constraint Σ μ_k u_k = 0.
@@ -56,6 +63,8 @@ class Network {
 
   /// About the share of its slowest disagreement that a round removes; 1 with an exact mean.
   virtual double mixing_rate() const { return 1; }
+  /// Whether its vectors are so long that it is worth summing them in single precision.
+  virtual bool has_single_precision() const { return false; }
 
   /// These four are collective.
   virtual void sum(AgentVectors terms, Values out, Rounding rounding) = 0;

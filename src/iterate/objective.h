@@ -85,6 +85,8 @@ class Objective {
 
   /// How far these estimates are from a solution, in L1. Collective.
   virtual double error(AgentVectors estimates) = 0;
+  /// The same to about 1e-7, and with less traffic. Only if the network has single precision.
+  virtual double rough_error(AgentVectors estimates) { return error(estimates); }
   /// What the estimates should all be, as of the last `error`.
   virtual ConstValues consensus() const = 0;
   /// Bounds from these points and the last `error`'s estimates. Collective.

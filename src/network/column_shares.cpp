@@ -4,10 +4,9 @@ namespace wbary {
 
 bool ColumnShares::suit(const HostMap& host_map, std::size_t width) {
   constexpr std::size_t kLeastShare = 1024;  // Fewer columns are not worth a message.
-  for (std::size_t agent = 0; agent < host_map.agents(); ++agent) {
-    if (host_map.slot(agent) > 0) return false;
-  }
-  return host_map.agents() > 1 && width >= kLeastShare * host_map.agents();
+  constexpr std::size_t kMostPeers = 32;
+  return host_map.has_one_agent_a_rank() && host_map.agents() > 1 &&
+         host_map.agents() <= kMostPeers && width >= kLeastShare * host_map.agents();
 }
 
 ColumnShares::ColumnShares(const HostMap& host_map, std::size_t width)

@@ -12,7 +12,8 @@ namespace wbary {
 /// columns of all agents' vectors. No rank then sends much more than two vectors.
 class ColumnShares {
  public:
-  /// Whether the agents of a complete graph are so placed, and vectors of `width` long enough.
+  /// Whether the agents of a complete graph are few and so placed, and vectors of `width` long
+  /// enough.
   static bool suit(const HostMap& host_map, std::size_t width);
   /// It refers to `host_map`.
   ColumnShares(const HostMap& host_map, std::size_t width);

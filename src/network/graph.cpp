@@ -71,6 +71,10 @@ Graph Graph::directed(std::size_t size, std::vector<Edge> arcs) {
 
 Graph Graph::complete(std::size_t size) { return {size, Kind::kComplete, {}}; }
 
+Graph Graph::completed_tree(std::size_t size) {
+  return {size, size <= 2 ? Kind::kComplete : Kind::kCompletedTree, {}};
+}
+
 Graph Graph::tree(std::size_t size, bool automatic) {
   if (size <= 2) return complete(size);
   Graph graph(size, automatic ? Kind::kAutomaticTree : Kind::kTree, {});

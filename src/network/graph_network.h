@@ -21,9 +21,8 @@ class GraphNetwork final : public Network {
   std::unique_ptr<Mixer> mixer(std::size_t width) override;
   double mixing_rate() const override;
 
-  void sum(AgentVectors terms, Values out, Rounding rounding) override {
-    sum_(terms, out, rounding);
-  }
+  bool has_single_precision() const override { return single_sum_.has_value(); }
+  void sum(AgentVectors terms, Values out, Rounding rounding) override;
   double max(double value) override;
   void max_each(Values values) override { same_part_.max(values); }
   void sum_each(Values values) override { same_part_.sum(values); }
@@ -38,6 +37,7 @@ class GraphNetwork final : public Network {
   TreeReduction all_;        ///< Over all ranks.
   TreeReduction same_part_;  ///< Over those that hold the same part of each agent's vectors.
   ExactSum sum_;
+  std::optional<SingleSum> single_sum_;
 };
 
 }  // namespace wbary

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "base/parallel.h"
-#include "network/mix_ops.h"
 
 namespace wbary {
 namespace {
@@ -16,15 +15,16 @@ constexpr std::size_t kTile = 512;
 }  // namespace
 
 TreeSum::TreeSum(const HostMap& host_map, ConstValues masses, std::size_t width, int threads,
-                 bool complete)
+                 bool complete, AddTerms add)
     : host_map_(host_map),
       masses_(masses),
       threads_(threads),
       routes_(host_map),
+      add_(add),
       waiting_(routes_.heights()) {
   rows_[0] = 0;
-  if (complete && ColumnShares::suit(host_map, width)) {
-    shares_.emplace(host_map, width);
+  if (complete && HalvingSum::suits(host_map, width)) {
+    halving_.emplace(host_map, masses, width, add);
   } else {
     for (const std::size_t agent : host_map.local()) {
       if (agent == 0 || !routes_.is_local(TreeRoutes::parent_of(agent))) keep(agent, plan(agent));
@@ -69,7 +69,6 @@ Values TreeSum::sum_of(std::size_t agent) const {
 }
 
 const double* TreeSum::signal_of(std::size_t agent, std::size_t column) const {
-  if (shares_) return shares_->piece(agent).data() + (column - first_shared_);
   return (routes_.is_local(agent) ? (*signals_)[host_map_.slot(agent)] : sum_of(agent)).data() +
          column;
 }
@@ -79,7 +78,7 @@ void TreeSum::add_up(std::size_t agent, Range columns, double* out, double* stac
   std::array<Term, 34> terms;
   std::size_t count = 0;
   const auto flush = [&] {
-    mix({}, out, std::span(terms).first(count), {out, columns.size()});
+    add_(std::span(terms).first(count), {out, columns.size()});
     terms[0] = {1, out};
     count = 1;
   };
@@ -117,12 +116,8 @@ void TreeSum::compute(std::span<const std::size_t> agents, Range columns) const 
 ConstValues TreeSum::operator()(const Rows& signals) {
   signals_ = &signals;
   sums_.set_width(signals.width());
-  if (shares_) {
-    if (host_map_.local().empty()) return sums_[0];
-    (*shares_)(signals[0], sums_[0], [&](Range own) {
-      first_shared_ = own.first;
-      compute(std::array<std::size_t, 1>{0}, own);
-    });
+  if (halving_) {
+    if (!host_map_.local().empty()) (*halving_)(signals[0], sums_[0]);
     return sums_[0];
   }
   const Range all{0, signals.width()};

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "network/column_shares.h"
+#include "network/halving_sum.h"
 #include "network/tree_routes.h"
 
 namespace wbary {
@@ -16,10 +16,12 @@ class TreeSum {
   /// It refers to `host_map` and to `masses`, which are all agents'. If `complete`, any two ranks
   /// may talk.
   TreeSum(const HostMap& host_map, ConstValues masses, std::size_t width, int threads,
-          bool complete);
+          bool complete, AddTerms add = add_doubles);
 
   /// Collective. The total stays until the next call. A rank without agents does not get it.
   ConstValues operator()(const Rows& signals);
+  /// The total's memory, for a caller that has formed it in another way.
+  Values spare(std::size_t width) const { return sums_.whole(0).first(width); }
 
  private:
   bool is_leaf(std::size_t agent) const { return agent + 1 == routes_.end_of(agent); }
@@ -37,9 +39,9 @@ class TreeSum {
   ConstValues masses_;
   int threads_;
   TreeRoutes routes_;
-  std::optional<ColumnShares> shares_;  ///< If set, the same sums are formed a share on each rank.
-  std::size_t first_shared_ = 0;
-  std::vector<std::size_t> ready_;  ///< Subtrees that are kept, and need no other rank.
+  AddTerms add_;
+  std::optional<HalvingSum> halving_;  ///< If set, the same sums are formed a share on each rank.
+  std::vector<std::size_t> ready_;     ///< Subtrees that are kept, and need no other rank.
   std::vector<std::vector<std::size_t>> waiting_;  ///< The others, by height.
   std::map<std::size_t, std::size_t> rows_;  ///< Of `sums_`, by agent. The total is agent 0's.
   Rows sums_;

@@ -71,12 +71,14 @@ Graph join_agents(const GraphSettings& settings, const Numbering& numbering,
 
 /// The root's graph on all ranks. One that follows from its size travels without its edges.
 Graph broadcast_graph(const Graph& graph, std::size_t size, const Communicator& comm) {
-  enum Kind { kComplete, kTree, kDirected, kListed };
-  std::vector<Kind> kind{graph.is_complete()   ? kComplete
-                         : graph.is_tree()     ? kTree
-                         : graph.is_directed() ? kDirected
-                                               : kListed};
+  enum Kind { kCompletedTree, kComplete, kTree, kDirected, kListed };
+  std::vector<Kind> kind{graph.is_completed_tree() ? kCompletedTree
+                         : graph.is_complete()     ? kComplete
+                         : graph.is_tree()         ? kTree
+                         : graph.is_directed()     ? kDirected
+                                                   : kListed};
   comm.broadcast(kind);
+  if (kind[0] == kCompletedTree) return Graph::completed_tree(size);
   if (kind[0] == kComplete) return Graph::complete(size);
   if (kind[0] == kTree) return Graph::tree(size);
   if (comm.size() == 1) return graph;
@@ -171,6 +173,10 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   std::vector<int> is_even{1};
   on_root(comm, [&] {
     problem.graph = join_agents(settings.graph, numbering, notes);
+    if (problem.graph.is_automatic() && !held && !settings.space.points &&
+        agents <= std::min<std::size_t>(comm.size(), kMostLongAgentsForComplete) &&
+        size_of(measures.layout(numbering.measures[0]).shape) >= kLongVector)
+      problem.graph = Graph::completed_tree(agents);
     if (!held) problem.hosts = place_agents(problem.graph, comm.size());
     for (std::size_t agent = 0; agent < agents && held; ++agent)
       problem.hosts.push_back(measures.holder(numbering.measures[agent]).value_or(0));

@@ -27,6 +27,8 @@ class Graph {
   static Graph directed(std::size_t size, std::vector<Edge> arcs);
   /// It lists no edges until `edges` is called.
   static Graph complete(std::size_t size);
+  /// A complete graph whose means are those of `tree` to the bit, so that a checkpoint serves both.
+  static Graph completed_tree(std::size_t size);
   /// Each agent is joined to its number with the lowest set bit cleared, and the agents form exact
   /// means along those edges. `automatic` lets a solve that cannot use such means pick a random
   /// regular graph instead.
@@ -48,14 +50,15 @@ class Graph {
     }
   }
 
-  bool is_complete() const { return kind_ == Kind::kComplete; }
+  bool is_complete() const { return kind_ == Kind::kComplete || is_completed_tree(); }
+  bool is_completed_tree() const { return kind_ == Kind::kCompletedTree; }
   bool is_directed() const { return kind_ == Kind::kDirected; }
   /// Whether `tree` made it.
   bool is_tree() const { return kind_ == Kind::kTree || is_automatic(); }
   bool is_automatic() const { return kind_ == Kind::kAutomaticTree; }
 
  private:
-  enum class Kind { kListed, kComplete, kDirected, kTree, kAutomaticTree };
+  enum class Kind { kListed, kComplete, kDirected, kTree, kAutomaticTree, kCompletedTree };
   struct Listing;
   Graph(std::size_t size, Kind kind, std::vector<Edge> edges);
 

@@ -31,14 +31,14 @@ Objective::Value Balanced::value(std::size_t slot) const {
   return {marginals_.value(slot), std::abs(marginals_.value(slot))};
 }
 
-double Balanced::error(AgentVectors estimates) {
+double Balanced::disagreement(AgentVectors estimates, Network::Rounding rounding) {
   has_excess_ = false;
   network_.sum(
       [&](std::size_t slot, Values out) {
         vec::scale(weights_[slot], estimates(slot, out), out);
         return out;
       },
-      barycenter_, Network::Rounding::kNearest);
+      barycenter_, rounding);
   vec::scale(1 / agent_ranks().total(vec::sum(barycenter_)), barycenter_, barycenter_);
   local_.for_each([&](std::size_t slot, std::size_t thread) {
     distances_[slot] =

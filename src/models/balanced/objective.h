@@ -28,7 +28,12 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   Mixer& mixer() override { return *mixer_; }
 
   /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
-  double error(AgentVectors estimates) override;
+  double error(AgentVectors estimates) override {
+    return disagreement(estimates, Network::Rounding::kNearest);
+  }
+  double rough_error(AgentVectors estimates) override {
+    return disagreement(estimates, Network::Rounding::kSingle);
+  }
   ConstValues consensus() const override { return barycenter_; }
   std::optional<ConstValues> constraint_excess(AgentVectors points, double tol) override;
   /// Rounds each agent's plan onto that barycenter.
@@ -43,8 +48,10 @@ class Balanced final : public BarycenterObjective, public DualSpace {
 
  private:
   const AgentRanks& agent_ranks() const { return marginals_.agent_ranks(); }
+  double disagreement(AgentVectors estimates, Network::Rounding rounding);
   /// Σ μ_k u_k in the cost's units, rounded down, unless that is known since the last `error`.
   void sum_duals(AgentVectors duals);
+
   Marginals& marginals_;
   Network& network_;
   const LocalAgents& local_;

@@ -1,0 +1,34 @@
+// What a rank did, call by call. tools/wbary_tools/simulate/trace.py has the same layout.
+#pragma once
+
+#include <cstdint>
+
+namespace wbary::simulation {
+
+enum class Call : std::int32_t {
+  kSend,
+  kReceive,
+  kWait,  ///< For all sends and receives so far.
+  kReduce,
+  kBroadcast,
+  kSplit,  ///< It makes the rank's next communicator.
+  kSolveBegins,
+  kSolveEnds,
+  kRound,  ///< It only cuts a long stretch of work short.
+  kExit,
+};
+
+/// A stretch of work, and the call that ends it.
+struct Event {
+  double seconds = 0;
+  double file_bytes = 0;   ///< Read or written in that stretch.
+  double pace = 0;         ///< The seconds that a fixed piece of work took just after it.
+  std::uint64_t kind = 0;  ///< Stretches between the same two calls, of the same sizes, share it.
+  std::int64_t bytes = 0;
+  Call call = Call::kExit;
+  std::int32_t rank = 0;
+  std::int32_t communicator = 0;  ///< The rank counts them from 0, which is the world.
+  std::int32_t peer = 0;          ///< Or the root, or the group of a split.
+};
+
+}  // namespace wbary::simulation
