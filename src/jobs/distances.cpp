@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <numeric>
 #include <set>
 
@@ -83,14 +84,15 @@ class Distances {
       const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
       file_.emplace(job_.destination(),
                     provenance_of(job_, std::move(names), reg, inputs_.labels()), against,
-                    symmetric_, options_.divergence_reg.value_or(0));
+                    symmetric_, options_.divergence_reg.value_or(0), comm_.size());
       if (const Path& path = job_.request.checkpoint.resume)
         converged_ = file_->resume(*path, identity_);
     });
     if (resume) job_.console.say("resuming from " + *resume);
     earlier_seconds_ = converged_.solve_seconds;
     watch_ = since_save_ = {};
-    const Tiling tiling(inputs_.size(), set_.size() - first_column_, batch_, symmetric_,
+    const Tiling tiling(ConstValues(work_).first(inputs_.size()),
+                        ConstValues(work_).subspan(first_column_), batch_, symmetric_,
                         comm_.size());
     for (std::size_t first = 0; first < tiling.size(); first += ranks_.hosts().size()) {
       if (solve_tiles(tiling, first)) continue;
@@ -192,6 +194,13 @@ class Distances {
       options_.accuracy.reg = chosen[2];
   }
 
+  /// A measure's factor in the time of its pairs. The power is fitted to exact solves of digits.
+  double work_of(const Measure& measure) const {
+    if (is_regularized() && !layout_.points) return 1;
+    const auto bins = std::ranges::count_if(measure.mass, [](double mass) { return mass > 0; });
+    return std::pow(static_cast<double>(bins + 1), 0.8);
+  }
+
   /// Reads every measure once, so that a bad one is refused before any work, and takes digests.
   void survey() {
     const bool digest = job_.request.checkpoint.save || job_.request.checkpoint.resume;
@@ -200,6 +209,7 @@ class Distances {
     std::vector<double> clipped(count);
     std::vector<double> measures(count);
     std::vector<double> costs(count);
+    work_.resize(count);
     std::vector<std::string> notes;
     std::string description;
     for_each_share(8 * batch_, [&](Share& share) {
@@ -211,6 +221,7 @@ class Distances {
         const Measure& measure = share.measures[k];
         totals[share.numbers[k]] = measure.counted && !traits_.keeps_totals() ? 1 : measure.total;
         clipped[share.numbers[k]] = measure.clipped;
+        work_[share.numbers[k]] = work_of(measure);
         if (!digest) continue;
         const GeometryPtr& geometry = space->geometry(k);
         if (k == first_own() || geometry != space->geometry(k - 1))
@@ -224,6 +235,7 @@ class Distances {
     });
     comm_.max(totals);
     comm_.max(clipped);
+    comm_.max(work_);
     if (comm_.is_root()) {
       std::ranges::move(mass_notes(totals, clipped, !traits_.keeps_totals(),
                                    [&](std::size_t k) { return set_.name(k); }),
@@ -258,9 +270,13 @@ class Distances {
     const io::Tile tile = tiling[first + static_cast<std::size_t>(comm_.rank())];
     std::vector<double> values(io::Tile::kSheets * tile.pairs());
     const std::array<Values, 1> mine{values};
-    deal_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values out) {
-      file_->read(tiling[first + rank], out);
-    });
+    if (job_.request.checkpoint.resume) {
+      deal_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values out) {
+        file_->read(tiling[first + rank], out);
+      });
+    } else {
+      io::fill_unsolved(tile, symmetric_, values);
+    }
     TileSolver solver(tile, symmetric_, values);
     const auto any_left = [&] { return comm_.max(static_cast<double>(solver.pairs_left())) > 0; };
     if (!any_left()) return true;
@@ -314,6 +330,7 @@ class Distances {
   std::size_t first_column_;  ///< Its measure's number.
   bool symmetric_ = false;
   std::size_t batch_ = 1;
+  std::vector<double> work_;  ///< For each measure.
   std::string reg_origin_;
   io::Identity identity_;
   std::optional<io::DistancesFile> file_;

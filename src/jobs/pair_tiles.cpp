@@ -6,36 +6,67 @@
 
 #include "base/parallel.h"
 #include "base/stopwatch.h"
+#include "base/vector_ops.h"
 #include "network/root.h"
 #include "problem/pair.h"
 #include "problem/verdict.h"
 
 namespace wbary::jobs {
+namespace {
+
+/// So many runs of about equal work. None is empty, or much over twice as long as the mean.
+std::vector<Range> bands_of(ConstValues given, std::size_t count) {
+  const double least = 0.7 * vec::sum(given) / static_cast<double>(given.size());
+  std::vector<double> ends(given.size() + 1);
+  for (std::size_t k = 0; k < given.size(); ++k) ends[k + 1] = ends[k] + std::max(given[k], least);
+  std::vector<Range> bands;
+  for (std::size_t first = 0; bands.size() < count; first = bands.back().last) {
+    const std::size_t left = count - bands.size();
+    const double aim = ends[first] + (ends.back() - ends[first]) / static_cast<double>(left);
+    std::size_t last = first + 1;
+    while (last + left <= given.size() && ends[last] + ends[last + 1] < 2 * aim) ++last;
+    bands.push_back({first, last});
+  }
+  return bands;
+}
+
+}  // namespace
 
 std::size_t batch_size(std::size_t values) {
   return std::clamp<std::size_t>((std::size_t{1} << 22) / values, 1, 128);
 }
 
-Tiling::Tiling(std::size_t rows, std::size_t columns, std::size_t batch, bool symmetric, int ranks)
-    : rows_(rows), columns_(columns), symmetric_(symmetric) {
-  const auto enough = ranks == 1 ? 1 : static_cast<std::size_t>(std::ceil(4 * std::sqrt(ranks)));
-  const auto bands_of = [&](std::size_t count) {
-    return std::min(count, std::max((count + batch - 1) / batch, enough));
+Tiling::Tiling(ConstValues rows, ConstValues columns, std::size_t batch, bool symmetric, int ranks)
+    : symmetric_(symmetric) {
+  const auto enough = ranks == 1 ? 1 : static_cast<std::size_t>(std::ceil(3.5 * std::sqrt(ranks)));
+  const auto fewest = [&](ConstValues side) {
+    return std::min(side.size(), std::max((side.size() + batch - 1) / batch, enough));
   };
-  row_bands_ = bands_of(rows);
-  bands_ = bands_of(columns);
+  // The share of the turns' time that is work. Tiles on the diagonal are halves.
+  const auto fill = [&](std::size_t count) {
+    const std::size_t tiles = tiles_of(fewest(rows), count);
+    const std::size_t turns = (tiles + ranks - 1) / ranks;
+    return (static_cast<double>(tiles) - (symmetric ? static_cast<double>(count) / 2 : 0)) /
+           static_cast<double>(turns);
+  };
+  std::size_t count = fewest(columns);
+  const std::size_t most = ranks == 1 ? count : std::min(columns.size(), count + count / 5);
+  for (std::size_t more = count; more <= most; ++more)
+    count = fill(more) > fill(count) ? more : count;
+  bands_ = bands_of(columns, count);
+  row_bands_ = symmetric ? bands_ : bands_of(rows, fewest(rows));
 }
 
 io::Tile Tiling::operator[](std::size_t index) const {
   if (index >= size()) return {};
-  std::size_t row = index / bands_;
-  std::size_t column = index % bands_;
+  std::size_t row = index / bands_.size();
+  std::size_t column = index % bands_.size();
   if (symmetric_) {
     std::size_t length = 1;
     for (row = index; row >= length; ++length) row -= length;
-    column = row + bands_ - length;
+    column = row + bands_.size() - length;
   }
-  return {even_share(rows_, row, row_bands_), even_share(columns_, column, bands_)};
+  return {row_bands_[row], bands_[column]};
 }
 
 void merge(io::PairFigures& into, const io::PairFigures& other) {

@@ -12,19 +12,24 @@ namespace wbary::jobs {
 /// The most measures of `values` values each that make a batch.
 std::size_t batch_size(std::size_t values);
 
-/// The matrix in square tiles, several for each rank.
+/// The matrix in tiles of about equal work, several for each rank. The ranks take one each at a
+/// time, so the tiles are just too few to need another turn.
 class Tiling {
  public:
-  Tiling(std::size_t rows, std::size_t columns, std::size_t batch, bool symmetric, int ranks);
+  /// A pair's work is taken to be the product of its row's and its column's, which are positive.
+  Tiling(ConstValues rows, ConstValues columns, std::size_t batch, bool symmetric, int ranks);
 
-  std::size_t size() const { return symmetric_ ? bands_ * (bands_ + 1) / 2 : row_bands_ * bands_; }
+  std::size_t size() const { return tiles_of(row_bands_.size(), bands_.size()); }
   /// By distance from the diagonal, the furthest first, so that neighbours are equally much work.
   /// Empty beyond `size`.
   io::Tile operator[](std::size_t index) const;
 
  private:
-  std::size_t rows_, columns_;
-  std::size_t row_bands_, bands_;
+  std::size_t tiles_of(std::size_t rows, std::size_t columns) const {
+    return symmetric_ ? columns * (columns + 1) / 2 : rows * columns;
+  }
+
+  std::vector<Range> row_bands_, bands_;
   bool symmetric_;
 };
 

@@ -3,20 +3,19 @@
 // The linker sends the library's calls of MPI, of its solver and for memory through the wrappers
 // here.
 #include <execinfo.h>
-#include <fmt/core.h>
 
 #include <array>
 #include <cerrno>
 #include <cstdlib>
 #include <fstream>
+#include <iostream>
 #include <map>
 
 #include "base/random.h"
-#include "base/stopwatch.h"
-#include "base/vector_ops.h"
 #include "cli/command_line.h"
 #include "jobs/config.h"
 #include "jobs/job.h"
+#include "meter.h"
 #include "series/series.h"
 #include "trace.h"
 #include "wbary/network/mpi.h"
@@ -35,30 +34,15 @@ double file_bytes_so_far() {
 }
 
 /// A virtual machine may take a hundred times as long over a page's first use as a real one does.
-/// So memory is touched when it is allocated, and these seconds are not charged.
-double paging_seconds = 0;
-
+/// So memory is touched when it is allocated, and that is not charged.
 void* touched(void* memory, std::size_t bytes) {
   constexpr std::size_t kPage = 4096;
   if (bytes < kPage / 4) return memory;
-  const ScopeTimer timer(paging_seconds);
+  const bool was_counting = Meter::get().stop();
   auto* const first = static_cast<volatile char*>(memory);
   for (std::size_t at = 0; at < bytes + kPage - 1; at += kPage) first[std::min(at, bytes - 1)] = 0;
+  if (was_counting) Meter::get().start();
   return memory;
-}
-
-/// Other guests of the host slow this core down for minutes at a time. It is measured anew whenever
-/// the last figure is a millisecond old.
-double pace() {
-  static std::array<double, 1024> values{};
-  static std::array<double, 1024> results{};
-  static Stopwatch age;
-  static double seconds = 0;
-  if (seconds > 0 && age.seconds() < 1e-3) return seconds;
-  vec::exp(values, 0, results);
-  age = {};
-  for (int turn = 0; turn < 20; ++turn) vec::exp(values, 0, results);
-  return seconds = age.seconds();
 }
 
 std::uint64_t call_stack() {
@@ -78,21 +62,16 @@ class Recorder {
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     return ranks.try_emplace(rank, rank).first->second;
   }
-  explicit Recorder(int rank) : rank_(rank) { paging_seconds = 0; }
+  explicit Recorder(int rank) : rank_(rank) { begin_stretch(); }
 
   /// Ends a stretch of work, makes the call, and begins the next stretch.
   template <class Body>
   int record(Call call, MPI_Comm comm, std::int64_t bytes, int peer, const Body& body) {
-    Event event{watch_.seconds() - paging_seconds,
-                0,
-                pace(),
-                0,
-                bytes,
-                call,
-                rank_,
-                communicators_[comm],
-                peer};
-    if (!solving_ && event.seconds > 1e-5) event.file_bytes = file_bytes_so_far() - file_bytes_;
+    Meter& meter = Meter::get();
+    meter.stop();
+    Event event{meter.take_paces(),   0,   meter.pace(), 0, bytes, call, rank_,
+                communicators_[comm], peer};
+    if (!solving_ && event.work > 1) event.file_bytes = file_bytes_so_far() - file_bytes_;
     const bool continues = !events_.empty() && events_.back().call <= Call::kReceive;
     const std::uint64_t place = hash_combine(continues ? place_ : call_stack(), bytes);
     event.kind = hash_combine(std::exchange(place_, place), place);
@@ -100,8 +79,7 @@ class Recorder {
     solving_ = call == Call::kSolveBegins || (solving_ && call != Call::kSolveEnds);
     const int code = body();
     if (!solving_) file_bytes_ = file_bytes_so_far();
-    paging_seconds = 0;
-    watch_ = {};
+    begin_stretch();
     return code;
   }
   void mark(Call call) {
@@ -116,6 +94,13 @@ class Recorder {
   }
 
  private:
+  static void begin_stretch() {
+    Meter& meter = Meter::get();
+    meter.stop();
+    meter.take_paces();
+    meter.start();
+  }
+
   int rank_;
   std::vector<Event> events_;
   std::map<MPI_Comm, int> communicators_;
@@ -123,7 +108,6 @@ class Recorder {
   std::uint64_t place_ = 0;
   bool solving_ = false;
   double file_bytes_ = file_bytes_so_far();
-  Stopwatch watch_;
 };
 
 template <class Body>
@@ -140,11 +124,13 @@ int run(int argc, const char* const* argv) {
   if (!line.settings) throw InputError(line.message);
   const Communicator comm = from_mpi(MPI_COMM_WORLD);
   jobs::read_config(*line.settings, comm);
-  const auto print = [](auto /*stream*/, std::string_view text) { fmt::print("{}\n", text); };
+  const auto print = [](auto /*stream*/, std::string_view text) { std::cout << text << std::endl; };
   jobs::Job job{jobs::request_of(std::move(*line.settings)), comm,
                 jobs::Console(comm, jobs::Console::Detail::kAll, print), cli::stop_signalled()};
+  const bool is_distances = job.request.command() == jobs::kDistances;
+  bool has_begun = false;
   job.watch = [&](const Progress& /*progress*/) {
-    if (comm.size() == 1) recorder.mark(Call::kRound);
+    if (is_distances && !std::exchange(has_begun, true)) recorder.mark(Call::kSolveBegins);
     return false;
   };
   const int code = jobs::run_job(job, comm.size());
@@ -182,6 +168,15 @@ BarycenterResult solve(Series* series, const BarycenterOptions& options, const S
     WBARY_WRAP(WBARY_SOLVER);
 BarycenterResult real_solve(Series* series, const BarycenterOptions& options,
                             const SeriesHooks& hooks) __asm__("__real_" WBARY_SOLVER);
+// DistancesFile::commit, with which the root begins to write.
+void commit(void* file, const void* figures, const void* warnings) WBARY_WRAP(WBARY_COMMIT);
+void real_commit(void* file, const void* figures,
+                 const void* warnings) __asm__("__real_" WBARY_COMMIT);
+
+void commit(void* file, const void* figures, const void* warnings) {
+  Recorder::here().mark(Call::kSolveEnds);
+  real_commit(file, figures, warnings);
+}
 
 int send(const void* data, int count, MPI_Datatype type, int peer, int tag, MPI_Comm comm,
          MPI_Request* request) {

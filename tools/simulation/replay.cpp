@@ -45,7 +45,7 @@ void replay(const char* path) {
   double work = 0;
   for (const Event& event : std::ranges::equal_range(all, rank, {}, &Event::rank)) {
     // Charging takes the simulator long, so short work between postings waits for the next call.
-    work += event.seconds;
+    work += event.work;
     if (work > 1e-6 || event.call > Call::kReceive)
       smpi_execute_flops(kFlopsASecond * std::exchange(work, 0));
     MPI_Comm comm = communicators[static_cast<std::size_t>(event.communicator)];
@@ -77,8 +77,6 @@ void replay(const char* path) {
         break;
       case Call::kSolveEnds:
         times[1] = MPI_Wtime();
-        break;
-      case Call::kRound:
         break;
       case Call::kExit:
         times[2] = MPI_Wtime();

@@ -14,15 +14,14 @@ enum class Call : std::int32_t {
   kSplit,  ///< It makes the rank's next communicator.
   kSolveBegins,
   kSolveEnds,
-  kRound,  ///< It only cuts a long stretch of work short.
   kExit,
 };
 
 /// A stretch of work, and the call that ends it.
 struct Event {
-  double seconds = 0;
+  double work = 0;         ///< As it is recorded, in paces; as it is replayed, in seconds.
   double file_bytes = 0;   ///< Read or written in that stretch.
-  double pace = 0;         ///< The seconds that a fixed piece of work took just after it.
+  double pace = 0;         ///< See Meter.
   std::uint64_t kind = 0;  ///< Stretches between the same two calls, of the same sizes, share it.
   std::int64_t bytes = 0;
   Call call = Call::kExit;

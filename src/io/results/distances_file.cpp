@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <filesystem>
 #include <vector>
 
@@ -13,6 +14,9 @@ namespace {
 constexpr std::array<const char*, Tile::kSheets> kPaths{"/distances", "/lower_bounds", "/converged",
                                                         "/sinkhorn_divergence"};
 constexpr int kCheckpointVersion = 3;
+/// Entries of a matrix that the root keeps in memory, for each rank that would wait for its file.
+constexpr std::size_t kHeldARank = 1 << 17;
+constexpr std::size_t kMostHeld = 1 << 25;
 
 void copy_sheets(const Store& from, Store& to, std::size_t count,
                  std::span<const char* const> sheets) {
@@ -30,36 +34,67 @@ void copy_sheets(const Store& from, Store& to, std::size_t count,
 }  // namespace
 
 DistancesFile::DistancesFile(const Destination& destination, const Provenance& provenance,
-                             const Against& against, bool symmetric, double divergence_reg)
+                             const Against& against, bool symmetric, double divergence_reg,
+                             int ranks)
     : output_(destination, provenance),
       shape_{provenance.names.size(),
              (against.names.empty() ? provenance.names : against.names).size()},
       symmetric_(symmetric),
       sheets_(std::span(kPaths).first(divergence_reg > 0 ? 4 : 3)) {
   using Blank = Store::Blank;
+  const std::size_t count = size_of(shape_);
+  const bool holds =
+      output_.atomic && ranks > 1 && count <= std::min(kHeldARank * ranks, kMostHeld);
   Store& file = output_.file;
   if (output_.atomic) output_.atomic->sweep();
   if (divergence_reg > 0) file.set("/", {{"divergence_reg", divergence_reg}});
   file.write("/names", provenance.names);
   if (!against.names.empty()) file.write("/against_names", against.names);
   if (!against.labels.empty()) file.write("/against_labels", against.labels);
-  for (const char* sheet : sheets_) {
-    const bool flags = sheet == kPaths[2];
+  for (std::size_t number = 0; number < sheets_.size(); ++number) {
+    const char* sheet = sheets_[number];
+    const bool flags = number == 2;
     file.reserve(sheet, shape_, flags ? Blank::kIntegers : Blank::kNan);
     for (const std::size_t axis : {0, 1})
       file.attach_scale(sheet, axis,
                         axis == 0 || against.names.empty() ? "/names" : "/against_names");
+    if (holds) held_.emplace_back(count, flags ? 0 : std::nan(""));
     const double diagonal = flags ? 1 : 0;
     for (std::size_t k = 0; k < shape_[1] && symmetric; ++k)
-      file.write_part(sheet, k * shape_[1] + k, {&diagonal, 1});
+      put(number, k * shape_[1] + k, {&diagonal, 1});
   }
+}
+
+void fill_unsolved(const Tile& tile, bool symmetric, Values values) {
+  const bool has_diagonal = symmetric && tile.rows.first == tile.columns.first;
+  for (std::size_t sheet = 0; sheet < Tile::kSheets; ++sheet) {
+    const bool flags = sheet == 2;
+    const Values own = values.subspan(sheet * tile.pairs(), tile.pairs());
+    std::ranges::fill(own, flags ? 0 : std::nan(""));
+    for (std::size_t at = 0; at < own.size() && has_diagonal; at += tile.columns.size() + 1)
+      own[at] = flags ? 1 : 0;
+  }
+}
+
+void DistancesFile::put(std::size_t sheet, std::size_t first, ConstValues values) {
+  if (held_.empty()) return output_.file.write_part(sheets_[sheet], first, values);
+  copy_values(values, Values(held_[sheet]).subspan(first, values.size()));
+}
+
+void DistancesFile::flush() {
+  for (std::size_t sheet = 0; sheet < held_.size(); ++sheet)
+    output_.file.write_part(sheets_[sheet], 0, held_[sheet]);
 }
 
 void DistancesFile::read(const Tile& tile, Values out) const {
   const std::size_t width = tile.columns.size();
-  for (const char* sheet : sheets_) {
-    for (std::size_t i = tile.rows.first; i < tile.rows.last; ++i, out = out.subspan(width))
-      output_.file.read_part(sheet, i * shape_[1] + tile.columns.first, out.first(width));
+  for (std::size_t sheet = 0; sheet < sheets_.size(); ++sheet) {
+    for (std::size_t i = tile.rows.first; i < tile.rows.last; ++i, out = out.subspan(width)) {
+      const std::size_t first = i * shape_[1] + tile.columns.first;
+      held_.empty()
+          ? output_.file.read_part(sheets_[sheet], first, out.first(width))
+          : copy_values(ConstValues(held_[sheet]).subspan(first, width), out.first(width));
+    }
   }
 }
 
@@ -67,22 +102,21 @@ void DistancesFile::write(const Tile& tile, ConstValues values) {
   const std::size_t width = tile.columns.size();
   const bool mirrored = symmetric_ && tile.rows.first != tile.columns.first;
   std::vector<double> column(tile.rows.size());
-  for (const char* sheet : sheets_) {
-    for (std::size_t i = 0; i < column.size(); ++i) {
-      output_.file.write_part(sheet, (tile.rows.first + i) * shape_[1] + tile.columns.first,
-                              values.subspan(i * width, width));
-    }
+  for (std::size_t sheet = 0; sheet < sheets_.size(); ++sheet) {
+    for (std::size_t i = 0; i < column.size(); ++i)
+      put(sheet, (tile.rows.first + i) * shape_[1] + tile.columns.first,
+          values.subspan(i * width, width));
     for (std::size_t j = 0; j < width && mirrored; ++j) {
       for (std::size_t i = 0; i < column.size(); ++i) column[i] = values[i * width + j];
-      output_.file.write_part(sheet, (tile.columns.first + j) * shape_[1] + tile.rows.first,
-                              column);
+      put(sheet, (tile.columns.first + j) * shape_[1] + tile.rows.first, column);
     }
     values = values.subspan(tile.pairs());
   }
 }
 
 void DistancesFile::save(const std::string& path, const Identity& identity,
-                         const PairFigures& converged) const {
+                         const PairFigures& converged) {
+  flush();
   SealedWriter writer(path, kCheckpointVersion, identity);
   writer.file().set("/state", {{"reg", converged.reg},
                                {"marginal_error", converged.marginal_error},
@@ -101,6 +135,8 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
   require_readable(file, kCheckpointVersion, path);
   require_same_run(file, identity, {{"model", "balanced"}, kDenseMatrix}, path);
   copy_sheets(file, output_.file, size_of(shape_), sheets_);
+  for (std::size_t sheet = 0; sheet < held_.size(); ++sheet)
+    file.read_part(sheets_[sheet], 0, held_[sheet]);
   const Attributes state = file.attributes("/state");
   const auto real = [&](const char* key) { return attribute<double>(state, key, path); };
   return {Status::kConverged,
@@ -114,6 +150,7 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
 }
 
 void DistancesFile::commit(const PairFigures& figures, const Warnings& warnings) {
+  flush();
   output_.set_warnings(warnings);
   output_.set_pairwise_outcome(figures);
   output_.commit();

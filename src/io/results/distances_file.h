@@ -34,26 +34,34 @@ struct Tile {
   std::size_t pairs() const { return rows.size() * columns.size(); }
 };
 
+/// A tile's values before any of its pairs is solved.
+void fill_unsolved(const Tile& tile, bool symmetric, Values values);
+
 class DistancesFile {
  public:
   /// A pair that is never written reads as NaN, and as unconverged. If `symmetric`, each is written
   /// in both orders, and a measure is at 0 from itself. Divergences are stored if their reg is not
   /// 0.
   DistancesFile(const Destination& destination, const Provenance& provenance,
-                const Against& against, bool symmetric, double divergence_reg);
+                const Against& against, bool symmetric, double divergence_reg, int ranks);
 
   void read(const Tile& tile, Values out) const;
   void write(const Tile& tile, ConstValues values);
   /// `converged` is over the pairs that a resumed run will keep.
-  void save(const std::string& path, const Identity& identity, const PairFigures& converged) const;
+  void save(const std::string& path, const Identity& identity, const PairFigures& converged);
   PairFigures resume(const std::string& path, const Identity& identity);
   void commit(const PairFigures& figures, const Warnings& warnings);
 
  private:
+  void put(std::size_t sheet, std::size_t first, ConstValues values);
+  void flush();
+
   Output output_;
   Shape shape_;
   bool symmetric_;
   std::span<const char* const> sheets_;
+  /// The sheets, if they are small enough. Writing a tile row by row would keep all ranks waiting.
+  std::vector<std::vector<double>> held_;
 };
 
 /// Refuses matrices that the disk under `path` has no room for.

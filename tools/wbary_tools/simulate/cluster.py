@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import os
+import re
 import subprocess
 from pathlib import Path
 from typing import NamedTuple, Sequence
@@ -10,13 +11,14 @@ from ..program import ROOT, Array, Result, read
 from . import trace
 
 FOLDER = ROOT / "build" / "simulation"
+# Each node has a full-duplex link to one switch that never blocks.
 PLATFORM = """<?xml version="1.0"?>
 <!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
-<platform version="4.1">{}</platform>
+<platform version="4.1">
+  <cluster id="cluster" prefix="node" suffix="" radical="0-{last}" speed="1Gf" bw="{gigabits}Gbps"
+           lat="{microseconds}us" sharing_policy="SPLITDUPLEX"/>
+</platform>
 """
-# Each node has a full-duplex link to one switch that never blocks.
-SWITCH = """<cluster id="cluster" prefix="node" suffix="" radical="0-{last}" speed="1Gf"
-    bw="{gigabits}Gbps" lat="{microseconds}us" sharing_policy="SPLITDUPLEX"/>"""
 # SimGrid's own collectives are linear in the ranks, so it is told to use logarithmic ones, as real
 # libraries do. No real time is charged but what a trace states.
 SETTINGS = ("smpi/simulate-computation:no", "smpi/privatization:no", "smpi/allreduce:rab_rdb",
@@ -40,22 +42,15 @@ class Times(NamedTuple):
     writing: float
 
 
-def _smpirun(arguments: Sequence[object], nodes: int, cluster: Cluster | None, scratch: Path) -> str:
-    """Without a cluster every message takes the same time, which is far quicker to simulate."""
-    hosts = [f"node{k}" for k in range(nodes)]
-    (scratch / "hosts").write_text("\n".join(hosts) + "\n")
-    if cluster is None:
-        platform = "".join(f'<host id="{host}" speed="1Gf"/>' for host in hosts)
-        platform = f'<zone id="cluster" routing="None">{platform}</zone>'
-    else:
-        platform = SWITCH.format(last=nodes - 1, **cluster._asdict())
-    (scratch / "cluster.xml").write_text(PLATFORM.format(platform))
-    settings = [*SETTINGS, *["network/model:Constant"] * (cluster is None)]
+def _smpirun(arguments: Sequence[object], nodes: int, cluster: Cluster, scratch: Path) -> str:
+    (scratch / "hosts").write_text("".join(f"node{k}\n" for k in range(nodes)))
+    (scratch / "cluster.xml").write_text(PLATFORM.format(last=nodes - 1, **cluster._asdict()))
     line = ["smpirun", "-np", nodes, "-platform", "cluster.xml", "-hostfile", "hosts",
-            *(f"--cfg={setting}" for setting in settings), *arguments]
+            *(f"--cfg={setting}" for setting in SETTINGS), *arguments]
     done = subprocess.run(list(map(str, line)), capture_output=True, text=True, cwd=scratch,
                           env=os.environ | {"GLIBC_TUNABLES": HEAP})
-    if done.returncode != 0:
+    # SimGrid exits with 0 after a deadlock, or when it is killed.
+    if done.returncode != 0 or not re.search(r"^(wrote |[0-9])", done.stdout, re.M):
         raise RuntimeError(done.stdout[-2000:] + done.stderr[-2000:])
     return done.stdout
 
@@ -67,10 +62,10 @@ class Recording:
         self.nodes, self.scratch = nodes, scratch
         (scratch / "recorded").unlink(missing_ok=True)
         _smpirun([FOLDER / "record", "recorded", *arguments, "--threads", 1, "-o", "out.h5"], nodes,
-                 None, scratch)
+                 Cluster(0, UNLIMITED, 0), scratch)
         self.result: Result = read(scratch / "out.h5")
         self.events: Array = trace.read(scratch / "recorded")
-        self.paces = trace.without_pauses(self.events, trace.in_paces(self.events))
+        self.paces = trace.without_pauses(self.events)
 
     def charged(self, cluster: Cluster) -> Array:
         return self.paces * cluster.pace + self.events["file_bytes"] / cluster.file_gigabytes / 1e9
@@ -81,7 +76,7 @@ class Recording:
 
     def replay(self, cluster: Cluster) -> Times:
         events = self.events.copy()
-        events["seconds"] = self.charged(cluster)
+        events["work"] = self.charged(cluster)
         events.tofile(self.scratch / "charged")
         printed = _smpirun([FOLDER / "replay", "charged"], self.nodes, cluster, self.scratch)
         began, ended, exited = map(float, printed.split())

@@ -4,15 +4,14 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ..program import Array
 
 # As in tools/simulation/trace.h.
-EVENT = np.dtype([("seconds", "f8"), ("file_bytes", "f8"), ("pace", "f8"), ("kind", "u8"),
+EVENT = np.dtype([("work", "f8"), ("file_bytes", "f8"), ("pace", "f8"), ("kind", "u8"),
                   ("bytes", "i8"), ("call", "i4"), ("rank", "i4"), ("communicator", "i4"),
                   ("peer", "i4")])
-SOLVE_BEGINS, SOLVE_ENDS = 6, 7
+SOLVE_BEGINS, SOLVE_ENDS, EXIT = 6, 7, 8
 # A stretch as long as this holds its fair share of pauses, and its work may be like no other's.
 LONG_SECONDS = .05
 
@@ -23,9 +22,10 @@ def read(path: Path) -> Array:
 
 
 def in_solve(events: Array) -> Array:
-    """A job that is no single barycenter counts whole."""
-    steps = (events["call"] == SOLVE_BEGINS).astype(int) - (events["call"] == SOLVE_ENDS)
-    inside = np.cumsum(steps) - steps > 0
+    """A job that marks no solve counts whole."""
+    calls = np.r_[EXIT, events["call"][:-1]]
+    marks = np.isin(calls, (SOLVE_BEGINS, SOLVE_ENDS, EXIT)) * np.arange(len(calls))
+    inside = calls[np.maximum.accumulate(marks)] == SOLVE_BEGINS
     return inside if inside.any() else ~inside
 
 
@@ -53,13 +53,7 @@ def _turns(events: Array) -> Array:
     return (np.arange(len(order)) - first)[np.argsort(order)]
 
 
-def in_paces(events: Array) -> Array:
-    """Each stretch's time, in units of the fixed piece of work as that ran around it."""
-    paces = events["pace"]
-    return events["seconds"] / median_filter(paces, 5, mode="nearest")
-
-
-def without_pauses(events: Array, measured: Array) -> Array:
+def without_pauses(events: Array) -> Array:
     """One real core plays every node, so any pause of it would hold up the whole cluster.
 
     Each turn of a kind of work is therefore charged its median over the ranks, times the median
@@ -67,7 +61,7 @@ def without_pauses(events: Array, measured: Array) -> Array:
     Rank 0 has work of its own, and keeps a stretch that took it twice as long. What all this takes
     off is spread evenly, so that the total stays as it was measured.
     """
-    kinds, ranks = events["kind"], events["rank"]
+    measured, kinds, ranks = events["work"], events["kind"], events["rank"]
     usual, sharers = _medians(measured, kinds, _turns(events))
     usual = np.maximum(np.where(sharers >= 3, usual, _medians(measured, kinds, ranks)[0]), 1e-12)
     factors, turns = _medians(measured / usual, kinds, ranks)
