@@ -4,6 +4,7 @@ from __future__ import annotations
 import argparse
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -21,12 +22,13 @@ PATIENCE = 30  # Seconds after which a job counts as hung.
 
 
 class Mode(NamedTuple):
-    """A job on generated shapes, which is resumed on any of `ranks`."""
+    """A job on generated measures, which is resumed on any of `ranks`."""
     command: str
-    shapes: int
+    measures: int
     size: int
     flags: str
     ranks: tuple[int, ...] = (2, 3, 4, 5)
+    kind: str = "shapes"
 
 
 MODES = {
@@ -35,6 +37,15 @@ MODES = {
     "One-way links": Mode("barycenter", 12, 128, "--graph directed-ring"),
     "8 bits": Mode("barycenter", 24, 160, "--graph ring --compress 8"),
     "Split agents": Mode("barycenter", 2, 768, "--split always", (5,)),
+    "Long vectors": Mode("barycenter", 5, 400, "", (2, 3, 5)),
+    "Debiased": Mode("barycenter", 6, 128, "--debias"),
+    "Unbalanced": Mode("barycenter", 12, 160, "--unbalanced 0.1"),
+    "Free support": Mode("barycenter", 8, 2500, "--points --free-support 1000", kind="posteriors"),
+    "Unbalanced free support": Mode("barycenter", 4, 150, "--points --free-support 60 "
+                                    "--unbalanced 5", kind="posteriors"),
+    "Frames": Mode("barycenter", 4, 200, "--frames 20"),
+    "Colour": Mode("barycenter", 7, 200, "--colour --axes measure,y,x,colour"),
+    "k-means": Mode("kmeans", 400, 28, "--clusters 5", kind="synthetic"),
     "Distances": Mode("distances", 24, 64, "--reg 2e-4")}
 
 
@@ -58,11 +69,16 @@ class Campaign:
     def __init__(self, folder: Path, mode: Mode, seed: int) -> None:
         self.folder, self.mode, self.random = folder, mode, random.Random(seed)
         self.state, self.output = folder / "state.h5", folder / "out.h5"
-        run(["generate", "shapes", "--count", mode.shapes, "--size", mode.size, "-o",
+        colours = 3 if "--colour" in mode.flags else 1
+        run(["generate", mode.kind, "--count", colours * mode.measures, "--size", mode.size, "-o",
              folder / "in.npy"])
+        if colours > 1:
+            stack = np.load(folder / "in.npy").reshape(colours, -1, mode.size, mode.size)
+            np.save(folder / "in.npy", np.moveaxis(stack, 0, -1).copy())
         self.job = [mode.command, folder / "in.npy", *mode.flags.split()]
         self.expected = solve(self.job, folder / "whole.h5", mode.ranks[0])
-        self.kills = self.in_writes = self.finished = self.saved = 0
+        self.kills = self.in_writes = self.finished = 0
+        self.saved: tuple[float, ...] = ()
         self.slowest_end = 0.
 
     def arguments(self) -> list[object]:
@@ -78,8 +94,9 @@ class Campaign:
                               text=True,
                               stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                               stderr=subprocess.STDOUT) as job:
-            sign = "resuming" if resumes else "read"
-            require(any(sign in line for line in job.stdout or []), "the job did not start")
+            sign = "resuming|are finished" if resumes else "^read "
+            require(any(re.search(sign, line) for line in job.stdout or []),
+                    "the job did not start")
             try:
                 victims = ranks_of(job.pid)
                 time.sleep(self.random.uniform(0, .5))
@@ -101,22 +118,30 @@ class Campaign:
             self.slowest_end = max(self.slowest_end, time.monotonic() - struck)
         self.audit()
 
+    def progress(self) -> tuple[float, ...]:
+        """The finished channels and frames of a series come before the rounds."""
+        with h5py.File(self.state, "r") as file:
+            if self.mode.command == "distances":
+                return (file["converged"][:].sum(),)
+            series = file.get("series", {})
+            rounds = file["state"].attrs.get("rounds", 0) if "state" in file else 0
+            return sum(map(str.isdigit, series)), len(series.get("factors", ())), rounds
+
     def audit(self) -> None:
         """No checkpoint may fall behind an earlier one, and any result must be the right one."""
-        now = 0
-        if self.state.exists():
-            with h5py.File(self.state, "r") as file:
-                now = int(file["converged"][:].sum() if self.mode.command == "distances"
-                          else file["state"].attrs["rounds"])
+        now = self.progress() if self.state.exists() else ()
         require(now >= self.saved, "saved progress was lost")
         self.saved = now
         if self.output.exists():
             result = read(self.output)
-            require(all(np.array_equal(result.get(key, 0), self.expected.get(key, 0))
-                        for key in ("barycenter", "distances", "rounds", "cost")),
-                    "the result differs")
+            # A resumed k-means solves its centres afresh, and so agrees only to its tolerance.
+            slack = 1e-4 * (self.mode.command == "kmeans")
+            for key in {"barycenter", "frames", "support", "distances", "labels", "centres",
+                        "rounds", "cost"} & set(self.expected):
+                require(np.allclose(result[key], self.expected[key], 0, slack),
+                        f"the result's {key} differs")
             self.finished += 1
-            self.saved = 0
+            self.saved = ()
             self.output.unlink()
             self.state.unlink(missing_ok=True)
 
@@ -152,20 +177,21 @@ def full_disk(campaign: Campaign) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/fault-campaign", description=__doc__)
-    parser.add_argument("--kills", type=int, default=40, help="for each mode")
+    parser.add_argument("--kills", type=int, default=1000, help="over all modes")
+    parser.add_argument("--only", nargs="+", choices=MODES, default=list(MODES), metavar="MODE")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    rows, disk = [], ""
-    for name, mode in MODES.items():
+    rows, disk = [], "not tried"
+    for name in options.only:
         with tempfile.TemporaryDirectory() as folder:
-            campaign = Campaign(Path(folder), mode, options.seed)
-            while campaign.kills < options.kills:
+            campaign = Campaign(Path(folder), MODES[name], options.seed)
+            while campaign.kills < options.kills / len(options.only):
                 campaign.strike(in_write=campaign.kills % 3 == 2)
             campaign.finish()
             rows.append([name, campaign.kills, campaign.in_writes, campaign.finished,
                          f"{campaign.slowest_end:.1f} s"])
             print(*rows[-1], sep=", ", flush=True)
-            disk = disk or full_disk(campaign)
+            disk = full_disk(campaign) if name == "A ring" else disk
     print(table(["Mode", "Kills", "In a save", "Jobs finished", "Longest wait for the end"], rows))
     print(f"None was lost and none hung. On a full disk: {disk}.")
 

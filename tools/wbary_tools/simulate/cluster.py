@@ -7,6 +7,8 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple, Sequence
 
+import numpy as np
+
 from ..program import ROOT, Array, Result, read
 from . import trace
 
@@ -23,6 +25,7 @@ PLATFORM = """<?xml version="1.0"?>
 # libraries do. No real time is charged but what a trace states.
 SETTINGS = ("smpi/simulate-computation:no", "smpi/privatization:no", "smpi/allreduce:rab_rdb",
             "smpi/bcast:binomial_tree", "smpi/barrier:ompi_recursivedoubling", "smpi/wtime:0")
+PLAIN = ("smpi/lat-factor:0:1", "smpi/bw-factor:0:1", "network/crosstraffic:0")
 # As the program sets its own heap up: on huge pages, which it keeps.
 HEAP = ("glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=33554432:"
         "glibc.malloc.trim_threshold=17179869184")
@@ -34,6 +37,8 @@ class Cluster(NamedTuple):
     gigabits: float = 10
     microseconds: float = 2
     file_gigabytes: float = 1  # What each node reads or writes in a second.
+    # SimGrid multiplies latency and bandwidth by factors that it has measured on real clusters.
+    plain: bool = False
 
 
 class Times(NamedTuple):
@@ -46,7 +51,7 @@ def _smpirun(arguments: Sequence[object], nodes: int, cluster: Cluster, scratch:
     (scratch / "hosts").write_text("".join(f"node{k}\n" for k in range(nodes)))
     (scratch / "cluster.xml").write_text(PLATFORM.format(last=nodes - 1, **cluster._asdict()))
     line = ["smpirun", "-np", nodes, "-platform", "cluster.xml", "-hostfile", "hosts",
-            *(f"--cfg={setting}" for setting in SETTINGS), *arguments]
+            *(f"--cfg={setting}" for setting in (*SETTINGS, *PLAIN * cluster.plain)), *arguments]
     done = subprocess.run(list(map(str, line)), capture_output=True, text=True, cwd=scratch,
                           env=os.environ | {"GLIBC_TUNABLES": HEAP})
     # SimGrid exits with 0 after a deadlock, or when it is killed.
@@ -89,3 +94,9 @@ class Recording:
         ideal = self.replay(cluster._replace(gigabits=UNLIMITED, microseconds=0)).solve
         work = self.work(cluster)
         return [each / solve for each in (work, ideal - work, solve - wide, wide - ideal)]
+
+
+def quickest_pace(arguments: Sequence[object], scratch: Path) -> float:
+    """Of this machine, over a few runs of a short job."""
+    return float(np.percentile(np.concatenate(
+        [Recording(arguments, 8, scratch).events["pace"] for _ in range(5)]), 10))

@@ -1,0 +1,65 @@
+"""The simulation against two real ranks: on shared memory, and across two network namespaces."""
+from __future__ import annotations
+
+import contextlib
+import subprocess
+import sys
+from pathlib import Path
+from typing import Iterator
+
+import numpy as np
+
+from ..program import command as command_line, read, table
+from .cluster import Cluster, Recording
+from .jobs import command
+
+GIGABITS, MILLISECONDS = .5, 1
+TURNS = 3
+# The name, the job, its measures, and whether the ranks are in two namespaces.
+CASES = [("Two 64³ volumes", "volumes", 2, False), ("4,096 images", "images", 4096, False),
+         ("Two 64³ volumes", "volumes", 2, True), ("512 images", "images", 512, True)]
+
+
+def _real_seconds(arguments: list[object], apart: bool, scratch: Path) -> float:
+    line = command_line([*arguments, "--threads", 1, "--quiet", "-o", scratch / "real.h5"])
+    launcher = ["mpirun", "-n", "2"]
+    if apart:
+        launcher = ["unshare", "--net", sys.executable, "-m", f"{__package__}.delayed_link",
+                    str(GIGABITS), str(MILLISECONDS)]
+    subprocess.run([*launcher, *line], check=True, capture_output=True, timeout=300)
+    return float(read(scratch / "real.h5")["solve_seconds"])
+
+
+@contextlib.contextmanager
+def _second_core_busy(arguments: list[object], scratch: Path) -> Iterator[None]:
+    """Real ranks share this machine's caches and memory, so the recorded ones must too."""
+    line = command_line([*arguments, "--threads", 1, "--tol", 1e-300, "--max-rounds", 10**9,
+                         "--quiet", "-o", scratch / "beside.h5"])
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL) as beside:
+        try:
+            yield
+        finally:
+            beside.kill()
+
+
+def report(scratch: Path) -> str:
+    rows = []
+    for name, key, count, apart in CASES:
+        arguments = command(key, count, scratch)
+        figures = []
+        for _ in range(TURNS):
+            with _second_core_busy(arguments, scratch):
+                recording = Recording(arguments, 2, scratch)
+            pace = float(np.median(recording.events["pace"]))
+            # A path has two links. The delay is all that there is to this one's latency.
+            cluster = Cluster(pace, *((GIGABITS, 500 * MILLISECONDS) if apart else (80, .2)))
+            # The first run leaves its pages to the second.
+            real = min(_real_seconds(arguments, apart, scratch) for _ in range(2))
+            figures.append([real, recording.replay(cluster._replace(plain=True)).solve,
+                            recording.replay(cluster).solve])
+        real, plain, usual = np.median(figures, 0)
+        link = f"{GIGABITS} Gb/s, {MILLISECONDS} ms" if apart else "Shared memory"
+        rows.append([name, link, f"{real:.3g} s",
+                     *(f"{each:.3g} s ({each / real - 1:+.0%})" for each in (plain, usual))])
+    return table(["On two ranks", "Link", "Real", "Simulated, plain link",
+                  "With SimGrid's factors"], rows)
