@@ -339,7 +339,8 @@ StepSettings Setup::stepping() const {
           options_.network.link_failure == 0,
           scale_,
           model_->traits().is_saddle,
-          line()};
+          line(),
+          options_.accuracy.epsilon ? Stage() : schedule().warm({})};
 }
 
 }  // namespace wbary

@@ -21,10 +21,10 @@ namespace {
 constexpr double kLeastReg = 1.0 / 16;
 /// Rounds for a tenfold fall, on a line.
 constexpr int kLinePatience = 240;
-/// Means in single precision wear the constraint away by about 1e-8 in all. A smaller tolerance
-/// would see that, and so would the stages after an early one, each of which magnifies it.
-constexpr double kLeastSingleTol = 1e-7;
-constexpr double kMostSingleTol = 5e-3;
+/// Means in single precision wear the constraint away by less than this, which each later stage
+/// magnifies by as much as it lowers the regularization. That must stay under the tolerance.
+constexpr double kSingleDrift = 1e-7;
+constexpr double kMostMagnification = 16;
 /// An error above this is not changed by a consensus in single precision.
 constexpr double kLeastRoughError = 2e-6;
 
@@ -33,6 +33,8 @@ class AutoSteps final : public ScaledSteps {
   AutoSteps(Objective& objective, Network& network, const StepSettings& settings)
       : ScaledSteps(objective, network, settings),
         costs_(settings.costs),
+        highest_single_reg_(settings.last.reg *
+                            std::min(settings.last.tol / kSingleDrift, kMostMagnification)),
         newton_(local_, momentum_),
         signals_(
             objective.layout().lattice != nullptr || settings.line != nullptr ? local_.size() : 0,
@@ -68,7 +70,8 @@ class AutoSteps final : public ScaledSteps {
                           objective_.layout().agent_ranks, reg_, local_.threads(),
                           objective_.layout().stiffness);
     density_is_set_ = false;
-    may_round_ = network_.has_single_precision() && !on_line_ && suits(reg_) && stage.level == 0;
+    may_round_ = network_.has_single_precision() && !on_line_ && suits(reg_) &&
+                 objective_.layout().lattice->size() >= kLongVector;
   }
 
   void move(const Stage& from, const Stage& to) override {
@@ -98,10 +101,9 @@ class AutoSteps final : public ScaledSteps {
     error_.reset();
   }
   double error() override { return error_.emplace(ScaledSteps::error()); }
-  double error_unless_above(double tol, const CheckPlan& plan) override {
-    const double enough = std::max(1.1 * tol, kLeastRoughError);
-    if (!may_round_ || tol > kMostSingleTol || handed_over_ != 0 || !(plan.estimate > 2 * enough))
-      return error();
+  double rough_error(double floor, const CheckPlan& plan) override {
+    const double enough = std::max(1.1 * floor, kLeastRoughError);
+    if (!may_round_ || handed_over_ != 0 || !(plan.estimate > 2 * enough)) return error();
     const double rough = objective_.rough_error(
         [&](std::size_t slot, Values spare) { return estimate(slot, spare); });
     return rough > enough ? error_.emplace(rough) : error();
@@ -125,8 +127,7 @@ class AutoSteps final : public ScaledSteps {
       });
     }
     mixer.set_plain(false);
-    if (may_round_ && tol_ >= kLeastSingleTol && tol_ <= kMostSingleTol)
-      mixer.set_origin(log_reference_[0]);
+    if (may_round_ && reg_ <= highest_single_reg_) mixer.set_origin(log_reference_[0]);
     mixer.share(correction_ ? signals_ : log_q, round.number);
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
       const Values terms = tally.terms(slot);
@@ -172,6 +173,12 @@ class AutoSteps final : public ScaledSteps {
   }
 
   void retire() override {
+    // Where there is no mass single precision leaves far more, which would weaken the lower bound.
+    if (network_.has_single_precision() && reg_ <= highest_single_reg_) {
+      const ConstValues excess = objective_.duals().take_excess(
+          [&](std::size_t slot, Values spare) { return point(slot, spare); });
+      for_each_iterate([&](std::size_t /*slot*/, Values u) { vec::combine(-1, excess, 1, u, u); });
+    }
     newton_.retire();
     signals_ = {};
     reference_ = {};
@@ -277,6 +284,7 @@ class AutoSteps final : public ScaledSteps {
   }
 
   Geometry::Scale costs_;
+  double highest_single_reg_;
   double reg_ = 0, tol_ = 0;
   std::optional<LineCorrection> line_;
   bool on_line_ = false;  ///< Newton's steps along the line stand in for all else.

@@ -157,8 +157,11 @@ bool Loop::check_is_due() const {
 
 /// Returns whether the stage's tolerance is met.
 bool Loop::check(bool is_last) {
-  now_.error = is_last || settings_.ceiling ? method_.error()
-                                            : method_.error_unless_above(now_.stage.tol, checks_);
+  // Only a check that may end the solve, or lead to bounds, needs all its digits.
+  const bool may_end = schedule_.has_epsilon() || !schedule_.after(now_.stage);
+  now_.error = is_last || settings_.ceiling
+                   ? method_.error()
+                   : method_.rough_error(may_end ? now_.stage.tol : 0, checks_);
   checks_.checked(now_.rounds, now_.error);
   observer_.checked(progress(now_.error));
   return now_.error <= now_.stage.tol;

@@ -59,9 +59,9 @@ class Method {
   /// These two follow `evaluate`, and `certify` follows `error`.
   virtual double error() = 0;
   virtual Enclosure certify() = 0;
-  /// For a check that goes on if the error is above `tol`. It may then be rough, and no `certify`
-  /// follows. `plan` tells what to expect.
-  virtual double error_unless_above(double /*tol*/, const CheckPlan& /*plan*/) { return error(); }
+  /// The error, but if that is above `floor` it may be rough, and no `certify` follows. `plan`
+  /// tells what to expect.
+  virtual double rough_error(double /*floor*/, const CheckPlan& /*plan*/) { return error(); }
   /// After `error`: whether the point is on the constraint, as far as matters at `tol`. If not, and
   /// if asked, it is put back there, and `move` must follow.
   virtual bool obeys_constraint(double /*tol*/, bool /*restore*/) { return true; }

@@ -10,6 +10,9 @@
 
 namespace wbary {
 
+/// Vectors of this many values take longer to send than to add.
+inline constexpr std::size_t kLongVector = 1 << 16;
+
 /// What agents compare.
 enum class Signal {
   kLogMass,  ///< log q, whose differences are steps in any coordinate, however light.

@@ -37,6 +37,9 @@ class DualSpace {
   virtual std::optional<ConstValues> constraint_excess(AgentVectors /*points*/, double /*tol*/) {
     return std::nullopt;
   }
+  /// The same however little it matters, for a caller that takes it off before `certify`.
+  /// Collective.
+  virtual ConstValues take_excess(AgentVectors /*points*/) { return {}; }
 };
 
 /// A dual problem, as a step rule sees it: minimize Σ μ_k φ_k(u_k) over the agents' dual vectors,

@@ -34,8 +34,8 @@ std::string describe_widths(const io::PairFigures& figures) {
                      figures.width, 100 * figures.relative_width);
 }
 
-/// The ranks take one tile each at a time, and the root puts the tiles into the result's file. All
-/// calls are collective.
+/// The ranks take a few tiles each at a time, and the root puts the tiles into the result's file.
+/// All calls are collective.
 class Distances {
  public:
   explicit Distances(Job& job)
@@ -92,10 +92,13 @@ class Distances {
     earlier_seconds_ = converged_.solve_seconds;
     watch_ = since_save_ = {};
     const Tiling tiling(ConstValues(work_).first(inputs_.size()),
-                        ConstValues(work_).subspan(first_column_), batch_, symmetric_,
+                        ConstValues(work_).subspan(first_column_), batch_size(values_), symmetric_,
                         comm_.size());
-    for (std::size_t first = 0; first < tiling.size(); first += ranks_.hosts().size()) {
-      if (solve_tiles(tiling, first)) continue;
+    // Each measure may bring a matrix of costs with it.
+    const std::size_t held =
+        comm_.size() > 1 && !job_.request.problem.cost_file ? tiling.held_at_once(values_) : 1;
+    for (std::size_t first = 0; first < tiling.size(); first += held * ranks_.hosts().size()) {
+      if (solve_tiles(tiling, {first, first + held * ranks_.hosts().size()})) continue;
       merge(unconverged_, {Status::kInterrupted});
       break;
     }
@@ -176,9 +179,8 @@ class Distances {
             "diagonal",
             traits_.setting);
       const Measure& sample = ends.measures[0];
-      chosen = {
-          symmetric ? 1.0 : 0.0,
-          static_cast<double>(batch_size(sample.mass.size() + sample.points.coordinates.size()))};
+      chosen = {symmetric ? 1.0 : 0.0,
+                static_cast<double>(sample.mass.size() + sample.points.coordinates.size())};
       if (!is_regularized() && !traits_.has_divergence) return;
       const Geometry::Scale scale = space->between(0, 1)->scale();
       const double highest = job_.model->reg_limits(sample.mass.size(), sample.total).highest_last;
@@ -189,7 +191,7 @@ class Distances {
     comm_.max(chosen);
     symmetric_ = chosen[0] > 0 && first_column_ == 0;
     if (traits_.has_divergence) options_.divergence_reg = chosen[2];
-    batch_ = static_cast<std::size_t>(chosen[1]);
+    values_ = static_cast<std::size_t>(chosen[1]);
     if (is_regularized() && !options_.accuracy.reg && !options_.accuracy.epsilon)
       options_.accuracy.reg = chosen[2];
   }
@@ -212,7 +214,7 @@ class Distances {
     work_.resize(count);
     std::vector<std::string> notes;
     std::string description;
-    for_each_share(8 * batch_, [&](Share& share) {
+    for_each_share(8 * batch_size(values_), [&](Share& share) {
       const SpacePtr space = make_space(Task::kDistances, layout_, share, comm_);
       description = !description.empty() && layout_.points ? "points" : space->description();
       notes.insert(notes.end(), space->notes().begin(), space->notes().end());
@@ -266,41 +268,57 @@ class Distances {
   }
 
   /// Returns false if a signal left some pairs of these tiles unsolved.
-  bool solve_tiles(const Tiling& tiling, std::size_t first) {
-    const io::Tile tile = tiling[first + static_cast<std::size_t>(comm_.rank())];
-    std::vector<double> values(io::Tile::kSheets * tile.pairs());
+  bool solve_tiles(const Tiling& tiling, Range indices) {
+    const std::size_t ranks = ranks_.hosts().size();
+    // A rank's row has 1 for each of its tiles that has changed, and then their values.
+    const std::size_t held = indices.size() / ranks;
+    const auto for_tiles = [&](std::size_t rank, Values row, const auto& visit) {
+      for (std::size_t k = 0, at = held; k < held; ++k) {
+        const io::Tile tile = tiling[indices.first + rank + k * ranks];
+        if (row[k] != 0) visit(tile, row.subspan(at, io::Tile::kSheets * tile.pairs()));
+        at += io::Tile::kSheets * tile.pairs();
+      }
+    };
+    std::size_t pairs = 0;
+    for (std::size_t index = indices.first + comm_.rank(); index < indices.last; index += ranks)
+      pairs += tiling[index].pairs();
+    std::vector<double> values(held + io::Tile::kSheets * pairs, 1);
     const std::array<Values, 1> mine{values};
     if (job_.request.checkpoint.resume) {
-      deal_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values out) {
-        file_->read(tiling[first + rank], out);
+      deal_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values row) {
+        std::ranges::fill(row.first(held), 1);
+        for_tiles(rank, row, [&](const io::Tile& tile, Values out) { file_->read(tile, out); });
       });
-    } else {
-      io::fill_unsolved(tile, symmetric_, values);
     }
-    TileSolver solver(tile, symmetric_, values);
-    const auto any_left = [&] { return comm_.max(static_cast<double>(solver.pairs_left())) > 0; };
+    TileQueue queue(first_column_);
+    for_tiles(comm_.rank(), values, [&](const io::Tile& tile, Values own) {
+      if (!job_.request.checkpoint.resume) io::fill_unsolved(tile, symmetric_, own);
+      queue.add({tile, symmetric_, own});
+    });
+    const auto any_left = [&] { return comm_.max(static_cast<double>(queue.pairs_left())) > 0; };
     if (!any_left()) return true;
-    Share share = read(solver.needs(first_column_));
+    Share share = read(queue.needs());
     const SpacePtr space = make_space(Task::kDistances, layout_, share, comm_);
     while (any_left()) {
       const bool stop =
           job_.watch({solved_, watch_.seconds(), converged_.reg, converged_.relative_width}) ||
           job_.stop;
       if (comm_.max(stop ? 1 : 0) > 0) return false;
-      const std::size_t before = solver.pairs_left();
+      const std::size_t before = queue.pairs_left();
       comm_.agree([&] {
-        solver.solve(*space, share, first_own(), options_, std::min(interval_, job_.watch_seconds));
+        queue.solve(*space, share, first_own(), options_, std::min(interval_, job_.watch_seconds),
+                    Values(values).first(held));
       });
-      solved_ += static_cast<std::int64_t>(before - solver.pairs_left());
-      merge(converged_, solver.converged());
-      merge(unconverged_, solver.unconverged());
-      collect_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values found) {
-        file_->write(tiling[first + rank], found);
+      solved_ += static_cast<std::int64_t>(before - queue.pairs_left());
+      queue.merge_into(converged_, unconverged_);
+      collect_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values row) {
+        for_tiles(rank, row,
+                  [&](const io::Tile& tile, Values found) { file_->write(tile, found); });
       });
       if (comm_.max(comm_.is_root() && since_save_.seconds() >= interval_ ? 1 : 0) > 0) save();
       if (job_.console.has_been_silent()) {
-        job_.console.say(fmt::format("  tile {} of {}, with {} left", first + 1, tiling.size(),
-                                     counted(solver.pairs_left(), "pair")));
+        job_.console.say(fmt::format("  tile {} of {}, with {} left", indices.first + 1,
+                                     tiling.size(), counted(queue.pairs_left(), "pair")));
       }
     }
     return true;
@@ -329,7 +347,7 @@ class Distances {
   RankLayout ranks_;          ///< Each rank's tile travels as the row of an agent of that number.
   std::size_t first_column_;  ///< Its measure's number.
   bool symmetric_ = false;
-  std::size_t batch_ = 1;
+  std::size_t values_ = 1;    ///< Of a measure.
   std::vector<double> work_;  ///< For each measure.
   std::string reg_origin_;
   io::Identity identity_;

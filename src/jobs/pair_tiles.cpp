@@ -14,6 +14,8 @@
 namespace wbary::jobs {
 namespace {
 
+constexpr std::size_t kBatchValues = std::size_t{1} << 22;
+
 /// So many runs of about equal work. None is empty, or much over twice as long as the mean.
 std::vector<Range> bands_of(ConstValues given, std::size_t count) {
   const double least = 0.7 * vec::sum(given) / static_cast<double>(given.size());
@@ -33,7 +35,7 @@ std::vector<Range> bands_of(ConstValues given, std::size_t count) {
 }  // namespace
 
 std::size_t batch_size(std::size_t values) {
-  return std::clamp<std::size_t>((std::size_t{1} << 22) / values, 1, 128);
+  return std::clamp<std::size_t>(kBatchValues / values, 1, 128);
 }
 
 Tiling::Tiling(ConstValues rows, ConstValues columns, std::size_t batch, bool symmetric, int ranks)
@@ -67,6 +69,12 @@ io::Tile Tiling::operator[](std::size_t index) const {
     column = row + bands_.size() - length;
   }
   return {row_bands_[row], bands_[column]};
+}
+
+std::size_t Tiling::held_at_once(std::size_t values) const {
+  const std::size_t band = std::max(std::ranges::max(row_bands_, {}, &Range::size).size(),
+                                    std::ranges::max(bands_, {}, &Range::size).size());
+  return std::clamp<std::size_t>(kBatchValues / (band * values), 1, 16);
 }
 
 void merge(io::PairFigures& into, const io::PairFigures& other) {
@@ -147,6 +155,38 @@ void TileSolver::record(std::size_t at, const TransportResult& pair) {
   merge(figures_[converged ? 1 : 0],
         {pair.status, pair.reg, pair.marginal_error, pair.rounds, pair.cost - pair.cost_lower_bound,
          0, relative_width(pair.cost_lower_bound, pair.cost), divergence_gap(pair)});
+}
+
+void TileQueue::add(TileSolver solver) {
+  const std::vector<std::size_t> own = solver.needs(first_column_);
+  solvers_.emplace_back(std::move(solver), needs_.size());
+  needs_.insert(needs_.end(), own.begin(), own.end());
+}
+
+std::size_t TileQueue::pairs_left() const {
+  std::size_t count = 0;
+  for (const auto& entry : solvers_) count += entry.first.pairs_left();
+  return count;
+}
+
+void TileQueue::solve(const Space& space, const Share& share, std::size_t first,
+                      const TransportOptions& options, double seconds, Values changed) {
+  const Stopwatch watch;
+  std::ranges::fill(changed, 0);
+  for (std::size_t k = 0; k < solvers_.size(); ++k) {
+    auto& [solver, start] = solvers_[k];
+    if (solver.pairs_left() == 0) continue;
+    changed[k] = 1;
+    solver.solve(space, share, first + start, options, seconds - watch.seconds());
+    if (watch.seconds() >= seconds) return;
+  }
+}
+
+void TileQueue::merge_into(io::PairFigures& converged, io::PairFigures& unconverged) const {
+  for (const auto& entry : solvers_) {
+    merge(converged, entry.first.converged());
+    merge(unconverged, entry.first.unconverged());
+  }
 }
 
 }  // namespace wbary::jobs

@@ -1,4 +1,4 @@
-// How `distances` deals out its pairs, so that a rank holds only two batches of measures.
+// How `distances` deals out its pairs, so that a rank holds only a few measures.
 #pragma once
 
 #include <array>
@@ -12,8 +12,8 @@ namespace wbary::jobs {
 /// The most measures of `values` values each that make a batch.
 std::size_t batch_size(std::size_t values);
 
-/// The matrix in tiles of about equal work, several for each rank. The ranks take one each at a
-/// time, so the tiles are just too few to need another turn.
+/// The matrix in tiles of about equal work, several for each rank. They are dealt out in turn, so
+/// they are just too few to need another.
 class Tiling {
  public:
   /// A pair's work is taken to be the product of its row's and its column's, which are positive.
@@ -23,6 +23,9 @@ class Tiling {
   /// By distance from the diagonal, the furthest first, so that neighbours are equally much work.
   /// Empty beyond `size`.
   io::Tile operator[](std::size_t index) const;
+  /// How many tiles of measures with `values` values each a rank may hold at once. It waits for the
+  /// others only after all of those, whose times even out.
+  std::size_t held_at_once(std::size_t values) const;
 
  private:
   std::size_t tiles_of(std::size_t rows, std::size_t columns) const {
@@ -62,6 +65,26 @@ class TileSolver {
   Values values_;
   std::vector<std::size_t> left_;
   std::array<io::PairFigures, 2> figures_;
+};
+
+/// The tiles that a rank holds, which it solves one after another.
+class TileQueue {
+ public:
+  /// The columns' measures count from `first_column`.
+  explicit TileQueue(std::size_t first_column) : first_column_(first_column) {}
+
+  void add(TileSolver solver);
+  std::size_t pairs_left() const;
+  /// These two are as for one tile. `changed` gets 1 for each tile that was worked on, and else 0.
+  const std::vector<std::size_t>& needs() const { return needs_; }
+  void solve(const Space& space, const Share& share, std::size_t first,
+             const TransportOptions& options, double seconds, Values changed);
+  void merge_into(io::PairFigures& converged, io::PairFigures& unconverged) const;
+
+ private:
+  std::size_t first_column_;
+  std::vector<std::size_t> needs_;
+  std::vector<std::pair<TileSolver, std::size_t>> solvers_;  ///< With where its needs begin.
 };
 
 }  // namespace wbary::jobs

@@ -7,10 +7,8 @@ namespace wbary {
 
 /// The automatic graph is complete up to this many agents, and a tree beyond.
 inline constexpr std::size_t kMostAgentsForComplete = 64;
-/// Vectors of this many values take longer to send than to add. With a rank for each agent, the
-/// tree's root would then hold all others up, so the automatic graph stays complete for up to so
-/// many.
-inline constexpr std::size_t kLongVector = 1 << 16;
+/// With long vectors and a rank for each agent, the tree's root would hold all others up. The
+/// automatic graph then stays complete for up to so many.
 inline constexpr std::size_t kMostLongAgentsForComplete = 1024;
 /// What stands in for that tree when a method works edge by edge.
 inline constexpr const char* kSparseTopology = "random-regular:8";

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "base/validate.h"
 #include "geometry/shared.h"
+#include "iterate/network.h"
 #include "network/root.h"
 #include "network/topology.h"
 #include "problem/match.h"

@@ -24,7 +24,7 @@ TIGHT = dict(numItermax=100000, stopThr=1e-11)
 def scalings(solve):
     """They are settled up to a factor for each image."""
     log = solve(IMAGES, .1, log=True, **TIGHT)[1]
-    return log["U"] * log["V"][:, :1, :1]
+    return log["U"] / log["U"][:, :1, :1]
 
 
 SERVED = {

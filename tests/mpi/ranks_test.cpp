@@ -2,10 +2,13 @@
 #include <gmock/gmock.h>
 
 #include <cmath>
+#include <numeric>
 
+#include "base/vector_ops.h"
 #include "mpi/world.h"
 #include "network/host_memory.h"
 #include "network/rows.h"
+#include "network/tree_sum.h"
 #include "support/problems.h"
 #include "support/refusal.h"
 #include "wbary/barycenter/solver.h"
@@ -50,6 +53,52 @@ TEST(Ranks, LongVectorsAndDenseCostsGiveTheSameBitsToo) {
   options.accuracy.max_rounds = 200;
   expect_same_bits(solve_barycenter(dense(Sample(6).problem("star", world())), options, world()),
                    solve_barycenter(dense(Sample(6).problem("star")), options));
+}
+
+// Blocks of agents are uneven unless the ranks are a power of two.
+TEST(Ranks, RecursiveHalvingHasTheBitsOfTheTree) {
+  const Communicator comm = world();
+  const auto agents = static_cast<std::size_t>(comm.size());
+  std::vector<int> hosts(agents);
+  std::iota(hosts.rbegin(), hosts.rend(), 0);
+  const HostMap apart(comm, hosts);
+  const HostMap together({}, std::vector<int>(agents));
+  const Vector masses = Dice(1).reals(agents, 0.1, 1);
+  const Rows all(agents, 2053);
+  const Rows mine(1, all.width());
+  for (unsigned k = 0; k < agents; ++k) copy_values(Dice(k).reals(all.width(), -9, 9), all[k]);
+  copy_values(all[apart.local()[0]], mine[0]);
+  TreeSum halving(apart, masses, all.width(), 1, true);
+  TreeSum tree(together, masses, all.width(), 1, false);
+  EXPECT_THAT(halving(mine), testing::ElementsAreArray(tree(all)));
+}
+
+TEST(Ranks, SinglePrecisionKeepsTheBitsTheAnswerAndTheConstraint) {
+  const auto agents = static_cast<std::size_t>(world().size());
+  for (const auto& [topology, count] :
+       {std::pair{"complete", agents}, {"tree", std::size_t{5}}, {"complete", std::size_t{2}}}) {
+    const Sample sample = bumps(count, Grid::unit({259, 257}));
+    BarycenterOptions options{.accuracy = {2e-4}, .keep_duals = true, .threads = 1};
+    const BarycenterResult found =
+        solve_barycenter(sample.problem(topology, world()), options, world());
+    if (!world().is_root()) continue;
+    const BarycenterResult alone = solve_barycenter(sample.problem(topology), options);
+    expect_same_bits(found, alone);
+    Vector excess(sample.grid.size());
+    for (std::size_t k = 0; k < count; ++k)
+      vec::combine(1, excess, sample.weights[k], alone.duals[k], excess);
+    EXPECT_THAT(excess, testing::Each(testing::DoubleNear(0, 1e-9)));
+    options.accuracy.tol = 1e-8;  // This sends doubles.
+    const BarycenterResult tight = solve_barycenter(sample.problem(topology), options);
+    EXPECT_LT(vec::l1_distance(alone.barycenter, tight.barycenter), 2e-6);
+    EXPECT_NEAR(alone.cost_lower_bound, tight.cost_lower_bound, 1e-9);
+    const auto last_round = [](const BarycenterResult& result) {
+      const auto last = result.history.rbegin();
+      return (last[0].bytes_sent - last[1].bytes_sent) /
+             static_cast<double>(last[0].round - last[1].round);
+    };
+    EXPECT_EQ(2 * last_round(alone), last_round(tight));
+  }
 }
 
 TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {

@@ -39,6 +39,8 @@ void File::add_netcdf_dimensions() {
     std::string path = free_path(*this, scale.empty() ? group : "/", name);
     if (scale.empty()) {
       reserve(path, {length});
+    } else if (const auto texts = state.texts.find(scale); texts != state.texts.end()) {
+      write(path, texts->second);
     } else {
       state.check(
           H5Ocopy(state.file, scale.c_str(), state.file, path.c_str(), plain_copy, H5P_DEFAULT),

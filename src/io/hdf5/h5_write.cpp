@@ -86,6 +86,7 @@ void File::write(const std::string& path, const std::vector<std::string>& string
   for (std::size_t k = 0; k < strings.size(); ++k)
     pointers[k] = (valid[k] = as_utf8(strings[k])).c_str();
   add_dataset(*state_, path, {strings.size()}, state_->text_type(), pointers.data());
+  state_->texts[path] = std::move(valid);
 }
 
 void File::reserve(const std::string& path, const Shape& shape, Blank blank) {

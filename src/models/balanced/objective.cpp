@@ -78,6 +78,26 @@ std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, doub
   return excess_;
 }
 
+double Balanced::deficit(AgentVectors duals) {
+  if (!excess_is_taken_) {
+    sum_duals(duals);
+    return excess_.empty() ? kLogZero : -std::ranges::min(excess_);
+  }
+  double largest = 0;
+  for (std::size_t slot = 0; slot < local_.size() && local_.width() > 0; ++slot) {
+    const auto [lowest, highest] = vec::extremes(duals(slot, local_.scratch(0)));
+    largest = std::max({largest, -lowest, highest});
+  }
+  return 1e-15 * marginals_.reg() * largest;
+}
+
+ConstValues Balanced::take_excess(AgentVectors points) {
+  sum_duals(points);
+  vec::scale(1 / marginals_.reg(), excess_, excess_);
+  excess_is_taken_ = true;
+  return excess_;
+}
+
 Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
   enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
   std::unique_ptr<Tally> tally;
@@ -90,7 +110,11 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       const Values terms = tally->terms(slot);
       terms[kBound] =
           row_bound(*geometry, reg, measure, potentials(slot, local_.scratch(thread)), work);
-      const ConstValues u = points(slot, local_.scratch(thread));
+      ConstValues u = points(slot, local_.scratch(thread));
+      if (excess_is_taken_) {  // The plan from before is the one that meets the barycenter.
+        vec::combine(1, u, 1, excess_, local_.scratch(thread));
+        u = local_.scratch(thread);
+      }
       terms[kFloor] = geometry->scale().lowest;
       const RoundedPlan plan = round_plan(*geometry, marginals_.kernel(slot), reg, measure,
                                           barycenter_, {}, u, work, hidden_.stake);
@@ -110,8 +134,7 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
 
   // The bound assumes Σ μ_k u_k = 0. Adding the least entry of that sum, rounded down, makes it
   // hold whatever has become of the constraint.
-  sum_duals(potentials);
-  const double least = -network_.max(excess_.empty() ? kLogZero : -std::ranges::min(excess_));
+  const double least = -network_.max(deficit(potentials));
   return {std::max(tally->sum(kFloor), tally->sum(kBound) + least), tally->sum(kCost),
           tally->sum(kRepair), tally->sum(kAllowance)};
 }

@@ -36,6 +36,7 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   }
   ConstValues consensus() const override { return barycenter_; }
   std::optional<ConstValues> constraint_excess(AgentVectors points, double tol) override;
+  ConstValues take_excess(AgentVectors points) override;
   /// Rounds each agent's plan onto that barycenter.
   Enclosure certify(AgentVectors points) override { return certify(points, points); }
   /// The same, with the plans of `points`, and the lower bound of `potentials`.
@@ -51,6 +52,8 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   double disagreement(AgentVectors estimates, Network::Rounding rounding);
   /// Σ μ_k u_k in the cost's units, rounded down, unless that is known since the last `error`.
   void sum_duals(AgentVectors duals);
+  /// How far that sum may fall below 0, on this rank's points.
+  double deficit(AgentVectors duals);
 
   Marginals& marginals_;
   Network& network_;
@@ -63,6 +66,7 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   std::vector<double> costs_;
   std::vector<double> excess_;
   bool has_excess_ = false;
+  bool excess_is_taken_ = false;  ///< Off the points, so that only its rounding is left.
   double forbidden_ = 0;
 };
 

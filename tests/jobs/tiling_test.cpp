@@ -1,0 +1,52 @@
+#include <gmock/gmock.h>
+
+#include "base/vector_ops.h"
+#include "jobs/pair_tiles.h"
+#include "support/problems.h"
+
+namespace wbary::test {
+namespace {
+
+TEST(Tiling, EveryPairIsInOneTile) {
+  for (const int ranks : {1, 2, 7, 300}) {
+    for (const bool symmetric : {true, false}) {
+      Vector columns = Dice(1).reals(41, 1, 2);
+      columns[5] = 1e3;
+      const Vector rows = symmetric ? columns : Vector{1, 50, 1};
+      const jobs::Tiling tiling(rows, columns, 8, symmetric, ranks);
+      Table counts(rows.size(), Vector(columns.size()));
+      for (std::size_t k = 0; k < tiling.size(); ++k) {
+        const io::Tile tile = tiling[k];
+        EXPECT_GT(tile.pairs(), 0);
+        for (std::size_t at = 0; at < tile.pairs(); ++at) {
+          const std::size_t i = tile.rows.first + at / tile.columns.size();
+          const std::size_t j = tile.columns.first + at % tile.columns.size();
+          ++counts[i][j];
+          if (symmetric && tile.rows.first != tile.columns.first) ++counts[j][i];
+        }
+      }
+      EXPECT_THAT(counts, testing::Each(testing::Each(1)));
+    }
+  }
+}
+
+TEST(Tiling, RanksAreBusyThoughTheMeasuresAreSortedByWork) {
+  constexpr std::size_t kRanks = 256;
+  Vector work = Dice(2).reals(2000, 3, 5);
+  std::ranges::sort(work);
+  const jobs::Tiling tiling(work, work, 128, true, kRanks);
+  const auto total = [&](Range band) {
+    return vec::sum(ConstValues(work).subspan(band.first, band.size()));
+  };
+  ASSERT_GE(tiling.held_at_once(784) * kRanks, tiling.size());
+  Vector loads(kRanks);
+  for (std::size_t k = 0; k < tiling.size(); ++k) {
+    const io::Tile tile = tiling[k];
+    loads[k % kRanks] +=
+        total(tile.rows) * total(tile.columns) / (tile.rows.first == tile.columns.first ? 2 : 1);
+  }
+  EXPECT_GT(vec::sum(loads) / kRanks, 0.93 * std::ranges::max(loads));
+}
+
+}  // namespace
+}  // namespace wbary::test
