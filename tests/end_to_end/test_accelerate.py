@@ -39,6 +39,7 @@ SERVED = {
     "barycenter": lambda: ot.barycenter(STACK, LINE, .02, **TIGHT),
     "soft barycenter": lambda: ot.barycenter_unbalanced(STACK, LINE, .02, .5, **TIGHT),
     "images": lambda: ot.bregman.convolutional_barycenter2d(IMAGES, .1, **TIGHT),
+    "stray keyword": lambda: ot.sinkhorn(A, B, M, .1, warmstart="unknown to this version"),
     "unlike types": lambda: ot.sinkhorn(A, B, (9 * M).astype(int), .5),
     "scalings": lambda: scalings(ot.bregman.convolutional_barycenter2d),
     "gromov": lambda: ot.gromov.gromov_wasserstein(ot.dist(X), ot.dist(Y), A, B, "square_loss"),

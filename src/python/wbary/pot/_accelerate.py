@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any, Callable
 
 from .._errors import InputError
-from ._adapters import ADAPTERS, Adapter, Call
+from ._adapters import ADAPTERS, ARGUMENTS, IGNORE_OTHER_KEYWORDS, Adapter, Call
 
 Function = Callable[..., Any]
 _active: list[Acceleration] = []
@@ -35,11 +35,14 @@ def _stand_in(original: Function, adapter: Adapter) -> Function:
     name = original.__name__
 
     def bind(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
+        if name in IGNORE_OTHER_KEYWORDS:
+            kwargs = {key: value for key, value in kwargs.items() if key in names}
         call = Call(defaults)
         call.given = dict(zip(names, args), **kwargs)
         call.update(call.given)
-        if len(call) != len(names) or len(call.given) != len(args) + len(kwargs):
-            raise InputError("other arguments")
+        if (len(call) != len(names) or len(call.given) != len(args) + len(kwargs)
+                or not ARGUMENTS.issuperset(call.given)):
+            raise InputError("arguments that wbary lacks")
         return call
 
     @functools.wraps(original)
@@ -49,7 +52,9 @@ def _stand_in(original: Function, adapter: Adapter) -> Function:
         before = _calls.count = _calls.count + 1
         try:
             found = adapter(bind(args, kwargs))
-        except (TypeError, ValueError, LookupError) as error:
+        except Warning:
+            raise
+        except Exception as error:  # POT then gives its own answer, or its own error.
             reason = str(error)
         else:
             for each in _active:

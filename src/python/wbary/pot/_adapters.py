@@ -28,6 +28,14 @@ Adapter = Callable[[Call], Any]
 # only a safeguard. Between the two, a solve that converges in time is served.
 _FEW_ITERATIONS, _MANY_ITERATIONS = 100, 999
 _POT_PIVOTS = 100000
+# Those of the versions that wbary knows. A later version's may mean anything.
+ARGUMENTS = frozenset("""
+    A M X_a X_b X_init a b batch_size c center_dual check_marginals grad lazy log max_iter method
+    metric n_threads numItermax numThreads plan_init potentials_init processes random_state rank reg
+    reg_m reg_type return_matrix scaling stopThr tau tol unbalanced unbalanced_type verbose
+    warmstart warn weights""".split())
+# POT's own code hands these the keywords of the solvers above them.
+IGNORE_OTHER_KEYWORDS = ("sinkhorn_knopp", "sinkhorn_log")
 
 
 def _require(condition: Any, otherwise: str) -> None:
@@ -62,11 +70,10 @@ def _promote(call: Call, *names: str) -> None:
     _require_reals(*(call[name] for name in given))
 
 
-def _limits(call: Call, rounds: str = "numItermax") -> dict[str, Any]:
-    count, tol = call[rounds], call["stopThr"]
-    _require(count >= _FEW_ITERATIONS, f"{rounds} under {_FEW_ITERATIONS}")
+def _limits(call: Call) -> dict[str, Any]:
+    count, tol = call["numItermax"], call["stopThr"]
+    _require(count >= _FEW_ITERATIONS, f"numItermax under {_FEW_ITERATIONS}")
     _require(tol >= LEAST_TOL, f"stopThr under {LEAST_TOL}")
-    _require(not needs_gradient(call["reg"]), "a gradient in reg")
     if count < _MANY_ITERATIONS:
         return {"numItermax": count, "stopThr": tol, "warn": RAISE}
     return {"numItermax": Default(count), "stopThr": tol, "warn": call.given.get("warn", True)}
@@ -101,11 +108,13 @@ def _exact(function: Any, call: Call) -> Any:
     if threads != 1:
         call["numThreads"] = threads
     found = function(**call)
-    if function is lp.emd and is_tensor(found[0] if call["log"] else found):
+    if not (is_tensor(M) or is_tensor(a)):
+        return found
+    if function is lp.emd:
         if not call["log"]:
             return found.detach()
         found = found[0].detach(), _detached(found[1]) | {"cost": found[1]["cost"].item()}
-    elif function is lp.emd2 and (call["log"] or call["return_matrix"]):
+    elif call["log"] or call["return_matrix"]:
         for each in found if np.ndim(b) > 1 else [found]:
             each[1] = _detached(each[1]) | {"cost": each[0]}
     return found

@@ -99,7 +99,7 @@ def _unbalanced_exactly(M: Any, a: Any, b: Any, penalty: float,
         on_value * plan])
     result = Result(finish(value), finish(float(plan[plan > 0].dot(costs.values[plan > 0]))), None,
                     pair.status)
-    return result.hold(dense=finish(plan))
+    return result.hold(dense=finish(plan.copy()))
 
 
 @_or_pot
