@@ -11,6 +11,7 @@ target_link_libraries(kernel_benchmark PRIVATE wbary benchmark::benchmark PkgCon
 # tools/simulate links these with SimGrid's MPI. They are compiled here too, so that they cannot rot.
 add_library(simulation OBJECT simulation/record.cpp simulation/replay.cpp)
 wbary_target(simulation)
-target_compile_definitions(simulation PRIVATE WBARY_SOLVER="solver" WBARY_COMMIT="commit")
+target_compile_definitions(simulation PRIVATE WBARY_SOLVER="solver" WBARY_PAIR="pair"
+                           WBARY_COMMIT="commit")
 target_link_libraries(simulation PRIVATE wbary fmt::fmt OpenMP::OpenMP_CXX)
 target_compile_options(simulation PRIVATE -O0)

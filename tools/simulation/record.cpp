@@ -16,9 +16,12 @@
 #include "jobs/config.h"
 #include "jobs/job.h"
 #include "meter.h"
+#include "problem/pair.h"
 #include "series/series.h"
 #include "trace.h"
 #include "wbary/network/mpi.h"
+
+extern "C" void sg_actor_sleep_for(double seconds);  // SimGrid's own.
 
 namespace wbary::simulation {
 namespace {
@@ -69,8 +72,15 @@ class Recorder {
   int record(Call call, MPI_Comm comm, std::int64_t bytes, int peer, const Body& body) {
     Meter& meter = Meter::get();
     meter.stop();
-    Event event{meter.take_paces(),   0,   meter.pace(), 0, bytes, call, rank_,
-                communicators_[comm], peer};
+    Event event{meter.take_paces() + std::exchange(earlier_paces_, 0),
+                0,
+                meter.pace(),
+                0,
+                bytes,
+                call,
+                rank_,
+                communicators_[comm],
+                peer};
     if (!solving_ && event.work > 1) event.file_bytes = file_bytes_so_far() - file_bytes_;
     const bool continues = !events_.empty() && events_.back().call <= Call::kReceive;
     const std::uint64_t place = hash_combine(continues ? place_ : call_stack(), bytes);
@@ -84,6 +94,14 @@ class Recorder {
   }
   void mark(Call call) {
     record(call, MPI_COMM_WORLD, 0, 0, [] { return 0; });
+  }
+  /// Now and then, lets the other ranks work.
+  void take_turns() {
+    if (++pairs_ % 64 != 0) return;
+    Meter::get().stop();
+    earlier_paces_ += Meter::get().take_paces();
+    sg_actor_sleep_for(1);
+    begin_stretch();
   }
   void made(MPI_Comm comm) { communicators_[comm] = ++made_; }
 
@@ -105,6 +123,8 @@ class Recorder {
   std::vector<Event> events_;
   std::map<MPI_Comm, int> communicators_;
   int made_ = 0;
+  int pairs_ = 0;
+  double earlier_paces_ = 0;  ///< Of this stretch, before the others' turns.
   std::uint64_t place_ = 0;
   bool solving_ = false;
   double file_bytes_ = file_bytes_so_far();
@@ -129,6 +149,7 @@ int run(int argc, const char* const* argv) {
                 jobs::Console(comm, jobs::Console::Detail::kAll, print), cli::stop_signalled()};
   const bool is_distances = job.request.command() == jobs::kDistances;
   bool has_begun = false;
+  job.watch_seconds = 1e9;  // The real clock runs on while the other ranks have their turns.
   job.watch = [&](const Progress& /*progress*/) {
     if (is_distances && !std::exchange(has_begun, true)) recorder.mark(Call::kSolveBegins);
     return false;
@@ -168,6 +189,19 @@ BarycenterResult solve(Series* series, const BarycenterOptions& options, const S
     WBARY_WRAP(WBARY_SOLVER);
 BarycenterResult real_solve(Series* series, const BarycenterOptions& options,
                             const SeriesHooks& hooks) __asm__("__real_" WBARY_SOLVER);
+// solve_pair, of which a rank of `distances` makes thousands between two calls of MPI. The ranks
+// take turns meanwhile, so that the host's slow minutes fall on all of them alike.
+TransportResult pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
+                     const TransportOptions& options) WBARY_WRAP(WBARY_PAIR);
+TransportResult real_pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
+                          const TransportOptions& options) __asm__("__real_" WBARY_PAIR);
+
+TransportResult pair(const Space& space, const Share& share, std::size_t from, std::size_t to,
+                     const TransportOptions& options) {
+  Recorder::here().take_turns();
+  return real_pair(space, share, from, to, options);
+}
+
 // DistancesFile::commit, with which the root begins to write.
 void commit(void* file, const void* figures, const void* warnings) WBARY_WRAP(WBARY_COMMIT);
 void real_commit(void* file, const void* figures,

@@ -18,10 +18,10 @@ from .jobs import JOBS, command
 class Row(NamedTuple):
     name: str
     nodes: int
-    result: Result
     times: Times
-    efficiencies: list[float]  # One for each run.
     shares: list[float]
+    solves: list[float]  # One for each run.
+    on_one_node: list[float]
 
 
 def _require_same(one: Result, many: Result, what: str) -> None:
@@ -47,20 +47,22 @@ def _rows(key: str, options: argparse.Namespace, cluster: Cluster, scratch: Path
             _require_same(result, many.result, f"{job.name} on {nodes} nodes")
             times = many.replay(cluster)
             if turn == 0:
-                rows.append(Row(job.name, nodes, many.result, times, [],
-                                many.shares(cluster, times.solve)))
-            rows[-1].efficiencies.append(seconds / nodes / times.solve)
-            print(f"{job.name}, {nodes} nodes: {times.solve:.4g} s against {seconds:.4g} s, "
-                  f"{rows[-1].efficiencies[-1]:.1%}", flush=True)
+                rows.append(Row(job.name, nodes, times,
+                                many.shares(cluster, times.solve), [], []))
+            rows[-1].solves.append(times.solve)
+            rows[-1].on_one_node.append(seconds)
+            print(f"{job.name}, {nodes} nodes: {times.solve:.4g} s against {seconds:.4g} s",
+                  flush=True)
     return rows
 
 
 def _report(rows: list[Row], cluster: Cluster) -> str:
     solves = table(
-        ["Simulated", "Nodes", "Rounds", "Solve", "Efficiency", "Work", "Waiting", "Bandwidth",
+        ["Simulated", "Nodes", "One node", "Solve", "Efficiency", "Work", "Waiting", "Bandwidth",
          "Latency"],
-        [[row.name, f"{row.nodes:,}", row.result["rounds"] or "", f"{row.times.solve:.3g} s",
-          ", ".join(f"{each:.1%}" for each in row.efficiencies),
+        [[row.name, f"{row.nodes:,}", f"{min(row.on_one_node):.3g} s",
+          ", ".join(f"{each:.3g}" for each in row.solves) + " s",
+          f"{min(row.on_one_node) / row.nodes / np.mean(row.solves):.0%}",
           *(f"{share:.0%}" for share in row.shares)] for row in rows])
     jobs = table(["Simulated", "Nodes", "From start to exit", "Reading", "Writing"],
                  [[row.name, f"{row.nodes:,}", f"{sum(row.times):.3g} s",
