@@ -39,9 +39,11 @@ def run(command: str, given: Mapping[str, object], arrays: Sequence[object],
 class Cost:
     @staticmethod
     def matrix(matrix: _Array, slack: float, /) -> Cost: ...
+
     @staticmethod
     def grid(shape: Sequence[int], spacing: Sequence[float], periodic: Sequence[bool], metric: int,
              /) -> Cost: ...
+
     @staticmethod
     def points(x: _Array, y: _Array, metric: int, /) -> Cost: ...
 
