@@ -49,8 +49,8 @@ const char* wide_encoding(std::string_view bytes) {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
-/// Whether it is all ASCII and U+2000 to U+2FFF, which covers the marks in wbary's own messages.
-/// Starting iconv to find that out would take longer than a small solve.
+}  // namespace
+
 bool is_plain_utf8(std::string_view text) {
   const auto continues = [&](std::size_t at) {
     return at < text.size() && (text[at] & 0xc0) == 0x80;
@@ -62,8 +62,6 @@ bool is_plain_utf8(std::string_view text) {
   }
   return true;
 }
-
-}  // namespace
 
 std::string as_utf8(std::string text) {
   if (is_plain_utf8(text) || convert(text, "UTF-8")) return text;

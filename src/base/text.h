@@ -14,6 +14,9 @@ namespace wbary {
 std::string decode_text(std::string bytes, const std::string& name);
 /// `text` itself if it is valid UTF-8, and else its reading as Windows-1252.
 std::string as_utf8(std::string text);
+/// Whether it is all ASCII and U+2000 to U+2FFF, which covers the marks in wbary's own messages.
+/// Starting iconv to find that out would take longer than a small solve.
+bool is_plain_utf8(std::string_view text);
 
 /// Without surrounding white space, no-break and zero-width spaces included.
 std::string_view trim(std::string_view text);

@@ -148,9 +148,12 @@ std::size_t MeasureSet::count_stack() {
 std::string MeasureSet::name(std::size_t measure) const {
   const std::size_t pick = picks_[measure];
   if (!stacked_) return files_[pick];
-  return fmt::format(
-      "{}[{}]", files_[0],
-      pick < labels_.size() && !labels_[pick].empty() ? labels_[pick] : std::to_string(pick));
+  const std::string label =
+      pick < labels_.size() && !labels_[pick].empty() ? labels_[pick] : std::to_string(pick);
+  std::string name;
+  name.reserve(files_[0].size() + label.size() + 2);
+  name.append(files_[0]).append(1, '[').append(label).append(1, ']');
+  return name;
 }
 
 std::vector<std::string> MeasureSet::labels(std::size_t measure) const {

@@ -296,9 +296,8 @@ int run_barycenter(Job& job) {
                           result.disagreement, width, result.reg_reached),
         width);
   }
-  std::vector<std::string> names;
-  for (std::size_t k = 0; k < measures.size() && comm.is_root(); ++k)
-    names.push_back(measures.name(k));
+  std::vector<std::string> names(comm.is_root() ? measures.size() : 0);
+  for (std::size_t k = 0; k < names.size(); ++k) names[k] = measures.name(k);
   io::Provenance provenance = provenance_of(job, std::move(names), result.reg, inputs.labels());
   if (options.method == BarycenterMethod::kQuantiles) provenance.method = "quantiles";
   io::write_barycenter_result(job.destination(), provenance, result, assembly);

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "io/hdf5/coordinates.h"
 #include "io/hdf5/h5_state.h"
@@ -39,8 +40,6 @@ void File::add_netcdf_dimensions() {
     std::string path = free_path(*this, scale.empty() ? group : "/", name);
     if (scale.empty()) {
       reserve(path, {length});
-    } else if (const auto texts = state.texts.find(scale); texts != state.texts.end()) {
-      write(path, texts->second);
     } else {
       state.check(
           H5Ocopy(state.file, scale.c_str(), state.file, path.c_str(), plain_copy, H5P_DEFAULT),
@@ -51,6 +50,19 @@ void File::add_netcdf_dimensions() {
     name = scale.empty() ? fmt::format("{}.{:10}", kBareDimension, length) : path.substr(1);
     state.check(H5DSset_scale(state.dataset(path), name.c_str()), path);
     return path;
+  };
+
+  // A link under the scale's own name serves as well as a copy, which is slow for a list of text.
+  std::set<std::string> linked;
+  const auto link_in_root = [&](const std::string& scale) {
+    const std::string path = scale.substr(scale.rfind('/'));
+    if (linked.contains(scale)) return true;
+    if (has(path) || attributes(scale).contains("long_name") ||
+        H5Tget_class(state.own(H5Dget_type(state.dataset(scale)), scale)) != H5T_STRING)
+      return false;
+    state.check(H5Lcreate_soft(scale.c_str(), state.file, path.c_str(), H5P_DEFAULT, H5P_DEFAULT),
+                path);
+    return linked.insert(scale).second;
   };
 
   // By the scale that it copies, or else by its group and length; then by its turn in a dataset.
@@ -65,6 +77,7 @@ void File::add_netcdf_dimensions() {
       const std::ptrdiff_t turn = std::ranges::count(keys, key);
       keys.push_back(key);
       if (!scale.empty() && turn == 0 && path.starts_with(group_of(scale))) continue;
+      if (!scale.empty() && turn == 0 && link_in_root(scale)) continue;
       std::string& dimension = added[{key, turn}];
       if (dimension.empty()) dimension = add(scale, group_of(path), shape[axis]);
       const Id id = state.own(H5Dopen2(state.file, dimension.c_str(), H5P_DEFAULT), path);

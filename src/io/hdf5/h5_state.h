@@ -2,7 +2,6 @@
 
 #include <hdf5.h>
 
-#include <map>
 #include <string>
 #include <utility>
 
@@ -38,8 +37,6 @@ struct File::State {
   Id file;
   std::string open_path;  ///< Of the dataset last used, which stays open with its chunk cache.
   Id open_dataset;
-  /// The lists of text written so far. HDF5 copies one at half the speed that it writes it.
-  std::map<std::string, std::vector<std::string>> texts;
 
   /// Throws with the innermost cause on HDF5's error stack.
   [[noreturn]] void raise(const std::string& path) const;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 #include "base/text.h"
 #include "io/hdf5/h5_state.h"
@@ -81,12 +82,13 @@ void File::write(const std::string& path, const Shape& shape,
 }
 
 void File::write(const std::string& path, const std::vector<std::string>& strings) {
-  std::vector<std::string> valid(strings.size());
-  std::vector<const char*> pointers(strings.size());
-  for (std::size_t k = 0; k < strings.size(); ++k)
-    pointers[k] = (valid[k] = as_utf8(strings[k])).c_str();
+  std::deque<std::string> converted;
+  std::vector<const char*> pointers;
+  pointers.reserve(strings.size());
+  for (const std::string& text : strings)
+    pointers.push_back(
+        (is_plain_utf8(text) ? text : converted.emplace_back(as_utf8(text))).c_str());
   add_dataset(*state_, path, {strings.size()}, state_->text_type(), pointers.data());
-  state_->texts[path] = std::move(valid);
 }
 
 void File::reserve(const std::string& path, const Shape& shape, Blank blank) {
