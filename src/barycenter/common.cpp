@@ -102,7 +102,7 @@ std::string digest(ConstValues values) { return fmt::format("{:016x}", hash_valu
 Identity common_identity(const Graph& graph, ConstValues weights, ConstValues measures,
                          std::string model) {
   std::uint64_t links = 0;
-  const bool is_tree = graph.is_tree() || graph.is_completed_tree();
+  const bool is_tree = graph.sums_along_tree();
   if (!is_tree)
     graph.for_each_edge(
         [&](Edge edge) { links = hash_combine(hash_combine(links, edge.a), edge.b); });

@@ -23,6 +23,12 @@ struct Range {
   std::size_t size() const { return last - first; }
 };
 
+/// It is empty if they do not meet.
+constexpr Range overlap(Range a, Range b) {
+  const std::size_t first = std::max(a.first, b.first);
+  return {first, std::max(first, std::min(a.last, b.last))};
+}
+
 /// Part `index` of `parts` runs of nearly equal length that cover `count` items.
 constexpr Range even_share(std::size_t count, std::size_t index, std::size_t parts) {
   return {count * index / parts, count * (index + 1) / parts};

@@ -10,6 +10,7 @@
 #include "geometry/grid/move.h"
 #include "iterate/coarse_correction.h"
 #include "iterate/line/line_correction.h"
+#include "iterate/overlapped_directions.h"
 #include "iterate/quasi_newton.h"
 #include "iterate/scaled_steps.h"
 
@@ -64,6 +65,7 @@ class AutoSteps final : public ScaledSteps {
     momentum_.set_width(local_.width());
     newton_.set_width(local_.width());
     for (Rows* rows : {&signals_, &reference_, &log_reference_}) rows->set_width(local_.width());
+    overlapped_.reset();
     correction_.reset();
     if (signals_.size() > 0 && !on_line_ && objective_.layout().lattice->size() > 1 && suits(reg_))
       correction_.emplace(*objective_.layout().lattice, objective_.layout().part,
@@ -72,6 +74,8 @@ class AutoSteps final : public ScaledSteps {
     density_is_set_ = false;
     may_round_ = network_.has_single_precision() && !on_line_ && suits(reg_) &&
                  objective_.layout().lattice->size() >= kLongVector;
+    if (correction_ && may_round_ && reg_ <= highest_single_reg_)
+      overlapped_.emplace(network_, local_, *correction_, newton_);
   }
 
   void move(const Stage& from, const Stage& to) override {
@@ -119,15 +123,25 @@ class AutoSteps final : public ScaledSteps {
     if (handed_over_ != 0) return ScaledSteps::step(round, tally);
     if (on_line_) return step_on_line(round, tally);
     follow_consensus();
-    Mixer& mixer = objective_.mixer();
     const Rows& log_q = objective_.log_estimates();
+    if (overlapped_) {
+      return overlapped_->form(log_q, reference_[0], log_reference_[0], round.number,
+                               [&](std::size_t slot, const OverlappedDirections::Figures& figures) {
+                                 const Values terms = tally.terms(slot);
+                                 terms[kBytesSent] = figures.bytes_sent;
+                                 tally.candidate(slot) = figures.size;
+                                 vec::scale(network_.mass(slot), figures.slopes,
+                                            terms.subspan(kSlopes));
+                                 enter_value(slot, terms);
+                               });
+    }
+    Mixer& mixer = objective_.mixer();
     if (correction_) {
       local_.for_each([&](std::size_t slot, std::size_t thread) {
         correction_->make_signal(log_q[slot], aim_or(slot, reference_[0]), signals_[slot], thread);
       });
     }
     mixer.set_plain(false);
-    if (may_round_ && reg_ <= highest_single_reg_) mixer.set_origin(log_reference_[0]);
     mixer.share(correction_ ? signals_ : log_q, round.number);
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
       const Values terms = tally.terms(slot);
@@ -138,7 +152,6 @@ class AutoSteps final : public ScaledSteps {
       vec::scale(network_.mass(slot), slopes, slopes);
       enter_value(slot, terms);
     });
-    mixer.set_origin({});
   }
 
   void settle(const Round& round, const Tally& tally) override {
@@ -183,6 +196,7 @@ class AutoSteps final : public ScaledSteps {
     signals_ = {};
     reference_ = {};
     log_reference_ = {};
+    overlapped_.reset();
     correction_.reset();
     line_.reset();
     ScaledSteps::retire();
@@ -293,6 +307,7 @@ class AutoSteps final : public ScaledSteps {
   Rows reference_, log_reference_;
   bool may_round_ = false;  ///< To single precision, in what is sent.
   std::optional<CoarseCorrection> correction_;
+  std::optional<OverlappedDirections> overlapped_;
   bool density_is_set_ = false;
   std::optional<double> error_;  ///< If it has been measured at the current point.
 

@@ -93,6 +93,18 @@ void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Val
   add_to(log_q, excess, signal, thread);
 }
 
+void CoarseCorrection::solve_on_nodes(ConstValues log_q, ConstValues reference,
+                                      GridMap::Deliver show, Values nodes,
+                                      std::size_t thread) const {
+  const auto excess = [&](std::size_t first, Values piece) {
+    vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
+    show(first, piece);
+    return piece;
+  };
+  diffusion_.solve(gather(excess, thread), scratch_[thread]);
+  vec::scale(kShare, own_nodes(thread), nodes);
+}
+
 void CoarseCorrection::correct(ConstValues change, ConstValues reference, Values signal,
                                std::size_t thread) const {
   const auto excess = [&](std::size_t first, Values piece) {

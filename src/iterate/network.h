@@ -32,9 +32,6 @@ class Mixer {
 
   /// Whether it must leave out whatever it adds to a plain scaling step.
   virtual void set_plain(bool /*plain*/) {}
-  /// Only if the network has single precision: the signals may then travel in that, as differences
-  /// from `origin`, until an empty one is set. It refers to it.
-  virtual void set_origin(ConstValues /*origin*/) {}
   /// Does the round's communication. `signals`, one row an agent, must outlast the directions.
   /// They may be narrower than the mixer was made for.
   /// Collective.
@@ -46,6 +43,22 @@ class Mixer {
   /// A vector that may be taken from each q_k without changing the slope along any direction, if
   /// one close to them is at hand. It keeps the constraint's rounding out of the restart test.
   virtual ConstValues base() { return {}; }
+};
+
+/// The mean Σ μ_k s_k in single precision, which travels while other work goes on. No other message
+/// may pass between agents meanwhile. A rank without agents need not take part.
+class SingleMean {
+ public:
+  virtual ~SingleMean() = default;
+  /// What travels is the signals' difference from `origin`, to which it refers.
+  virtual void start(const Rows& signals, ConstValues origin) = 0;
+  /// Now and then, with the share of an agent's other work that is done.
+  virtual void advance(double share) = 0;
+  virtual void finish() = 0;
+  /// The mean's values from `first` on.
+  virtual void read(std::size_t first, Values out) const = 0;
+  /// An agent's share of the bytes sent.
+  virtual double bytes_of(std::size_t slot) const = 0;
 };
 
 /// The agents of all ranks. Results have the same bits on any number of ranks and threads.
@@ -66,8 +79,9 @@ class Network {
 
   /// About the share of its slowest disagreement that a round removes; 1 with an exact mean.
   virtual double mixing_rate() const { return 1; }
-  /// Whether its vectors are so long that it is worth summing them in single precision.
-  virtual bool has_single_precision() const { return false; }
+  /// Null unless its vectors are so long that it is worth summing them in single precision.
+  virtual SingleMean* single_mean() { return nullptr; }
+  bool has_single_precision() { return single_mean() != nullptr; }
 
   /// These four are collective.
   virtual void sum(AgentVectors terms, Values out, Rounding rounding) = 0;

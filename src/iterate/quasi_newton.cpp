@@ -62,6 +62,11 @@ double QuasiNewton::measure(std::size_t slot, ConstValues log_q, ConstValues bas
   return measure_slopes(log_q, base, memory(slot, secants_.steps()), slopes);
 }
 
+void QuasiNewton::add_earlier_slopes(std::size_t slot, std::size_t first, ConstValues gradient,
+                                     Values slopes) const {
+  add_slopes(gradient, first, memory(slot, secants_.steps()), slopes);
+}
+
 // The dual is convex, so it cannot have risen while the step still points downhill. That test keeps
 // the value's rounding from holding the solve up.
 void QuasiNewton::advance(Objective::Value value, ConstValues slopes) {

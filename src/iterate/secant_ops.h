@@ -1,4 +1,4 @@
-// The two vectorized passes of a quasi-Newton round.
+// The vectorized passes of a quasi-Newton round.
 #pragma once
 
 #include <array>
@@ -20,6 +20,9 @@ struct Memory {
 /// slopes[i] = <exp(log_q) - base, vectors[i]>. Returns <exp(log_q), |vectors[0]|>, which is small
 /// near the solution.
 double measure_slopes(ConstValues log_q, ConstValues base, const Memory& memory, Values slopes);
+
+/// slopes[i] += <gradient, vectors[i] from `first` on>, for all but the newest direction.
+void add_slopes(ConstValues gradient, std::size_t first, const Memory& memory, Values slopes);
 
 /// step = Σ factors[i] vectors[i], and then point += step. `step` may
 /// be one of the vectors.

@@ -153,6 +153,14 @@ void Communicator::start(std::span<const Message> sends, std::span<const Message
   }
 }
 
+void Communicator::progress() const {
+  if (!handle_ || handle_->requests.empty()) return;
+  const ScopeTimer timer(*handle_->waiting);
+  std::vector<MPI_Request>& requests = handle_->requests;
+  int done = 0;
+  MPI_Testall(static_cast<int>(requests.size()), requests.data(), &done, MPI_STATUSES_IGNORE);
+}
+
 void Communicator::finish() const {
   if (!handle_ || handle_->requests.empty()) return;
   const ScopeTimer timer(*handle_->waiting);

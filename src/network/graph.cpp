@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <boost/pending/disjoint_sets.hpp>
+#include <iterator>
 #include <mutex>
 #include <utility>
 
 #include "base/machine.h"
 #include "base/refuse.h"
+#include "network/hypercube.h"
 #include "network/paths.h"
 
 namespace wbary {
@@ -82,6 +84,20 @@ Graph Graph::tree(std::size_t size, bool automatic) {
     for (std::size_t bit = 1; agent + bit < size && (agent & bit) == 0; bit *= 2)
       graph.listing_->edges.push_back({agent, static_cast<std::uint32_t>(agent + bit)});
   }
+  return graph;
+}
+
+Graph Graph::linked_tree(std::size_t size, std::size_t ranks) {
+  if (ranks == 0 || ranks > size) refuse("{} agents cannot link {} ranks", size, ranks);
+  Graph graph = tree(size);
+  if (graph.is_complete()) return graph;
+  graph.kind_ = Kind::kListed;
+  graph.linked_ranks_ = ranks;
+  const std::vector<Edge> links = tidied(size, Hypercube(ranks).links(size), false);
+  std::vector<Edge> edges;
+  edges.reserve(size + links.size());
+  std::ranges::set_union(graph.listing_->edges, links, std::back_inserter(edges));
+  graph.listing_->edges = std::move(edges);
   return graph;
 }
 

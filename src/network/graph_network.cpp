@@ -55,28 +55,22 @@ GraphNetwork::GraphNetwork(const Graph& graph, const RankLayout& rank_layout,
                     mixing.bits,
                     mixing.logarithmic_levels},
       all_(graph, rank_layout.hosts(), rank_layout.world()),
-      same_part_(graph, rank_layout.same_part().hosts(), rank_layout.same_part().comm()),
-      sum_(same_part_, graph.size(), local) {
+      same_part_(graph, rank_layout.same_part().hosts(), rank_layout.same_part().comm()) {
   const HostMap& same_part = rank_layout.same_part();
-  if (graph.is_complete() && graph.size() == static_cast<std::size_t>(same_part.comm().size()) &&
-      ColumnShares::suit(same_part, local.width()))
-    sum_.reduce_by_shares(same_part);
   if (mixing.long_vectors && mixing.uses_mean(graph) && mixing.same_bits &&
       mixing.bits + mixing.block == 0) {
-    mixing_graph_.single_sum =
-        &single_sum_.emplace(same_part, local, mixing.threads, graph.is_complete());
+    long_sum_.emplace(graph, same_part, local, masses, same_part_, mixing.threads);
+    return;
   }
+  sum_.emplace(same_part_, graph.size(), local);
+  if (graph.is_complete() && graph.size() == static_cast<std::size_t>(same_part.comm().size()) &&
+      ColumnShares::suit(same_part, local.width()))
+    sum_->reduce_by_shares(same_part);
 }
 
 void GraphNetwork::sum(AgentVectors terms, Values out, Rounding rounding) {
-  if (rounding != Rounding::kSingle) return sum_(terms, out, rounding);
-  if (out.empty()) return;
-  const LocalAgents& local = mixing_graph_.local;
-  local.for_each([&](std::size_t slot, std::size_t thread) {
-    mixing_graph_.single_sum->set_term(slot, 1, terms(slot, local.scratch(thread)));
-  });
-  mixing_graph_.single_sum->total({}, out);
-  if (local.size() == 0) std::ranges::fill(out, 1);
+  if (long_sum_) (*long_sum_)(terms, out, rounding);
+  if (sum_) (*sum_)(terms, out, rounding);
 }
 
 std::unique_ptr<Tally> GraphNetwork::tally(std::size_t sums) {
@@ -87,8 +81,8 @@ std::unique_ptr<Mixer> GraphNetwork::mixer(std::size_t width) {
   if (width == 0) return std::make_unique<EmptyPart>(mixing_graph_.local.size(), mixing_.bits > 0);
   if (mixing_.greedy) return greedy_mixer(mixing_graph_, width, mixing_.block, mixing_.signal);
   const std::size_t sent = mixing_.block > 0 ? mixing_.block : width;
-  const bool by_tree = mixing_.same_bits || mixing_graph_.graph.is_tree() ||
-                       mixing_graph_.graph.is_completed_tree() || mixing_.bits > 0;
+  const bool by_tree =
+      mixing_.same_bits || mixing_graph_.graph.sums_along_tree() || mixing_.bits > 0;
   std::unique_ptr<Mixer> whole =
       mixing_.uses_mean(mixing_graph_.graph)
           ? (by_tree ? tree_mixer : mean_mixer)(mixing_graph_, sent, mixing_.threads)

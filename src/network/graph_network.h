@@ -1,6 +1,7 @@
 #pragma once
 
 #include "network/exact_sum.h"
+#include "network/long_sum.h"
 #include "network/mixers.h"
 #include "network/mixing.h"
 #include "network/rank_layout.h"
@@ -21,7 +22,7 @@ class GraphNetwork final : public Network {
   std::unique_ptr<Mixer> mixer(std::size_t width) override;
   double mixing_rate() const override;
 
-  bool has_single_precision() const override { return single_sum_.has_value(); }
+  SingleMean* single_mean() override { return long_sum_ ? &*long_sum_ : nullptr; }
   void sum(AgentVectors terms, Values out, Rounding rounding) override;
   double max(double value) override;
   void max_each(Values values) override { same_part_.max(values); }
@@ -34,10 +35,10 @@ class GraphNetwork final : public Network {
   Mixing mixing_;
   int exchanges_;
   MixingGraph mixing_graph_;
-  TreeReduction all_;        ///< Over all ranks.
-  TreeReduction same_part_;  ///< Over those that hold the same part of each agent's vectors.
-  ExactSum sum_;
-  std::optional<SingleSum> single_sum_;
+  TreeReduction all_;            ///< Over all ranks.
+  TreeReduction same_part_;      ///< Over those that hold the same part of each agent's vectors.
+  std::optional<ExactSum> sum_;  ///< One of these two is set.
+  std::optional<LongSum> long_sum_;
 };
 
 }  // namespace wbary

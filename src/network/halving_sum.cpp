@@ -2,14 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace wbary {
 namespace {
-
-Range common_part(Range a, Range b) {
-  const std::size_t first = std::max(a.first, b.first);
-  return {first, std::max(first, std::min(a.last, b.last))};
-}
 
 /// The agents from `first` on, in the order of their reversed bits. In a whole block each then
 /// keeps half of the share that it had.
@@ -31,7 +27,6 @@ bool HalvingSum::suits(const HostMap& host_map, std::size_t width) {
 
 HalvingSum::HalvingSum(const HostMap& host_map, ConstValues masses, std::size_t width, AddTerms add)
     : host_map_(host_map), masses_(masses), add_(add) {
-  if (host_map.local().empty()) return;
   const std::size_t agents = host_map.agents();
   const std::size_t own = host_map.local()[0];
   for (std::size_t half = 1; half < agents; half *= 2) {
@@ -41,6 +36,12 @@ HalvingSum::HalvingSum(const HostMap& host_map, ConstValues masses, std::size_t 
                        interleaved(first, 2 * half, agents),
                        (own - first) / half});
   }
+  for (std::size_t step = 0; step < steps(); ++step) {
+    constexpr double kLatency = 0.05;  // As a share of the first step's time.
+    const int halvings = static_cast<int>(std::min(step, steps() - 1 - step));
+    due_.push_back((step > 0 ? due_.back() : 0) + kLatency + std::ldexp(1, -halvings));
+  }
+  for (double& share : due_) share /= due_.back();
   inboxes_ = Rows(2, width / 2 + 1);
   sends_.reserve(2 * agents);
   receives_.reserve(2 * agents);
@@ -54,25 +55,26 @@ Range HalvingSum::share_in(const Block& block, std::size_t width) const {
 void HalvingSum::post(const Block& block, std::size_t width, Range columns, double* values,
                       std::vector<Communicator::Message>& messages) const {
   for (std::size_t place = 0; place < block.size(); ++place) {
-    const Range piece = common_part(columns, even_share(width, place, block.size()));
+    const Range piece = overlap(columns, even_share(width, place, block.size()));
     if (piece.size() == 0 || block[place] == host_map_.local()[0]) continue;
     messages.push_back(
         {host_map_.host(block[place]), {values + (piece.first - columns.first), piece.size()}});
   }
 }
 
-void HalvingSum::gather(const Merge& merge, Values from, Values total) {
-  const std::size_t width = total.size();
+void HalvingSum::post_gather(const Merge& merge) {
+  const std::size_t width = total_.size();
   const Range had = share_in(merge.halves[merge.own_half], width);
   const Range next = share_in(merge.whole, width);
-  sends_.clear();
-  receives_.clear();
-  post(merge.whole, width, had, from.data() + had.first, sends_);
+  post(merge.whole, width, had, summand().data() + had.first, sends_);
   for (const std::size_t half : {0, 1})
     post(merge.halves[half], width, next, inboxes_[half].data(), receives_);
-  host_map_.comm().exchange(sends_, receives_);
+}
 
-  Range kept = common_part(had, next);
+void HalvingSum::add_gathered(const Merge& merge) {
+  const Range had = share_in(merge.halves[merge.own_half], total_.size());
+  const Range next = share_in(merge.whole, total_.size());
+  Range kept = overlap(had, next);
   if (kept.size() == 0) kept = {next.first, next.first};
   for (const Range piece : {Range{next.first, kept.first}, kept, Range{kept.last, next.last}}) {
     std::array<Term, 2> terms{};
@@ -80,28 +82,51 @@ void HalvingSum::gather(const Merge& merge, Values from, Values total) {
       const Block& block = merge.halves[half];
       const bool is_here = half == merge.own_half && piece.first == kept.first && kept.size() > 0;
       // A lone agent's vector has not been multiplied by its mass.
-      terms[half] = {
-          block.size() == 1 ? masses_[block[0]] : 1,
-          is_here ? from.data() + piece.first : inboxes_[half].data() + (piece.first - next.first)};
+      terms[half] = {block.size() == 1 ? masses_[block[0]] : 1,
+                     is_here ? summand().data() + piece.first
+                             : inboxes_[half].data() + (piece.first - next.first)};
     }
-    add_(terms, total.subspan(piece.first, piece.size()));
+    add_(terms, total_.subspan(piece.first, piece.size()));
   }
 }
 
-void HalvingSum::scatter(const Merge& merge, Values total) {
-  const std::size_t width = total.size();
+void HalvingSum::post_scatter(const Merge& merge) {
+  const std::size_t width = total_.size();
   const Range had = share_in(merge.whole, width);
   const Range next = share_in(merge.halves[merge.own_half], width);
-  sends_.clear();
-  receives_.clear();
-  for (const Block& half : merge.halves) post(half, width, had, total.data() + had.first, sends_);
-  post(merge.whole, width, next, total.data() + next.first, receives_);
-  host_map_.comm().exchange(sends_, receives_);
+  for (const Block& half : merge.halves) post(half, width, had, total_.data() + had.first, sends_);
+  post(merge.whole, width, next, total_.data() + next.first, receives_);
 }
 
-void HalvingSum::operator()(Values mine, Values total) {
-  for (std::size_t k = 0; k < merges_.size(); ++k) gather(merges_[k], k == 0 ? mine : total, total);
-  for (std::size_t k = merges_.size(); k-- > 0;) scatter(merges_[k], total);
+void HalvingSum::begin_step() {
+  sends_.clear();
+  receives_.clear();
+  step_ < merges_.size() ? post_gather(merges_[step_]) : post_scatter(merges_[steps() - 1 - step_]);
+  host_map_.comm().start(sends_, receives_);
+}
+
+void HalvingSum::end_step() {
+  host_map_.comm().finish();
+  if (step_ < merges_.size()) add_gathered(merges_[step_]);
+  if (++step_ < steps()) begin_step();
+}
+
+void HalvingSum::start(Values mine, Values total) {
+  mine_ = mine;
+  total_ = total;
+  step_ = 0;
+  begin_step();
+}
+
+// A step ends at a set share of the work, and not when its messages are in. On a slower network the
+// wait would come anyway, and on a faster one all steps still end before the work does.
+void HalvingSum::advance(double share) {
+  while (step_ < steps() && due_[step_] <= share) end_step();
+  host_map_.comm().progress();
+}
+
+void HalvingSum::finish() {
+  while (step_ < steps()) end_step();
 }
 
 }  // namespace wbary

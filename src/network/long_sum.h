@@ -2,27 +2,43 @@
 
 #include <vector>
 
-#include "iterate/local_agents.h"
+#include "iterate/network.h"
+#include "network/tree_reduction.h"
 #include "network/tree_sum.h"
 
 namespace wbary {
 
-/// Sums long vectors along the tree in single precision, which halves the traffic. The bits do not
-/// depend on the ranks.
-class SingleSum {
+/// Sums long vectors along the tree, in double precision or, for half the traffic, in single. The
+/// bits do not depend on the ranks.
+class LongSum final : public SingleMean {
  public:
-  /// It refers to `host_map` and to `local`. If `complete`, any two ranks may talk.
-  SingleSum(const HostMap& host_map, const LocalAgents& local, int threads, bool complete);
+  /// It refers to its arguments. `reduction` is over the ranks of `host_map`.
+  LongSum(const Graph& graph, const HostMap& host_map, const LocalAgents& local, ConstValues masses,
+          TreeReduction& reduction, int threads);
 
-  /// A local agent's term is factor (values - origin). The origin may be empty.
-  void set_term(std::size_t slot, double factor, ConstValues values, ConstValues origin = {});
-  /// out = origin + the sum of the terms. Collective. A rank without agents does not get it.
-  void total(ConstValues origin, Values out);
+  /// As `Network::sum`.
+  void operator()(AgentVectors terms, Values out, Network::Rounding rounding);
+
+  void start(const Rows& signals, ConstValues origin) override;
+  void advance(double share) override;
+  void finish() override;
+  void read(std::size_t first, Values out) const override;
+  double bytes_of(std::size_t slot) const override;
 
  private:
+  void sum_singles(AgentVectors terms, Values out);
+  /// More than the sum of the terms' rows can have lost to rounding. Collective.
+  double rounding_error();
+
+  const HostMap& host_map_;
+  const LocalAgents& local_;
+  ConstValues masses_;
+  TreeReduction& reduction_;
+  bool has_idle_ranks_;
   std::vector<double> ones_;
-  Rows terms_;  ///< Two values to a double.
-  TreeSum sum_;
+  Rows terms_;  ///< In single precision, two values to a double.
+  TreeSum singles_, doubles_;
+  ConstValues origin_, mean_;
 };
 
 }  // namespace wbary

@@ -80,28 +80,14 @@ class TreeMean final : public MeanMixer {
  public:
   TreeMean(const MixingGraph& mixing_graph, std::size_t width, int threads)
       : MeanMixer(mixing_graph, width, threads),
-        sum_(mixing_graph.host_map, mixing_graph.masses, width, threads_,
-             mixing_graph.graph.is_complete()) {}
-
-  void set_origin(ConstValues origin) override { origin_ = origin; }
-  double direction(std::size_t slot, std::size_t thread, Values out) override {
-    return MeanMixer::direction(slot, thread, out) / (origin_.empty() ? 1 : 2);
-  }
+        sum_(mixing_graph.graph, mixing_graph.host_map, mixing_graph.masses, width, threads_) {}
 
  private:
   ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
-    if (origin_.empty()) return sum_(signals);
-    SingleSum& single_sum = *mixing_graph_.single_sum;
-    mixing_graph_.local.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-      single_sum.set_term(slot, mixing_graph_.mass(slot), signals[slot], origin_);
-    });
-    const Values mean = sum_.spare(signals.width());
-    single_sum.total(origin_, mean);
-    return mean;
+    return sum_(signals);
   }
 
   TreeSum sum_;
-  ConstValues origin_;
 };
 
 class PackedMean final : public MeanMixer {

@@ -84,9 +84,10 @@ void to_single_lanes(double factor, ConstValues x, ConstValues origin, Values pa
                  : convert([&](std::size_t j) { return origin[j]; });
 }
 
-void from_single_lanes(ConstValues pairs, ConstValues origin, Values out) {
+void from_single_lanes(ConstValues pairs, std::size_t first, ConstValues origin, Values out) {
   const auto convert = [&](const auto& offset) {
-    for (std::size_t j = 0; j < out.size(); ++j) out[j] = offset(j) + single_at(pairs.data(), j);
+    for (std::size_t j = 0; j < out.size(); ++j)
+      out[j] = offset(j) + single_at(pairs.data(), first + j);
   };
   origin.empty() ? convert([](std::size_t /*j*/) { return 0.0; })
                  : convert([&](std::size_t j) { return origin[j]; });
@@ -129,8 +130,8 @@ void add_singles(std::span<const Term> terms, Values out) {
 void to_singles(double factor, ConstValues x, ConstValues origin, Values pairs) {
   HWY_DYNAMIC_DISPATCH(to_single_lanes)(factor, x, origin, pairs);
 }
-void from_singles(ConstValues pairs, ConstValues origin, Values out) {
-  HWY_DYNAMIC_DISPATCH(from_single_lanes)(pairs, origin, out);
+void from_singles(ConstValues pairs, std::size_t first, ConstValues origin, Values out) {
+  HWY_DYNAMIC_DISPATCH(from_single_lanes)(pairs, first, origin, out);
 }
 void raise_to(ConstValues x, Values top) { HWY_DYNAMIC_DISPATCH(raise_lanes)(x, top); }
 void add_rounded(ConstValues x, ConstValues anchor, Values sum) {

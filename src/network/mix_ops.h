@@ -22,9 +22,10 @@ using AddTerms = void (*)(std::span<const Term> terms, Values out);
 void add_doubles(std::span<const Term> terms, Values out);
 /// Here each double holds two values of single precision, and the factors are left out.
 void add_singles(std::span<const Term> terms, Values out);
-/// pairs = factor (x - origin), and out = origin + pairs. An empty origin is 0.
+/// pairs = factor (x - origin), and out = origin + the values of pairs from `first` on. An empty
+/// origin is 0.
 void to_singles(double factor, ConstValues x, ConstValues origin, Values pairs);
-void from_singles(ConstValues pairs, ConstValues origin, Values out);
+void from_singles(ConstValues pairs, std::size_t first, ConstValues origin, Values out);
 
 /// top = max(top, |x|)
 void raise_to(ConstValues x, Values top);

@@ -7,7 +7,6 @@
 #include "iterate/network.h"
 #include "network/edge_weights.h"
 #include "network/exchange.h"
-#include "network/single_sum.h"
 
 namespace wbary {
 
@@ -22,7 +21,6 @@ struct MixingGraph {
   std::uint64_t seed = 0;
   int bits = 0;                     ///< Of each value that is sent, if it is compressed.
   bool logarithmic_levels = false;  ///< See `Quantizer`.
-  SingleSum* single_sum = nullptr;  ///< If means may be formed in single precision.
 
   double mass(std::size_t slot) const { return masses[host_map.local()[slot]]; }
   /// c_kl / μ_k

@@ -12,8 +12,7 @@ namespace wbary {
 // many.
 bool Mixing::uses_mean(const Graph& graph) const {
   const std::size_t few = block > 0 ? 32 : same_bits ? 1 : 3;
-  return !needs_edges() && (graph.is_tree() || graph.is_completed_tree() ||
-                            (graph.is_complete() && graph.size() > few));
+  return !needs_edges() && (graph.sums_along_tree() || (graph.is_complete() && graph.size() > few));
 }
 
 GraphSpectrum graph_spectrum(const Graph& graph, ConstValues masses, const Mixing& mixing,

@@ -98,7 +98,7 @@ std::vector<int> place_agents(const Graph& graph, int ranks) {
   const std::size_t used = std::min(static_cast<std::size_t>(ranks), graph.size());
   std::vector<int> plain = runs(graph.size(), used);
   // A tree's numbering is made for runs, and a complete graph has no better cut.
-  if (used == 1 || used == graph.size() || graph.is_complete() || graph.is_tree() ||
+  if (used == 1 || used == graph.size() || graph.is_complete() || graph.sums_along_tree() ||
       graph.edge_count() > INT32_MAX / 2)
     return plain;
   const auto crossings = [&](const std::vector<int>& hosts) {

@@ -45,11 +45,16 @@ TreeReduction::TreeReduction(const Graph& graph, std::span<const int> hosts,
                              const Communicator& comm)
     : comm_(comm), complete_(graph.is_complete()) {
   if (comm.size() == 1) return;
-  up_ = links_of(graph, hosts, true);
-  down_ = graph.is_directed() ? links_of(graph, hosts, false) : up_;
-  inbox_ = Rows(up_.children.size(), kPiece);
-  sends_.reserve(down_.children.size() + 1);
-  receives_.reserve(up_.children.size() + 1);
+  if (const auto ranks = static_cast<std::size_t>(comm.size());
+      graph.links_ranks(ranks) && (complete_ || Hypercube(ranks).holds_runs(hosts)))
+    groups_ = cube_.emplace(ranks).groups_of(static_cast<std::size_t>(comm.rank()));
+  if (!cube_) {
+    up_ = links_of(graph, hosts, true);
+    down_ = graph.is_directed() ? links_of(graph, hosts, false) : up_;
+  }
+  inbox_ = Rows(std::max(up_.children.size(), cube_ ? Hypercube::kRadix - 1 : 0), kPiece);
+  sends_.reserve(down_.children.size() + Hypercube::kRadix);
+  receives_.reserve(inbox_.size() + 1);
 }
 
 TreeReduction::Links TreeReduction::links_of(const Graph& graph, std::span<const int> hosts,
@@ -80,6 +85,32 @@ TreeReduction::Links TreeReduction::links_of(const Graph& graph, std::span<const
   return links;
 }
 
+void TreeReduction::reduce_by_doubling(Values values, Merge merge, int members) {
+  const int rank = comm_.rank();
+  if (rank >= members) {
+    comm_.send({rank - members, values});
+    return comm_.receive({rank - members, values});
+  }
+  const bool has_further_rank = rank + members < comm_.size();
+  if (has_further_rank) {
+    comm_.receive({rank + members, inbox_[0].first(values.size())});
+    merge(inbox_[0].first(values.size()), values);
+  }
+  for (const Hypercube::Group& group : groups_) {
+    sends_.clear();
+    receives_.clear();
+    for (std::size_t k = 0; k < group.size; ++k) {
+      const auto peer = static_cast<int>(group[k]);
+      if (peer == rank) continue;
+      sends_.push_back({peer, values});
+      receives_.push_back({peer, inbox_[receives_.size()].first(values.size())});
+    }
+    comm_.exchange(sends_, receives_);
+    for (const Communicator::Message& message : receives_) merge(message.values, values);
+  }
+  if (has_further_rank) comm_.send({rank + members, values});
+}
+
 // In each step a rank takes in one piece while it passes on the one before.
 void TreeReduction::reduce(Values values, Merge merge) {
   if (comm_.size() == 1 || values.empty()) return;
@@ -87,6 +118,11 @@ void TreeReduction::reduce(Values values, Merge merge) {
   const auto piece = [&](std::size_t k) {
     return values.subspan(k * kPiece, std::min(kPiece, values.size() - k * kPiece));
   };
+  if (cube_) {
+    for (std::size_t k = 0; k < pieces; ++k)
+      reduce_by_doubling(piece(k), merge, static_cast<int>(cube_->members()));
+    return;
+  }
   for (std::size_t k = 0; k <= pieces; ++k) {
     sends_.clear();
     receives_.clear();

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "base/buffer.h"
+#include "network/hypercube.h"
 #include "wbary/network/communicator.h"
 #include "wbary/network/graph.h"
 
@@ -11,7 +13,8 @@ namespace wbary {
 
 /// Reductions with no collective: values go up a spanning tree of the ranks, and the result comes
 /// back down. Two ranks are joined only where a link of the graph leads that way between their
-/// agents. A rank that hosts no agent hangs on the nearest lower one that does.
+/// agents. A rank that hosts no agent hangs on the nearest lower one that does. Where the
+/// graph has the links for it, they are reduced by recursive doubling instead.
 class TreeReduction {
  public:
   /// Merges the first into the second. It must give the same bits in any order.
@@ -34,9 +37,12 @@ class TreeReduction {
     std::vector<int> children;
   };
   Links links_of(const Graph& graph, std::span<const int> hosts, bool inwards) const;
+  void reduce_by_doubling(Values values, Merge merge, int members);
 
   const Communicator& comm_;
   bool complete_;
+  std::optional<Hypercube> cube_;
+  std::vector<Hypercube::Group> groups_;
   Links up_;
   Links down_;
   Rows inbox_;

@@ -14,8 +14,8 @@ constexpr std::size_t kTile = 512;
 
 }  // namespace
 
-TreeSum::TreeSum(const HostMap& host_map, ConstValues masses, std::size_t width, int threads,
-                 bool complete, AddTerms add)
+TreeSum::TreeSum(const Graph& graph, const HostMap& host_map, ConstValues masses, std::size_t width,
+                 int threads, AddTerms add)
     : host_map_(host_map),
       masses_(masses),
       threads_(threads),
@@ -23,8 +23,10 @@ TreeSum::TreeSum(const HostMap& host_map, ConstValues masses, std::size_t width,
       add_(add),
       waiting_(routes_.heights()) {
   rows_[0] = 0;
-  if (complete && HalvingSum::suits(host_map, width)) {
-    halving_.emplace(host_map, masses, width, add);
+  if (graph.is_complete() && HalvingSum::suits(host_map, width)) {
+    if (!host_map.local().empty()) halving_.emplace(host_map, masses, width, add);
+  } else if (DoublingSum::suits(graph, host_map, width)) {
+    doubling_.emplace(host_map, masses, width, add);
   } else {
     for (const std::size_t agent : host_map.local()) {
       if (agent == 0 || !routes_.is_local(TreeRoutes::parent_of(agent))) keep(agent, plan(agent));
@@ -74,7 +76,8 @@ const double* TreeSum::signal_of(std::size_t agent, std::size_t column) const {
 }
 
 // Terms are added in turn, so a run of them can be added at once or one by one for the same bits.
-void TreeSum::add_up(std::size_t agent, Range columns, double* out, double* stack) const {
+void TreeSum::add_up(Range agents, Range columns, double* out, double* stack) const {
+  const std::size_t agent = agents.first;
   std::array<Term, 34> terms;
   std::size_t count = 0;
   const auto flush = [&] {
@@ -84,7 +87,7 @@ void TreeSum::add_up(std::size_t agent, Range columns, double* out, double* stac
   };
   terms[count++] = {masses_[agent], signal_of(agent, columns.first)};
   bool stacked = false;
-  for (std::size_t bit = 1; agent + bit < routes_.end_of(agent); bit *= 2) {
+  for (std::size_t bit = 1; agent + bit < agents.last; bit *= 2) {
     const std::size_t child = agent + bit;
     if (is_leaf(child)) {
       terms[count++] = {masses_[child], signal_of(child, columns.first)};
@@ -92,41 +95,67 @@ void TreeSum::add_up(std::size_t agent, Range columns, double* out, double* stac
       terms[count++] = {1, sum_of(child).data() + columns.first};
     } else {
       if (std::exchange(stacked, true)) flush();
-      add_up(child, columns, stack, stack + kTile);
+      add_up({child, routes_.end_of(child)}, columns, stack, stack + kTile);
       terms[count++] = {1, stack};
     }
   }
   flush();
 }
 
-void TreeSum::compute(std::span<const std::size_t> agents, Range columns) const {
-  if (agents.empty()) return;
-  parallel_ranges(threads_, columns.size(), 64,
+template <class Body>
+void TreeSum::for_each_tile(const Body& body) const {
+  parallel_ranges(threads_, sums_.width(), 64,
                   [&](std::size_t from, std::size_t to, std::size_t thread) {
-                    const std::size_t last = columns.first + to;
-                    for (std::size_t first = columns.first + from; first < last; first += kTile) {
-                      for (const std::size_t agent : agents) {
-                        add_up(agent, {first, std::min(last, first + kTile)},
-                               sum_of(agent).data() + first, stacks_[thread].data());
-                      }
-                    }
+                    for (std::size_t first = from; first < to; first += kTile)
+                      body(Range{first, std::min(to, first + kTile)}, stacks_[thread].data());
                   });
 }
 
-ConstValues TreeSum::operator()(const Rows& signals) {
+void TreeSum::compute(std::span<const std::size_t> agents) const {
+  if (agents.empty()) return;
+  for_each_tile([&](Range columns, double* stack) {
+    for (const std::size_t agent : agents)
+      add_up({agent, routes_.end_of(agent)}, columns, sum_of(agent).data() + columns.first, stack);
+  });
+}
+
+void TreeSum::compute_parts(std::span<const DoublingSum::Part> parts) const {
+  for_each_tile([&](Range columns, double* stack) {
+    for (const DoublingSum::Part& part : parts) {
+      double* const out = part.values + columns.first;
+      if (part.agents.size() > 1) {
+        add_up(part.agents, columns, out, stack);
+      } else {
+        std::copy_n(signal_of(part.agents.first, columns.first), columns.size(), out);
+      }
+    }
+  });
+}
+
+void TreeSum::start(const Rows& signals) {
   signals_ = &signals;
   sums_.set_width(signals.width());
+  if (halving_) halving_->start(signals[0], sums_[0]);
+}
+
+void TreeSum::advance(double share) {
+  if (halving_) halving_->advance(share);
+}
+
+ConstValues TreeSum::finish() {
   if (halving_) {
-    if (!host_map_.local().empty()) (*halving_)(signals[0], sums_[0]);
-    return sums_[0];
+    halving_->finish();
+  } else if (doubling_) {
+    compute_parts(doubling_->own_parts());
+    (*doubling_)(sums_[0]);
+  } else {
+    compute(ready_);
+    for (std::size_t height = 0; height < routes_.heights(); ++height) {
+      compute(waiting_[height]);
+      routes_.ascend(height, [&](std::size_t agent) { return sum_of(agent); });
+    }
+    routes_.descend(sums_[0]);
   }
-  const Range all{0, signals.width()};
-  compute(ready_, all);
-  for (std::size_t height = 0; height < routes_.heights(); ++height) {
-    compute(waiting_[height], all);
-    routes_.ascend(height, [&](std::size_t agent) { return sum_of(agent); });
-  }
-  routes_.descend(sums_[0]);
   return sums_[0];
 }
 

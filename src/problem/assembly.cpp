@@ -72,16 +72,19 @@ Graph join_agents(const GraphSettings& settings, const Numbering& numbering,
 
 /// The root's graph on all ranks. One that follows from its size travels without its edges.
 Graph broadcast_graph(const Graph& graph, std::size_t size, const Communicator& comm) {
-  enum Kind { kCompletedTree, kComplete, kTree, kDirected, kListed };
+  enum Kind { kCompletedTree, kComplete, kTree, kLinkedTree, kDirected, kListed };
   std::vector<Kind> kind{graph.is_completed_tree() ? kCompletedTree
                          : graph.is_complete()     ? kComplete
                          : graph.is_tree()         ? kTree
+                         : graph.sums_along_tree() ? kLinkedTree
                          : graph.is_directed()     ? kDirected
                                                    : kListed};
   comm.broadcast(kind);
   if (kind[0] == kCompletedTree) return Graph::completed_tree(size);
   if (kind[0] == kComplete) return Graph::complete(size);
   if (kind[0] == kTree) return Graph::tree(size);
+  if (kind[0] == kLinkedTree)
+    return comm.is_root() ? graph : Graph::linked_tree(size, static_cast<std::size_t>(comm.size()));
   if (comm.size() == 1) return graph;
   std::vector<Edge> edges = comm.is_root() ? graph.edges() : std::vector<Edge>();
   comm.broadcast(edges);
@@ -178,6 +181,9 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
         agents <= std::min<std::size_t>(comm.size(), kMostLongAgentsForComplete) &&
         size_of(measures.layout(numbering.measures[0]).shape) >= kLongVector)
       problem.graph = Graph::completed_tree(agents);
+    if (problem.graph.is_automatic() && !held && comm.size() > 2 &&
+        std::cmp_less_equal(comm.size(), agents))
+      problem.graph = Graph::linked_tree(agents, static_cast<std::size_t>(comm.size()));
     if (!held) problem.hosts = place_agents(problem.graph, comm.size());
     for (std::size_t agent = 0; agent < agents && held; ++agent)
       problem.hosts.push_back(measures.holder(numbering.measures[agent]).value_or(0));

@@ -68,9 +68,46 @@ TEST(Ranks, RecursiveHalvingHasTheBitsOfTheTree) {
   const Rows mine(1, all.width());
   for (unsigned k = 0; k < agents; ++k) copy_values(Dice(k).reals(all.width(), -9, 9), all[k]);
   copy_values(all[apart.local()[0]], mine[0]);
-  TreeSum halving(apart, masses, all.width(), 1, true);
-  TreeSum tree(together, masses, all.width(), 1, false);
+  TreeSum halving(Graph::complete(agents), apart, masses, all.width(), 1);
+  TreeSum tree(Graph::tree(agents), together, masses, all.width(), 1);
   EXPECT_THAT(halving(mine), testing::ElementsAreArray(tree(all)));
+
+  // Each rank is at another point of its own work.
+  std::ranges::fill(mine[0], 0);
+  halving(mine);
+  copy_values(all[apart.local()[0]], mine[0]);
+  halving.start(mine);
+  for (int piece = 0; piece <= comm.rank(); ++piece) halving.advance(0.3 * piece);
+  EXPECT_THAT(halving.finish(), testing::ElementsAreArray(tree(all)));
+}
+
+// The counts leave blocks empty, cut short and shared among several ranks.
+TEST(Ranks, RecursiveDoublingHasTheBitsOfTheTree) {
+  const Communicator comm = world();
+  const auto ranks = static_cast<std::size_t>(comm.size());
+  for (std::size_t agents = ranks; agents < 140; agents += agents < 40 ? 1 : 11) {
+    const Graph graph = Graph::linked_tree(agents, ranks);
+    const HostMap apart(comm, place_agents(graph, comm.size()));
+    const HostMap together({}, std::vector<int>(agents));
+    const Vector masses = Dice(1).reals(agents, 0.1, 1);
+    const Rows all(agents, 13);
+    const Rows mine(apart.local().size(), all.width());
+    for (unsigned k = 0; k < agents; ++k) copy_values(Dice(k).reals(all.width(), -9, 9), all[k]);
+    for (const std::size_t k : apart.local()) copy_values(all[k], mine[apart.slot(k)]);
+    EXPECT_TRUE(DoublingSum::suits(graph, apart, all.width()));
+    TreeSum doubling(graph, apart, masses, all.width(), 1);
+    TreeSum tree(Graph::tree(agents), together, masses, all.width(), 1);
+    EXPECT_THAT(doubling(mine), testing::ElementsAreArray(tree(all))) << agents;
+  }
+}
+
+TEST(Ranks, ALinkedTreeGivesTheBitsOfATree) {
+  const Sample sample = bumps(37, Grid::unit({20, 21}));
+  const BarycenterOptions options{.accuracy = {2e-3}, .threads = 1};
+  BarycenterProblem linked = sample.problem("tree", world());
+  linked.graph = Graph::linked_tree(37, static_cast<std::size_t>(world().size()));
+  expect_same_bits(solve_barycenter(linked, options, world()),
+                   solve_barycenter(sample.problem("tree"), options));
 }
 
 TEST(Ranks, SinglePrecisionKeepsTheBitsTheAnswerAndTheConstraint) {
@@ -97,7 +134,10 @@ TEST(Ranks, SinglePrecisionKeepsTheBitsTheAnswerAndTheConstraint) {
       return (last[0].bytes_sent - last[1].bytes_sent) /
              static_cast<double>(last[0].round - last[1].round);
     };
-    EXPECT_EQ(2 * last_round(alone), last_round(tight));
+    // Half, and then doubles on the coarse correction's nodes, which are 2.5 √(reg / 2) = 1/40
+    // apart.
+    EXPECT_EQ(last_round(alone),
+              last_round(tight) / 2 + 2 * static_cast<double>(count - 1) * 8 * 41 * 41);
   }
 }
 

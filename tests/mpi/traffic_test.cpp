@@ -167,6 +167,33 @@ TEST(Traffic, TheMeanDoesNotPassFromRankToRankInAChain) {
   EXPECT_LE(hops, 3);
 }
 
+TEST(Traffic, OnALinkedTreeRanksTalkAlongItsEdges) {
+  const Communicator comm = world();
+  const auto ranks = static_cast<std::size_t>(comm.size());
+  const Graph graph = Graph::linked_tree(75, ranks);
+  BarycenterProblem problem = Sample(75, 1, Grid::unit({9, 9})).problem("tree", comm);
+  problem.graph = graph;
+  const std::vector<int> hosts = place_agents(graph, comm.size());
+  std::set<int> neighbours;
+  for (const auto [a, b] : graph.edges()) {
+    if (hosts[a] == comm.rank()) neighbours.insert(hosts[b]);
+    if (hosts[b] == comm.rank()) neighbours.insert(hosts[a]);
+  }
+  Hooks hooks;
+  hooks.on_round = [&](const Progress& progress) {
+    const Traffic round = std::exchange(traffic, {});
+    if (progress.round == 1) return Request();
+    EXPECT_EQ(round.collectives, 0);
+    for (const auto& entry : round.sent_to) EXPECT_TRUE(neighbours.contains(entry.first));
+    // These two meet in the first step of the doubling.
+    if (ranks >= 4 && comm.rank() == 1) {
+      EXPECT_TRUE(round.sent_to.contains(3));
+    }
+    return Request();
+  };
+  EXPECT_GT(solve_barycenter(problem, {.accuracy = {1e-2}, .threads = 1}, comm, hooks).rounds, 3);
+}
+
 TEST(Traffic, ARandomBlockSendsOnlyItsCoordinates) {
   for (const Traffic& round : watched("ring", scaled_variants(1)[3]))
     EXPECT_EQ(vectors(round.sent_to, 480), border("ring"));

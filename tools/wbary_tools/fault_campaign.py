@@ -34,6 +34,7 @@ class Mode(NamedTuple):
 MODES = {
     "A ring": Mode("barycenter", 12, 96, "--graph ring --steps scaled --reg 1e-4"),
     "A tree": Mode("barycenter", 100, 96, "--graph tree --reg 1e-4"),
+    "A linked tree": Mode("barycenter", 100, 96, "--reg 1e-4", (3, 4, 5)),
     "One-way links": Mode("barycenter", 12, 128, "--graph directed-ring"),
     "8 bits": Mode("barycenter", 24, 160, "--graph ring --compress 8"),
     "Split agents": Mode("barycenter", 2, 768, "--split always", (5,)),

@@ -10,8 +10,8 @@
 
 namespace wbary {
 
-/// The ranks of a solve. Every call but `rank`, `size`, `send`, `receive`, `exchange`, `start` and
-/// `finish` is collective. See wbary/network/mpi.h for making one from an MPI_Comm.
+/// The ranks of a solve. Every call but `rank`, `size`, `send`, `receive`, `exchange`, `start`,
+/// `progress` and `finish` is collective. See wbary/network/mpi.h for making one from an MPI_Comm.
 class Communicator {
  public:
   struct Handle;
@@ -55,6 +55,8 @@ class Communicator {
   /// `exchange` in two halves, so that other work can overlap it. Nothing else may be sent or
   /// received in between.
   void start(std::span<const Message> sends, std::span<const Message> receives) const;
+  /// Between those two, now and then: a long message may not move until its rank enters MPI.
+  void progress() const;
   void finish() const;
 
   /// The ranks that pass the same `group`, in their present order. Its waiting counts as this

@@ -33,6 +33,9 @@ class Graph {
   /// means along those edges. `automatic` lets a solve that cannot use such means pick a random
   /// regular graph instead.
   static Graph tree(std::size_t size, bool automatic = false);
+  /// `tree`, and the edges of a hypercube between the first agents of so many ranks, where
+  /// `place_agents` puts them. Its means have the tree's bits, and take one trip instead of two.
+  static Graph linked_tree(std::size_t size, std::size_t ranks);
 
   std::size_t size() const { return size_; }
   /// Each once, in ascending order, and with a < b unless the graph is directed.
@@ -56,6 +59,10 @@ class Graph {
   /// Whether `tree` made it.
   bool is_tree() const { return kind_ == Kind::kTree || is_automatic(); }
   bool is_automatic() const { return kind_ == Kind::kAutomaticTree; }
+  /// Whether `tree`, `linked_tree` or `completed_tree` made it.
+  bool sums_along_tree() const { return is_tree() || is_completed_tree() || linked_ranks_ > 0; }
+  /// Whether it has the edges of `linked_tree` for so many ranks.
+  bool links_ranks(std::size_t ranks) const { return is_complete() || linked_ranks_ == ranks; }
 
  private:
   enum class Kind { kListed, kComplete, kDirected, kTree, kAutomaticTree, kCompletedTree };
@@ -64,6 +71,7 @@ class Graph {
 
   std::size_t size_;
   Kind kind_;
+  std::size_t linked_ranks_ = 0;
   std::shared_ptr<Listing> listing_;
 };
 

@@ -8,12 +8,7 @@ namespace wbary {
 namespace {
 
 Box overlap(const Box& a, const Box& b) {
-  Box both;
-  for (std::size_t axis = 0; axis < both.size(); ++axis) {
-    both[axis].first = std::max(a[axis].first, b[axis].first);
-    both[axis].last = std::max(both[axis].first, std::min(a[axis].last, b[axis].last));
-  }
-  return both;
+  return {overlap(a[0], b[0]), overlap(a[1], b[1]), overlap(a[2], b[2])};
 }
 
 std::vector<Box> of_all(const AgentRanks& agent_ranks, const Box& mine) {
