@@ -1,9 +1,12 @@
 """What the simulation charges for a recorded run."""
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import pytest
 
-from conftest import ROOT
+from conftest import BINARY, ROOT
 
 sys.path.insert(0, str(ROOT / "tools"))
 from wbary_tools.simulate import trace  # noqa: E402
@@ -29,3 +32,41 @@ def test_a_pause_is_spread_but_slow_ranks_dear_rounds_and_the_roots_own_work_sta
     found = charged(paused)
     assert np.isclose(found.sum(), paused.sum())
     assert found[0, 0] == 900 and np.allclose(found[1:] / work[1:], found[1, 1] / 100)
+
+
+def test_work_is_scaled_to_that_of_ranks_that_ran_alone():
+    events = np.zeros((3, 4), trace.EVENT)
+    events["rank"] = np.arange(3)[:, None]
+    events["call"] = trace.SOLVE_BEGINS, 2, trace.SOLVE_ENDS, trace.EXIT
+    events["kind"] = 0, 1, 2, 3
+    events["kind"][2, 2] = 9  # No rank of the sample has this one.
+    recorded = np.array([[5, 10, 100, 70], [5, 20, 100, 2], [5, 40, 90, 2.]])
+    quiet = {0: np.array([5, 5, 80, 33.]), 1: np.array([5, 10, 80, 2.])}
+    alone = {rank: np.array([3 * run, run, run, 2 * run, run]) for rank, run in quiet.items()}
+    found = trace.calibrated(events.ravel(), recorded.ravel(), alone).reshape(3, 4)
+    assert np.allclose(found, [quiet[0], quiet[1], [5, 20, 72, 2]])
+
+
+def replayed(tmp_path, *ranks):
+    """Each rank is a list of (seconds of work, call, peer, bytes), on links of 1 GB/s and 5 µs."""
+    rows = [(rank, *row) for rank, calls in enumerate(ranks)
+            for row in (*calls, (0, trace.EXIT, 0, 0))]
+    events = np.zeros(len(rows), trace.EVENT)
+    for field, column in zip(("rank", "work", "call", "peer", "bytes"), zip(*rows)):
+        events[field] = column
+    events.tofile(tmp_path / "trace")
+    printed = subprocess.run([Path(BINARY).parent / "tools" / "replay", tmp_path / "trace", "8",
+                              "5", "1"], capture_output=True, text=True, check=True).stdout
+    return float(printed.split()[2])
+
+
+def test_a_replay_has_the_times_of_the_closed_forms(tmp_path):
+    send, receive, wait, reduce, size = 0, 1, (0, 2, 0, 0), 3, 10**6
+    # Two senders share the receiver's link.
+    assert replayed(tmp_path, [(0, receive, 1, size), (0, receive, 2, size), wait],
+                    *[[(0, send, 0, size), wait]] * 2) == pytest.approx(2e-3 + 1e-5)
+    # A message waits for its receive, and travels while the sender works.
+    assert replayed(tmp_path, [(0, send, 1, size), (5e-4, 2, 0, 0)],
+                    [(2e-4, receive, 0, size), wait]) == pytest.approx(1.2e-3 + 1e-5)
+    # Recursive halving on four ranks sends one and a half vectors in four steps.
+    assert replayed(tmp_path, *[[(0, reduce, 0, size)]] * 4) == pytest.approx(1.5e-3 + 4e-5)

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <csignal>
+#include <ctime>
 #include <utility>
 
-#include "base/stopwatch.h"
 #include "base/vector_ops.h"
 
 namespace wbary::simulation {
@@ -24,7 +24,7 @@ class Meter {
   }
 
   void start() {
-    since_ = {};
+    since_ = now();
     counting_ = 1;
   }
   /// Returns whether it was counting.
@@ -50,7 +50,14 @@ class Meter {
     setitimer(ITIMER_REAL, &timer, nullptr);
   }
 
-  void count() { paces_ += std::min(since_.seconds(), 1.1e-6 * kMicroseconds) / pace_; }
+  /// The recorder stops the clock that Stopwatch reads.
+  static double now() {
+    timespec time{};
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+  }
+
+  void count() { paces_ += std::min(now() - since_, 1.1e-6 * kMicroseconds) / pace_; }
 
   void tick() {
     const bool was_counting = stop();
@@ -61,16 +68,16 @@ class Meter {
   void measure_pace() {
     std::array<double, 3> seconds{};
     for (double& each : seconds) {
-      const Stopwatch watch;
+      const double begun = now();
       for (int turn = 0; turn < 10; ++turn) vec::exp(values_, 0, results_);
-      each = watch.seconds();
+      each = now() - begun;
     }
     std::ranges::sort(seconds);
     pace_ = seconds[1];
   }
 
   std::array<double, 1024> values_{}, results_{};
-  Stopwatch since_;
+  double since_ = 0;
   volatile std::sig_atomic_t counting_ = 0;
   volatile double pace_ = 1;
   double paces_ = 0;

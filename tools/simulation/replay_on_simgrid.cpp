@@ -1,14 +1,10 @@
-// Plays a trace on SimGrid's model of a cluster. Each stretch of work is charged its stated time,
-// so the outcome does not depend on this machine.
-//   replay TRACE
-// It prints when the solve began, when it ended, and when the last rank exited.
+// Plays a trace on SimGrid's model of a cluster, as a check of replay.cpp. It prints the same.
+//   replay_on_simgrid TRACE
 #include <fmt/core.h>
 #include <mpi.h>
 
 #include <algorithm>
 #include <array>
-#include <filesystem>
-#include <fstream>
 #include <utility>
 #include <vector>
 
@@ -22,15 +18,6 @@ namespace wbary::simulation {
 namespace {
 
 constexpr double kFlopsASecond = 1e9;  // The nodes' speed, as in the platform.
-
-/// They are in the order of the ranks.
-std::vector<Event> read_events(const char* path) {
-  std::vector<Event> events(std::filesystem::file_size(path) / sizeof(Event));
-  std::ifstream(path, std::ios::binary)
-      .read(reinterpret_cast<char*>(events.data()),
-            static_cast<std::streamsize>(events.size() * sizeof(Event)));
-  return events;
-}
 
 void replay(const char* path) {
   // The simulated ranks are one process, and share these.

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
+#include <fstream>
+#include <vector>
 
 namespace wbary::simulation {
 
@@ -29,5 +32,14 @@ struct Event {
   std::int32_t communicator = 0;  ///< The rank counts them from 0, which is the world.
   std::int32_t peer = 0;          ///< Or the root, or the group of a split.
 };
+
+/// They are in the order of the ranks.
+inline std::vector<Event> read_events(const char* path) {
+  std::vector<Event> events(std::filesystem::file_size(path) / sizeof(Event));
+  std::ifstream(path, std::ios::binary)
+      .read(reinterpret_cast<char*>(events.data()),
+            static_cast<std::streamsize>(events.size() * sizeof(Event)));
+  return events;
+}
 
 }  // namespace wbary::simulation

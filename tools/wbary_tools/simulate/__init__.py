@@ -1,1 +1,1 @@
-"""A simulation: the real jobs on SimGrid's model of a cluster, with one core a node."""
+"""A simulation: the real jobs on a model of a cluster, with one core a node."""

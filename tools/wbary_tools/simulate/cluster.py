@@ -1,9 +1,9 @@
-"""Records a job under SimGrid, and replays it on a model of a network."""
+"""Records a job, and replays it on a model of a network."""
 from __future__ import annotations
 
 import os
-import re
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import NamedTuple, Sequence
 
@@ -23,7 +23,7 @@ PLATFORM = """<?xml version="1.0"?>
 """
 # SimGrid's own collectives are linear in the ranks, so it is told to use logarithmic ones, as real
 # libraries do. No real time is charged but what a trace states.
-SETTINGS = ("smpi/simulate-computation:no", "smpi/privatization:no", "smpi/allreduce:rab_rdb",
+SETTINGS = ("smpi/simulate-computation:no", "smpi/privatization:no", "smpi/allreduce:mpich",
             "smpi/bcast:binomial_tree", "smpi/barrier:ompi_recursivedoubling", "smpi/wtime:0")
 PLAIN = ("smpi/lat-factor:0:1", "smpi/bw-factor:0:1", "network/crosstraffic:0")
 # As the program sets its own heap up: on huge pages, which it keeps.
@@ -37,7 +37,7 @@ class Cluster(NamedTuple):
     gigabits: float = 10
     microseconds: float = 2
     file_gigabytes: float = 1  # What each node reads or writes in a second.
-    # SimGrid multiplies latency and bandwidth by factors that it has measured on real clusters.
+    # Otherwise latency and bandwidth are multiplied by SimGrid's factors for real clusters.
     plain: bool = False
 
 
@@ -47,30 +47,63 @@ class Times(NamedTuple):
     writing: float
 
 
-def _smpirun(arguments: Sequence[object], nodes: int, cluster: Cluster, scratch: Path) -> str:
-    (scratch / "hosts").write_text("".join(f"node{k}\n" for k in range(nodes)))
-    (scratch / "cluster.xml").write_text(PLATFORM.format(last=nodes - 1, **cluster._asdict()))
-    line = ["smpirun", "-np", nodes, "-platform", "cluster.xml", "-hostfile", "hosts",
-            *(f"--cfg={setting}" for setting in (*SETTINGS, *PLAIN * cluster.plain)), *arguments]
-    done = subprocess.run(list(map(str, line)), capture_output=True, text=True, cwd=scratch,
-                          env=os.environ | {"GLIBC_TUNABLES": HEAP})
-    # SimGrid exits with 0 after a deadlock, or when it is killed.
-    if done.returncode != 0 or not re.search(r"^(wrote |[0-9])", done.stdout, re.M):
+def _run(line: Sequence[object], folder: Path, **environment: str) -> str:
+    done = subprocess.run(list(map(str, line)), capture_output=True, text=True, cwd=folder,
+                          env=os.environ | {"GLIBC_TUNABLES": HEAP} | environment)
+    if done.returncode != 0:
         raise RuntimeError(done.stdout[-2000:] + done.stderr[-2000:])
     return done.stdout
 
 
-class Recording:
-    """A command of the program, run once on so many nodes."""
+def _simgrid(nodes: int, cluster: Cluster, folder: Path) -> list[object]:
+    """Describes the cluster in the folder, and returns the command that replays on it."""
+    (folder / "hosts").write_text("".join(f"node{k}\n" for k in range(nodes)))
+    (folder / "cluster.xml").write_text(PLATFORM.format(last=nodes - 1, **cluster._asdict()))
+    return ["smpirun", "-np", nodes, "-platform", "cluster.xml", "-hostfile", "hosts",
+            *(f"--cfg={each}" for each in (*SETTINGS, *PLAIN * cluster.plain)),
+            FOLDER / "replay_on_simgrid", "charged"]
 
-    def __init__(self, arguments: Sequence[object], nodes: int, scratch: Path) -> None:
-        self.nodes, self.scratch = nodes, scratch
-        (scratch / "recorded").unlink(missing_ok=True)
-        _smpirun([FOLDER / "record", "recorded", *arguments, "--threads", 1, "-o", "out.h5"], nodes,
-                 Cluster(0, UNLIMITED, 0), scratch)
-        self.result: Result = read(scratch / "out.h5")
-        self.events: Array = trace.read(scratch / "recorded")
+
+class Recording:
+    """A command of the program, run once on so many nodes. A sample of them can run again alone."""
+
+    def __init__(self, arguments: Sequence[object], nodes: int, scratch: Path,
+                 sample: int = 0) -> None:
+        self.arguments, self.nodes = arguments, nodes
+        self._folder = tempfile.TemporaryDirectory(dir=scratch)
+        self.folder = Path(self._folder.name)
+        self.alone: dict[int, list[Array]] = {
+            int(rank): [] for rank in np.linspace(0, nodes - 1, min(sample, nodes)).round()}
+        for rank in self.alone:
+            (self.folder / f"tape.{rank}").touch()
+        self.events = self._record(nodes)
+        self.result: Result = read(self.folder / "out.h5")
         self.paces = trace.without_pauses(self.events)
+
+    def _record(self, nodes: int, **environment: str) -> Array:
+        path = self.folder / "recorded"
+        _run([FOLDER / "record", path, nodes, *self.arguments, "--threads", 1, "-o", "out.h5"],
+             self.folder, **environment)
+        events = trace.read(path)
+        path.unlink()
+        return events
+
+    def run_alone(self) -> None:
+        """Times each rank of the sample once more, with its messages played back to it."""
+        for rank, runs in self.alone.items():
+            events = self._record(1, WBARY_TAPE=f"tape.{rank}")
+            recorded = self.events["bytes"][self.events["rank"] == rank]
+            if not np.array_equal(events["bytes"], recorded):
+                raise RuntimeError(f"rank {rank} did not repeat its recorded run")
+            runs.append(events["work"])
+
+    def calibrate(self) -> None:
+        """After `run_alone`, which cannot be called again."""
+        for rank in self.alone:
+            (self.folder / f"tape.{rank}").unlink()
+        if self.alone:
+            self.paces = trace.calibrated(self.events, self.paces,
+                                          {k: np.array(runs) for k, runs in self.alone.items()})
 
     def charged(self, cluster: Cluster) -> Array:
         return self.paces * cluster.pace + self.events["file_bytes"] / cluster.file_gigabytes / 1e9
@@ -79,12 +112,20 @@ class Recording:
         """In the solve, on a mean node."""
         return float(self.charged(cluster)[trace.in_solve(self.events)].sum() / self.nodes)
 
-    def replay(self, cluster: Cluster) -> Times:
+    def balance(self) -> float:
+        """The mean node's work in the solve, as a share of the busiest one's."""
+        inside = trace.in_solve(self.events)
+        work = np.bincount(self.events["rank"][inside], self.paces[inside])
+        return float(work.mean() / work.max())
+
+    def replay(self, cluster: Cluster, on_simgrid: bool = False) -> Times:
         events = self.events.copy()
         events["work"] = self.charged(cluster)
-        events.tofile(self.scratch / "charged")
-        printed = _smpirun([FOLDER / "replay", "charged"], self.nodes, cluster, self.scratch)
-        began, ended, exited = map(float, printed.split())
+        events.tofile(self.folder / "charged")
+        line = _simgrid(self.nodes, cluster, self.folder) if on_simgrid else [
+            FOLDER / "replay", "charged", cluster.gigabits, cluster.microseconds,
+            int(cluster.plain)]
+        began, ended, exited = map(float, _run(line, self.folder).split())
         return Times(began, ended - began, exited - ended) if ended else Times(0, exited, 0)
 
     def shares(self, cluster: Cluster, solve: float) -> list[float]:

@@ -17,6 +17,7 @@ GIGABITS, MILLISECONDS = .5, 1
 TURNS = 3
 # The name, the job, its measures, and whether the ranks are in two namespaces.
 CASES = [("Two 64³ volumes", "volumes", 2, False), ("4,096 images", "images", 4096, False),
+         ("128 images", "images", 128, False),
          ("Two 64³ volumes", "volumes", 2, True), ("512 images", "images", 512, True)]
 
 
@@ -49,7 +50,9 @@ def report(scratch: Path) -> str:
         figures = []
         for _ in range(TURNS):
             with _second_core_busy(arguments, scratch):
-                recording = Recording(arguments, 2, scratch)
+                recording = Recording(arguments, 2, scratch, 2)
+                recording.run_alone()
+            recording.calibrate()
             pace = float(np.median(recording.events["pace"]))
             # A path has two links. The delay is all that there is to this one's latency.
             cluster = Cluster(pace, *((GIGABITS, 500 * MILLISECONDS) if apart else (80, .2)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..program import Array
 
@@ -73,3 +74,35 @@ def without_pauses(events: Array) -> Array:
     for part in (short & inside, short & ~inside):
         charged[part] *= measured[part].sum() / max(charged[part].sum(), 1e-300)
     return np.where(short, charged, measured)
+
+
+def undisturbed(runs: ArrayLike) -> Array:
+    """The lower quartile of several runs. Other users of the host's memory only ever slow one."""
+    return np.quantile(np.asarray(runs), .25, axis=0)
+
+
+def calibrated(events: Array, charged: Array, alone: dict[int, Array]) -> Array:
+    """Simulated ranks evict each other's data from the one real cache, as nodes do not.
+
+    `alone` has the stretches of some ranks that ran by themselves, with a row for each run. Every
+    kind of work is scaled so that it takes those ranks as long as in an undisturbed run. A kind that
+    none of them has is scaled as the one nearest in length. Outside the solve, rank 0 has work of
+    its own, and is charged just that.
+    """
+    ranks = sorted(alone)
+    sampled = np.flatnonzero(np.isin(events["rank"], ranks))
+    runs = np.hstack([alone[rank] for rank in ranks])
+    own = (events["rank"][sampled] == 0) & ~in_solve(events)[sampled]
+    kinds, kind = np.unique(events["kind"][sampled[~own]], return_inverse=True)
+    before = np.maximum(np.bincount(kind, charged[sampled[~own]]), 1e-12)
+    factors = undisturbed([np.bincount(kind, run[~own]) for run in runs]) / before
+
+    lengths = before / np.bincount(kind)
+    order = np.argsort(lengths)
+    borders = np.sqrt(lengths[order][1:] * lengths[order][:-1])
+    place = np.minimum(np.searchsorted(kinds, events["kind"]), len(kinds) - 1)
+    place = np.where(kinds[place] == events["kind"], place,
+                     order[np.searchsorted(borders, charged)])
+    scaled = charged * factors[place]
+    scaled[sampled[own]] = undisturbed(runs[:, own])
+    return scaled
