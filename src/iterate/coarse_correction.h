@@ -25,14 +25,13 @@ class CoarseCorrection {
   /// The same for a small change of log q, around `reference`.
   void correct(ConstValues change, ConstValues reference, Values signal, std::size_t thread) const;
 
-  /// `make_signal` in two halves. The first gives β G⁻¹ Rᵀ (q - reference) on the nodes that this
-  /// rank's cells touch, and shows each piece of q - reference on the way. The second applies R.
+  /// The first half of `make_signal`: β G⁻¹ Rᵀ (q - reference), on the nodes that this rank's cells
+  /// touch. It shows each piece of q - reference on the way.
   void solve_on_nodes(ConstValues log_q, ConstValues reference, GridMap::Deliver show, Values nodes,
                       std::size_t thread) const;
-  void spread(ConstValues nodes, GridMap::Deliver take, std::size_t thread) const {
-    map_.spread(nodes, take, scratch_[thread]);
-  }
-  std::size_t own_node_count() const { return map_.coarse_size(); }
+  /// R, from those nodes.
+  const GridMap& map() const { return map_; }
+  Values scratch(std::size_t thread) const { return scratch_[thread]; }
 
  private:
   CoarseCorrection(const SeparableCost& lattice, Range part, const AgentRanks& agent_ranks,

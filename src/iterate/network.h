@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "iterate/local_agents.h"
 #include "iterate/state.h"
@@ -54,7 +55,11 @@ class SingleMean {
   virtual void start(const Rows& signals, ConstValues origin) = 0;
   /// Now and then, with the share of an agent's other work that is done.
   virtual void advance(double share) = 0;
-  virtual void finish() = 0;
+  /// Other messages may pass between this call and the next.
+  virtual void finish_adding() = 0;
+  /// Lets more of the mean arrive, and gives the columns that can be read until it is called again.
+  /// It gives nothing once all are here, which they are at once on a rank with several agents.
+  virtual std::optional<Range> next_columns() = 0;
   /// The mean's values from `first` on.
   virtual void read(std::size_t first, Values out) const = 0;
   /// An agent's share of the bytes sent.

@@ -36,10 +36,9 @@ HalvingSum::HalvingSum(const HostMap& host_map, ConstValues masses, std::size_t 
                        interleaved(first, 2 * half, agents),
                        (own - first) / half});
   }
-  for (std::size_t step = 0; step < steps(); ++step) {
-    constexpr double kLatency = 0.05;  // As a share of the first step's time.
-    const int halvings = static_cast<int>(std::min(step, steps() - 1 - step));
-    due_.push_back((step > 0 ? due_.back() : 0) + kLatency + std::ldexp(1, -halvings));
+  for (int halvings = 0; halvings < std::ssize(merges_); ++halvings) {
+    constexpr double kLatency = 0.05;  // As a share of the first merge's time.
+    due_.push_back((due_.empty() ? 0 : due_.back()) + kLatency + std::ldexp(1, -halvings));
   }
   for (double& share : due_) share /= due_.back();
   inboxes_ = Rows(2, width / 2 + 1);
@@ -66,9 +65,12 @@ void HalvingSum::post_gather(const Merge& merge) {
   const std::size_t width = total_.size();
   const Range had = share_in(merge.halves[merge.own_half], width);
   const Range next = share_in(merge.whole, width);
+  sends_.clear();
+  receives_.clear();
   post(merge.whole, width, had, summand().data() + had.first, sends_);
   for (const std::size_t half : {0, 1})
     post(merge.halves[half], width, next, inboxes_[half].data(), receives_);
+  host_map_.comm().start(sends_, receives_);
 }
 
 void HalvingSum::add_gathered(const Merge& merge) {
@@ -94,39 +96,44 @@ void HalvingSum::post_scatter(const Merge& merge) {
   const std::size_t width = total_.size();
   const Range had = share_in(merge.whole, width);
   const Range next = share_in(merge.halves[merge.own_half], width);
-  for (const Block& half : merge.halves) post(half, width, had, total_.data() + had.first, sends_);
-  post(merge.whole, width, next, total_.data() + next.first, receives_);
-}
-
-void HalvingSum::begin_step() {
   sends_.clear();
   receives_.clear();
-  step_ < merges_.size() ? post_gather(merges_[step_]) : post_scatter(merges_[steps() - 1 - step_]);
+  for (const Block& half : merge.halves) post(half, width, had, total_.data() + had.first, sends_);
+  post(merge.whole, width, next, total_.data() + next.first, receives_);
   host_map_.comm().start(sends_, receives_);
 }
 
-void HalvingSum::end_step() {
+void HalvingSum::end_merge() {
   host_map_.comm().finish();
-  if (step_ < merges_.size()) add_gathered(merges_[step_]);
-  if (++step_ < steps()) begin_step();
+  add_gathered(merges_[merged_]);
+  if (++merged_ < merges_.size()) post_gather(merges_[merged_]);
 }
 
 void HalvingSum::start(Values mine, Values total) {
   mine_ = mine;
   total_ = total;
-  step_ = 0;
-  begin_step();
+  merged_ = 0;
+  unscattered_ = merges_.size();
+  post_gather(merges_[0]);
 }
 
-// A step ends at a set share of the work, and not when its messages are in. On a slower network the
-// wait would come anyway, and on a faster one all steps still end before the work does.
+// A merge ends at a set share of the work, and not when its messages are in. On a slower network
+// the wait would come anyway, and on a faster one all merges still end before the work does.
 void HalvingSum::advance(double share) {
-  while (step_ < steps() && due_[step_] <= share) end_step();
+  while (merged_ < merges_.size() && due_[merged_] <= share) end_merge();
   host_map_.comm().progress();
 }
 
-void HalvingSum::finish() {
-  while (step_ < steps()) end_step();
+void HalvingSum::finish_merges() {
+  while (merged_ < merges_.size()) end_merge();
+}
+
+std::optional<Range> HalvingSum::next_columns() {
+  host_map_.comm().finish();
+  if (unscattered_ == 0) return std::nullopt;
+  const Merge& merge = merges_[--unscattered_];
+  post_scatter(merge);
+  return share_in(merge.whole, total_.size());
 }
 
 }  // namespace wbary

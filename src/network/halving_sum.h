@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "network/host_map.h"
@@ -18,11 +19,14 @@ class HalvingSum {
   /// It refers to `host_map` and to `masses`, which are all agents'. This rank has an agent.
   HalvingSum(const HostMap& host_map, ConstValues masses, std::size_t width, AddTerms add);
 
-  /// After `finish`, total = Σ μ_k s_k, where `mine` is this rank's s_k.
+  /// It forms total = Σ μ_k s_k, where `mine` is this rank's s_k.
   void start(Values mine, Values total);
-  /// Takes the steps that are due once `share` of the work between the two is done.
+  /// Makes the merges that are due once `share` of some other work is done.
   void advance(double share);
-  void finish();
+  /// Makes the rest. No message is under way afterwards.
+  void finish_merges();
+  /// Then, until all are here: the columns of the total that may be read before the next call.
+  std::optional<Range> next_columns();
 
  private:
   /// A block's agents, in the order of their shares.
@@ -38,21 +42,19 @@ class HalvingSum {
   /// at the first of those.
   void post(const Block& block, std::size_t width, Range columns, double* values,
             std::vector<Communicator::Message>& messages) const;
-  /// The first half of the steps make the merges, and the second half undo them.
-  std::size_t steps() const { return 2 * merges_.size(); }
-  Values summand() const { return step_ == 0 ? mine_ : total_; }
+  Values summand() const { return merged_ == 0 ? mine_ : total_; }
   void post_gather(const Merge& merge);
   void add_gathered(const Merge& merge);
   void post_scatter(const Merge& merge);
-  void begin_step();
-  void end_step();
+  void end_merge();
 
   const HostMap& host_map_;
   ConstValues masses_;
   AddTerms add_;
   std::vector<Merge> merges_;
-  std::vector<double> due_;  ///< The share of the time by which each step should have ended.
-  std::size_t step_ = 0;
+  std::vector<double> due_;  ///< The share of the time by which each merge should have ended.
+  std::size_t merged_ = 0;
+  std::size_t unscattered_ = 0;  ///< Merges whose way back has not begun.
   Values mine_, total_;
   Rows inboxes_;  ///< One for each half.
   std::vector<Communicator::Message> sends_, receives_;

@@ -82,12 +82,17 @@ void LongSum::advance(double share) {
   if (!origin_.empty()) singles_.advance(share);
 }
 
-void LongSum::finish() {
-  if (!origin_.empty()) mean_ = singles_.finish();
+void LongSum::finish_adding() {
+  if (!origin_.empty()) singles_.finish_adding();
+}
+
+std::optional<Range> LongSum::next_columns() {
+  const std::optional<Range> pairs = origin_.empty() ? std::nullopt : singles_.next_columns();
+  return pairs ? std::optional(Range{2 * pairs->first, 2 * pairs->last}) : std::nullopt;
 }
 
 void LongSum::read(std::size_t first, Values out) const {
-  from_singles(mean_, first, origin_.subspan(first), out);
+  from_singles(singles_.total(), first, origin_.subspan(first), out);
 }
 
 // As in any mean, one vector goes from and one to each agent but the first.

@@ -21,7 +21,8 @@ class LongSum final : public SingleMean {
 
   void start(const Rows& signals, ConstValues origin) override;
   void advance(double share) override;
-  void finish() override;
+  void finish_adding() override;
+  std::optional<Range> next_columns() override;
   void read(std::size_t first, Values out) const override;
   double bytes_of(std::size_t slot) const override;
 
@@ -38,7 +39,7 @@ class LongSum final : public SingleMean {
   std::vector<double> ones_;
   Rows terms_;  ///< In single precision, two values to a double.
   TreeSum singles_, doubles_;
-  ConstValues origin_, mean_;
+  ConstValues origin_;
 };
 
 }  // namespace wbary

@@ -142,9 +142,9 @@ void TreeSum::advance(double share) {
   if (halving_) halving_->advance(share);
 }
 
-ConstValues TreeSum::finish() {
+void TreeSum::finish_adding() {
   if (halving_) {
-    halving_->finish();
+    halving_->finish_merges();
   } else if (doubling_) {
     compute_parts(doubling_->own_parts());
     (*doubling_)(sums_[0]);
@@ -156,7 +156,17 @@ ConstValues TreeSum::finish() {
     }
     routes_.descend(sums_[0]);
   }
-  return sums_[0];
+}
+
+std::optional<Range> TreeSum::next_columns() {
+  return halving_ ? halving_->next_columns() : std::nullopt;
+}
+
+ConstValues TreeSum::operator()(const Rows& signals) {
+  start(signals);
+  finish_adding();
+  while (next_columns()) continue;
+  return total();
 }
 
 }  // namespace wbary

@@ -20,14 +20,13 @@ class TreeSum {
           int threads, AddTerms add = add_doubles);
 
   /// Collective. The total stays until the next call. A rank without agents does not get it.
-  ConstValues operator()(const Rows& signals) {
-    start(signals);
-    return finish();
-  }
-  /// The same in parts, with work in between that reports which share of it is done.
+  ConstValues operator()(const Rows& signals);
+  /// The same in the parts of a SingleMean.
   void start(const Rows& signals);
   void advance(double share);
-  ConstValues finish();
+  void finish_adding();
+  std::optional<Range> next_columns();
+  ConstValues total() const { return sums_[0]; }
 
  private:
   bool is_leaf(std::size_t agent) const { return agent + 1 == routes_.end_of(agent); }

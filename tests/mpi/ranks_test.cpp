@@ -78,7 +78,14 @@ TEST(Ranks, RecursiveHalvingHasTheBitsOfTheTree) {
   copy_values(all[apart.local()[0]], mine[0]);
   halving.start(mine);
   for (int piece = 0; piece <= comm.rank(); ++piece) halving.advance(0.3 * piece);
-  EXPECT_THAT(halving.finish(), testing::ElementsAreArray(tree(all)));
+  halving.finish_adding();
+  const ConstValues expected = tree(all);
+  while (const std::optional<Range> here = halving.next_columns()) {
+    EXPECT_GT(here->size(), 0);
+    EXPECT_THAT(halving.total().subspan(here->first, here->size()),
+                testing::ElementsAreArray(expected.subspan(here->first, here->size())));
+  }
+  EXPECT_THAT(halving.total(), testing::ElementsAreArray(expected));
 }
 
 // The counts leave blocks empty, cut short and shared among several ranks.

@@ -85,9 +85,9 @@ def calibrated(events: Array, charged: Array, alone: dict[int, Array]) -> Array:
     """Simulated ranks evict each other's data from the one real cache, as nodes do not.
 
     `alone` has the stretches of some ranks that ran by themselves, with a row for each run. Every
-    kind of work is scaled so that it takes those ranks as long as in an undisturbed run. A kind that
-    none of them has is scaled as the one nearest in length. Outside the solve, rank 0 has work of
-    its own, and is charged just that.
+    kind of work is scaled so that it takes those ranks as long as in an undisturbed run. A kind
+    that none of them has is scaled as the one nearest in length. Outside the solve, rank 0 has work
+    of its own, and is charged just that.
     """
     ranks = sorted(alone)
     sampled = np.flatnonzero(np.isin(events["rank"], ranks))
