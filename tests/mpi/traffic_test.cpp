@@ -170,8 +170,8 @@ TEST(Traffic, TheMeanDoesNotPassFromRankToRankInAChain) {
 TEST(Traffic, OnALinkedTreeRanksTalkAlongItsEdges) {
   const Communicator comm = world();
   const auto ranks = static_cast<std::size_t>(comm.size());
-  const Graph graph = Graph::linked_tree(75, ranks);
-  BarycenterProblem problem = Sample(75, 1, Grid::unit({9, 9})).problem("tree", comm);
+  const Graph graph = Graph::linked_tree(64, ranks);
+  BarycenterProblem problem = Sample(64, 1, Grid::unit({9, 9})).problem("tree", comm);
   problem.graph = graph;
   const std::vector<int> hosts = place_agents(graph, comm.size());
   std::set<int> neighbours;
