@@ -1,4 +1,4 @@
-// The messages of MPI's collectives, by the algorithms of Thakur, Rabenseifner and Gropp (2005).
+// The messages of MPI's collectives, by the usual algorithms.
 #pragma once
 
 #include <bit>

@@ -74,7 +74,7 @@ class Links {
     std::array<int, 2> counts{};  ///< Of those that leave, and of those that arrive.
   };
 
-  /// As SimGrid's makers measured them for MPI on a real cluster.
+  /// SimGrid's default factors for MPI.
   static Factors factors_of(std::int64_t bytes) {
     constexpr std::array<Factors, 9> kFactors{{{65472, 11.6436, 0.940694},
                                                {15424, 3.48845, 0.697866},
