@@ -124,17 +124,15 @@ class AutoSteps final : public ScaledSteps {
     if (on_line_) return step_on_line(round, tally);
     follow_consensus();
     const Rows& log_q = objective_.log_estimates();
-    if (overlapped_) {
-      return overlapped_->form(log_q, reference_[0], log_reference_[0], round.number,
-                               [&](std::size_t slot, const OverlappedDirections::Figures& figures) {
-                                 const Values terms = tally.terms(slot);
-                                 terms[kBytesSent] = figures.bytes_sent;
-                                 tally.candidate(slot) = figures.size;
-                                 vec::scale(network_.mass(slot), figures.slopes,
-                                            terms.subspan(kSlopes));
-                                 enter_value(slot, terms);
-                               });
-    }
+    const auto enter = [&](std::size_t slot, const OverlappedDirections::Figures& figures) {
+      const Values terms = tally.terms(slot);
+      terms[kBytesSent] = figures.bytes_sent;
+      tally.candidate(slot) = figures.size;
+      vec::scale(network_.mass(slot), figures.slopes, terms.subspan(kSlopes));
+      enter_value(slot, terms);
+    };
+    if (overlapped_)
+      return overlapped_->form(log_q, reference_[0], log_reference_[0], round.number, enter);
     Mixer& mixer = objective_.mixer();
     if (correction_) {
       local_.for_each([&](std::size_t slot, std::size_t thread) {
@@ -144,13 +142,10 @@ class AutoSteps final : public ScaledSteps {
     mixer.set_plain(false);
     mixer.share(correction_ ? signals_ : log_q, round.number);
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
-      const Values terms = tally.terms(slot);
-      const Values slopes = terms.subspan(kSlopes);
-      terms[kBytesSent] = mixer.direction(slot, thread, newton_.direction(slot));
-      tally.candidate(slot) =
-          newton_.measure(slot, log_q[slot], aim_or(slot, reference_[0]), slopes);
-      vec::scale(network_.mass(slot), slopes, slopes);
-      enter_value(slot, terms);
+      const Values slopes = tally.terms(slot).subspan(kSlopes);
+      const double bytes = mixer.direction(slot, thread, newton_.direction(slot));
+      const double size = newton_.measure(slot, log_q[slot], aim_or(slot, reference_[0]), slopes);
+      enter(slot, {slopes, size, bytes});
     });
   }
 

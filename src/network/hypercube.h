@@ -27,7 +27,6 @@ class Hypercube {
 
   explicit Hypercube(std::size_t ranks);
 
-  std::size_t ranks() const { return ranks_; }
   std::size_t members() const { return members_; }
   /// A member's group in each step.
   std::vector<Group> groups_of(std::size_t member) const;

@@ -5,15 +5,17 @@
 #include <numeric>
 
 #include "base/refuse.h"
+#include "network/hypercube.h"
 #include "network/paths.h"
 
 namespace wbary {
 namespace {
 
-/// Equal runs of agents, in order.
+/// Equal runs of agents, in order, which is what recursive doubling needs.
 std::vector<int> runs(std::size_t agents, std::size_t ranks) {
   std::vector<int> hosts(agents);
-  for (std::size_t k = 0; k < agents; ++k) hosts[k] = static_cast<int>(k * ranks / agents);
+  const Hypercube cube(ranks);
+  for (std::size_t k = 0; k < agents; ++k) hosts[k] = static_cast<int>(cube.host_of(k, agents));
   return hosts;
 }
 

@@ -46,9 +46,9 @@ TreeReduction::TreeReduction(const Graph& graph, std::span<const int> hosts,
     : comm_(comm), complete_(graph.is_complete()) {
   if (comm.size() == 1) return;
   if (const auto ranks = static_cast<std::size_t>(comm.size());
-      graph.links_ranks(ranks) && (complete_ || Hypercube(ranks).holds_runs(hosts)))
+      graph.links_ranks(ranks) && (complete_ || Hypercube(ranks).holds_runs(hosts))) {
     groups_ = cube_.emplace(ranks).groups_of(static_cast<std::size_t>(comm.rank()));
-  if (!cube_) {
+  } else {
     up_ = links_of(graph, hosts, true);
     down_ = graph.is_directed() ? links_of(graph, hosts, false) : up_;
   }

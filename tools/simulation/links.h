@@ -11,8 +11,8 @@
 namespace wbary::simulation {
 
 /// A message first waits for the latency, and then flows. It gets its even share of the sender's
-/// link or of the receiver's, whichever is less. SimGrid also hands on what a flow cannot use,
-/// which makes it too slow for a thousand nodes.
+/// link or of the receiver's, whichever is less. Unlike in SimGrid, what a flow cannot use is not
+/// handed on to the others.
 class Links {
  public:
   struct Model {

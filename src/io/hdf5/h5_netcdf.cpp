@@ -76,8 +76,8 @@ void File::add_netcdf_dimensions() {
           scale.empty() ? fmt::format("{} {}", group_of(path), shape[axis]) : scale;
       const std::ptrdiff_t turn = std::ranges::count(keys, key);
       keys.push_back(key);
-      if (!scale.empty() && turn == 0 && path.starts_with(group_of(scale))) continue;
-      if (!scale.empty() && turn == 0 && link_in_root(scale)) continue;
+      if (!scale.empty() && turn == 0 && (path.starts_with(group_of(scale)) || link_in_root(scale)))
+        continue;
       std::string& dimension = added[{key, turn}];
       if (dimension.empty()) dimension = add(scale, group_of(path), shape[axis]);
       const Id id = state.own(H5Dopen2(state.file, dimension.c_str(), H5P_DEFAULT), path);
