@@ -170,16 +170,16 @@ MemoryStore unpickle(const Pickled& state) {
 }  // namespace
 
 void bind_jobs(py::module_& module) {
-  using Unlocked = py::call_guard<py::gil_scoped_release>;
+  using WithoutGil = py::call_guard<Unlocked>;
   py::class_<MemoryStore>(module, "Store")
-      .def_static("load", &MemoryStore::load, Unlocked())
-      .def("save", &MemoryStore::save, Unlocked())
+      .def_static("load", &MemoryStore::load, WithoutGil())
+      .def("save", &MemoryStore::save, WithoutGil())
       .def(
           "export",
           [](const MemoryStore& store, const std::string& path, bool in_units) {
             jobs::export_result(store, path, in_units);
           },
-          Unlocked())
+          WithoutGil())
       .def("preview", [](const MemoryStore& store) { return py::bytes(jobs::preview_of(store)); })
       .def("summary", [](const MemoryStore& store) { return as_utf8(jobs::summary_of(store)); })
       .def("paths",

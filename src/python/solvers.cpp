@@ -44,7 +44,7 @@ Cost matrix_cost(const Doubles& matrix, double slack) {
     refuse("M has shape {}, but must be a matrix", to_text(shape_of(matrix)));
   const Shape shape = shape_of(matrix);
   const ConstValues values = values_of(matrix);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   if (GeometryPtr grid = recognized_grid(shape[0], shape[1], values)) return {std::move(grid)};
   return {stored_costs(shape[0], shape[1], {values.begin(), values.end()}, slack)};
 }
@@ -191,7 +191,7 @@ py::array_t<double> squared_distances(const Doubles& x, const Doubles& y) {
   const Values out(matrix.mutable_data(), size_of(shape));
   const auto atoms = points_of(x);
   const auto points = points_of(y);
-  const py::gil_scoped_release unlocked;
+  const Unlocked unlocked;
   tabulate_costs(*atoms, *points, {}, 1, out);
   return matrix;
 }

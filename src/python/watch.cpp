@@ -1,5 +1,6 @@
 #include "python/watch.h"
 
+#include <cxxabi.h>
 #include <unistd.h>
 
 namespace wbary::python {
@@ -18,13 +19,24 @@ py::handle helpers() {
   return module;
 }
 
-/// Python ends a thread that asks for the GIL while it shuts down, which C++ frames do not survive.
+/// Python ends a thread that wants the GIL while it shuts down, which C++ frames do not survive. So
+/// such a thread stays here until the process is gone.
+[[noreturn]] void wait_for_exit() {
+  while (true) pause();
+}
+
 void take_gil(PyThreadState* thread) {
-  while (Py_IsInitialized() == 0) pause();
-  PyEval_RestoreThread(thread);
+  if (Py_IsInitialized() == 0) wait_for_exit();
+  try {
+    PyEval_RestoreThread(thread);
+  } catch (const abi::__forced_unwind&) {
+    wait_for_exit();
+  }
 }
 
 }  // namespace
+
+Unlocked::~Unlocked() { take_gil(thread_); }
 
 // Python's own handler only leaves a mark for the interpreter, which a long round never sees. Any
 // other handler may not mean to stop, so it is left to run between rounds.
@@ -66,6 +78,8 @@ bool Watch::operator()(const Progress& progress) {
     take_gil(thread_);
     try {
       tell(progress, poll);
+    } catch (const abi::__forced_unwind&) {
+      wait_for_exit();
     } catch (...) {
       raised_ = std::current_exception();
       stop_ = true;

@@ -11,6 +11,18 @@
 
 namespace wbary::python {
 
+/// Frees the GIL for a scope. Unlike pybind11's guard, it may end while Python shuts down.
+class Unlocked {
+ public:
+  Unlocked() = default;
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+  ~Unlocked();
+
+ private:
+  PyThreadState* thread_ = PyEval_SaveThread();
+};
+
 /// Python's hold on a solve that runs without the GIL: Ctrl-C, a callback and a line of progress.
 class Watch {
  public:

@@ -160,3 +160,18 @@ def test_a_long_solve_shows_progress_in_a_terminal_alone(app):
     os.write(theirs, b"end")
     assert b"\rwbary: step" in os.read(ours, 4096)
     assert run(script).stderr == ""
+
+
+def test_python_exits_while_a_solve_waits_for_the_gil():
+    run("""
+        class Lingering:  # It frees the GIL once Python has begun to shut down.
+            def __del__(self, sleep=time.sleep):
+                sleep(.2)
+        sys.lingering = Lingering()
+        sys.setswitchinterval(100)
+        threading.Thread(target=wbary.barycenter, args=[stack], kwargs=endless, daemon=True).start()
+        time.sleep(.3)
+        end = time.monotonic() + .3
+        while time.monotonic() < end:
+            pass
+        """)
