@@ -35,4 +35,22 @@ inline void broadcast_strings(const Communicator& comm, std::vector<std::string>
   }
 }
 
+/// `Communicator::broadcast` for a long list, which travels as its runs of equal values if those
+/// are few.
+template <class Value>
+void broadcast_runs(const Communicator& comm, std::vector<Value>& values) {
+  std::vector<std::size_t> ends;
+  for (std::size_t k = 1; k <= values.size() && comm.is_root(); ++k) {
+    if (k == values.size() || values[k] != values[k - 1]) ends.push_back(k);
+  }
+  if (4 * ends.size() > values.size()) ends.clear();
+  comm.broadcast(ends);
+  if (ends.empty()) return comm.broadcast(values);
+  std::vector<Value> runs(ends.size());
+  for (std::size_t k = 0; k < ends.size() && comm.is_root(); ++k) runs[k] = values[ends[k] - 1];
+  comm.broadcast(runs);
+  values.clear();
+  for (std::size_t k = 0; k < ends.size(); ++k) values.resize(ends[k], runs[k]);
+}
+
 }  // namespace wbary

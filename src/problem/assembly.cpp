@@ -1,9 +1,12 @@
 #include "problem/assembly.h"
 
 #include <algorithm>
+#include <array>
+#include <functional>
 #include <utility>
 
 #include "barycenter/line/on_line.h"
+#include "base/logs.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "base/validate.h"
@@ -29,7 +32,7 @@ Numbering number_agents(const std::optional<ArraySource>& source, const MeasureS
     numbering.weights.resize(count, 1);
     normalize_measure(numbering.weights, source ? source->name : "weights");
   });
-  comm.broadcast(numbering.weights);
+  broadcast_runs(comm, numbering.weights);
   for (std::size_t k = 0; k < count; ++k) {
     if (numbering.weights[k] > 0) numbering.measures.push_back(k);
   }
@@ -119,27 +122,36 @@ bool may_split(const BarycenterSettings& settings, MeasureSource& measures, std:
   return !free;
 }
 
+/// A figure of every measure, on all ranks. One that is the same for all does not travel.
+template <class Figure>
+std::vector<double> by_measure(const Assembly& assembly, const Share& share, const Figure& figure) {
+  const Communicator& comm = assembly.rank_layout.world();
+  std::vector<double> all(share.total);
+  std::array<double, 2> extremes{kLogZero, kLogZero};  // The greatest, and minus the least.
+  for (std::size_t k = 0; k < share.measures.size(); ++k) {
+    const double value = all[share.numbers[k]] = std::invoke(figure, share.measures[k]);
+    extremes = {std::max(extremes[0], value), std::max(extremes[1], -value)};
+  }
+  comm.max(extremes);
+  if (extremes[0] > -extremes[1]) {
+    comm.max(all);
+  } else {
+    for (const std::size_t k : assembly.numbering.measures) all[k] = extremes[0];
+  }
+  return all;
+}
+
 /// Gathers the figures of each measure that the result and its warnings need.
 void survey(Assembly& assembly, const Share& share, bool keeps_totals) {
   const Communicator& comm = assembly.rank_layout.world();
   const Numbering& numbering = assembly.numbering;
 
-  std::vector<double> levels(share.total);  // Totals, in values like the file's.
-  std::vector<double> whites(share.total);
-  assembly.totals.resize(share.total);
-  assembly.clipped.resize(share.total);
-
-  for (std::size_t k = 0; k < share.measures.size(); ++k) {
-    const Measure& measure = share.measures[k];
-    const std::size_t number = share.numbers[k];
-    assembly.totals[number] = measure.total;
-    assembly.clipped[number] = measure.clipped;
-    assembly.counted = measure.counted;
-    levels[number] = (keeps_totals ? 1 : measure.total) * measure.density;
-    whites[number] = measure.white.value_or(0);
-  }
-  for (auto* figures : {&assembly.totals, &assembly.clipped, &levels, &whites}) comm.max(*figures);
-
+  assembly.totals = by_measure(assembly, share, &Measure::total);
+  assembly.clipped = by_measure(assembly, share, &Measure::clipped);
+  const std::vector<double> densities = by_measure(assembly, share, &Measure::density);
+  const std::vector<double> whites =
+      by_measure(assembly, share, [](const Measure& each) { return each.white.value_or(0); });
+  if (!share.measures.empty()) assembly.counted = share.measures.back().counted;
   assembly.own_units =
       comm.max(std::ranges::any_of(share.measures, &Measure::own_units) ? 1 : 0) > 0;
 
@@ -151,7 +163,8 @@ void survey(Assembly& assembly, const Share& share, bool keeps_totals) {
   double factor = 0;
   for (const std::size_t k : numbering.measures) {
     assembly.problem.totals.push_back(assembly.totals[k]);
-    factor += numbering.weights[k] * levels[k] * (pictures ? white / whites[k] : 1);
+    const double level = (keeps_totals ? 1 : assembly.totals[k]) * densities[k];  // As in the file.
+    factor += numbering.weights[k] * level * (pictures ? white / whites[k] : 1);
   }
   assembly.tones.factors = {factor};
 }
@@ -177,8 +190,8 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   std::vector<int> is_even{1};
   on_root(comm, [&] {
     problem.graph = join_agents(settings.graph, numbering, notes);
-    if (problem.graph.is_automatic() && !held && !settings.space.points &&
-        agents <= std::min<std::size_t>(comm.size(), kMostLongAgentsForComplete) &&
+    if (problem.graph.is_automatic() && !held && !settings.space.points && comm.size() > 1 &&
+        agents <= kMostLongAgentsForComplete &&
         size_of(measures.layout(numbering.measures[0]).shape) >= kLongVector)
       problem.graph = Graph::completed_tree(agents);
     if (problem.graph.is_automatic() && !held && comm.size() > 2 &&
@@ -194,7 +207,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
     }
   });
   problem.graph = broadcast_graph(problem.graph, agents, comm);
-  comm.broadcast(problem.hosts);
+  broadcast_runs(comm, problem.hosts);
   comm.broadcast(shape);
   if (!shape.empty()) comm.broadcast(is_even);
   const SplitPlan plan = !shape.empty()

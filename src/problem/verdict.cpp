@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/text.h"
+#include "base/vector_ops.h"
 #include "models/table.h"
 #include "transport/automatic.h"
 
@@ -124,18 +125,17 @@ std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,
 
 std::vector<std::string> mass_notes(ConstValues totals, ConstValues clipped, bool scaled,
                                     FunctionRef<std::string(std::size_t)> name_of) {
-  const double most = std::ranges::max(totals);
-  double least = most;
-  std::vector<double> shares(totals.size());
+  const double most = vec::extremes(totals).highest;
+  const double least = std::min(most, vec::min_where(totals, totals, 0));
+  std::vector<double> shares(vec::sum(clipped) > 0 ? totals.size() : 0);
   double mean = 0;
-  for (std::size_t k = 0; k < totals.size(); ++k) {
-    if (totals[k] == 0) continue;
-    least = std::min(least, totals[k]);
-    mean += shares[k] = clipped[k] / (clipped[k] + totals[k]);
+  for (std::size_t k = 0; k < shares.size(); ++k) {
+    if (totals[k] > 0) mean += shares[k] = clipped[k] / (clipped[k] + totals[k]);
   }
-  mean /= static_cast<double>(totals.size()) - static_cast<double>(std::ranges::count(totals, 0));
   std::vector<std::string> notes;
-  if (const auto worst = std::ranges::max_element(shares); *worst > 0) {
+  if (mean > 0) {
+    const auto worst = std::ranges::max_element(shares);
+    mean /= static_cast<double>(totals.size()) - static_cast<double>(std::ranges::count(totals, 0));
     notes.push_back(fmt::format(
         "‹negative› clip dropped {:.3g}% of an input's absolute mass on average, and {:.3g}% of {}",
         100 * mean, 100 * *worst, name_of(static_cast<std::size_t>(worst - shares.begin()))));
