@@ -339,8 +339,7 @@ StepSettings Setup::stepping() const {
           options_.network.link_failure == 0,
           scale_,
           model_->traits().is_saddle,
-          line(),
-          options_.accuracy.epsilon ? Stage() : schedule().warm({})};
+          line()};
 }
 
 }  // namespace wbary

@@ -28,6 +28,17 @@ inline std::size_t cells_of(const Box& box) {
 struct Source {
   std::vector<double> mass;  ///< On a separable grid, only the cells of `box`.
   Box box{};                 ///< The bounding box of the mass.
+  double corner_cost = 0;  ///< From the mass to the corner of that grid which is farthest from it.
+};
+
+/// Takes a kernel's result in parts, so that the first can travel while the rest are computed.
+class ColumnStream {
+ public:
+  virtual ~ColumnStream() = default;
+  /// The column that is wanted first. The others follow in turn, and then those before it.
+  virtual std::size_t first_column() const = 0;
+  /// These columns are final. A kernel need not tell of any.
+  virtual void take(Range columns) = 0;
 };
 
 /// Both products of one scaling step. Given the columns' log-scalings u, the rows sum to exp(z),
@@ -41,6 +52,7 @@ struct ScalingJob {
   double power = 1;                ///< Above 0, and at most 1.
   /// At a power of 1: each q may be off by e^-38, if that is quicker than its exact logarithm.
   bool rough_tails = false;
+  ColumnStream* stream = nullptr;  ///< Of `log_columns`.
 };
 
 /// Log-scalings, with the sums of the rows and the columns of their plan.

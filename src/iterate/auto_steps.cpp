@@ -9,8 +9,8 @@
 #include "base/vector_ops.h"
 #include "geometry/grid/move.h"
 #include "iterate/coarse_correction.h"
+#include "iterate/compact_rounds.h"
 #include "iterate/line/line_correction.h"
-#include "iterate/overlapped_directions.h"
 #include "iterate/quasi_newton.h"
 #include "iterate/scaled_steps.h"
 
@@ -22,26 +22,18 @@ namespace {
 constexpr double kLeastReg = 1.0 / 16;
 /// Rounds for a tenfold fall, on a line.
 constexpr int kLinePatience = 240;
-/// Means in single precision wear the constraint away by less than this, which each later stage
-/// magnifies by as much as it lowers the regularization. That must stay under the tolerance.
-constexpr double kSingleDrift = 1e-7;
-constexpr double kMostMagnification = 16;
-/// An error above this is not changed by a consensus in single precision.
-constexpr double kLeastRoughError = 2e-6;
 
 class AutoSteps final : public ScaledSteps {
  public:
   AutoSteps(Objective& objective, Network& network, const StepSettings& settings)
       : ScaledSteps(objective, network, settings),
         costs_(settings.costs),
-        highest_single_reg_(settings.last.reg *
-                            std::min(settings.last.tol / kSingleDrift, kMostMagnification)),
         newton_(local_, momentum_),
         signals_(
             objective.layout().lattice != nullptr || settings.line != nullptr ? local_.size() : 0,
             local_.width()),
         reference_(1, local_.width()),
-        log_reference_(network.has_single_precision() ? 1 : 0, local_.width()) {
+        compact_(objective, network, newton_, momentum_.iterates()) {
     if (settings.line != nullptr) line_.emplace(*settings.line, network, local_);
   }
 
@@ -55,6 +47,7 @@ class AutoSteps final : public ScaledSteps {
     state.add("milestone", milestone_);
     state.add("milestone_age", milestone_age_);
     state.add_common("reference", reference_.whole(0), local_.size());
+    compact_.describe(state);
   }
 
   void pose(const Stage& stage) override {
@@ -64,24 +57,21 @@ class AutoSteps final : public ScaledSteps {
     on_line_ = line_ && stage.level == 0;
     momentum_.set_width(local_.width());
     newton_.set_width(local_.width());
-    for (Rows* rows : {&signals_, &reference_, &log_reference_}) rows->set_width(local_.width());
-    overlapped_.reset();
+    for (Rows* rows : {&signals_, &reference_}) rows->set_width(local_.width());
     correction_.reset();
     if (signals_.size() > 0 && !on_line_ && objective_.layout().lattice->size() > 1 && suits(reg_))
       correction_.emplace(*objective_.layout().lattice, objective_.layout().part,
                           objective_.layout().agent_ranks, reg_, local_.threads(),
                           objective_.layout().stiffness);
     density_is_set_ = false;
-    may_round_ = network_.has_single_precision() && !on_line_ && suits(reg_) &&
-                 objective_.layout().lattice->size() >= kLongVector;
-    if (correction_ && may_round_ && reg_ <= highest_single_reg_)
-      overlapped_.emplace(network_, local_, *correction_, newton_);
+    compact_.pose(!on_line_ && suits(reg_), correction_ ? &*correction_ : nullptr);
   }
 
   void move(const Stage& from, const Stage& to) override {
     const double ratio = from.reg / to.reg;
+    const Values guess = compact_.begin_stage(error_ && to.level <= from.level);
     if (to.level < from.level) {
-      refine(to, ratio);
+      refine(to, ratio, guess);
     } else {
       pose(to);
       for_each_iterate([&](std::size_t slot, Values u) {
@@ -101,16 +91,29 @@ class AutoSteps final : public ScaledSteps {
   }
 
   void evaluate(const Round& round) override {
-    ScaledSteps::evaluate(round);
     error_.reset();
+    const auto work = [&] { ScaledSteps::evaluate(round); };
+    is_compact() ? compact_.evaluate(round.may_be_last, work) : work();
   }
-  double error() override { return error_.emplace(ScaledSteps::error()); }
-  double rough_error(double floor, const CheckPlan& plan) override {
-    const double enough = std::max(1.1 * floor, kLeastRoughError);
-    if (!may_round_ || handed_over_ != 0 || !(plan.estimate > 2 * enough)) return error();
-    const double rough = objective_.rough_error(
-        [&](std::size_t slot, Values spare) { return estimate(slot, spare); });
-    return rough > enough ? error_.emplace(rough) : error();
+  void give_up() override {
+    if (is_compact()) compact_.finish();
+  }
+  double error() override {
+    if (is_compact()) compact_.finish();
+    return error_.emplace(ScaledSteps::error());
+  }
+
+  /// The round's own mean serves. If a step is likely to follow, its work overlaps that as usual.
+  double quick_error(const CheckPlan& plan) override {
+    if (!is_compact() || !compact_.has_origin()) return error();
+    if (plan.round >= 0 && plan.estimate > 2 * tol_) form_compact_directions();
+    error_ = compact_.error([&](std::size_t slot, Values spare) { return estimate(slot, spare); });
+    return error_ ? *error_ : error();
+  }
+
+  bool obeys_constraint(double tol, bool restore) override {
+    return (is_compact() && compact_.is_on_constraint()) ||
+           ScaledSteps::obeys_constraint(tol, restore);
   }
 
   /// The estimate is of the last round's point, and one of these steps about halves the error.
@@ -123,16 +126,14 @@ class AutoSteps final : public ScaledSteps {
     if (handed_over_ != 0) return ScaledSteps::step(round, tally);
     if (on_line_) return step_on_line(round, tally);
     follow_consensus();
+    if (compact_.is_on()) {
+      form_compact_directions();
+      for (std::size_t slot = 0; slot < local_.size(); ++slot)
+        enter(slot, compact_.figures(slot), tally);
+      return;
+    }
+    set_density();
     const Rows& log_q = objective_.log_estimates();
-    const auto enter = [&](std::size_t slot, const OverlappedDirections::Figures& figures) {
-      const Values terms = tally.terms(slot);
-      terms[kBytesSent] = figures.bytes_sent;
-      tally.candidate(slot) = figures.size;
-      vec::scale(network_.mass(slot), figures.slopes, terms.subspan(kSlopes));
-      enter_value(slot, terms);
-    };
-    if (overlapped_)
-      return overlapped_->form(log_q, reference_[0], log_reference_[0], round.number, enter);
     Mixer& mixer = objective_.mixer();
     if (correction_) {
       local_.for_each([&](std::size_t slot, std::size_t thread) {
@@ -142,10 +143,11 @@ class AutoSteps final : public ScaledSteps {
     mixer.set_plain(false);
     mixer.share(correction_ ? signals_ : log_q, round.number);
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
-      const Values slopes = tally.terms(slot).subspan(kSlopes);
-      const double bytes = mixer.direction(slot, thread, newton_.direction(slot));
-      const double size = newton_.measure(slot, log_q[slot], aim_or(slot, reference_[0]), slopes);
-      enter(slot, {slopes, size, bytes});
+      OverlappedDirections::Figures figures;
+      figures.bytes_sent = mixer.direction(slot, thread, newton_.direction(slot));
+      figures.size = newton_.measure(slot, {0, local_.width()}, log_q[slot],
+                                     aim_or(slot, reference_[0]), figures.slopes);
+      enter(slot, figures, tally);
     });
   }
 
@@ -181,17 +183,10 @@ class AutoSteps final : public ScaledSteps {
   }
 
   void retire() override {
-    // Where there is no mass single precision leaves far more, which would weaken the lower bound.
-    if (network_.has_single_precision() && reg_ <= highest_single_reg_) {
-      const ConstValues excess = objective_.duals().take_excess(
-          [&](std::size_t slot, Values spare) { return point(slot, spare); });
-      for_each_iterate([&](std::size_t /*slot*/, Values u) { vec::combine(-1, excess, 1, u, u); });
-    }
     newton_.retire();
     signals_ = {};
     reference_ = {};
-    log_reference_ = {};
-    overlapped_.reset();
+    compact_.retire();
     correction_.reset();
     line_.reset();
     ScaledSteps::retire();
@@ -208,6 +203,21 @@ class AutoSteps final : public ScaledSteps {
   template <class Body>
   void for_each_iterate(const Body& body) const {
     local_.for_each([&](std::size_t slot, std::size_t /*thread*/) { body(slot, iterate(slot)); });
+  }
+
+  void enter(std::size_t slot, const OverlappedDirections::Figures& figures, Tally& tally) const {
+    const Values terms = tally.terms(slot);
+    terms[kBytesSent] = figures.bytes_sent;
+    tally.candidate(slot) = figures.size;
+    vec::scale(network_.mass(slot), figures.slopes, terms.subspan(kSlopes));
+    enter_value(slot, terms);
+  }
+
+  bool is_compact() const { return compact_.is_on() && handed_over_ == 0; }
+
+  void form_compact_directions() {
+    set_density();
+    compact_.form_directions(reference_[0]);
   }
 
   /// The scaling step and the line's correction each nearly solve their waves, and overlap between.
@@ -229,8 +239,9 @@ class AutoSteps final : public ScaledSteps {
     });
   }
 
-  /// Interpolates the smooth part of each dual onto the next stage's finer grid.
-  void refine(const Stage& to, double ratio) {
+  /// Interpolates the smooth part of each dual onto the next stage's finer grid, and likewise
+  /// the guess at the mean of log q, if there is one.
+  void refine(const Stage& to, double ratio, Values guess) {
     const SeparableCost coarse = *objective_.layout().lattice;
     const Box had = coarse.slab(objective_.layout().part);
     for_each_iterate([&](std::size_t slot, Values u) {
@@ -243,11 +254,19 @@ class AutoSteps final : public ScaledSteps {
                       fine.slab(objective_.layout().part));
     const Move with_margins(objective_.layout().agent_ranks, had, map.coarse_box());
     const Rows scratch(local_.threads(), map.scratch_size());
+    const auto interpolate = [&](double* values, std::size_t thread) {
+      map.spread(with_margins.of({values, values + cells_of(had)}), Values(values, local_.width()),
+                 scratch[thread]);
+    };
     local_.for_each([&](std::size_t slot, std::size_t thread) {
-      const double* u = iterate(slot).data();
-      map.spread(with_margins.of({u, u + cells_of(had)}), iterate(slot), scratch[thread]);
+      interpolate(iterate(slot).data(), thread);
       objective_.duals().add_offset(slot, iterate(slot));
     });
+    if (!compact_.has_origin() || local_.size() == 0) return;
+    const double spread =
+        std::log(static_cast<double>(fine.size()) / static_cast<double>(coarse.size()));
+    for (double& log_mass : guess) log_mass -= spread;
+    interpolate(guess.data(), 0);
   }
 
   /// The reference stays about as close to the estimates as they are to each other. It keeps
@@ -259,13 +278,10 @@ class AutoSteps final : public ScaledSteps {
       copy_values(objective_.consensus(), reference_[0]);
       density_is_set_ = false;
     }
+  }
+
+  void set_density() {
     if (!correction_ || std::exchange(density_is_set_, true)) return;
-    if (may_round_) {
-      // What single precision has lost of the reference is as good as the least that it holds.
-      for (std::size_t j = 0; j < local_.width(); ++j)
-        log_reference_[0][j] = std::max(reference_[0][j], 1e-38);
-      vec::log(log_reference_[0], 0, log_reference_[0]);
-    }
     const double mass =
         objective_.layout().stiffness > 0
             ? objective_.layout().agent_ranks.total(vec::sum(reference_[0])) + 1e-100
@@ -293,16 +309,14 @@ class AutoSteps final : public ScaledSteps {
   }
 
   Geometry::Scale costs_;
-  double highest_single_reg_;
   double reg_ = 0, tol_ = 0;
   std::optional<LineCorrection> line_;
   bool on_line_ = false;  ///< Newton's steps along the line stand in for all else.
   QuasiNewton newton_;
   Rows signals_;
-  Rows reference_, log_reference_;
-  bool may_round_ = false;  ///< To single precision, in what is sent.
+  Rows reference_;
   std::optional<CoarseCorrection> correction_;
-  std::optional<OverlappedDirections> overlapped_;
+  CompactRounds compact_;
   bool density_is_set_ = false;
   std::optional<double> error_;  ///< If it has been measured at the current point.
 

@@ -60,48 +60,57 @@ CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
 CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
                                    const AgentRanks& agent_ranks, double reg, std::size_t threads,
                                    double stiffness, const std::vector<std::size_t>& nodes)
-    : agent_ranks_(agent_ranks),
-      map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(part)),
+    : map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(part)),
       diffusion_(nodes, rates_of(lattice, reg, nodes), std::max(shift_of(lattice, reg), stiffness),
                  lattice.wraps),
       coarse_(threads, Grid{nodes, {}}.size()),
       scratch_(threads, std::max(map_.scratch_size(), diffusion_.scratch_size())),
       first_node_(map_.coarse_box()[0].first * (coarse_.width() / nodes[0])),
-      cells_(static_cast<double>(lattice.size())) {}
+      cells_(static_cast<double>(lattice.size())) {
+  if (agent_ranks.size() == 1) return;
+  to_all_.emplace(agent_ranks, map_.coarse_box(), SeparableCost{nodes}.whole());
+  mailboxes_ = Rows(2, to_all_->traffic());
+}
 
-Values CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
-  if (agent_ranks_.size() > 1) std::ranges::fill(coarse_[thread], 0);
+void CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
   map_.gather(cells, own_nodes(thread), scratch_[thread]);
-  agent_ranks_.sum(coarse_[thread]);
+  if (to_all_) to_all_->start(own_nodes(thread).data(), mailboxes_[0].data(), mailboxes_[1].data());
+}
+
+Values CoarseCorrection::gathered(std::size_t thread) const {
+  if (to_all_) to_all_->finish(mailboxes_[1].data(), coarse_[thread].data());
   return coarse_[thread];
 }
 
 void CoarseCorrection::set_density(ConstValues reference, double floor) {
   const auto lifted = [&](std::size_t first, Values piece) {
-    for (std::size_t k = 0; k < piece.size(); ++k) piece[k] = reference[first + k] + floor / cells_;
+    std::ranges::transform(reference.subspan(first, piece.size()), piece.begin(),
+                           [lift = floor / cells_](double mass) { return mass + lift; });
     return piece;
   };
-  diffusion_.set_density(gather(lifted, 0), scratch_[0]);
+  gather(lifted, 0);
+  diffusion_.set_density(gathered(0), scratch_[0]);
+}
+
+void CoarseCorrection::gather_excess(ConstValues log_q, ConstValues reference,
+                                     FunctionRef<void(double)> report, std::size_t thread) const {
+  const auto excess = [&](std::size_t first, Values piece) {
+    vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
+    report(static_cast<double>(first) / static_cast<double>(log_q.size()));
+    return piece;
+  };
+  gather(excess, thread);
 }
 
 void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Values signal,
                                    std::size_t thread) const {
-  const auto excess = [&](std::size_t first, Values piece) {
-    vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
-    return piece;
-  };
-  add_to(log_q, excess, signal, thread);
+  gather_excess(
+      log_q, reference, [](double /*share*/) {}, thread);
+  add_to(log_q, signal, thread);
 }
 
-void CoarseCorrection::solve_on_nodes(ConstValues log_q, ConstValues reference,
-                                      GridMap::Deliver show, Values nodes,
-                                      std::size_t thread) const {
-  const auto excess = [&](std::size_t first, Values piece) {
-    vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
-    show(first, piece);
-    return piece;
-  };
-  diffusion_.solve(gather(excess, thread), scratch_[thread]);
+void CoarseCorrection::solve_on_nodes(Values nodes, std::size_t thread) const {
+  diffusion_.solve(gathered(thread), scratch_[thread]);
   vec::scale(kShare, own_nodes(thread), nodes);
 }
 
@@ -112,12 +121,12 @@ void CoarseCorrection::correct(ConstValues change, ConstValues reference, Values
       piece[k] = change[first + k] * reference[first + k];
     return piece;
   };
-  add_to(change, excess, signal, thread);
+  gather(excess, thread);
+  add_to(change, signal, thread);
 }
 
-void CoarseCorrection::add_to(ConstValues base, GridMap::Supply excess, Values signal,
-                              std::size_t thread) const {
-  diffusion_.solve(gather(excess, thread), scratch_[thread]);
+void CoarseCorrection::add_to(ConstValues base, Values signal, std::size_t thread) const {
+  diffusion_.solve(gathered(thread), scratch_[thread]);
   map_.spread(
       own_nodes(thread),
       [&](std::size_t first, ConstValues piece) {

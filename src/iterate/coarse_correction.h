@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "geometry/grid/diffusion.h"
+#include "geometry/grid/move.h"
 #include "geometry/grid/separable.h"
 
 namespace wbary {
@@ -25,10 +28,13 @@ class CoarseCorrection {
   /// The same for a small change of log q, around `reference`.
   void correct(ConstValues change, ConstValues reference, Values signal, std::size_t thread) const;
 
-  /// The first half of `make_signal`: β G⁻¹ Rᵀ (q - reference), on the nodes that this rank's cells
-  /// touch. It shows each piece of q - reference on the way.
-  void solve_on_nodes(ConstValues log_q, ConstValues reference, GridMap::Deliver show, Values nodes,
-                      std::size_t thread) const;
+  /// The first half of `make_signal` is these two: β G⁻¹ Rᵀ (q - reference), on the nodes that this
+  /// rank's cells touch. If the agent `is_shared`, its ranks' nodes travel in between. Now and
+  /// then, `report` is told what share of the cells is done.
+  void gather_excess(ConstValues log_q, ConstValues reference, FunctionRef<void(double)> report,
+                     std::size_t thread) const;
+  void solve_on_nodes(Values nodes, std::size_t thread) const;
+  bool is_shared() const { return to_all_.has_value(); }
   /// R, from those nodes.
   const GridMap& map() const { return map_; }
   Values scratch(std::size_t thread) const { return scratch_[thread]; }
@@ -42,18 +48,20 @@ class CoarseCorrection {
   Values own_nodes(std::size_t thread) const {
     return coarse_[thread].subspan(first_node_, map_.coarse_size());
   }
-  /// Rᵀ of all ranks' cells.
-  Values gather(GridMap::Supply cells, std::size_t thread) const;
-  /// signal = base + β R G⁻¹ Rᵀ excess
-  void add_to(ConstValues base, GridMap::Supply excess, Values signal, std::size_t thread) const;
+  /// The second gives Rᵀ of all ranks' cells.
+  void gather(GridMap::Supply cells, std::size_t thread) const;
+  Values gathered(std::size_t thread) const;
+  /// signal = base + β R G⁻¹ of that.
+  void add_to(ConstValues base, Values signal, std::size_t thread) const;
 
-  const AgentRanks& agent_ranks_;
   GridMap map_;
   Diffusion diffusion_;
   Rows coarse_;
   Rows scratch_;
   std::size_t first_node_;
   double cells_;
+  std::optional<Move> to_all_;  ///< From each rank's nodes to all of them, on every rank.
+  Rows mailboxes_;
 };
 
 }  // namespace wbary

@@ -11,6 +11,8 @@ namespace {
 
 /// A warm start with more error than this is no better than the schedule's first stage.
 constexpr double kFarFromSolved = 0.5;
+/// A check may well succeed if the estimate is within so many times the tolerance.
+constexpr double kNearlySolved = 4;
 
 constexpr double kSlowSeconds = 0.05;
 
@@ -111,13 +113,19 @@ bool Loop::evaluate_unless_stopped() {
       slow_anywhere_ && !settings_.evaluates_jointly ? settings_.stop : nullptr;
   const ScopeTimer timer(now_.evaluation_seconds);
   const Stopwatch watch;
+  Round current = round();
+  current.may_be_last = checks_.estimate <= kNearlySolved * now_.stage.tol &&
+                        !schedule_.has_epsilon() && !schedule_.after(now_.stage) && check_is_due();
   method_.prepare();
   {
     const Abandonment scope(flag);
-    method_.evaluate(round());
+    method_.evaluate(current);
   }
   slow_here_ = watch.seconds() > kSlowSeconds;
-  if (flag != nullptr && network_.max(*flag ? 1 : 0) > 0) return false;
+  if (flag != nullptr && network_.max(*flag ? 1 : 0) > 0) {
+    method_.give_up();
+    return false;
+  }
   method_.complete();
   return true;
 }
@@ -157,11 +165,7 @@ bool Loop::check_is_due() const {
 
 /// Returns whether the stage's tolerance is met.
 bool Loop::check(bool is_last) {
-  // Only a check that may end the solve, or lead to bounds, needs all its digits.
-  const bool may_end = schedule_.has_epsilon() || !schedule_.after(now_.stage);
-  now_.error = is_last || settings_.ceiling
-                   ? method_.error()
-                   : method_.rough_error(may_end ? now_.stage.tol : 0, checks_);
+  now_.error = is_last || settings_.ceiling ? method_.error() : method_.quick_error(checks_);
   checks_.checked(now_.rounds, now_.error);
   observer_.checked(progress(now_.error));
   return now_.error <= now_.stage.tol;

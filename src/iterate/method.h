@@ -16,6 +16,7 @@ struct Round {
   std::int64_t number = 0;  ///< Counted over all stages.
   std::int64_t sweep = 0;   ///< A sweep is as many rounds as cover the coordinates once.
   bool ends_sweep = true;
+  bool may_be_last = false;  ///< A check follows its evaluation, and is likely to end the solve.
 };
 
 /// What the loop drives: a step rule on an objective, or one of the methods that pairwise transport
@@ -46,9 +47,11 @@ class Method {
   /// A round is these three: the work at the current point, the step with its figures for the
   /// tally, and what follows from the totals.
   virtual void evaluate(const Round& /*round*/) {}
-  /// Around `evaluate`, which may be given up halfway and so must not communicate.
+  /// Around `evaluate`, which may be given up halfway, and so must not wait for other ranks'
+  /// results. If any rank has given it up, all call the third instead of the second.
   virtual void prepare() {}
   virtual void complete() {}
+  virtual void give_up() {}
   virtual void step(const Round& round, Tally& tally) = 0;
   virtual void settle(const Round& /*round*/, const Tally& /*tally*/) {}
 
@@ -59,9 +62,9 @@ class Method {
   /// These two follow `evaluate`, and `certify` follows `error`.
   virtual double error() = 0;
   virtual Enclosure certify() = 0;
-  /// The error, but if that is above `floor` it may be rough, and no `certify` follows. `plan`
-  /// tells what to expect.
-  virtual double rough_error(double /*floor*/, const CheckPlan& /*plan*/) { return error(); }
+  /// The same, but from any consensus that is about as good and needs less traffic. `plan` tells
+  /// what to expect.
+  virtual double quick_error(const CheckPlan& /*plan*/) { return error(); }
   /// After `error`: whether the point is on the constraint, as far as matters at `tol`. If not, and
   /// if asked, it is put back there, and `move` must follow.
   virtual bool obeys_constraint(double /*tol*/, bool /*restore*/) { return true; }

@@ -3,8 +3,9 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 
+#include "base/logs.h"
+#include "iterate/compact_mean.h"
 #include "iterate/local_agents.h"
 #include "iterate/state.h"
 #include "iterate/tally.h"
@@ -37,6 +38,10 @@ class Mixer {
   /// They may be narrower than the mixer was made for.
   /// Collective.
   virtual void share(const Rows& signals, std::int64_t round) = 0;
+  /// Before `share`, with the same signals: lets them travel during other work, if it can. The
+  /// second is told the share of that work which is done. Collective.
+  virtual void begin_sharing(const Rows& /*signals*/) {}
+  virtual void advance(double /*share*/) {}
   /// Follows each `share`: calls `body` for every agent, as soon as its direction can be had.
   virtual void for_each(const LocalAgents& local, Body body) { local.for_each(body); }
   /// Writes an agent's direction, as wide as its signal. Returns its share of the bytes sent.
@@ -46,34 +51,10 @@ class Mixer {
   virtual ConstValues base() { return {}; }
 };
 
-/// The mean Σ μ_k s_k in single precision, which travels while other work goes on. No other message
-/// may pass between agents meanwhile. A rank without agents need not take part.
-class SingleMean {
- public:
-  virtual ~SingleMean() = default;
-  /// What travels is the signals' difference from `origin`, to which it refers.
-  virtual void start(const Rows& signals, ConstValues origin) = 0;
-  /// Now and then, with the share of an agent's other work that is done.
-  virtual void advance(double share) = 0;
-  /// Other messages may pass between this call and the next.
-  virtual void finish_adding() = 0;
-  /// Lets more of the mean arrive, and gives the columns that can be read until it is called again.
-  /// It gives nothing once all are here, which they are at once on a rank with several agents.
-  virtual std::optional<Range> next_columns() = 0;
-  /// The mean's values from `first` on.
-  virtual void read(std::size_t first, Values out) const = 0;
-  /// An agent's share of the bytes sent.
-  virtual double bytes_of(std::size_t slot) const = 0;
-};
-
 /// The agents of all ranks. Results have the same bits on any number of ranks and threads.
 class Network {
  public:
-  enum class Rounding {
-    kNearest,
-    kDown,
-    kSingle,  ///< Only if it has single precision. A rank without agents then gets ones.
-  };
+  enum class Rounding { kNearest, kDown };
 
   virtual ~Network() = default;
   /// μ_k of a local agent: its share of the dual's value and of the constraint Σ μ_k u_k = 0.
@@ -84,9 +65,18 @@ class Network {
 
   /// About the share of its slowest disagreement that a round removes; 1 with an exact mean.
   virtual double mixing_rate() const { return 1; }
-  /// Null unless its vectors are so long that it is worth summing them in single precision.
-  virtual SingleMean* single_mean() { return nullptr; }
-  bool has_single_precision() { return single_mean() != nullptr; }
+  /// Null unless its vectors are so long that short floats pay. The next three calls need one.
+  virtual CompactMean* compact_mean() { return nullptr; }
+  /// Gives the ranks without agents the values that all others hold. Collective.
+  virtual void tell_idle_ranks(Values /*values*/) {}
+  /// Over all ranks, the largest of these is at least the size of every entry of Σ μ_k u_k, where
+  /// `duals` has the u_k. It calls `work`, which leaves them alone. Collective.
+  virtual double bound_on_mean(const Rows& /*duals*/, FunctionRef<void()> work) {
+    work();
+    return kInfinity;
+  }
+  /// Whether they travel during that work. Ranks that exchange vectors give the same answer.
+  virtual bool overlaps_bound() const { return false; }
 
   /// These four are collective.
   virtual void sum(AgentVectors terms, Values out, Rounding rounding) = 0;

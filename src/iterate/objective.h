@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "base/vector_ops.h"
-#include "geometry/agent_ranks.h"
+#include "geometry/cost.h"
 #include "iterate/enclosure.h"
 #include "iterate/local_agents.h"
 #include "iterate/network.h"
@@ -37,9 +37,8 @@ class DualSpace {
   virtual std::optional<ConstValues> constraint_excess(AgentVectors /*points*/, double /*tol*/) {
     return std::nullopt;
   }
-  /// The same however little it matters, for a caller that takes it off before `certify`.
-  /// Collective.
-  virtual ConstValues take_excess(AgentVectors /*points*/) { return {}; }
+  /// Instead of that: no entry of Σ μ_k u_k is larger in size than this, until the next `error`.
+  virtual void set_excess_bound(double /*bound*/) {}
 };
 
 /// A dual problem, as a step rule sees it: minimize Σ μ_k φ_k(u_k) over the agents' dual vectors,
@@ -77,6 +76,8 @@ class Objective {
 
   /// Computes each agent's estimate q_k at its point and, if asked, φ_k. Does not communicate.
   virtual void evaluate(AgentVectors points, bool with_values) = 0;
+  /// That may then give the estimate of a rank's only agent in parts, until this is set to null.
+  virtual void stream_to(ColumnStream* /*stream*/) {}
   /// Before and after that, for an objective that needs figures of all agents. Collective.
   virtual void prepare(AgentVectors /*points*/) {}
   virtual void complete() {}
@@ -88,8 +89,11 @@ class Objective {
 
   /// How far these estimates are from a solution, in L1. Collective.
   virtual double error(AgentVectors estimates) = 0;
-  /// The same to about 1e-7, and with less traffic. Only if the network has single precision.
-  virtual double rough_error(AgentVectors estimates) { return error(estimates); }
+  /// The same, but that `form` writes the consensus, up to a factor. Only if the network has a
+  /// compact mean.
+  virtual double error_from(FunctionRef<void(Values)> /*form*/, AgentVectors estimates) {
+    return error(estimates);
+  }
   /// What the estimates should all be, as of the last `error`.
   virtual ConstValues consensus() const = 0;
   /// Bounds from these points and the last `error`'s estimates. Collective.

@@ -1,51 +1,57 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
 #include "iterate/coarse_correction.h"
 #include "iterate/network.h"
 #include "iterate/quasi_newton.h"
+#include "iterate/signal_origin.h"
 
 namespace wbary {
 
 /// The directions and slopes of a quasi-Newton round on long vectors. The signal is log q + R c,
 /// where c is the coarse correction on its nodes, and the mean is linear. So the mean of log q can
-/// travel while c and the slopes along earlier vectors are computed. The mean of c follows, and
-/// each piece of the direction is made as soon as its part of the mean is back.
+/// travel while c is computed, and both means while the slopes along earlier vectors are. Each
+/// piece of the direction is then made as soon as its part of the mean is back.
 class OverlappedDirections {
  public:
-  /// It refers to its arguments. The network has single precision.
-  OverlappedDirections(Network& network, const LocalAgents& local,
+  /// It refers to its arguments. The network has a compact mean.
+  OverlappedDirections(Network& network, const LocalAgents& local, SignalOrigin& origin,
                        const CoarseCorrection& correction, const QuasiNewton& newton);
+
+  /// Writes each agent's direction, and moves the origin, which must be known. Collective.
+  void form(const Rows& log_q, ConstValues reference);
 
   /// An agent's figures for the tally.
   struct Figures {
-    ConstValues slopes;
-    double size;  ///< Of its direction.
-    double bytes_sent;
+    std::array<double, QuasiNewton::kSlopes> slopes{};
+    double size = 0;  ///< Of its direction.
+    double bytes_sent = 0;
   };
-  /// Writes each agent's direction, and gives `take(slot, figures)` the rest. Collective.
-  void form(const Rows& log_q, ConstValues reference, ConstValues log_reference, std::int64_t round,
-            FunctionRef<void(std::size_t, const Figures&)> take);
+  const Figures& figures(std::size_t slot) const { return figures_[slot]; }
 
  private:
-  void correct(std::size_t slot, std::size_t thread, ConstValues log_q, ConstValues reference);
-  /// Returns the direction's size.
-  double complete(std::size_t slot, std::size_t thread, ConstValues log_q, ConstValues reference);
+  struct Piece {
+    bool has_earlier_slopes = false;
+    bool is_done = false;
+    Figures figures;
+  };
 
-  SingleMean& mean_;
+  /// For a rank's only agent, which has no other work while it waits.
+  void measure_earlier_slopes(std::size_t first_slice, std::size_t last_slice, ConstValues log_q,
+                              ConstValues reference);
+  void complete(std::size_t slot, std::size_t thread, ConstValues log_q, ConstValues reference);
+
+  CompactMean& mean_;
   const LocalAgents& local_;
+  SignalOrigin& origin_;
   const CoarseCorrection& correction_;
   const QuasiNewton& newton_;
   Rows nodes_;
-  Rows slopes_;
+  std::vector<Figures> figures_;
   /// By thread and piece. They are added in the pieces' order, whichever way those arrive.
-  struct Piece {
-    bool is_done = false;
-    double slope = 0;
-    double size = 0;
-  };
   std::vector<std::vector<Piece>> pieces_;
   std::unique_ptr<Mixer> node_mixer_;
 };

@@ -16,6 +16,12 @@ constexpr double kShortest = 0.1;
 /// Where the dual is flat its curvature is rounding, and an unlimited step would take every digit.
 constexpr double kLargestFactor = 1e4;
 
+double measure_on(Range cells, ConstValues log_q, ConstValues base, Memory memory, Values slopes) {
+  for (const double*& vector : std::span(memory.vectors).first(memory.size)) vector += cells.first;
+  return measure_slopes(log_q.subspan(cells.first, cells.size()), base.subspan(cells.first), memory,
+                        slopes);
+}
+
 }  // namespace
 
 QuasiNewton::QuasiNewton(const LocalAgents& local, Momentum& momentum)
@@ -56,15 +62,24 @@ Memory QuasiNewton::memory(std::size_t slot, std::size_t now) const {
   return all;
 }
 
-double QuasiNewton::measure(std::size_t slot, ConstValues log_q, ConstValues base,
+double QuasiNewton::measure(std::size_t slot, Range cells, ConstValues log_q, ConstValues base,
                             Values slopes) const {
   std::ranges::fill(slopes, 0);
-  return measure_slopes(log_q, base, memory(slot, secants_.steps()), slopes);
+  return measure_on(cells, log_q, base, memory(slot, secants_.steps()), slopes);
 }
 
-void QuasiNewton::add_earlier_slopes(std::size_t slot, std::size_t first, ConstValues gradient,
-                                     Values slopes) const {
-  add_slopes(gradient, first, memory(slot, secants_.steps()), slopes);
+void QuasiNewton::measure_earlier(std::size_t slot, Range cells, ConstValues log_q,
+                                  ConstValues base, Values slopes) const {
+  std::ranges::fill(slopes, 0);
+  Memory earlier = memory(slot, secants_.steps());
+  if (earlier.size == 1) return;
+  earlier.vectors[0] = earlier.vectors[1];  // Its slope is not kept.
+  measure_on(cells, log_q, base, earlier, slopes);
+}
+
+double QuasiNewton::measure_newest(std::size_t slot, Range cells, ConstValues log_q,
+                                   ConstValues base, Values slopes) const {
+  return measure_on(cells, log_q, base, {{direction(slot).data()}, 1}, slopes);
 }
 
 // The dual is convex, so it cannot have risen while the step still points downhill. That test keeps

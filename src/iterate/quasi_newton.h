@@ -23,11 +23,15 @@ class QuasiNewton {
 
   /// Where an agent's direction at the current point belongs.
   Values direction(std::size_t slot) const { return direction(slot, secants_.steps()); }
-  /// Writes an agent's terms of the slopes. Returns the size of its direction.
-  double measure(std::size_t slot, ConstValues log_q, ConstValues base, Values slopes) const;
-  /// Adds a piece of the gradient, from `first` on, to all those terms but the direction's own.
-  void add_earlier_slopes(std::size_t slot, std::size_t first, ConstValues gradient,
-                          Values slopes) const;
+  /// Writes an agent's terms of the slopes, over some cells. Returns the size of its direction
+  /// there.
+  double measure(std::size_t slot, Range cells, ConstValues log_q, ConstValues base,
+                 Values slopes) const;
+  /// The same bits in two calls, of which the first does not need the direction.
+  void measure_earlier(std::size_t slot, Range cells, ConstValues log_q, ConstValues base,
+                       Values slopes) const;
+  double measure_newest(std::size_t slot, Range cells, ConstValues log_q, ConstValues base,
+                        Values slopes) const;
   /// From the totals: steps on or, if the last step went uphill, takes most of it back.
   void advance(Objective::Value value, ConstValues slopes);
 

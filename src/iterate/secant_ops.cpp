@@ -38,30 +38,6 @@ double slope_lanes(ConstValues log_q, ConstValues base, const Memory& memory, Va
 }
 
 template <std::size_t kSize>
-void earlier_slopes_of(ConstValues gradient, std::size_t first, const Memory& memory,
-                       Values slopes) {
-  if (memory.size < kSize) {
-    if constexpr (kSize > 3) earlier_slopes_of<kSize - 2>(gradient, first, memory, slopes);
-    return;
-  }
-  const FlushSubnormals flush;
-  const auto vectors = memory.vectors;
-  Vec sums[kSize];
-  for (Vec& sum : sums) sum = splat(0);
-  for_lanes(gradient.size(), [&](auto at) WBARY_LANES {
-#pragma GCC unroll 8
-    for (std::size_t i = 1; i < kSize; ++i)
-      sums[i] = hn::MulAdd(at.load(gradient.data()), at.load(vectors[i] + first), sums[i]);
-  });
-  for (std::size_t i = 1; i < kSize; ++i) slopes[i] += lane_sum(sums[i]);
-}
-
-void earlier_slope_lanes(ConstValues gradient, std::size_t first, const Memory& memory,
-                         Values slopes) {
-  earlier_slopes_of<Memory::kMost>(gradient, first, memory, slopes);
-}
-
-template <std::size_t kSize>
 void step_of(const Memory& memory, ConstValues factors, Values step, Values point) {
   if constexpr (kSize > 1) {
     if (memory.size < kSize) return step_of<kSize - 2>(memory, factors, step, point);
@@ -90,14 +66,10 @@ HWY_AFTER_NAMESPACE();
 namespace wbary {
 
 HWY_EXPORT(slope_lanes);
-HWY_EXPORT(earlier_slope_lanes);
 HWY_EXPORT(step_lanes);
 
 double measure_slopes(ConstValues log_q, ConstValues base, const Memory& memory, Values slopes) {
   return HWY_DYNAMIC_DISPATCH(slope_lanes)(log_q, base, memory, slopes);
-}
-void add_slopes(ConstValues gradient, std::size_t first, const Memory& memory, Values slopes) {
-  HWY_DYNAMIC_DISPATCH(earlier_slope_lanes)(gradient, first, memory, slopes);
 }
 void take_step(const Memory& memory, ConstValues factors, Values step, Values point) {
   HWY_DYNAMIC_DISPATCH(step_lanes)(memory, factors, step, point);

@@ -21,9 +21,6 @@ struct Memory {
 /// near the solution.
 double measure_slopes(ConstValues log_q, ConstValues base, const Memory& memory, Values slopes);
 
-/// slopes[i] += <gradient, vectors[i] from `first` on>, for all but the newest direction.
-void add_slopes(ConstValues gradient, std::size_t first, const Memory& memory, Values slopes);
-
 /// step = Σ factors[i] vectors[i], and then point += step. `step` may
 /// be one of the vectors.
 void take_step(const Memory& memory, ConstValues factors, Values step, Values point);

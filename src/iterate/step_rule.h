@@ -58,8 +58,6 @@ struct StepSettings {
   /// Not all of a dual vector is a potential, so the objective carries it from stage to stage.
   bool objective_rescales = false;
   const LineProblem* line = nullptr;  ///< If the measures lie on a long one, and mixing is a mean.
-  /// The last stage, if it is known beforehand. Otherwise its `reg` is 0.
-  Stage last{};
 };
 
 /// All that depends on the choice of steps, so that nothing else needs to ask which they are.

@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <exception>
+#include <map>
 #include <new>
 #include <numeric>
 #include <utility>
 
 #include "base/machine.h"
+#include "base/message_progress.h"
 #include "base/refuse.h"
 #include "base/stopwatch.h"
 #include "network/root.h"
+#include "network/tags.h"
 #include "wbary/error.h"
 #include "wbary/network/mpi.h"
 
@@ -31,8 +34,8 @@ struct Communicator::Handle {
 
   MPI_Comm comm;
   std::shared_ptr<double> waiting;
-  std::vector<MPI_Request> requests;
-  std::shared_ptr<Handle> host;  ///< Once it has been asked for.
+  std::map<int, std::vector<MPI_Request>> requests;  ///< By tag.
+  std::shared_ptr<Handle> host;                      ///< Once it has been asked for.
 };
 
 namespace {
@@ -51,6 +54,12 @@ void reduce(Communicator::Handle& handle, std::span<double> values, MPI_Op op) {
   in_pieces(values, [&](double* data, int count) {
     MPI_Allreduce(MPI_IN_PLACE, data, count, MPI_DOUBLE, op, handle.comm);
   });
+}
+
+/// A probe that finds nothing lets all messages move.
+void enter_mpi() {
+  int found = 0;
+  MPI_Iprobe(0, MPI_ANY_TAG, MPI_COMM_SELF, &found, MPI_STATUS_IGNORE);
 }
 
 }  // namespace
@@ -138,35 +147,45 @@ void Communicator::exchange(std::span<const Message> sends,
 }
 
 void Communicator::start(std::span<const Message> sends, std::span<const Message> receives) const {
+  start(sends, receives, kPlainTag);
+}
+
+void Communicator::start(std::span<const Message> sends, std::span<const Message> receives,
+                         int tag) const {
   if (sends.empty() && receives.empty()) return;
   const ScopeTimer timer(*handle_->waiting);
-  std::vector<MPI_Request>& requests = handle_->requests;
+  std::vector<MPI_Request>& requests = handle_->requests[tag];
+  const bool was_idle = requests.empty();
+  MPI_Comm comm = handle_->comm;
   for (const Message& message : receives) {
     in_pieces(message.values, [&](double* data, int count) {
-      MPI_Irecv(data, count, MPI_DOUBLE, message.peer, 0, handle_->comm, &requests.emplace_back());
+      MPI_Irecv(data, count, MPI_DOUBLE, message.peer, tag, comm, &requests.emplace_back());
     });
   }
   for (const Message& message : sends) {
     in_pieces(message.values, [&](double* data, int count) {
-      MPI_Isend(data, count, MPI_DOUBLE, message.peer, 0, handle_->comm, &requests.emplace_back());
+      MPI_Isend(data, count, MPI_DOUBLE, message.peer, tag, comm, &requests.emplace_back());
     });
   }
+  if (was_idle && !requests.empty()) MessageProgress::started(enter_mpi);
 }
 
 void Communicator::progress() const {
-  if (!handle_ || handle_->requests.empty()) return;
+  if (!handle_) return;
   const ScopeTimer timer(*handle_->waiting);
-  std::vector<MPI_Request>& requests = handle_->requests;
-  int done = 0;
-  MPI_Testall(static_cast<int>(requests.size()), requests.data(), &done, MPI_STATUSES_IGNORE);
+  enter_mpi();
 }
 
-void Communicator::finish() const {
-  if (!handle_ || handle_->requests.empty()) return;
+void Communicator::finish() const { finish(kPlainTag); }
+
+void Communicator::finish(int tag) const {
+  if (!handle_) return;
+  std::vector<MPI_Request>& requests = handle_->requests[tag];
+  if (requests.empty()) return;
   const ScopeTimer timer(*handle_->waiting);
-  std::vector<MPI_Request>& requests = handle_->requests;
   MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
   requests.clear();
+  MessageProgress::finished();
 }
 
 Communicator Communicator::split(int group) const {

@@ -12,11 +12,9 @@ bool DoublingSum::suits(const Graph& graph, const HostMap& host_map, std::size_t
          Hypercube(ranks).holds_runs(host_map.hosts());
 }
 
-DoublingSum::DoublingSum(const HostMap& host_map, ConstValues masses, std::size_t width,
-                         AddTerms add)
+DoublingSum::DoublingSum(const HostMap& host_map, ConstValues masses, std::size_t width)
     : comm_(host_map.comm()),
       masses_(masses),
-      add_(add),
       cube_(static_cast<std::size_t>(comm_.size())),
       block_(cube_.block_size(masses.size())) {
   const auto rank = static_cast<std::size_t>(comm_.rank());
@@ -88,7 +86,7 @@ Term DoublingSum::merge(std::size_t first, std::size_t size, const Part*& next,
   const std::size_t half = size / 2;
   const Term left = merge(first, half, next, width);
   if (agents.size() <= half) return left;
-  add_(std::array{left, merge(first + half, half, next, width)}, {out, width});
+  add_doubles(std::array{left, merge(first + half, half, next, width)}, {out, width});
   return {1, out};
 }
 

@@ -25,7 +25,7 @@ class DoublingSum {
   /// Whether the agents lie in equal runs on all ranks, and the graph joins those that talk.
   static bool suits(const Graph& graph, const HostMap& host_map, std::size_t width);
   /// It refers to `host_map` and to `masses`, which are all agents'.
-  DoublingSum(const HostMap& host_map, ConstValues masses, std::size_t width, AddTerms add);
+  DoublingSum(const HostMap& host_map, ConstValues masses, std::size_t width);
 
   /// The caller fills these in before each sum.
   std::span<const Part> own_parts() const { return own_; }
@@ -52,7 +52,6 @@ class DoublingSum {
 
   const Communicator& comm_;
   ConstValues masses_;
-  AddTerms add_;
   Hypercube cube_;
   std::size_t block_;
   Rows outbox_, inbox_;

@@ -60,6 +60,8 @@ GraphNetwork::GraphNetwork(const Graph& graph, const RankLayout& rank_layout,
   if (mixing.long_vectors && mixing.uses_mean(graph) && mixing.same_bits &&
       mixing.bits + mixing.block == 0) {
     long_sum_.emplace(graph, same_part, local, masses, same_part_, mixing.threads);
+    if (CompactSum::suits(masses))
+      compact_sum_.emplace(graph, same_part, local, masses, mixing.threads);
     return;
   }
   sum_.emplace(same_part_, graph.size(), local);
@@ -71,6 +73,14 @@ GraphNetwork::GraphNetwork(const Graph& graph, const RankLayout& rank_layout,
 void GraphNetwork::sum(AgentVectors terms, Values out, Rounding rounding) {
   if (long_sum_) (*long_sum_)(terms, out, rounding);
   if (sum_) (*sum_)(terms, out, rounding);
+}
+
+void GraphNetwork::tell_idle_ranks(Values values) {
+  if (long_sum_) long_sum_->tell_idle_ranks(values);
+}
+
+double GraphNetwork::bound_on_mean(const Rows& duals, FunctionRef<void()> work) {
+  return long_sum_ ? long_sum_->bound_on_mean(duals, work) : Network::bound_on_mean(duals, work);
 }
 
 std::unique_ptr<Tally> GraphNetwork::tally(std::size_t sums) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "network/compact_sum.h"
 #include "network/exact_sum.h"
 #include "network/long_sum.h"
 #include "network/mixers.h"
@@ -22,7 +23,11 @@ class GraphNetwork final : public Network {
   std::unique_ptr<Mixer> mixer(std::size_t width) override;
   double mixing_rate() const override;
 
-  SingleMean* single_mean() override { return long_sum_ ? &*long_sum_ : nullptr; }
+  CompactMean* compact_mean() override { return compact_sum_ ? &*compact_sum_ : nullptr; }
+  void tell_idle_ranks(Values values) override;
+  double bound_on_mean(const Rows& duals, FunctionRef<void()> work) override;
+  bool overlaps_bound() const override { return long_sum_ && long_sum_->overlaps(); }
+
   void sum(AgentVectors terms, Values out, Rounding rounding) override;
   double max(double value) override;
   void max_each(Values values) override { same_part_.max(values); }
@@ -39,6 +44,7 @@ class GraphNetwork final : public Network {
   TreeReduction same_part_;      ///< Over those that hold the same part of each agent's vectors.
   std::optional<ExactSum> sum_;  ///< One of these two is set.
   std::optional<LongSum> long_sum_;
+  std::optional<CompactSum> compact_sum_;  ///< Only beside that one.
 };
 
 }  // namespace wbary

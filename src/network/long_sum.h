@@ -8,38 +8,29 @@
 
 namespace wbary {
 
-/// Sums long vectors along the tree, in double precision or, for half the traffic, in single. The
-/// bits do not depend on the ranks.
-class LongSum final : public SingleMean {
+/// Sums long vectors along the tree, in double precision. The bits do not depend on the ranks.
+class LongSum {
  public:
   /// It refers to its arguments. `reduction` is over the ranks of `host_map`.
   LongSum(const Graph& graph, const HostMap& host_map, const LocalAgents& local, ConstValues masses,
           TreeReduction& reduction, int threads);
 
-  /// As `Network::sum`.
+  /// These four are as in Network.
   void operator()(AgentVectors terms, Values out, Network::Rounding rounding);
-
-  void start(const Rows& signals, ConstValues origin) override;
-  void advance(double share) override;
-  void finish_adding() override;
-  std::optional<Range> next_columns() override;
-  void read(std::size_t first, Values out) const override;
-  double bytes_of(std::size_t slot) const override;
+  void tell_idle_ranks(Values values);
+  bool overlaps() const { return mean_.overlaps(); }
+  double bound_on_mean(const Rows& rows, FunctionRef<void()> work);
 
  private:
-  void sum_singles(AgentVectors terms, Values out);
-  /// More than the sum of the terms' rows can have lost to rounding. Collective.
-  double rounding_error();
+  /// More than a sum can lose to rounding, if the sizes of its terms add up to `size`.
+  double rounding_error(double size) const;
 
-  const HostMap& host_map_;
   const LocalAgents& local_;
-  ConstValues masses_;
   TreeReduction& reduction_;
   bool has_idle_ranks_;
   std::vector<double> ones_;
-  Rows terms_;  ///< In single precision, two values to a double.
-  TreeSum singles_, doubles_;
-  ConstValues origin_;
+  Rows terms_;
+  TreeSum sum_, mean_;
 };
 
 }  // namespace wbary

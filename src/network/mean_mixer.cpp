@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "base/vector_ops.h"
 #include "network/mix_ops.h"
 #include "network/mixers.h"
@@ -82,12 +84,19 @@ class TreeMean final : public MeanMixer {
       : MeanMixer(mixing_graph, width, threads),
         sum_(mixing_graph.graph, mixing_graph.host_map, mixing_graph.masses, width, threads_) {}
 
+  void begin_sharing(const Rows& signals) override {
+    sum_.start(signals);
+    has_begun_ = true;
+  }
+  void advance(double share) override { sum_.advance(share); }
+
  private:
   ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
-    return sum_(signals);
+    return std::exchange(has_begun_, false) ? sum_.finish() : sum_(signals);
   }
 
   TreeSum sum_;
+  bool has_begun_ = false;
 };
 
 class PackedMean final : public MeanMixer {

@@ -17,15 +17,8 @@ struct Term {
 void mix(std::span<const Term> neighbours, const double* self, std::span<const Term> extras,
          Values out);
 
-/// out = Σ terms, added in turn. `out` may be one of the first two.
-using AddTerms = void (*)(std::span<const Term> terms, Values out);
+/// out = Σ terms, added in turn. `out` may be one of them.
 void add_doubles(std::span<const Term> terms, Values out);
-/// Here each double holds two values of single precision, and the factors are left out.
-void add_singles(std::span<const Term> terms, Values out);
-/// pairs = factor (x - origin), and out = origin + the values of pairs from `first` on. An empty
-/// origin is 0.
-void to_singles(double factor, ConstValues x, ConstValues origin, Values pairs);
-void from_singles(ConstValues pairs, std::size_t first, ConstValues origin, Values out);
 
 /// top = max(top, |x|)
 void raise_to(ConstValues x, Values top);

@@ -21,7 +21,7 @@ struct Mixing {
   bool same_bits = false;           ///< On any number of ranks, even on a complete graph.
   bool sums_only = false;           ///< Nothing is mixed, since the model needs exact sums.
   bool logarithmic_levels = false;  ///< See `Quantizer`.
-  bool long_vectors = false;        ///< So long that sums in single precision pay.
+  bool long_vectors = false;        ///< So long that sums in short floats pay.
 
   /// Whether it works edge by edge, so that no mean can stand in for the edges.
   bool needs_edges() const { return greedy || signal == Signal::kMass || link_failure > 0; }

@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "network/tags.h"
+
 namespace wbary {
 namespace {
 
@@ -20,8 +22,8 @@ class RankCrew final : public AgentRanks {
   void sum(Values values) const override { comm_.sum(values); }
   void max(Values values) const override { comm_.max(values); }
 
-  void exchange(Values out, std::span<const std::size_t> sent, Values in,
-                std::span<const std::size_t> received) const override {
+  void start_exchange(Values out, std::span<const std::size_t> sent, Values in,
+                      std::span<const std::size_t> received) const override {
     const auto cut = [&](Values all, std::span<const std::size_t> lengths, Messages& messages) {
       messages.clear();
       for (int peer = 0; peer < comm_.size(); ++peer) {
@@ -33,10 +35,10 @@ class RankCrew final : public AgentRanks {
     };
     cut(out, sent, sends_);
     cut(in, received, receives_);
-    comm_.start(std::span(sends_).subspan(1), std::span(receives_).subspan(1));
+    comm_.start(std::span(sends_).subspan(1), std::span(receives_).subspan(1), kAgentTag);
     copy_values(sends_[0].values, receives_[0].values);
-    comm_.finish();
   }
+  void finish_exchange() const override { comm_.finish(kAgentTag); }
 
  private:
   using Messages = std::vector<Communicator::Message>;

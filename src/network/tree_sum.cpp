@@ -11,22 +11,30 @@ namespace {
 
 /// Columns are summed this many at a time, so that the partial sums stay in the cache.
 constexpr std::size_t kTile = 512;
+constexpr std::size_t kShortestScattered = 2048;
+/// Shorter vectors are scattered in more steps of fewer messages, which would else be tiny.
+constexpr std::size_t kLongestInSmallGroups = 32768;
+constexpr std::size_t kSmallGroup = 8;
 
 }  // namespace
 
 TreeSum::TreeSum(const Graph& graph, const HostMap& host_map, ConstValues masses, std::size_t width,
-                 int threads, AddTerms add)
+                 int threads, MessageTag tag)
     : host_map_(host_map),
       masses_(masses),
       threads_(threads),
       routes_(host_map),
-      add_(add),
       waiting_(routes_.heights()) {
   rows_[0] = 0;
-  if (graph.is_complete() && HalvingSum::suits(host_map, width)) {
-    if (!host_map.local().empty()) halving_.emplace(host_map, masses, width, add);
+  if (graph.is_complete() && host_map.has_one_agent_a_rank() && host_map.agents() > 1 &&
+      width >= kShortestScattered) {
+    if (!host_map.local().empty()) {
+      long_.emplace(host_map, masses, threads, tag);
+      short_.emplace(host_map, masses, threads, tag, kSmallGroup);
+      return;
+    }
   } else if (DoublingSum::suits(graph, host_map, width)) {
-    doubling_.emplace(host_map, masses, width, add);
+    doubling_.emplace(host_map, masses, width);
   } else {
     for (const std::size_t agent : host_map.local()) {
       if (agent == 0 || !routes_.is_local(TreeRoutes::parent_of(agent))) keep(agent, plan(agent));
@@ -81,7 +89,7 @@ void TreeSum::add_up(Range agents, Range columns, double* out, double* stack) co
   std::array<Term, 34> terms;
   std::size_t count = 0;
   const auto flush = [&] {
-    add_(std::span(terms).first(count), {out, columns.size()});
+    add_doubles(std::span(terms).first(count), {out, columns.size()});
     terms[0] = {1, out};
     count = 1;
   };
@@ -132,41 +140,43 @@ void TreeSum::compute_parts(std::span<const DoublingSum::Part> parts) const {
   });
 }
 
-void TreeSum::start(const Rows& signals) {
+void TreeSum::start(const Rows& signals, bool returns_total) {
   signals_ = &signals;
-  sums_.set_width(signals.width());
-  if (halving_) halving_->start(signals[0], sums_[0]);
+  returns_total_ = returns_total;
+  if (!long_ || !short_) return;
+  scattered_ = signals.width() > kLongestInSmallGroups ? &*long_ : &*short_;
+  scattered_->start(signals, signals.width(), FloatFormat(),
+                    returns_total ? std::optional(FloatFormat()) : std::nullopt);
 }
 
 void TreeSum::advance(double share) {
-  if (halving_) halving_->advance(share);
+  if (scattered_ != nullptr) scattered_->advance(share);
 }
 
-void TreeSum::finish_adding() {
-  if (halving_) {
-    halving_->finish_merges();
-  } else if (doubling_) {
+ConstValues TreeSum::finish() {
+  if (scattered_ != nullptr) {
+    scattered_->advance(1);
+    return returns_total_ ? ConstValues(scattered_->total(), signals_->width())
+                          : scattered_->own_share(0);
+  }
+  sums_.set_width(signals_->width());
+  if (doubling_) {
     compute_parts(doubling_->own_parts());
     (*doubling_)(sums_[0]);
-  } else {
-    compute(ready_);
-    for (std::size_t height = 0; height < routes_.heights(); ++height) {
-      compute(waiting_[height]);
-      routes_.ascend(height, [&](std::size_t agent) { return sum_of(agent); });
-    }
-    routes_.descend(sums_[0]);
+    return sums_[0];
   }
-}
-
-std::optional<Range> TreeSum::next_columns() {
-  return halving_ ? halving_->next_columns() : std::nullopt;
+  compute(ready_);
+  for (std::size_t height = 0; height < routes_.heights(); ++height) {
+    compute(waiting_[height]);
+    routes_.ascend(height, [&](std::size_t agent) { return sum_of(agent); });
+  }
+  if (returns_total_) routes_.descend(sums_[0]);
+  return returns_total_ || routes_.is_local(0) ? sums_[0] : ConstValues();
 }
 
 ConstValues TreeSum::operator()(const Rows& signals) {
   start(signals);
-  finish_adding();
-  while (next_columns()) continue;
-  return total();
+  return finish();
 }
 
 }  // namespace wbary

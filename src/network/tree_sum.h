@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "network/doubling_sum.h"
-#include "network/halving_sum.h"
+#include "network/scattered_sum.h"
 #include "network/tree_routes.h"
 
 namespace wbary {
@@ -17,16 +17,17 @@ class TreeSum {
   /// It refers to `host_map` and to `masses`, which are all agents'. If the graph has more edges
   /// than the tree, the same sums may take a faster route.
   TreeSum(const Graph& graph, const HostMap& host_map, ConstValues masses, std::size_t width,
-          int threads, AddTerms add = add_doubles);
+          int threads, MessageTag tag = kMixerTag);
 
   /// Collective. The total stays until the next call. A rank without agents does not get it.
   ConstValues operator()(const Rows& signals);
-  /// The same in the parts of a SingleMean.
-  void start(const Rows& signals);
+  /// The same in parts, so that other work can overlap it. `advance` is as in ScatteredSum. Unless
+  /// it `returns_total`, `finish` gives only some columns, and each column on at least one rank.
+  void start(const Rows& signals, bool returns_total = true);
   void advance(double share);
-  void finish_adding();
-  std::optional<Range> next_columns();
-  ConstValues total() const { return sums_[0]; }
+  ConstValues finish();
+  /// Whether messages travel between `start` and `finish`.
+  bool overlaps() const { return long_.has_value(); }
 
  private:
   bool is_leaf(std::size_t agent) const { return agent + 1 == routes_.end_of(agent); }
@@ -49,15 +50,16 @@ class TreeSum {
   ConstValues masses_;
   int threads_;
   TreeRoutes routes_;
-  AddTerms add_;
-  std::optional<HalvingSum> halving_;    ///< If set, the same sums are formed a share on each rank.
-  std::optional<DoublingSum> doubling_;  ///< Or whole on each.
-  std::vector<std::size_t> ready_;       ///< Subtrees that are kept, and need no other rank.
+  std::optional<ScatteredSum> long_, short_;  ///< If set, the same sums are formed in shares.
+  ScatteredSum* scattered_ = nullptr;         ///< The one that has been started.
+  std::optional<DoublingSum> doubling_;       ///< Or whole on each rank.
+  std::vector<std::size_t> ready_;            ///< Subtrees that are kept, and need no other rank.
   std::vector<std::vector<std::size_t>> waiting_;  ///< The others, by height.
   std::map<std::size_t, std::size_t> rows_;  ///< Of `sums_`, by agent. The total is agent 0's.
   Rows sums_;
   Rows stacks_;
   const Rows* signals_ = nullptr;
+  bool returns_total_ = true;
 };
 
 }  // namespace wbary

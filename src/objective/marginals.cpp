@@ -136,7 +136,8 @@ void Marginals::evaluate(AgentVectors points, bool with_values, double power) {
                  log_q_[slot],
                  with_values ? &values_[slot] : nullptr,
                  power,
-                 settings_.rough_tails};
+                 settings_.rough_tails,
+                 stream_};
     }
     posed().kernel_of[batch.first]->scale(std::span(jobs).first(batch.size()), workspaces_[thread]);
   });

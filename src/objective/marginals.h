@@ -74,6 +74,8 @@ class Marginals {
 
   /// Runs each agent's ScalingJob at its point.
   void evaluate(AgentVectors points, bool with_values, double power = 1);
+  /// For a rank's only agent, until it is set to null.
+  void stream_to(ColumnStream* stream) { stream_ = stream; }
   const Rows& logs() const { return log_q_; }
   double value(std::size_t slot) const { return values_[slot]; }
   /// Nothing is evaluated afterwards.
@@ -111,6 +113,7 @@ class Marginals {
   std::vector<Workspace> workspaces_;
   Rows log_q_;
   std::vector<double> values_;
+  ColumnStream* stream_ = nullptr;
 };
 
 }  // namespace wbary

@@ -100,13 +100,17 @@ TEST(Loop, AllocatesNothingWhenItRebuildsTheCoarseProblem) {
   options.threads = 1;
   std::int64_t at_start = 0;
   std::int64_t at_end = 0;
-  const auto result = solve_barycenter(Sample(3, 1, Grid::unit({90, 100})).problem("ring"), options,
-                                       {}, {[&](const Progress& progress) {
-                                         (progress.round == 1 ? at_start : at_end) = allocations;
-                                         return Request();
-                                       }});
-  EXPECT_EQ(result.status, Status::kConverged);
-  EXPECT_EQ(at_end, at_start);
+  const Hooks hooks{[&](const Progress& progress) {
+    (progress.round == 1 ? at_start : at_end) = allocations;
+    return Request();
+  }};
+  // The second one's signals are rounded to short floats.
+  for (const BarycenterProblem& problem :
+       {Sample(3, 1, Grid::unit({90, 100})).problem("ring"),
+        Sample(3, 1, Grid::unit({259, 257})).problem("complete")}) {
+    EXPECT_EQ(solve_barycenter(problem, options, {}, hooks).status, Status::kConverged);
+    EXPECT_EQ(at_end, at_start);
+  }
 }
 
 }  // namespace

@@ -30,19 +30,20 @@ struct Saved {
   }
 };
 
-void expect_stops_change_nothing(const Sample& sample, BarycenterOptions options) {
-  const BarycenterResult whole = solve_barycenter(sample.problem("ring"), options);
+void expect_stops_change_nothing(const Sample& sample, BarycenterOptions options,
+                                 const char* topology = "ring") {
+  const BarycenterResult whole = solve_barycenter(sample.problem(topology), options);
   ASSERT_EQ(whole.status, Status::kConverged);
   Saved saved;
   Hooks hooks;
   hooks.save = [&](const Snapshot& snapshot) { saved.save(snapshot); };
   for (std::int64_t rounds = 0; rounds < whole.rounds; rounds += 1 + rounds / 10) {
     options.accuracy.max_rounds = rounds;
-    solve_barycenter(sample.problem("ring"), options, {}, hooks);
+    solve_barycenter(sample.problem(topology), options, {}, hooks);
     hooks.restore = [&](Snapshot& snapshot) { saved.restore(snapshot); };
   }
   options.accuracy.max_rounds.reset();
-  const BarycenterResult resumed = solve_barycenter(sample.problem("ring"), options, {}, hooks);
+  const BarycenterResult resumed = solve_barycenter(sample.problem(topology), options, {}, hooks);
   EXPECT_EQ(resumed.barycenter, whole.barycenter);
   EXPECT_EQ(resumed.rounds, whole.rounds);
   EXPECT_EQ(resumed.bytes_sent, whole.bytes_sent);
@@ -58,6 +59,28 @@ TEST(Resume, StoppingAgainAndAgainChangesNoBitOfAnyVariant) {
 TEST(Resume, StoppingOnACoarserGridChangesNoBitEither) {
   for (const Accuracy& accuracy : {Accuracy{3e-3}, Accuracy{}, Accuracy{{}, 2e-4}})
     expect_stops_change_nothing(bumps(4, Grid::unit({83, 70})), {accuracy});
+}
+
+TEST(Resume, NorDoesStoppingWhileSignalsTravelInShortFloats) {
+  expect_stops_change_nothing(bumps(2, Grid::unit({259, 257})), {{1e-4}}, "complete");
+}
+
+TEST(Resume, AStateThatLacksTheSignalsOriginGivesTheSameAnswer) {
+  const Sample sample = bumps(2, Grid::unit({259, 257}));
+  BarycenterOptions options{{1e-4}};
+  const BarycenterResult whole = solve_barycenter(sample.problem("complete"), options);
+  options.accuracy.max_rounds = whole.rounds - 6;
+  Saved saved;
+  Hooks hooks;
+  hooks.save = [&](const Snapshot& snapshot) { saved.save(snapshot); };
+  solve_barycenter(sample.problem("complete"), options, {}, hooks);
+  ASSERT_EQ(saved.state.scalars.erase("origin_quality"), 1);
+  for (Vector& row : std::span(saved.rows).last(2)) std::ranges::fill(row, 0);
+  options.accuracy.max_rounds.reset();
+  hooks.restore = [&](Snapshot& snapshot) { saved.restore(snapshot); };
+  const BarycenterResult resumed = solve_barycenter(sample.problem("complete"), options, {}, hooks);
+  EXPECT_LT(l1(resumed.barycenter, whole.barycenter), 1e-6);
+  EXPECT_LE(resumed.rounds, whole.rounds + 2);
 }
 
 TEST(Resume, AMissingScalarKeepsItsDefaultAndAnUnknownOneIsNamed) {

@@ -34,25 +34,41 @@ def test_a_pause_is_spread_but_slow_ranks_dear_rounds_and_the_roots_own_work_sta
     assert found[0, 0] == 900 and np.allclose(found[1:] / work[1:], found[1, 1] / 100)
 
 
+def test_noise_makes_no_rank_slower_for_good():
+    noisy = 100 * np.exp(np.random.RandomState(0).normal(0, .1, (256, 15)))
+    noisy[3] *= 1.5
+    totals = charged(noisy).sum(1)
+    others = np.delete(totals, 3)
+    assert others.max() < 1.06 * others.mean() and totals[3] > 1.35 * others.mean()
+
+
+def test_a_stretch_keeps_the_places_of_its_postings():
+    events = np.zeros(5, trace.EVENT)
+    events["call"], events["work"] = (0, 1, 2, 0, trace.EXIT), (1, 3, 4, 0, 6)
+    assert trace.stretches_of(events)["work"].tolist() == [8, 6]
+    assert np.allclose(trace.spread(events, np.array([4, 12])), [.5, 1.5, 2, 0, 12], 0, 1e-6)
+
+
 def test_work_is_scaled_to_that_of_ranks_that_ran_alone():
-    events = np.zeros((3, 4), trace.EVENT)
+    events = np.zeros((3, 5), trace.EVENT)
     events["rank"] = np.arange(3)[:, None]
-    events["call"] = trace.SOLVE_BEGINS, 2, trace.SOLVE_ENDS, trace.EXIT
-    events["kind"] = 0, 1, 2, 3
-    events["kind"][2, 2] = 9  # No rank of the sample has this one.
-    recorded = np.array([[5, 10, 100, 70], [5, 20, 100, 2], [5, 40, 90, 2.]])
-    quiet = {0: np.array([5, 5, 80, 33.]), 1: np.array([5, 10, 80, 2.])}
-    alone = {rank: np.array([3 * run, run, run, 2 * run, run]) for rank, run in quiet.items()}
-    found = trace.calibrated(events.ravel(), recorded.ravel(), alone).reshape(3, 4)
-    assert np.allclose(found, [quiet[0], quiet[1], [5, 20, 72, 2]])
+    events["call"] = trace.SOLVE_BEGINS, 2, 2, trace.SOLVE_ENDS, trace.EXIT
+    events["kind"] = 0, 1, 1, 2, 3
+    events["kind"][2, 3] = 9  # No rank of the sample has this one.
+    recorded = np.array([[5, 10, 30, 100, 70], [5, 20, 30, 100, 2], [5, 40, 30, 90, 2.]])
+    quiet = {0: np.array([5, 5, 60, 80, 33.]), 1: np.array([5, 10, 60, 80, 2.])}
+    alone = {rank: np.array([3 * run, run, 2 * run, 2 * run, run]) for rank, run in quiet.items()}
+    found = trace.calibrated(events.ravel(), recorded.ravel(), alone).reshape(3, 5)
+    assert np.allclose(found, [quiet[0], quiet[1], [5, 20, 60, 72, 2]])
 
 
 def replayed(tmp_path, *ranks):
-    """Each rank is a list of (seconds of work, call, peer, bytes), on links of 1 GB/s and 5 µs."""
-    rows = [(rank, *row) for rank, calls in enumerate(ranks)
+    """Each rank is a list of (seconds of work, call, peer, bytes), and perhaps a tag. The links
+    are of 1 GB/s and 5 µs."""
+    rows = [(rank, *row, 0)[:6] for rank, calls in enumerate(ranks)
             for row in (*calls, (0, trace.EXIT, 0, 0))]
     events = np.zeros(len(rows), trace.EVENT)
-    for field, column in zip(("rank", "work", "call", "peer", "bytes"), zip(*rows)):
+    for field, column in zip(("rank", "work", "call", "peer", "bytes", "tag"), zip(*rows)):
         events[field] = column
     events.tofile(tmp_path / "trace")
     printed = subprocess.run([Path(BINARY).parent / "tools" / "replay", tmp_path / "trace", "8",
@@ -68,5 +84,9 @@ def test_a_replay_has_the_times_of_the_closed_forms(tmp_path):
     # A message waits for its receive, and travels while the sender works.
     assert replayed(tmp_path, [(0, send, 1, size), (5e-4, 2, 0, 0)],
                     [(2e-4, receive, 0, size), wait]) == pytest.approx(1.2e-3 + 1e-5)
+    # A wait for one tag leaves another under way. Two flows share the link until the first ends.
+    sides = [[(0, call, peer, size, 1), (0, call, peer, 3 * size, 2), (0, 2, 0, 0, 1),
+              (5e-3, 2, 0, 0, 2)] for call, peer in ((send, 1), (receive, 0))]
+    assert replayed(tmp_path, *sides) == pytest.approx(7e-3 + 1e-5)
     # Recursive halving on four ranks sends one and a half vectors in four steps.
     assert replayed(tmp_path, *[[(0, reduce, 0, size)]] * 4) == pytest.approx(1.5e-3 + 4e-5)

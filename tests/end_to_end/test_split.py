@@ -90,6 +90,14 @@ def test_a_split_run_resumes_to_the_bit_from_a_coarse_level(app):
     assert_same_answer(app.solve(f"{line} --resume c.h5"), whole)
 
 
+@pytest.mark.parametrize("shape", [(42, 44, 46), (270, 260)])
+def test_slabs_that_travel_in_bands_give_the_answer_of_whole_agents(app, shape):
+    places = np.indices(shape).T / shape
+    np.save("in.npy", [(.22 - np.square(places - at).sum(-1)).clip(0).T for at in (.45, .55)])
+    line = "barycenter in.npy --split always --reg 3e-4"
+    assert_same_answer(app.solve(line, 5), app.solve(line))
+
+
 def test_a_signal_in_a_long_round_leaves_no_rank_behind(app):
     app.call("generate volumes --count 2 --size 128 -o in.npy")
     line = "barycenter in.npy --steps scaled --start cold --tol 1e-300 --checkpoint c.h5 -o part.h5"

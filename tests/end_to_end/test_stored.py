@@ -1,5 +1,7 @@
 """Files of each released format version must open, whole, for good. Never regenerate them."""
 import json
+import lzma
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,6 +65,15 @@ def test_a_stored_run_of_version_3_continues(app, name, job, said, field):
     resumed = app.solve(f"{job.format(folder)} --resume {folder}/{name}.checkpoint")
     assert said in resumed["stdout"]
     assert np.allclose(resumed[field], app.solve(job.format(folder))[field], 1e-3, 1e-5)
+
+
+def test_a_stored_run_on_long_vectors_continues(app):
+    folder = ROOT / "tests/stored/version-4"
+    Path("c.h5").write_bytes(lzma.decompress((folder / "long.checkpoint.xz").read_bytes()))
+    resumed = app.solve(f"barycenter {folder}/long.npz --resume c.h5")
+    assert "at round 2" in resumed["stdout"]
+    whole = app.solve(f"barycenter {folder}/long.npz")
+    assert np.abs(resumed["barycenter"] - whole["barycenter"]).sum() < 2e-6
 
 
 def test_stored_fits_and_their_checkpoint_still_serve(app):

@@ -1,14 +1,13 @@
 #include <gtest/gtest.h>
 #include "base/simd_targets.h"
 
-#include <hwy/targets.h>
-
 #include <algorithm>
 #include <cmath>
 #include <functional>
 
 #include "geometry/cloud/cloud.h"
 #include "support/reference.h"
+#include "support/targets.h"
 
 namespace wbary::test {
 namespace {
@@ -97,16 +96,6 @@ std::vector<Case> cases() {
     }
   }
   return all;
-}
-
-/// Runs `check` under each instruction set that this machine has.
-void on_each_target(const std::function<void()>& check) {
-  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
-    SCOPED_TRACE(hwy::TargetName(target));
-    hwy::SetSupportedTargetsForTest(target);
-    check();
-  }
-  hwy::SetSupportedTargetsForTest(0);
 }
 
 /// Rounding of exponents as large as 1 / reg is all the error allowed.

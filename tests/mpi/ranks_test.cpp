@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/vector_ops.h"
+#include "mpi/same_bits.h"
 #include "mpi/world.h"
 #include "network/host_memory.h"
 #include "network/rows.h"
@@ -15,14 +16,6 @@
 
 namespace wbary::test {
 namespace {
-
-void expect_same_bits(const BarycenterResult& found, const BarycenterResult& expected) {
-  EXPECT_EQ(found.barycenter, expected.barycenter);
-  EXPECT_EQ(found.agent_costs, expected.agent_costs);
-  EXPECT_EQ(found.cost_lower_bound, expected.cost_lower_bound);
-  EXPECT_EQ(found.rounds, expected.rounds);
-  EXPECT_EQ(found.bytes_sent, expected.bytes_sent);
-}
 
 TEST(Ranks, EveryVariantGivesTheSameBitsOnASparseGraph) {
   const Sample sample(6);
@@ -55,39 +48,6 @@ TEST(Ranks, LongVectorsAndDenseCostsGiveTheSameBitsToo) {
                    solve_barycenter(dense(Sample(6).problem("star")), options));
 }
 
-// Blocks of agents are uneven unless the ranks are a power of two.
-TEST(Ranks, RecursiveHalvingHasTheBitsOfTheTree) {
-  const Communicator comm = world();
-  const auto agents = static_cast<std::size_t>(comm.size());
-  std::vector<int> hosts(agents);
-  std::iota(hosts.rbegin(), hosts.rend(), 0);
-  const HostMap apart(comm, hosts);
-  const HostMap together({}, std::vector<int>(agents));
-  const Vector masses = Dice(1).reals(agents, 0.1, 1);
-  const Rows all(agents, 2053);
-  const Rows mine(1, all.width());
-  for (unsigned k = 0; k < agents; ++k) copy_values(Dice(k).reals(all.width(), -9, 9), all[k]);
-  copy_values(all[apart.local()[0]], mine[0]);
-  TreeSum halving(Graph::complete(agents), apart, masses, all.width(), 1);
-  TreeSum tree(Graph::tree(agents), together, masses, all.width(), 1);
-  EXPECT_THAT(halving(mine), testing::ElementsAreArray(tree(all)));
-
-  // Each rank is at another point of its own work.
-  std::ranges::fill(mine[0], 0);
-  halving(mine);
-  copy_values(all[apart.local()[0]], mine[0]);
-  halving.start(mine);
-  for (int piece = 0; piece <= comm.rank(); ++piece) halving.advance(0.3 * piece);
-  halving.finish_adding();
-  const ConstValues expected = tree(all);
-  while (const std::optional<Range> here = halving.next_columns()) {
-    EXPECT_GT(here->size(), 0);
-    EXPECT_THAT(halving.total().subspan(here->first, here->size()),
-                testing::ElementsAreArray(expected.subspan(here->first, here->size())));
-  }
-  EXPECT_THAT(halving.total(), testing::ElementsAreArray(expected));
-}
-
 // The counts leave blocks empty, cut short and shared among several ranks.
 TEST(Ranks, RecursiveDoublingHasTheBitsOfTheTree) {
   const Communicator comm = world();
@@ -115,37 +75,6 @@ TEST(Ranks, ALinkedTreeGivesTheBitsOfATree) {
   linked.graph = Graph::linked_tree(37, static_cast<std::size_t>(world().size()));
   expect_same_bits(solve_barycenter(linked, options, world()),
                    solve_barycenter(sample.problem("tree"), options));
-}
-
-TEST(Ranks, SinglePrecisionKeepsTheBitsTheAnswerAndTheConstraint) {
-  const auto agents = static_cast<std::size_t>(world().size());
-  for (const auto& [topology, count] :
-       {std::pair{"complete", agents}, {"tree", std::size_t{5}}, {"complete", std::size_t{2}}}) {
-    const Sample sample = bumps(count, Grid::unit({259, 257}));
-    BarycenterOptions options{.accuracy = {2e-4}, .keep_duals = true, .threads = 1};
-    const BarycenterResult found =
-        solve_barycenter(sample.problem(topology, world()), options, world());
-    if (!world().is_root()) continue;
-    const BarycenterResult alone = solve_barycenter(sample.problem(topology), options);
-    expect_same_bits(found, alone);
-    Vector excess(sample.grid.size());
-    for (std::size_t k = 0; k < count; ++k)
-      vec::combine(1, excess, sample.weights[k], alone.duals[k], excess);
-    EXPECT_THAT(excess, testing::Each(testing::DoubleNear(0, 1e-9)));
-    options.accuracy.tol = 1e-8;  // This sends doubles.
-    const BarycenterResult tight = solve_barycenter(sample.problem(topology), options);
-    EXPECT_LT(vec::l1_distance(alone.barycenter, tight.barycenter), 2e-6);
-    EXPECT_NEAR(alone.cost_lower_bound, tight.cost_lower_bound, 1e-9);
-    const auto last_round = [](const BarycenterResult& result) {
-      const auto last = result.history.rbegin();
-      return (last[0].bytes_sent - last[1].bytes_sent) /
-             static_cast<double>(last[0].round - last[1].round);
-    };
-    // Half, and then doubles on the coarse correction's nodes, which are 2.5 √(reg / 2) = 1/40
-    // apart.
-    EXPECT_EQ(last_round(alone),
-              last_round(tight) / 2 + 2 * static_cast<double>(count - 1) * 8 * 41 * 41);
-  }
 }
 
 TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {

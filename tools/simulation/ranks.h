@@ -5,16 +5,19 @@
 #include <ucontext.h>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstring>
 #include <deque>
 #include <functional>
+#include <list>
 #include <map>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
 #include "base/buffer.h"
+#include "trace.h"
 
 namespace wbary::simulation {
 
@@ -28,8 +31,8 @@ struct Group {
   };
 
   std::vector<int> members;  ///< Their ranks in the world, in ascending order.
-  std::map<std::pair<int, int>, std::deque<Posting>> postings;  ///< By sender and receiver.
-  std::vector<void*> offers;                                    ///< Within a collective.
+  std::map<std::array<int, 3>, std::list<Posting>> postings;  ///< By sender, receiver and tag.
+  std::vector<void*> offers;                                  ///< Within a collective.
   std::size_t arrived = 0;
 
   int place_of(int rank) const {
@@ -76,27 +79,29 @@ class Ranks {
     suspend();
   }
 
-  void post(Group& group, int place, Group::Posting mine) {
+  void post(Group& group, int place, int tag, Group::Posting mine) {
     const int peer = group.members[place];
-    auto& queue =
-        group.postings[mine.sends ? std::pair(running_, peer) : std::pair(peer, running_)];
+    auto& queue = group.postings[mine.sends ? std::array{running_, peer, tag}
+                                            : std::array{peer, running_, tag}];
     if (queue.empty() || queue.front().sends == mine.sends) {
       queue.push_back(mine);
-      ++ranks_[running_].open;
+      ++ranks_[running_].open[tag];
       return;
     }
     const Group::Bytes theirs = queue.front().bytes;
     queue.pop_front();
     if (theirs.size() != mine.bytes.size()) throw std::runtime_error("a message has another size");
     std::ranges::copy(mine.sends ? mine.bytes : theirs, (mine.sends ? theirs : mine.bytes).begin());
-    if (--ranks_[peer].open == 0 && std::exchange(ranks_[peer].waits, false))
-      ready_.push_back(peer);
+    if (--ranks_[peer].open[tag] > 0 || ranks_[peer].awaited != tag) return;
+    ranks_[peer].awaited = -1;
+    ready_.push_back(peer);
   }
 
-  /// For all of this rank's postings.
-  void wait() {
-    ranks_[running_].waits = ranks_[running_].open > 0;
-    if (ranks_[running_].waits) suspend();
+  /// For all of this rank's postings with that tag.
+  void wait(int tag) {
+    if (ranks_[running_].open[tag] == 0) return;
+    ranks_[running_].awaited = tag;
+    suspend();
   }
 
   /// A collective: the last member to arrive calls `combine` with what each has offered.
@@ -115,8 +120,8 @@ class Ranks {
   struct Rank {
     ucontext_t context;
     Buffer stack;
-    int open = 0;  ///< Postings without a match.
-    bool waits = false;
+    std::array<int, kTags> open{};  ///< Postings without a match.
+    int awaited = -1;
   };
 
   void suspend() { swapcontext(&ranks_[running_].context, &scheduler_); }

@@ -44,6 +44,7 @@ void run(int argc, const char* const* argv) {
   job.watch_seconds = 1e9;
   job.watch = [&](const Progress& /*progress*/) {
     if (is_distances && !std::exchange(has_begun, true)) recorder.mark(Call::kSolveBegins);
+    if (comm.size() == 1) recorder.mark(Call::kRoundEnds);
     return false;
   };
   if (const int code = jobs::run_job(job, comm.size()); code != 0) std::exit(code);

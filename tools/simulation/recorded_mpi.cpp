@@ -15,14 +15,18 @@ Group& group_of(MPI_Comm comm) {
   return comm == MPI_COMM_WORLD ? Ranks::get().world() : *reinterpret_cast<Group*>(comm);
 }
 
-int post(Call call, void* data, int count, int peer, MPI_Comm comm) {
+/// The library waits for all requests of one tag at once, so a request need only tell its tag.
+std::array<char, wbary::simulation::kTags> requests_by_tag;
+
+int post(Call call, void* data, int count, int peer, int tag, MPI_Comm comm, MPI_Request* request) {
+  *request = reinterpret_cast<MPI_Request>(&requests_by_tag.at(tag));
   const Group::Bytes bytes(static_cast<std::byte*>(data), count * sizeof(double));
   Recorder::here().record(
       call, group_of(comm), std::ssize(bytes), peer,
       [&] {
-        Ranks::get().post(group_of(comm), peer, {bytes, call == Call::kSend});
+        Ranks::get().post(group_of(comm), peer, tag, {bytes, call == Call::kSend});
       },
-      call == Call::kSend ? nullptr : data);
+      call == Call::kSend ? nullptr : data, tag);
   return MPI_SUCCESS;
 }
 
@@ -59,20 +63,24 @@ int tell(int value, int* out) {
 }  // namespace
 
 // NOLINTBEGIN(readability-identifier-naming, readability-named-parameter)
-int MPI_Isend(const void* buf, int count, MPI_Datatype, int dest, int, MPI_Comm comm,
-              MPI_Request*) {
-  return post(Call::kSend, const_cast<void*>(buf), count, dest, comm);
+int MPI_Isend(const void* buf, int count, MPI_Datatype, int dest, int tag, MPI_Comm comm,
+              MPI_Request* request) {
+  return post(Call::kSend, const_cast<void*>(buf), count, dest, tag, comm, request);
 }
 
-int MPI_Irecv(void* buf, int count, MPI_Datatype, int source, int, MPI_Comm comm, MPI_Request*) {
-  return post(Call::kReceive, buf, count, source, comm);
+int MPI_Irecv(void* buf, int count, MPI_Datatype, int source, int tag, MPI_Comm comm,
+              MPI_Request* request) {
+  return post(Call::kReceive, buf, count, source, tag, comm, request);
 }
 
 // A simulated message moves by itself, and nothing depends on this call's answer.
-int MPI_Testall(int, MPI_Request*, int*, MPI_Status*) { return MPI_SUCCESS; }
+int MPI_Iprobe(int, int, MPI_Comm, int*, MPI_Status*) { return MPI_SUCCESS; }
 
-int MPI_Waitall(int, MPI_Request*, MPI_Status*) {
-  Recorder::here().record(Call::kWait, Ranks::get().world(), 0, 0, [] { Ranks::get().wait(); });
+int MPI_Waitall(int, MPI_Request* array_of_requests, MPI_Status*) {
+  const auto tag =
+      static_cast<int>(reinterpret_cast<char*>(array_of_requests[0]) - requests_by_tag.data());
+  Recorder::here().record(
+      Call::kWait, Ranks::get().world(), 0, 0, [&] { Ranks::get().wait(tag); }, nullptr, tag);
   return MPI_SUCCESS;
 }
 

@@ -29,7 +29,7 @@ class Recorder {
   /// Ends a stretch of work, makes the call, and begins the next stretch. The call fills `result`.
   template <class Body>
   void record(Call call, const Group& group, std::int64_t bytes, int peer, const Body& body,
-              void* result = nullptr) {
+              void* result = nullptr, int tag = 0) {
     Meter& meter = Meter::get();
     meter.stop();
     Event event{meter.take_paces() + std::exchange(earlier_paces_, 0),
@@ -40,18 +40,23 @@ class Recorder {
                 call,
                 rank_,
                 groups_[&group],
-                peer};
+                peer,
+                tag};
     if (!solving_ && event.work > 1) event.file_bytes = file_bytes_so_far() - file_bytes_;
-    const bool continues = !events_.empty() && events_.back().call <= Call::kReceive;
-    const std::uint64_t place = hash_combine(continues ? place_ : call_stack(), bytes);
-    event.kind = hash_combine(std::exchange(place_, place), place);
+    if (call <= Call::kReceive) {
+      posted_bytes_ += bytes;
+    } else {
+      const std::uint64_t place =
+          hash_combine(call_stack(), bytes + std::exchange(posted_bytes_, 0));
+      event.kind = hash_combine(std::exchange(place_, place), place);
+    }
     events_.push_back(event);
     solving_ = call == Call::kSolveBegins || (solving_ && call != Call::kSolveEnds);
     if (!tape_.is_playing()) body();
     if (call == Call::kReceive) {
-      tape_.expect(result, static_cast<std::size_t>(bytes));
+      tape_.expect(tag, result, static_cast<std::size_t>(bytes));
     } else if (call == Call::kWait) {
-      tape_.pass_expected();
+      tape_.pass_expected(tag);
     } else if (result != nullptr) {
       tape_.pass(result, static_cast<std::size_t>(bytes));
     }
@@ -114,6 +119,7 @@ class Recorder {
   int pairs_ = 0;
   double earlier_paces_ = 0;  ///< Of this stretch, before the others' turns.
   std::uint64_t place_ = 0;
+  std::int64_t posted_bytes_ = 0;  ///< Since the last call that may wait.
   bool solving_ = false;
   double file_bytes_ = file_bytes_so_far();
 };

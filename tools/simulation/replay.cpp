@@ -39,14 +39,15 @@ class Replay {
   const std::array<double, 3>& times() const { return times_; }
 
  private:
-  /// A rank's own messages may be under way during a collective.
-  enum Traffic { kOwn, kCollective };
+  /// A tag. A rank's own messages may be under way during a collective, so that has another.
+  using Traffic = std::int64_t;
+  static constexpr Traffic kCollective = kTags;
   struct Rank {
     std::span<const Event> events;  ///< From the present one on.
     std::vector<std::size_t> groups{0};
     std::deque<Trade> trades;  ///< What is left of the present collective.
-    std::array<int, 2> open{};
-    int awaited = -1;
+    std::array<int, kTags + 1> open{};
+    Traffic awaited = -1;
     /// Sends to it less its receives, by sender and communicator.
     std::map<std::tuple<int, std::size_t, Traffic>, int> unmatched;
   };
@@ -80,7 +81,7 @@ class Replay {
     const auto place = static_cast<int>(std::ranges::lower_bound(members, rank) - members.begin());
     std::vector<Trade> trades;
     if (event.call <= Call::kReceive)
-      post(rank, event.peer, event.call == Call::kSend, event.bytes, kOwn);
+      post(rank, event.peer, event.call == Call::kSend, event.bytes, event.tag);
     if (event.call == Call::kReduce || event.call == Call::kSolveBegins)
       trades = reduction(place, size, event.bytes);
     if (event.call == Call::kSplit) trades = reduction(place, size, 8L * size);
@@ -99,10 +100,10 @@ class Replay {
       if (trade.from >= 0) post(number, trade.from, false, trade.bytes, kCollective);
       if (trade.to >= 0) post(number, trade.to, true, trade.bytes, kCollective);
     }
-    const Traffic traffic = call == Call::kWait ? kOwn : kCollective;
+    const Traffic traffic = call == Call::kWait ? rank.events.front().tag : kCollective;
     rank.awaited = rank.open[traffic] > 0 ? traffic : -1;
     if (rank.awaited >= 0) return;
-    if (call >= Call::kSolveBegins)
+    if (call >= Call::kSolveBegins && call <= Call::kExit)
       times_[static_cast<int>(call) - static_cast<int>(Call::kSolveBegins)] = links_.now();
     rank.events = rank.events.subspan(1);
     if (!rank.events.empty()) work(number);

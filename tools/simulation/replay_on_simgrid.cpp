@@ -27,7 +27,7 @@ void replay(const char* path) {
   int rank = 0;
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   std::vector<MPI_Comm> communicators{MPI_COMM_WORLD};
-  std::vector<MPI_Request> requests;
+  std::array<std::vector<MPI_Request>, kTags> by_tag;
   std::array<double, 3> times{};
   double work = 0;
   for (const Event& event : std::ranges::equal_range(all, rank, {}, &Event::rank)) {
@@ -37,12 +37,14 @@ void replay(const char* path) {
       smpi_execute_flops(kFlopsASecond * std::exchange(work, 0));
     MPI_Comm comm = communicators[static_cast<std::size_t>(event.communicator)];
     const auto bytes = static_cast<int>(event.bytes);
+    const auto tag = static_cast<int>(event.tag);
+    std::vector<MPI_Request>& requests = by_tag.at(tag);
     switch (event.call) {
       case Call::kSend:
-        MPI_Isend(data, bytes, MPI_BYTE, event.peer, 0, comm, &requests.emplace_back());
+        MPI_Isend(data, bytes, MPI_BYTE, event.peer, tag, comm, &requests.emplace_back());
         break;
       case Call::kReceive:
-        MPI_Irecv(data, bytes, MPI_BYTE, event.peer, 0, comm, &requests.emplace_back());
+        MPI_Irecv(data, bytes, MPI_BYTE, event.peer, tag, comm, &requests.emplace_back());
         break;
       case Call::kWait:
         MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
@@ -67,6 +69,9 @@ void replay(const char* path) {
         break;
       case Call::kExit:
         times[2] = MPI_Wtime();
+        break;
+      case Call::kRoundEnds:
+        break;
     }
   }
   MPI_Allreduce(MPI_IN_PLACE, times.data(), times.size(), MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);

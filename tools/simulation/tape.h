@@ -1,6 +1,7 @@
 // Lets one rank of a recorded job run again by itself, with the core and its caches to itself.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdlib>
 #include <filesystem>
@@ -9,6 +10,8 @@
 #include <string>
 #include <utility>
 #include <vector>
+
+#include "trace.h"
 
 namespace wbary::simulation {
 
@@ -34,17 +37,17 @@ class Tape {
       throw std::runtime_error("the rank did not repeat its recorded run");
   }
   /// The same for messages, which are there only after a wait.
-  void expect(void* data, std::size_t bytes) { expected_.emplace_back(data, bytes); }
-  void pass_expected() {
-    for (const auto& [data, bytes] : expected_) pass(data, bytes);
-    expected_.clear();
+  void expect(int tag, void* data, std::size_t bytes) { expected_[tag].emplace_back(data, bytes); }
+  void pass_expected(int tag) {
+    for (const auto& [data, bytes] : expected_[tag]) pass(data, bytes);
+    expected_[tag].clear();
   }
   void close() { out_.close(); }
 
  private:
   std::ifstream in_;
   std::ofstream out_;
-  std::vector<std::pair<void*, std::size_t>> expected_;
+  std::array<std::vector<std::pair<void*, std::size_t>>, kTags> expected_;
 };
 
 }  // namespace wbary::simulation

@@ -53,11 +53,13 @@ class Communicator {
   /// Returns when all are complete. Messages between two ranks are matched in order.
   void exchange(std::span<const Message> sends, std::span<const Message> receives) const;
   /// `exchange` in two halves, so that other work can overlap it. Nothing else may be sent or
-  /// received in between.
+  /// received in between, unless it has another tag. Tags are small numbers, and 0 by default.
   void start(std::span<const Message> sends, std::span<const Message> receives) const;
+  void start(std::span<const Message> sends, std::span<const Message> receives, int tag) const;
   /// Between those two, now and then: a long message may not move until its rank enters MPI.
   void progress() const;
   void finish() const;
+  void finish(int tag) const;
 
   /// The ranks that pass the same `group`, in their present order. Its waiting counts as this
   /// one's.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <span>
 #include <vector>
 
 #include "geometry/cost.h"
@@ -10,15 +12,28 @@ namespace wbary {
 void copy_cells(const Box& cells, const double* from, const Box& from_box, double* to,
                 const Box& to_box, bool add = false);
 
+/// Each rank's `mine`. All of the agent's ranks make this call.
+std::vector<Box> boxes_of_all(const AgentRanks& agent_ranks, const Box& mine);
+
 /// Deals an array out again among an agent's ranks, each of which has one box of it and wants
-/// another. Where the boxes that are had overlap, their values add up.
+/// another. Where the boxes that are had overlap, their values add up. All of the agent's ranks
+/// make each call that is not a query. It refers to `agent_ranks`.
 class Move {
  public:
-  /// All of the agent's ranks make this call, and the one below. It refers to `agent_ranks`.
+  /// A wanted cell that no rank has becomes 0.
   Move(const AgentRanks& agent_ranks, const Box& had, const Box& wanted);
+  /// From the boxes of all ranks, of which those that are had do not overlap. It does not
+  /// communicate. A wanted cell that no rank has stays as it is.
+  Move(const AgentRanks& agent_ranks, std::span<const Box> had, std::span<const Box> wanted);
 
-  /// The size that both arrays need.
-  std::size_t room() const { return room_; }
+  /// The size that the outbox and the inbox need.
+  std::size_t traffic() const { return traffic_; }
+  /// Other work can overlap the time between these two, but no other Move can.
+  void start(const double* values, double* outbox, double* inbox) const;
+  void finish(const double* inbox, double* result) const;
+
+  /// The size that both arrays need below.
+  std::size_t room() const { return std::max({cells_of(had_), cells_of(wanted_), traffic_}); }
   /// From `values`, which are spoilt, to `result`.
   void operator()(double* values, double* result) const;
   std::vector<double> of(std::vector<double> values) const;
@@ -29,8 +44,8 @@ class Move {
   Box wanted_;
   std::vector<Box> outgoing_, incoming_;  ///< By rank.
   std::vector<std::size_t> sent_, received_;
-  bool tiles_ = true;  ///< Each wanted cell comes from exactly one rank.
-  std::size_t room_ = 0;
+  bool adds_ = false;  ///< To zeros, since some wanted cells do not come from exactly one rank.
+  std::size_t traffic_ = 0;
 };
 
 }  // namespace wbary

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/message_progress.h"
 #include "base/parallel.h"
 #include "base/vector_ops.h"
 
@@ -85,6 +86,36 @@ Box SeparableCost::bounds_of(ConstValues mass, const Box& box) const {
   return bounds;
 }
 
+// Bit k of a corner's number tells whether it lies at the far end of axis k.
+double SeparableCost::corner_cost(ConstValues mass, const Box& box,
+                                  const AgentRanks& agent_ranks) const {
+  const std::size_t last_axis = shape.size() - 1;
+  const auto cost = [&](std::size_t corner, std::size_t axis, std::size_t cell) {
+    std::size_t apart = (corner >> axis & 1) != 0 ? shape[axis] - 1 - cell : cell;
+    if (wraps[axis]) apart = std::min(apart, shape[axis] - apart);
+    return step_costs[axis] * static_cast<double>(squared ? apart * apart : apart);
+  };
+  std::vector<double> negated(std::size_t{2} << last_axis, kLogZero);
+  const Range along = box[last_axis];
+  const auto holds = [](double value) { return value > 0; };
+  for (std::size_t line = 0; line * along.size() < mass.size(); ++line) {
+    const ConstValues cells = mass.subspan(line * along.size(), along.size());
+    const auto first = static_cast<std::size_t>(std::ranges::find_if(cells, holds) - cells.begin());
+    if (first == cells.size()) continue;
+    const auto beyond = static_cast<std::size_t>(std::find_if(cells.rbegin(), cells.rend(), holds) -
+                                                 cells.rbegin());
+    for (std::size_t corner = 0; corner < negated.size(); ++corner) {
+      double total = std::min(cost(corner, last_axis, along.first + first),
+                              cost(corner, last_axis, along.last - 1 - beyond));
+      for (std::size_t axis = last_axis, rest = line; axis-- > 0; rest /= box[axis].size())
+        total += cost(corner, axis, box[axis].first + rest % box[axis].size());
+      negated[corner] = std::max(negated[corner], -total);
+    }
+  }
+  agent_ranks.max(negated);
+  return -std::ranges::min(negated);
+}
+
 double SeparableCost::product_cost(ConstValues a, const Box& a_box, ConstValues b, const Box& b_box,
                                    const AgentRanks& agent_ranks) const {
   double total = 0;
@@ -108,22 +139,47 @@ Sweep::Sweep(const SeparableCost& cost, const std::vector<AxisKernel>& axes, Wor
   scratch_ = other_ + size;
 }
 
+void Sweep::run_lines(Pass pass, AxisPass lines) const {
+  parallel_ranges(threads_, lines.share.size(), kLineGrain,
+                  [&](std::size_t first, std::size_t last, std::size_t thread) {
+                    AxisPass own = lines;
+                    own.share = {lines.share.first + first, lines.share.first + last};
+                    own.scratch = scratch_ + thread * scratch_size_;
+                    pass(own);
+                  });
+  MessageProgress::poll();
+}
+
+std::size_t Sweep::run_between(Pass pass, const AxisKernel& kernel, Range from, Range to,
+                               std::size_t count, const double* in, double* out) const {
+  const std::size_t lines = count / from.size();
+  run_lines(pass, {&kernel, in, out, from, to, lines, {0, lines}, nullptr});
+  return lines * to.size();
+}
+
 std::size_t Sweep::run_axis(Pass pass, const AxisKernel& kernel, Range from, Range to,
                             std::size_t count) {
-  const std::size_t lines = count / from.size();
-  parallel_ranges(threads_, lines, kLineGrain,
-                  [&](std::size_t first, std::size_t last, std::size_t thread) {
-                    pass({&kernel,
-                          current_,
-                          other_,
-                          from,
-                          to,
-                          lines,
-                          {first, last},
-                          scratch_ + thread * scratch_size_});
-                  });
+  const double* const in = input_ != nullptr ? std::exchange(input_, nullptr) : current_;
   std::swap(current_, other_);
-  return lines * to.size();
+  return run_between(pass, kernel, from, to, count, in, current_);
+}
+
+void Sweep::run_in_bands(Pass pass, const AxisKernel& kernel, Range from, Range to,
+                         const Bands& bands) {
+  constexpr std::size_t kValuesAThread = 1 << 15;
+  constexpr std::size_t kGrain = kPanelGroup * kLineGrain;
+  const double* const in = input_ != nullptr ? std::exchange(input_, nullptr) : current_;
+  const std::size_t lines = bands.out.size() / to.size();
+  const std::size_t each =
+      std::max<std::size_t>(kValuesAThread / to.size() / kGrain, 1) * kGrain * threads_;
+  const std::size_t start = bands.first / to.size() / kGrain * kGrain;
+  for (const Range part : {Range{start, lines}, Range{0, start}}) {
+    for (std::size_t first = part.first; first < part.last; first += each) {
+      const Range share{first, std::min(first + each, part.last)};
+      run_lines(pass, {&kernel, in, bands.out.data(), from, to, lines, share, nullptr});
+      bands.take({share.first * to.size(), share.last * to.size()});
+    }
+  }
 }
 
 Values Sweep::run(Pass pass, const Box& from, const Box& to, Pass special,
@@ -136,14 +192,21 @@ Values Sweep::run(Pass pass, const Box& from, const Box& to, Pass special,
   return values(count);
 }
 
-Values Sweep::run(const std::vector<Halves>& halves, const Box& from, const Box& to) {
+Values Sweep::run(Pass pass, std::span<const Halves> halves, const Box& from, const Box& to,
+                  const Bands* bands) {
   std::size_t count = cells_of(from);
-  for (const bool down : {true, false}) {
-    for (std::size_t axis = 0; axis < halves.size(); ++axis) {
-      const Range nodes = halves[axis].nodes(from[axis], to[axis]);
-      count = down ? run_axis(log_pass, halves[axis].down, from[axis], nodes, count)
-                   : run_axis(log_pass, halves[axis].up, nodes, to[axis], count);
+  Box between = from;
+  for (std::size_t axis = 0; axis < halves.size(); ++axis) {
+    between[axis] = halves[axis].nodes(from[axis], to[axis]);
+    count = run_axis(pass, halves[axis].down, from[axis], between[axis], count);
+  }
+  for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
+    const AxisKernel& kernel = halves.empty() ? axes_[axis] : halves[axis].up;
+    if (bands != nullptr && axis + 1 == axes_.size()) {
+      run_in_bands(pass, kernel, between[axis], to[axis], *bands);
+      return bands->out;
     }
+    count = run_axis(pass, kernel, between[axis], to[axis], count);
   }
   return values(count);
 }

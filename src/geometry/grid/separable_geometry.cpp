@@ -87,6 +87,7 @@ class SeparableGeometry final : public Geometry {
     Source source{{}, cost_.bounds_of(mass, cost_.whole())};
     source.mass.resize(cells_of(source.box));
     copy_cells(source.box, mass.data(), cost_.whole(), source.mass.data(), source.box);
+    source.corner_cost = cost_.corner_cost(source.mass, source.box, agent_ranks());
     return source;
   }
 

@@ -30,6 +30,7 @@ class SeparableKernel final : public Kernel {
         log_pass_(cost.squared ? log_pass : city_block_pass) {}
 
   void set_reg(double reg, int /*threads*/) override {
+    reg_ = reg;
     axes_ = cost_.axes(reg);
     double spacing = cost_.squared && slabs_ == nullptr && !cost_.any_wraps()
                          ? std::numeric_limits<double>::infinity()
@@ -74,14 +75,19 @@ class SeparableKernel final : public Kernel {
     return {cost_, axes_, work, slabs_ != nullptr ? std::optional(slabs_->room()) : std::nullopt};
   }
 
-  /// One product with the kernel, between the points and the atoms of `box`.
-  Values run(Sweep& sweep, Sweep::Pass pass, Way way, const Box& box) const {
+  /// One product with the kernel, between the points and the atoms of `box`. Slabs have no `bands`.
+  Values run(Sweep& sweep, Sweep::Pass pass, Way way, const Box& box,
+             const Sweep::Bands* bands = nullptr) const {
     if (slabs_ != nullptr)
       return way == kToAtoms ? slabs_->to_atoms(sweep, pass) : slabs_->to_points(sweep, pass);
     const Box& from = way == kToAtoms ? whole_ : box;
     const Box& to = way == kToAtoms ? box : whole_;
-    return pass == log_pass && !halves_.empty() ? sweep.run(halves_, from, to)
-                                                : sweep.run(pass, from, to);
+    return sweep.run(pass, std::span(halves_).first(pass == log_pass ? halves_.size() : 0), from,
+                     to, bands);
+  }
+
+  void set_input(ConstValues input, Sweep& sweep) const {
+    slabs_ != nullptr ? copy_values(input, sweep.values(input.size())) : sweep.read_from(input);
   }
 
   bool everywhere(bool holds) const { return agent_ranks_.greatest(holds ? 0 : 1) == 0; }
@@ -92,7 +98,7 @@ class SeparableKernel final : public Kernel {
       const Values sums = run(sweep, linear_pass, way, whole_);
       if (everywhere(vec::extremes(sums).lowest >= kSafeRatio)) return vec::log(sums, *top, out);
     }
-    copy_values(in, sweep.values(in.size()));
+    set_input(in, sweep);
     copy_values(run(sweep, log_pass_, way, whole_), out);
   }
 
@@ -106,19 +112,9 @@ class SeparableKernel final : public Kernel {
     return top;
   }
 
-  /// The exponent from the box to the farthest corner of the grid.
-  double nats_to_corner(const Box& box) const {
-    double nats = 0;
-    for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
-      nats -= axes_[axis].lowest_exponent(
-          std::max(box[axis].first, cost_.shape[axis] - box[axis].last));
-    }
-    return nats;
-  }
-
   bool scale_by_products(const ScalingJob& job, Sweep& sweep) const {
     const Source& source = *job.source;
-    if (nats_to_corner(source.box) > kSafeNats) return false;
+    if (source.corner_cost > kSafeNats * reg_) return false;  // Its sum would underflow.
     const auto top = exponentiate(job.dual, sweep);
     if (!top) return false;
     const Values sums = run(sweep, linear_pass, kToAtoms, source.box);
@@ -140,13 +136,22 @@ class SeparableKernel final : public Kernel {
 
   void scale_by_logs(const ScalingJob& job, Sweep& sweep) const {
     const Source& source = *job.source;
-    std::ranges::copy(job.dual, sweep.values(job.dual.size()).begin());
+    set_input(job.dual, sweep);
     const Values z = run(sweep, log_pass_, kToAtoms, source.box);
     if (job.value != nullptr) *job.value = vec::dot(source.mass, z);
     vec::scale(-1, z, z);
     vec::log_plus(source.mass, z, 0, z);
     if (job.power != 1) vec::scale_logs(job.power, z);
-    vec::combine(1, job.dual, 1, run(sweep, log_pass_, kToPoints, source.box), job.log_columns);
+    if (slabs_ != nullptr)
+      return vec::combine(1, job.dual, 1, slabs_->to_points(sweep, log_pass_), job.log_columns);
+    const auto add_dual = [&](Range columns) {
+      const Values band = job.log_columns.subspan(columns.first, columns.size());
+      vec::combine(1, job.dual.subspan(columns.first, band.size()), 1, band, band);
+      if (job.stream != nullptr) job.stream->take(columns);
+    };
+    const Sweep::Bands bands{job.log_columns.first(job.dual.size()),
+                             job.stream != nullptr ? job.stream->first_column() : 0, add_dual};
+    run(sweep, log_pass_, kToPoints, source.box, &bands);
   }
 
   /// Along each axis, with x and y the cells' indices: Σ P (x - y)² = Σ P x² + Σ P y² - 2 Σ P x y.
@@ -206,6 +211,7 @@ class SeparableKernel final : public Kernel {
   const AgentRanks& agent_ranks_;
   Box whole_;
   Sweep::Pass log_pass_;
+  double reg_ = 0;
   bool products_pay_ = true;
   std::vector<AxisKernel> axes_;
   std::vector<Halves> halves_;  ///< For all axes or for none.

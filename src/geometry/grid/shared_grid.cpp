@@ -14,12 +14,13 @@ namespace {
 class SharedGrid final : public SharedGeometry {
  public:
   SharedGrid(const SeparableCost& cost, std::shared_ptr<const AgentRanks> agent_ranks, Range rows,
-             const Box& support)
+             const Box& support, double corner_cost)
       : SharedGeometry(std::move(agent_ranks)),
         whole_(separable_geometry(cost)),
         cost_(*whole_->separable()),
         plain_(cost.axes(1)),
-        slabs_(cost, *agent_ranks_, rows, support) {}
+        slabs_(cost, *agent_ranks_, rows, support),
+        corner_cost_(corner_cost) {}
 
   std::size_t atoms() const override { return cells_of(slabs_.atoms()); }
   std::size_t points() const override { return cells_of(slabs_.points()); }
@@ -58,7 +59,7 @@ class SharedGrid final : public SharedGeometry {
   }
 
   Source source(ConstValues mass) const override {
-    return {{mass.begin(), mass.end()}, slabs_.support()};
+    return {{mass.begin(), mass.end()}, slabs_.support(), corner_cost_};
   }
   std::unique_ptr<Kernel> kernel() const override { return separable_kernel(cost_, &slabs_); }
 
@@ -85,7 +86,8 @@ class SharedGrid final : public SharedGeometry {
       range = {static_cast<std::size_t>(-agent_ranks->greatest(-static_cast<double>(range.first))),
                static_cast<std::size_t>(agent_ranks->greatest(static_cast<double>(range.last)))};
     }
-    const auto grid = std::make_shared<SharedGrid>(cost, agent_ranks, rows, support);
+    const auto grid = std::make_shared<SharedGrid>(cost, agent_ranks, rows, support,
+                                                   cost.corner_cost(mass, box, *agent_ranks));
     return {Move(*agent_ranks, box, grid->slabs_.atoms()).of(std::move(mass)), grid};
   }
 
@@ -94,6 +96,7 @@ class SharedGrid final : public SharedGeometry {
   const SeparableCost& cost_;
   std::vector<AxisKernel> plain_;  ///< Exponents that are minus the costs themselves.
   Slabs slabs_;
+  double corner_cost_;  ///< Of the one measure that it serves.
   mutable std::optional<Move> to_points_;
   mutable Rows moved_;
 };

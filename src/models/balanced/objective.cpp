@@ -31,14 +31,19 @@ Objective::Value Balanced::value(std::size_t slot) const {
   return {marginals_.value(slot), std::abs(marginals_.value(slot))};
 }
 
-double Balanced::disagreement(AgentVectors estimates, Network::Rounding rounding) {
+double Balanced::error(AgentVectors estimates) {
+  const auto weighted = [&](std::size_t slot, Values out) {
+    vec::scale(weights_[slot], estimates(slot, out), out);
+    return out;
+  };
+  return error_from([&](Values out) { network_.sum(weighted, out, Network::Rounding::kNearest); },
+                    estimates);
+}
+
+double Balanced::error_from(FunctionRef<void(Values)> form, AgentVectors estimates) {
   has_excess_ = false;
-  network_.sum(
-      [&](std::size_t slot, Values out) {
-        vec::scale(weights_[slot], estimates(slot, out), out);
-        return out;
-      },
-      barycenter_, rounding);
+  excess_bound_.reset();
+  form(barycenter_);
   vec::scale(1 / agent_ranks().total(vec::sum(barycenter_)), barycenter_, barycenter_);
   local_.for_each([&](std::size_t slot, std::size_t thread) {
     distances_[slot] =
@@ -79,23 +84,9 @@ std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, doub
 }
 
 double Balanced::deficit(AgentVectors duals) {
-  if (!excess_is_taken_) {
-    sum_duals(duals);
-    return excess_.empty() ? kLogZero : -std::ranges::min(excess_);
-  }
-  double largest = 0;
-  for (std::size_t slot = 0; slot < local_.size() && local_.width() > 0; ++slot) {
-    const auto [lowest, highest] = vec::extremes(duals(slot, local_.scratch(0)));
-    largest = std::max({largest, -lowest, highest});
-  }
-  return 1e-15 * marginals_.reg() * largest;
-}
-
-ConstValues Balanced::take_excess(AgentVectors points) {
-  sum_duals(points);
-  vec::scale(1 / marginals_.reg(), excess_, excess_);
-  excess_is_taken_ = true;
-  return excess_;
+  if (excess_bound_) return marginals_.reg() * *excess_bound_;
+  sum_duals(duals);
+  return excess_.empty() ? kLogZero : -std::ranges::min(excess_);
 }
 
 Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
@@ -110,11 +101,7 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       const Values terms = tally->terms(slot);
       terms[kBound] =
           row_bound(*geometry, reg, measure, potentials(slot, local_.scratch(thread)), work);
-      ConstValues u = points(slot, local_.scratch(thread));
-      if (excess_is_taken_) {  // The plan from before is the one that meets the barycenter.
-        vec::combine(1, u, 1, excess_, local_.scratch(thread));
-        u = local_.scratch(thread);
-      }
+      const ConstValues u = points(slot, local_.scratch(thread));
       terms[kFloor] = geometry->scale().lowest;
       const RoundedPlan plan = round_plan(*geometry, marginals_.kernel(slot), reg, measure,
                                           barycenter_, {}, u, work, hidden_.stake);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "barycenter/model.h"
@@ -20,6 +21,7 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   void evaluate(AgentVectors points, bool with_values) override {
     marginals_.evaluate(points, with_values);
   }
+  void stream_to(ColumnStream* stream) override { marginals_.stream_to(stream); }
   const Rows& log_estimates() const override { return marginals_.logs(); }
   Value value(std::size_t slot) const override;
   double idle_constant(std::size_t slot, double mean_value) const override {
@@ -28,15 +30,11 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   Mixer& mixer() override { return *mixer_; }
 
   /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
-  double error(AgentVectors estimates) override {
-    return disagreement(estimates, Network::Rounding::kNearest);
-  }
-  double rough_error(AgentVectors estimates) override {
-    return disagreement(estimates, Network::Rounding::kSingle);
-  }
+  double error(AgentVectors estimates) override;
+  double error_from(FunctionRef<void(Values)> form, AgentVectors estimates) override;
   ConstValues consensus() const override { return barycenter_; }
   std::optional<ConstValues> constraint_excess(AgentVectors points, double tol) override;
-  ConstValues take_excess(AgentVectors points) override;
+  void set_excess_bound(double bound) override { excess_bound_ = bound; }
   /// Rounds each agent's plan onto that barycenter.
   Enclosure certify(AgentVectors points) override { return certify(points, points); }
   /// The same, with the plans of `points`, and the lower bound of `potentials`.
@@ -49,7 +47,6 @@ class Balanced final : public BarycenterObjective, public DualSpace {
 
  private:
   const AgentRanks& agent_ranks() const { return marginals_.agent_ranks(); }
-  double disagreement(AgentVectors estimates, Network::Rounding rounding);
   /// Σ μ_k u_k in the cost's units, rounded down, unless that is known since the last `error`.
   void sum_duals(AgentVectors duals);
   /// How far that sum may fall below 0, on this rank's points.
@@ -66,7 +63,7 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   std::vector<double> costs_;
   std::vector<double> excess_;
   bool has_excess_ = false;
-  bool excess_is_taken_ = false;  ///< Off the points, so that only its rounding is left.
+  std::optional<double> excess_bound_;
   double forbidden_ = 0;
 };
 

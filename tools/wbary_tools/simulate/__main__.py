@@ -4,19 +4,26 @@ from __future__ import annotations
 import argparse
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Optional
+from typing import Callable, NamedTuple, Optional
 
 import matplotlib.figure
 import numpy as np
 
 from ..program import Result, table
-from . import real_ranks, trace
-from .cluster import FOLDER, Cluster, Recording, Times, quickest_pace
-from .jobs import JOBS, command
+from . import real_ranks
+from .cluster import FOLDER, Cluster, Recording, Times, quickest_pace, seconds_on_one_node
+from .jobs import JOBS, Job, command
 
 SAMPLE = 4  # Ranks of a job that are timed alone.
 MOST_FOR_SIMGRID = 64  # Nodes. Beyond that it takes many minutes.
+
+
+class Case(NamedTuple):
+    job: Job
+    many: Recording
 
 
 class Run(NamedTuple):
@@ -41,44 +48,64 @@ def _require_same(one: Result, many: Result, what: str) -> None:
             raise RuntimeError(f"{what}: its {key} differs from that of one node")
 
 
-def _measure(many: Recording, one: list[Recording], seconds: float) -> None:
-    """Times the sample and one node by turns, each for so long. `one` may have its runs already."""
-    left = {"sample": seconds, "one": 0 if one else seconds}
-    while max(left.values()) > 0:
-        begun, turn = time.monotonic(), max(left, key=left.__getitem__)
-        if turn == "sample":
-            many.run_alone()
-        else:
-            one.append(Recording(many.arguments, 1, many.folder.parent))
-        left[turn] -= time.monotonic() - begun
-    many.calibrate()
+def _record(keys: list[str], digits: Optional[Path], scratch: Path) -> list[Case]:
+    """Two at a time, since these runs tell only how the ranks' work compares."""
+    def case_of(key: str, nodes: int, arguments: list[object]) -> Case:
+        return Case(JOBS[key], Recording(arguments, nodes, scratch, SAMPLE * JOBS[key].on_one_node))
+
+    lines = [(key, nodes, command(key, JOBS[key].measures or nodes, scratch, digits))
+             for key in keys for nodes in JOBS[key].nodes]
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(case_of, *zip(*lines)))
 
 
-def _rows(key: str, options: argparse.Namespace, cluster: Cluster, scratch: Path) -> list[Row]:
-    job = JOBS[key]
-    rows: dict[int, Row] = {}
+def _time_alone(cases: list[Case], seconds: float) -> dict[str, list[Recording]]:
+    """Times each sample, and each job on one node, for so long and at least twice.
+
+    All take turns, so that each meets the host's quiet spells. It returns the runs on one node.
+    """
+    bases: dict[str, list[Recording]] = {}
+    timers: list[Callable[[], None]] = []
+
+    def run_base(many: Recording) -> None:
+        bases[str(many.arguments)].append(Recording(many.arguments, 1, many.folder.parent))
+
+    for many in (case.many for case in cases if case.job.on_one_node):
+        timers.append(many.run_alone)
+        if str(many.arguments) not in bases:
+            bases[str(many.arguments)] = []
+            timers.append(partial(run_base, many))
+    used, runs = np.zeros((2, len(timers)))
+    while timers and (progress := np.minimum(used / seconds, runs / 2)).min() < 1:
+        turn, begun = progress.argmin(), time.monotonic()
+        timers[turn]()
+        used[turn] += time.monotonic() - begun
+        runs[turn] += 1
+    return bases
+
+
+def _rows(keys: list[str], options: argparse.Namespace, cluster: Cluster,
+          scratch: Path) -> list[Row]:
+    rows: list[Row] = []
     for _ in range(options.runs):
-        bases: dict[int, list[Recording]] = {}
-        for nodes in job.nodes:
-            count = job.measures or nodes
-            many = Recording(command(key, count, scratch, options.digits), nodes, scratch,
-                             SAMPLE * job.on_one_node)
-            seconds = many.work(cluster) * nodes
-            if job.on_one_node:
-                one = bases.setdefault(count, [])
-                _measure(many, one, options.seconds)
-                _require_same(one[0].result, many.result, f"{job.name} on {nodes} nodes")
-                seconds = float(trace.undisturbed([each.work(cluster) for each in one]))
+        cases = _record(keys, options.digits, scratch)
+        bases = _time_alone(cases, options.seconds)
+        for number, (job, many) in enumerate(cases):
+            many.calibrate()
+            seconds = many.work(cluster) * many.nodes
+            if one := bases.get(str(many.arguments)):
+                _require_same(one[0].result, many.result, f"{job.name} on {many.nodes} nodes")
+                seconds = seconds_on_one_node(one, cluster)
             times = many.replay(cluster)
-            if nodes not in rows:
+            if number == len(rows):
                 simgrid = (many.replay(cluster, on_simgrid=True).solve / times.solve
-                           if nodes <= MOST_FOR_SIMGRID else None)
-                rows[nodes] = Row(job.name, nodes, [], many.shares(cluster, times.solve),
-                                  many.balance(), simgrid)
-            rows[nodes].runs.append(Run(times, seconds))
-            print(f"{job.name}, {nodes} nodes: {times.solve:.4g} s against {seconds:.4g} s",
+                           if many.nodes <= MOST_FOR_SIMGRID else None)
+                rows.append(Row(job.name, many.nodes, [], many.shares(cluster, times.solve),
+                                many.balance(), simgrid))
+            rows[number].runs.append(Run(times, seconds))
+            print(f"{job.name}, {many.nodes} nodes: {times.solve:.4g} s against {seconds:.4g} s",
                   flush=True)
-    return list(rows.values())
+    return rows
 
 
 def _report(rows: list[Row], cluster: Cluster) -> str:
@@ -118,7 +145,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=[*JOBS, "real"], default=list(JOBS),
                         help="real compares the simulation with two real ranks, and needs root")
     parser.add_argument("--runs", type=int, default=1, help="how often each job is recorded")
-    parser.add_argument("--seconds", type=float, default=30,
+    parser.add_argument("--seconds", type=float, default=20,
                         help="for how long a run times one node, and a sample of the ranks")
     parser.add_argument("--latency", type=float, default=2, help="of a link, in microseconds")
     parser.add_argument("--files", type=float, default=1, help="a node's file speed, in GB/s")
@@ -132,8 +159,8 @@ def main() -> None:
         pace = options.pace / 1e6 if options.pace else quickest_pace(command("large", 1, scratch),
                                                                      scratch)
         cluster = Cluster(pace, 10, options.latency, options.files)
-        rows = [row for key in options.only if key in JOBS
-                for row in _rows(key, options, cluster, scratch)]
+        keys = [key for key in options.only if key in JOBS]
+        rows = _rows(keys, options, cluster, scratch) if keys else []
         report = _report(rows, cluster) if rows else ""
         if "real" in options.only:
             report += real_ranks.report(scratch)

@@ -30,6 +30,7 @@ PLAIN = ("smpi/lat-factor:0:1", "smpi/bw-factor:0:1", "network/crosstraffic:0")
 HEAP = ("glibc.malloc.hugetlb=1:glibc.malloc.mmap_threshold=33554432:"
         "glibc.malloc.trim_threshold=17179869184")
 UNLIMITED = 1e7
+POSTING_SECONDS = 3e-7  # Of the processor, for each send and each receive.
 
 
 class Cluster(NamedTuple):
@@ -74,11 +75,13 @@ class Recording:
         self.folder = Path(self._folder.name)
         self.alone: dict[int, list[Array]] = {
             int(rank): [] for rank in np.linspace(0, nodes - 1, min(sample, nodes)).round()}
+        self.paces_alone: list[float] = []  # The core's, in each such run.
         for rank in self.alone:
             (self.folder / f"tape.{rank}").touch()
         self.events = self._record(nodes)
         self.result: Result = read(self.folder / "out.h5")
-        self.paces = trace.without_pauses(self.events)
+        self.stretches = trace.stretches_of(self.events)
+        self.paces = trace.without_pauses(self.stretches)  # Of each stretch.
 
     def _record(self, nodes: int, **environment: str) -> Array:
         path = self.folder / "recorded"
@@ -95,18 +98,22 @@ class Recording:
             recorded = self.events["bytes"][self.events["rank"] == rank]
             if not np.array_equal(events["bytes"], recorded):
                 raise RuntimeError(f"rank {rank} did not repeat its recorded run")
-            runs.append(events["work"])
+            runs.append(trace.stretches_of(events)["work"])
+            self.paces_alone.append(float(np.average(events["pace"], weights=events["work"])))
 
     def calibrate(self) -> None:
         """After `run_alone`, which cannot be called again."""
         for rank in self.alone:
             (self.folder / f"tape.{rank}").unlink()
         if self.alone:
-            self.paces = trace.calibrated(self.events, self.paces,
+            self.paces = trace.calibrated(self.stretches, self.paces,
                                           {k: np.array(runs) for k, runs in self.alone.items()})
 
     def charged(self, cluster: Cluster) -> Array:
-        return self.paces * cluster.pace + self.events["file_bytes"] / cluster.file_gigabytes / 1e9
+        """The seconds before each event."""
+        return (trace.spread(self.events, self.paces) * cluster.pace
+                + trace.is_posting(self.events) * POSTING_SECONDS
+                + self.events["file_bytes"] / cluster.file_gigabytes / 1e9)
 
     def work(self, cluster: Cluster) -> float:
         """In the solve, on a mean node."""
@@ -114,8 +121,8 @@ class Recording:
 
     def balance(self) -> float:
         """The mean node's work in the solve, as a share of the busiest one's."""
-        inside = trace.in_solve(self.events)
-        work = np.bincount(self.events["rank"][inside], self.paces[inside])
+        inside = trace.in_solve(self.stretches)
+        work = np.bincount(self.stretches["rank"][inside], self.paces[inside])
         return float(work.mean() / work.max())
 
     def replay(self, cluster: Cluster, on_simgrid: bool = False) -> Times:
@@ -135,6 +142,12 @@ class Recording:
         ideal = self.replay(cluster._replace(gigabits=UNLIMITED, microseconds=0)).solve
         work = self.work(cluster)
         return [each / solve for each in (work, ideal - work, solve - wide, wide - ideal)]
+
+
+def seconds_on_one_node(runs: Sequence[Recording], cluster: Cluster) -> float:
+    """Of the solve, where each round counts as it went undisturbed."""
+    paces = trace.undisturbed([run.stretches["work"] for run in runs])
+    return float(paces[trace.in_solve(runs[0].stretches)].sum() * cluster.pace)
 
 
 def quickest_pace(arguments: Sequence[object], scratch: Path) -> float:

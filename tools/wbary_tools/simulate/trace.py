@@ -1,4 +1,7 @@
-"""A recorded run, and the time to charge for each stretch of its work."""
+"""A recorded run, and the time to charge for each stretch of its work.
+
+A stretch ends at a call that may wait. Sends and receives are posted within it.
+"""
 from __future__ import annotations
 
 from pathlib import Path
@@ -11,8 +14,8 @@ from ..program import Array
 # As in tools/simulation/trace.h.
 EVENT = np.dtype([("work", "f8"), ("file_bytes", "f8"), ("pace", "f8"), ("kind", "u8"),
                   ("bytes", "i8"), ("call", "i4"), ("rank", "i4"), ("communicator", "i4"),
-                  ("peer", "i4")])
-SOLVE_BEGINS, SOLVE_ENDS, EXIT = 6, 7, 8
+                  ("peer", "i4"), ("tag", "i8")])
+RECEIVE, SOLVE_BEGINS, SOLVE_ENDS, EXIT = 1, 6, 7, 8
 # A stretch as long as this holds its fair share of pauses, and its work may be like no other's.
 LONG_SECONDS = .05
 
@@ -20,6 +23,29 @@ LONG_SECONDS = .05
 def read(path: Path) -> Array:
     events = np.fromfile(path, EVENT)
     return events[np.argsort(events["rank"], kind="stable")]
+
+
+def is_posting(events: Array) -> Array:
+    return events["call"] <= RECEIVE
+
+
+def _stretch_numbers(events: Array) -> Array:
+    ends = ~is_posting(events)
+    return np.cumsum(ends) - ends
+
+
+def stretches_of(events: Array) -> Array:
+    """The events that end one, each with all the work of its stretch."""
+    stretches = events[~is_posting(events)]
+    for field in ("work", "file_bytes"):
+        stretches[field] = np.bincount(_stretch_numbers(events), events[field])
+    return stretches
+
+
+def spread(events: Array, work: Array) -> Array:
+    """Divides each stretch's `work` among its events, in the recorded proportions."""
+    numbers, recorded = _stretch_numbers(events), events["work"] + 1e-9
+    return recorded * (work / np.bincount(numbers, recorded))[numbers]
 
 
 def in_solve(events: Array) -> Array:
@@ -30,31 +56,48 @@ def in_solve(events: Array) -> Array:
     return inside if inside.any() else ~inside
 
 
-def _runs(*keys: Array) -> tuple[Array, Array]:
-    """For each of some sorted rows: where its run of equal keys begins, and that run's length."""
-    begins = np.r_[True, np.any([key[1:] != key[:-1] for key in keys], 0)]
-    first = np.flatnonzero(begins)
-    run = np.cumsum(begins) - 1
-    return first[run], np.diff(np.r_[first, len(begins)])[run]
+def _groups(*keys: Array) -> Array:
+    """Numbers the rows from 0, so that those with the same keys share a number."""
+    order = np.lexsort(keys)
+    begins = np.r_[False, np.any([key[order][1:] != key[order][:-1] for key in keys], 0)]
+    return np.cumsum(begins)[np.argsort(order)]
 
 
-def _medians(values: Array, *keys: Array) -> tuple[Array, Array]:
-    """For each row, the median over the rows with the same keys, and their number."""
-    order = np.lexsort((values, *keys))
-    first, count = _runs(*(key[order] for key in keys))
-    middles = values[order][np.array([first + (count - 1) // 2, first + count // 2])].mean(0)
-    back = np.argsort(order)
-    return middles[back], count[back]
+def _medians(values: Array, groups: Array) -> Array:
+    """By group, or NaN for one without values."""
+    counts = np.bincount(groups)
+    first, ordered = np.cumsum(counts) - counts, values[np.lexsort((values, groups))]
+    middles = ordered[np.array([first + (counts - 1) // 2, first + counts // 2])].mean(0)
+    return np.where(counts > 0, middles, np.nan)
 
 
-def _turns(events: Array) -> Array:
-    """How often a stretch's kind has come before on its rank."""
-    order = np.lexsort((events["rank"], events["kind"]))
-    first, _ = _runs(events["kind"][order], events["rank"][order])
-    return (np.arange(len(order)) - first)[np.argsort(order)]
+def _turns(stretches: Array) -> Array:
+    """Numbers them so that the first of a kind on each rank shares a number, and so on."""
+    series = _groups(stretches["kind"], stretches["rank"])
+    order, counts = np.argsort(series, kind="stable"), np.bincount(series)
+    earlier = np.arange(len(order)) - (np.cumsum(counts) - counts)[series[order]]
+    return _groups(stretches["kind"], earlier[np.argsort(order)])
 
 
-def without_pauses(events: Array) -> Array:
+def _rank_factors(ratios: Array, kinds: Array, series: Array) -> Array:
+    """For each series of a kind on a rank, its median ratio, less what noise alone would give.
+
+    The variance among a kind's medians is the ranks' true variance plus that of a median's error.
+    Each is drawn towards 1 by that error's share.
+    """
+    logs = np.log(np.maximum(ratios, 1e-6))
+    medians, counts = _medians(logs, series), np.bincount(series)
+    kind = np.zeros(len(medians), int)
+    kind[series] = kinds
+    # The standard deviation is 1.48 median deviations, and a median's error 1.25 times a mean's.
+    deviations = _medians(np.abs(logs - medians[series]), series)
+    noise = (1.48 * 1.25 * _medians(deviations, kind)[kind]) ** 2 / np.maximum(counts - 1, 1)
+    seen = (np.bincount(kind, medians ** 2) / np.bincount(kind))[kind]
+    kept = np.clip(1 - noise / np.maximum(seen, 1e-300), 0, 1)
+    return np.exp(medians * np.where(medians ** 2 > 25 * noise, 1, kept))
+
+
+def without_pauses(stretches: Array) -> Array:
     """One real core plays every node, so any pause of it would hold up the whole cluster.
 
     Each turn of a kind of work is therefore charged its median over the ranks, times the median
@@ -62,47 +105,63 @@ def without_pauses(events: Array) -> Array:
     Rank 0 has work of its own, and keeps a stretch that took it twice as long. What all this takes
     off is spread evenly, so that the total stays as it was measured.
     """
-    measured, kinds, ranks = events["work"], events["kind"], events["rank"]
-    usual, sharers = _medians(measured, kinds, _turns(events))
-    usual = np.maximum(np.where(sharers >= 3, usual, _medians(measured, kinds, ranks)[0]), 1e-12)
-    factors, turns = _medians(measured / usual, kinds, ranks)
-    charged = usual * np.where(turns >= 3, factors, 1)
-    own = (turns < 3) & ((sharers < 3) | ((ranks == 0) & (measured > 2 * usual)))
-    short = (~own & (charged * np.median(events["pace"]) < LONG_SECONDS)
-             & (events["file_bytes"] < 1e4))
-    inside = in_solve(events)
+    measured, ranks, kinds = stretches["work"], stretches["rank"], _groups(stretches["kind"])
+    turns, series = _turns(stretches), _groups(kinds, ranks)
+    is_shared, is_repeated = (np.bincount(each)[each] >= 3 for each in (turns, series))
+    usual = np.maximum(np.where(is_shared, _medians(measured, turns)[turns],
+                                _medians(measured, series)[series]), 1e-12)
+    factors = _rank_factors(measured / usual, kinds, series)[series]
+    charged = usual * np.where(is_repeated, factors, 1)
+    own = ~is_repeated & (~is_shared | ((ranks == 0) & (measured > 2 * usual)))
+    short = (~own & (charged * np.median(stretches["pace"]) < LONG_SECONDS)
+             & (stretches["file_bytes"] < 1e4))
+    inside = in_solve(stretches)
     for part in (short & inside, short & ~inside):
         charged[part] *= measured[part].sum() / max(charged[part].sum(), 1e-300)
     return np.where(short, charged, measured)
 
 
 def undisturbed(runs: ArrayLike) -> Array:
-    """The lower quartile of several runs. Other users of the host's memory only ever slow one."""
-    return np.quantile(np.asarray(runs), .25, axis=0)
+    """The fifth percentile of several runs. Other users of the host only ever slow one."""
+    return np.quantile(np.asarray(runs), .05, axis=0)
 
 
-def calibrated(events: Array, charged: Array, alone: dict[int, Array]) -> Array:
+def _undisturbed_ranks(alone: dict[int, Array], inside: dict[int, Array]) -> dict[int, Array]:
+    """Each stretch's median over the runs, scaled so that a solve adds up to an undisturbed one.
+
+    The percentile of each short stretch by itself would give a run that is quicker than any can be.
+    """
+    usual = {rank: np.median(runs, 0) for rank, runs in alone.items()}
+    share = undisturbed(np.concatenate([runs @ inside[rank] / (usual[rank] @ inside[rank])
+                                        for rank, runs in alone.items()]))
+    return {rank: np.where(inside[rank], share * usual[rank], undisturbed(runs))
+            for rank, runs in alone.items()}
+
+
+def calibrated(stretches: Array, charged: Array, alone: dict[int, Array]) -> Array:
     """Simulated ranks evict each other's data from the one real cache, as nodes do not.
 
     `alone` has the stretches of some ranks that ran by themselves, with a row for each run. Every
-    kind of work is scaled so that it takes those ranks as long as in an undisturbed run. A kind
-    that none of them has is scaled as the one nearest in length. Outside the solve, rank 0 has work
-    of its own, and is charged just that.
+    turn of a kind of work is scaled so that it takes those ranks as long as in an undisturbed run.
+    One that none of them has is scaled as the one nearest in length. Rank 0 also has work of its
+    own. So it is charged its own time outside the solve, and wherever the others' scale misses that
+    by half.
     """
-    ranks = sorted(alone)
-    sampled = np.flatnonzero(np.isin(events["rank"], ranks))
-    runs = np.hstack([alone[rank] for rank in ranks])
-    own = (events["rank"][sampled] == 0) & ~in_solve(events)[sampled]
-    kinds, kind = np.unique(events["kind"][sampled[~own]], return_inverse=True)
-    before = np.maximum(np.bincount(kind, charged[sampled[~own]]), 1e-12)
-    factors = undisturbed([np.bincount(kind, run[~own]) for run in runs]) / before
+    ranks, inside, turns = stretches["rank"], in_solve(stretches), _turns(stretches)
+    quiet = _undisturbed_ranks(alone, {rank: inside[ranks == rank] for rank in alone})
+    timed = np.full(len(charged), np.nan)
+    for rank, work in quiet.items():
+        timed[ranks == rank] = work
+    sampled = ~np.isnan(timed)
+    sampled &= (ranks > 0) | (inside & ~np.isin(turns, turns[sampled & (ranks > 0)]))
+    before, after, counts = (np.bincount(turns[sampled], values[sampled], turns.max() + 1)
+                             for values in (charged, timed, np.ones(len(charged))))
+    factors = after / np.maximum(before, 1e-12)
 
-    lengths = before / np.bincount(kind)
-    order = np.argsort(lengths)
-    borders = np.sqrt(lengths[order][1:] * lengths[order][:-1])
-    place = np.minimum(np.searchsorted(kinds, events["kind"]), len(kinds) - 1)
-    place = np.where(kinds[place] == events["kind"], place,
-                     order[np.searchsorted(borders, charged)])
-    scaled = charged * factors[place]
-    scaled[sampled[own]] = undisturbed(runs[:, own])
-    return scaled
+    known = np.flatnonzero(counts)
+    known = known[np.argsort(before[known] / counts[known])]
+    lengths = before[known] / counts[known]
+    nearest = known[np.searchsorted(np.sqrt(lengths[1:] * lengths[:-1]), charged)]
+    scaled = charged * factors[np.where(counts[turns] > 0, turns, nearest)]
+    own = (ranks == 0) & (~inside | (scaled > 1.5 * timed) | (timed > 1.5 * scaled))
+    return np.where(own, timed, scaled)

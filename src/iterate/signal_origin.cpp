@@ -1,0 +1,60 @@
+#include "iterate/signal_origin.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/vector_ops.h"
+
+namespace wbary {
+namespace {
+
+/// Masses underflow where their logarithms go on. This keeps a guess finite there.
+constexpr double kLeastMass = 1e-300;
+
+}  // namespace
+
+SignalOrigin::SignalOrigin(CompactMean& mean, const LocalAgents& local)
+    : mean_(mean), agents_(local.size()), origin_(1, local.width()) {}
+
+void SignalOrigin::describe(State& state) {
+  state.add("origin_quality", quality_);
+  state.add_common("signal_origin", origin_.whole(0), agents_);
+}
+
+Values SignalOrigin::guess(ConstValues masses) {
+  const Values logs = origin_.whole(0).first(masses.size());
+  std::ranges::transform(masses, logs.begin(), [](double x) { return std::max(kLeastMass, x); });
+  vec::log(logs, 0, logs);
+  quality_ = kGuessed;
+  return logs;
+}
+
+ColumnStream* SignalOrigin::open(const Rows& log_q) {
+  ColumnStream* stream = mean_.open(log_q, origin_[0], quality_ == kClose);
+  is_open_ = stream != nullptr;
+  return stream;
+}
+
+void SignalOrigin::send(const Rows& log_q) {
+  if (!std::exchange(is_sent_, true)) mean_.start(log_q, origin_[0], quality_ == kClose);
+}
+
+void SignalOrigin::finish(const Rows& log_q) {
+  if (is_open_) send(log_q);
+  mean_.advance(1);
+}
+
+void SignalOrigin::move_to_mean(Range columns) {
+  if (has_moved_) return;
+  const Values part = origin_[0].subspan(columns.first, columns.size());
+  mean_.add_mean(columns.first, part, part);
+  has_moved_in_parts_ = true;
+}
+
+void SignalOrigin::move_to_mean() {
+  if (!has_moved_in_parts_) move_to_mean({0, origin_.width()});
+  has_moved_ = true;
+  quality_ = kClose;
+}
+
+}  // namespace wbary

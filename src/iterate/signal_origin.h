@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+
+#include "iterate/network.h"
+
+namespace wbary {
+
+/// The last round's mean of log q. The next signals lie close to it, so their differences from it
+/// need few bits. Each round sends them, and then moves the origin to their mean.
+class SignalOrigin {
+ public:
+  /// It refers to its arguments.
+  SignalOrigin(CompactMean& mean, const LocalAgents& local);
+
+  void describe(State& state);
+  void set_width(std::size_t width) { origin_.set_width(width); }
+  bool is_known() const { return quality_ != kUnknown; }
+  void forget() { quality_ = kUnknown; }
+  /// For a stage's first round: takes the logarithm of some masses. The caller may change it.
+  Values guess(ConstValues masses);
+
+  /// Before an evaluation, if the origin is known: what lets `log_q` leave early, or null.
+  ColumnStream* open(const Rows& log_q);
+  /// After it. Only the first call in a round sends.
+  void send(const Rows& log_q);
+  /// Waits for a mean that has been opened or sent, so that no message is under way.
+  void finish(const Rows& log_q);
+
+  /// Once the mean has arrived there, moves the origin to it on some columns. The second
+  /// follows those calls for all columns, or else does it all.
+  void move_to_mean(Range columns);
+  void move_to_mean();
+  ConstValues values() const { return origin_[0]; }
+  /// The next evaluation is of another round, or of the same again.
+  void end_round() { is_open_ = is_sent_ = has_moved_ = has_moved_in_parts_ = false; }
+
+ private:
+  enum Quality : std::int64_t { kUnknown, kGuessed, kClose };
+
+  CompactMean& mean_;
+  std::size_t agents_;
+  Rows origin_;
+  std::int64_t quality_ = kUnknown;
+  bool is_open_ = false, is_sent_ = false, has_moved_ = false, has_moved_in_parts_ = false;
+};
+
+}  // namespace wbary
