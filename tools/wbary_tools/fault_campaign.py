@@ -39,6 +39,7 @@ MODES = {
     "8 bits": Mode("barycenter", 24, 160, "--graph ring --compress 8"),
     "Split agents": Mode("barycenter", 2, 768, "--split always", (5,)),
     "Long vectors": Mode("barycenter", 5, 400, "", (2, 3, 5)),
+    "Volumes": Mode("barycenter", 4, 64, "--tol 1e-10", (4, 4, 3), "volumes"),
     "Debiased": Mode("barycenter", 6, 128, "--debias"),
     "Unbalanced": Mode("barycenter", 12, 160, "--unbalanced 0.1"),
     "Free support": Mode("barycenter", 8, 2500, "--points --free-support 1000", kind="posteriors"),

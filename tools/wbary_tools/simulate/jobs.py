@@ -47,6 +47,7 @@ def command(key: str, count: int, scratch: Path, digits: Optional[Path] = None) 
     else:
         with gzip.open(FASHION) as file:
             stack = np.frombuffer(file.read()[16:], np.uint8).reshape(-1, 28, 28)[:count]
-    np.save(scratch / "in.npy", stack)
+    path = scratch / f"{count}{key[0]}.npy"
+    np.save(path, stack)
     name, *flags = JOBS[key].arguments.split()
-    return [name, scratch / "in.npy", *flags]
+    return [name, path, *flags]

@@ -4,17 +4,17 @@ from __future__ import annotations
 import contextlib
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import Iterator
 
-import numpy as np
-
 from ..program import command as command_line, read, table
+from . import trace
 from .cluster import Cluster, Recording
 from .jobs import command
 
 GIGABITS, MILLISECONDS = .5, 1
-TURNS = 3
+SECONDS, LEAST_RUNS = 20, 8  # Of each case.
 # The name, the job, its measures, and whether the ranks are in two namespaces.
 CASES = [("Two 64³ volumes", "volumes", 2, False), ("4,096 images", "images", 4096, False),
          ("128 images", "images", 128, False),
@@ -47,20 +47,21 @@ def report(scratch: Path) -> str:
     rows = []
     for name, key, count, apart in CASES:
         arguments = command(key, count, scratch)
-        figures = []
-        for _ in range(TURNS):
+        recording = Recording(arguments, 2, scratch, 2)
+        reals: list[float] = []
+        deadline = time.monotonic() + SECONDS
+        while len(reals) < LEAST_RUNS or time.monotonic() < deadline:
             with _second_core_busy(arguments, scratch):
-                recording = Recording(arguments, 2, scratch, 2)
                 recording.run_alone()
-            recording.calibrate()
-            pace = float(np.median(recording.events["pace"]))
-            # A path has two links. The delay is all that there is to this one's latency.
-            cluster = Cluster(pace, *((GIGABITS, 500 * MILLISECONDS) if apart else (80, .2)))
             # The first run leaves its pages to the second.
-            real = min(_real_seconds(arguments, apart, scratch) for _ in range(2))
-            figures.append([real, recording.replay(cluster._replace(plain=True)).solve,
-                            recording.replay(cluster).solve])
-        real, plain, usual = np.median(figures, 0)
+            reals += [_real_seconds(arguments, apart, scratch) for _ in range(2)]
+        recording.calibrate()
+        pace = float(trace.undisturbed(recording.paces_alone))
+        # A path has two links. The delay is all that there is to this one's latency.
+        cluster = Cluster(pace, *((GIGABITS, 500 * MILLISECONDS) if apart else (80, .2)))
+        real = float(trace.undisturbed(reals))
+        plain, usual = (recording.replay(cluster._replace(plain=each)).solve
+                        for each in (True, False))
         link = f"{GIGABITS} Gb/s, {MILLISECONDS} ms" if apart else "Shared memory"
         rows.append([name, link, f"{real:.3g} s",
                      *(f"{each:.3g} s ({each / real - 1:+.0%})" for each in (plain, usual))])
