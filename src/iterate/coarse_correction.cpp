@@ -74,11 +74,18 @@ CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
 
 void CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
   map_.gather(cells, own_nodes(thread), scratch_[thread]);
-  if (to_all_) to_all_->start(own_nodes(thread).data(), mailboxes_[0].data(), mailboxes_[1].data());
+  if (!to_all_) return;
+  to_all_->pack(own_nodes(thread).data(), mailboxes_[0].data());
+  to_all_->start(mailboxes_[0].data(), mailboxes_[1].data());
+}
+
+void CoarseCorrection::wait_for_nodes() const {
+  if (to_all_) to_all_->finish();
 }
 
 Values CoarseCorrection::gathered(std::size_t thread) const {
-  if (to_all_) to_all_->finish(mailboxes_[1].data(), coarse_[thread].data());
+  wait_for_nodes();
+  if (to_all_) to_all_->unpack(mailboxes_[1].data(), coarse_[thread].data());
   return coarse_[thread];
 }
 

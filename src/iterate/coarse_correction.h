@@ -34,6 +34,8 @@ class CoarseCorrection {
   void gather_excess(ConstValues log_q, ConstValues reference, FunctionRef<void(double)> report,
                      std::size_t thread) const;
   void solve_on_nodes(Values nodes, std::size_t thread) const;
+  /// Between them, if the caller wants to know when that is over.
+  void wait_for_nodes() const;
   bool is_shared() const { return to_all_.has_value(); }
   /// R, from those nodes.
   const GridMap& map() const { return map_; }

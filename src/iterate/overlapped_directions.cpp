@@ -34,20 +34,22 @@ OverlappedDirections::OverlappedDirections(Network& network, const LocalAgents& 
 void OverlappedDirections::form(const Rows& log_q, ConstValues reference) {
   origin_.send(log_q);
   const bool is_alone = local_.size() == 1;
+  const bool is_shared = correction_.is_shared();
   const auto report = [&](double share) {
-    if (is_alone) mean_.advance(kAfterPass * share);
+    if (is_alone && !is_shared) mean_.advance(kAfterPass * share);
     MessageProgress::poll();
   };
   local_.for_each([&](std::size_t slot, std::size_t thread) {
     correction_.gather_excess(log_q[slot], reference, report, thread);
     if (!is_alone) correction_.solve_on_nodes(nodes_[slot], thread);
   });
-  mean_.advance(kAfterPass);
-  if (is_alone) {
-    // A split agent's ranks are sending each other their nodes meanwhile.
-    if (correction_.is_shared()) measure_earlier_slopes(0, kSlices / 2, log_q[0], reference);
-    correction_.solve_on_nodes(nodes_[0], 0);
+  // A split agent's solve waits for the nodes of its other ranks, so those have the link first.
+  if (is_shared) {
+    measure_earlier_slopes(0, kSlices, log_q[0], reference);
+    correction_.wait_for_nodes();
   }
+  mean_.advance(kAfterPass);
+  if (is_alone) correction_.solve_on_nodes(nodes_[0], 0);
   node_mixer_->begin_sharing(nodes_);
   mean_.advance(kAfterSolve);
   for (std::size_t slice = 0; slice < kSlices; ++slice) {

@@ -64,7 +64,6 @@ std::size_t CompactSum::first_column() const {
 }
 
 void CompactSum::take(Range columns) {
-  if (!taken_ || !scattered_) return;
   auto& [early, late] = *taken_;
   Range& known = early.size() == 0 || early.last == columns.first ? early : late;
   known = {known.size() > 0 ? known.first : columns.first, columns.last};
@@ -77,14 +76,13 @@ void CompactSum::sum_along_tree() {
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     up_.decode(terms_[slot].data(), 0, decoded_[slot]);
   });
-  if (!tree_) return;
   const ConstValues sum = (*tree_)(decoded_);
   down_.encode(sum, {}, rounded_[0].data());
   down_.subtract(total(), 0, sum, remainder_[0]);
 }
 
 void CompactSum::start(const Rows& signals, ConstValues origin, bool is_close) {
-  if (std::exchange(taken_, std::nullopt) && scattered_)
+  if (std::exchange(taken_, std::nullopt))
     return scattered_->release({0, width_}, [&](Range runs) { encode(0, runs); });
   if (!prepare(signals, origin, is_close)) return;
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {

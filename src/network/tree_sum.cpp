@@ -143,7 +143,7 @@ void TreeSum::compute_parts(std::span<const DoublingSum::Part> parts) const {
 void TreeSum::start(const Rows& signals, bool returns_total) {
   signals_ = &signals;
   returns_total_ = returns_total;
-  if (!long_ || !short_) return;
+  if (!overlaps()) return;
   scattered_ = signals.width() > kLongestInSmallGroups ? &*long_ : &*short_;
   scattered_->start(signals, signals.width(), FloatFormat(),
                     returns_total ? std::optional(FloatFormat()) : std::nullopt);

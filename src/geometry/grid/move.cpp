@@ -91,17 +91,18 @@ Move::Move(const AgentRanks& agent_ranks, const Box& had, const Box& wanted)
   }
 }
 
-void Move::start(const double* values, double* outbox, double* inbox) const {
-  double* packed = outbox;
+void Move::pack(const double* values, double* outbox) const {
   for (const Box& piece : outgoing_) {
-    copy_cells(piece, values, had_, packed, piece);
-    packed += cells_of(piece);
+    copy_cells(piece, values, had_, outbox, piece);
+    outbox += cells_of(piece);
   }
+}
+
+void Move::start(double* outbox, double* inbox) const {
   agent_ranks_.start_exchange({outbox, total(sent_)}, sent_, {inbox, total(received_)}, received_);
 }
 
-void Move::finish(const double* inbox, double* result) const {
-  agent_ranks_.finish_exchange();
+void Move::unpack(const double* inbox, double* result) const {
   if (adds_) std::fill_n(result, cells_of(wanted_), 0);
   for (const Box& piece : incoming_) {
     copy_cells(piece, inbox, piece, result, wanted_, adds_);
@@ -110,8 +111,10 @@ void Move::finish(const double* inbox, double* result) const {
 }
 
 void Move::operator()(double* values, double* result) const {
-  start(values, result, values);
-  finish(values, result);
+  pack(values, result);
+  start(result, values);
+  finish();
+  unpack(values, result);
 }
 
 std::vector<double> Move::of(std::vector<double> values) const {

@@ -28,9 +28,11 @@ class Move {
 
   /// The size that the outbox and the inbox need.
   std::size_t traffic() const { return traffic_; }
-  /// Other work can overlap the time between these two, but no other Move can.
-  void start(const double* values, double* outbox, double* inbox) const;
-  void finish(const double* inbox, double* result) const;
+  /// These four in turn. Other work can overlap the middle two, but no other Move's messages can.
+  void pack(const double* values, double* outbox) const;
+  void start(double* outbox, double* inbox) const;
+  void finish() const { agent_ranks_.finish_exchange(); }
+  void unpack(const double* inbox, double* result) const;
 
   /// The size that both arrays need below.
   std::size_t room() const { return std::max({cells_of(had_), cells_of(wanted_), traffic_}); }

@@ -159,7 +159,7 @@ std::size_t Sweep::run_between(Pass pass, const AxisKernel& kernel, Range from, 
 
 std::size_t Sweep::run_axis(Pass pass, const AxisKernel& kernel, Range from, Range to,
                             std::size_t count) {
-  const double* const in = input_ != nullptr ? std::exchange(input_, nullptr) : current_;
+  const double* const in = take_input();
   std::swap(current_, other_);
   return run_between(pass, kernel, from, to, count, in, current_);
 }
@@ -168,7 +168,7 @@ void Sweep::run_in_bands(Pass pass, const AxisKernel& kernel, Range from, Range 
                          const Bands& bands) {
   constexpr std::size_t kValuesAThread = 1 << 15;
   constexpr std::size_t kGrain = kPanelGroup * kLineGrain;
-  const double* const in = input_ != nullptr ? std::exchange(input_, nullptr) : current_;
+  const double* const in = take_input();
   const std::size_t lines = bands.out.size() / to.size();
   const std::size_t each =
       std::max<std::size_t>(kValuesAThread / to.size() / kGrain, 1) * kGrain * threads_;

@@ -59,6 +59,10 @@ class Sweep {
   Values values(std::size_t count) const { return {current_, count}; }
   /// Instead of that, the next pass reads `input`.
   void read_from(ConstValues input) { input_ = input.data(); }
+  /// What the next pass would read.
+  const double* take_input() {
+    return input_ != nullptr ? std::exchange(input_, nullptr) : current_;
+  }
   /// The other array, which `run` overwrites.
   Values spare(std::size_t count) const { return {other_, count}; }
   /// Maps values on `from` to values on `to`. `special`, if given, treats `special_axis`.

@@ -75,19 +75,16 @@ class SeparableKernel final : public Kernel {
     return {cost_, axes_, work, slabs_ != nullptr ? std::optional(slabs_->room()) : std::nullopt};
   }
 
-  /// One product with the kernel, between the points and the atoms of `box`. Slabs have no `bands`.
+  /// One product with the kernel, between the points and the atoms of `box`.
   Values run(Sweep& sweep, Sweep::Pass pass, Way way, const Box& box,
              const Sweep::Bands* bands = nullptr) const {
     if (slabs_ != nullptr)
-      return way == kToAtoms ? slabs_->to_atoms(sweep, pass) : slabs_->to_points(sweep, pass);
+      return way == kToAtoms ? slabs_->to_atoms(sweep, pass)
+                             : slabs_->to_points(sweep, pass, bands);
     const Box& from = way == kToAtoms ? whole_ : box;
     const Box& to = way == kToAtoms ? box : whole_;
     return sweep.run(pass, std::span(halves_).first(pass == log_pass ? halves_.size() : 0), from,
                      to, bands);
-  }
-
-  void set_input(ConstValues input, Sweep& sweep) const {
-    slabs_ != nullptr ? copy_values(input, sweep.values(input.size())) : sweep.read_from(input);
   }
 
   bool everywhere(bool holds) const { return agent_ranks_.greatest(holds ? 0 : 1) == 0; }
@@ -98,7 +95,7 @@ class SeparableKernel final : public Kernel {
       const Values sums = run(sweep, linear_pass, way, whole_);
       if (everywhere(vec::extremes(sums).lowest >= kSafeRatio)) return vec::log(sums, *top, out);
     }
-    set_input(in, sweep);
+    sweep.read_from(in);
     copy_values(run(sweep, log_pass_, way, whole_), out);
   }
 
@@ -136,21 +133,21 @@ class SeparableKernel final : public Kernel {
 
   void scale_by_logs(const ScalingJob& job, Sweep& sweep) const {
     const Source& source = *job.source;
-    set_input(job.dual, sweep);
+    sweep.read_from(job.dual);
     const Values z = run(sweep, log_pass_, kToAtoms, source.box);
     if (job.value != nullptr) *job.value = vec::dot(source.mass, z);
     vec::scale(-1, z, z);
     vec::log_plus(source.mass, z, 0, z);
     if (job.power != 1) vec::scale_logs(job.power, z);
-    if (slabs_ != nullptr)
-      return vec::combine(1, job.dual, 1, slabs_->to_points(sweep, log_pass_), job.log_columns);
+    // A slab's link is still busy with its own bands.
+    ColumnStream* const stream = slabs_ == nullptr ? job.stream : nullptr;
     const auto add_dual = [&](Range columns) {
       const Values band = job.log_columns.subspan(columns.first, columns.size());
       vec::combine(1, job.dual.subspan(columns.first, band.size()), 1, band, band);
-      if (job.stream != nullptr) job.stream->take(columns);
+      if (stream != nullptr) stream->take(columns);
     };
     const Sweep::Bands bands{job.log_columns.first(job.dual.size()),
-                             job.stream != nullptr ? job.stream->first_column() : 0, add_dual};
+                             stream != nullptr ? stream->first_column() : 0, add_dual};
     run(sweep, log_pass_, kToPoints, source.box, &bands);
   }
 

@@ -69,8 +69,12 @@ std::size_t Slabs::count_bands() const {
 }
 
 Slabs::BandArrays Slabs::band_arrays(double* first, double* second) const {
-  return {first + array_room_, first + array_room_ + band_room_, second + array_room_,
-          second + array_room_ + band_room_};
+  first += array_room_;
+  second += array_room_;
+  return {first,
+          second,
+          {first + band_room_, first + 2 * band_room_},
+          {second + band_room_, second + 2 * band_room_}};
 }
 
 Values Slabs::to_atoms(Sweep& sweep, Sweep::Pass pass, Sweep::Pass special,
@@ -81,34 +85,43 @@ Values Slabs::to_atoms(Sweep& sweep, Sweep::Pass pass, Sweep::Pass special,
   };
   const std::size_t row = whole_[1].size() * whole_[2].size();
   const std::size_t lines = atoms_[1].size() * atoms_[2].size();
+  const double* const input = sweep.take_input();
   sweep.apply([&](double* values, double* result) {
-    auto [current, other, outbox, inbox] = band_arrays(values, result);
+    auto [current, other, outboxes, inboxes] = band_arrays(values, result);
     for (std::size_t k = 0; k < bands_.size(); ++k) {
       const Range cells = bands_[k].cells;
-      transpose(values + cells.first, current, cells.size() / row, row);
+      transpose(input + cells.first, current, cells.size() / row, row);
       for (std::size_t axis = 1, count = cells.size(); axis < axes_; ++axis) {
         count = run(axis, count, current, other);
         std::swap(current, other);
       }
-      if (k > 0) bands_[k - 1].outward.finish(inbox, result);
-      bands_[k].outward.start(current, outbox, inbox);
+      bands_[k].outward.pack(current, outboxes[k % 2]);
+      if (k > 0) bands_[k - 1].outward.finish();
+      bands_[k].outward.start(outboxes[k % 2], inboxes[k % 2]);
+      if (k > 0) bands_[k - 1].outward.unpack(inboxes[(k - 1) % 2], result);
     }
-    bands_.back().outward.finish(inbox, result);
+    bands_.back().outward.finish();
+    bands_.back().outward.unpack(inboxes[(bands_.size() - 1) % 2], result);
     run(0, whole_[0].size() * lines, result, values);
     transpose(values, result, lines, atoms_[0].size());
   });
   return sweep.values(cells_of(atoms_));
 }
 
-Values Slabs::to_points(Sweep& sweep, Sweep::Pass pass) const {
+Values Slabs::to_points(Sweep& sweep, Sweep::Pass pass, const Sweep::Bands* out) const {
   sweep.run_axis(pass, sweep.axis(0), support_[0], whole_[0], cells_of(atoms_));
   const std::size_t row = whole_[1].size() * whole_[2].size();
-  sweep.apply([&](double* values, double* result) {
-    const auto [first, second, outbox, inbox] = band_arrays(values, result);
-    bands_[0].homeward.start(values, outbox, inbox);
+  sweep.apply([&](double* values, double* spare) {
+    const auto [first, second, outboxes, inboxes] = band_arrays(values, spare);
+    double* const result = out != nullptr ? out->out.data() : spare;
+    bands_[0].homeward.pack(values, outboxes[0]);
+    bands_[0].homeward.start(outboxes[0], inboxes[0]);
     for (std::size_t k = 0; k < bands_.size(); ++k) {
-      bands_[k].homeward.finish(inbox, first);
-      if (k + 1 < bands_.size()) bands_[k + 1].homeward.start(values, outbox, inbox);
+      const Move* const next = k + 1 < bands_.size() ? &bands_[k + 1].homeward : nullptr;
+      if (next != nullptr) next->pack(values, outboxes[(k + 1) % 2]);
+      bands_[k].homeward.finish();
+      if (next != nullptr) next->start(outboxes[(k + 1) % 2], inboxes[(k + 1) % 2]);
+      bands_[k].homeward.unpack(inboxes[k % 2], first);
       const Range cells = bands_[k].cells;
       std::size_t count = support_[1].size() * support_[2].size() * (cells.size() / row);
       for (std::size_t axis = 1; axis < axes_; ++axis) {
@@ -116,9 +129,10 @@ Values Slabs::to_points(Sweep& sweep, Sweep::Pass pass) const {
                                   axis == 1 ? first : second,
                                   axis + 1 < axes_ ? second : result + cells.first);
       }
+      if (out != nullptr) out->take(cells);
     }
   });
-  return sweep.values(cells_of(points_));
+  return out != nullptr ? out->out : sweep.values(cells_of(points_));
 }
 
 }  // namespace wbary

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "geometry/grid/move.h"
@@ -21,13 +22,14 @@ class Slabs {
   const Box& points() const { return points_; }
   const Box& atoms() const { return atoms_; }
   const Box& support() const { return support_; }
-  /// For a Sweep. Each of its arrays ends in two more for a band.
-  std::size_t room() const { return array_room_ + 2 * band_room_; }
+  /// For a Sweep. Each of its arrays ends in three more for bands.
+  std::size_t room() const { return array_room_ + 3 * band_room_; }
 
   /// As `Sweep::run`, from this rank's points to its atoms.
   Values to_atoms(Sweep& sweep, Sweep::Pass pass, Sweep::Pass special = nullptr,
                   std::size_t special_axis = 0) const;
-  Values to_points(Sweep& sweep, Sweep::Pass pass) const;
+  /// Its bands begin with the first, whatever `out` asks for.
+  Values to_points(Sweep& sweep, Sweep::Pass pass, const Sweep::Bands* out = nullptr) const;
 
  private:
   struct Band {
@@ -36,7 +38,8 @@ class Slabs {
     Move homeward;  ///< Of an array whose first axis has moved to the back.
   };
   struct BandArrays {
-    double *current, *other, *outbox, *inbox;
+    double *current, *other;
+    std::array<double*, 2> outboxes, inboxes;  ///< The bands take turns with these.
   };
 
   /// It is the same on all ranks.

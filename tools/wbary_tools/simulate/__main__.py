@@ -17,7 +17,6 @@ from . import real_ranks
 from .cluster import FOLDER, Cluster, Recording, Times, quickest_pace, seconds_on_one_node
 from .jobs import JOBS, Job, command
 
-SAMPLE = 4  # Ranks of a job that are timed alone.
 MOST_FOR_SIMGRID = 64  # Nodes. Beyond that it takes many minutes.
 
 
@@ -51,7 +50,7 @@ def _require_same(one: Result, many: Result, what: str) -> None:
 def _record(keys: list[str], digits: Optional[Path], scratch: Path) -> list[Case]:
     """Two at a time, since these runs tell only how the ranks' work compares."""
     def case_of(key: str, nodes: int, arguments: list[object]) -> Case:
-        return Case(JOBS[key], Recording(arguments, nodes, scratch, SAMPLE * JOBS[key].on_one_node))
+        return Case(JOBS[key], Recording(arguments, nodes, scratch, JOBS[key].sample))
 
     lines = [(key, nodes, command(key, JOBS[key].measures or nodes, scratch, digits))
              for key in keys for nodes in JOBS[key].nodes]
@@ -70,7 +69,7 @@ def _time_alone(cases: list[Case], seconds: float) -> dict[str, list[Recording]]
     def run_base(many: Recording) -> None:
         bases[str(many.arguments)].append(Recording(many.arguments, 1, many.folder.parent))
 
-    for many in (case.many for case in cases if case.job.on_one_node):
+    for many in (case.many for case in cases if case.job.sample > 0):
         timers.append(many.run_alone)
         if str(many.arguments) not in bases:
             bases[str(many.arguments)] = []

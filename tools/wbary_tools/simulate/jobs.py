@@ -15,14 +15,16 @@ class Job(NamedTuple):
     arguments: str
     measures: int  # Or 0 for one a node.
     nodes: tuple[int, ...]
-    on_one_node: bool = True  # Otherwise the nodes' work added up stands in for that run.
+    # How many ranks are timed alone. With none, the job is not run on one node either, and the
+    # nodes' work added up stands in for that.
+    sample: int = 4
 
 
 JOBS = {"volumes": Job("One 64³ volume a node", "barycenter", 0, (8, 32, 256)),
-        "large": Job("Four 128³ volumes", "barycenter", 4, (4, 32)),
+        "large": Job("Four 128³ volumes", "barycenter", 4, (4, 32), 32),
         "images": Job("4,096 images", "barycenter --reg 2e-3", 4096, (64,)),
         "all-images": Job("60,000 images", "barycenter --reg 2e-3", 60000, (256, 1024)),
-        "distances": Job("`distances` of 2,000 images", "distances", 2000, (256,), False),
+        "distances": Job("`distances` of 2,000 images", "distances", 2000, (256,), 0),
         "kmeans": Job("k-means of 10,000 images", "kmeans --clusters 10", 10000, (16, 64))}
 
 
