@@ -33,8 +33,12 @@ class Meter {
     count();
     return true;
   }
+  struct Work {
+    double paces = 0;
+    double seconds = 0;
+  };
   /// Since it was last asked. It must be stopped.
-  double take_paces() { return std::exchange(paces_, 0); }
+  Work take() { return std::exchange(work_, {}); }
   double pace() const { return pace_; }
 
  private:
@@ -57,7 +61,10 @@ class Meter {
     return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
   }
 
-  void count() { paces_ += std::min(now() - since_, 1.1e-6 * kMicroseconds) / pace_; }
+  void count() {
+    const double seconds = std::min(now() - since_, 1.1e-6 * kMicroseconds);
+    work_ = {work_.paces + seconds / pace_, work_.seconds + seconds};
+  }
 
   void tick() {
     const bool was_counting = stop();
@@ -80,7 +87,7 @@ class Meter {
   double since_ = 0;
   volatile std::sig_atomic_t counting_ = 0;
   volatile double pace_ = 1;
-  double paces_ = 0;
+  Work work_;
 };
 
 }  // namespace wbary::simulation

@@ -32,9 +32,11 @@ class Recorder {
               void* result = nullptr, int tag = 0) {
     Meter& meter = Meter::get();
     meter.stop();
-    Event event{meter.take_paces() + std::exchange(earlier_paces_, 0),
+    add_work();
+    const auto [paces, seconds] = std::exchange(work_, {});
+    Event event{paces,
                 0,
-                meter.pace(),
+                paces > 0 ? seconds / paces : meter.pace(),
                 0,
                 bytes,
                 call,
@@ -70,7 +72,7 @@ class Recorder {
   void take_turns() {
     if (++pairs_ % 64 != 0) return;
     Meter::get().stop();
-    earlier_paces_ += Meter::get().take_paces();
+    add_work();
     Ranks::get().yield();
     begin_stretch();
   }
@@ -88,8 +90,13 @@ class Recorder {
   static void begin_stretch() {
     Meter& meter = Meter::get();
     meter.stop();
-    meter.take_paces();
+    meter.take();
     meter.start();
+  }
+
+  void add_work() {
+    const Meter::Work more = Meter::get().take();
+    work_ = {work_.paces + more.paces, work_.seconds + more.seconds};
   }
 
   /// All ranks are one process, so this counts for all, and for its own reading.
@@ -117,7 +124,7 @@ class Recorder {
   std::map<const Group*, int> groups_;
   int made_ = 0;
   int pairs_ = 0;
-  double earlier_paces_ = 0;  ///< Of this stretch, before the others' turns.
+  Meter::Work work_;  ///< Since the last call.
   std::uint64_t place_ = 0;
   std::int64_t posted_bytes_ = 0;  ///< Since the last call that may wait.
   bool solving_ = false;

@@ -25,7 +25,7 @@ enum class Call : std::int32_t {
 struct Event {
   double work = 0;        ///< As it is recorded, in paces; as it is replayed, in seconds.
   double file_bytes = 0;  ///< Read or written in that stretch.
-  double pace = 0;        ///< See Meter.
+  double pace = 0;        ///< Its mean in that stretch. See Meter.
   /// Of a call that may wait. It is the same wherever that call and the last such one are, with the
   /// same traffic.
   std::uint64_t kind = 0;

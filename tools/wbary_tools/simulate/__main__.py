@@ -94,7 +94,7 @@ def _rows(keys: list[str], options: argparse.Namespace, cluster: Cluster,
             seconds = many.work(cluster) * many.nodes
             if one := bases.get(str(many.arguments)):
                 _require_same(one[0].result, many.result, f"{job.name} on {many.nodes} nodes")
-                seconds = seconds_on_one_node(one, cluster)
+                seconds = seconds_on_one_node(one, cluster, many.nodes)
             times = many.replay(cluster)
             if number == len(rows):
                 simgrid = (many.replay(cluster, on_simgrid=True).solve / times.solve

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..program import ROOT, Array, Result, read
 from . import trace
+from .trace import Runs
 
 FOLDER = ROOT / "build" / "simulation"
 # Each node has a full-duplex link to one switch that never blocks.
@@ -75,7 +76,6 @@ class Recording:
         self.folder = Path(self._folder.name)
         self.alone: dict[int, list[Array]] = {
             int(rank): [] for rank in np.linspace(0, nodes - 1, min(sample, nodes)).round()}
-        self.paces_alone: list[float] = []  # The core's, in each such run.
         for rank in self.alone:
             (self.folder / f"tape.{rank}").touch()
         self.events = self._record(nodes)
@@ -98,8 +98,7 @@ class Recording:
             recorded = self.events["bytes"][self.events["rank"] == rank]
             if not np.array_equal(events["bytes"], recorded):
                 raise RuntimeError(f"rank {rank} did not repeat its recorded run")
-            runs.append(trace.stretches_of(events)["work"])
-            self.paces_alone.append(float(np.average(events["pace"], weights=events["work"])))
+            runs.append(trace.stretches_of(events))
 
     def calibrate(self) -> None:
         """After `run_alone`, which cannot be called again."""
@@ -107,7 +106,7 @@ class Recording:
             (self.folder / f"tape.{rank}").unlink()
         if self.alone:
             self.paces = trace.calibrated(self.stretches, self.paces,
-                                          {k: np.array(runs) for k, runs in self.alone.items()})
+                                          {k: Runs.of(runs) for k, runs in self.alone.items()})
 
     def charged(self, cluster: Cluster) -> Array:
         """The seconds before each event."""
@@ -144,10 +143,10 @@ class Recording:
         return [each / solve for each in (work, ideal - work, solve - wide, wide - ideal)]
 
 
-def seconds_on_one_node(runs: Sequence[Recording], cluster: Cluster) -> float:
-    """Of the solve, where each round counts as it went undisturbed."""
-    paces = trace.undisturbed([run.stretches["work"] for run in runs])
-    return float(paces[trace.in_solve(runs[0].stretches)].sum() * cluster.pace)
+def seconds_on_one_node(runs: Sequence[Recording], cluster: Cluster, nodes: int) -> float:
+    """Of the solve, to be compared with that on so many nodes."""
+    inside = trace.in_solve(runs[0].stretches)
+    return Runs.of([run.stretches[inside] for run in runs]).undisturbed_total(nodes) * cluster.pace
 
 
 def quickest_pace(arguments: Sequence[object], scratch: Path) -> float:

@@ -8,8 +8,9 @@ import time
 from pathlib import Path
 from typing import Iterator
 
+import numpy as np
+
 from ..program import command as command_line, read, table
-from . import trace
 from .cluster import Cluster, Recording
 from .jobs import command
 
@@ -56,10 +57,11 @@ def report(scratch: Path) -> str:
             # The first run leaves its pages to the second.
             reals += [_real_seconds(arguments, apart, scratch) for _ in range(2)]
         recording.calibrate()
-        pace = float(trace.undisturbed(recording.paces_alone))
+        pace = min(float(np.average(run["pace"], weights=run["work"]))
+                   for run in recording.alone[1])
         # A path has two links. The delay is all that there is to this one's latency.
         cluster = Cluster(pace, *((GIGABITS, 500 * MILLISECONDS) if apart else (80, .2)))
-        real = float(trace.undisturbed(reals))
+        real = min(reals)
         plain, usual = (recording.replay(cluster._replace(plain=each)).solve
                         for each in (True, False))
         link = f"{GIGABITS} Gb/s, {MILLISECONDS} ms" if apart else "Shared memory"

@@ -5,9 +5,9 @@ A stretch ends at a call that may wait. Sends and receives are posted within it.
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..program import Array
 
@@ -36,9 +36,11 @@ def _stretch_numbers(events: Array) -> Array:
 
 def stretches_of(events: Array) -> Array:
     """The events that end one, each with all the work of its stretch."""
-    stretches = events[~is_posting(events)]
+    stretches, numbers = events[~is_posting(events)], _stretch_numbers(events)
     for field in ("work", "file_bytes"):
-        stretches[field] = np.bincount(_stretch_numbers(events), events[field])
+        stretches[field] = np.bincount(numbers, events[field])
+    seconds = np.bincount(numbers, events["work"] * events["pace"])
+    np.divide(seconds, stretches["work"], stretches["pace"], where=stretches["work"] > 0)
     return stretches
 
 
@@ -121,27 +123,57 @@ def without_pauses(stretches: Array) -> Array:
     return np.where(short, charged, measured)
 
 
-def undisturbed(runs: ArrayLike) -> Array:
-    """The fifth percentile of several runs. Other users of the host only ever slow one."""
-    return np.quantile(np.asarray(runs), .05, axis=0)
+class Runs(NamedTuple):
+    """The same work several times over, with a row for each run."""
+    paces: Array
+    seconds: Array
+
+    @staticmethod
+    def of(runs: Sequence[Array]) -> Runs:
+        paces = np.array([run["work"] for run in runs])
+        return Runs(paces, paces * [run["pace"] for run in runs])
+
+    def map(self, change: Callable[[Array], Array]) -> Runs:
+        return Runs(change(self.paces), change(self.seconds))
+
+    def undisturbed(self) -> Array:
+        """For each column, the mean paces of the 5% of the runs that took the fewest seconds.
+
+        Other users of the host only ever slow a run. They may slow the pace even more, so the run
+        with the fewest paces need not be a quiet one.
+        """
+        quickest = np.argsort(self.seconds, 0, "stable")[:-(-len(self.seconds) // 20)]
+        return np.take_along_axis(self.paces, quickest, 0).mean(0)
+
+    def undisturbed_total(self, pieces: int) -> float:
+        """Of all columns, which are judged in up to so many equal pieces.
+
+        A short piece is likelier to meet a quiet spell than a long one. So a run on one node is
+        fairly compared with a rank's run only in pieces that are as long as that.
+        """
+        usual = np.median(self.paces, 0)
+        piece = (pieces * (np.cumsum(usual) - usual / 2) / usual.sum()).astype(int)
+        joined = self.map(lambda runs: np.array([np.bincount(piece, run) for run in runs]))
+        return float(joined.undisturbed().sum())
 
 
-def _undisturbed_ranks(alone: dict[int, Array], inside: dict[int, Array]) -> dict[int, Array]:
+def _undisturbed_ranks(alone: dict[int, Runs], inside: dict[int, Array]) -> dict[int, Array]:
     """Each stretch's median over the runs, scaled so that a solve adds up to an undisturbed one.
 
-    The percentile of each short stretch by itself would give a run that is quicker than any can be.
+    The quickest of each short stretch by itself would give a run that is quicker than any can be.
     """
-    usual = {rank: np.median(runs, 0) for rank, runs in alone.items()}
-    share = undisturbed(np.concatenate([runs @ inside[rank] / (usual[rank] @ inside[rank])
-                                        for rank, runs in alone.items()]))
-    return {rank: np.where(inside[rank], share * usual[rank], undisturbed(runs))
+    usual = {rank: np.median(runs.paces, 0) for rank, runs in alone.items()}
+    totals = [[values @ inside[rank] / (usual[rank] @ inside[rank]) for values in runs]
+              for rank, runs in alone.items()]
+    share = Runs(*np.concatenate(totals, 1)).undisturbed()
+    return {rank: np.where(inside[rank], share * usual[rank], runs.undisturbed())
             for rank, runs in alone.items()}
 
 
-def calibrated(stretches: Array, charged: Array, alone: dict[int, Array]) -> Array:
+def calibrated(stretches: Array, charged: Array, alone: dict[int, Runs]) -> Array:
     """Simulated ranks evict each other's data from the one real cache, as nodes do not.
 
-    `alone` has the stretches of some ranks that ran by themselves, with a row for each run. Every
+    `alone` has the stretches of some ranks that ran by themselves. Every
     turn of a kind of work is scaled so that it takes those ranks as long as in an undisturbed run.
     One that none of them has is scaled as the one nearest in length. Rank 0 also has work of its
     own. So it is charged its own time outside the solve, and wherever the others' scale misses that
