@@ -119,7 +119,9 @@ def test_stored_results_load_whole(app, path):
             wbary.load(path)
         return
     result = wbary.load(path)
-    assert {key.lstrip("/") for key in [*result.attrs, *result.keys()]} == stored.keys()
+    with h5py.File(path, "r") as file:  # The scales that only netCDF needs are not loaded.
+        own = {key for key in stored if key not in file or "copy_of" not in file[key].attrs}
+    assert {key.lstrip("/") for key in [*result.attrs, *result.keys()]} == own
     assert result.status in repr(result)
 
 
