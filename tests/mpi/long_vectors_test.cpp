@@ -18,11 +18,12 @@ namespace {
 
 /// One agent a rank, backwards; then several, dealt out so that every block spans ranks.
 std::vector<std::vector<int>> placements() {
-  std::vector<std::vector<int>> all{std::vector<int>(world().size())};
+  const int ranks = world().size();
+  std::vector<std::vector<int>> all{std::vector<int>(ranks)};
   std::iota(all[0].rbegin(), all[0].rend(), 0);
   for (const int agents : {9, 33, 37}) {
     std::vector<int>& hosts = all.emplace_back();
-    for (int k = 0; k < agents; ++k) hosts.push_back(k * k / 3 % world().size());
+    for (int k = 0; k < agents; ++k) hosts.push_back(k * k / 3 % ranks);
   }
   return all;
 }
@@ -42,7 +43,7 @@ TEST(LongVectors, AScatteredSumHasTheBitsOfTheTree) {
     for (const std::size_t radix : {2, 4, 32}) {
       ScatteredSum sum(apart, masses, 1, kMixerTag, radix);
       sum.start(mine, all.width(), FloatFormat(), FloatFormat());
-      sum.advance(0.13 * world().rank());  // Each rank is at another point of its own work.
+      sum.advance(0.13 * apart.comm().rank());  // Each rank is at another point of its own work.
       sum.advance(1);
       EXPECT_THAT(ConstValues(sum.total(), all.width()), testing::ElementsAreArray(tree(all)));
     }
