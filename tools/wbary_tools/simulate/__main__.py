@@ -4,7 +4,6 @@ from __future__ import annotations
 import argparse
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Callable, NamedTuple, Optional
@@ -48,14 +47,10 @@ def _require_same(one: Result, many: Result, what: str) -> None:
 
 
 def _record(keys: list[str], digits: Optional[Path], scratch: Path) -> list[Case]:
-    """Two at a time, since these runs tell only how the ranks' work compares."""
-    def case_of(key: str, nodes: int, arguments: list[object]) -> Case:
-        return Case(JOBS[key], Recording(arguments, nodes, scratch, JOBS[key].sample))
-
-    lines = [(key, nodes, command(key, JOBS[key].measures or nodes, scratch, digits))
-             for key in keys for nodes in JOBS[key].nodes]
-    with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(case_of, *zip(*lines)))
+    """One after the other, since two at once disturb each other's ranks unevenly."""
+    return [Case(JOBS[key], Recording(command(key, JOBS[key].measures or nodes, scratch, digits),
+                                      nodes, scratch, JOBS[key].sample))
+            for key in keys for nodes in JOBS[key].nodes]
 
 
 def _time_alone(cases: list[Case], seconds: float) -> dict[str, list[Recording]]:
