@@ -89,13 +89,17 @@ void whole_round(benchmark::State& state) {
     const wbary::BarycenterResult result =
         wbary::solve_barycenter(blobs(static_cast<std::size_t>(state.range(0))), options);
     if (result.status != wbary::Status::kConverged) state.SkipWithError("not converged");
-    // The four agents send six vectors a round, so the bytes tell on which grid a round was.
+    // A round on a coarser grid sends far fewer bytes.
+    const auto bytes_a_round = [](auto check) {
+      return (check[0].bytes_sent - check[1].bytes_sent) /
+             static_cast<double>(check[0].round - check[1].round);
+    };
     const wbary::Progress& last = result.history.back();
-    const wbary::Progress& first =
-        *std::ranges::find_if(result.history, [&](const wbary::Progress& check) {
-          const auto rounds = static_cast<double>(last.round - check.round);
-          return check.reg == last.reg && last.bytes_sent - check.bytes_sent == 12 * cells * rounds;
-        });
+    auto check = result.history.rbegin();
+    while (check + 1 != result.history.rend() && check[1].reg == last.reg &&
+           bytes_a_round(check) > 0.9 * bytes_a_round(result.history.rbegin()))
+      ++check;
+    const wbary::Progress& first = *check;
     if (first.round == last.round) state.SkipWithError("no round was on the finest grid");
     const double seconds =
         (last.seconds - first.seconds) / static_cast<double>(last.round - first.round);
