@@ -128,6 +128,7 @@ class AutoSteps final : public ScaledSteps {
     follow_consensus();
     if (compact_.is_on()) {
       form_compact_directions();
+      compact_.follow_mean(round);
       for (std::size_t slot = 0; slot < local_.size(); ++slot)
         enter(slot, compact_.figures(slot), tally);
       return;

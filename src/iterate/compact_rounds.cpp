@@ -13,6 +13,10 @@ constexpr std::size_t kShortestCompact = kLongVector / 4;
 constexpr double kMostGeometricError = 0.3;
 /// This much off the constraint passes the objective's own test at any tolerance.
 constexpr double kHarmlessExcess = 5e-10;
+/// Each rank moves the origin, however few its agents. One that is kept longer costs rounds.
+constexpr std::int64_t kRoundsAnOrigin = 2;
+/// The share of a mean's time by which its terms have been summed.
+constexpr double kBeforeEstimate = 0.3;
 
 }  // namespace
 
@@ -69,7 +73,10 @@ void CompactRounds::form_directions(ConstValues reference) {
   if (std::exchange(has_directions_, true)) return;
   if (!origin_->is_known()) origin_->guess(reference);
   if (directions_) directions_->form(objective_.log_estimates(), reference);
-  origin_->move_to_mean();
+}
+
+void CompactRounds::follow_mean(const Round& round) {
+  if (round.since_check % kRoundsAnOrigin == 0) origin_->move_to_mean();
 }
 
 const OverlappedDirections::Figures& CompactRounds::figures(std::size_t slot) const {
@@ -78,13 +85,20 @@ const OverlappedDirections::Figures& CompactRounds::figures(std::size_t slot) co
 
 std::optional<double> CompactRounds::error(AgentVectors estimates) {
   origin_->send(objective_.log_estimates());
+  // A rank's only agent makes its estimate while the mean comes back.
+  const LocalAgents& local = objective_.layout().local;
+  network_.compact_mean()->advance(kBeforeEstimate);
+  const ConstValues made = local.size() == 1 ? estimates(0, local.scratch(0)) : ConstValues();
+  const auto any_estimate = [&](std::size_t slot, Values spare) {
+    return made.empty() ? estimates(slot, spare) : made;
+  };
   finish();
   origin_->move_to_mean();
   const auto geometric_mean = [&](Values out) {
     vec::exp(origin_->values(), 0, out);
     network_.tell_idle_ranks(out);
   };
-  const double found = objective_.error_from(geometric_mean, estimates);
+  const double found = objective_.error_from(geometric_mean, any_estimate);
   return found <= kMostGeometricError ? std::optional(found) : std::nullopt;
 }
 

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "iterate/method.h"
 #include "iterate/objective.h"
 #include "iterate/overlapped_directions.h"
 #include "iterate/signal_origin.h"
@@ -34,6 +35,8 @@ class CompactRounds {
   void finish();
   /// Writes the directions, unless this round has done so.
   void form_directions(ConstValues reference);
+  /// After that, in a round that steps: now and then moves the origin to the round's mean.
+  void follow_mean(const Round& round);
   const OverlappedDirections::Figures& figures(std::size_t slot) const;
 
   /// The error, with the estimates' geometric mean for their consensus, unless they are too unlike.

@@ -91,7 +91,8 @@ std::optional<Status> Loop::reason_to_stop() const {
 }
 
 Round Loop::round() const {
-  return {now_.rounds, sweeps_, into_sweep_ + 1 == method_.rounds_per_sweep()};
+  return {now_.rounds, sweeps_, into_sweep_ + 1 == method_.rounds_per_sweep(),
+          now_.rounds - checks_.round};
 }
 
 Progress Loop::progress(double error) {

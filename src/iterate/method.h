@@ -16,6 +16,7 @@ struct Round {
   std::int64_t number = 0;  ///< Counted over all stages.
   std::int64_t sweep = 0;   ///< A sweep is as many rounds as cover the coordinates once.
   bool ends_sweep = true;
+  std::int64_t since_check = 0;  ///< The rounds since the last check.
   bool may_be_last = false;  ///< A check follows its evaluation, and is likely to end the solve.
 };
 

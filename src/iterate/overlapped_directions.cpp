@@ -14,7 +14,7 @@ constexpr double kAfterPass = 0.27;
 constexpr double kAfterSolve = 0.33;
 constexpr double kAfterSlopes = 0.68;
 /// The means go on after each of so many slices of the earlier slopes.
-constexpr std::size_t kSlices = 4;
+constexpr std::size_t kSlices = 16;
 
 }  // namespace
 
@@ -95,7 +95,6 @@ void OverlappedDirections::complete(std::size_t slot, std::size_t thread, ConstV
                      ? newton_.measure_newest(slot, cells, log_q, reference, own.slopes)
                      : newton_.measure(slot, cells, log_q, reference, own.slopes);
       pieces[k].is_done = true;
-      if (slot == 0) origin_.move_to_mean(cells);
       MessageProgress::poll();
     }
   } while (mean_.end_step());

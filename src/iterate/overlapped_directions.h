@@ -21,7 +21,7 @@ class OverlappedDirections {
   OverlappedDirections(Network& network, const LocalAgents& local, SignalOrigin& origin,
                        const CoarseCorrection& correction, const QuasiNewton& newton);
 
-  /// Writes each agent's direction, and moves the origin, which must be known. Collective.
+  /// Writes each agent's direction. The origin must be known. Collective.
   void form(const Rows& log_q, ConstValues reference);
 
   /// An agent's figures for the tally.

@@ -44,16 +44,8 @@ void SignalOrigin::finish(const Rows& log_q) {
   mean_.advance(1);
 }
 
-void SignalOrigin::move_to_mean(Range columns) {
-  if (has_moved_) return;
-  const Values part = origin_[0].subspan(columns.first, columns.size());
-  mean_.add_mean(columns.first, part, part);
-  has_moved_in_parts_ = true;
-}
-
 void SignalOrigin::move_to_mean() {
-  if (!has_moved_in_parts_) move_to_mean({0, origin_.width()});
-  has_moved_ = true;
+  if (!std::exchange(has_moved_, true)) mean_.add_mean(0, origin_[0], origin_[0]);
   quality_ = kClose;
 }
 

@@ -6,8 +6,8 @@
 
 namespace wbary {
 
-/// The last round's mean of log q. The next signals lie close to it, so their differences from it
-/// need few bits. Each round sends them, and then moves the origin to their mean.
+/// A recent round's mean of log q. The next signals lie close to it, so each round sends their
+/// differences from it, which need few bits.
 class SignalOrigin {
  public:
   /// It refers to its arguments.
@@ -27,13 +27,11 @@ class SignalOrigin {
   /// Waits for a mean that has been opened or sent, so that no message is under way.
   void finish(const Rows& log_q);
 
-  /// Once the mean has arrived there, moves the origin to it on some columns. The second
-  /// follows those calls for all columns, or else does it all.
-  void move_to_mean(Range columns);
+  /// Once the mean has arrived. Only the first call in a round moves the origin.
   void move_to_mean();
   ConstValues values() const { return origin_[0]; }
   /// The next evaluation is of another round, or of the same again.
-  void end_round() { is_open_ = is_sent_ = has_moved_ = has_moved_in_parts_ = false; }
+  void end_round() { is_open_ = is_sent_ = has_moved_ = false; }
 
  private:
   enum Quality : std::int64_t { kUnknown, kGuessed, kClose };
@@ -42,7 +40,7 @@ class SignalOrigin {
   std::size_t agents_;
   Rows origin_;
   std::int64_t quality_ = kUnknown;
-  bool is_open_ = false, is_sent_ = false, has_moved_ = false, has_moved_in_parts_ = false;
+  bool is_open_ = false, is_sent_ = false, has_moved_ = false;
 };
 
 }  // namespace wbary
