@@ -15,7 +15,9 @@ namespace {
 constexpr std::size_t kMergedColumns = FloatFormat::kRun;
 /// A step's latency takes about as long as sending this many doubles.
 constexpr double kLatencyWords = 4000;
-constexpr double kLateShare = 0.25;
+/// Of a total that comes back, and of a streamed term when its last columns have been made.
+constexpr double kLateShare = 0.35;
+constexpr double kUnsentShare = 0.1;
 
 /// Only the first call for a size allocates.
 double* with_room(Buffer& buffer, std::size_t count) {
@@ -124,7 +126,7 @@ void ScatteredSum::start(const Rows& terms, std::size_t width, FloatFormat up,
 
 void ScatteredSum::open(const Rows& terms, std::size_t width, FloatFormat up, FloatFormat down) {
   plan(terms, width, up, down);
-  plan_steps(kLateShare);
+  plan_steps(kUnsentShare);
   list(steps_[0]);
   host_map_.comm().start({}, receives_, tag_);
   std::ranges::copy_if(links_[1], std::back_inserter(withheld_),

@@ -56,7 +56,7 @@ class ScatteredSum {
   struct Step {
     std::size_t level;
     bool is_upward;
-    bool is_late;  ///< The last quarter of a long total follows by itself.
+    bool is_late;  ///< The last third of a long total follows by itself.
     double due;
   };
   /// A local agent's shares on one level.
