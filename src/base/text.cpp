@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 #include <cctype>
+#include <functional>
+#include <numeric>
 #include <utility>
 
 #include "base/refuse.h"
@@ -52,6 +54,7 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 }  // namespace
 
 bool is_plain_utf8(std::string_view text) {
+  if ((std::reduce(text.begin(), text.end(), 0, std::bit_or()) & 0x80) == 0) return true;
   const auto continues = [&](std::size_t at) {
     return at < text.size() && (text[at] & 0xc0) == 0x80;
   };

@@ -190,6 +190,15 @@ def test_xarray_opens_every_result(app, stack):
             assert len(set(opened[name].dims)) == opened[name].ndim
 
 
+def test_a_long_list_of_names_is_whole_and_opens_in_xarray(app):
+    count = 2 ** 15 + 3
+    np.save("é.npy", np.tile([[1, 2], [3, 4]], (count, 1, 1)))
+    expected = [f"é.npy[{k}]" for k in range(count)]
+    assert [name.decode() for name in app.solve("barycenter é.npy")["agents/names"]] == expected
+    with xr.open_dataset("out.h5") as opened:
+        assert opened.weights.names.values.tolist() == expected
+
+
 def test_volumes_are_reoriented_wherever_they_are_read(app):
     volume = RANDOM.rand(3, 4, 5)
     upright = nibabel.Nifti1Image(volume, np.diag([1., 2, 3, 1]))

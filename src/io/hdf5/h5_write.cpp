@@ -88,7 +88,14 @@ void File::write(const std::string& path, const std::vector<std::string>& string
   for (const std::string& text : strings)
     pointers.push_back(
         (is_plain_utf8(text) ? text : converted.emplace_back(as_utf8(text))).c_str());
-  add_dataset(*state_, path, {strings.size()}, state_->text_type(), pointers.data());
+  // HDF5 blanks a list of text and reads it back before it writes. For a chunk, that is in memory.
+  constexpr std::size_t kLongestChunk = std::size_t{1} << 14;
+  const Id creation = state_->own(H5Pcreate(H5P_DATASET_CREATE), path);
+  if (strings.size() > kLongestChunk) {
+    const hsize_t chunk = 1 + strings.size() / (1 + strings.size() / kLongestChunk);
+    state_->check(H5Pset_chunk(creation, 1, &chunk), path);
+  }
+  add_dataset(*state_, path, {strings.size()}, state_->text_type(), pointers.data(), creation);
 }
 
 void File::reserve(const std::string& path, const Shape& shape, Blank blank) {
