@@ -13,7 +13,7 @@ add_library(simulation OBJECT simulation/record.cpp simulation/recorded_mpi.cpp
             simulation/replay_on_simgrid.cpp)
 wbary_target(simulation)
 target_compile_definitions(simulation PRIVATE WBARY_SOLVER="solver" WBARY_PAIR="pair"
-                           WBARY_COMMIT="commit")
+                           WBARY_COMMIT="commit" WBARY_SWEEP="sweep")
 target_link_libraries(simulation PRIVATE wbary fmt::fmt OpenMP::OpenMP_CXX)
 target_compile_options(simulation PRIVATE -O0)
 

@@ -57,22 +57,16 @@ def test_work_is_scaled_to_that_of_ranks_that_ran_alone():
     events["kind"][2, 3] = 9  # No rank of the sample has this one.
     recorded = np.array([[5, 10, 30, 100, 70], [5, 20, 30, 100, 2], [5, 40, 30, 90, 2.]])
     quiet = {0: np.array([5, 5, 60, 80, 33.]), 1: np.array([5, 10, 60, 80, 2.])}
-    alone = {rank: np.array([3 * run, run, 2 * run, 2 * run, run]) for rank, run in quiet.items()}
-    alone = {rank: trace.Runs(runs, runs) for rank, runs in alone.items()}
-    found = trace.calibrated(events.ravel(), recorded.ravel(), alone).reshape(3, 5)
+    found = trace.calibrated(events.ravel(), recorded.ravel(), quiet).reshape(3, 5)
     assert np.allclose(found, [quiet[0], quiet[1], [5, 20, 60, 72, 2]])
 
 
-def test_the_run_with_the_fewest_seconds_counts_by_its_paces():
-    runs = trace.Runs(paces=np.array([[9., 5], [7, 6]]), seconds=np.array([[10., 8], [14, 7]]))
-    assert runs.undisturbed().tolist() == [9, 6]
-
-
-def test_one_node_is_judged_in_pieces_as_long_as_a_ranks_run():
-    work = np.array([[1, 1, 3, 3], [3, 3, 1, 1], [1, 3, 1, 3], [3, 1, 3, 1]])
-    runs = trace.Runs(work, work)
-    assert [runs.undisturbed_total(pieces) for pieces in (1, 2, 99)] == [8, 4, 4]
-    assert runs.map(lambda each: each[2:]).undisturbed_total(2) == 8
+def test_quiet_work_is_found_though_no_run_was_quiet_throughout():
+    quiet, random = np.arange(1., 41), np.random.RandomState(0)
+    runs = np.zeros((30, len(quiet)), trace.EVENT)
+    runs["work"] = quiet * np.where(random.rand(*runs.shape) < .6, 1.5, 1)
+    runs["work"][3] *= .6  # Its pace was read as too slow.
+    assert np.allclose(trace.undisturbed(runs), quiet)
 
 
 def replayed(tmp_path, *ranks):

@@ -1,13 +1,13 @@
 // A job of the program on so many ranks, with every stretch of work between two calls of MPI timed.
 //   record TRACE RANKS ARGUMENT...
-// The linker sends the library's calls of its solver, for memory and for the time through the
-// wrappers here.
+// The linker sends some of the library's calls through the wrappers here.
 #include <cerrno>
 #include <chrono>
 #include <cstdlib>
 #include <iostream>
 
 #include "cli/command_line.h"
+#include "geometry/grid/separable.h"
 #include "jobs/config.h"
 #include "jobs/job.h"
 #include "problem/pair.h"
@@ -30,6 +30,12 @@ void* touched(void* memory, std::size_t bytes) {
   return memory;
 }
 
+/// For HDF5, whose own calls for memory are not wrapped.
+void touch_heap() {
+  constexpr std::size_t kBytes = std::size_t{16} << 20;
+  if (Ranks::get().running() == 0) std::free(touched(std::malloc(kBytes), kBytes));
+}
+
 void run(int argc, const char* const* argv) {
   Recorder& recorder = Recorder::here();
   cli::CommandLine line = cli::parse_command_line(argc - 2, argv + 2);
@@ -39,12 +45,12 @@ void run(int argc, const char* const* argv) {
   const auto print = [](auto /*stream*/, std::string_view text) { std::cout << text << std::endl; };
   jobs::Job job{jobs::request_of(std::move(*line.settings)), comm,
                 jobs::Console(comm, jobs::Console::Detail::kAll, print), cli::stop_signalled()};
+  if (comm.size() == 1) recorder.cut_into_stretches();
   const bool is_distances = job.request.command() == jobs::kDistances;
   bool has_begun = false;
   job.watch_seconds = 1e9;
   job.watch = [&](const Progress& /*progress*/) {
     if (is_distances && !std::exchange(has_begun, true)) recorder.mark(Call::kSolveBegins);
-    if (comm.size() == 1) recorder.mark(Call::kRoundEnds);
     return false;
   };
   if (const int code = jobs::run_job(job, comm.size()); code != 0) std::exit(code);
@@ -92,6 +98,22 @@ void commit(void* file, const void* figures, const void* warnings) {
   real_commit(file, figures, warnings);
 }
 
+// The constructor of Sweep, with which each product with a grid's kernel begins.
+void sweep(void* self, const SeparableCost& cost, const void* axes, void* work,
+           std::optional<std::size_t> room) WBARY_WRAP(WBARY_SWEEP);
+void real_sweep(void* self, const SeparableCost& cost, const void* axes, void* work,
+                std::optional<std::size_t> room) __asm__("__real_" WBARY_SWEEP);
+
+void sweep(void* self, const SeparableCost& cost, const void* axes, void* work,
+           std::optional<std::size_t> room) {
+  Recorder::here().count_cells(cost.size());
+  real_sweep(self, cost, axes, work, room);
+}
+
+// The wait for the disk is charged by the bytes that were written.
+int synchronize(int /*file*/) WBARY_WRAP("fsync");
+int synchronize(int /*file*/) { return 0; }
+
 // The real clock runs on while the other ranks have their turns, so the program's stands still.
 // Nothing that a rank does then depends on the time.
 std::chrono::steady_clock::time_point now() { return {}; }
@@ -114,6 +136,7 @@ BarycenterResult solve(Series* series, const BarycenterOptions& options, const S
   Recorder::here().mark(Call::kSolveBegins);
   BarycenterResult result = real_solve(series, options, hooks);
   Recorder::here().mark(Call::kSolveEnds);
+  touch_heap();
   return result;
 }
 

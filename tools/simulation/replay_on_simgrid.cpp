@@ -70,7 +70,7 @@ void replay(const char* path) {
       case Call::kExit:
         times[2] = MPI_Wtime();
         break;
-      case Call::kRoundEnds:
+      case Call::kCut:
         break;
     }
   }

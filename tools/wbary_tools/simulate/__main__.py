@@ -11,12 +11,13 @@ from typing import Callable, NamedTuple, Optional
 import matplotlib.figure
 import numpy as np
 
-from ..program import Result, table
+from ..program import Array, Result, table
 from . import real_ranks
 from .cluster import FOLDER, Cluster, Recording, Times, quickest_pace, seconds_on_one_node
 from .jobs import JOBS, Job, command
 
 MOST_FOR_SIMGRID = 64  # Nodes. Beyond that it takes many minutes.
+LEAST_RUNS = 8
 
 
 class Case(NamedTuple):
@@ -53,9 +54,14 @@ def _record(keys: list[str], digits: Optional[Path], scratch: Path) -> list[Case
             for key in keys for nodes in JOBS[key].nodes]
 
 
-def _time_alone(cases: list[Case], seconds: float) -> dict[str, list[Recording]]:
-    """Times each sample, and each job on one node, for so long and at least twice.
+def _progress(spans: Array, runs: Array) -> Array:
+    return np.minimum(np.minimum(spans, runs / 2), np.maximum(spans, runs) / LEAST_RUNS)
 
+
+def _time_alone(cases: list[Case], seconds: float) -> dict[str, list[Recording]]:
+    """Times each sample, and each job on one node, for so long and at least LEAST_RUNS times.
+
+    A long job stops sooner, once it has run twice and for LEAST_RUNS times as long.
     All take turns, so that each meets the host's quiet spells. It returns the runs on one node.
     """
     bases: dict[str, list[Recording]] = {}
@@ -70,7 +76,7 @@ def _time_alone(cases: list[Case], seconds: float) -> dict[str, list[Recording]]
             bases[str(many.arguments)] = []
             timers.append(partial(run_base, many))
     used, runs = np.zeros((2, len(timers)))
-    while timers and (progress := np.minimum(used / seconds, runs / 2)).min() < 1:
+    while timers and (progress := _progress(used / seconds, runs)).min() < 1:
         turn, begun = progress.argmin(), time.monotonic()
         timers[turn]()
         used[turn] += time.monotonic() - begun
@@ -89,7 +95,7 @@ def _rows(keys: list[str], options: argparse.Namespace, cluster: Cluster,
             seconds = many.work(cluster) * many.nodes
             if one := bases.get(str(many.arguments)):
                 _require_same(one[0].result, many.result, f"{job.name} on {many.nodes} nodes")
-                seconds = seconds_on_one_node(one, cluster, many.nodes)
+                seconds = seconds_on_one_node(one, cluster)
             times = many.replay(cluster)
             if number == len(rows):
                 simgrid = (many.replay(cluster, on_simgrid=True).solve / times.solve

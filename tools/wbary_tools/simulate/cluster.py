@@ -11,7 +11,6 @@ import numpy as np
 
 from ..program import ROOT, Array, Result, read
 from . import trace
-from .trace import Runs
 
 FOLDER = ROOT / "build" / "simulation"
 # Each node has a full-duplex link to one switch that never blocks.
@@ -105,8 +104,8 @@ class Recording:
         for rank in self.alone:
             (self.folder / f"tape.{rank}").unlink()
         if self.alone:
-            self.paces = trace.calibrated(self.stretches, self.paces,
-                                          {k: Runs.of(runs) for k, runs in self.alone.items()})
+            alone = {rank: trace.undisturbed(runs) for rank, runs in self.alone.items()}
+            self.paces = trace.calibrated(self.stretches, self.paces, alone)
 
     def charged(self, cluster: Cluster) -> Array:
         """The seconds before each event."""
@@ -143,10 +142,10 @@ class Recording:
         return [each / solve for each in (work, ideal - work, solve - wide, wide - ideal)]
 
 
-def seconds_on_one_node(runs: Sequence[Recording], cluster: Cluster, nodes: int) -> float:
-    """Of the solve, to be compared with that on so many nodes."""
-    inside = trace.in_solve(runs[0].stretches)
-    return Runs.of([run.stretches[inside] for run in runs]).undisturbed_total(nodes) * cluster.pace
+def seconds_on_one_node(runs: Sequence[Recording], cluster: Cluster) -> float:
+    """Of the solve."""
+    paces = trace.undisturbed([run.stretches for run in runs])
+    return float(paces[trace.in_solve(runs[0].stretches)].sum()) * cluster.pace
 
 
 def quickest_pace(arguments: Sequence[object], scratch: Path) -> float:

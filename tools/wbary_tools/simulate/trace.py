@@ -5,7 +5,7 @@ A stretch ends at a call that may wait. Sends and receives are posted within it.
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Callable, NamedTuple, Sequence
+from typing import Sequence
 
 import numpy as np
 
@@ -123,66 +123,26 @@ def without_pauses(stretches: Array) -> Array:
     return np.where(short, charged, measured)
 
 
-class Runs(NamedTuple):
-    """The same work several times over, with a row for each run."""
-    paces: Array
-    seconds: Array
+def undisturbed(runs: Sequence[Array]) -> Array:
+    """For each stretch of the same work, the lowest decile of its paces in several runs.
 
-    @staticmethod
-    def of(runs: Sequence[Array]) -> Runs:
-        paces = np.array([run["work"] for run in runs])
-        return Runs(paces, paces * [run["pace"] for run in runs])
-
-    def map(self, change: Callable[[Array], Array]) -> Runs:
-        return Runs(change(self.paces), change(self.seconds))
-
-    def undisturbed(self) -> Array:
-        """For each column, the mean paces of the 5% of the runs that took the fewest seconds.
-
-        Other users of the host only ever slow a run. They may slow the pace even more, so the run
-        with the fewest paces need not be a quiet one.
-        """
-        quickest = np.argsort(self.seconds, 0, "stable")[:-(-len(self.seconds) // 20)]
-        return np.take_along_axis(self.paces, quickest, 0).mean(0)
-
-    def undisturbed_total(self, pieces: int) -> float:
-        """Of all columns, which are judged in up to so many equal pieces.
-
-        A short piece is likelier to meet a quiet spell than a long one. So a run on one node is
-        fairly compared with a rank's run only in pieces that are as long as that.
-        """
-        usual = np.median(self.paces, 0)
-        piece = (pieces * (np.cumsum(usual) - usual / 2) / usual.sum()).astype(int)
-        joined = self.map(lambda runs: np.array([np.bincount(piece, run) for run in runs]))
-        return float(joined.undisturbed().sum())
-
-
-def _undisturbed_ranks(alone: dict[int, Runs], inside: dict[int, Array]) -> dict[int, Array]:
-    """Each stretch's median over the runs, scaled so that a solve adds up to an undisturbed one.
-
-    The quickest of each short stretch by itself would give a run that is quicker than any can be.
+    Other users of the host take a share of its cache, for which the pace does not make up. They
+    come and go within a run, so each stretch is judged by itself.
     """
-    usual = {rank: np.median(runs.paces, 0) for rank, runs in alone.items()}
-    totals = [[values @ inside[rank] / (usual[rank] @ inside[rank]) for values in runs]
-              for rank, runs in alone.items()]
-    share = Runs(*np.concatenate(totals, 1)).undisturbed()
-    return {rank: np.where(inside[rank], share * usual[rank], runs.undisturbed())
-            for rank, runs in alone.items()}
+    return np.percentile([run["work"] for run in runs], 10, 0)
 
 
-def calibrated(stretches: Array, charged: Array, alone: dict[int, Runs]) -> Array:
+def calibrated(stretches: Array, charged: Array, alone: dict[int, Array]) -> Array:
     """Simulated ranks evict each other's data from the one real cache, as nodes do not.
 
-    `alone` has the stretches of some ranks that ran by themselves. Every
-    turn of a kind of work is scaled so that it takes those ranks as long as in an undisturbed run.
-    One that none of them has is scaled as the one nearest in length. Rank 0 also has work of its
-    own. So it is charged its own time outside the solve, and wherever the others' scale misses that
-    by half.
+    `alone` has the work of some ranks that ran by themselves. Every turn of a kind of work is
+    scaled so that it takes those ranks as long as it did then. One that none of them has is scaled
+    as the one nearest in length. Rank 0 also has work of its own. So it is charged its own time
+    outside the solve, and wherever the others' scale misses that by half.
     """
     ranks, inside, turns = stretches["rank"], in_solve(stretches), _turns(stretches)
-    quiet = _undisturbed_ranks(alone, {rank: inside[ranks == rank] for rank in alone})
     timed = np.full(len(charged), np.nan)
-    for rank, work in quiet.items():
+    for rank, work in alone.items():
         timed[ranks == rank] = work
     sampled = ~np.isnan(timed)
     sampled &= (ranks > 0) | (inside & ~np.isin(turns, turns[sampled & (ranks > 0)]))
