@@ -87,8 +87,7 @@ Stage Schedule::resumed(Stage stage) const {
 
 std::int64_t Schedule::level_for(double reg) const {
   std::int64_t level = 0;
-  for (double cost = kFactor * step_; level < settings_.coarsest && 2 * cost <= reg;
-       cost *= kFactor)
+  for (double cost = kFactor * step_; level < settings_.coarsest && cost <= reg; cost *= kFactor)
     ++level;
   return level;
 }

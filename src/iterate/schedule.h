@@ -72,7 +72,7 @@ class Schedule {
 
  private:
   Stage at(double reg, std::int64_t level) const;
-  /// The coarsest level whose step is within the standard deviation of the kernel of `reg`.
+  /// The coarsest level on which a step costs no more than `reg`.
   std::int64_t level_for(double reg) const;
 
   Accuracy accuracy_;
