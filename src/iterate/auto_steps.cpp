@@ -20,6 +20,8 @@ namespace {
 /// Below this share of a step's cost the dual is nearly piecewise linear, and its curvature at one
 /// point says little about the next.
 constexpr double kLeastReg = 1.0 / 16;
+/// A stage is unlikely to meet a tolerance below this at its first check.
+constexpr double kTolBeyondGuess = 1e-4;
 /// Rounds for a tenfold fall, on a line.
 constexpr int kLinePatience = 240;
 
@@ -104,9 +106,12 @@ class AutoSteps final : public ScaledSteps {
   }
 
   /// The round's own mean serves. If a step is likely to follow, its work overlaps that as usual.
+  /// A new stage has only the guess for a reference until then.
   double quick_error(const CheckPlan& plan) override {
     if (!is_compact() || !compact_.has_origin()) return error();
-    if (plan.round >= 0 && plan.estimate > 2 * tol_) form_compact_directions();
+    const bool guess_serves = plan.round < 0 && tol_ < kTolBeyondGuess;
+    if (guess_serves) compact_.write_guess(reference_[0]);
+    if (guess_serves || (plan.round >= 0 && plan.estimate > 2 * tol_)) form_compact_directions();
     error_ = compact_.error([&](std::size_t slot, Values spare) { return estimate(slot, spare); });
     return error_ ? *error_ : error();
   }

@@ -69,6 +69,8 @@ void CompactRounds::evaluate(bool may_be_last, FunctionRef<void()> work) {
 
 void CompactRounds::finish() { origin_->finish(objective_.log_estimates()); }
 
+void CompactRounds::write_guess(Values masses) const { vec::exp(origin_->values(), 0, masses); }
+
 void CompactRounds::form_directions(ConstValues reference) {
   if (std::exchange(has_directions_, true)) return;
   if (!origin_->is_known()) origin_->guess(reference);

@@ -33,6 +33,8 @@ class CompactRounds {
   void evaluate(bool may_be_last, FunctionRef<void()> work);
   /// Leaves no message under way.
   void finish();
+  /// Before a stage's first check: the masses whose logarithms were guessed.
+  void write_guess(Values masses) const;
   /// Writes the directions, unless this round has done so.
   void form_directions(ConstValues reference);
   /// After that, in a round that steps: now and then moves the origin to the round's mean.
