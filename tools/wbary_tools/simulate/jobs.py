@@ -46,6 +46,8 @@ def command(key: str, count: int, scratch: Path, digits: Optional[Path] = None) 
         stack = _equal_volumes(count, scratch) if key == "volumes" else _solids(count, 128, scratch)
     elif key == "distances" and digits:
         stack = np.load(digits)[:count]
+        if len(stack) < count:
+            raise SystemExit(f"{digits}: it has {len(stack)} images, and the job needs {count:,}")
     else:
         with gzip.open(FASHION) as file:
             stack = np.frombuffer(file.read()[16:], np.uint8).reshape(-1, 28, 28)[:count]
