@@ -301,7 +301,8 @@ Schedule Setup::schedule() const {
   return {options_.accuracy,
           scale_,
           {warm_start(), follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
-           false, model_->reg_limits(points_, root * root), line_.has_value()}};
+           false, model_->reg_limits(points_, root * root), line_.has_value(),
+           lattice_ && lattice_->shape.size() > 2}};
 }
 
 Marginals::Settings Setup::marginals() const {

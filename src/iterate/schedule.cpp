@@ -86,8 +86,9 @@ Stage Schedule::resumed(Stage stage) const {
 }
 
 std::int64_t Schedule::level_for(double reg) const {
+  const double most = settings_.is_volume ? reg : reg / 2;
   std::int64_t level = 0;
-  for (double cost = kFactor * step_; level < settings_.coarsest && cost <= reg; cost *= kFactor)
+  for (double cost = kFactor * step_; level < settings_.coarsest && cost <= most; cost *= kFactor)
     ++level;
   return level;
 }

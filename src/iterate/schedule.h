@@ -37,6 +37,8 @@ class Schedule {
     bool single = false;  ///< One stage, at the given regularization or else at 0.
     Limits limits;
     bool starts_close = false;  ///< To the solution, so that no stage needs to come before it.
+    /// Its coarser levels are so cheap that they pay even where they barely resolve the kernel.
+    bool is_volume = false;
   };
 
   /// The default limit.
@@ -72,7 +74,8 @@ class Schedule {
 
  private:
   Stage at(double reg, std::int64_t level) const;
-  /// The coarsest level on which a step costs no more than `reg`.
+  /// The coarsest level whose step is within the standard deviation of the kernel of `reg`, or for
+  /// a volume within √2 times that.
   std::int64_t level_for(double reg) const;
 
   Accuracy accuracy_;
