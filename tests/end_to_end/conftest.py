@@ -64,6 +64,12 @@ class Program:
         return result
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_session_directory(tmp_path_factory):
+    """An mpirun that ends removes the shared one, even as another test's mpirun starts in it."""
+    os.environ["OMPI_MCA_orte_tmpdir_base"] = str(tmp_path_factory.mktemp("mpi"))
+
+
 @pytest.fixture
 def app(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

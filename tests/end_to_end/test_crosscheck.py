@@ -37,6 +37,12 @@ def test_a_refusal_on_one_rank_ends_all(case):
     assert refusals.provoke(case) == ""
 
 
+def test_no_two_launches_share_a_session_directory(tmp_path):
+    line = ["mpirun", "-n", "1", "printenv", "OMPI_MCA_orte_top_session_dir"]
+    first, second = (entries.launch(line, tmp_path).stdout for _ in range(2))
+    assert first and second and first != second
+
+
 def test_the_whole_number_simplex_agrees_with_scipy():
     rng = np.random.RandomState(0)
     for _ in range(20):

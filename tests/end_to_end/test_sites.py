@@ -25,6 +25,11 @@ def test_a_launched_shell_may_run_several_commands(app, stack, ranks):
     assert first["ranks"] == ranks and np.array_equal(first["barycenter"], second["barycenter"])
 
 
+def test_the_tests_of_one_process_have_their_own_session_directory(tmp_path_factory):
+    directory = under_mpirun(1, "printenv OMPI_MCA_orte_top_session_dir").stdout.strip()
+    assert Path(directory).is_relative_to(tmp_path_factory.getbasetemp())
+
+
 @pytest.mark.parametrize("rank", [0, 1])
 def test_copies_from_another_mpis_launcher_do_not_run_alone(app, stack, rank):
     done = app.call("barycenter in.npy -o out.h5",

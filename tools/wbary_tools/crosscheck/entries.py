@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import importlib
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -72,8 +73,11 @@ def call(problem: Problem, comm: Any = None) -> Result:
 
 
 def launch(line: Sequence[str], folder: Path) -> subprocess.CompletedProcess[str]:
-    with subprocess.Popen(line, cwd=folder, text=True, stdin=subprocess.DEVNULL,
-                          stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    """Each launch has its own session directory, since an mpirun that ends removes a shared one."""
+    with (tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as session,
+          subprocess.Popen(line, cwd=folder, text=True, stdin=subprocess.DEVNULL,
+                           env=os.environ | {"OMPI_MCA_orte_tmpdir_base": session},
+                           stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process):
         try:
             out, err = process.communicate(timeout=LAUNCH_SECONDS)
         except subprocess.TimeoutExpired:
