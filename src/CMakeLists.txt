@@ -35,6 +35,8 @@ foreach(part wbary wbary_setup)
             $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:Spectra::Spectra>)
 endforeach()
 wbary_unity(wbary)
+# tools/simulate intercepts calls into it.
+set_source_files_properties(geometry/grid/separable.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 wbary_unity(wbary_setup setup)
 target_compile_options(wbary_setup PRIVATE $<$<CONFIG:Release>:-O1>)
 

@@ -61,6 +61,18 @@ def test_work_is_scaled_to_that_of_ranks_that_ran_alone():
     assert np.allclose(found, [quiet[0], quiet[1], [5, 20, 60, 72, 2]])
 
 
+def test_work_that_no_sampled_rank_has_is_not_scaled_by_one_odd_stretch_of_its_length():
+    recorded, quiet = np.arange(10., 19), np.arange(10., 19) / 2
+    quiet[4] *= 8
+    for count, expected in ((9, quiet / recorded), (1, .5)):
+        events = np.zeros(18 + count, trace.EVENT)
+        events["rank"] = np.arange(len(events)) // 9
+        events["kind"] = np.r_[np.arange(18) % 9, 9 + np.arange(count)]
+        found = trace.calibrated(events, np.r_[recorded, recorded, np.full(count, 14.)], {1: quiet})
+        # With as many stretches, the third rank is scaled place by place.
+        assert np.allclose(found[18:], 14 * expected)
+
+
 def test_quiet_work_is_found_though_no_run_was_quiet_throughout():
     quiet, random = np.arange(1., 41), np.random.RandomState(0)
     runs = np.zeros((30, len(quiet)), trace.EVENT)

@@ -18,6 +18,9 @@
 namespace wbary::simulation {
 namespace {
 
+/// Not for `distances`, whose ranks each have other pairs, so that no stretch is like another's.
+bool cuts_stretches = true;
+
 /// A virtual machine may take a hundred times as long over a page's first use as a real one does.
 /// So memory is touched when it is allocated, and that is not charged.
 void* touched(void* memory, std::size_t bytes) {
@@ -45,8 +48,8 @@ void run(int argc, const char* const* argv) {
   const auto print = [](auto /*stream*/, std::string_view text) { std::cout << text << std::endl; };
   jobs::Job job{jobs::request_of(std::move(*line.settings)), comm,
                 jobs::Console(comm, jobs::Console::Detail::kAll, print), cli::stop_signalled()};
-  if (comm.size() == 1) recorder.cut_into_stretches();
   const bool is_distances = job.request.command() == jobs::kDistances;
+  cuts_stretches = !is_distances;
   bool has_begun = false;
   job.watch_seconds = 1e9;
   job.watch = [&](const Progress& /*progress*/) {
@@ -106,7 +109,7 @@ void real_sweep(void* self, const SeparableCost& cost, const void* axes, void* w
 
 void sweep(void* self, const SeparableCost& cost, const void* axes, void* work,
            std::optional<std::size_t> room) {
-  Recorder::here().count_cells(cost.size());
+  if (cuts_stretches) Recorder::here().count_cells(cost.size());
   real_sweep(self, cost, axes, work, room);
 }
 

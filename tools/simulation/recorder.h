@@ -48,6 +48,7 @@ class Recorder {
     if (call <= Call::kReceive) {
       posted_bytes_ += bytes;
     } else {
+      cells_ = 0;
       const std::uint64_t place =
           hash_combine(call_stack(), bytes + std::exchange(posted_bytes_, 0));
       event.kind = hash_combine(std::exchange(place_, place), place);
@@ -76,13 +77,10 @@ class Recorder {
     Ranks::get().yield();
     begin_stretch();
   }
-  /// A run on one node makes no calls. So from now on it ends a stretch after so many cells of
-  /// products with the kernel, and its stretches are about as long as a rank's.
-  void cut_into_stretches() { cells_a_stretch_ = std::size_t{1} << 18; }
+  /// A stretch also ends after so many cells of products with the kernel. So a run on one node,
+  /// which makes no calls, has stretches about as long as a rank's.
   void count_cells(std::size_t cells) {
-    if (cells_a_stretch_ == 0 || (cells_ += cells) < cells_a_stretch_) return;
-    cells_ = 0;
-    mark(Call::kCut);
+    if ((cells_ += cells) >= kCellsAStretch) mark(Call::kCut);
   }
   void made(const Group& group) { groups_[&group] = ++made_; }
   Tape& tape() { return tape_; }
@@ -95,6 +93,8 @@ class Recorder {
   }
 
  private:
+  static constexpr std::size_t kCellsAStretch = std::size_t{1} << 18;
+
   static void begin_stretch() {
     Meter& meter = Meter::get();
     meter.stop();
@@ -132,7 +132,7 @@ class Recorder {
   std::map<const Group*, int> groups_;
   int made_ = 0;
   int pairs_ = 0;
-  std::size_t cells_ = 0, cells_a_stretch_ = 0;
+  std::size_t cells_ = 0;
   Meter::Work work_;  ///< Since the last call.
   std::uint64_t place_ = 0;
   std::int64_t posted_bytes_ = 0;  ///< Since the last call that may wait.

@@ -18,7 +18,7 @@ enum class Call : std::int32_t {
   kSolveBegins,
   kSolveEnds,
   kExit,
-  kCut,  ///< It cuts a run on one node into stretches.
+  kCut,  ///< It cuts long work into stretches.
 };
 
 /// A stretch of work, and the call that ends it.

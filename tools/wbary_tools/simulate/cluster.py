@@ -80,7 +80,7 @@ class Recording:
         self.events = self._record(nodes)
         self.result: Result = read(self.folder / "out.h5")
         self.stretches = trace.stretches_of(self.events)
-        self.paces = trace.without_pauses(self.stretches)  # Of each stretch.
+        self._recorded = self.paces = trace.without_pauses(self.stretches)  # Of each stretch.
 
     def _record(self, nodes: int, **environment: str) -> Array:
         path = self.folder / "recorded"
@@ -99,13 +99,13 @@ class Recording:
                 raise RuntimeError(f"rank {rank} did not repeat its recorded run")
             runs.append(trace.stretches_of(events))
 
-    def calibrate(self) -> None:
-        """After `run_alone`, which cannot be called again."""
+    def calibrate(self, turns: slice = slice(None)) -> None:
+        """By those turns of `run_alone`, which cannot be called again."""
         for rank in self.alone:
-            (self.folder / f"tape.{rank}").unlink()
+            (self.folder / f"tape.{rank}").unlink(missing_ok=True)
         if self.alone:
-            alone = {rank: trace.undisturbed(runs) for rank, runs in self.alone.items()}
-            self.paces = trace.calibrated(self.stretches, self.paces, alone)
+            alone = {rank: trace.undisturbed(runs[turns]) for rank, runs in self.alone.items()}
+            self.paces = trace.calibrated(self.stretches, self._recorded, alone)
 
     def charged(self, cluster: Cluster) -> Array:
         """The seconds before each event."""

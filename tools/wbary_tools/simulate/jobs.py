@@ -20,7 +20,7 @@ class Job(NamedTuple):
     sample: int = 4
 
 
-JOBS = {"volumes": Job("One 64³ volume a node", "barycenter", 0, (8, 32, 256)),
+JOBS = {"volumes": Job("One 64³ volume a node", "barycenter", 0, (8, 32, 256), 8),
         "large": Job("Four 128³ volumes", "barycenter", 4, (4, 32), 32),
         "images": Job("4,096 images", "barycenter --reg 2e-3", 4096, (64,)),
         "all-images": Job("60,000 images", "barycenter --reg 2e-3", 60000, (256, 1024)),

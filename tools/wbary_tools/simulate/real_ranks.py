@@ -15,7 +15,7 @@ from .cluster import Cluster, Recording
 from .jobs import command
 
 GIGABITS, MILLISECONDS = .5, 1
-SECONDS, LEAST_RUNS = 20, 8  # Of each case.
+SECONDS, LEAST_RUNS = 30, 8  # Of each case.
 # The name, the job, its measures, and whether the ranks are in two namespaces.
 CASES = [("Two 64³ volumes", "volumes", 2, False), ("4,096 images", "images", 4096, False),
          ("128 images", "images", 128, False),
@@ -44,7 +44,18 @@ def _second_core_busy(arguments: list[object], scratch: Path) -> Iterator[None]:
             beside.kill()
 
 
+def _simulated_seconds(recording: Recording, turn: int, apart: bool) -> list[float]:
+    """With the work as it was timed in that turn: on a plain link, and with SimGrid's factors."""
+    recording.calibrate(slice(turn, turn + 1))
+    work = np.concatenate([runs[turn] for runs in recording.alone.values()])
+    # A path has two links. The delay is all that there is to this one's latency.
+    cluster = Cluster(float(np.average(work["pace"], weights=work["work"])),
+                      *((GIGABITS, 500 * MILLISECONDS) if apart else (80, .2)))
+    return [recording.replay(cluster._replace(plain=each)).solve for each in (True, False)]
+
+
 def report(scratch: Path) -> str:
+    """Real and simulated runs take turns, so that their medians meet the same state of the host."""
     rows = []
     for name, key, count, apart in CASES:
         arguments = command(key, count, scratch)
@@ -54,16 +65,11 @@ def report(scratch: Path) -> str:
         while len(reals) < LEAST_RUNS or time.monotonic() < deadline:
             with _second_core_busy(arguments, scratch):
                 recording.run_alone()
-            # The first run leaves its pages to the second.
-            reals += [_real_seconds(arguments, apart, scratch) for _ in range(2)]
-        recording.calibrate()
-        pace = min(float(np.average(run["pace"], weights=run["work"]))
-                   for run in recording.alone[1])
-        # A path has two links. The delay is all that there is to this one's latency.
-        cluster = Cluster(pace, *((GIGABITS, 500 * MILLISECONDS) if apart else (80, .2)))
-        real = min(reals)
-        plain, usual = (recording.replay(cluster._replace(plain=each)).solve
-                        for each in (True, False))
+            _real_seconds(arguments, apart, scratch)  # It leaves its pages to the next.
+            reals.append(_real_seconds(arguments, apart, scratch))
+        real = np.median(reals)
+        plain, usual = np.median([_simulated_seconds(recording, turn, apart)
+                                  for turn in range(len(reals))], 0)
         link = f"{GIGABITS} Gb/s, {MILLISECONDS} ms" if apart else "Shared memory"
         rows.append([name, link, f"{real:.3g} s",
                      *(f"{each:.3g} s ({each / real - 1:+.0%})" for each in (plain, usual))])

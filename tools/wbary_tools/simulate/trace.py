@@ -132,28 +132,49 @@ def undisturbed(runs: Sequence[Array]) -> Array:
     return np.percentile([run["work"] for run in runs], 10, 0)
 
 
+def _places(stretches: Array) -> Array:
+    """Numbers them so that the first on all ranks with as many shares a number, and so on."""
+    ranks = stretches["rank"]
+    earlier = np.arange(len(ranks)) - np.searchsorted(ranks, ranks)
+    return _groups(np.bincount(ranks)[ranks], earlier, stretches["call"])
+
+
+def _scales(groups: Array, charged: Array, timed: Array) -> Array:
+    """For each stretch, its group's timed work over what those were charged, or NaN."""
+    known = ~np.isnan(timed)
+    before, after, counts = (np.bincount(groups[known], values[known], groups.max() + 1)
+                             for values in (charged, timed, np.ones(len(charged))))
+    return np.where(counts > 0, after / np.maximum(before, 1e-12), np.nan)[groups]
+
+
+def _scales_by_length(charged: Array, scales: Array, known: Array) -> Array:
+    """For each stretch, the median scale of the five known ones that are nearest in length."""
+    order = np.flatnonzero(known)[np.argsort(charged[known])]
+    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(scales[order], 2, "edge"), 5)
+    lengths = charged[order]
+    return np.median(nearby, 1)[np.searchsorted(np.sqrt(lengths[1:] * lengths[:-1]), charged)]
+
+
 def calibrated(stretches: Array, charged: Array, alone: dict[int, Array]) -> Array:
     """Simulated ranks evict each other's data from the one real cache, as nodes do not.
 
     `alone` has the work of some ranks that ran by themselves. Every turn of a kind of work is
     scaled so that it takes those ranks as long as it did then. One that none of them has is scaled
-    as the one nearest in length. Rank 0 also has work of its own. So it is charged its own time
-    outside the solve, and wherever the others' scale misses that by half.
+    as what they do at the same place in their runs, or else as work of about its length. Rank 0
+    also has work of its own. So it is charged its own time outside the solve, and wherever the
+    others' scale misses that by half.
     """
     ranks, inside, turns = stretches["rank"], in_solve(stretches), _turns(stretches)
     timed = np.full(len(charged), np.nan)
     for rank, work in alone.items():
         timed[ranks == rank] = work
     sampled = ~np.isnan(timed)
+    others = np.where(ranks > 0, timed, np.nan)
     sampled &= (ranks > 0) | (inside & ~np.isin(turns, turns[sampled & (ranks > 0)]))
-    before, after, counts = (np.bincount(turns[sampled], values[sampled], turns.max() + 1)
-                             for values in (charged, timed, np.ones(len(charged))))
-    factors = after / np.maximum(before, 1e-12)
-
-    known = np.flatnonzero(counts)
-    known = known[np.argsort(before[known] / counts[known])]
-    lengths = before[known] / counts[known]
-    nearest = known[np.searchsorted(np.sqrt(lengths[1:] * lengths[:-1]), charged)]
-    scaled = charged * factors[np.where(counts[turns] > 0, turns, nearest)]
+    scales = _scales(turns, charged, np.where(sampled, timed, np.nan))
+    for fallback in (_scales(_places(stretches), charged, others),
+                     _scales_by_length(charged, scales, sampled)):
+        scales = np.where(np.isnan(scales), fallback, scales)
+    scaled = charged * scales
     own = (ranks == 0) & (~inside | (scaled > 1.5 * timed) | (timed > 1.5 * scaled))
     return np.where(own, timed, scaled)
