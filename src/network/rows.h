@@ -1,5 +1,5 @@
-// Moves one vector an agent between the ranks and the root, a few megabytes or one rank's part at a
-// time, so that no rank ever holds much more than its own share. `mine` has a row for each local
+// Moves one vector an agent between the ranks and the root, a few megabytes or two ranks' parts at
+// a time, so that no rank ever holds much more than its own share. `mine` has a row for each local
 // agent, or none. Both calls are collective, and an error on the root is thrown on every rank.
 #pragma once
 

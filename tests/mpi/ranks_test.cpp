@@ -195,6 +195,21 @@ TEST(Ranks, AWarmSolveGivesTheSameBitsToo) {
   expect_same_bits(twice(world()), twice({}));
 }
 
+TEST(Rows, MayDifferInLengthFromRankToRankOrBeEmpty) {
+  std::vector<int> hosts(static_cast<std::size_t>(world().size()));
+  std::iota(hosts.rbegin(), hosts.rend(), 0);
+  const RankLayout rank_layout(world(), hosts);
+  const auto row_of = [](std::size_t agent) { return Dice(agent).reals(agent % 3 * 5, 0, 1); };
+  Vector mine = row_of(rank_layout.local()[0]);
+  Table found(hosts.size());
+  collect_rows(rank_layout, std::array{Values(mine)},
+               [&](std::size_t agent, std::size_t /*first*/, Values row) {
+                 found[agent].assign(row.begin(), row.end());
+               });
+  for (std::size_t agent = 0; agent < found.size(); ++agent)
+    EXPECT_EQ(found[agent], world().is_root() ? row_of(agent) : Vector());
+}
+
 TEST(Rows, StreamInBatchesAndSurviveAFailureOnTheRoot) {
   constexpr std::size_t kWidth = 200000;
   const RankLayout rank_layout(world(),
