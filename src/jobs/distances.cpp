@@ -98,7 +98,9 @@ class Distances {
     const std::size_t held =
         comm_.size() > 1 && !job_.request.problem.cost_file ? tiling.held_at_once(values_) : 1;
     for (std::size_t first = 0; first < tiling.size(); first += held * ranks_.hosts().size()) {
-      if (solve_tiles(tiling, {first, first + held * ranks_.hosts().size()})) continue;
+      if (solve_tiles(tiling,
+                      {first, std::min(tiling.size(), first + held * ranks_.hosts().size())}))
+        continue;
       merge(unconverged_, {Status::kInterrupted});
       break;
     }
@@ -269,31 +271,32 @@ class Distances {
 
   /// Returns false if a signal left some pairs of these tiles unsolved.
   bool solve_tiles(const Tiling& tiling, Range indices) {
-    const std::size_t ranks = ranks_.hosts().size();
-    // A rank's row has 1 for each of its tiles that has changed, and then their values.
-    const std::size_t held = indices.size() / ranks;
+    // A rank's row has the values of its tiles.
     const auto for_tiles = [&](std::size_t rank, Values row, const auto& visit) {
-      for (std::size_t k = 0, at = held; k < held; ++k) {
-        const io::Tile tile = tiling[indices.first + rank + k * ranks];
-        if (row[k] != 0) visit(tile, row.subspan(at, io::Tile::kSheets * tile.pairs()));
-        at += io::Tile::kSheets * tile.pairs();
+      for (std::size_t k = indices.first + rank; k < indices.last; k += ranks_.hosts().size()) {
+        const io::Tile tile = tiling[k];
+        visit(k, tile, row.first(tile.values()));
+        row = row.subspan(tile.values());
       }
     };
-    std::size_t pairs = 0;
-    for (std::size_t index = indices.first + comm_.rank(); index < indices.last; index += ranks)
-      pairs += tiling[index].pairs();
-    std::vector<double> values(held + io::Tile::kSheets * pairs, 1);
-    const std::array<Values, 1> mine{values};
-    if (job_.request.checkpoint.resume) {
-      deal_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values row) {
-        std::ranges::fill(row.first(held), 1);
-        for_tiles(rank, row, [&](const io::Tile& tile, Values out) { file_->read(tile, out); });
-      });
+    std::size_t count = 0;
+    for (std::size_t k = indices.first + comm_.rank(); k < indices.last; k += ranks_.hosts().size())
+      count += tiling[k].values();
+    std::vector<double> values(count);
+    const bool resumes = job_.request.checkpoint.resume.has_value();
+    if (resumes) {
+      deal_rows(ranks_, std::array{Values(values)},
+                [&](std::size_t rank, std::size_t /*at*/, Values row) {
+                  for_tiles(rank, row,
+                            [&](std::size_t /*index*/, const io::Tile& tile, Values out) {
+                              file_->read(tile, out);
+                            });
+                });
     }
-    TileQueue queue(first_column_);
-    for_tiles(comm_.rank(), values, [&](const io::Tile& tile, Values own) {
-      if (!job_.request.checkpoint.resume) io::fill_unsolved(tile, symmetric_, own);
-      queue.add({tile, symmetric_, own});
+    TileQueue queue(first_column_, symmetric_);
+    for_tiles(comm_.rank(), values, [&](std::size_t index, const io::Tile& tile, Values own) {
+      if (!resumes) io::fill_unsolved(tile, symmetric_, own);
+      queue.add(index, tile, own);
     });
     const auto any_left = [&] { return comm_.max(static_cast<double>(queue.pairs_left())) > 0; };
     if (!any_left()) return true;
@@ -305,16 +308,20 @@ class Distances {
           job_.stop;
       if (comm_.max(stop ? 1 : 0) > 0) return false;
       const std::size_t before = queue.pairs_left();
+      std::vector<double> changes;
       comm_.agree([&] {
-        queue.solve(*space, share, first_own(), options_, std::min(interval_, job_.watch_seconds),
-                    Values(values).first(held));
+        changes = queue.solve(*space, share, first_own(), options_,
+                              std::min(interval_, job_.watch_seconds));
       });
       solved_ += static_cast<std::int64_t>(before - queue.pairs_left());
-      queue.merge_into(converged_, unconverged_);
-      collect_rows(ranks_, mine, [&](std::size_t rank, std::size_t /*at*/, Values row) {
-        for_tiles(rank, row,
-                  [&](const io::Tile& tile, Values found) { file_->write(tile, found); });
-      });
+      merge(converged_, queue.converged());
+      merge(unconverged_, queue.unconverged());
+      collect_rows(ranks_, std::array{Values(changes)},
+                   [&](std::size_t /*rank*/, std::size_t /*at*/, Values row) {
+                     for_each_change(tiling, row, [&](const io::Tile& tile, ConstValues found) {
+                       file_->write(tile, found);
+                     });
+                   });
       if (comm_.max(comm_.is_root() && since_save_.seconds() >= interval_ ? 1 : 0) > 0) save();
       if (job_.console.has_been_silent()) {
         job_.console.say(fmt::format("  tile {} of {}, with {} left", indices.first + 1,

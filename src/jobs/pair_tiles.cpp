@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <cstring>
+#include <functional>
 
 #include "base/parallel.h"
 #include "base/stopwatch.h"
@@ -32,6 +34,30 @@ std::vector<Range> bands_of(ConstValues given, std::size_t count) {
   return bands;
 }
 
+/// Appends a tile's values. A sheet of equal values takes the room of one.
+void pack_sheets(ConstValues values, std::vector<double>& packed) {
+  const std::size_t pairs = values.size() / io::Tile::kSheets;
+  for (std::size_t first = 0; first < values.size(); first += pairs) {
+    const ConstValues sheet = values.subspan(first, pairs);
+    const bool varies =
+        std::memcmp(sheet.data(), sheet.data() + 1, sheet.size_bytes() - sizeof(double)) != 0;
+    packed.push_back(varies ? 1 : 0);
+    packed.insert(packed.end(), sheet.begin(), varies ? sheet.end() : sheet.begin() + 1);
+  }
+}
+
+/// Returns what follows them in `packed`.
+ConstValues unpack_sheets(ConstValues packed, Values values) {
+  const std::size_t pairs = values.size() / io::Tile::kSheets;
+  for (std::size_t first = 0; first < values.size(); first += pairs) {
+    const ConstValues given = packed.subspan(1, packed[0] != 0 ? pairs : 1);
+    copy_values(given, values.subspan(first));
+    std::ranges::fill(values.subspan(first, pairs).subspan(given.size()), given[0]);
+    packed = packed.subspan(1 + given.size());
+  }
+  return packed;
+}
+
 }  // namespace
 
 std::size_t batch_size(std::size_t values) {
@@ -40,7 +66,7 @@ std::size_t batch_size(std::size_t values) {
 
 Tiling::Tiling(ConstValues rows, ConstValues columns, std::size_t batch, bool symmetric, int ranks)
     : symmetric_(symmetric) {
-  const auto enough = ranks == 1 ? 1 : static_cast<std::size_t>(std::ceil(3.5 * std::sqrt(ranks)));
+  const auto enough = ranks == 1 ? 1 : static_cast<std::size_t>(std::ceil(7 * std::sqrt(ranks)));
   const auto fewest = [&](ConstValues side) {
     return std::min(side.size(), std::max((side.size() + batch - 1) / batch, enough));
   };
@@ -60,21 +86,19 @@ Tiling::Tiling(ConstValues rows, ConstValues columns, std::size_t batch, bool sy
 }
 
 io::Tile Tiling::operator[](std::size_t index) const {
-  if (index >= size()) return {};
-  std::size_t row = index / bands_.size();
-  std::size_t column = index % bands_.size();
-  if (symmetric_) {
-    std::size_t length = 1;
-    for (row = index; row >= length; ++length) row -= length;
-    column = row + bands_.size() - length;
-  }
-  return {row_bands_[row], bands_[column]};
+  const std::size_t count = bands_.size();
+  // Each row begins one further on, or a rank might get the same column in every turn.
+  if (!symmetric_) return {row_bands_[index / count], bands_[(index + index / count) % count]};
+  if (index + count >= size()) return {bands_[size() - 1 - index], bands_[size() - 1 - index]};
+  std::size_t column = 1;
+  for (; index >= column; ++column) index -= column;
+  return {bands_[index], bands_[column]};
 }
 
 std::size_t Tiling::held_at_once(std::size_t values) const {
   const std::size_t band = std::max(std::ranges::max(row_bands_, {}, &Range::size).size(),
                                     std::ranges::max(bands_, {}, &Range::size).size());
-  return std::clamp<std::size_t>(kBatchValues / (band * values), 1, 16);
+  return std::clamp<std::size_t>(kBatchValues / (band * values), 1, 40);
 }
 
 void merge(io::PairFigures& into, const io::PairFigures& other) {
@@ -103,89 +127,78 @@ io::PairFigures worst_of(const io::PairFigures& own, const Communicator& comm) {
           worst[0]};
 }
 
-TileSolver::TileSolver(const io::Tile& tile, bool symmetric, Values values)
-    : tile_(tile), mirrored_(symmetric && tile.rows.first == tile.columns.first), values_(values) {
+void TileQueue::add(std::size_t index, const io::Tile& tile, Values values) {
+  const bool mirrored = symmetric_ && tile.rows.first == tile.columns.first;
   const std::size_t width = tile.columns.size();
-  for (std::size_t at = 0; at < tile.pairs(); ++at) {
-    if (values[2 * tile.pairs() + at] == 0 && (!mirrored_ || at / width < at % width))
-      left_.push_back(at);
+  const std::size_t before = left_.size();
+  for (std::uint32_t at = 0; at < tile.pairs(); ++at) {
+    if (values[2 * tile.pairs() + at] == 0 && (!mirrored || at / width < at % width))
+      left_.push_back({static_cast<std::uint32_t>(tiles_.size()), at, false});
   }
-}
-
-std::vector<std::size_t> TileSolver::needs(std::size_t first_column) const {
-  std::vector<std::size_t> numbers;
-  if (left_.empty()) return numbers;
+  tiles_.push_back({index, tile, mirrored, values, needs_.size()});
+  if (left_.size() == before) return;
   for (const Range band :
-       {tile_.rows, {first_column + tile_.columns.first, first_column + tile_.columns.last}}) {
-    for (std::size_t k = band.first; k < band.last; ++k) numbers.push_back(k);
+       {tile.rows, {first_column_ + tile.columns.first, first_column_ + tile.columns.last}}) {
+    for (std::size_t k = band.first; k < band.last; ++k) needs_.push_back(k);
   }
-  return numbers;
 }
 
-void TileSolver::solve(const Space& space, const Share& share, std::size_t first,
-                       TransportOptions options, double seconds) {
-  constexpr std::size_t kDone = SIZE_MAX;
+std::vector<double> TileQueue::solve(const Space& space, const Share& share, std::size_t first,
+                                     TransportOptions options, double seconds) {
   const Stopwatch watch;
   const int threads = options.threads;
   options.threads = std::max(1, threads / static_cast<int>(std::max<std::size_t>(left_.size(), 1)));
-  std::atomic<bool> any_done = false;
+  std::atomic<bool> is_over = false;
   parallel_for(threads / options.threads, left_.size(),
                [&](std::size_t index, std::size_t /*thread*/) {
-                 if (*options.stop || (any_done && watch.seconds() >= seconds)) return;
-                 const std::size_t at = std::exchange(left_[index], kDone);
-                 const std::size_t from = first + at / tile_.columns.size();
-                 const std::size_t to = first + tile_.rows.size() + at % tile_.columns.size();
-                 const TransportResult pair = solve_pair(space, share, from, to, options);
-                 any_done = true;
+                 if (is_over || *options.stop) return;
+                 Pair& next = left_[index];
+                 const HeldTile& held = tiles_[next.tile];
+                 const std::size_t rows = first + held.first_need;
+                 const std::size_t width = held.tile.columns.size();
+                 const TransportResult pair =
+                     solve_pair(space, share, rows + next.at / width,
+                                rows + held.tile.rows.size() + next.at % width, options);
+                 next.is_done = true;
+                 if (watch.seconds() >= seconds) is_over = true;
 #pragma omp critical(wbary_record_pair)
-                 record(at, pair);
+                 record(held, next.at, pair);
                });
-  std::erase(left_, kDone);
+  std::vector<double> changes;
+  std::size_t unpacked = 0;  // The pairs are in the order of their tiles.
+  for (const Pair& pair : left_) {
+    if (!pair.is_done || pair.tile < unpacked) continue;
+    changes.push_back(static_cast<double>(tiles_[pair.tile].index));
+    pack_sheets(tiles_[pair.tile].values, changes);
+    unpacked = pair.tile + 1;
+  }
+  std::erase_if(left_, std::mem_fn(&Pair::is_done));
+  return changes;
 }
 
-void TileSolver::record(std::size_t at, const TransportResult& pair) {
-  const std::size_t width = tile_.columns.size();
+void TileQueue::record(const HeldTile& held, std::size_t at, const TransportResult& pair) {
+  const std::size_t width = held.tile.columns.size();
+  const std::size_t sheet = held.tile.pairs();
   const bool converged = pair.status == Status::kConverged;
-  for (const std::size_t place : {at, mirrored_ ? at % width * width + at / width : at}) {
-    values_[place] = pair.cost;
-    values_[tile_.pairs() + place] = pair.cost_lower_bound;
-    values_[2 * tile_.pairs() + place] = converged ? 1 : 0;
-    values_[3 * tile_.pairs() + place] = pair.divergence;
+  for (const std::size_t place : {at, held.mirrored ? at % width * width + at / width : at}) {
+    held.values[place] = pair.cost;
+    held.values[sheet + place] = pair.cost_lower_bound;
+    held.values[2 * sheet + place] = converged ? 1 : 0;
+    held.values[3 * sheet + place] = pair.divergence;
   }
   merge(figures_[converged ? 1 : 0],
         {pair.status, pair.reg, pair.marginal_error, pair.rounds, pair.cost - pair.cost_lower_bound,
          0, relative_width(pair.cost_lower_bound, pair.cost), divergence_gap(pair)});
 }
 
-void TileQueue::add(TileSolver solver) {
-  const std::vector<std::size_t> own = solver.needs(first_column_);
-  solvers_.emplace_back(std::move(solver), needs_.size());
-  needs_.insert(needs_.end(), own.begin(), own.end());
-}
-
-std::size_t TileQueue::pairs_left() const {
-  std::size_t count = 0;
-  for (const auto& entry : solvers_) count += entry.first.pairs_left();
-  return count;
-}
-
-void TileQueue::solve(const Space& space, const Share& share, std::size_t first,
-                      const TransportOptions& options, double seconds, Values changed) {
-  const Stopwatch watch;
-  std::ranges::fill(changed, 0);
-  for (std::size_t k = 0; k < solvers_.size(); ++k) {
-    auto& [solver, start] = solvers_[k];
-    if (solver.pairs_left() == 0) continue;
-    changed[k] = 1;
-    solver.solve(space, share, first + start, options, seconds - watch.seconds());
-    if (watch.seconds() >= seconds) return;
-  }
-}
-
-void TileQueue::merge_into(io::PairFigures& converged, io::PairFigures& unconverged) const {
-  for (const auto& entry : solvers_) {
-    merge(converged, entry.first.converged());
-    merge(unconverged, entry.first.unconverged());
+void for_each_change(const Tiling& tiling, ConstValues packed,
+                     FunctionRef<void(const io::Tile&, ConstValues)> visit) {
+  std::vector<double> values;
+  while (!packed.empty()) {
+    const io::Tile tile = tiling[static_cast<std::size_t>(packed[0])];
+    values.resize(tile.values());
+    packed = unpack_sheets(packed.subspan(1), values);
+    visit(tile, values);
   }
 }
 

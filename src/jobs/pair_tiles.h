@@ -12,16 +12,16 @@ namespace wbary::jobs {
 /// The most measures of `values` values each that make a batch.
 std::size_t batch_size(std::size_t values);
 
-/// The matrix in tiles of about equal work, several for each rank. They are dealt out in turn, so
-/// they are just too few to need another.
+/// The matrix in tiles of about equal work, about 25 for each rank. They are dealt out in turn, so
+/// they are just too few to need another. A rank's lie all over the matrix, which evens out what
+/// the estimate of their work misses.
 class Tiling {
  public:
   /// A pair's work is taken to be the product of its row's and its column's, which are positive.
   Tiling(ConstValues rows, ConstValues columns, std::size_t batch, bool symmetric, int ranks);
 
   std::size_t size() const { return tiles_of(row_bands_.size(), bands_.size()); }
-  /// By distance from the diagonal, the furthest first, so that neighbours are equally much work.
-  /// Empty beyond `size`.
+  /// Those on the diagonal of a symmetric matrix come last, since they are half as much work.
   io::Tile operator[](std::size_t index) const;
   /// How many tiles of measures with `values` values each a rank may hold at once. It waits for the
   /// others only after all of those, whose times even out.
@@ -40,51 +40,52 @@ void merge(io::PairFigures& into, const io::PairFigures& other);
 /// Over all ranks. Collective.
 io::PairFigures worst_of(const io::PairFigures& own, const Communicator& comm);
 
-/// Solves the pairs of a tile that have not converged yet.
-class TileSolver {
+/// The tiles that a rank holds, and those of their pairs that have not converged yet.
+class TileQueue {
  public:
-  /// `values` are the tile's, as far as they are known.
-  TileSolver(const io::Tile& tile, bool symmetric, Values values);
+  /// The columns' measures count from `first_column`.
+  TileQueue(std::size_t first_column, bool symmetric)
+      : first_column_(first_column), symmetric_(symmetric) {}
 
+  /// The tile with that index in the tiling, and its values as far as they are known. It refers to
+  /// those.
+  void add(std::size_t index, const io::Tile& tile, Values values);
   std::size_t pairs_left() const { return left_.size(); }
-  /// The measures that `solve` needs, in order. Those of the columns count from `first_column`.
-  std::vector<std::size_t> needs(std::size_t first_column) const;
+  /// The measures that `solve` needs, in order.
+  const std::vector<std::size_t>& needs() const { return needs_; }
   /// Goes on until none is left, `seconds` have passed, or `options.stop` is set. The needed
-  /// measures start at `first` in the share.
-  void solve(const Space& space, const Share& share, std::size_t first, TransportOptions options,
-             double seconds);
+  /// measures start at `first` in the share. Returns the tiles that have changed, packed.
+  std::vector<double> solve(const Space& space, const Share& share, std::size_t first,
+                            TransportOptions options, double seconds);
   /// Over the pairs solved here.
   const io::PairFigures& converged() const { return figures_[1]; }
   const io::PairFigures& unconverged() const { return figures_[0]; }
 
  private:
-  void record(std::size_t at, const TransportResult& pair);
+  struct HeldTile {
+    std::size_t index;
+    io::Tile tile;
+    bool mirrored;  ///< It lies on the diagonal of a symmetric matrix.
+    Values values;
+    std::size_t first_need;
+  };
+  struct Pair {
+    std::uint32_t tile, at;
+    bool is_done;
+  };
 
-  io::Tile tile_;
-  bool mirrored_;  ///< It lies on the diagonal of a symmetric matrix.
-  Values values_;
-  std::vector<std::size_t> left_;
+  void record(const HeldTile& held, std::size_t at, const TransportResult& pair);
+
+  std::size_t first_column_;
+  bool symmetric_;
+  std::vector<std::size_t> needs_;
+  std::vector<HeldTile> tiles_;
+  std::vector<Pair> left_;
   std::array<io::PairFigures, 2> figures_;
 };
 
-/// The tiles that a rank holds, which it solves one after another.
-class TileQueue {
- public:
-  /// The columns' measures count from `first_column`.
-  explicit TileQueue(std::size_t first_column) : first_column_(first_column) {}
-
-  void add(TileSolver solver);
-  std::size_t pairs_left() const;
-  /// These two are as for one tile. `changed` gets 1 for each tile that was worked on, and else 0.
-  const std::vector<std::size_t>& needs() const { return needs_; }
-  void solve(const Space& space, const Share& share, std::size_t first,
-             const TransportOptions& options, double seconds, Values changed);
-  void merge_into(io::PairFigures& converged, io::PairFigures& unconverged) const;
-
- private:
-  std::size_t first_column_;
-  std::vector<std::size_t> needs_;
-  std::vector<std::pair<TileSolver, std::size_t>> solvers_;  ///< With where its needs begin.
-};
+/// Unpacks what `TileQueue::solve` has returned.
+void for_each_change(const Tiling& tiling, ConstValues packed,
+                     FunctionRef<void(const io::Tile&, ConstValues)> visit);
 
 }  // namespace wbary::jobs

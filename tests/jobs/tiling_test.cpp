@@ -30,22 +30,35 @@ TEST(Tiling, EveryPairIsInOneTile) {
   }
 }
 
-TEST(Tiling, RanksAreBusyThoughTheMeasuresAreSortedByWork) {
+/// The mean rank's work over the busiest one's, where a pair's is the product of its measures'.
+double balance_of(const Vector& estimates, const Vector& work, bool symmetric) {
   constexpr std::size_t kRanks = 256;
-  Vector work = Dice(2).reals(2000, 3, 5);
-  std::ranges::sort(work);
-  const jobs::Tiling tiling(work, work, 128, true, kRanks);
+  const jobs::Tiling tiling(estimates, estimates, 128, symmetric, kRanks);
   const auto total = [&](Range band) {
     return vec::sum(ConstValues(work).subspan(band.first, band.size()));
   };
-  ASSERT_GE(tiling.held_at_once(784) * kRanks, tiling.size());
+  EXPECT_GE(tiling.held_at_once(784) * kRanks * (symmetric ? 1 : 2), tiling.size());
   Vector loads(kRanks);
   for (std::size_t k = 0; k < tiling.size(); ++k) {
     const io::Tile tile = tiling[k];
-    loads[k % kRanks] +=
-        total(tile.rows) * total(tile.columns) / (tile.rows.first == tile.columns.first ? 2 : 1);
+    loads[k % kRanks] += total(tile.rows) * total(tile.columns) /
+                         (symmetric && tile.rows.first == tile.columns.first ? 2 : 1);
   }
-  EXPECT_GT(vec::sum(loads) / kRanks, 0.93 * std::ranges::max(loads));
+  return vec::sum(loads) / kRanks / std::ranges::max(loads);
+}
+
+TEST(Tiling, RanksAreBusyThoughTheMeasuresAreSortedByWork) {
+  Vector work = Dice(2).reals(2000, 3, 5);
+  std::ranges::sort(work);
+  EXPECT_GT(balance_of(work, work, true), 0.93);
+}
+
+TEST(Tiling, RanksAreBusyThoughWholeClassesOfMeasuresAreMisjudged) {
+  const Vector classes = Dice(3).reals(10, 0.8, 1.2);
+  Vector work;
+  for (const double factor : classes) work.resize(work.size() + 200, factor);
+  for (const bool symmetric : {true, false})
+    EXPECT_GT(balance_of(Vector(work.size(), 1), work, symmetric), 0.92) << symmetric;
 }
 
 }  // namespace

@@ -32,6 +32,7 @@ struct Tile {
   Range rows, columns;
 
   std::size_t pairs() const { return rows.size() * columns.size(); }
+  std::size_t values() const { return kSheets * pairs(); }
 };
 
 /// A tile's values before any of its pairs is solved.
