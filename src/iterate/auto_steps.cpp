@@ -111,8 +111,8 @@ class AutoSteps final : public ScaledSteps {
     if (!is_compact() || !compact_.has_origin()) return error();
     const bool guess_serves = plan.round < 0 && tol_ < kTolBeyondGuess;
     if (guess_serves) compact_.write_guess(reference_[0]);
-    if (guess_serves || (plan.round >= 0 && plan.estimate > 2 * tol_)) form_compact_directions();
-    error_ = compact_.error([&](std::size_t slot, Values spare) { return estimate(slot, spare); });
+    if (guess_serves || (plan.round >= 0 && plan.estimate > 2 * tol_)) form_compact_directions(0);
+    error_ = compact_.error();
     return error_ ? *error_ : error();
   }
 
@@ -123,8 +123,12 @@ class AutoSteps final : public ScaledSteps {
 
   /// The estimate is of the last round's point, and one of these steps about halves the error.
   bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
+    // Each rank pays for a check of long vectors, however few its agents. So that waits for a
+    // hundredfold fall.
+    CheckPlan rarer = plan;
+    if (is_compact()) rarer.error /= 10;
     return (on_line_ && handed_over_ == 0) ||
-           ScaledSteps::wants_check(plan, round, handed_over_ != 0 ? tol : 2 * tol);
+           ScaledSteps::wants_check(rarer, round, handed_over_ != 0 ? tol : 2 * tol);
   }
 
   void step(const Round& round, Tally& tally) override {
@@ -132,10 +136,9 @@ class AutoSteps final : public ScaledSteps {
     if (on_line_) return step_on_line(round, tally);
     follow_consensus();
     if (compact_.is_on()) {
-      form_compact_directions();
-      compact_.follow_mean(round);
+      form_compact_directions(round.since_check);
       for (std::size_t slot = 0; slot < local_.size(); ++slot)
-        enter(slot, compact_.figures(slot), tally);
+        enter(slot, compact_.directions().figures(slot), tally);
       return;
     }
     set_density();
@@ -151,8 +154,8 @@ class AutoSteps final : public ScaledSteps {
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
       OverlappedDirections::Figures figures;
       figures.bytes_sent = mixer.direction(slot, thread, newton_.direction(slot));
-      figures.size = newton_.measure(slot, {0, local_.width()}, log_q[slot],
-                                     aim_or(slot, reference_[0]), figures.slopes);
+      figures.size =
+          newton_.measure(slot, log_q[slot], aim_or(slot, reference_[0]), figures.slopes);
       enter(slot, figures, tally);
     });
   }
@@ -183,7 +186,13 @@ class AutoSteps final : public ScaledSteps {
       });
       newton_.forget();
     } else {
-      newton_.advance({tally.sum(kValue), tally.sum(kValueSize)}, slopes);
+      const auto correction = [&](GridMap::Deliver take) {
+        compact_.directions().spread_correction(take);
+      };
+      newton_.advance({tally.sum(kValue), tally.sum(kValueSize)}, slopes,
+                      compact_.lacks_correction()
+                          ? std::optional<QuasiNewton::RestOfDirection>(correction)
+                          : std::nullopt);
     }
     if (has_stalled(tally.largest())) hand_over();
   }
@@ -221,9 +230,9 @@ class AutoSteps final : public ScaledSteps {
 
   bool is_compact() const { return compact_.is_on() && handed_over_ == 0; }
 
-  void form_compact_directions() {
+  void form_compact_directions(std::int64_t since_check) {
     set_density();
-    compact_.form_directions(reference_[0]);
+    compact_.form_directions(reference_[0], since_check);
   }
 
   /// The scaling step and the line's correction each nearly solve their waves, and overlap between.

@@ -72,11 +72,13 @@ CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
   mailboxes_ = Rows(2, to_all_->traffic());
 }
 
-void CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
+ConstValues CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
   map_.gather(cells, own_nodes(thread), scratch_[thread]);
-  if (!to_all_) return;
-  to_all_->pack(own_nodes(thread).data(), mailboxes_[0].data());
-  to_all_->start(mailboxes_[0].data(), mailboxes_[1].data());
+  if (to_all_) {
+    to_all_->pack(own_nodes(thread).data(), mailboxes_[0].data());
+    to_all_->start(mailboxes_[0].data(), mailboxes_[1].data());
+  }
+  return own_nodes(thread);
 }
 
 void CoarseCorrection::wait_for_nodes() const {
@@ -99,20 +101,13 @@ void CoarseCorrection::set_density(ConstValues reference, double floor) {
   diffusion_.set_density(gathered(0), scratch_[0]);
 }
 
-void CoarseCorrection::gather_excess(ConstValues log_q, ConstValues reference,
-                                     FunctionRef<void(double)> report, std::size_t thread) const {
+void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Values signal,
+                                   std::size_t thread) const {
   const auto excess = [&](std::size_t first, Values piece) {
     vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
-    report(static_cast<double>(first) / static_cast<double>(log_q.size()));
     return piece;
   };
   gather(excess, thread);
-}
-
-void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Values signal,
-                                   std::size_t thread) const {
-  gather_excess(
-      log_q, reference, [](double /*share*/) {}, thread);
   add_to(log_q, signal, thread);
 }
 

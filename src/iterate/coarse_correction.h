@@ -28,11 +28,10 @@ class CoarseCorrection {
   /// The same for a small change of log q, around `reference`.
   void correct(ConstValues change, ConstValues reference, Values signal, std::size_t thread) const;
 
-  /// The first half of `make_signal` is these two: β G⁻¹ Rᵀ (q - reference), on the nodes that this
-  /// rank's cells touch. If the agent `is_shared`, its ranks' nodes travel in between. Now and
-  /// then, `report` is told what share of the cells is done.
-  void gather_excess(ConstValues log_q, ConstValues reference, FunctionRef<void(double)> report,
-                     std::size_t thread) const;
+  /// The first half of `make_signal` is these two: β G⁻¹ Rᵀ `cells`, on the nodes that this rank's
+  /// cells touch. If the agent `is_shared`, its ranks' nodes travel in between. The first returns
+  /// Rᵀ of this rank's cells alone, which lasts until the second.
+  ConstValues gather(GridMap::Supply cells, std::size_t thread) const;
   void solve_on_nodes(Values nodes, std::size_t thread) const;
   /// Between them, if the caller wants to know when that is over.
   void wait_for_nodes() const;
@@ -50,8 +49,7 @@ class CoarseCorrection {
   Values own_nodes(std::size_t thread) const {
     return coarse_[thread].subspan(first_node_, map_.coarse_size());
   }
-  /// The second gives Rᵀ of all ranks' cells.
-  void gather(GridMap::Supply cells, std::size_t thread) const;
+  /// After `gather`: Rᵀ of all ranks' cells.
   Values gathered(std::size_t thread) const;
   /// signal = base + β R G⁻¹ of that.
   void add_to(ConstValues base, Values signal, std::size_t thread) const;

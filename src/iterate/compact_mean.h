@@ -22,14 +22,15 @@ class CompactMean {
   /// Waits for more of it. Returns false if all was here. A rank may call this for the last steps
   /// where the others call `advance`.
   virtual bool end_step() = 0;
+  /// Whether this rank may wait for something else without holding the others' mean up.
+  virtual bool has_sent_all() const = 0;
   virtual bool has_arrived(Range columns) const = 0;
 
-  /// out = base + an agent's direction, in the columns from `first` on. That is the mean less its
-  /// signal, to about 1%. The directions keep the constraint to double precision.
-  virtual void add_direction(std::size_t slot, std::size_t first, ConstValues base,
-                             Values out) const = 0;
-  /// The same with the mean's difference from the origin, which is 0 on a rank without agents.
-  virtual void add_mean(std::size_t first, ConstValues base, Values out) const = 0;
+  /// An agent's direction, in the columns from `first` on. That is the mean less its signal, to
+  /// about 1%. The directions keep the constraint to double precision.
+  virtual void direction(std::size_t slot, std::size_t first, Values out) const = 0;
+  /// Adds the mean's difference from the origin, which is 0 on a rank without agents.
+  virtual void add_mean(std::size_t first, Values sums) const = 0;
   /// An agent's share of the bytes sent.
   virtual double bytes_of(std::size_t slot) const = 0;
 };

@@ -15,8 +15,6 @@ constexpr double kMostGeometricError = 0.3;
 constexpr double kHarmlessExcess = 5e-10;
 /// Each rank moves the origin, however few its agents. One that is kept longer costs rounds.
 constexpr std::int64_t kRoundsAnOrigin = 2;
-/// The share of a mean's time by which its terms have been summed.
-constexpr double kBeforeEstimate = 0.3;
 
 }  // namespace
 
@@ -71,36 +69,19 @@ void CompactRounds::finish() { origin_->finish(objective_.log_estimates()); }
 
 void CompactRounds::write_guess(Values masses) const { vec::exp(origin_->values(), 0, masses); }
 
-void CompactRounds::form_directions(ConstValues reference) {
+void CompactRounds::form_directions(ConstValues reference, std::int64_t since_check) {
   if (std::exchange(has_directions_, true)) return;
   if (!origin_->is_known()) origin_->guess(reference);
-  if (directions_) directions_->form(objective_.log_estimates(), reference);
+  const bool moves = since_check % kRoundsAnOrigin == 0;
+  if (directions_) directions_->form(objective_.log_estimates(), reference, moves);
+  if (moves) origin_->begin_move();  // A rank without agents has nothing to move.
 }
 
-void CompactRounds::follow_mean(const Round& round) {
-  if (round.since_check % kRoundsAnOrigin == 0) origin_->move_to_mean();
-}
-
-const OverlappedDirections::Figures& CompactRounds::figures(std::size_t slot) const {
-  return directions_->figures(slot);
-}
-
-std::optional<double> CompactRounds::error(AgentVectors estimates) {
+std::optional<double> CompactRounds::error() {
   origin_->send(objective_.log_estimates());
-  // A rank's only agent makes its estimate while the mean comes back.
-  const LocalAgents& local = objective_.layout().local;
-  network_.compact_mean()->advance(kBeforeEstimate);
-  const ConstValues made = local.size() == 1 ? estimates(0, local.scratch(0)) : ConstValues();
-  const auto any_estimate = [&](std::size_t slot, Values spare) {
-    return made.empty() ? estimates(slot, spare) : made;
-  };
   finish();
-  origin_->move_to_mean();
-  const auto geometric_mean = [&](Values out) {
-    vec::exp(origin_->values(), 0, out);
-    network_.tell_idle_ranks(out);
-  };
-  const double found = objective_.error_from(geometric_mean, any_estimate);
+  const double found =
+      objective_.error_from([&](Values out) { return origin_->write_masses(out); });
   return found <= kMostGeometricError ? std::optional(found) : std::nullopt;
 }
 

@@ -35,15 +35,16 @@ class CompactRounds {
   void finish();
   /// Before a stage's first check: the masses whose logarithms were guessed.
   void write_guess(Values masses) const;
-  /// Writes the directions, unless this round has done so.
-  void form_directions(ConstValues reference);
-  /// After that, in a round that steps: now and then moves the origin to the round's mean.
-  void follow_mean(const Round& round);
-  const OverlappedDirections::Figures& figures(std::size_t slot) const;
+  /// Writes the directions, unless this round has done so. So many rounds ago was the last check.
+  void form_directions(ConstValues reference, std::int64_t since_check);
+  /// On a rank with agents.
+  const OverlappedDirections& directions() const { return *directions_; }
+  /// Whether the step must add `spread_correction` to the direction. For any stage.
+  bool lacks_correction() const { return directions_ && directions_->is_alone(); }
 
   /// The error, with the estimates' geometric mean for their consensus, unless they are too unlike.
   /// It needs an origin.
-  std::optional<double> error(AgentVectors estimates);
+  std::optional<double> error();
   /// Whether the iterates are on the constraint but for rounding. The objective is then told so.
   bool is_on_constraint();
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 
 #include "base/vector_ops.h"
@@ -89,11 +90,9 @@ class Objective {
 
   /// How far these estimates are from a solution, in L1. Collective.
   virtual double error(AgentVectors estimates) = 0;
-  /// The same, but that `form` writes the consensus, up to a factor. Only if the network has a
-  /// compact mean.
-  virtual double error_from(FunctionRef<void(Values)> /*form*/, AgentVectors estimates) {
-    return error(estimates);
-  }
+  /// The same for the last evaluation's estimates, but that `form` writes the consensus up to a
+  /// factor, and returns its sum. An objective that has none may give NaN.
+  virtual double error_from(FunctionRef<double(Values)> /*form*/) { return std::nan(""); }
   /// What the estimates should all be, as of the last `error`.
   virtual ConstValues consensus() const = 0;
   /// Bounds from these points and the last `error`'s estimates. Collective.

@@ -16,12 +16,6 @@ constexpr double kShortest = 0.1;
 /// Where the dual is flat its curvature is rounding, and an unlimited step would take every digit.
 constexpr double kLargestFactor = 1e4;
 
-double measure_on(Range cells, ConstValues log_q, ConstValues base, Memory memory, Values slopes) {
-  for (const double*& vector : std::span(memory.vectors).first(memory.size)) vector += cells.first;
-  return measure_slopes(log_q.subspan(cells.first, cells.size()), base.subspan(cells.first), memory,
-                        slopes);
-}
-
 }  // namespace
 
 QuasiNewton::QuasiNewton(const LocalAgents& local, Momentum& momentum)
@@ -62,37 +56,37 @@ Memory QuasiNewton::memory(std::size_t slot, std::size_t now) const {
   return all;
 }
 
-double QuasiNewton::measure(std::size_t slot, Range cells, ConstValues log_q, ConstValues base,
+double QuasiNewton::measure(std::size_t slot, ConstValues log_q, ConstValues base,
                             Values slopes) const {
   std::ranges::fill(slopes, 0);
-  return measure_on(cells, log_q, base, memory(slot, secants_.steps()), slopes);
+  return measure_slopes(log_q, base, memory(slot, secants_.steps()), slopes);
 }
 
 void QuasiNewton::measure_earlier(std::size_t slot, Range cells, ConstValues log_q,
-                                  ConstValues base, Values slopes) const {
+                                  ConstValues base, Values slopes, Values gradient) const {
   std::ranges::fill(slopes, 0);
-  Memory earlier = memory(slot, secants_.steps());
-  if (earlier.size == 1) return;
-  earlier.vectors[0] = earlier.vectors[1];  // Its slope is not kept.
-  measure_on(cells, log_q, base, earlier, slopes);
+  measure_earlier_slopes(log_q.subspan(cells.first, cells.size()), base.subspan(cells.first),
+                         memory(slot, secants_.steps()).from(cells.first), slopes, gradient);
 }
 
 double QuasiNewton::measure_newest(std::size_t slot, Range cells, ConstValues log_q,
                                    ConstValues base, Values slopes) const {
-  return measure_on(cells, log_q, base, {{direction(slot).data()}, 1}, slopes);
+  return measure_slopes(log_q.subspan(cells.first, cells.size()), base.subspan(cells.first),
+                        {{direction(slot).data() + cells.first}, 1}, slopes);
 }
 
 // The dual is convex, so it cannot have risen while the step still points downhill. That test keeps
 // the value's rounding from holding the solve up.
-void QuasiNewton::advance(Objective::Value value, ConstValues slopes) {
+void QuasiNewton::advance(Objective::Value value, ConstValues slopes,
+                          std::optional<RestOfDirection> rest) {
   const std::size_t now = secants_.steps();
   const double rise = value.value - value_;
   if (now > 0 && slopes[2 * now] > 0 && rise > 1e-14 * (1 + value.size)) return back_off(rise);
   value_ = value.value;
-  step_on(slopes);
+  step_on(slopes, rest);
 }
 
-void QuasiNewton::step_on(ConstValues slopes) {
+void QuasiNewton::step_on(ConstValues slopes, std::optional<RestOfDirection> rest) {
   const std::size_t now = secants_.steps();
   Secants::Combination products;
   products.directions[now] = slopes[0];
@@ -113,7 +107,14 @@ void QuasiNewton::step_on(ConstValues slopes) {
     secants_.shorten(kLargestFactor / largest);
   }
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-    take_step(memory(slot, now), factors, step_from(slot, now), momentum_.iterate(slot));
+    const Memory all = memory(slot, now);
+    const Values step = step_from(slot, now);
+    const Values u = momentum_.iterate(slot);
+    if (!rest) return take_step(all, {}, factors, step, u);
+    (*rest)([&](std::size_t first, ConstValues piece) {
+      take_step(all.from(first), piece, factors, step.subspan(first),
+                u.subspan(first, piece.size()));
+    });
   });
   if (now == kDepth) ++oldest_;
 }

@@ -10,6 +10,7 @@ namespace {
 
 /// Masses underflow where their logarithms go on. This keeps a guess finite there.
 constexpr double kLeastMass = 1e-300;
+constexpr std::size_t kCachedValues = 2048;
 
 }  // namespace
 
@@ -44,9 +45,25 @@ void SignalOrigin::finish(const Rows& log_q) {
   mean_.advance(1);
 }
 
-void SignalOrigin::move_to_mean() {
-  if (!std::exchange(has_moved_, true)) mean_.add_mean(0, origin_[0], origin_[0]);
+bool SignalOrigin::begin_move() {
   quality_ = kClose;
+  return !std::exchange(has_moved_, true);
+}
+
+void SignalOrigin::move(Range columns) const {
+  mean_.add_mean(columns.first, origin_[0].subspan(columns.first, columns.size()));
+}
+
+double SignalOrigin::write_masses(Values masses) {
+  const bool moves = begin_move();
+  double sum = 0;
+  for (std::size_t first = 0; first < masses.size(); first += kCachedValues) {
+    const Values logs = origin_[0].subspan(first, std::min(kCachedValues, masses.size() - first));
+    if (moves) mean_.add_mean(first, logs);
+    vec::exp(logs, 0, masses.subspan(first));
+    sum += vec::sum(masses.subspan(first, logs.size()));
+  }
+  return sum;
 }
 
 }  // namespace wbary

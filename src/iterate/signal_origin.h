@@ -27,8 +27,13 @@ class SignalOrigin {
   /// Waits for a mean that has been opened or sent, so that no message is under way.
   void finish(const Rows& log_q);
 
-  /// Once the mean has arrived. Only the first call in a round moves the origin.
-  void move_to_mean();
+  /// Whether it has yet to move to this round's mean. The caller must then `move` all its columns,
+  /// each once the mean has arrived there.
+  bool begin_move();
+  void move(Range columns) const;
+  /// Moves it if that is yet to be done, and in the same pass writes its exponential. Returns the
+  /// sum of those masses.
+  double write_masses(Values masses);
   ConstValues values() const { return origin_[0]; }
   /// The next evaluation is of another round, or of the same again.
   void end_round() { is_open_ = is_sent_ = has_moved_ = false; }

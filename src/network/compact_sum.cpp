@@ -101,13 +101,12 @@ bool CompactSum::has_arrived(Range columns) const {
   return !scattered_ || scattered_->has_arrived(columns);
 }
 
-void CompactSum::add_mean(std::size_t first, ConstValues base, Values out) const {
-  width_ > 0 ? down_.add(total(), first, base, out) : copy_values(base, out);
+void CompactSum::add_mean(std::size_t first, Values sums) const {
+  if (width_ > 0) down_.add(total(), first, sums, sums);
 }
 
-void CompactSum::add_direction(std::size_t slot, std::size_t first, ConstValues base,
-                               Values out) const {
-  add_mean(first, base, out);
+void CompactSum::direction(std::size_t slot, std::size_t first, Values out) const {
+  down_.decode(total(), first, out);
   up_.subtract(terms_[slot].data(), first, out, out);
   const std::size_t agent = host_map_.local()[slot];
   const Range owned = up_.columns_of(blocks_.share(blocks_.top(), agent, up_.runs(width_)), width_);

@@ -25,10 +25,10 @@ class CompactSum final : public CompactMean, private ColumnStream {
   ColumnStream* open(const Rows& signals, ConstValues origin, bool is_close) override;
   void advance(double share) override;
   bool end_step() override;
+  bool has_sent_all() const override { return !scattered_ || scattered_->has_sent_all(); }
   bool has_arrived(Range columns) const override;
-  void add_direction(std::size_t slot, std::size_t first, ConstValues base,
-                     Values out) const override;
-  void add_mean(std::size_t first, ConstValues base, Values out) const override;
+  void direction(std::size_t slot, std::size_t first, Values out) const override;
+  void add_mean(std::size_t first, Values sums) const override;
   double bytes_of(std::size_t slot) const override;
 
  private:

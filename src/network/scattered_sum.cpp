@@ -15,8 +15,9 @@ namespace {
 constexpr std::size_t kMergedColumns = FloatFormat::kRun;
 /// A step's latency takes about as long as sending this many doubles.
 constexpr double kLatencyWords = 4000;
-/// Of a total that comes back, and of a streamed term when its last columns have been made.
-constexpr double kLateShare = 0.35;
+/// The share of a rounded total that has come back with each of its parts.
+constexpr std::array kPartEnds{0.45, 0.75, 1.0};
+/// Of a streamed term, when its last columns have been made.
 constexpr double kUnsentShare = 0.1;
 
 /// Only the first call for a size allocates.
@@ -52,10 +53,11 @@ std::size_t ScatteredSum::run_words(std::size_t level, std::size_t agent) const 
   return is_alone(level, agent) ? up_.run_words() : up_.run_values();
 }
 
-bool ScatteredSum::is_late(std::size_t from, std::size_t to) const {
+std::size_t ScatteredSum::part_of(std::size_t from, std::size_t to) const {
+  if (up_.is_exact()) return 0;
   const std::size_t size = blocks_.block(1, to).size();
-  return !up_.is_exact() && static_cast<double>((from + size - to) % size) >=
-                                (1 - kLateShare) * static_cast<double>(size);
+  const double place = static_cast<double>((from + size - to) % size) / static_cast<double>(size);
+  return static_cast<std::size_t>(std::ranges::lower_bound(kPartEnds, place) - kPartEnds.begin());
 }
 
 void ScatteredSum::plan_links() {
@@ -90,19 +92,21 @@ void ScatteredSum::plan_links() {
 void ScatteredSum::plan_steps(double first_share) {
   steps_.clear();
   double time = 0;
-  const auto add = [&](std::size_t level, bool is_upward, bool is_late, double words) {
+  const auto add = [&](std::size_t level, bool is_upward, std::size_t part, double words) {
     time += kLatencyWords +
             words * static_cast<double>(runs_) / static_cast<double>(blocks_.full_size(level - 1));
-    steps_.push_back({level, is_upward, is_late, time});
+    steps_.push_back({level, is_upward, part, time});
   };
   for (std::size_t level = 1; level <= blocks_.top(); ++level)
-    add(level, true, false,
-        (level == 1 ? first_share : 1) * static_cast<double>(run_words(level, 0)));
+    add(level, true, 0, (level == 1 ? first_share : 1) * static_cast<double>(run_words(level, 0)));
   for (std::size_t level = blocks_.top(); level > 0 && down_; --level) {
     const auto words = static_cast<double>(down_->run_words());
-    const double late = level == 1 && !up_.is_exact() ? kLateShare : 0;
-    add(level, false, false, (1 - late) * words);
-    if (late > 0) add(level, false, true, late * words);
+    if (level > 1 || up_.is_exact()) {
+      add(level, false, 0, words);
+      continue;
+    }
+    for (std::size_t part = 0; part < kPartEnds.size(); ++part)
+      add(level, false, part, (kPartEnds[part] - (part > 0 ? kPartEnds[part - 1] : 0)) * words);
   }
   for (Step& step : steps_) step.due /= time;
 }
@@ -188,8 +192,7 @@ void ScatteredSum::list_downward(const Step& step) {
   const std::size_t level = step.level;
   const std::size_t words = down_->run_words();
   for (const auto& [lower, upper, runs] : links_[level]) {
-    if (level == 1 && (host_map_.slot(lower) > 0 || is_late(upper, lower) != step.is_late))
-      continue;
+    if (level == 1 && (host_map_.slot(lower) > 0 || part_of(upper, lower) != step.part)) continue;
     const auto place = [&, first = runs.first](std::size_t on, std::size_t agent) -> double* {
       if (!is_local(agent)) return nullptr;
       Shares& own = shares(on, agent);
@@ -276,7 +279,7 @@ bool ScatteredSum::has_arrived(Range columns) const {
   const Range wanted{columns.first / up_.run_values(), up_.runs(columns.last)};
   return std::ranges::none_of(links_[1], [&](const Link& link) {
     return overlap(link.runs, wanted).size() > 0 && link.lower == host_map_.local()[0] &&
-           (is_late(link.upper, link.lower) || (!step.is_late && !is_local(link.upper)));
+           part_of(link.upper, link.lower) >= step.part + (is_local(link.upper) ? 1 : 0);
   });
 }
 

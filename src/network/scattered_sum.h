@@ -39,6 +39,8 @@ class ScatteredSum {
   void advance(double share);
   /// Ends one step. Returns whether there was one.
   bool end_step();
+  /// Whether this rank has nothing left to send.
+  bool has_sent_all() const { return ended_ + 1 >= steps_.size(); }
   /// Whether those columns of the total can be read.
   bool has_arrived(Range columns) const;
   const double* total() const { return total_.data(); }
@@ -56,7 +58,7 @@ class ScatteredSum {
   struct Step {
     std::size_t level;
     bool is_upward;
-    bool is_late;  ///< The last third of a long total follows by itself.
+    std::size_t part;  ///< A rounded total takes its last step in several parts.
     double due;
   };
   /// A local agent's shares on one level.
@@ -78,7 +80,8 @@ class ScatteredSum {
   bool is_alone(std::size_t level, std::size_t agent) const;
   /// The doubles in a run of that block's sum.
   std::size_t run_words(std::size_t level, std::size_t agent) const;
-  bool is_late(std::size_t from, std::size_t to) const;
+  /// The part of the last step in which `to` gets the share of `from`.
+  std::size_t part_of(std::size_t from, std::size_t to) const;
 
   void post(const Step& step);
   /// Its messages, in `sends_` and `receives_`.

@@ -149,7 +149,7 @@ void TreeReduction::sum(Values values) {
 }
 
 void TreeReduction::max(Values values) {
-  if (complete_) return comm_.max(values);
+  if (complete_ && values.size() > 1) return comm_.max(values);
   reduce(values, [](ConstValues other, Values tops) {
     for (std::size_t k = 0; k < tops.size(); ++k) tops[k] = std::max(tops[k], other[k]);
   });

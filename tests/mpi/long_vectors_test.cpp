@@ -89,6 +89,10 @@ TEST(LongVectors, ShortFloatsKeepTheBitsTheAnswerAndTheConstraint) {
     }
     EXPECT_THAT(excess, testing::Each(testing::DoubleNear(0, 1e-9)));
     EXPECT_LT(l1(mean, alone.barycenter), 2e-8);
+    options.check_every = 1;
+    const std::vector<Progress> rounds =
+        solve_barycenter(sample.problem(topology), options).history;
+    options.check_every = 0;
     options.accuracy.tol = 1e-8;
     options.steps = Steps::kScaled;  // These send doubles.
     const BarycenterResult tight = solve_barycenter(sample.problem(topology), options);
@@ -96,10 +100,19 @@ TEST(LongVectors, ShortFloatsKeepTheBitsTheAnswerAndTheConstraint) {
     EXPECT_NEAR(alone.cost_lower_bound, tight.cost_lower_bound, 1e-9);
     // 261 runs go up in 12 bits and down in 16, each with its scale. So do doubles on the coarse
     // correction's nodes, which are 2.5 √(reg / 2) = 1/40 apart.
-    const auto last = alone.history.rbegin();
-    EXPECT_EQ((last[0].bytes_sent - last[1].bytes_sent) / (last[0].round - last[1].round),
+    EXPECT_EQ(rounds.rbegin()[0].bytes_sent - rounds.rbegin()[1].bytes_sent,
               (count - 1) * (261 * (32 * (12 + 16) + 2 * 8) + 2 * 8 * 41 * 41));
   }
+}
+
+// The smaller grid has one cell too few for short floats, so its slopes are plain products.
+TEST(LongVectors, SlopesTakenInPartsNeedNoMoreRounds) {
+  const auto rounds = [](std::size_t rows, std::size_t columns) {
+    const Sample sample = bumps(3, Grid::unit({rows, columns}));
+    const BarycenterOptions options{.accuracy = {2e-4}, .threads = 1};
+    return solve_barycenter(sample.problem("complete", world()), options, world()).rounds;
+  };
+  EXPECT_LE(rounds(256, 256), rounds(255, 257) + 2);
 }
 
 // A stage's first evaluation may be given up, and its signals are then already under way.

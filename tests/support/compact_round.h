@@ -52,8 +52,7 @@ struct CompactRound {
         if (is_done[first / kPiece] || !sum.has_arrived(piece)) continue;
         is_done[first / kPiece] = true;
         for (std::size_t slot = 0; slot < rows.size(); ++slot) {
-          const Values out = Values(found[slot]).subspan(first, piece.size());
-          sum.add_direction(slot, first, out, out);
+          sum.direction(slot, first, Values(found[slot]).subspan(first, piece.size()));
         }
       }
     } while (sum.end_step());

@@ -36,18 +36,26 @@ double Balanced::error(AgentVectors estimates) {
     vec::scale(weights_[slot], estimates(slot, out), out);
     return out;
   };
-  return error_from([&](Values out) { network_.sum(weighted, out, Network::Rounding::kNearest); },
-                    estimates);
+  network_.sum(weighted, barycenter_, Network::Rounding::kNearest);
+  vec::scale(1 / agent_ranks().total(vec::sum(barycenter_)), barycenter_, barycenter_);
+  return largest_distance([&](std::size_t slot, std::size_t thread) {
+    return vec::l1_distance(estimates(slot, local_.scratch(thread)), barycenter_);
+  });
 }
 
-double Balanced::error_from(FunctionRef<void(Values)> form, AgentVectors estimates) {
+double Balanced::error_from(FunctionRef<double(Values)> form) {
+  vec::scale(1 / agent_ranks().total(form(barycenter_)), barycenter_, barycenter_);
+  network_.tell_idle_ranks(barycenter_);
+  return largest_distance([&](std::size_t slot, std::size_t /*thread*/) {
+    return vec::l1_distance_of_exp(log_estimates()[slot], barycenter_);
+  });
+}
+
+double Balanced::largest_distance(FunctionRef<double(std::size_t, std::size_t)> on_part) {
   has_excess_ = false;
   excess_bound_.reset();
-  form(barycenter_);
-  vec::scale(1 / agent_ranks().total(vec::sum(barycenter_)), barycenter_, barycenter_);
   local_.for_each([&](std::size_t slot, std::size_t thread) {
-    distances_[slot] =
-        agent_ranks().total(vec::l1_distance(estimates(slot, local_.scratch(thread)), barycenter_));
+    distances_[slot] = agent_ranks().total(on_part(slot, thread));
   });
   double largest = 0;
   for (const double distance : distances_) {

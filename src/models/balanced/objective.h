@@ -31,7 +31,7 @@ class Balanced final : public BarycenterObjective, public DualSpace {
 
   /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
   double error(AgentVectors estimates) override;
-  double error_from(FunctionRef<void(Values)> form, AgentVectors estimates) override;
+  double error_from(FunctionRef<double(Values)> form) override;
   ConstValues consensus() const override { return barycenter_; }
   std::optional<ConstValues> constraint_excess(AgentVectors points, double tol) override;
   void set_excess_bound(double bound) override { excess_bound_ = bound; }
@@ -46,6 +46,8 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   double forbidden_mass() const override { return forbidden_; }
 
  private:
+  /// Of the barycenter from any agent's estimate, given that distance on this rank's part.
+  double largest_distance(FunctionRef<double(std::size_t slot, std::size_t thread)> on_part);
   const AgentRanks& agent_ranks() const { return marginals_.agent_ranks(); }
   /// Σ μ_k u_k in the cost's units, rounded down, unless that is known since the last `error`.
   void sum_duals(AgentVectors duals);
