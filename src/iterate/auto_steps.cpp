@@ -22,6 +22,10 @@ namespace {
 constexpr double kLeastReg = 1.0 / 16;
 /// A stage is unlikely to meet a tolerance below this at its first check.
 constexpr double kTolBeyondGuess = 1e-4;
+/// About the error with which such a stage begins.
+constexpr double kErrorOfGuess = 0.02;
+/// The reference is renewed when the error has fallen by this factor.
+constexpr double kRenewal = 5;
 /// Rounds for a tenfold fall, on a line.
 constexpr int kLinePatience = 240;
 
@@ -105,14 +109,21 @@ class AutoSteps final : public ScaledSteps {
     return error_.emplace(ScaledSteps::error());
   }
 
-  /// The round's own mean serves. If a step is likely to follow, its work overlaps that as usual.
-  /// A new stage has only the guess for a reference until then.
+  /// The round's own mean serves. If a step is likely to follow, or the ranks would else idle, its
+  /// work overlaps that as usual. A new stage's reference is then the guess, which is kept unless
+  /// it proves far off.
   double quick_error(const CheckPlan& plan) override {
     if (!is_compact() || !compact_.has_origin()) return error();
     const bool guess_serves = plan.round < 0 && tol_ < kTolBeyondGuess;
-    if (guess_serves) compact_.write_guess(reference_[0]);
-    if (guess_serves || (plan.round >= 0 && plan.estimate > 2 * tol_)) form_compact_directions(0);
+    if (guess_serves) {
+      compact_.write_guess(reference_[0]);
+      reference_error_ = kErrorOfGuess;
+    }
+    const bool overlap_pays = plan.estimate > 2 * tol_ || network_.idles_during_means();
+    if (guess_serves || (std::isfinite(reference_error_) && overlap_pays))
+      form_compact_directions(0);
     error_ = compact_.error();
+    if (guess_serves && error_.value_or(2) > kRenewal * kErrorOfGuess) reference_error_ = kInfinity;
     return error_ ? *error_ : error();
   }
 
@@ -134,13 +145,16 @@ class AutoSteps final : public ScaledSteps {
   void step(const Round& round, Tally& tally) override {
     if (handed_over_ != 0) return ScaledSteps::step(round, tally);
     if (on_line_) return step_on_line(round, tally);
-    follow_consensus();
     if (compact_.is_on()) {
+      // Some ranks form their directions before a check, so all keep the reference they had then.
+      if (!std::isfinite(reference_error_)) follow_consensus();
       form_compact_directions(round.since_check);
+      follow_consensus();
       for (std::size_t slot = 0; slot < local_.size(); ++slot)
         enter(slot, compact_.directions().figures(slot), tally);
       return;
     }
+    follow_consensus();
     set_density();
     const Rows& log_q = objective_.log_estimates();
     Mixer& mixer = objective_.mixer();
@@ -288,11 +302,12 @@ class AutoSteps final : public ScaledSteps {
   /// rounding out of the slopes, and is the density for the long waves. That density's floor sinks
   /// with the error, since ever lighter regions then come to matter.
   void follow_consensus() {
-    if (error_ && *error_ <= reference_error_ / 5) {
-      reference_error_ = *error_;
-      copy_values(objective_.consensus(), reference_[0]);
-      density_is_set_ = false;
-    }
+    if (!error_ || !(*error_ <= reference_error_ / kRenewal)) return;
+    // Each rank pays for long vectors, and the few rounds that are left would gain nothing.
+    if (is_compact() && std::isfinite(reference_error_) && *error_ <= 4 * tol_) return;
+    reference_error_ = *error_;
+    copy_values(objective_.consensus(), reference_[0]);
+    density_is_set_ = false;
   }
 
   void set_density() {
@@ -301,8 +316,9 @@ class AutoSteps final : public ScaledSteps {
         objective_.layout().stiffness > 0
             ? objective_.layout().agent_ranks.total(vec::sum(reference_[0])) + 1e-100
             : 1;
-    correction_->set_density(reference_[0],
-                             mass * 0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
+    // With rarer checks, the error falls further while a floor lasts.
+    const double error = (is_compact() ? 3 : 10) * reference_error_;
+    correction_->set_density(reference_[0], mass * 0.2 * std::sqrt(std::clamp(error, 1e-6, 1.0)));
   }
 
   /// Whether a tenfold fall is taking half as long as momentum usually does, or longer.

@@ -77,6 +77,9 @@ class Network {
   }
   /// Whether they travel during that work. Ranks that exchange vectors give the same answer.
   virtual bool overlaps_bound() const { return false; }
+  /// Whether each rank has one whole agent, and so no other work while a mean travels. Ranks with
+  /// agents give the same answer.
+  virtual bool idles_during_means() const { return false; }
 
   /// These four are collective.
   virtual void sum(AgentVectors terms, Values out, Rounding rounding) = 0;

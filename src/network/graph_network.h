@@ -27,6 +27,7 @@ class GraphNetwork final : public Network {
   void tell_idle_ranks(Values values) override;
   double bound_on_mean(const Rows& duals, FunctionRef<void()> work) override;
   bool overlaps_bound() const override { return long_sum_ && long_sum_->overlaps(); }
+  bool idles_during_means() const override { return overlaps_bound() && !rank_layout_.is_split(); }
 
   void sum(AgentVectors terms, Values out, Rounding rounding) override;
   double max(double value) override;
