@@ -1,5 +1,6 @@
 """One dataset in every container, flipped, transposed and reordered, has one answer."""
 import itertools
+import subprocess
 from pathlib import Path
 
 import h5py
@@ -190,13 +191,22 @@ def test_xarray_opens_every_result(app, stack):
             assert len(set(opened[name].dims)) == opened[name].ndim
 
 
-def test_a_long_list_of_names_is_whole_and_opens_in_xarray(app):
+def test_a_long_list_of_names_is_whole_and_can_be_edited_and_copied(app):
     count = 2 ** 15 + 3
     np.save("é.npy", np.tile([[1, 2], [3, 4]], (count, 1, 1)))
     expected = [f"é.npy[{k}]" for k in range(count)]
     assert [name.decode() for name in app.solve("barycenter é.npy")["agents/names"]] == expected
     with xr.open_dataset("out.h5") as opened:
         assert opened.weights.names.values.tolist() == expected
+    with h5py.File("out.h5", "r+") as file:
+        expected[5:9000] = [f"the {k}th" * (k % 4) for k in range(5, 9000)]
+        file["agents/names"][5:9000] = expected[5:9000]
+        file["added"] = np.arange(100000)
+    subprocess.run(["h5repack", "out.h5", "copy.h5"], check=True)
+    for name in "out.h5", "copy.h5":
+        with h5py.File(name) as file:
+            assert file["agents/names"].asstr()[:].tolist() == expected
+            assert np.array_equal(file["added"], np.arange(100000))
 
 
 def test_volumes_are_reoriented_wherever_they_are_read(app):
