@@ -65,10 +65,12 @@ class AutoSteps final : public ScaledSteps {
     newton_.set_width(local_.width());
     for (Rows* rows : {&signals_, &reference_}) rows->set_width(local_.width());
     correction_.reset();
+    const double share = network_.compact_mean() != nullptr ? CoarseCorrection::kShareOnLargeGrids
+                                                            : CoarseCorrection::kShare;
     if (signals_.size() > 0 && !on_line_ && objective_.layout().lattice->size() > 1 && suits(reg_))
       correction_.emplace(*objective_.layout().lattice, objective_.layout().part,
                           objective_.layout().agent_ranks, reg_, local_.threads(),
-                          objective_.layout().stiffness);
+                          objective_.layout().stiffness, share);
     density_is_set_ = false;
     compact_.pose(!on_line_ && suits(reg_), correction_ ? &*correction_ : nullptr);
   }

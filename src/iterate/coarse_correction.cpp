@@ -11,8 +11,6 @@ namespace {
 /// Nodes lie this many standard deviations of the kernel apart, and at least so many cells.
 constexpr double kDeviations = 2.5;
 constexpr double kLeastCells = 4;
-/// β. It is well below 1 because G is the Hessian of a plan that does not stretch its measure.
-constexpr double kShare = 0.43;
 
 std::vector<std::size_t> nodes_of(const SeparableCost& lattice, double reg) {
   std::vector<std::size_t> nodes;
@@ -53,20 +51,22 @@ double shift_of(const SeparableCost& lattice, double reg) {
 
 CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
                                    const AgentRanks& agent_ranks, double reg, std::size_t threads,
-                                   double stiffness)
-    : CoarseCorrection(lattice, part, agent_ranks, reg, threads, stiffness,
+                                   double stiffness, double share)
+    : CoarseCorrection(lattice, part, agent_ranks, reg, threads, stiffness, share,
                        nodes_of(lattice, reg)) {}
 
 CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
                                    const AgentRanks& agent_ranks, double reg, std::size_t threads,
-                                   double stiffness, const std::vector<std::size_t>& nodes)
+                                   double stiffness, double share,
+                                   const std::vector<std::size_t>& nodes)
     : map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(part)),
       diffusion_(nodes, rates_of(lattice, reg, nodes), std::max(shift_of(lattice, reg), stiffness),
                  lattice.wraps),
       coarse_(threads, Grid{nodes, {}}.size()),
       scratch_(threads, std::max(map_.scratch_size(), diffusion_.scratch_size())),
       first_node_(map_.coarse_box()[0].first * (coarse_.width() / nodes[0])),
-      cells_(static_cast<double>(lattice.size())) {
+      cells_(static_cast<double>(lattice.size())),
+      share_(share) {
   if (agent_ranks.size() == 1) return;
   to_all_.emplace(agent_ranks, map_.coarse_box(), SeparableCost{nodes}.whole());
   mailboxes_ = Rows(2, to_all_->traffic());
@@ -113,7 +113,7 @@ void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Val
 
 void CoarseCorrection::solve_on_nodes(Values nodes, std::size_t thread) const {
   diffusion_.solve(gathered(thread), scratch_[thread]);
-  vec::scale(kShare, own_nodes(thread), nodes);
+  vec::scale(share_, own_nodes(thread), nodes);
 }
 
 void CoarseCorrection::correct(ConstValues change, ConstValues reference, Values signal,
@@ -132,7 +132,7 @@ void CoarseCorrection::add_to(ConstValues base, Values signal, std::size_t threa
   map_.spread(
       own_nodes(thread),
       [&](std::size_t first, ConstValues piece) {
-        vec::combine(kShare, piece, 1, base.subspan(first), signal.subspan(first));
+        vec::combine(share_, piece, 1, base.subspan(first), signal.subspan(first));
       },
       scratch_[thread]);
 }

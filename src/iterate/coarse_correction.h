@@ -14,11 +14,16 @@ namespace wbary {
 /// The map is linear and the same for all agents, so mixing the signals keeps the constraint.
 class CoarseCorrection {
  public:
+  /// β. It is well below 1 because G is the Hessian of a plan that does not stretch its measure.
+  static constexpr double kShare = 0.43;
+  /// This saves rounds for a balanced barycenter on a large grid, but costs some on small images.
+  static constexpr double kShareOnLargeGrids = 0.6;
+
   /// This rank holds the cells `part`. All of the agent's ranks make each call. It refers to
   /// `agent_ranks`. G gains `stiffness` times q, for an objective in which even a constant changes
   /// the estimate.
   CoarseCorrection(const SeparableCost& lattice, Range part, const AgentRanks& agent_ranks,
-                   double reg, std::size_t threads, double stiffness = 0);
+                   double reg, std::size_t threads, double stiffness = 0, double share = kShare);
 
   /// Builds G on `reference` with a floor, since the Hessian of a nearly empty region is far from
   /// constant. `floor` is the mass that it adds.
@@ -42,7 +47,7 @@ class CoarseCorrection {
 
  private:
   CoarseCorrection(const SeparableCost& lattice, Range part, const AgentRanks& agent_ranks,
-                   double reg, std::size_t threads, double stiffness,
+                   double reg, std::size_t threads, double stiffness, double share,
                    const std::vector<std::size_t>& nodes);
 
   /// The nodes that this rank's cells touch.
@@ -60,6 +65,7 @@ class CoarseCorrection {
   Rows scratch_;
   std::size_t first_node_;
   double cells_;
+  double share_;
   std::optional<Move> to_all_;  ///< From each rank's nodes to all of them, on every rank.
   Rows mailboxes_;
 };
