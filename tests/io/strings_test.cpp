@@ -1,4 +1,5 @@
 #include <gtest/gtest.h>
+#include <unistd.h>
 
 #include <filesystem>
 #include <random>
@@ -19,7 +20,8 @@ std::vector<std::string> random_strings(std::size_t count, std::size_t longest) 
 }
 
 TEST(Strings, TheLibraryReadsBackLongListsOfAnyLengths) {
-  const std::string path = std::filesystem::path(testing::TempDir()) / "wbary_strings_test.h5";
+  const std::string path =
+      std::filesystem::temp_directory_path() / ("wbary-strings-" + std::to_string(getpid()));
   std::map<std::string, std::vector<std::string>> lists{{"/few", random_strings(100, 40)},
                                                         {"/empty", random_strings(70000, 0)},
                                                         {"/a/b", random_strings(20000, 40)}};
