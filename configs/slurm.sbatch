@@ -23,9 +23,15 @@ srun --mpi=pmix wbary barycenter --config "$config" -o "$output" \
   --checkpoint "$checkpoint" --checkpoint-every 600 "${resume[@]}"
 code=$?
 
+# An interrupted run writes beside a finished result, so look at the newest of them.
+latest=$output
+for beside in "${output%.*}".interrupted*; do
+  [[ $beside -nt $latest && $beside == *".${output##*.}" ]] && latest=$beside
+done
+
 if ((code == 0)); then
   rm -f "$checkpoint"
-elif ((code == 3)) && wbary inspect "$output" --json | grep -q '"status": "interrupted"'; then
+elif ((code == 3)) && wbary inspect "$latest" --json | grep -q '"status": "interrupted"'; then
   # scancel interrupts the run too, but leaves the job complete, and then this does nothing.
   scontrol requeue Incomplete "$SLURM_JOB_ID"
 fi

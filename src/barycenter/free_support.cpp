@@ -32,7 +32,8 @@ FreeSupport::FreeSupport(FreeSupportProblem problem, const Model& model,
                                            : largest_cloud_;
   const auto each = static_cast<double>((clouds_.size() + 4) * (8 * dimension_ + 80) + 500);
   require_host_memory(comm, static_cast<double>(wanted + largest_cloud_) * each,
-                      fmt::format("a free support of {}", counted(wanted, "point")));
+                      fmt::format("a free support of {}", counted(wanted, "point")),
+                      "lower ‹free-support›");
   // Threads cost more than they save on a tiny round.
   const bool tiny = wanted * largest_cloud_ * graph_.size() < 2000;
   const int fair = tiny ? 1 : comm.fair_threads();

@@ -76,7 +76,9 @@ std::optional<SeparableCost> common_lattice(
 void require_room(const std::vector<GeometryPtr>& geometries, std::size_t vectors,
                   const Communicator& comm) {
   std::set<const Geometry*> distinct;
-  double bytes = 0;
+  constexpr std::size_t kVectorsARank = 16;  // Sums, references and the threads' scratch.
+  double bytes =
+      geometries.empty() ? 0 : 8 * static_cast<double>(kVectorsARank * geometries[0]->points());
   for (const GeometryPtr& geometry : geometries) {
     bytes += 8 * static_cast<double>(vectors * geometry->points());
     if (distinct.insert(geometry.get()).second) bytes += 2 * geometry->kernel_bytes();
@@ -84,7 +86,8 @@ void require_room(const std::vector<GeometryPtr>& geometries, std::size_t vector
   require_host_memory(
       comm, bytes,
       fmt::format("hosting {} of {} points on a rank", counted(geometries.size(), "agent"),
-                  geometries.empty() ? 0 : geometries[0]->points()));
+                  geometries.empty() ? 0 : geometries[0]->points()),
+      kFewerBins);
 }
 
 /// Threads cost more than they save on a tiny round.

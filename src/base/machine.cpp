@@ -15,6 +15,7 @@
 #include <limits>
 
 #include "base/buffer.h"
+#include "base/logs.h"
 #include "base/refuse.h"
 #include "base/text.h"
 
@@ -42,12 +43,26 @@ std::vector<fs::path> control_groups(const fs::path& root, std::string_view cont
   return groups;
 }
 
-double find_memory_limit() {
-  double limit = std::ranges::min(own_memory_pools(), {}, &MemoryPool::bytes).bytes;
-  if (rlimit space{}; getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY) {
-    limit = std::min(limit, static_cast<double>(space.rlim_cur));
-  }
-  return limit;
+/// By `ulimit -v`, or infinity.
+double address_space() {
+  rlimit space{};
+  return getrlimit(RLIMIT_AS, &space) == 0 && space.rlim_cur != RLIM_INFINITY
+             ? static_cast<double>(space.rlim_cur)
+             : kInfinity;
+}
+
+/// The libraries and whatever has been read count against the address space too.
+double memory_left() {
+  static const double pool = std::ranges::min(own_memory_pools(), {}, &MemoryPool::bytes).bytes;
+  const double space = address_space();
+  if (space >= pool) return pool;
+  double pages = 0;
+  std::ifstream("/proc/self/statm") >> pages;
+  double used = pages * static_cast<double>(sysconf(_SC_PAGESIZE));
+#ifdef __GLIBC__
+  used -= static_cast<double>(mallinfo2().fordblks);
+#endif
+  return std::max(space - used, 0.0);
 }
 
 }  // namespace
@@ -70,15 +85,25 @@ const std::vector<MemoryPool>& own_memory_pools() {
   return pools;
 }
 
-double memory_limit() {
-  static const double limit = find_memory_limit();
-  return limit;
+std::string describe_memory() {
+  const double pool = std::ranges::min(own_memory_pools(), {}, &MemoryPool::bytes).bytes;
+  return address_space() < pool
+             ? fmt::format("ulimit -v allows {}, of which {} are free",
+                           format_bytes(address_space()), format_bytes(memory_left()))
+             : fmt::format("this machine offers {}", format_bytes(pool));
 }
 
-void require_memory(double bytes, std::string_view what) {
-  if (bytes > 0.9 * memory_limit()) {
-    refuse("{} would need {} of memory, and this machine offers {}", what, format_bytes(bytes),
-           format_bytes(memory_limit()));
+std::string out_of_memory(int rank) {
+  return fmt::format(
+      "out of memory on rank {}, where {}; use more ranks, or fewer or smaller measures", rank,
+      describe_memory());
+}
+
+void require_memory(double bytes, std::string_view what, std::string_view advice) {
+  constexpr double kTrifle = 1 << 20;  // Not worth asking the system about.
+  if (bytes > kTrifle && bytes > 0.9 * memory_left()) {
+    refuse("{} would need {} of memory, and {}{}{}", what, format_bytes(bytes), describe_memory(),
+           advice.empty() ? "" : "; ", advice);
   }
 }
 

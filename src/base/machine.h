@@ -18,11 +18,19 @@ const std::vector<MemoryPool>& own_memory_pools();
 /// The cores' worth of time that this process's control groups allow, or infinity.
 double cpu_quota(const std::string& root = "/");
 
-/// Bytes this process may use: the least of its pools and its address-space limit.
-double memory_limit();
+/// The least of this process's pools and its address-space limit, such as "this machine offers 8
+/// GB".
+std::string describe_memory();
 
-/// Refuses `what` if it would not fit in memory, naming the size it needs.
-void require_memory(double bytes, std::string_view what);
+/// For an allocation that failed although no estimate had foreseen it.
+std::string out_of_memory(int rank);
+
+/// Advice for measures that are too many or too large.
+inline constexpr std::string_view kFewerBins =
+    "use more ranks, ‹select› fewer measures, or ‹resize› them";
+
+/// Refuses `what` if so many more bytes would not fit in memory. The `advice` names what to change.
+void require_memory(double bytes, std::string_view what, std::string_view advice = {});
 
 /// Asks for huge pages for the first few hundred megabytes of the heap, since faulting in small
 /// ones can take longer than a small solve. It changes malloc's settings, so it is for a program's

@@ -18,9 +18,13 @@ namespace wbary {
 template <class Body>
 void parallel_for(int threads, std::size_t count, const Body& body) {
   const Abandonment::Flag flag = Abandonment::current();
+  const Abandonment::Flag cancelled = Cancellation::current();
+  const auto goes_on = [&] {
+    Cancellation::check(cancelled);
+    return !Abandonment::is_set(flag);
+  };
   if (threads <= 1 || count <= 1) {
-    for (std::size_t item = 0; item < count && !Abandonment::is_set(flag); ++item)
-      body(item, std::size_t{0});
+    for (std::size_t item = 0; item < count && goes_on(); ++item) body(item, std::size_t{0});
     return;
   }
   struct alignas(64) Counter {
@@ -33,6 +37,7 @@ void parallel_for(int threads, std::size_t count, const Body& body) {
 #pragma omp parallel num_threads(threads)
   try {
     const Abandonment nested(flag);
+    const Cancellation nested_cancellation(cancelled);
     const auto thread = static_cast<std::size_t>(omp_get_thread_num());
     for (std::size_t turn = 0; turn < shares; ++turn) {
       const std::size_t share = (thread + turn) % shares;
@@ -40,8 +45,7 @@ void parallel_for(int threads, std::size_t count, const Body& body) {
       const std::size_t last = count * (share + 1) / shares;
       const auto claim = [&] { return first + progress[share].taken.fetch_add(chunk); };
       for (std::size_t next = claim(); next < last; next = claim()) {
-        for (std::size_t item = next;
-             item < std::min(last, next + chunk) && !Abandonment::is_set(flag); ++item)
+        for (std::size_t item = next; item < std::min(last, next + chunk) && goes_on(); ++item)
           body(item, thread);
       }
     }

@@ -69,18 +69,19 @@ CommandLine parse_command_line(int argc, const char* const* argv) {
       for (const auto& [flag, option] : options) {
         if (option->count() > 0) settings.add({flag, value_of(*flag, *option)});
       }
-      return {std::move(settings), "", 0};
+      return {std::move(settings), "", 0, command.command};
     }
   } catch (const CLI::Success& request) {
     std::ostringstream text;
     app.exit(request, text, text);
     return {std::nullopt, text.str(), 0};
   } catch (const std::exception& error) {
-    const auto chosen = app.get_subcommands();
-    return {std::nullopt,
-            fmt::format("{}; see wbary {}--help", error.what(),
-                        chosen.empty() ? "" : chosen[0]->get_name() + " "),
-            2};
+    for (const CommandInfo& command : commands()) {
+      if (app.got_subcommand(std::string(command.name)))
+        return {std::nullopt, fmt::format("{}; see wbary {} --help", error.what(), command.name), 2,
+                command.command};
+    }
+    return {std::nullopt, fmt::format("{}; see wbary --help", error.what()), 2};
   }
   return {std::nullopt,
           "a command is needed: barycenter, transport, distances, align, kmeans, inspect or "

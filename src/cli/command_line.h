@@ -1,7 +1,5 @@
 #pragma once
 
-#include <atomic>
-
 #include "jobs/given.h"
 
 namespace wbary::cli {
@@ -11,11 +9,8 @@ struct CommandLine {
   std::optional<jobs::GivenSettings> settings;
   std::string message;
   int exit_code = 0;
+  unsigned command = 0;  ///< If one was named, even on a line that is refused.
 };
 CommandLine parse_command_line(int argc, const char* const* argv);
-
-/// From here on SIGUSR1, SIGTERM and SIGINT only ask for a stop.
-void catch_stop_signals();
-const std::atomic<bool>& stop_signalled();
 
 }  // namespace wbary::cli

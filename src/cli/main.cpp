@@ -1,10 +1,12 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <csignal>
 #include <cstdio>
 
+#include "base/abandon.h"
 #include "base/machine.h"
 #include "cli/command_line.h"
+#include "cli/signals.h"
 #include "jobs/config.h"
 #include "jobs/job.h"
 #include "network/launch.h"
@@ -33,13 +35,24 @@ void print_error(std::string_view message) {
   std::fputs(fmt::format("wbary: error: {}\n", message).c_str(), stderr);
 }
 
-int dispatch(GivenSettings settings, const Launch& launch) {
-  launch.require_joined();
+/// All that must be the same on every rank.
+std::string job_in_words(const GivenSettings& settings) {
+  std::string words(info_of(settings.command()).name);
+  for (const Given& given : settings.all()) {
+    if (given.flag->name == "threads" || given.flag->name == "quiet") continue;
+    if (!given.flag->group.empty()) words += fmt::format(" --{}", given.flag->name);
+    if (given.flag->type != Type::kSwitch || !given.is_on())
+      words += fmt::format(" {}", fmt::join(given.paths(), " "));
+  }
+  return words;
+}
+
+int dispatch(GivenSettings settings, const Launch& launch, Stopping& stopping) {
   const Communicator& comm = launch.world();
   read_config(settings, comm);
   JobRequest request = request_of(std::move(settings));
   const auto detail = request.output.quiet ? Console::Detail::kWarnings : Console::Detail::kAll;
-  Job job{std::move(request), comm, Console(comm, detail, print), stop_signalled()};
+  Job job{std::move(request), comm, Console(comm, detail, print), stopping};
   if (launch.is_repeat()) {
     job.console.warn(
         "an earlier command under this launcher has used MPI, so rank 0 works alone; launch each "
@@ -59,11 +72,11 @@ int run(int argc, const char* const* argv) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   constexpr unsigned kOnRanks = kBarycenter | kDistances | kAlign | kKMeans;
-  const unsigned command = line.settings ? unsigned{line.settings->command()} : 0;
-  if ((command & (kOnRanks | kTransport)) != 0)
-    catch_stop_signals();  // Before MPI, which takes a while to start.
-  const Launch launch((command & kOnRanks) != 0);
-  if (launch.is_spare()) return 0;
+  const bool solves = (line.command & (kOnRanks | kTransport)) != 0;
+  // Before MPI, which takes a while to start.
+  Stopping& stopping = catch_stop_signals(solves, Launcher::find().rank == 0);
+  Launch launch((line.command & kOnRanks) != 0);
+
   // InputError and RunError reach every rank, and the root reports them. Anything else is known
   // only where it was thrown.
   const auto report = [&](std::string_view message, ExitCode code) {
@@ -71,14 +84,23 @@ int run(int argc, const char* const* argv) {
     return code;
   };
   try {
-    if (!line.settings) throw InputError(line.message);
-    return dispatch(std::move(*line.settings), launch);
+    launch.require_joined();
+    launch.world().agree([&] {
+      if (!line.settings && !launch.is_spare()) throw InputError(line.message);
+    });
+    if (solves && line.settings) launch.require_same_job(job_in_words(*line.settings));
+    return !line.settings || launch.is_spare()
+               ? 0
+               : dispatch(std::move(*line.settings), launch, stopping);
+  } catch (const Stopped&) {
+    if (launch.speaks()) std::fputs("wbary: interrupted; no result was written\n", stderr);
+    return kStoppedEarly;
   } catch (const InputError& error) {
     return report(spelled(error.pattern(), Spelling::kFlag), kBadInput);
   } catch (const RunError& error) {
     return report(error.what(), kFailed);
   } catch (const std::bad_alloc&) {
-    print_error(fmt::format("out of memory on rank {}", launch.world().rank()));
+    print_error(out_of_memory(launch.world().rank()));
   } catch (const std::exception& error) {
     print_error(error.what());
   }

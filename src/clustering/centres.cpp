@@ -9,6 +9,13 @@
 
 namespace wbary {
 
+void Centres::locally(FunctionRef<void()> work) const {
+  rank_layout_.world().agree([&] {
+    const Cancellation scope(hooks_.stop);
+    work();
+  });
+}
+
 Members Centres::everyone() const {
   Members all{rank_layout_.hosts(), std::vector<std::size_t>(rank_layout_.local().size())};
   std::iota(all.slots.begin(), all.slots.end(), std::size_t{0});
@@ -22,7 +29,7 @@ BarycenterProblem Centres::problem_of(const Members& members, std::span<const Ag
 }
 
 void Centres::solve_members(std::size_t cluster, const Members& members, Values values) {
-  rank_layout_.world().agree([&] {
+  locally([&] {
     parallel_for(threads(), members.slots.size(), [&](std::size_t k, std::size_t thread) {
       values[members.slots[k]] = value(members.slots[k], cluster, kInfinity, thread);
     });

@@ -29,6 +29,9 @@ class Centres {
   /// Whether every solve so far on this rank has converged.
   bool has_converged() const { return !has_failed_; }
 
+  /// Runs each rank's own `work`. If a stop is asked for meanwhile, all throw Stopped. Collective.
+  void locally(FunctionRef<void()> work) const;
+
   /// Gives vectors whose distances follow those between the measures. Collective.
   virtual void embed(TakeVector take) = 0;
   /// Moves a centre to its members' barycenter, which never raises the sum of their `values`, and

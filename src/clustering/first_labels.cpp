@@ -143,7 +143,8 @@ Means best_start(const Points& sample, std::size_t count, std::uint64_t seed, in
 
 }  // namespace
 
-std::vector<std::size_t> first_labels(Centres& centres, std::size_t count, std::uint64_t seed) {
+std::vector<std::size_t> first_labels(Centres& centres, std::size_t count, std::uint64_t seed,
+                                      std::span<const std::size_t> twins) {
   const RankLayout& rank_layout = centres.rank_layout();
   std::vector<std::vector<double>> vectors(rank_layout.local().size());
   centres.embed([&](std::size_t slot, std::vector<double> vector) {
@@ -161,25 +162,28 @@ std::vector<std::size_t> first_labels(Centres& centres, std::size_t count, std::
   }
   clusters = rank_layout.gather(clusters);
   std::vector<std::size_t> labels(clusters.begin(), clusters.end());
-  fill_empty_clusters(labels, rank_layout.gather(costs), count);
+  fill_empty_clusters(labels, rank_layout.gather(costs), count, twins);
   return labels;
 }
 
 std::vector<Refill> fill_empty_clusters(std::vector<std::size_t>& labels, ConstValues values,
-                                        std::size_t count) {
-  std::vector<std::size_t> sizes(count);
-  for (const std::size_t label : labels) ++sizes[label];
+                                        std::size_t count, std::span<const std::size_t> twins) {
+  std::vector<std::size_t> sizes(count);  // In measures that differ.
+  for (std::size_t k = 0; k < labels.size(); ++k) sizes[labels[k]] += twins[k] == k ? 1 : 0;
   std::vector<Refill> refills;
   for (std::size_t cluster = 0; cluster < count; ++cluster) {
     if (sizes[cluster] > 0) continue;
     std::size_t worst = SIZE_MAX;
     for (std::size_t k = 0; k < labels.size(); ++k) {
-      if (sizes[labels[k]] > 1 && (worst == SIZE_MAX || values[k] > values[worst])) worst = k;
+      if (twins[k] == k && sizes[labels[k]] > 1 && (worst == SIZE_MAX || values[k] > values[worst]))
+        worst = k;
     }
+    if (worst == SIZE_MAX) break;
     --sizes[labels[worst]];
     refills.push_back({cluster, std::exchange(labels[worst], cluster)});
     sizes[cluster] = 1;
   }
+  for (std::size_t k = 0; k < labels.size(); ++k) labels[k] = labels[twins[k]];
   return refills;
 }
 

@@ -35,7 +35,7 @@ class FreeCentres final : public Centres {
 
   void embed(TakeVector take) override {
     const PointCloud mean = cloud_of(solve(everyone(), 1e-2, {}));
-    rank_layout_.world().agree([&] { embed_exactly(clouds_, mean, threads(), take); });
+    locally([&] { embed_exactly(clouds_, mean, threads(), take); });
   }
 
   double average(std::size_t cluster, const Members& members, double /*tol*/,

@@ -27,7 +27,7 @@ class Lloyd {
 
   KMeansResult run(const KMeansSettings& settings) {
     if (now_.labels.empty()) {
-      now_.labels = first_labels(centres_, count_, settings.seed);
+      now_.labels = first_labels(centres_, count_, settings.seed, settings.twins);
       now_.centres.resize(count_);
       now_.tols.assign(count_, kInfinity);
       average(settings.tol);
@@ -37,7 +37,7 @@ class Lloyd {
       });
     }
     while (std::ssize(now_.history) < settings.max_rounds) {
-      const double changed = reassign();
+      const double changed = reassign(settings.twins);
       const bool is_settled = changed == 0 && std::ranges::max(now_.tols) <= settings.tol;
       average(settings.tol);
       const bool is_first = now_.history.empty();
@@ -63,7 +63,7 @@ class Lloyd {
   std::size_t label_of(std::size_t slot) const { return now_.labels[layout_.local()[slot]]; }
   double seconds() const { return earlier_seconds_ + watch_.seconds(); }
   void for_each_slot(FunctionRef<void(std::size_t slot, std::size_t thread)> work) {
-    layout_.world().agree([&] { parallel_for(centres_.threads(), values_.size(), work); });
+    centres_.locally([&] { parallel_for(centres_.threads(), values_.size(), work); });
   }
 
   /// A measure stays where it is unless another centre is nearer by more than rounding.
@@ -92,11 +92,11 @@ class Lloyd {
   }
 
   /// Returns the share of the labels that changed.
-  double reassign() {
+  double reassign(std::span<const std::size_t> twins) {
     std::vector<std::size_t> labels = nearest_centres();
     // From a copy of the measure's old centre, averaging cannot raise the objective.
     for (const auto& [cluster, donor] :
-         fill_empty_clusters(labels, layout_.gather(values_), count_)) {
+         fill_empty_clusters(labels, layout_.gather(values_), count_, twins)) {
       centres_.set(cluster, centres_.at(donor));
       now_.tols[cluster] = kInfinity;
     }
@@ -117,6 +117,7 @@ class Lloyd {
     for (std::size_t slot = 0; slot < values_.size(); ++slot)
       members[label_of(slot)].slots.push_back(slot);
     for (std::size_t cluster = 0; cluster < count_; ++cluster) {
+      if (members[cluster].hosts.empty()) now_.tols[cluster] = 0;
       if (now_.tols[cluster] <= tol) continue;
       now_.tols[cluster] = centres_.average(cluster, members[cluster], tol, values_);
       now_.centres[cluster] = centres_.at(cluster);
@@ -149,7 +150,8 @@ class Lloyd {
 }  // namespace
 
 KMeansResult solve_kmeans(Centres& centres, const KMeansSettings& settings, Clustering start) {
-  return Lloyd(centres, settings.clusters, std::move(start)).run(settings);
+  const std::size_t count = std::max(settings.clusters, start.centres.size());
+  return Lloyd(centres, count, std::move(start)).run(settings);
 }
 
 KMeansResult label_by(Centres& centres, std::vector<std::vector<double>> means) {

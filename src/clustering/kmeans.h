@@ -25,6 +25,8 @@ struct KMeansSettings {
   std::uint64_t seed = 0;
   /// Is told of each round, and returns true to stop. One rank's word is enough.
   std::function<bool(const Clustering&)> on_round;
+  /// As from `first_twins`. There must be no more clusters than measures that differ.
+  std::span<const std::size_t> twins;
 };
 
 struct KMeansResult {
@@ -35,7 +37,7 @@ struct KMeansResult {
   bool have_solves_converged = true;
 };
 
-/// Goes on from `start`, unless that has no labels. There must be no more clusters than measures.
+/// Goes on from `start`, unless that has no labels.
 KMeansResult solve_kmeans(Centres& centres, const KMeansSettings& settings, Clustering start = {});
 /// Gives each measure the nearest of these `means`.
 KMeansResult label_by(Centres& centres, std::vector<std::vector<double>> means);

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "barycenter/engine.h"
+#include "base/machine.h"
 #include "base/parallel.h"
 #include "base/vector_ops.h"
 #include "clustering/centres.h"
@@ -15,6 +16,9 @@
 
 namespace wbary {
 namespace {
+
+/// Duals that a measure keeps. Each takes as much memory as a centre.
+constexpr std::size_t kMostDuals = 12;
 
 class RegularizedCentres final : public Centres {
  public:
@@ -47,7 +51,7 @@ class RegularizedCentres final : public Centres {
   void embed(TakeVector take) override {
     const BarycenterResult mean = solve(everyone(), 1e-3, std::nullopt);
     const bool has_maps = agents_.empty() || can_embed(*agents_[0].geometry);
-    rank_layout_.world().agree([&] {
+    locally([&] {
       if (has_maps) return embed_by_duals(agents_, mean, threads(), take);
       // The maps are the gradients of these potentials.
       for (std::size_t slot = 0; slot < agents_.size(); ++slot) {
@@ -68,7 +72,7 @@ class RegularizedCentres final : public Centres {
     record(result.status);
     rank_layout_.world().broadcast(result.barycenter, members.hosts[0]);
     set(cluster, std::move(result.barycenter));
-    rank_layout_.world().agree([&] {
+    locally([&] {
       parallel_for(threads(), members.slots.size(), [&](std::size_t k, std::size_t thread) {
         const std::size_t slot = members.slots[k];
         states_[slot].own = cluster;
@@ -110,9 +114,6 @@ class RegularizedCentres final : public Centres {
   }
 
  private:
-  /// Duals that a measure keeps. Each takes as much memory as a centre.
-  static constexpr std::size_t kMostDuals = 12;
-
   struct Dual {
     std::size_t cluster;
     std::vector<double> u;
@@ -234,6 +235,12 @@ class RegularizedCentres final : public Centres {
 std::unique_ptr<Centres> regularized_centres(std::vector<Agent> agents, std::size_t count,
                                              const RankLayout& rank_layout,
                                              const BarycenterOptions& options, const Hooks& hooks) {
+  // Its duals, beside the vectors of a barycenter of all measures.
+  const std::size_t points = agents.empty() ? 0 : agents[0].geometry->points();
+  require_memory(
+      8 * static_cast<double>(agents.size() * points * (std::min(count, kMostDuals) + 10)),
+      fmt::format("clustering {} measures of {} points on a rank", agents.size(), points),
+      kFewerBins);
   return std::make_unique<RegularizedCentres>(std::move(agents), count, rank_layout, options,
                                               hooks);
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/refuse.h"
 #include "base/text.h"
 
 namespace wbary::io {
@@ -27,27 +28,33 @@ bool only_columns_sum_to_one(Array& stack) {
 
 }  // namespace
 
-std::optional<std::string> doubt_of_measure(const Measure& measure, const MassRules& rules) {
-  const std::size_t count = measure.points.size();
-  if (rules.points && measure.headings.empty() && count <= 100 &&
-      measure.points.dimension >= std::max<std::size_t>(8 * count, 16))
-    return fmt::format(
-        "{} was read as {} in {} dimensions; ‹axes› says which axis is the point and which the "
-        "coordinate",
-        measure.name, counted(count, "point"), measure.points.dimension);
-  if (!rules.colour && looks_like_colours(measure.shape) && measure.cell_sizes.empty())
-    return fmt::format("{} was read as a volume of {}; if it is a picture, give ‹axes› y,x,colour",
-                       measure.name, to_text(measure.shape));
-  return std::nullopt;
+std::optional<std::string> doubt_of_cloud(const Measure& cloud) {
+  const std::size_t count = cloud.points.size();
+  if (!cloud.headings.empty() || count > 100 ||
+      cloud.points.dimension < std::max<std::size_t>(8 * count, 16))
+    return std::nullopt;
+  return fmt::format(
+      "{} was read as {} in {} dimensions; ‹axes› says which axis is the point and which the "
+      "coordinate",
+      cloud.name, counted(count, "point"), cloud.points.dimension);
 }
 
-std::optional<std::string> doubt_of_stack(Array& stack) {
+void require_plain_measure(const Measure& measure, const MassRules& rules) {
+  if (!rules.colour && looks_like_colours(measure.shape) && measure.cell_sizes.empty() &&
+      !measure.dimensions)
+    refuse(
+        "{}: its shape {} may be a picture's or a volume's; say which with ‹axes› y,x,colour or "
+        "‹axes› z,y,x",
+        measure.name, to_text(measure.shape));
+}
+
+void require_plain_stack(Array& stack) {
   const ArrayInfo& info = stack.info();
   const Shape& shape = info.shape;
   const std::string first = plain_name(info.along(0).name);
   const char* advice = nullptr;
   const bool is_field = first == "lat" || first == "lon";
-  if (!is_field && (info.picture || !info.along(0).is_blank())) return std::nullopt;
+  if (!is_field && (info.picture || !info.along(0).is_blank())) return;
   if (is_field) {
     advice = "if it is one field, name its axes with ‹axes›";
   } else if (looks_like_colours(shape)) {
@@ -59,10 +66,13 @@ std::optional<std::string> doubt_of_stack(Array& stack) {
   } else if (shape.size() == 2 && only_columns_sum_to_one(stack)) {
     advice = "each of its columns sums to 1, and ‹transpose› takes those for the measures";
   } else {
-    return std::nullopt;
+    return;
   }
-  return fmt::format("{} was read as {} of shape {}; {}", info.name, counted(shape[0], "measure"),
-                     to_text(stack.slice_shape(Axis::kFirst)), advice);
+  refuse("{}: it does not look like {} of shape {}; {}; if it is that, give ‹axes› measure,{}",
+         info.name, counted(shape[0], "measure"), to_text(stack.slice_shape(Axis::kFirst)), advice,
+         shape.size() == 2   ? "x"
+         : shape.size() == 3 ? "y,x"
+                             : "z,y,x");
 }
 
 }  // namespace wbary::io

@@ -8,9 +8,12 @@
 
 namespace wbary::io {
 
-/// Each returns a warning, if there is cause for one.
-std::optional<std::string> doubt_of_measure(const Measure& measure, const MassRules& rules);
-/// Of an array whose first axis is about to be taken for the measures.
-std::optional<std::string> doubt_of_stack(Array& stack);
+/// A warning of very few points in very many dimensions, which may well be meant.
+std::optional<std::string> doubt_of_cloud(const Measure& cloud);
+
+/// These refuse the usual reading of such a shape, and name the ‹axes› that settle it. The second
+/// is for an array whose first axis is about to be taken for the measures.
+void require_plain_measure(const Measure& measure, const MassRules& rules);
+void require_plain_stack(Array& stack);
 
 }  // namespace wbary::io

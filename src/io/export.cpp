@@ -7,7 +7,6 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
-#include "io/atomic_file.h"
 #include "io/format.h"
 
 namespace wbary::io {
@@ -53,9 +52,9 @@ std::string exportable_suffixes() {
 
 void require_exportable(const std::string& path, const Domain& domain) { writer_of(path, domain); }
 
-void export_field(const std::string& path, const Field& field) {
-  const std::string bytes = writer_of(path, field.domain).encode(path, field);
-  write_atomically(path, has_suffix(path, ".gz") ? gzipped(bytes) : bytes);
+std::string exported_field(const std::string& path, const Field& field) {
+  std::string bytes = writer_of(path, field.domain).encode(path, field);
+  return has_suffix(path, ".gz") ? gzipped(bytes) : std::move(bytes);
 }
 
 }  // namespace wbary::io

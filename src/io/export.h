@@ -11,6 +11,7 @@ namespace wbary::io {
 std::string exportable_suffixes();
 /// Refuses a file name whose format is unknown or cannot hold this domain.
 void require_exportable(const std::string& path, const Domain& domain);
-void export_field(const std::string& path, const Field& field);
+/// The content of the file `path`.
+std::string exported_field(const std::string& path, const Field& field);
 
 }  // namespace wbary::io

@@ -17,6 +17,7 @@ struct ReadOptions {
   bool invert = false;
   TableOptions table;
   bool colour = false;  ///< Pictures keep their channels, as a last axis.
+  double absent = 0;    ///< The value of the entries that a sparse matrix lacks.
 };
 
 /// A file whose format is to be found.
@@ -72,5 +73,7 @@ std::string file_of(const std::string& spec);
 
 bool is_data_name(const std::string& path);
 bool may_be_data_name(const std::string& path);
+/// Whether it is named as a format that is known, but not read.
+bool is_unread_name(const std::string& path);
 
 }  // namespace wbary::io

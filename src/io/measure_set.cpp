@@ -14,6 +14,7 @@
 #include "io/selection.h"
 #include "io/table/axes.h"
 #include "network/root.h"
+#include "problem/affine.h"
 
 namespace wbary::io {
 
@@ -61,7 +62,8 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
   comm.agree([&] {
     require_memory(16 * share * static_cast<double>(stack_size[1]),
                    fmt::format("{}: {:.8g} measures of {} values on one rank", files_[0], share,
-                               stack_size[1]));
+                               stack_size[1]),
+                   "use more ranks, or ‹select› fewer");
   });
 }
 
@@ -141,7 +143,7 @@ std::size_t MeasureSet::count_stack() {
   if (info.is_text && info.along(0).labels.empty() && !labels_.empty())
     notes_.push_back(
         fmt::format("{}: each row is a measure; if each column is, add ‹transpose›", files_[0]));
-  if (!options_.rules.points) doubt_ = doubt_of_stack(*stack_);
+  if (!options_.rules.points && !options_.rules.colour) require_plain_stack(*stack_);
   return info.shape[axis];
 }
 
@@ -206,6 +208,16 @@ Measure MeasureSet::layout_in(const Array& array) const {
   // Such as the one time and the one level of a field.
   for (std::size_t axis = shape.size(); axis-- > 0 && shape.size() > 3;) {
     if (shape[axis] == 1 && !dimensions[axis].name.empty()) drop(axis);
+  }
+  if (std::optional<Affine> affine = affine_of(layout.orientation);
+      affine && Projection::of(layout.orientation)) {
+    // A file's placement is that of one page.
+    if (info.picture && shape.size() == 3 && !options_.rules.colour)
+      affine = affine->turned({{2, 0, 1}, std::vector<bool>(3)}, shape);
+    affine->store(layout.orientation);
+    for (std::size_t axis = layout.cell_sizes.size(); axis < std::min<std::size_t>(shape.size(), 3);
+         ++axis)
+      layout.cell_sizes.push_back(affine->step(axis));
   }
   layout.dimensions = shared(std::move(dimensions));
   layout.own_units = !stacked_ && !layout.ticks().empty() && !info.axis_spans_one;
@@ -307,8 +319,9 @@ std::vector<Measure> MeasureSet::read(std::span<const std::size_t> measures) {
     if (measure.rows_with_gaps > 0)
       notes_.push_back(fmt::format("{}: left out {} with a gap", measure.name,
                                    counted(measure.rows_with_gaps, "row")));
-    if (!doubt_ && options_.axes.empty() && !options_.transpose)
-      doubt_ = doubt_of_measure(measure, options_.rules);
+    if (!options_.axes.empty() || options_.transpose) continue;
+    require_plain_measure(measure, options_.rules);
+    if (!doubt_ && options_.rules.points) doubt_ = doubt_of_cloud(measure);
   }
   return found;
 }

@@ -12,9 +12,11 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "io/atomic_file.h"
+#include "io/byte_stream.h"
 #include "io/export.h"
 #include "io/formats/png.h"
 #include "io/hdf5/h5.h"
+#include "io/results/replacing.h"
 
 namespace wbary::io {
 namespace {
@@ -105,20 +107,22 @@ void add_posterior(std::size_t subsets, std::size_t draws, Random& random,
   }
 }
 
-void write_one(const std::string& stem, const Shape& shape, ConstValues values, bool points) {
+/// A name's ending, and the content.
+std::pair<std::string, std::string> one_sample(const Shape& shape, ConstValues values,
+                                               bool points) {
   if (points) {
     std::string text = "intercept,slope\n";
     for (std::size_t k = 0; k < values.size(); k += 2)
       text += fmt::format("{:.5f},{:.5f}\n", values[k], values[k + 1]);
-    return write_atomically(stem + ".csv", text);
+    return {".csv", text};
   }
   const bool binary =
       std::ranges::all_of(values, [](double value) { return value == 0 || value == 1; });
   if (shape.size() != 2 || !binary)
-    return export_field(stem + ".npy", {{shape}, {values.begin(), values.end()}});
+    return {".npy", exported_field("a.npy", {{shape}, {values.begin(), values.end()}})};
   std::vector<std::uint8_t> pixels(values.size());
   std::ranges::transform(values, pixels.begin(), [](double value) { return value > 0 ? 255 : 0; });
-  write_atomically(stem + ".png", png_bytes(shape[0], shape[1], pixels));
+  return {".png", png_bytes(shape[0], shape[1], pixels)};
 }
 
 }  // namespace
@@ -143,7 +147,7 @@ Samples make_samples(const std::string& kind, const SampleOptions& options) {
   const std::size_t size = options.size > 0 ? options.size : found->size;
   require_memory(32 * static_cast<double>(count) *
                      std::pow(static_cast<double>(size), static_cast<double>(found->axes)),
-                 "the stack");
+                 "the stack", "lower ‹size› or ‹count›");
 
   Samples samples{Shape(1 + found->axes, size), {}, kind == "posteriors"};
   samples.shape[0] = count;
@@ -159,27 +163,40 @@ Samples make_samples(const std::string& kind, const SampleOptions& options) {
   return samples;
 }
 
-void write_samples(const std::string& path, const std::string& kind, const Samples& samples) {
+void write_samples(const std::string& path, const std::string& kind, const Samples& samples,
+                   bool overwrite) {
+  FileSet files;
+  const auto add = [&](const std::string& name, const std::string& bytes) {
+    require_writable(name);
+    if (!overwrite && occupant_of(name) != Occupant::kNothing &&
+        ByteStream(name).peek(bytes.size() + 1) != bytes)
+      refuse_to_replace(name, "output", "not what this command makes");
+    files.add(name, bytes);
+  };
   if (path.ends_with('/')) {
     std::error_code error;
     std::filesystem::create_directories(path, error);
     if (error) refuse("{}: cannot make the folder: {}", path, error.message());
     const Shape shape(samples.shape.begin() + 1, samples.shape.end());
     for (std::size_t k = 0; k < samples.shape[0]; ++k) {
-      write_one(fmt::format("{}{}-{}", path, kind, k), shape,
-                ConstValues(samples.values).subspan(k * size_of(shape), size_of(shape)),
-                samples.points);
+      const auto [ending, bytes] =
+          one_sample(shape, ConstValues(samples.values).subspan(k * size_of(shape), size_of(shape)),
+                     samples.points);
+      add(fmt::format("{}{}-{}{}", path, kind, k, ending), bytes);
     }
-    return;
+  } else if (has_suffix(path, ".npy")) {
+    add(path, exported_field(path, {{samples.shape}, samples.values}));
+  } else {
+    require_writable(path);
+    if (const Occupant old = occupant_of(path);
+        !overwrite && old != Occupant::kNothing && old != Occupant::kSamples)
+      refuse_to_replace(path, "output", "not from generate");
+    h5::File file = h5::File::create(files.add(path).path(), path);
+    file.write("/measures", samples.shape, samples.values);
+    file.set("/measures", {{"kind", kind}});
+    file.close();
   }
-  require_writable(path);
-  if (has_suffix(path, ".npy")) return export_field(path, {{samples.shape}, samples.values});
-  const AtomicFile atomic(path);
-  h5::File file = h5::File::create(atomic.path(), path);
-  file.write("/measures", samples.shape, samples.values);
-  file.set("/measures", {{"kind", kind}});
-  file.close();
-  atomic.commit();
+  files.commit();
 }
 
 }  // namespace wbary::io

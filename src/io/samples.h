@@ -26,7 +26,9 @@ struct Samples {
 /// Kinds: shapes, gaussians, synthetic, volumes and posteriors.
 Samples make_samples(const std::string& kind, const SampleOptions& options);
 
-/// Writes FILE.h5 or FILE.npy, or into FOLDER/ one file a measure.
-void write_samples(const std::string& path, const std::string& kind, const Samples& samples);
+/// Writes FILE.h5 or FILE.npy, or into FOLDER/ one file a measure. Without `overwrite`, it
+/// refuses to replace other data.
+void write_samples(const std::string& path, const std::string& kind, const Samples& samples,
+                   bool overwrite);
 
 }  // namespace wbary::io

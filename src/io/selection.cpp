@@ -19,9 +19,17 @@ std::vector<std::string> list_folder(const std::string& folder, std::vector<std:
   std::ranges::sort(files, natural_less);
   const bool any_data = std::ranges::any_of(files, is_data_name);
   const auto skipped = std::ranges::stable_partition(files, [&](const std::string& file) {
+    // SPM keeps a volume's placement beside its header.
+    if (file.ends_with(".mat") &&
+        std::filesystem::exists(std::filesystem::path(file).replace_extension(".hdr"), error))
+      return false;
     return !std::filesystem::is_directory(file, error) &&
            (any_data ? is_data_name(file) : may_be_data_name(file));
   });
+  // Opening one says how to convert it.
+  if (const auto unread = std::ranges::find_if(files, is_unread_name);
+      skipped.size() == files.size() && unread != files.end())
+    return {*unread};
   if (!skipped.empty())
     notes.push_back(fmt::format("{}: skipped {} other entries, such as {}", folder, skipped.size(),
                                 skipped[0]));

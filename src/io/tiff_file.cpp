@@ -1,7 +1,9 @@
 #include "io/tiff_file.h"
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
+#include <cstring>
 #include <utility>
 
 #include "base/refuse.h"
@@ -66,6 +68,29 @@ void TiffFile::check(bool done) const {
   if (writing_) fail("{}: cannot encode a TIFF: {}", name_, first_error);
   refuse("{}: the TIFF is damaged, truncated or of a kind that is not read: {}", name_,
          first_error);
+}
+
+// How a tag's length is passed depends on whether libtiff, or a library beside it, knows the tag.
+std::pair<const void*, std::size_t> TiffFile::private_tag(ttag_t tag, TIFFDataType type) const {
+  const TIFFField* field = WBARY_TIFF(TIFFFindField)(tiff_, tag, TIFF_ANY);
+  if (field == nullptr || WBARY_TIFF(TIFFFieldDataType)(field) != type) return {};
+  const auto get_field = WBARY_TIFF(TIFFGetField);
+  const void* values = nullptr;
+  std::uint32_t count = 0;
+  if (WBARY_TIFF(TIFFFieldPassCount)(field) == 0) {
+    if (type == TIFF_ASCII && get_field(tiff_, tag, &values) != 0 && values != nullptr)
+      count = static_cast<std::uint32_t>(std::strlen(static_cast<const char*>(values)));
+  } else if (WBARY_TIFF(TIFFFieldReadCount)(field) == TIFF_VARIABLE2) {
+    get_field(tiff_, tag, &count, &values);
+  } else if (std::uint16_t few = 0; get_field(tiff_, tag, &few, &values) != 0) {
+    count = few;
+  }
+  return {values, values != nullptr ? count : 0};
+}
+
+std::string TiffFile::text(ttag_t tag) const {
+  const std::vector<char> characters = list<char>(tag, TIFF_ASCII);
+  return {characters.begin(), std::ranges::find(characters, '\0')};
 }
 
 std::string TiffFile::finish() {

@@ -3,6 +3,7 @@
 #include <tiffio.h>
 
 #include <string>
+#include <vector>
 
 #include "io/library.h"
 
@@ -33,7 +34,17 @@ class TiffFile {
     return value;
   }
 
+  /// The values of a tag that is none of TIFF's own, if it has this type.
+  template <class T>
+  std::vector<T> list(ttag_t tag, TIFFDataType type) const {
+    const auto [values, count] = private_tag(tag, type);
+    return {static_cast<const T*>(values), static_cast<const T*>(values) + count};
+  }
+  std::string text(ttag_t tag) const;
+
  private:
+  std::pair<const void*, std::size_t> private_tag(ttag_t tag, TIFFDataType type) const;
+
   std::string name_;
   std::string bytes_;
   bool writing_;

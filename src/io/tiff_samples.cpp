@@ -12,19 +12,10 @@
 namespace wbary::io {
 namespace {
 
-/// A libtiff that does not know the tag passes its length too.
+/// GDAL's mark for a cell without data.
 std::optional<double> gdal_gap(const TiffFile& tiff) {
   constexpr ttag_t kNoData = 42113;
-  const TIFFField* field = WBARY_TIFF(TIFFFindField)(tiff, kNoData, TIFF_ANY);
-  if (field == nullptr || WBARY_TIFF(TIFFFieldDataType)(field) != TIFF_ASCII) return std::nullopt;
-  std::uint32_t length = 0;
-  const char* text = nullptr;
-  const bool is_counted = WBARY_TIFF(TIFFFieldPassCount)(field) != 0;
-  const int found = is_counted ? WBARY_TIFF(TIFFGetField)(tiff, kNoData, &length, &text)
-                               : WBARY_TIFF(TIFFGetField)(tiff, kNoData, &text);
-  if (found == 0 || text == nullptr) return std::nullopt;
-  const std::string_view whole = is_counted ? std::string_view(text, length) : text;
-  return parse_real(trim(whole.substr(0, whole.find('\0'))));
+  return parse_real(trim(tiff.text(kNoData)));
 }
 
 void decode_row(const TiffPage& page, const char* bytes, Values out, const std::string& name) {

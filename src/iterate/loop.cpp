@@ -231,7 +231,7 @@ void Loop::save() {
 Outcome Loop::stop(Status status) {
   save();
   if (settings_.stop_throws && network_.max(Abandonment::is_set(settings_.stop) ? 1 : 0) > 0)
-    fail("the solve was stopped");
+    throw Stopped();
   if (now_.stage.level > 0) move_to(schedule_.finest(now_.stage));
   evaluate();
   const bool agreed = check(true);

@@ -7,6 +7,8 @@
 #include "io/results/alignment_file.h"
 #include "jobs/align_exports.h"
 #include "jobs/fit.h"
+#include "jobs/outputs.h"
+#include "network/host_memory.h"
 #include "network/root.h"
 #include "network/rows.h"
 #include "problem/space/space.h"
@@ -39,7 +41,8 @@ class Align {
     exports_.check(inputs_, share_, layout_);
   }
 
-  Status run() {
+  /// Returns the exit code.
+  int run() {
     const Stopwatch watch;
     const std::size_t most_knots =
         std::max(kMostKnots, job_.request.problem.space.free_support.value_or(0));
@@ -54,17 +57,17 @@ class Align {
     fit_ ? take_barycenter(*fit_) : solve_barycenter(groups);
     move(groups);
     result_.outcome.solve_seconds = comm_.max(watch.seconds());
-    write();
-    return result_.outcome.status;
+    return write();
   }
 
  private:
   void for_each_group(FunctionRef<void(std::size_t slot)> work) const {
     comm_.agree([&] {
-      const Abandonment scope(job_.stop_throws ? &job_.stop : nullptr);
+      const Cancellation scope(&job_.stop);
+      const Abandonment within_solves(&job_.stop);
       parallel_for(threads_, layout_.local().size(),
                    [&](std::size_t slot, std::size_t /*thread*/) { work(slot); });
-      if (Abandonment::is_set(Abandonment::current())) fail("the solve was stopped");
+      Cancellation::check();
     });
   }
 
@@ -101,14 +104,25 @@ class Align {
     std::vector<std::string> notes;
     std::vector<double>& weights = result_.weights;
     on_root(comm_, [&] {
-      weights = settings.weights && !fit_ ? read_weights(*settings.weights, measures_, notes)
-                                          : measures_.usual_weights();
+      weights = settings.weights && !fit_
+                    ? read_weights(*settings.weights, measures_, settings.space.by_position, notes)
+                    : measures_.usual_weights();
       weights.resize(measures_.size(), 1);
       normalize_measure(weights, "‹weights›");
     });
     comm_.broadcast(weights);
     share_ = {{}, layout_.local(), measures_.size(), layout_.hosts()[0]};
     comm_.agree([&] { share_.measures = measures_.read(share_.numbers); });
+    double bytes = 0;
+    std::size_t rows = 0;
+    for (const Measure& group : share_.measures) {
+      rows += group.points.size();
+      bytes += static_cast<double>(group.points.size() * (group.points.dimension == 1
+                                                              ? 110
+                                                              : 24 * group.points.dimension + 40));
+    }
+    require_host_memory(comm_, bytes, fmt::format("aligning {} on a rank", counted(rows, "row")),
+                        "use more ranks, or fit fewer rows and move the others with ‹using›");
     SpaceSettings clouds = settings.space;
     clouds.prefers_free = true;
     clouds.free_support.reset();
@@ -141,13 +155,14 @@ class Align {
 
   void solve_barycenter(std::span<const RowGroup> groups) {
     const JobRequest& request = job_.request;
+    // Rows that were moved onto half a barycenter would be of no use.
     const Hooks hooks{.on_round =
                           [&](const Progress& now) {
                             job_.console.progress(now.round, now.reg, "gain", now.disagreement);
                             return Request{job_.watch(now) || job_.stop};
                           },
                       .stop = &job_.stop,
-                      .stop_throws = job_.stop_throws};
+                      .stop_throws = true};
     BarycenterResult& found = result_.outcome = barycenter_of_groups(
         groups, result_.weights, request.problem.space.free_support.value_or(0), layout_,
         {.accuracy = request.accuracy, .threads = request.threads}, hooks);
@@ -232,7 +247,8 @@ class Align {
           counted(left, "row")));
   }
 
-  void write() {
+  int write() {
+    job_.stopping.must_wait = true;
     number_rows();
     warn_of_unused_reading(job_, inputs_.kinds(comm_));
     std::vector<std::string> names;
@@ -240,7 +256,7 @@ class Align {
     io::Provenance provenance = provenance_of(job_, std::move(names), 0, inputs_.labels());
     provenance.method = fit_ ? "stored maps" : "exact";
     result_.is_fitted = !fit_;
-    io::write_alignment(job_.destination(), provenance, result_, layout_);
+    io::write_alignment(job_.destination, provenance, result_, layout_);
     const BarycenterResult& outcome = result_.outcome;
     job_.console.say(
         fit_ ? fmt::format("applied {} in {:.3g} s", fit_->name(), outcome.solve_seconds)
@@ -249,7 +265,9 @@ class Align {
                            outcome.solve_seconds,
                            counted(result_.barycenter.masses.size(), "point")));
     say_summary(job_);
-    exports_.write(first_rows_);
+    return deliver(job_, outcome.status, [&](const io::Store& stored, const std::string& path) {
+      return exports_.content_of(stored, path, first_rows_);
+    });
   }
 
   Job& job_;
@@ -269,6 +287,6 @@ class Align {
 
 }  // namespace
 
-int run_align(Job& job) { return conclude(job, Align(job).run()); }
+int run_align(Job& job) { return Align(job).run(); }
 
 }  // namespace wbary::jobs

@@ -2,11 +2,11 @@
 
 #include <filesystem>
 
-#include "io/atomic_file.h"
 #include "io/export.h"
 #include "io/results/alignment_views.h"
 #include "io/table/cells.h"
 #include "io/table/rewrite.h"
+#include "jobs/outputs.h"
 #include "network/root.h"
 #include "network/rows.h"
 #include "problem/pair.h"
@@ -92,33 +92,24 @@ void AlignExports::check(Inputs& inputs, const Share& share, const RankLayout& r
   check_outputs(job_, set != nullptr ? set->files() : std::vector<std::string>());
 }
 
-void AlignExports::write(const File& file, const io::Store& stored, Range rows) const {
-  if (file.form == Form::kResult) return io::export_aligned(stored, file.path);
+std::string AlignExports::content_of(const io::Store& stored, const std::string& path,
+                                     std::span<const std::size_t> first_rows) const {
+  if (path == job_.request.output.preview) return io::alignment_preview(stored);
+  const File& file = *std::ranges::find(files_, path, &File::path);
+  if (file.form == Form::kResult) return io::exported_alignment(stored, path);
+  const Range rows = file.is_all ? Range{0, first_rows.back()}
+                                 : Range{first_rows[file.measure], first_rows[file.measure + 1]};
   Points values{stored.shape("/aligned")[1]};
   values.coordinates.resize(rows.size() * values.dimension);
   stored.read_part("/aligned", rows.first * values.dimension, values.coordinates);
-  if (file.form == Form::kTable) {
-    const std::string& source = sources_[file.measure];
-    return io::write_atomically(
-        file.path,
-        io::rewritten_table(source, table_, io::aligned_names(stored), values, file.path));
-  }
+  if (file.form == Form::kTable)
+    return io::rewritten_table(sources_[file.measure], table_, io::aligned_names(stored), values,
+                               path);
   const Shape shape{rows.size(), values.dimension};
-  io::export_field(file.path,
-                   file.form == Form::kArray
-                       ? Field{{shape}, std::move(values.coordinates)}
-                       : recoloured(picture_of(pictures_[file.measure]), std::move(values)));
-}
-
-void AlignExports::write(std::span<const std::size_t> first_rows) {
-  write_extras_with(job_, [&](const io::Store& stored) {
-    if (const Path& preview = job_.request.output.preview)
-      io::write_atomically(*preview, io::alignment_preview(stored));
-    for (const File& file : files_)
-      write(file, stored,
-            file.is_all ? Range{0, first_rows.back()}
-                        : Range{first_rows[file.measure], first_rows[file.measure + 1]});
-  });
+  return io::exported_field(
+      path, file.form == Form::kArray
+                ? Field{{shape}, std::move(values.coordinates)}
+                : recoloured(picture_of(pictures_[file.measure]), std::move(values)));
 }
 
 }  // namespace wbary::jobs

@@ -15,9 +15,10 @@ class AlignExports {
   bool any() const { return !asked_.empty(); }
   /// Refuses what could not be written. It refers to `inputs`. Collective.
   void check(Inputs& inputs, const Share& share, const RankLayout& rank_layout);
-  /// With the preview. `first_rows` has each measure's among the aligned ones, and then their
-  /// number. Collective.
-  void write(std::span<const std::size_t> first_rows);
+  /// Of the preview or an export. `first_rows` has each measure's among the aligned ones, and then
+  /// their number. On the root.
+  std::string content_of(const io::Store& stored, const std::string& path,
+                         std::span<const std::size_t> first_rows) const;
 
  private:
   enum class Form { kResult, kArray, kTable, kPicture };
@@ -31,7 +32,6 @@ class AlignExports {
   /// On the root.
   void plan(const std::string& path, Inputs& inputs);
   Form form_of(std::size_t measure) const;
-  void write(const File& file, const io::Store& stored, Range rows) const;
 
   Job& job_;
   std::vector<std::string> asked_;

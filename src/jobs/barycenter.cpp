@@ -14,6 +14,7 @@
 #include "io/results/sealed.h"
 #include "jobs/embedder.h"
 #include "jobs/inputs.h"
+#include "jobs/outputs.h"
 #include "network/topology.h"
 #include "problem/cloud_statistics.h"
 #include "problem/verdict.h"
@@ -115,6 +116,7 @@ SeriesHooks hooks_of(Job& job, Series& series, const io::Identity& marks, Stopwa
   };
   hooks.wants_save = is_due;
   hooks.solve.on_round = [&, is_due](const Progress& progress) {
+    if (checkpoint.save && !job.stop) job.stopping.must_wait = true;
     job.console.progress(progress.round, progress.reg, "disagreement about", progress.disagreement);
     return Request{job.watch(progress) || job.stop, is_due()};
   };
@@ -126,6 +128,7 @@ SeriesHooks hooks_of(Job& job, Series& series, const io::Identity& marks, Stopwa
     hooks.solve.save = [&, path = *checkpoint.save](Snapshot snapshot) {
       snapshot.identity.insert(marks.begin(), marks.end());
       io::save_checkpoint(path, snapshot, rank_layout, series.record());
+      job.stopping.must_wait = false;
       since_save = {};
     };
   }
@@ -219,15 +222,7 @@ void describe_ranks(Job& job, const Graph& graph, const RankLayout& rank_layout)
 /// Collective.
 void warn_of_result(Job& job, const Accuracy& asked, const BarycenterResult& result,
                     const Assembly& assembly, const Geometry::Scale& scale) {
-  if (assembly.domain.free) {
-    const auto is_npy = [](const std::string& path) { return has_suffix(path, ".npy"); };
-    if (std::ranges::any_of(job.request.output.exports, is_npy) &&
-        std::ranges::min(result.barycenter) < std::ranges::max(result.barycenter))
-      job.warnings.add(
-          "the support's masses are unequal, and a .npy export holds only its points; export a "
-          ".csv instead");
-    return;
-  }
+  if (assembly.domain.free) return;
   if (!assembly.cores.empty())
     job.warnings.add(grid_warning(assembly.domain, assembly.cores, assembly.spreads, result.reg));
   const Model::Traits& traits = job.model->traits();
@@ -296,16 +291,16 @@ int run_barycenter(Job& job) {
                           result.disagreement, width, result.reg_reached),
         width);
   }
+  job.stopping.must_wait = true;
   std::vector<std::string> names(comm.is_root() ? measures.size() : 0);
   for (std::size_t k = 0; k < names.size(); ++k) names[k] = measures.name(k);
   io::Provenance provenance = provenance_of(job, std::move(names), result.reg, inputs.labels());
   if (options.method == BarycenterMethod::kQuantiles) provenance.method = "quantiles";
-  io::write_barycenter_result(job.destination(), provenance, result, assembly);
+  io::write_barycenter_result(job.destination, provenance, result, assembly);
   if (job.console.reports())
     report(job, options.method, result, assembly.domain,
            origin_of_reg(result.reg, scale, assembly.is_grid, job.model->traits()));
-  write_extras(job, [](const io::Store& stored) { return io::read_frames(stored); });
-  return conclude(job, result.status);
+  return deliver(job, result.status);
 }
 
 }  // namespace wbary::jobs

@@ -3,16 +3,65 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
+#include <set>
 
 #include "network/root.h"
 
 namespace wbary::jobs {
 
+namespace {
+
+/// What a note says of the file that it begins with.
+std::string_view remark_of(std::string_view note) {
+  const std::size_t colon = note.find(": ");
+  return colon == std::string_view::npos ? note : note.substr(colon);
+}
+
+/// The same without its figures and quotations.
+std::string kind_of_note(std::string_view note) {
+  const std::string_view remark = remark_of(note);
+  std::string kind(remark.substr(0, std::min(remark.find(" '"), remark.find("('"))));
+  std::erase_if(kind, [](char c) { return (c >= '0' && c <= '9') || c == 's'; });  // And plurals.
+  return kind;
+}
+
+/// Notes that differ only in their file become one. So do many that differ only in their details.
+std::vector<std::string> merged(const std::vector<std::string>& notes) {
+  constexpr std::size_t kMostOfAKind = 3;
+  std::set<std::string_view> seen;
+  std::map<std::string, std::size_t> numbers;
+  std::vector<std::vector<std::string_view>> kinds;
+  for (const std::string& note : notes) {
+    if (!seen.insert(note).second) continue;
+    const auto [entry, fresh] = numbers.try_emplace(kind_of_note(note), kinds.size());
+    (fresh ? kinds.emplace_back() : kinds[entry->second]).push_back(note);
+  }
+  std::vector<std::string> lines;
+  for (const std::vector<std::string_view>& alike : kinds) {
+    const std::string_view first = alike[0];
+    const std::string_view remark = remark_of(first);
+    if (alike.size() > 1 && std::ranges::count(alike, remark, remark_of) == std::ssize(alike)) {
+      lines.push_back(fmt::format("{} and {} more{}", first.substr(0, first.size() - remark.size()),
+                                  alike.size() - 1, remark));
+    } else if (alike.size() > kMostOfAKind) {
+      lines.push_back(fmt::format("{}; {} more notes are like this one", first, alike.size() - 1));
+    } else {
+      lines.insert(lines.end(), alike.begin(), alike.end());
+    }
+  }
+  return lines;
+}
+
+}  // namespace
+
 Console::Console(const Communicator& comm, Detail detail, Printer print)
     : comm_(comm), print_(std::move(print)), detail_(comm.is_root() ? detail : Detail::kWarnings) {}
 
-void Console::note(std::string_view pattern) {
-  if (detail_ != Detail::kWarnings) print_(Stream::kNotes, pattern);
+void Console::note(std::string pattern) {
+  std::ranges::replace(pattern, '\n', ' ');
+  if (reports()) print_(Stream::kNotes, pattern);
+  notes_.push_back(std::move(pattern));
 }
 
 void Console::say(std::string_view line) {
@@ -25,22 +74,17 @@ void Console::warn(std::string_view line) {
 }
 
 void Console::notes(const std::vector<std::string>& mine) {
-  constexpr std::size_t kShown = 12;
   std::vector<double> counts(comm_.size());
   counts[comm_.rank()] = static_cast<double>(mine.size());
   comm_.sum(counts);
-  std::size_t shown = 0;
-  std::size_t total = 0;
+  std::vector<std::string> all;
   for (int rank = 0; rank < comm_.size(); ++rank) {
-    total += static_cast<std::size_t>(counts[rank]);
-    if (counts[rank] == 0 || shown == kShown) continue;
-    std::vector<std::string> theirs = mine;
-    theirs.resize(std::min(theirs.size(), kShown - shown));
+    if (counts[rank] == 0) continue;
+    std::vector<std::string> theirs = rank == comm_.rank() ? mine : std::vector<std::string>();
     broadcast_strings(comm_, theirs, rank);
-    for (const std::string& pattern : theirs) note(pattern);
-    shown += theirs.size();
+    if (comm_.is_root()) std::ranges::move(theirs, std::back_inserter(all));
   }
-  if (total > shown) note(fmt::format("and {} more notes on the inputs", total - shown));
+  for (std::string& pattern : merged(all)) note(std::move(pattern));
 }
 
 void Console::progress(std::int64_t round, double reg, std::string_view error_name, double error) {

@@ -21,7 +21,7 @@ class Console {
   /// Notes and warnings come as patterns, for the front end to spell.
   using Printer = std::function<void(Stream, std::string_view line)>;
 
-  enum class Detail { kWarnings, kNotes, kAll };
+  enum class Detail { kWarnings, kAll };
 
   Console(const Communicator& comm, Detail detail, Printer print);
 
@@ -29,11 +29,13 @@ class Console {
   bool reports() const { return detail_ == Detail::kAll; }
 
   void say(std::string_view line);
-  void note(std::string_view pattern);
+  /// It is kept for the result, even when quiet.
+  void note(std::string pattern);
+  const std::vector<std::string>& notes_given() const { return notes_; }
   void silence() { detail_ = Detail::kWarnings; }
   /// Printed even when quiet.
   void warn(std::string_view line);
-  /// Every rank's notes, the first few in full. Collective.
+  /// Every rank's notes, with repeats merged. Collective.
   void notes(const std::vector<std::string>& mine);
   /// A line at each tenfold fall of the error, and at least every few seconds.
   void progress(std::int64_t round, double reg, std::string_view error_name, double error);
@@ -43,6 +45,7 @@ class Console {
   const Communicator& comm_;
   Printer print_;
   Detail detail_;
+  std::vector<std::string> notes_;
   Stopwatch since_line_;
   Stopwatch since_start_;
   double last_error_ = 1;

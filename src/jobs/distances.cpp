@@ -2,7 +2,6 @@
 #include <array>
 #include <cmath>
 #include <numeric>
-#include <set>
 
 #include "base/logs.h"
 #include "base/random.h"
@@ -14,6 +13,7 @@
 #include "io/results/sealed.h"
 #include "iterate/schedule.h"
 #include "jobs/inputs.h"
+#include "jobs/outputs.h"
 #include "jobs/pair_tiles.h"
 #include "network/root.h"
 #include "network/rows.h"
@@ -69,28 +69,28 @@ class Distances {
   /// On the root.
   const std::string& reg_origin() const { return reg_origin_; }
 
-  /// Of the columns.
-  std::vector<std::string> labels() const { return inputs_.labels_of_against(); }
-
   io::PairFigures run() {
     const auto& [checkpoint, resume, seconds] = job_.request.checkpoint;
     on_root(comm_, [&] {
       std::vector<std::string> names;
       for (std::size_t k = 0; k < set_.size(); ++k) names.push_back(set_.name(k));
       const auto split_at = names.begin() + static_cast<std::ptrdiff_t>(inputs_.size());
-      const io::Against against{{split_at, names.end()},
-                                first_column_ > 0 ? labels() : std::vector<std::string>()};
+      const io::Against against{
+          {split_at, names.end()},
+          first_column_ > 0 ? inputs_.labels_of_against() : std::vector<std::string>()};
       names.erase(split_at, names.end());
       const double reg = is_regularized() ? options_.accuracy.reg.value_or(0) : 0;
-      file_.emplace(job_.destination(),
-                    provenance_of(job_, std::move(names), reg, inputs_.labels()), against,
-                    symmetric_, options_.divergence_reg.value_or(0), comm_.size());
+      file_.emplace(job_.destination, provenance_of(job_, std::move(names), reg, inputs_.labels()),
+                    against, symmetric_, options_.divergence_reg.value_or(0), comm_.size());
       if (const Path& path = job_.request.checkpoint.resume)
         converged_ = file_->resume(*path, identity_);
     });
     if (resume) job_.console.say("resuming from " + *resume);
     earlier_seconds_ = converged_.solve_seconds;
     watch_ = since_save_ = {};
+    // A pair that is cut short is dropped, so that the finished ones can be written at once.
+    options_.stop_throws = true;
+    job_.stopping.must_wait = true;
     const Tiling tiling(ConstValues(work_).first(inputs_.size()),
                         ConstValues(work_).subspan(first_column_), batch_size(values_), symmetric_,
                         comm_.size());
@@ -118,7 +118,7 @@ class Distances {
     warn_of_unused_in_pairs(job_, options_);
     warn_of_unused_reading(job_, inputs_.kinds(comm_));
     if (all.status != Status::kConverged && checkpoint) save();
-    on_root(comm_, [&] { file_->commit(all, job_.warnings); });
+    on_root(comm_, [&] { file_->finish(all); });
     return all;
   }
 
@@ -247,8 +247,6 @@ class Distances {
     }
     job_.console.say(fmt::format("read {} of {}", counted(count, "measure"), description));
     notes.insert(notes.begin(), set_.notes().begin(), set_.notes().end());
-    std::set<std::string> seen;
-    std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
     job_.console.notes(notes);
 
     if (!digest) return;
@@ -376,10 +374,7 @@ int run_distances(Job& job) {
         result.reg > 0 ? " at " + describe_reg(job.request, result.reg, distances.reg_origin())
                        : "",
         describe_widths(result)));
-  write_extras(job, [&](const io::Store& stored) {
-    return Field{distances.matrix(), stored.read("/distances"), 0, {}, distances.labels()};
-  });
-  return conclude(job, result.status);
+  return deliver(job, result.status);
 }
 
 }  // namespace wbary::jobs

@@ -10,18 +10,8 @@
 #include "network/root.h"
 
 namespace wbary::jobs {
-namespace {
-
-/// Those that nobody gave: a position, or x and a position.
-bool are_unnamed(const std::vector<std::string>& names) {
-  return std::ranges::all_of(names, [](std::string_view name) {
-    return parse_integer(name.substr(name.starts_with('x') ? 1 : 0)).has_value();
-  });
-}
-
-}  // namespace
-
-Fit::Fit(Job& job) : name_(job.request.fit.value_or("")) {
+Fit::Fit(Job& job)
+    : name_(job.request.fit.value_or("")), by_position_(job.request.problem.space.by_position) {
   JobRequest& request = job.request;
   GivenSettings then(request.command());
   job.comm.agree([&] {
@@ -63,21 +53,22 @@ std::vector<double> Fit::spreads() const { return io::read_spreads(store()); }
 std::vector<std::size_t> Fit::match_columns(const std::vector<std::string>& names) const {
   const std::vector<std::string> wanted = store().read_strings("/coordinates/names");
   std::vector<std::size_t> columns(wanted.size());
+  const bool has_names = !by_position_ && !are_unnamed(names) && !are_unnamed(wanted);
   std::iota(columns.begin(), columns.end(), std::size_t{0});
-  for (std::size_t k = 0; k < wanted.size() && !are_unnamed(names) && !are_unnamed(wanted); ++k) {
+  for (std::size_t k = 0; k < wanted.size() && has_names; ++k) {
     if (k >= names.size() || names[k] != wanted[k])
       columns[k] = std::ranges::find(names, lower_case(wanted[k]), lower_case) - names.begin();
   }
   if (names.size() != wanted.size() || std::ranges::count(columns, names.size()) > 0)
-    refuse("{}: it was fitted to the columns {}, but the inputs have {}; choose with ‹columns›",
-           name_, fmt::join(wanted, ", "), fmt::join(names, ", "));
+    refuse("{}: it was fitted to the columns {}, but the inputs have {}; choose with ‹columns›{}",
+           name_, fmt::join(wanted, ", "), fmt::join(names, ", "),
+           names.size() == wanted.size() ? ", or add ‹by-position›" : "");
   return columns;
 }
 
 void say_summary(Job& job) {
   on_root(job.comm, [&] {
-    if (job.console.reports() && job.memory == nullptr)
-      job.console.say(summary_of(io::open_result(job.destination().path)));
+    if (job.console.reports()) job.console.say(summary_of(job.destination.open()));
   });
 }
 

@@ -19,6 +19,7 @@ class Fit {
 
  private:
   std::string name_;
+  bool by_position_;
   std::optional<io::h5::File> file_;
   const io::Store* held_ = nullptr;
 };

@@ -11,7 +11,7 @@ int run_generate(Job& job) {
   const auto& [kind, size, foreground] = request.sample;
   const io::Samples samples =
       io::make_samples(kind, {request.count.value_or(0), size, foreground, request.seed});
-  io::write_samples(*request.output.result, kind, samples);
+  io::write_samples(*request.output.result, kind, samples, request.output.overwrite);
   job.console.say(fmt::format("wrote {}: {} of shape {}", *request.output.result, kind,
                               to_text(samples.shape)));
   warn_of_unused_in_outputs(job);

@@ -1,5 +1,6 @@
 #include "jobs/inputs.h"
 #include "base/refuse.h"
+#include "jobs/outputs.h"
 
 #include <array>
 

@@ -10,6 +10,7 @@
 #include "io/results/picture.h"
 #include "jobs/config.h"
 #include "jobs/job.h"
+#include "jobs/outputs.h"
 #include "jobs/unused.h"
 #include "jobs/views.h"
 #include "problem/match.h"
@@ -71,9 +72,11 @@ void print_report(Console& console, const std::string& path, const json& about) 
   if (about.contains("sinkhorn_divergence") && about["sinkhorn_divergence"].is_number())
     line("", fmt::format("the Sinkhorn divergence at reg {:.6g} is {:.9g}",
                          number("divergence_reg"), number("sinkhorn_divergence")));
-  const std::string warnings = about.value("warnings", std::string());
-  for (const std::string_view warning : split(warnings, '\n')) {
-    if (!warning.empty()) line("warning", std::string(warning));
+  for (const std::string kind : {"note", "warning"}) {
+    const std::string lines = about.value(kind + 's', std::string());
+    for (const std::string_view each : split(lines, '\n')) {
+      if (!each.empty()) line(kind, std::string(each));
+    }
   }
   if (command == "barycenter") {
     line("traffic",
@@ -90,21 +93,26 @@ void print_report(Console& console, const std::string& path, const json& about) 
 }
 
 /// Brings them to the first one's layout, as the solve did.
-void match_as_solved(std::vector<Measure>& measures) {
+void match_as_solved(std::vector<Measure>& measures, const JobRequest& stored) {
+  for (Measure& measure : measures) {
+    if (stored.problem.space.by_position) take_labels_of(measures[0], measure);
+  }
   const Measure reference =
       measures[0].shape.size() > 1 ? in_order_of_ticks(measures[0]) : measures[0].layout();
   std::vector<std::string> notes;
-  Matcher matcher(reference, true, notes);
+  Matcher matcher(reference, !stored.reading.rules.resize.empty(), notes);
   for (Measure& measure : measures) {
     const std::optional<Positions> columns = positions_of(reference.headings, measure.headings);
     if (columns && !columns->empty() && std::ranges::count(*columns, kAbsent) == 0)
       measure.points = with_columns(measure.points, *columns);
-    if (measure.ticks().empty() || measure.shape == reference.shape) matcher.match(measure);
+    // A cost's names may have matched lists of unlike bins.
+    if (!stored.problem.cost_file && (measure.ticks().empty() || measure.shape == reference.shape))
+      matcher.match(measure);
   }
 }
 
 /// Reads the job's inputs again, but for those of weight 0, and stores them.
-void copy_inputs(const Job& job, const std::string& path, const json& about) {
+void copy_inputs(Job& job, const std::string& path, const json& about) {
   if (about.value("command", json()) != "barycenter" ||
       !about.value("config", json()).is_string()) {
     refuse("{}: ‹inputs-to› needs the result of a barycenter", path);
@@ -122,8 +130,9 @@ void copy_inputs(const Job& job, const std::string& path, const json& about) {
   const std::vector<double> weights = io::open_result(path).read("/weights");
   std::erase_if(numbers, [&](std::size_t k) { return k >= weights.size() || weights[k] == 0; });
   std::vector<Measure> measures = set.read(numbers);
-  if (!measures.empty()) match_as_solved(measures);
-  io::write_measures(job.request.output.inputs_to.value_or(""), numbers, measures);
+  if (!measures.empty()) match_as_solved(measures, stored);
+  io::write_measures(job.destination.files().add(job.request.output.inputs_to.value_or("")),
+                     numbers, measures);
 }
 
 }  // namespace
@@ -135,10 +144,15 @@ int run_inspect(Job& job) {
   check_outputs(job, {path});
   const io::h5::File file = io::open_result(path);
   const json about = describe(file);
-  const bool drawn = !has_summary(file) && (output.preview || !output.exports.empty());
+  std::vector<std::string> views = output.exports;
+  if (output.preview) views.push_back(*output.preview);
+  for (const std::string& view : views)
+    require_no_input_of(file, io::full_path(path).parent_path(), view,
+                        view == output.preview ? "preview" : "export");
   const std::optional<Field> field =
-      drawn || !(output.json || has_summary(file)) ? main_field(file) : std::nullopt;
-  if (drawn && !field) refuse("{}: it holds nothing to draw or export", path);
+      output.json || has_summary(file) ? std::nullopt : main_field(file, 50'000'000);
+  for (const std::string& view : views)
+    job.destination.files().add(view, view_of(file, view, output));
 
   if (output.json) {
     job.console.say(about.dump(2, ' ', false, json::error_handler_t::replace));
@@ -161,11 +175,8 @@ int run_inspect(Job& job) {
           fmt::format("\n{}", io::sketch(field->frames > 0 ? io::read_barycenter(file) : *field)));
   }
   if (output.inputs_to) copy_inputs(job, path, about);
-  if (has_summary(file)) {
-    write_views(job);
-  } else {
-    write_extras(job, [&](const io::Store& /*stored*/) { return field.value_or(Field()); });
-  }
+  job.destination.commit();
+  say_written(job);
   warn_of_unused_in_outputs(job);
   return conclude(job, Status::kConverged);
 }

@@ -13,12 +13,19 @@
 
 namespace wbary::jobs {
 
+/// What a job and whoever may stop it tell each other. Any thread may read either.
+struct Stopping {
+  std::atomic<bool> is_asked = false;
+  /// The job has work that it is about to save, and that ending the process would lose.
+  std::atomic<bool> must_wait = false;
+};
+
 struct Job {
   JobRequest request;
   const Communicator& comm;
   Console console;
-  const std::atomic<bool>& stop;  ///< A signal handler or another thread may set it.
-  bool stop_throws = false;       ///< No result is wanted after such a stop.
+  Stopping& stopping;
+  bool stop_throws = false;  ///< No result is wanted after a stop.
   /// Hears of each round or, for distances, of the pairs solved. It returns true to end the solve.
   std::function<bool(const Progress&)> watch = [](const Progress&) { return false; };
   double watch_seconds = 10;          ///< How long pairs may be solved between two such calls.
@@ -27,7 +34,8 @@ struct Job {
   Warnings warnings;                  ///< Stored in the result, and printed last.
   std::shared_ptr<const Model> model = make_model(request.model);
 
-  io::Destination destination() const { return {request.output.result.value_or(""), memory}; }
+  io::Destination destination{request.output.result, memory};
+  const std::atomic<bool>& stop = stopping.is_asked;
 };
 
 /// Each returns the exit code.
@@ -44,17 +52,9 @@ int run_generate(Job& job);
 /// The request's, and they heed the job's `stop`.
 TransportOptions pair_options_of(const Job& job);
 
-/// Refuses outputs that are missing, cannot be written, or would overwrite an input or each other.
-/// Collective.
-void check_outputs(const Job& job, const std::vector<std::string>& input_files);
 /// `reg` is the regularization that the solve was run at.
 io::Provenance provenance_of(const Job& job, std::vector<std::string> names, double reg,
                              std::vector<std::string> labels = {});
-/// Writes the preview and the exports on the root, and lists the files written. `field` is called
-/// only if they need it, with the finished result. Collective.
-void write_extras(Job& job, FunctionRef<Field(const io::Store&)> field);
-/// The same, with `write` to make the files.
-void write_extras_with(Job& job, FunctionRef<void(const io::Store&)> write);
 /// Such as "reg 0.001", with how that was chosen if it was not given.
 std::string describe_reg(const JobRequest& request, double reg, const std::string& origin);
 /// Says how far the run got, and what would take it further. `width` is between its bounds.

@@ -1,16 +1,20 @@
 #include <algorithm>
+#include <set>
 
 #include "barycenter/line/line_problem.h"
 #include "barycenter/solvable_costs.h"
+#include "base/abandon.h"
 #include "base/random.h"
+#include "clustering/twins.h"
 #include "io/hdf5/coordinates.h"
 #include "io/results/cluster_file.h"
 #include "io/results/cluster_views.h"
 #include "iterate/schedule.h"
 #include "jobs/fit.h"
 #include "jobs/inputs.h"
-#include "jobs/views.h"
+#include "jobs/outputs.h"
 #include "network/root.h"
+#include "problem/match.h"
 #include "problem/verdict.h"
 
 namespace wbary::jobs {
@@ -38,22 +42,24 @@ class KMeans {
     options_.accuracy = {request.accuracy.reg, {}, request.accuracy.tol};
     const int fair = comm_.fair_threads();
     options_.threads = request.threads > 0 ? request.threads : fair;
-    count_ = request.clusters;
+    count_ = clusters_ = request.clusters;
     if (fit_) take_fit(*fit_);
     for (const std::string& path : request.output.exports)
       io::require_cluster_export(path, assembly_.domain);
     const std::string digest = digest_of_measures();
+    if (!fit_) count_distinct();
     make_centres();
     identity_ = {{"model", "kmeans"},
                  {"measures", digest},
                  {"cost", about_.cost},
-                 {"clusters", std::to_string(count_)},
+                 {"clusters", std::to_string(request.clusters)},
                  {"points", to_text(assembly_.domain.shape)},
                  {"reg", fmt::format("{}", centres_->reg())},
                  {"seed", std::to_string(request.seed)}};
   }
 
-  Status run() {
+  /// Returns the exit code.
+  int run() {
     KMeansResult result = fit_ ? label_by(*centres_, std::move(stored_)) : solve();
     if (!result.have_solves_converged) {
       job_.warnings.add(
@@ -66,6 +72,7 @@ class KMeans {
                                         history.empty() ? 100 : 100 * history.back().disagreement),
                             0);
     }
+    job_.stopping.must_wait = true;
     warn_of_unused_reading(job_, inputs_.kinds(comm_));
     std::vector<std::string> names;
     for (std::size_t k = 0; k < inputs_.size(); ++k) names.push_back(inputs_.measures().name(k));
@@ -74,7 +81,7 @@ class KMeans {
     provenance.method = fit_ ? "stored centres" : "lloyd";
     about_.reg = centres_->reg();
     on_root(comm_,
-            [&] { io::write_clusters(job_.destination(), provenance, result, assembly_, about_); });
+            [&] { io::write_clusters(job_.destination, provenance, result, assembly_, about_); });
     job_.console.say(
         fit_ ? fmt::format("applied {} in {:.3g} s", fit_->name(), result.solve_seconds)
              : fmt::format("{} after {} in {:.3g} s{}", name(result.status),
@@ -83,8 +90,7 @@ class KMeans {
                                ? " at " + describe_reg(job_.request, about_.reg, reg_origin_)
                                : ""));
     say_summary(job_);
-    write_views(job_);
-    return result.status;
+    return deliver(job_, result.status);
   }
 
  private:
@@ -150,9 +156,15 @@ class KMeans {
       } else if (stored.domain.shape != domain.shape) {
         refuse("{}: its centres have shape {}, but the inputs have {}", fit.name(),
                to_text(stored.domain.shape), to_text(domain.shape));
-      } else if (!stored.has_bins_of(domain) || stored.about.cost != about_.cost) {
-        refuse("{}: its centres have other coordinates, names or costs than the inputs",
-               fit.name());
+      } else if (stored.about.cost != about_.cost) {
+        refuse("{}: its centres have other costs than the inputs", fit.name());
+      } else if (!job_.request.problem.space.by_position) {
+        const Measure centres{
+            .name = fit.name(), .shape = domain.shape, .orientation = stored.domain.orientation};
+        require_same_place(centres, assembly_.layout, !job_.request.reading.rules.resize.empty());
+        if (!stored.has_bins_of(domain))
+          refuse_unmatched(fit.name() +
+                           ": its centres have other coordinates or names than the inputs");
       }
       stored_ = stored.centres;
       count_ = stored_.size();
@@ -174,11 +186,20 @@ class KMeans {
     return digest(assembly_.rank_layout.gather(hashes));
   }
 
+  void count_distinct() {
+    twins_ = first_twins(assembly_.problem.agents, assembly_.clouds, assembly_.rank_layout);
+    const std::size_t distinct = std::set(twins_.begin(), twins_.end()).size();
+    if (distinct >= count_) return;
+    job_.warnings.add(
+        fmt::format("‹clusters› is {}, but the inputs are copies of only {}, so there are no more "
+                    "clusters than that",
+                    count_, counted(distinct, "measure")));
+    clusters_ = distinct;
+  }
+
   void make_centres() {
     const RankLayout& layout = assembly_.rank_layout;
-    // A round is given up only if nothing is to be kept of it.
-    const bool gives_up = job_.stop_throws && !job_.request.checkpoint.save;
-    const Hooks hooks{.stop = gives_up ? &job_.stop : nullptr, .stop_throws = gives_up};
+    const Hooks hooks{.stop = &job_.stop, .stop_throws = true};
     const Domain& domain = assembly_.domain;
     if (domain.free) {
       if (std::exchange(options_.accuracy.reg, std::nullopt))
@@ -220,9 +241,11 @@ class KMeans {
           fmt::format("resuming from {} at round {}", *checkpoint.resume, start.history.size()));
     }
     Stopwatch since_save;
+    std::optional<Clustering> unsaved;  // As of the last whole round.
     const auto save = [&](const Clustering& now) {
       if (checkpoint.save)
         on_root(comm_, [&] { io::save_clustering(checkpoint.save.value_or(""), identity_, now); });
+      job_.stopping.must_wait = false;
       since_save = {};
     };
     const auto on_round = [&](const Clustering& now) {
@@ -231,14 +254,24 @@ class KMeans {
         job_.console.say(fmt::format(
             "  round {:>4}  {:7.2f} s  objective {:<14.9g} {:.3g}% of the labels changed",
             last.round, last.seconds, now.objectives.back(), 100 * last.disagreement));
-      if (checkpoint.save && comm_.max(since_save.seconds()) >= checkpoint.seconds) save(now);
+      if (checkpoint.save) {
+        unsaved = now;
+        job_.stopping.must_wait = true;
+        if (comm_.max(since_save.seconds()) >= checkpoint.seconds) save(now);
+      }
       return job_.watch(last) || job_.stop;
     };
-    KMeansResult result =
-        solve_kmeans(*centres_,
-                     {count_, request.accuracy.tol, request.accuracy.max_rounds.value_or(0),
-                      request.seed, on_round},
-                     std::move(start));
+    KMeansResult result;
+    try {
+      result =
+          solve_kmeans(*centres_,
+                       {clusters_, request.accuracy.tol, request.accuracy.max_rounds.value_or(0),
+                        request.seed, on_round, twins_},
+                       std::move(start));
+    } catch (const Stopped&) {
+      if (unsaved) save(*unsaved);
+      throw;
+    }
     if (result.status != Status::kConverged) save(result.clustering);
     return result;
   }
@@ -249,7 +282,9 @@ class KMeans {
   Inputs inputs_;
   Assembly assembly_;
   BarycenterOptions options_;
-  std::size_t count_ = 0;
+  std::size_t count_ = 0;     ///< Of the centres that there is room for.
+  std::size_t clusters_ = 0;  ///< Fewer, if too few measures differ.
+  std::vector<std::size_t> twins_;
   std::vector<std::vector<double>> stored_;
   io::ClusterCosts about_;
   std::string reg_origin_;
@@ -259,6 +294,6 @@ class KMeans {
 
 }  // namespace
 
-int run_kmeans(Job& job) { return conclude(job, KMeans(job).run()); }
+int run_kmeans(Job& job) { return KMeans(job).run(); }
 
 }  // namespace wbary::jobs

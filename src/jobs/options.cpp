@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "barycenter/line/on_line.h"
+#include "base/logs.h"
 #include "io/graph_file.h"
 #include "network/topology.h"
 
@@ -20,7 +21,9 @@ ArraySource side_file(const JobRequest& request, std::string_view setting, const
   const io::ReadOptions options{false,
                                 {.decimal = request.reading.table.decimal,
                                  .may_count = true,
-                                 .expected_values = expected_values}};
+                                 .expected_values = expected_values},
+                                false,
+                                setting == "cost" ? kInfinity : 0};
   return {spec, [=, &request] {
             if (ArrayPtr array = request.held.array(spec, options.table)) return array;
             try {

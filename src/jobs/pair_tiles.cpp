@@ -156,9 +156,14 @@ std::vector<double> TileQueue::solve(const Space& space, const Share& share, std
                  const HeldTile& held = tiles_[next.tile];
                  const std::size_t rows = first + held.first_need;
                  const std::size_t width = held.tile.columns.size();
-                 const TransportResult pair =
-                     solve_pair(space, share, rows + next.at / width,
-                                rows + held.tile.rows.size() + next.at % width, options);
+                 TransportResult pair;
+                 try {
+                   const Cancellation scope(options.stop);
+                   pair = solve_pair(space, share, rows + next.at / width,
+                                     rows + held.tile.rows.size() + next.at % width, options);
+                 } catch (const Stopped&) {
+                   return;
+                 }
                  next.is_done = true;
                  if (watch.seconds() >= seconds) is_over = true;
 #pragma omp critical(wbary_record_pair)

@@ -34,6 +34,7 @@ struct OutputRequest {
   Path result, preview, inputs_to;
   std::vector<std::string> exports;
   bool in_input_units = false;
+  bool overwrite = false;
   bool json = false;
   bool quiet = false;
 };

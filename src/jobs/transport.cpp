@@ -5,8 +5,11 @@
 #include "base/text.h"
 #include "base/vector_ops.h"
 #include "io/export.h"
+#include "io/results/preview.h"
 #include "jobs/job.h"
+#include "jobs/outputs.h"
 #include "jobs/unused.h"
+#include "jobs/views.h"
 #include "problem/pair.h"
 #include "problem/verdict.h"
 
@@ -149,20 +152,20 @@ int run_transport(Job& job, int ranks) {
   Points colours = recolours && !request.detail.map ? std::exchange(result.map, {})
                    : recolours                      ? result.map
                                                     : Points();
+  job.stopping.must_wait = true;
   io::Provenance provenance = provenance_of(job, {pair[0].name, pair[1].name}, result.reg);
   provenance.ranks = ranks;
   if (options.method == TransportMethod::kAuto)
     provenance.method = result.method == TransportMethod::kExact ? "exact" : "apdgcd";
-  io::write_transport_result(job.destination(), provenance, result, pair[0], pair[1],
+  io::write_transport_result(job.destination, provenance, result, pair[0], pair[1],
                              options.keep_moves);
   if (job.console.reports()) report(job, result, *space);
-  write_extras(job, [&](const io::Store& /*stored*/) {
-    if (recolours) return recoloured(pair[0], std::move(colours));
-    return result.plan.empty()
-               ? Field{{pair[0].shape}, std::move(result.source_potential)}
-               : Field{{{pair[0].mass.size(), pair[1].mass.size()}}, std::move(result.plan)};
+  const Field picture = recolours ? recoloured(pair[0], std::move(colours)) : Field();
+  return deliver(job, result.status, [&](const io::Store& stored, const std::string& path) {
+    if (!recolours) return preview_of(stored);
+    return path == request.output.preview ? io::preview_png(picture)
+                                          : io::exported_field(path, picture);
   });
-  return conclude(job, result.status);
 }
 
 }  // namespace wbary::jobs

@@ -5,8 +5,9 @@
 
 namespace wbary::jobs {
 
-/// What there is to draw or export of a barycenter, a pair or distances.
-std::optional<Field> main_field(const io::Store& result);
+/// What there is to draw or export of a barycenter, a pair or distances. Larger matrices are passed
+/// over.
+std::optional<Field> main_field(const io::Store& result, std::size_t most_values);
 
 /// Results of `align` and `kmeans` have a table of their groups or clusters.
 bool has_summary(const io::Store& result);
@@ -14,8 +15,9 @@ std::string summary_of(const io::Store& result);
 
 /// A PNG.
 std::string preview_of(const io::Store& result);
-void export_result(const io::Store& result, const std::string& path, bool in_input_units);
-/// `write_extras`, with those two. Collective.
-void write_views(Job& job);
+/// The content of the export `path`.
+std::string export_of(const io::Store& result, const std::string& path, bool in_input_units);
+/// That of the preview or the export which `output` calls `path`.
+std::string view_of(const io::Store& result, const std::string& path, const OutputRequest& output);
 
 }  // namespace wbary::jobs

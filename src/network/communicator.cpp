@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/abandon.h"
 #include "base/machine.h"
 #include "base/message_progress.h"
 #include "base/refuse.h"
@@ -91,8 +92,10 @@ void Communicator::agree(const std::function<void()>& work) const {
     work();
   } catch (const InputError& error) {
     failure = kInput + error.setting() + '\n' + error.pattern();
+  } catch (const Stopped&) {
+    failure = "S";
   } catch (const std::bad_alloc&) {
-    failure = "Rout of memory on rank " + std::to_string(rank_);
+    failure = 'R' + out_of_memory(rank_);
   } catch (const std::exception& error) {
     failure = 'R' + std::string(error.what());
   } catch (...) {
@@ -103,6 +106,7 @@ void Communicator::agree(const std::function<void()>& work) const {
   broadcast(failure, culprit);
   if (const std::size_t end = failure.find('\n'); failure[0] == kInput)
     throw_input_error(failure.substr(end + 1), failure.substr(1, end - 1));
+  if (failure[0] == 'S') throw Stopped();
   throw RunError(failure.substr(1));
 }
 

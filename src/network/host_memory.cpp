@@ -8,7 +8,7 @@
 namespace wbary {
 
 void require_host_memory(const Communicator& comm, double bytes, std::string_view what,
-                         const std::vector<MemoryPool>& pools) {
+                         std::string_view advice, const std::vector<MemoryPool>& pools) {
   // Each rank of the host shows its need, and then a number for each of its pools.
   const Communicator host = comm.neighbours_on_host();
   const auto number = [](const MemoryPool& pool) {
@@ -23,7 +23,7 @@ void require_host_memory(const Communicator& comm, double bytes, std::string_vie
   std::ranges::transform(pools, row(host.rank()).begin() + 1, number);
   host.sum(board);
   comm.agree([&] {
-    require_memory(bytes, what);
+    require_memory(bytes, what, advice);
     for (const MemoryPool& pool : pools) {
       double together = 0;
       int ranks = 0;

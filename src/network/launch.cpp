@@ -7,6 +7,7 @@
 #include <array>
 #include <cerrno>
 #include <cstdlib>
+#include <filesystem>
 #include <fstream>
 #include <optional>
 
@@ -45,14 +46,39 @@ std::string identity_of(pid_t process) {
   return fmt::format("{}-{}", process, fields.size() > kStartTime ? fields[kStartTime] : "");
 }
 
-/// A rank can start MPI only once, so a script's command leaves a mark for the next. It goes in a
-/// folder that the launcher removes, unless that is killed.
-bool started_before(int rank) {
+/// The start of the names of files by which a job's processes on one host leave word for each
+/// other. They go in a folder that the launcher removes, unless that is killed.
+std::optional<std::string> marks_of_job() {
   const char* folder = std::getenv("PMIX_SERVER_TMPDIR");
   const char* job = std::getenv("PMIX_NAMESPACE");
-  if (folder == nullptr || job == nullptr) return false;
+  if (folder == nullptr || job == nullptr) return std::nullopt;
+  return fmt::format("{}/wbary-{}", folder, job);
+}
+
+/// Whether another rank has left a different `job` as its solve of the same number.
+bool differs_from_marks(const std::string& job, int rank) {
+  const std::optional<std::string> marks = marks_of_job();
+  if (!marks) return false;
+  int number = 0;
+  while (!can_open(fmt::format("{}-solve-{}-of-{}", *marks, number, rank),
+                   O_WRONLY | O_CREAT | O_EXCL)) {
+    if (errno != EEXIST) return false;
+    ++number;
+  }
+  // A symbolic link is made together with its content.
+  const std::string mark = fmt::format("{}-solve-{}", *marks, number);
+  const std::string own = std::to_string(std::hash<std::string>()(job));
+  std::error_code error;
+  std::filesystem::create_symlink(own, mark, error);
+  return std::filesystem::read_symlink(mark, error) != own && !error;
+}
+
+/// A rank can start MPI only once, so a script's command leaves a mark for the next.
+bool started_before(int rank) {
+  const std::optional<std::string> marks = marks_of_job();
+  if (!marks) return false;
   const auto mark = [&](pid_t shell) {
-    return fmt::format("{}/wbary-{}-{}-{}", folder, job, rank, identity_of(shell));
+    return fmt::format("{}-{}-{}", *marks, rank, identity_of(shell));
   };
   // A shell may become its last command.
   return can_open(mark(::getpid()), O_RDONLY) ||
@@ -98,6 +124,23 @@ void Launch::require_joined() const {
       "use "
       "that MPI's mpirun, or srun with a matching --mpi",
       library.substr(0, library.find_first_of(",\n")));
+}
+
+void Launch::require_same_job(const std::string& job) {
+  constexpr std::string_view kAdvice = "give all ranks one command line, with all the inputs";
+  std::string first = job;
+  world_.broadcast(first);
+  world_.agree([&] {
+    if (job == first) return;
+    const std::size_t word =
+        job.rfind(' ', std::ranges::mismatch(job, first).in1 - job.begin() - 1) + 1;
+    refuse("rank {} was launched with {}, where rank 0 has {}; {}", world_.rank(),
+           excerpt(job.substr(word)), excerpt(first.substr(word)), kAdvice);
+  });
+  differs_ = !started_ && launcher_.size != 1 && differs_from_marks(job, launcher_.rank);
+  if (differs_)
+    refuse("rank {} was launched with {}, and another rank with something else; {}", launcher_.rank,
+           excerpt(job), kAdvice);
 }
 
 Launch::Launch(bool shared) {

@@ -28,12 +28,18 @@ class Launch {
   /// Whether this process should leave the work to another.
   bool is_spare() const { return !started_ && launcher_.rank > 0; }
   /// Whether this is the one process that reports.
-  bool speaks() const { return world_.size() > 1 ? world_.is_root() : launcher_.rank == 0; }
+  bool speaks() const {
+    return world_.size() > 1 ? world_.is_root() : launcher_.rank == 0 || differs_;
+  }
   int processes() const;
   /// Whether shared work must go without MPI, since an earlier command under this launcher used it.
   bool is_repeat() const { return repeat_; }
   /// Throws InputError if the launcher started several processes and MPI did not join them.
   void require_joined() const;
+  /// Throws InputError if another process was launched with another `job`. Processes that do not
+  /// use MPI can tell only of those on their host, and the later of two speaks. Collective.
+  void require_same_job(const std::string& job);
+
   /// Ends every rank, after a failure that the others cannot know of. Returns if this is the only
   /// one.
   void abort_others(int exit_code) const;
@@ -42,6 +48,7 @@ class Launch {
   Launcher launcher_ = Launcher::find();
   bool repeat_ = false;
   bool started_ = false;
+  bool differs_ = false;
   Communicator world_;
 };
 

@@ -73,6 +73,30 @@ Affine Affine::turned(const Turn& turn, const Shape& shape) const {
   return after;
 }
 
+double Affine::distance_to(const Affine& other, const Shape& shape) const {
+  double furthest = 0;
+  for (unsigned corner = 0; corner < 8; ++corner) {
+    std::array<double, 3> gap{};
+    for (std::size_t k = 0; k < 3; ++k) {
+      gap[k] = columns[3][k] - other.columns[3][k];
+      for (std::size_t axis = 0; axis < std::min<std::size_t>(shape.size(), 3); ++axis)
+        gap[k] += (columns[axis][k] - other.columns[axis][k]) *
+                  static_cast<double>((corner >> axis & 1) * (shape[axis] - 1));
+    }
+    furthest = std::max(furthest, std::hypot(gap[0], gap[1], gap[2]));
+  }
+  return furthest;
+}
+
+std::vector<double> Affine::as_orientation() const {
+  constexpr double kAligned = 2;  // NIfTI's code for a space that another file defines.
+  std::vector<double> orientation(kOrientationSize);
+  orientation[kSformCode] = kAligned;
+  orientation[kHandedness] = 1;
+  store(orientation);
+  return orientation;
+}
+
 void Affine::store(std::vector<double>& orientation) const {
   if (orientation[kSformCode] <= 0) orientation[kSformCode] = orientation[kQformCode];
   orientation[kQformCode] = 0;
@@ -81,7 +105,7 @@ void Affine::store(std::vector<double>& orientation) const {
 }
 
 std::optional<Affine> affine_of(const std::vector<double>& orientation) {
-  if (orientation.size() != kOrientationSize) return std::nullopt;
+  if (orientation.size() < kOrientationSize) return std::nullopt;
   const auto is_sound = [](const Affine& affine) {
     return std::isnormal(affine.step(0) * affine.step(1) * affine.step(2)) &&
            std::isfinite(affine.step(3));
@@ -91,6 +115,58 @@ std::optional<Affine> affine_of(const std::vector<double>& orientation) {
   if (orientation[kSformCode] > 0 && is_sound(affine)) return affine;
   affine = from_quaternion(orientation);
   return orientation[kQformCode] > 0 && is_sound(affine) ? std::optional(affine) : std::nullopt;
+}
+
+/// GeoTIFF's key that says whether a raster's coordinates are those of corners (1) or centres (2).
+constexpr int kRasterType = 1025;
+
+std::optional<Projection> Projection::of(const std::vector<double>& orientation) {
+  if (orientation.size() <= kOrientationSize) return std::nullopt;
+  ConstValues rest = ConstValues(orientation).subspan(kOrientationSize);
+  Projection found;
+  const auto take = [&]<class List>(List& list) {
+    const bool is_sound =
+        !rest.empty() && rest[0] >= 0 && rest[0] < static_cast<double>(rest.size());
+    if (!is_sound) return;
+    for (const double value : rest.subspan(1, static_cast<std::size_t>(rest[0])))
+      list.push_back(static_cast<typename List::value_type>(value));
+    rest = rest.subspan(1 + list.size());
+  };
+  take(found.directory), take(found.numbers), take(found.text);
+  return found;
+}
+
+void Projection::append_to(std::vector<double>& orientation) const {
+  const auto put = [&](const auto& list) {
+    orientation.push_back(static_cast<double>(list.size()));
+    orientation.insert(orientation.end(), list.begin(), list.end());
+  };
+  put(directory), put(numbers), put(text);
+}
+
+// After a header of four, each key is its number, the tag that holds its value or 0, a count, and
+// the value or its place in that tag.
+std::map<int, double> Projection::keys() const {
+  constexpr int kNumbersTag = 34736;
+  std::map<int, double> found;
+  for (std::size_t at = 4; at + 3 < directory.size(); at += 4) {
+    const std::size_t value = directory[at + 3];
+    if (directory[at + 1] == 0) found[directory[at]] = static_cast<double>(value);
+    if (directory[at + 1] == kNumbersTag && value < numbers.size())
+      found[directory[at]] = numbers[value];
+  }
+  return found;
+}
+
+double Projection::first_centre() const { return keys()[kRasterType] == 2 ? 0 : 0.5; }
+
+bool Projection::contradicts(const Projection& other) const {
+  const std::map<int, double> theirs = other.keys();
+  return std::ranges::any_of(keys(), [&](const auto& key) {
+    const auto found = theirs.find(key.first);
+    return key.first != kRasterType && found != theirs.end() &&
+           std::abs(found->second - key.second) > 1e-9 * std::abs(key.second);
+  });
 }
 
 }  // namespace wbary

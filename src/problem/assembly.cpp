@@ -23,12 +23,14 @@
 namespace wbary {
 namespace {
 
-Numbering number_agents(const std::optional<ArraySource>& source, const MeasureSource& measures,
+Numbering number_agents(const BarycenterSettings& settings, const MeasureSource& measures,
                         const Communicator& comm, std::vector<std::string>& notes) {
   const std::size_t count = measures.size();
+  const std::optional<ArraySource>& source = settings.weights;
   Numbering numbering;
   on_root(comm, [&] {
-    numbering.weights = source ? read_weights(*source, measures, notes) : measures.usual_weights();
+    numbering.weights = source ? read_weights(*source, measures, settings.space.by_position, notes)
+                               : measures.usual_weights();
     numbering.weights.resize(count, 1);
     normalize_measure(numbering.weights, source ? source->name : "weights");
   });
@@ -176,8 +178,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   Assembly assembly;
   BarycenterProblem& problem = assembly.problem;
   std::vector<std::string>& notes = assembly.notes;
-  const Numbering& numbering = assembly.numbering =
-      number_agents(settings.weights, measures, comm, notes);
+  const Numbering& numbering = assembly.numbering = number_agents(settings, measures, comm, notes);
   const std::size_t agents = numbering.measures.size();
   for (const std::size_t k : numbering.measures) problem.weights.push_back(numbering.weights[k]);
 
@@ -222,8 +223,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   for (const std::size_t agent : rank_layout.local())
     share.numbers.push_back(numbering.measures[agent]);
   if (plan.slabs > 0) {
-    share.measures =
-        read_slab(measures, share.numbers, settings.space.goes_by_position(), rank_layout, notes);
+    share.measures = read_slab(measures, share.numbers, settings.space, rank_layout, notes);
   } else {
     comm.agree([&] { share.measures = measures.read(share.numbers); });
   }

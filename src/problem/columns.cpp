@@ -28,6 +28,9 @@ ColumnChoice ColumnChoice::compacted() const {
 std::size_t Columns::find(const std::string& wanted, std::string_view setting) const {
   auto named = std::ranges::find(headings, wanted);
   if (named == headings.end()) named = std::ranges::find(headings, lower_case(wanted), lower_case);
+  if (named != headings.end() && std::ranges::count(headings, *named) > 1)
+    refuse("{}: several columns are headed {}; give ‹{}› the number of one, counted from 0", name,
+           excerpt(*named), setting);
   if (named != headings.end()) return static_cast<std::size_t>(named - headings.begin());
   const std::int64_t index = parse_integer(wanted).value_or(-1);
   if (index < 0 || static_cast<std::size_t>(index) + first_numbered >= count) {

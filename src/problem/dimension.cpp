@@ -70,6 +70,12 @@ bool only_count(const std::vector<std::string>& labels) {
   return true;
 }
 
+bool are_unnamed(const std::vector<std::string>& names) {
+  return std::ranges::all_of(names, [](std::string_view name) {
+    return parse_integer(name.substr(name.starts_with('x') ? 1 : 0)).has_value();
+  });
+}
+
 int direction_of(ConstValues ticks) {
   if (ticks.size() < 2) return 0;
   const auto never = [&](auto breaks) {

@@ -42,6 +42,8 @@ std::string key_of(std::string_view label);
 /// Whether they are 0, 1, 2 and so on, or the same from 1, as a program numbers what has no names.
 bool only_count(const std::vector<std::string>& labels);
 
+/// Whether nobody gave these names of columns: each is a position, or x and a position.
+bool are_unnamed(const std::vector<std::string>& names);
 /// 1 if they climb throughout, -1 if they fall, and else 0.
 int direction_of(ConstValues ticks);
 /// Whether none is further than this share of a step from where even steps would put it.

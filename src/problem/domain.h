@@ -17,7 +17,8 @@ struct Domain {
   std::vector<std::vector<double>> axes;  ///< On a grid, the coordinates along each axis.
   Points support;                         ///< Otherwise the points, if they are known.
   /// Empty, or 25 numbers of a NIfTI header: qform_code, sform_code, xyzt_units, pixdim[0..3],
-  /// quatern_b, _c and _d, qoffset_x, _y and _z, then srow_x, _y and _z.
+  /// quatern_b, _c and _d, qoffset_x, _y and _z, then srow_x, _y and _z. A raster's `Projection`
+  /// follows them.
   std::vector<double> orientation;
   /// Of the coordinates, for a barycenter of clouds or along named axes.
   std::vector<std::string> names;
@@ -67,7 +68,8 @@ struct Field {
   std::vector<double> values;
   std::size_t frames = 0;  ///< If not 0, there are this many sets of values, one after the other.
   Tones tones;
-  std::vector<std::string> labels;  ///< Of a matrix's rows and columns.
+  std::vector<std::string> labels;  ///< Of a matrix's columns, and by default of its rows too.
+  std::vector<std::string> row_labels;
 
   /// Whether it is a free support of equal masses, which its points describe in full.
   bool is_sample() const {

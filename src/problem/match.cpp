@@ -10,6 +10,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "network/root.h"
+#include "problem/affine.h"
 
 namespace wbary {
 namespace {
@@ -85,13 +86,46 @@ std::string axis_in_words(const Dimension& dimension, std::size_t axis) {
   return "its axis " + (dimension.name.empty() ? std::to_string(axis) : excerpt(dimension.name));
 }
 
+void refuse_unmatched(const std::string& why) {
+  refuse("{}; if they are in the same order all the same, add ‹by-position›", why);
+}
+
+void take_labels_of(const Measure& first, Measure& measure) {
+  if (measure.points.dimension == first.points.dimension) measure.headings = first.headings;
+  if (measure.shape != first.shape) return;
+  measure.dimensions = first.dimensions;
+  measure.orientation = first.orientation;
+  measure.cell_sizes = first.cell_sizes;
+}
+
+void require_same_place(const Measure& reference, const Measure& measure, bool resized) {
+  const std::optional<Affine> own = affine_of(measure.orientation);
+  const std::optional<Affine> model = affine_of(reference.orientation);
+  if (!own || !model || measure.shape != reference.shape) return;
+  const std::optional<Projection> map = Projection::of(measure.orientation);
+  const std::optional<Projection> model_map = Projection::of(reference.orientation);
+  const double apart = own->distance_to(*model, measure.shape);
+  const double step = std::min({model->step(0), model->step(1), model->step(2)});
+  const bool other_map = map && model_map && map->contradicts(*model_map);
+  // Headers round their figures to single precision.
+  if (!other_map && apart <= (resized ? 0.5 : 0.02) * step) return;
+  refuse(
+      "{} does not lie where {} does: {}; resample one onto the other's grid, as {} does, or match "
+      "their cells with ‹by-position›",
+      measure.name, reference.name,
+      other_map ? "it has another projection"
+                : fmt::format("their cells are up to {:.4g} apart, and {:.4g} wide", apart, step),
+      map ? "gdalwarp" : "nilearn's resample_to_img");
+}
+
 std::optional<Positions> Matcher::match_ticks(const Dimension& own, const Dimension& wanted) const {
   if (own.ticks.size() != wanted.ticks.size()) return std::nullopt;
   const auto [lowest, highest] = std::ranges::minmax(wanted.ticks);
   // A vector with other coordinates can still be solved as it is, so it gets no slack.
   const double slack =
-      (highest - lowest) *
-      (reference_.shape.size() == 1 ? 1e-9 : 0.01 / static_cast<double>(own.ticks.size()));
+      (highest - lowest) * (reference_.shape.size() == 1
+                                ? 1e-9
+                                : (resized_ ? 0.5 : 0.01) / static_cast<double>(own.ticks.size()));
   std::vector<double> ticks = own.ticks;
   if (plain_name(own.name) == "lon" && reference_.shape.size() > 1 && highest - lowest < 360) {
     for (double& tick : ticks) tick -= 360 * std::floor((tick - lowest + slack) / 360);
@@ -139,9 +173,8 @@ std::optional<Positions> Matcher::match_axis(const Measure& measure, std::size_t
   const Dimension& wanted = reference_.along(reference_axis);
   const std::size_t length = measure.shape[axis];
   const auto unmatched = [&](const std::string& cause) {
-    if (!by_position_)
-      refuse("{} cannot be matched with {}: {} {}; to match them by position, give ‹spacing›",
-             measure.name, reference_.name, axis_in_words(own, axis), cause);
+    refuse_unmatched(fmt::format("{} cannot be matched with {}: {} {}", measure.name,
+                                 reference_.name, axis_in_words(own, axis), cause));
   };
   if (!own.ticks.empty() && !wanted.ticks.empty()) {
     const bool same_units = own.units.empty() || wanted.units.empty() ||
@@ -150,10 +183,6 @@ std::optional<Positions> Matcher::match_axis(const Measure& measure, std::size_t
     if (measure.shape.size() == 1 && same_units) return std::nullopt;
     unmatched(
         fmt::format("has {}, and the other's has {}", describe_ticks(own), describe_ticks(wanted)));
-    Positions positions(length);
-    std::iota(positions.begin(), positions.end(), std::size_t{0});
-    if (direction_of(own.ticks) * direction_of(wanted.ticks) < 0) std::ranges::reverse(positions);
-    return positions;
   }
   const std::vector<std::string> names = own.names();
   const std::vector<std::string> wanted_names = wanted.names();
@@ -161,16 +190,13 @@ std::optional<Positions> Matcher::match_axis(const Measure& measure, std::size_t
   std::optional<Positions> positions = positions_of(wanted_names, names);
   if (is_whole(positions, length)) return positions;
   if (only_count(names) || only_count(wanted_names)) return Positions();
-  if (positions && std::ranges::count(*positions, kAbsent) < std::ssize(*positions)) {
-    const auto lacking = std::ranges::find(*positions, kAbsent);
-    unmatched(lacking != positions->end()
-                  ? "has no " + excerpt(wanted_names[lacking - positions->begin()])
-                  : fmt::format("has {} names, and the other's has only {}", length,
-                                wanted_names.size()));
-  }
-  notes_.push_back(fmt::format("{}: {} has other names than that of {}, so it goes by position",
-                               measure.name, axis_in_words(own, axis), reference_.name));
-  return Positions();
+  if (!positions) unmatched("has other names than the other's, and one of them repeats a name");
+  const auto lacking = std::ranges::find(*positions, kAbsent);
+  unmatched(
+      lacking != positions->end()
+          ? "has no " + excerpt(wanted_names[lacking - positions->begin()])
+          : fmt::format("has {} names, and the other's has only {}", length, wanted_names.size()));
+  return positions;
 }
 
 const Matcher::Plan& Matcher::plan_for(const Measure& measure) {
@@ -195,14 +221,11 @@ const Matcher::Plan& Matcher::plan_for(const Measure& measure) {
     std::optional<Positions> found = match_axis(measure, order[k], wanted[k]);
     if (!found) return last_;
     if (order.size() > 1 && found->empty() && !own.name.empty() && !other.name.empty() &&
-        plain_name(own.name) != plain_name(other.name)) {
-      if (swapped && !by_position_)
-        refuse("{} cannot be matched with {}: it has the axis {}, where the other has {}",
-               measure.name, reference_.name, excerpt(own.name), excerpt(other.name));
-      notes_.push_back(fmt::format("{}: took {} for {} of {}", measure.name,
-                                   axis_in_words(own, order[k]), excerpt(other.name),
-                                   reference_.name));
-    }
+        plain_name(own.name) != plain_name(other.name) &&
+        (swapped || own.names().empty() || own.names() != other.names()))
+      refuse_unmatched(
+          fmt::format("{} cannot be matched with {}: it has the axis {}, where the other has {}",
+                      measure.name, reference_.name, excerpt(own.name), excerpt(other.name)));
     if (measure.shape[order[k]] != reference_.shape[wanted[k]]) return last_;
     reordered = reordered || !is_identity(*found);
     positions.push_back(is_identity(*found) ? Positions() : std::move(*found));
@@ -224,6 +247,7 @@ bool Matcher::moves(const Measure& measure) {
 
 void Matcher::match(Measure& measure) {
   turn_to(reference_.orientation, measure);
+  require_same_place(reference_, measure, resized_);
   const Plan& plan = plan_for(measure);
   measure.dimensions = plan.after;
   if (plan.order.empty()) return;

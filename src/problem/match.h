@@ -25,17 +25,27 @@ std::vector<double> gathered(ConstValues values, const Shape& shape, std::size_t
 /// "its axis 'lat'", or "its axis 0".
 std::string axis_in_words(const Dimension& dimension, std::size_t axis);
 
+/// Refuses inputs that only their positions could match. `why` names both of them.
+[[noreturn]] void refuse_unmatched(const std::string& why);
+
+/// Gives a measure the names and the place of `first`, if it has that one's shape.
+void take_labels_of(const Measure& first, Measure& measure);
+
+/// Refuses a volume or a raster that does not lie where the reference does. Its axes must have been
+/// turned. If they were `resized`, their cells need only overlap.
+void require_same_place(const Measure& reference, const Measure& measure, bool resized);
+
 /// Brings measures to the layout of a reference, to which it refers.
 class Matcher {
  public:
-  /// With `by_position`, axes that cannot be matched only get the same direction, and are not
-  /// refused. It adds to `notes` what it did or assumed.
-  Matcher(const Measure& reference, bool by_position, std::vector<std::string>& notes)
-      : reference_(reference), by_position_(by_position), notes_(notes) {}
+  /// It adds to `notes` what it did. If the measures were `resized`, their cells need only overlap.
+  Matcher(const Measure& reference, bool resized, std::vector<std::string>& notes)
+      : reference_(reference), resized_(resized), notes_(notes) {}
 
   /// Whether `match` would move any of its values, which need not have been read.
   bool moves(const Measure& measure);
-  /// A vector whose coordinates are not the reference's is left as it is.
+  /// Refuses other names and other places. A vector whose coordinates are not the reference's is
+  /// left as it is.
   void match(Measure& measure);
 
  private:
@@ -53,7 +63,7 @@ class Matcher {
   std::optional<Positions> match_ticks(const Dimension& own, const Dimension& wanted) const;
 
   const Measure& reference_;
-  bool by_position_;
+  bool resized_;
   std::vector<std::string>& notes_;
   Plan last_;
 };

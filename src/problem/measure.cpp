@@ -7,6 +7,7 @@
 #include <limits>
 #include <utility>
 
+#include "base/machine.h"
 #include "base/refuse.h"
 #include "base/text.h"
 #include "base/validate.h"
@@ -47,9 +48,13 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
   for (const std::size_t column : choice.coordinates) {
     if (column < names.size()) measure.headings.push_back(names[column]);
   }
+  require_memory(8 * static_cast<double>(all.size() * (choice.coordinates.size() + 2)),
+                 fmt::format("{}: a cloud of {} points", measure.name, all.size()),
+                 "use more ranks, or ‹select› fewer clouds");
   measure.points = {choice.coordinates.size()};
   measure.points.coordinates.reserve(all.size() * choice.coordinates.size());
   measure.mass = {};
+  measure.mass.reserve(all.size());
   for (std::size_t row = 0; row < all.size(); ++row) {
     const double* cells = &all.coordinates[row * all.dimension];
     const auto is_gap = [&](std::size_t column) { return std::isnan(cells[column]); };

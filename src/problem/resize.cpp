@@ -58,7 +58,8 @@ void resize(Measure& measure, const Shape& shape, bool colour) {
   double most = colour ? 3 : 1;
   for (std::size_t axis = 0; axis < shape.size(); ++axis)
     most *= static_cast<double>(std::max(shape[axis], measure.shape[axis]));
-  require_memory(16 * most, fmt::format("{}: resizing it to {}", measure.name, to_text(shape)));
+  require_memory(16 * most, fmt::format("{}: resizing it to {}", measure.name, to_text(shape)),
+                 "lower ‹resize›");
   std::optional<Affine> affine = affine_of(measure.orientation);
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
     if (shape[axis] == measure.shape[axis]) continue;

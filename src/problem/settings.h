@@ -46,16 +46,14 @@ struct SpaceSettings {
   bool keeps_totals = false;     ///< The measures' masses are not scaled to 1.
   bool recognizes_grids = true;  ///< A matrix of a grid's squared distances is solved as that grid.
   std::optional<Measure> layout;  ///< That measures are brought to; by default, the first one's.
-  bool resized = false;  ///< The measures were brought to one shape, whatever their coordinates.
+  bool resized = false;           ///< The measures were brought to one shape.
 
+  bool by_position = false;  ///< Names and places are ignored, but for the first measure's.
   /// Unless it is given points, the barycenter of clouds lies wherever it falls.
   bool prefers_free = false;
 
   /// For spectra that have an axis: the barycenter's. By default it is theirs, or covers them all.
   std::vector<double> axis{};
-
-  /// Whether bins whose coordinates or names differ are matched all the same.
-  bool goes_by_position() const { return resized || !spacing.empty(); }
 
   /// Whether the barycenter of clouds of this dimension has a free support.
   bool is_free(std::size_t dimension) const {

@@ -75,7 +75,7 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, boo
 }
 
 std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               bool by_position, const RankLayout& rank_layout,
+                               const SpaceSettings& space, const RankLayout& rank_layout,
                                std::vector<std::string>& notes) {
   const AgentRanks& agent_ranks = *rank_layout.agent_ranks();
   const auto own_run = [&](std::size_t cells) {
@@ -88,14 +88,17 @@ std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::siz
     if (!numbers.empty()) part = measures.read_part(numbers[0], own_run);
   });
   std::vector<double>& mass = part.measure.mass;
-  Measure reference = in_order_of_ticks(part.measure);
-  broadcast_layout(reference, 0, rank_layout.world());
+  Measure first = part.measure.layout();
+  broadcast_layout(first, 0, rank_layout.world());
+  if (space.by_position) take_labels_of(first, part.measure);
+  const Measure reference = in_order_of_ticks(first);
   // A volume that lies another way is held whole for a moment.
   rank_layout.world().agree([&] {
-    Matcher matcher(reference, by_position, notes);
+    Matcher matcher(reference, space.resized, notes);
     if (!matcher.moves(part.measure)) return matcher.match(part.measure);
     const SharedDimensions planned = part.measure.dimensions;
     part = measures.read_part(numbers[0], [](std::size_t cells) { return Range{0, cells}; });
+    if (space.by_position) take_labels_of(first, part.measure);
     part.measure.dimensions = planned;
     matcher.match(part.measure);
     const Range run = own_run(mass.size());

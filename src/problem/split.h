@@ -22,7 +22,7 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, boo
 /// This rank's run of its agent's cells, with the bits that reading and scaling the whole gives.
 /// Empty on an idle rank. Collective.
 std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               bool by_position, const RankLayout& rank_layout,
+                               const SpaceSettings& space, const RankLayout& rank_layout,
                                std::vector<std::string>& notes);
 
 }  // namespace wbary

@@ -5,6 +5,7 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "problem/match.h"
 
 namespace wbary {
 namespace {
@@ -55,7 +56,7 @@ std::optional<Permutation> by_name(const std::vector<std::string>& names,
 }  // namespace
 
 std::vector<double> read_weights(const ArraySource& source, const MeasureSource& measures,
-                                 std::vector<std::string>& notes) {
+                                 bool by_position, std::vector<std::string>& notes) {
   const std::string& name = source.name;
   const std::size_t count = measures.size();
   const ArrayPtr array = source.open_noting(notes);
@@ -70,16 +71,16 @@ std::vector<double> read_weights(const ArraySource& source, const MeasureSource&
     listed = with_columns({2, listed}, {1}).coordinates;
   }
   if (std::ranges::max(info.shape) != size_of(info.shape) &&
-      !(numbered && by_name(names, measures, name)))
+      !(numbered && (by_position || by_name(names, measures, name))))
     refuse("{}: it has shape {}, but must be one row or one column", name, to_text(info.shape));
   std::optional<Permutation> order;
-  if (names.size() == listed.size()) {
+  if (names.size() == listed.size() && !by_position) {
     order = by_name(names, measures, name);
     if (!order) order = by_number(names, count);
-    if (!order && listed.size() == count)
-      notes.push_back(
-          fmt::format("{}: no measure has a name such as {}, so the weights go by position", name,
-                      excerpt(names[0])));
+    if (!order && listed.size() == count && !measures.labels(0).empty())
+      refuse_unmatched(
+          fmt::format("{}: it names weights such as {}, but the measures have names such as {}",
+                      name, excerpt(names[0]), excerpt(measures.labels(0).back())));
   }
   std::vector<double> weights = order ? std::vector<double>() : listed;
   for (const std::size_t k : order.value_or(Permutation())) weights.push_back(listed[k]);

@@ -1,7 +1,10 @@
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/geotiff.h"
+#include "io/results/replacing.h"
 #include "jobs/config.h"
 #include "jobs/job.h"
+#include "jobs/outputs.h"
 #include "jobs/views.h"
 #include "network/root.h"
 #include "python/watch.h"
@@ -70,7 +73,7 @@ jobs::Given::Value value_of(py::handle value) {
   return value.cast<Texts>();
 }
 
-/// Returns the result, the patterns of the notes, and for each warning whether it is about
+/// Returns the result, and for each warning whether it is about
 /// convergence, and its pattern.
 py::tuple run(const std::string& command, const py::dict& given, const std::vector<Held>& arrays,
               std::map<std::string, std::string> documents, const MemoryStore* fit,
@@ -85,11 +88,7 @@ py::tuple run(const std::string& command, const py::dict& given, const std::vect
                             values_of(std::get<Doubles>(array)));
 
   MemoryStore store;
-  Texts notes;
   Warnings warnings;
-  const auto keep_notes = [&](jobs::Console::Stream stream, std::string_view line) {
-    if (stream == jobs::Console::Stream::kNotes) notes.push_back(as_utf8(std::string(line)));
-  };
   // With no setting, the work of a round follows from the size of the inputs.
   const bool brief = given.size() == 1 && !arrays.empty() &&
                      settings.all()[0].paths().size() == arrays.size() && arrays.size() < 10 &&
@@ -101,15 +100,16 @@ py::tuple run(const std::string& command, const py::dict& given, const std::vect
       [&] {
         const Communicator comm = fortran_comm ? from_fortran(*fortran_comm) : Communicator();
         read_config(settings, comm);
-        jobs::Job job{request_of(std::move(settings), std::move(held)),
-                      comm,
-                      {comm, jobs::Console::Detail::kNotes, keep_notes},
-                      watch.stop(),
-                      true,
-                      std::ref(watch),
-                      0.1,
-                      &store,
-                      comm.size() > 1};
+        jobs::Job job{
+            request_of(std::move(settings), std::move(held)),
+            comm,
+            {comm, jobs::Console::Detail::kWarnings, [](auto /*stream*/, auto /*line*/) {}},
+            watch.stopping(),
+            true,
+            std::ref(watch),
+            0.1,
+            &store,
+            comm.size() > 1};
         run_job(job, 1);
         warnings = std::move(job.warnings);
       },
@@ -117,7 +117,7 @@ py::tuple run(const std::string& command, const py::dict& given, const std::vect
   py::list raised;
   for (const auto& [kind, pattern] : warnings)
     raised.append(py::make_tuple(kind == Warning::Kind::kConvergence, as_utf8(pattern)));
-  return py::make_tuple(std::move(store), notes, raised);
+  return py::make_tuple(std::move(store), raised);
 }
 
 /// Real numbers are shared with `owner`.
@@ -136,6 +136,21 @@ py::object attribute_at(const MemoryStore& store, const std::string& path,
   const auto node = store.nodes.find(path);
   if (node == store.nodes.end() || !node->second.attributes.contains(name)) return py::none();
   return py::cast(node->second.attributes.at(name));
+}
+
+void save_result(const MemoryStore& store, const std::string& path, bool overwrite) {
+  jobs::require_no_input_of(store, "", path, "output");
+  if (const io::Occupant old = io::occupant_of(path);
+      !overwrite && old != io::Occupant::kNothing && !io::is_result(old))
+    io::refuse_to_replace(path, "output", "no earlier result");
+  io::FileSet files;
+  store.save(files.add(path));
+  files.commit();
+}
+
+void export_result(const MemoryStore& store, const std::string& path, bool in_input_units) {
+  jobs::require_no_input_of(store, "", path, "export");
+  io::write_atomically(path, jobs::export_of(store, path, in_input_units));
 }
 
 using Pickled = std::map<std::string, std::tuple<int, Shape, Doubles, Texts, io::Attributes,
@@ -173,13 +188,8 @@ void bind_jobs(py::module_& module) {
   using WithoutGil = py::call_guard<Unlocked>;
   py::class_<MemoryStore>(module, "Store")
       .def_static("load", &MemoryStore::load, WithoutGil())
-      .def("save", &MemoryStore::save, WithoutGil())
-      .def(
-          "export",
-          [](const MemoryStore& store, const std::string& path, bool in_units) {
-            jobs::export_result(store, path, in_units);
-          },
-          WithoutGil())
+      .def("save", save_result, WithoutGil())
+      .def("export", export_result, WithoutGil())
       .def("preview", [](const MemoryStore& store) { return py::bytes(jobs::preview_of(store)); })
       .def("summary", [](const MemoryStore& store) { return as_utf8(jobs::summary_of(store)); })
       .def("paths",
@@ -194,6 +204,12 @@ void bind_jobs(py::module_& module) {
       .def("attribute", attribute_at)
       .def("attributes", &MemoryStore::attributes)
       .def(py::pickle(&pickle, &unpickle));
+  using Reals = const std::vector<double>&;
+  module.def("map_placement",
+             [](Reals scale, Reals tie, Reals matrix, const std::vector<std::uint16_t>& keys,
+                Reals numbers, const std::string& text) {
+               return io::map_placement(scale, tie, matrix, {keys, numbers, text});
+             });
   module.def("keywords", keywords_of);
   module.def("run", run);
 }

@@ -58,10 +58,11 @@ std::shared_ptr<const Points> points_of(const Doubles& rows) {
 }
 
 py::tuple moves_of(const std::vector<PlanEntry>& moves) {
-  const auto count = static_cast<py::ssize_t>(moves.size());
-  py::array_t<py::ssize_t> atoms(count);
-  py::array_t<py::ssize_t> points(count);
-  py::array_t<double> masses(count);
+  // From a bare count, pybind11 before 2.12 makes an array of stride 0 under NumPy 2.
+  const Shape shape{moves.size()};
+  py::array_t<py::ssize_t> atoms(shape);
+  py::array_t<py::ssize_t> points(shape);
+  py::array_t<double> masses(shape);
   std::ranges::transform(moves, atoms.mutable_data(), &PlanEntry::atom);
   std::ranges::transform(moves, points.mutable_data(), &PlanEntry::point);
   std::ranges::transform(moves, masses.mutable_data(), &PlanEntry::mass);

@@ -6,6 +6,7 @@
 
 #include "base/function_ref.h"
 #include "base/stopwatch.h"
+#include "jobs/job.h"
 #include "python/binding.h"
 #include "wbary/barycenter/hooks.h"
 
@@ -33,7 +34,8 @@ class Watch {
   /// `brief` solve has no phase so long that Ctrl-C must break into it.
   void run(FunctionRef<void()> solve, bool brief = false);
 
-  /// These two are for the solve. The first is set once no result is wanted.
+  /// These are for the solve. A stop is asked for once no result is wanted.
+  jobs::Stopping& stopping() { return stopping_; }
   const std::atomic<bool>& stop() const { return stop_; }
   /// Returns true if the solve is to end.
   bool operator()(const Progress& progress);
@@ -45,7 +47,8 @@ class Watch {
   py::object callback_;
   bool quiet_;
   py::object line_;
-  std::atomic<bool> stop_ = false;
+  jobs::Stopping stopping_;
+  std::atomic<bool>& stop_ = stopping_.is_asked;
   bool ended_ = false;
   std::exception_ptr raised_;
   std::optional<struct sigaction> displaced_;

@@ -63,7 +63,8 @@ Status Series::add_frames(BarycenterOptions options, const SeriesHooks& hooks) {
   std::vector<double>& factors = record_.frame_factors;
   on_root(comm, [&] {
     require_memory(32 * static_cast<double>(count) * static_cast<double>(cells),
-                   fmt::format("{} frames of shape {}", count, to_text(assembly_.domain.shape)));
+                   fmt::format("{} frames of shape {}", count, to_text(assembly_.domain.shape)),
+                   "lower ‹frames›, or ‹resize› the measures");
     values.reserve(count * cells);
   });
 

@@ -129,13 +129,12 @@ def test_a_weighted_cloud_is_its_own_barycenter(app, copies):
     rng = np.random.RandomState(4)
     cloud = np.c_[rng.randn(50, 4), rng.lognormal(0, 2, 50)]
     np.save("x.npy", cloud)
-    result = app.solve(f"barycenter {'x.npy ' * copies} --points --mass-column 4 --export q.csv "
-                       "--export q.npy", 2)
+    result = app.solve(f"barycenter {'x.npy ' * copies} --points --mass-column 4 --export q.csv", 2)
     header, *rows = csv.reader(Path("q.csv").read_text().splitlines())
     found = np.array(sorted(map(list, np.array(rows, float))))
     assert np.allclose(found, cloud[cloud[:, 0].argsort()] / [1, 1, 1, 1, cloud[:, 4].sum()], 0,
                        1e-13)
-    assert header[-1] == "mass" and result["cost"] < 1e-25 and ".npy" in result["warnings"]
+    assert header[-1] == "mass" and result["cost"] < 1e-25
 
 
 @pytest.mark.parametrize("sizes, keywords",

@@ -84,7 +84,7 @@ def test_nifti_keeps_scaling_voxels_and_orientation(app, kind):
     kind(np.moveaxis(volumes, 0, -1), affine).to_filename("series.nii")
     check(app, "series.nii", volumes, spacing=spacing)
     kind(volumes[0], np.sign(affine)).to_filename("c.nii")
-    app.refuses("barycenter a.nii c.nii", "c.nii", "voxel sizes")
+    app.refuses("barycenter a.nii c.nii", "c.nii", "does not lie where")
 
 
 @pytest.mark.parametrize("invert", [False, True])

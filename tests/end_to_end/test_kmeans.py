@@ -81,9 +81,9 @@ def test_the_labels_survive_ranks_a_checkpoint_and_the_stored_fit(app, kind):
 
 @pytest.mark.parametrize("points", [False, True])
 def test_no_cluster_is_empty_although_the_measures_repeat(points):
-    stack = np.random.RandomState(0).rand(2, 5, 3)[[0, 0, 0, 1, 1]]
+    stack = np.random.RandomState(0).rand(4, 5, 3)[[0, 0, 0, 1, 1, 2, 3]]
     found = wbary.kmeans(stack, clusters=4, points=points)
-    assert found.converged and sorted(found.counts) == [1, 1, 1, 2]
+    assert found.converged and sorted(found.counts) == [1, 1, 2, 3]
     assert not set(found.labels[:3]) & set(found.labels[3:])
 
 
@@ -124,3 +124,16 @@ def test_the_embedding_of_shifts_has_their_distances(app, flags):
     found = app.solve(f"barycenter in.npy --save embedding {flags}", 3)
     assert np.allclose(pdist(found["embedding"]), pdist(shifts), 2e-3)
     assert "agents/duals" not in found
+
+
+@pytest.mark.parametrize("points, clusters", [(False, 3), (False, 6), (True, 3), (True, 6)])
+def test_equal_measures_share_a_label(app, points, clusters):
+    random = np.random.RandomState(1)
+    kinds = random.rand(3, 9, 2)
+    # A cloud in another order, and a histogram times a factor, are the same measures.
+    np.save("in.npy", [random.permutation(kinds[k % 3]) if points else (k + 1) * kinds[k % 3]
+                       for k in range(12)])
+    found = app.solve(f"kmeans in.npy --clusters {clusters}" + " --points" * points, 2)
+    assert found["labels"].tolist() == found["labels"][:3].tolist() * 4 and found["rounds"] < 5
+    assert found["counts"].tolist() == [4, 4, 4]
+    assert ("only 3 measures" in found["warnings"]) == (clusters > 3)

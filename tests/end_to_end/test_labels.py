@@ -102,8 +102,9 @@ def test_fields_that_cannot_be_matched_are_refused_by_their_axis(app):
     field = xr.DataArray(FIELDS[0], EVEN, list(EVEN))
     as_netcdf(field, "a"), as_netcdf(field.assign_coords(x=field.x + 50), "b")
     for ranks in (0, 2):
-        app.refuses("barycenter a.nc b.nc", "a.nc", "b.nc", "'x'", "--spacing", ranks=ranks)
-    assert app.solve("transport a.nc b.nc --spacing 1")["cost"] == 0
+        app.refuses("barycenter a.nc b.nc", "a.nc", "b.nc", "'x'", "--by-position", ranks=ranks)
+    app.refuses("transport a.nc b.nc --spacing 1", "--by-position")
+    assert app.solve("transport a.nc b.nc --by-position")["cost"] == 0
 
 
 def long_table():
@@ -141,7 +142,7 @@ def test_rows_with_gaps_are_left_out_and_counted(app):
     found = app.solve("distances t.csv --group-by g --missing zero --select a,b")
     assert found["distances"][0, 1] == pytest.approx(1)
     said = found["stdout"] + found["stderr"]
-    assert "t.csv[a]: left out 1 row with a gap" in said and "1 row with no group" in said
+    assert "t.csv[a] and 1 more: left out 1 row with a gap" in said and "1 row with no group" in said
 
 
 @pytest.mark.parametrize("names", [("measure", "point", "coordinate"), ("measure", "y", "x")])
@@ -163,12 +164,19 @@ def test_the_names_of_axes_say_where_the_measures_are(app):
         assert found["measure_labels"].tolist() == [b"2000"] and found["barycenter"].shape == (5, 6)
 
 
-@pytest.mark.parametrize("values, flags, flag", [
-    (RANDOM.rand(3, 8, 450), "--points", "--axes"), (RANDOM.rand(16, 16, 5), "", "y,x,measure"),
-    (RANDOM.dirichlet(np.ones(9), 3).T, "", "--transpose")])
-def test_an_unlikely_shape_gets_a_warning_that_names_the_flag(app, values, flags, flag):
+@pytest.mark.parametrize("values, axes, flag", [
+    (RANDOM.rand(17, 16, 3), "measure,y,x", "y,x,colour"),
+    (RANDOM.rand(16, 16, 5), "measure,y,x", "y,x,measure"),
+    (RANDOM.dirichlet(np.ones(9), 3).T, "measure,x", "--transpose")])
+def test_a_stack_that_was_likely_meant_otherwise_needs_its_axes_named(app, values, axes, flag):
     np.save("in.npy", values)
-    assert flag in app.solve(f"barycenter in.npy {flags}", 2)["warnings"]
+    app.refuses("barycenter in.npy", flag, f"--axes {axes}", ranks=2)
+    assert app.solve(f"barycenter in.npy --axes {axes}")["barycenter"].shape == values.shape[1:]
+
+
+def test_few_points_in_many_dimensions_get_a_warning_that_names_the_flag(app):
+    np.save("in.npy", RANDOM.rand(3, 8, 450))
+    assert "--axes" in app.solve("barycenter in.npy --points", 2)["warnings"]
 
 
 def test_xarray_opens_every_result(app, stack):

@@ -147,4 +147,4 @@ def test_colours_are_transferred_at_full_size(app):
     Image.fromarray(moved.transpose(1, 0, 2)).save("b.png")
     app.solve("transport a.png b.png --points --export c.png")
     assert np.array_equal(np.asarray(Image.open("c.png")), moved)
-    app.refuses("transport a.png a.png --export c.png", "--points")
+    app.refuses("transport a.png a.png --export d.png", "--points")

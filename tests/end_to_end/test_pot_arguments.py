@@ -62,8 +62,6 @@ def test_a_sparse_matrix_is_never_formed_and_may_need_a_long_chain():
     assert ot.emd2([], [], 3 * sparse.eye(200000)) == pytest.approx(3)  # Whole, it takes 320 GB.
     with pytest.raises(wbary.InputError, match="no plan is feasible: 50% .* row 1"):
         ot.emd([], [], sparse.coo_matrix(([1., 1], ([0, 0], [0, 1])), (2, 2)))
-    with pytest.warns(wbary.AccuracyWarning, match="cost is sparse"):
-        wbary.transport([1, 1], [1, 1], cost=sparse.eye(2))
 
 
 @pytest.mark.parametrize("kind", [np.array, sparse.coo_matrix])

@@ -56,7 +56,7 @@ def test_a_file_system_without_locks_serves(app, stack, faulty):
 @pytest.mark.parametrize("name", ["b.npy", "p.png", "out.h5"])
 def test_a_write_that_fails_on_closing_is_reported(app, stack, faulty, name):
     Path(name).write_text("earlier")
-    done = app.call("barycenter in.npy -o out.h5 --export b.npy --preview p.png",
+    done = app.call("barycenter in.npy -o out.h5 --export b.npy --preview p.png --overwrite",
                     env=faulty | {"LOSE_ON_CLOSE": name})
     assert done.returncode == 1 and f"{name}: cannot write it" in done.stderr
     assert Path(name).read_bytes() == b"earlier"

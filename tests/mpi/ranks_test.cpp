@@ -119,9 +119,9 @@ TEST(Ranks, CompressedMessagesGiveTheSameBits) {
 
 TEST(Ranks, TheMemoryOfAHostIsSharedByItsRanks) {
   const Communicator comm = world();
-  EXPECT_REFUSED(require_host_memory(comm, 6e8, "this", {{"host", 1e9}}), "this");
+  EXPECT_REFUSED(require_host_memory(comm, 6e8, "this", "", {{"host", 1e9}}), "this");
   EXPECT_NO_THROW(require_host_memory(
-      comm, 6e8, "this", {{"host", 1e10}, {"task " + std::to_string(comm.rank()), 1e9}}));
+      comm, 6e8, "this", "", {{"host", 1e10}, {"task " + std::to_string(comm.rank()), 1e9}}));
 }
 
 TEST(Ranks, ACompleteGraphGivesTheReference) {

@@ -161,3 +161,54 @@ def test_under_accelerate_pots_gradients_stay():
         found = gradients()
     assert list(calls.passed) == ["barycenter_debiased"] and len(calls.served) == 5
     assert all(torch.allclose(*pair, 1e-5, 1e-7) for pair in zip(found, expected))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_empty_bins_slope_is_that_of_a_little_mass_there(seed):
+    random = np.random.RandomState(seed)
+    x, y = (torch.tensor(random.rand(7)) for _ in range(2))
+    masses = random.rand(2, 7) * (random.permutation(14).reshape(2, 7) < 9)
+    masses /= masses.sum(1, keepdims=True)
+    costs = (x[:, None] - y) ** 2
+    for loss in (lambda a, b: ot.emd2(a, b, costs), lambda a, b: ot.emd2(a, b, costs.to_sparse()),
+                 lambda a, b: ot.wasserstein_1d(x, y, a, b, p=2),
+                 lambda a, b: ot.solve_sample(x, y, a, b, lazy=True).value):
+        given = torch.tensor(masses, requires_grad=True)
+        value = loss(*given)
+        value.backward()
+        for side, place in np.ndindex(2, 7):
+            moved, heaviest = torch.tensor(masses), masses[side].argmax()
+            moved[side, place] += 1e-7
+            moved[side, heaviest] -= 1e-7
+            slope = given.grad[side, place] - given.grad[side, heaviest]
+            assert abs((loss(*moved) - value) / 1e-7 - slope) < 1e-6
+
+
+@pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16])
+def test_totals_may_differ_by_the_rounding_of_their_type(dtype):
+    a, b = (torch.full([count], 1 / count).to(dtype) for count in (7, 9))
+    assert abs(a.double().sum() - b.double().sum()) > 1e-4
+    x, y = torch.zeros(7).to(dtype), torch.ones(9).to(dtype)
+    costs = torch.ones(7, 9).to(dtype)
+    for value in (ot.emd2(a, b, costs), ot.sinkhorn2(a, b, costs, .1), ot.emd(a, b, costs).sum(),
+                  ot.wasserstein_1d(x, y, a, b), ot.solve(costs, a, b).value):
+        assert value.dtype == dtype and abs(value - 1) < .02
+    with pytest.raises(ValueError, match="sum to"):
+        ot.emd2(a, b * 1.1, costs)
+
+
+@pytest.mark.parametrize("name, more", [("emd2", ()), ("sinkhorn2", (.3,))])
+def test_a_gradient_penalty_under_accelerate_is_pots(name, more):
+    points = np.random.RandomState(0).rand(2, 6, 2)
+
+    def penalty():
+        x = torch.tensor(points[0], requires_grad=True)
+        a = x[:, 0].softmax(0)  # The masses and the costs both depend on the points.
+        loss = getattr(pot, name)(a, a.flip(0), pot.dist(x, torch.tensor(points[1])), *more)
+        slope, = torch.autograd.grad(loss, x, create_graph=True)
+        (loss + slope.square().sum()).backward()
+        return x.grad
+
+    expected = penalty()
+    with ot.accelerate() as calls:
+        assert torch.allclose(penalty(), expected, atol=1e-6) and calls.served[name] == 1

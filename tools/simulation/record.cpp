@@ -46,8 +46,9 @@ void run(int argc, const char* const* argv) {
   const Communicator comm = from_mpi(MPI_COMM_WORLD);
   jobs::read_config(*line.settings, comm);
   const auto print = [](auto /*stream*/, std::string_view text) { std::cout << text << std::endl; };
+  jobs::Stopping stopping;
   jobs::Job job{jobs::request_of(std::move(*line.settings)), comm,
-                jobs::Console(comm, jobs::Console::Detail::kAll, print), cli::stop_signalled()};
+                jobs::Console(comm, jobs::Console::Detail::kAll, print), stopping};
   const bool is_distances = job.request.command() == jobs::kDistances;
   cuts_stretches = !is_distances;
   bool has_begun = false;

@@ -103,7 +103,8 @@ BarycenterResult solve_on_line(BarycenterProblem problem, const BarycenterOption
   const std::size_t points = line->points.size();
   require_host_memory(
       comm, 8 * static_cast<double>((count + 40) * points),
-      fmt::format("hosting {} of {} points on a rank", counted(count, "agent"), points));
+      fmt::format("hosting {} of {} points on a rank", counted(count, "agent"), points),
+      kFewerBins);
   const int fair = comm.fair_threads();
   const int threads = options.threads > 0 ? options.threads : count * points < 20000 ? 1 : fair;
   set_line_measures(*line, problem.agents, threads, comm);

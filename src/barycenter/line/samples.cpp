@@ -1,7 +1,7 @@
 // The levels at which any agent's quantile function jumps cut the mass into slabs. Each slab goes
 // to the weighted mean of its places, or under the plain distance to their weighted median.
 #include <algorithm>
-#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <set>
@@ -9,10 +9,12 @@
 #include "barycenter/common.h"
 #include "barycenter/first_support.h"
 #include "barycenter/line/on_line.h"
+#include "base/abandon.h"
 #include "base/refuse.h"
 #include "base/stopwatch.h"
 #include "base/vector_ops.h"
 #include "geometry/line/line.h"
+#include "network/host_memory.h"
 
 namespace wbary {
 namespace {
@@ -25,6 +27,22 @@ struct Jump {
 /// Levels this close differ only by the rounding of the masses.
 constexpr double kSameLevel = 8;
 
+/// Sorts jumps that are in order within each agent's run.
+void merge_runs(std::span<Jump> jumps) {
+  if (jumps.empty() || jumps.front().agent == jumps.back().agent) return;
+  const double agent = jumps[jumps.size() / 2].agent;
+  const auto run = std::ranges::find(jumps, agent, &Jump::agent);
+  const auto cut = run != jumps.begin() ? run : std::ranges::find_if(jumps, [&](const Jump& jump) {
+    return jump.agent != agent;
+  });
+  merge_runs({jumps.begin(), cut});
+  merge_runs({cut, jumps.end()});
+  Cancellation::check();
+  std::inplace_merge(jumps.begin(), cut, jumps.end(), [](const Jump& a, const Jump& b) {
+    return a.level < b.level || (a.level == b.level && a.agent < b.agent);
+  });
+}
+
 std::vector<Jump> all_jumps(const std::vector<QuantileFunction>& measures,
                             const RankLayout& rank_layout) {
   std::vector<Jump> own;
@@ -32,6 +50,7 @@ std::vector<Jump> all_jumps(const std::vector<QuantileFunction>& measures,
     const std::vector<double>& levels = measures[slot].levels();
     const std::vector<double>& places = measures[slot].atoms().places;
     const std::size_t first = own.size();
+    Cancellation::check();
     for (std::size_t i = 0; i < places.size(); ++i) {
       if (levels[i + 1] > levels[i] && (own.size() == first || own.back().place != places[i]))
         own.push_back({levels[i], places[i], static_cast<double>(rank_layout.local()[slot])});
@@ -45,9 +64,7 @@ std::vector<Jump> all_jumps(const std::vector<QuantileFunction>& measures,
     comm.broadcast(part, rank);
     all.insert(all.end(), part.begin(), part.end());
   }
-  boost::sort::pdqsort_branchless(all.begin(), all.end(), [](const Jump& a, const Jump& b) {
-    return a.level < b.level || (a.level == b.level && a.agent < b.agent);
-  });
+  merge_runs(all);
   return all;
 }
 
@@ -116,6 +133,13 @@ BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
   const RankLayout rank_layout(comm,
                                hosts_of(std::move(problem.hosts), problem.graph, comm.size()));
   const std::vector<double> weights = unit_weights(std::move(problem.weights), agents);
+  std::array<double, 1> samples{};
+  for (const PointCloud& cloud : problem.clouds)
+    samples[0] += static_cast<double>(cloud.points.size());
+  comm.sum(samples);
+  require_host_memory(comm, 90 * samples[0],
+                      fmt::format("the barycenter of {:.0f} samples on a line", samples[0]),
+                      "choose fewer points with ‹free-support› or ‹grid›");
   std::vector<QuantileFunction> measures;
   comm.agree([&] {
     if (problem.points > 0 || problem.start)
@@ -127,6 +151,7 @@ BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
       if (cloud.points.dimension != 1)
         refuse("‹method› exact and quantiles need points on a line, but these have dimension {}",
                cloud.points.dimension);
+      Cancellation::check();
       take_cloud(cloud, 1, fmt::format("agent {}", rank_layout.local()[measures.size()]), false);
       measures.emplace_back(
           std::make_shared<LineAtoms>(cloud.points.coordinates, SortedPlaces(std::array{0.0})),
@@ -139,6 +164,7 @@ BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
   std::vector<double>& places = result.support.coordinates;
   std::vector<double> levels;
   for (std::size_t next = 0; next < jumps.size();) {
+    Cancellation::check();
     const double level = jumps[next].level;
     for (; next < jumps.size() && jumps[next].level <= level + kSameLevel; ++next)
       centre.move(jumps[next]);

@@ -67,6 +67,7 @@ class CloudGeometry final : public Geometry {
     }
     std::vector<double> costs(points());
     for (std::size_t atom = 0; atom < atoms(); ++atom) {
+      Cancellation::check();
       row(atom, costs);
       hash = hash_values(hash, costs);
     }
@@ -122,6 +123,7 @@ class CloudGeometry final : public Geometry {
     std::vector<double> costs(points());
     std::vector<double> steps;
     for (std::size_t atom = 0; atom < atoms(); atom += sampling_stride(atoms())) {
+      Cancellation::check();
       row(atom, costs);
       steps.push_back(step_of_row(costs));
     }

@@ -13,6 +13,7 @@ using Keyed = std::pair<double, std::uint32_t>;
 
 /// Cuts a run in two across its widest axis. Returns the size of the first part.
 std::size_t halve(const Points& points, std::span<Keyed> run) {
+  Cancellation::check();
   const std::size_t stride = 1 + run.size() / 64;
   std::size_t widest = 0;
   double most = -1;

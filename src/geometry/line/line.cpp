@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/abandon.h"
 #include "geometry/grid/separable.h"
 
 namespace wbary {
@@ -18,6 +19,7 @@ SortedPlaces::SortedPlaces(ConstValues unsorted)
   for (std::uint32_t k = 0; k < size(); ++k) pairs[k] = {places[k], k};
   boost::sort::pdqsort_branchless(pairs.begin(), pairs.end(),
                                   [](const auto& a, const auto& b) { return a.first < b.first; });
+  Cancellation::check();
   for (std::size_t k = 0; k < size(); ++k) std::tie(places[k], order[k]) = pairs[k];
 }
 

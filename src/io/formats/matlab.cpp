@@ -30,10 +30,10 @@ RawLayout layout_of(const matvar_t& variable) {
 }
 
 /// In column-major order.
-std::vector<double> values_of(const matvar_t& variable, const Shape& shape,
-                              const std::string& name) {
+std::vector<double> values_of(const matvar_t& variable, const Shape& shape, const std::string& name,
+                              double absent) {
   const RawLayout layout = layout_of(variable);
-  std::vector<double> values(size_of(shape));
+  std::vector<double> values(size_of(shape), absent);
   const auto require = [&](bool sound) {
     if (!sound) refuse("{}: the MATLAB file is damaged or truncated", name);
   };
@@ -184,7 +184,7 @@ ArrayPtr open_matlab(Candidate& file) {
     refuse("{}: the MATLAB file is damaged or truncated: {}", info.name, first_error);
   if (variable->class_type == MAT_C_UINT8) info.white = variable->isLogical != 0 ? 1 : 255;
   std::vector<double> values =
-      to_row_major(values_of(*variable, info.shape, info.name), info.shape);
+      to_row_major(values_of(*variable, info.shape, info.name, file.options.absent), info.shape);
   return array_in_memory(std::move(info), std::move(values));
 }
 

@@ -74,6 +74,44 @@ std::string partner_of(const std::string& path, std::string_view own, std::strin
   refuse("{}: the other file of the pair, {}, is missing", path, name);
 }
 
+/// Where SPM puts an Analyze volume, whose first axis runs to the left: by the matrix in a .mat
+/// beside it, or else by the voxel that the header calls its origin. Both count voxels from 1.
+std::optional<Affine> spm_placement(const ArrayInfo& info, std::string_view header,
+                                    std::endian order) {
+  constexpr std::size_t kOriginator = 253;
+  Affine affine;
+  const std::string beside = info.name.substr(0, lower_case(info.name).rfind(".hdr")) + ".mat";
+  if (std::error_code ignored; std::filesystem::exists(beside, ignored)) {
+    // Later versions add `mat`, which includes the flip that `M` leaves out.
+    ArrayPtr matrix;
+    double flip = 1;
+    try {
+      matrix = open_array(beside + ":mat");
+    } catch (const InputError&) {
+      matrix = open_array(beside + ":M");
+      flip = -1;
+    }
+    const Shape& shape = matrix->info().shape;
+    if (shape.size() < 2 || shape[0] != 4 || shape[1] != 4)
+      refuse("{}: SPM's placement of {} must be a matrix of 4×4", beside, info.name);
+    const std::vector<double> values = matrix->read_all();
+    for (std::size_t k = 0; k < 12; ++k)
+      affine.columns[k % 4][k / 4] = (k < 4 ? flip : 1) * values[k * (values.size() / 16)];
+    for (std::size_t k = 0; k < 9; ++k) affine.columns[3][k % 3] += affine.columns[k / 3][k % 3];
+    return affine;
+  }
+  bool has_origin = false;
+  for (std::size_t axis = 0; axis < info.cell_sizes.size(); ++axis) {
+    const double origin = read_number<std::int16_t>(&header[kOriginator + 2 * axis], order);
+    const auto length = static_cast<double>(info.shape[axis]);
+    if (origin <= -length || origin >= 2 * length) return std::nullopt;  // Other programs' text.
+    has_origin = has_origin || origin != 0;
+    affine.columns[axis][axis] = (axis == 0 ? -1 : 1) * info.cell_sizes[axis];
+    affine.columns[3][axis] = (1 - origin) * affine.columns[axis][axis];
+  }
+  return has_origin ? std::optional(affine) : std::nullopt;
+}
+
 template <class Header>
 ArrayPtr open_as(ByteStream stream, std::endian order) {
   alignas(8) Header header{};
@@ -111,10 +149,13 @@ ArrayPtr open_as(ByteStream stream, std::endian order) {
   for_orientation(header, [&](const auto* field) {
     info.orientation.push_back(static_cast<double>(get(field)));
   });
-  // Analyze keeps other things in those bytes, and its voxels lie in no stated space.
+  // Analyze keeps other things in those bytes.
   if (is_analyze) {
+    const std::optional<Affine> placed =
+        spm_placement(info, {reinterpret_cast<const char*>(&header), sizeof header}, order);
     std::fill(info.orientation.begin() + 7, info.orientation.end(), 0);
     info.orientation[0] = info.orientation[1] = info.orientation[2] = 0;
+    if (placed) info.orientation = placed->as_orientation();
   }
   if (const std::optional<Affine> affine = affine_of(info.orientation)) {
     for (std::size_t axis = 0; axis < info.cell_sizes.size(); ++axis) {
@@ -196,7 +237,7 @@ std::string nifti_bytes(const std::string& /*path*/, const Field& field) {
     header.dim[0] = 4;
     header.dim[4] = static_cast<short>(field.frames);
   }
-  if (orientation.size() == kOrientationSize) {
+  if (orientation.size() >= kOrientationSize) {
     const double* next = orientation.data();
     for_orientation(header, [&]<class T>(T* slot) { *slot = static_cast<T>(*next++); });
   }

@@ -6,9 +6,11 @@
 #include <charconv>
 #include <utility>
 
+#include "barycenter/first_support.h"
 #include "base/buffer.h"
 #include "base/refuse.h"
 #include "base/text.h"
+#include "base/validate.h"
 #include "io/format.h"
 #include "io/raw_array.h"
 
@@ -58,7 +60,13 @@ void parse_type(std::string_view text, RawLayout& layout, const std::string& nam
 }
 
 std::string npy_bytes(const std::string& /*path*/, const Field& field) {
-  const Points& draws = field.domain.support;
+  // The file has no place for masses, so its points must have equal ones.
+  Points draws = field.domain.free ? field.domain.support : Points();
+  if (field.domain.free && !field.is_sample()) {
+    PointCloud cloud{std::move(draws), field.values};
+    normalize_measure(cloud.masses, "the barycenter");
+    draws = resampled(cloud, cloud.masses.size()).points;
+  }
   Shape shape = field.domain.free ? Shape{draws.size(), draws.dimension} : field.domain.shape;
   if (field.frames > 0) shape.insert(shape.begin(), field.frames);
   const ConstValues values = field.domain.free ? draws.coordinates : field.values;

@@ -47,13 +47,16 @@ ArrayPtr open_npz(Candidate& file) {
       indices.push_back(k);
     }
   }
+  if (ZIP(zip_name_locate)(archive.get(), "xl/workbook.xml", 0) >= 0)
+    refuse("{}: it is an Excel workbook (xlsx), which wbary does not read; save the sheet as CSV",
+           file.path());
   if (names.empty())
     refuse(
         "{}: workbooks, PyTorch files and other ZIP archives are not read; save the data as CSV or "
         ".npy, or unpack it",
         file.path());
   if (std::ranges::count(names, "indptr") > 0 && file.part.empty())
-    refuse("{}: a sparse matrix is not read; save its .toarray() with numpy.save", file.path());
+    refuse("{}: SciPy's sparse matrices are not read; save it with scipy.io.savemat", file.path());
   const std::size_t chosen = choose_part(file, names);
   const std::string name =
       file.part.empty() ? file.path() : fmt::format("{}:{}", file.path(), names[chosen]);

@@ -31,10 +31,14 @@ std::string table_text(const std::string& path, const Field& field) {
   const auto end_row = [&] { text.back() = '\n'; };
   if (!scattered && domain.shape.size() <= 2 && !domain.has_named_points() &&
       (field.frames == 0 || domain.axes.empty())) {
-    // As a comment, which NumPy's loadtxt passes over.
-    if (!field.labels.empty()) text = "# ";
-    for (const std::string& label : field.labels) add(text_cell(label));
-    if (!field.labels.empty()) end_row();
+    // As comments, which NumPy's loadtxt passes over.
+    for (const auto& [start, labels] :
+         {std::pair{"# ", &field.labels}, {"# rows: ", &field.row_labels}}) {
+      if (labels->empty()) continue;
+      text += start;
+      for (const std::string& label : *labels) add(text_cell(label));
+      end_row();
+    }
     const std::size_t columns =
         domain.shape.size() == 2 || field.frames > 0 ? domain.shape.back() : 1;
     for (std::size_t k = 0; k < field.values.size(); ++k) {

@@ -4,6 +4,7 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/geotiff.h"
 #include "io/image.h"
 #include "io/results/tones.h"
 #include "io/tiff_pages.h"
@@ -51,6 +52,7 @@ ArrayPtr read_tiff(Candidate& file) {
   const std::string& name = file.path();
   const TiffFile tiff(name, file.stream.read_rest());
   const PageOrder order = order_of(tiff);
+  const std::vector<double> placement = read_map_placement(tiff);
   std::optional<TiffPage> first;
   std::optional<Pages> pages;
   TiffPixels last;  // Its mask may follow.
@@ -89,6 +91,7 @@ ArrayPtr read_tiff(Candidate& file) {
   add_pixels(std::move(last), file.options, *pages);
   return pages->finish(first->orientation, [&](ArrayInfo& info, std::vector<double>& values) {
     order.arrange(info, values, count);
+    info.orientation = placement;
     if (has_planes)
       info.notes.emplace_back("by the shape that it states, its planes are frames and not colours");
   });
@@ -113,6 +116,7 @@ std::string encode_tiff(const std::string& path, const Field& field) {
     set(TIFFTAG_PHOTOMETRIC, film.channels == 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
     set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
     set(TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE);
+    write_map_placement(tiff, field.domain);
     const auto write = [&]<class Sample>(Sample /*type*/) {
       std::vector<Sample> samples;
       for (const double tone : film.frame(k))

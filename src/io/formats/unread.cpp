@@ -3,6 +3,7 @@
 #include <array>
 
 #include "base/refuse.h"
+#include "base/text.h"
 #include "io/format.h"
 
 namespace wbary::io {
@@ -15,12 +16,18 @@ struct Unread {
   std::string_view signature;
   std::string_view name;
   std::string_view advice;
+  std::string_view suffix{};  ///< It tells too, and alone if there is no signature.
 };
 
 constexpr std::string_view kMagick = "convert it with `magick FILE FILE.png`";
 constexpr std::string_view kPandas = "write it with pandas' to_csv";
 constexpr std::string_view kSitk = "convert it to .nii with SimpleITK's ReadImage and WriteImage";
 constexpr std::string_view kUnpack = "unpack it first; only gzip is read in place";
+
+constexpr std::string_view kMesh =
+    "for its vertices as points, save meshio.read(FILE).points with numpy.save";
+constexpr std::string_view kEvents = "write fcsparser.parse(FILE)[1] with its to_csv";
+constexpr std::string_view kSheet = "save the sheet as CSV";
 
 // clang-format off
 constexpr std::array kUnread{
@@ -49,8 +56,22 @@ constexpr std::array kUnread{
     Unread{0, "CDF\5", "classic netCDF", "convert it with `nccopy -k nc4 FILE NEW.nc`"},
     Unread{0, "GRIB", "GRIB", "convert it with `cdo -f nc4 copy FILE NEW.nc`"},
     Unread{0, "\x0e\x03\x13\x01", "HDF4", "convert it with `h4toh5 FILE`"},
-    Unread{0, "\xd0\xcf\x11\xe0", "an Excel workbook", "save the sheet as CSV"},
-    Unread{0, "PAR1", "Parquet", kPandas},
+    Unread{0, "\xd0\xcf\x11\xe0", "an Excel workbook (xls)", kSheet, ".xls"},
+    Unread{0, "PAR1", "Parquet", "convert it with pandas.read_parquet(FILE).to_csv(NEW, index=False)", ".parquet"},
+    Unread{0, "FCS2.0", "FCS", kEvents, ".fcs"},
+    Unread{0, "FCS3.", "FCS", kEvents, ".lmd"},
+    Unread{0, "", "an OBJ mesh", kMesh, ".obj"},
+    Unread{0, "ply\n", "a PLY mesh", kMesh, ".ply"},
+    Unread{0, "ply\r", "a PLY mesh", kMesh},
+    Unread{0, "OFF\n", "an OFF mesh", kMesh, ".off"},
+    Unread{0, "OFF\r", "an OFF mesh", kMesh},
+    Unread{0, "", "an STL mesh", kMesh, ".stl"},
+    Unread{0, "# vtk DataFile", "a VTK mesh", kMesh, ".vtk"},
+    Unread{0, "$MeshFormat", "a Gmsh mesh", kMesh, ".msh"},
+    Unread{0, "", "GIFTI", "save nibabel.load(FILE).darrays[0].data with numpy.save", ".gii"},
+    Unread{0, "<?xml", "XML, such as GIFTI or mzML", "save its numbers with numpy.save"},
+    Unread{0, "%%MatrixMarket", "Matrix Market", "save scipy.io.mmread(FILE) with scipy.io.savemat", ".mtx"},
+    Unread{0, "", "an Excel workbook (xlsx)", kSheet, ".xlsx"},
     Unread{0, "ARROW1", "Arrow", kPandas},
     Unread{0, "SQLite format 3", "SQLite", "export a table with `sqlite3 -csv`"},
     Unread{0, "\x80\x04\x95", "a Python pickle", "save the array with numpy.save"},
@@ -66,15 +87,29 @@ constexpr std::array kUnread{
 };
 // clang-format on
 
-const Unread* find(const Candidate& file) {
+const Unread* named(const std::string& path) {
+  const std::string_view name =
+      std::string_view(path).substr(0, path.size() - (has_suffix(path, ".gz") ? 3 : 0));
   const auto* found = std::ranges::find_if(kUnread, [&](const Unread& each) {
-    return file.start.size() > each.offset &&
+    return !each.suffix.empty() && has_suffix(name, each.suffix);
+  });
+  return found == kUnread.end() ? nullptr : found;
+}
+
+/// Instruments call their tables of text .xls too, so a workbook's name alone does not count.
+const Unread* find(const Candidate& file) {
+  const Unread* by_name = named(file.path());
+  if (by_name != nullptr && by_name->advice != kSheet) return by_name;
+  const auto* found = std::ranges::find_if(kUnread, [&](const Unread& each) {
+    return !each.signature.empty() && file.start.size() > each.offset &&
            std::string_view(file.start).substr(each.offset).starts_with(each.signature);
   });
   return found == kUnread.end() ? nullptr : found;
 }
 
 }  // namespace
+
+bool is_unread_name(const std::string& path) { return named(path) != nullptr; }
 
 Format unread_format() {
   return {.name = "unread",

@@ -52,6 +52,7 @@ void prepare_library() {
 }
 
 bool is_hdf5(const std::string& path) {
+  const Lock lock;
   prepare_library();
   return H5Fis_hdf5(path.c_str()) > 0;
 }
@@ -128,10 +129,18 @@ Id File::State::without_locks() const {
 
 File::File(std::unique_ptr<State> state) : state_(std::move(state)) {}
 File::File(File&& other) noexcept = default;
-File& File::operator=(File&& other) noexcept = default;
-File::~File() = default;
+File& File::operator=(File&& other) noexcept {
+  state_.swap(other.state_);
+  return *this;
+}
+
+File::~File() {
+  const Lock lock;
+  state_.reset();
+}
 
 File File::open(const std::string& path) {
+  const Lock lock;
   prepare_library();
   add_filters();
   auto state = std::make_unique<State>(State{path});
@@ -143,6 +152,7 @@ File File::open(const std::string& path) {
 }
 
 File File::create(const std::string& path, const std::string& name, std::size_t user_block) {
+  const Lock lock;
   prepare_library();
   auto state = std::make_unique<State>(State{name, true});
   // No other program knows of the file until it is whole, and some file systems have no locks.
@@ -154,11 +164,13 @@ File File::create(const std::string& path, const std::string& name, std::size_t 
 }
 
 void File::close() {
+  const Lock lock;
   if (state_->open_dataset >= 0) state_->check(H5Dclose(state_->open_dataset.release()), "");
   state_->check(H5Fclose(state_->file.release()), "");
 }
 
 bool File::has(const std::string& path) const {
+  const Lock lock;
   return H5Oexists_by_name(state_->file, path.c_str(), H5P_DEFAULT) > 0;
 }
 

@@ -29,6 +29,7 @@ std::string free_path(const File& file, const std::string& group, std::string na
 }  // namespace
 
 void File::add_netcdf_dimensions() {
+  const Lock lock;
   State& state = *state_;
   const Id plain_copy = state.own(H5Pcreate(H5P_OBJECT_COPY), "");
   state.check(H5Pset_copy_object(plain_copy, H5O_COPY_WITHOUT_ATTR_FLAG), "");

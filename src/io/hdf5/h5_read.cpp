@@ -11,6 +11,7 @@
 namespace wbary::io::h5 {
 
 std::vector<std::string> File::datasets(bool with_scales) const {
+  const Lock lock;
   std::vector<std::string> paths;
   const auto visit = [](hid_t group, const char* name, const H5L_info_t* link,
                         void* out) -> herr_t {
@@ -30,6 +31,7 @@ std::vector<std::string> File::datasets(bool with_scales) const {
 }
 
 std::string File::scale_of(const std::string& path, std::size_t axis) const {
+  const Lock lock;
   std::array<char, 256> name{};
   const auto visit = [](hid_t /*dataset*/, unsigned /*axis*/, hid_t scale, void* out) -> herr_t {
     H5Iget_name(scale, static_cast<char*>(out), 256);
@@ -41,17 +43,20 @@ std::string File::scale_of(const std::string& path, std::size_t axis) const {
 }
 
 std::string File::label_of(const std::string& path, std::size_t axis) const {
+  const Lock lock;
   std::array<char, 256> label{};
   H5DSget_label(state_->dataset(path), static_cast<unsigned>(axis), label.data(), label.size());
   return as_utf8(label.data());
 }
 
 bool File::is_integer_attribute(const std::string& path, const std::string& name) const {
+  const Lock lock;
   const Id attribute = state_->own(H5Aopen(state_->dataset(path), name.c_str(), H5P_DEFAULT), path);
   return H5Tget_class(state_->own(H5Aget_type(attribute), path)) == H5T_INTEGER;
 }
 
 Attributes File::attributes(const std::string& path) const {
+  const Lock lock;
   const State& state = *state_;
   const Id object = state.own(H5Oopen(state.file, path.c_str(), H5P_DEFAULT), path);
   std::vector<std::string> names;
@@ -94,22 +99,26 @@ Attributes File::attributes(const std::string& path) const {
 }
 
 bool File::is_dataset(const std::string& path) const {
+  const Lock lock;
   return has(path) &&
          H5Iget_type(Id(H5Oopen(state_->file, path.c_str(), H5P_DEFAULT))) == H5I_DATASET;
 }
 
 bool File::holds_numbers(const std::string& path) const {
+  const Lock lock;
   const H5T_class_t kind = H5Tget_class(state_->own(H5Dget_type(state_->dataset(path)), path));
   return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;
 }
 
 Shape File::shape(const std::string& path) const {
+  const Lock lock;
   if (!holds_numbers(path))
     refuse("{}: {} holds text, records or complex numbers, not real numbers", state_->name, path);
   return lengths(path);
 }
 
 Shape File::lengths(const std::string& path) const {
+  const Lock lock;
   const Id space = state_->own(H5Dget_space(state_->dataset(path)), path);
   if (H5Sget_simple_extent_type(space) == H5S_NULL) return {0};
   std::vector<hsize_t> lengths(
@@ -119,6 +128,7 @@ Shape File::lengths(const std::string& path) const {
 }
 
 File::Type File::type(const std::string& path) const {
+  const Lock lock;
   const Id type = state_->own(H5Dget_type(state_->dataset(path)), path);
   const H5T_class_t kind = H5Tget_class(type);
   return {kind == H5T_STRING                                         ? 'S'
@@ -129,6 +139,7 @@ File::Type File::type(const std::string& path) const {
 }
 
 std::vector<double> File::read(const std::string& path) const {
+  const Lock lock;
   const Shape lengths = shape(path);
   double bytes = 8;
   for (const std::size_t length : lengths) bytes *= static_cast<double>(length);
@@ -142,6 +153,7 @@ std::vector<double> File::read(const std::string& path) const {
 }
 
 std::vector<std::string> File::read_strings(const std::string& path) const {
+  const Lock lock;
   const hid_t dataset = state_->dataset(path);
   const Id type = state_->own(H5Dget_type(dataset), path);
   const Id space = state_->own(H5Dget_space(dataset), path);
@@ -169,6 +181,7 @@ std::vector<std::string> File::read_strings(const std::string& path) const {
 }
 
 void File::read(const std::string& path, std::size_t axis, std::size_t first, Values out) const {
+  const Lock lock;
   const auto [in_file, in_memory] = state_->select(path, axis, first, out.size());
   state_->check(H5Dread(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT,
                         out.data()),
@@ -176,6 +189,7 @@ void File::read(const std::string& path, std::size_t axis, std::size_t first, Va
 }
 
 void File::read_part(const std::string& path, std::size_t first, Values out) const {
+  const Lock lock;
   state_->for_boxes(path, {first, first + out.size()},
                     [&](hid_t in_file, hid_t in_memory, std::size_t done) {
                       state_->check(H5Dread(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory,

@@ -67,6 +67,7 @@ void add_filters() {
 }
 
 void File::require_sources(const std::string& path, int depth) const {
+  const Lock lock;
   const Id layout = state_->own(H5Dget_create_plist(state_->dataset(path)), path);
   if (H5Pget_layout(layout) != H5D_VIRTUAL) return;
   if (depth > 8) refuse("{}: the virtual dataset {} refers to itself", state_->name, path);

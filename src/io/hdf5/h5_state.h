@@ -5,10 +5,14 @@
 #include <string>
 #include <utility>
 
+#include "base/fork_safe_lock.h"
 #include "base/function_ref.h"
 #include "io/hdf5/h5.h"
 
 namespace wbary::io::h5 {
+
+/// Every call into HDF5 is made under this, so the library need not be built for threads.
+using Lock = ForkSafeLock<File>;
 
 /// Owns any HDF5 identifier.
 class Id {

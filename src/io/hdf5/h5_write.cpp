@@ -79,6 +79,7 @@ void add_strings_at_once(State& state, const std::string& path,
 }  // namespace
 
 void File::set(const std::string& path, Attributes attributes) {
+  const Lock lock;
   const State& state = *state_;
   const Id object = state.own(
       path == "/" || has(path)
@@ -110,15 +111,18 @@ void File::set(const std::string& path, Attributes attributes) {
 }
 
 void File::write(const std::string& path, const Shape& shape, ConstValues values) {
+  const Lock lock;
   add_dataset(*state_, path, shape, H5T_NATIVE_DOUBLE, values.data());
 }
 
 void File::write(const std::string& path, const Shape& shape,
                  std::span<const std::int64_t> values) {
+  const Lock lock;
   add_dataset(*state_, path, shape, H5T_NATIVE_INT64, values.data());
 }
 
 void File::write(const std::string& path, const std::vector<std::string>& strings) {
+  const Lock lock;
   std::deque<std::string> converted;
   std::vector<const char*> pointers;
   pointers.reserve(strings.size());
@@ -130,6 +134,7 @@ void File::write(const std::string& path, const std::vector<std::string>& string
 }
 
 void File::reserve(const std::string& path, const Shape& shape, Blank blank) {
+  const Lock lock;
   const Id creation = state_->own(H5Pcreate(H5P_DATASET_CREATE), path);
   if (const double nan = std::nan(""); blank == Blank::kNan)
     state_->check(H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &nan), path);
@@ -138,6 +143,7 @@ void File::reserve(const std::string& path, const Shape& shape, Blank blank) {
 }
 
 void File::write_part(const std::string& path, std::size_t first, ConstValues values) {
+  const Lock lock;
   state_->for_boxes(path, {first, first + values.size()},
                     [&](hid_t in_file, hid_t in_memory, std::size_t done) {
                       state_->check(H5Dwrite(state_->dataset(path), H5T_NATIVE_DOUBLE, in_memory,
@@ -147,6 +153,7 @@ void File::write_part(const std::string& path, std::size_t first, ConstValues va
 }
 
 void File::attach_scale(const std::string& path, std::size_t axis, const std::string& scale) {
+  const Lock lock;
   State& state = *state_;
   const Id coordinates = state.own(H5Dopen2(state.file, scale.c_str(), H5P_DEFAULT), scale);
   const std::string label = scale.substr(scale.rfind('/') + 1);

@@ -97,8 +97,8 @@ void write_maps(Store* file, Alignment& alignment, const RankLayout& rank_layout
 
 }  // namespace
 
-void write_alignment(const Destination& destination, const Provenance& provenance,
-                     Alignment& alignment, const RankLayout& rank_layout) {
+void write_alignment(Destination& destination, const Provenance& provenance, Alignment& alignment,
+                     const RankLayout& rank_layout) {
   const Communicator& comm = rank_layout.world();
   const GroupValues rows = gather_each(
       alignment, rank_layout, [](AlignedGroup& g) { return std::move(g.rows.coordinates); });
@@ -130,7 +130,6 @@ void write_alignment(const Destination& destination, const Provenance& provenanc
   on_root(comm, [&] {
     for (const char* path : {"/weights", "/agents/rows", "/agents/before", "/agents/after"})
       output->file.attach_scale(path, 0, "/agents/names");
-    output->commit();
   });
 }
 

@@ -25,8 +25,8 @@ struct Alignment {
 };
 
 /// It uses up the groups. Collective.
-void write_alignment(const Destination& destination, const Provenance& provenance,
-                     Alignment& alignment, const RankLayout& rank_layout);
+void write_alignment(Destination& destination, const Provenance& provenance, Alignment& alignment,
+                     const RankLayout& rank_layout);
 
 /// It refers to the file, and refuses one whose parts do not fit together.
 class StoredAlignment {

@@ -7,7 +7,6 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
-#include "io/atomic_file.h"
 #include "io/export.h"
 #include "io/results/canvas.h"
 #include "io/table/cells.h"
@@ -124,9 +123,9 @@ std::string alignment_preview(const Store& result) {
   return in_a_column(strips).png();
 }
 
-void export_aligned(const Store& result, const std::string& path) {
+std::string exported_alignment(const Store& result, const std::string& path) {
   const std::vector<double> values = result.read("/aligned");
-  if (has_suffix(path, ".npy")) return export_field(path, {{result.shape("/aligned")}, values});
+  if (has_suffix(path, ".npy")) return exported_field(path, {{result.shape("/aligned")}, values});
   if (!is_table_name(path)) refuse("{}: aligned rows are exported as .csv, .tsv or .npy", path);
   const char delimiter = export_delimiter(path);
   const std::vector<std::string> names = aligned_names(result);
@@ -143,7 +142,7 @@ void export_aligned(const Store& result, const std::string& path) {
       if (group >= 0) fmt::format_to(std::back_inserter(text), "{}", values.at(next));
     }
   }
-  write_atomically(path, text + '\n');
+  return text + '\n';
 }
 
 }  // namespace wbary::io

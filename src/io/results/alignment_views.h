@@ -14,6 +14,6 @@ std::string alignment_preview(const Store& result);
 /// Of the aligned columns.
 std::vector<std::string> aligned_names(const Store& result);
 /// The aligned rows as an array, or as a table with each one's group.
-void export_aligned(const Store& result, const std::string& path);
+std::string exported_alignment(const Store& result, const std::string& path);
 
 }  // namespace wbary::io

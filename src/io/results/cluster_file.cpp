@@ -50,7 +50,7 @@ void write_centres(Store& file, const Clustering& now, const Assembly& assembly)
 
 }  // namespace
 
-void write_clusters(const Destination& destination, const Provenance& provenance,
+void write_clusters(Destination& destination, const Provenance& provenance,
                     const KMeansResult& result, const Assembly& assembly,
                     const ClusterCosts& about) {
   const Clustering& now = result.clustering;
@@ -74,7 +74,6 @@ void write_clusters(const Destination& destination, const Provenance& provenance
   file.write("/agents/objective", {count}, result.values);
   for (const char* path : {"/labels", "/agents/cost", "/agents/objective"})
     file.attach_scale(path, 0, "/agents/names");
-  output.commit();
 }
 
 bool StoredClusters::has_bins_of(const Domain& other) const {

@@ -14,7 +14,7 @@ struct ClusterCosts {
 };
 
 /// On the root.
-void write_clusters(const Destination& destination, const Provenance& provenance,
+void write_clusters(Destination& destination, const Provenance& provenance,
                     const KMeansResult& result, const Assembly& assembly,
                     const ClusterCosts& about);
 

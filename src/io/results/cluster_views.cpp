@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "base/vector_ops.h"
 #include "geometry/sites.h"
-#include "io/atomic_file.h"
 #include "io/export.h"
 #include "io/results/cluster_file.h"
 #include "io/results/preview.h"
@@ -82,14 +81,14 @@ void require_cluster_export(const std::string& path, const Domain& domain) {
   require_exportable(path, domain);
 }
 
-void export_clusters(const Store& result, const std::string& path) {
+std::string exported_clusters(const Store& result, const std::string& path) {
   if (!is_table_name(path)) {
     const StoredClusters stored = read_clusters(result, "the result");
     require_cluster_export(path, stored.domain);
-    return export_field(path,
-                        stored.domain.free
-                            ? Field{{result.shape("/supports")}, result.read("/supports")}
-                            : Field{stored.domain, result.read("/centres"), stored.centres.size()});
+    return exported_field(
+        path, stored.domain.free
+                  ? Field{{result.shape("/supports")}, result.read("/supports")}
+                  : Field{stored.domain, result.read("/centres"), stored.centres.size()});
   }
   const char delimiter = export_delimiter(path);
   const std::vector<std::string> names =
@@ -100,7 +99,7 @@ void export_clusters(const Store& result, const std::string& path) {
   for (std::size_t k = 0; k < names.size(); ++k)
     text += fmt::format("{1}{0}{2:.0f}{0}{3}\n", delimiter, text_cell(names[k]), labels.at(k),
                         costs.at(k));
-  write_atomically(path, text);
+  return text;
 }
 
 }  // namespace wbary::io

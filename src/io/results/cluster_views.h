@@ -13,7 +13,7 @@ std::string cluster_summary(const Store& result);
 /// A PNG of the centres, with their counts.
 std::string cluster_preview(const Store& result);
 /// The labels as a table, or else the centres.
-void export_clusters(const Store& result, const std::string& path);
+std::string exported_clusters(const Store& result, const std::string& path);
 void require_cluster_export(const std::string& path, const Domain& domain);
 
 }  // namespace wbary::io

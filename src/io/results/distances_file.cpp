@@ -33,7 +33,7 @@ void copy_sheets(const Store& from, Store& to, std::size_t count,
 
 }  // namespace
 
-DistancesFile::DistancesFile(const Destination& destination, const Provenance& provenance,
+DistancesFile::DistancesFile(Destination& destination, const Provenance& provenance,
                              const Against& against, bool symmetric, double divergence_reg,
                              int ranks)
     : output_(destination, provenance),
@@ -44,9 +44,8 @@ DistancesFile::DistancesFile(const Destination& destination, const Provenance& p
   using Blank = Store::Blank;
   const std::size_t count = size_of(shape_);
   const bool holds =
-      output_.atomic && ranks > 1 && count <= std::min(kHeldARank * ranks, kMostHeld);
+      !destination.is_in_memory() && ranks > 1 && count <= std::min(kHeldARank * ranks, kMostHeld);
   Store& file = output_.file;
-  if (output_.atomic) output_.atomic->sweep();
   if (divergence_reg > 0) file.set("/", {{"divergence_reg", divergence_reg}});
   file.write("/names", provenance.names);
   if (!against.names.empty()) file.write("/against_names", against.names);
@@ -149,11 +148,9 @@ PairFigures DistancesFile::resume(const std::string& path, const Identity& ident
           state.contains("divergence_gap") ? real("divergence_gap") : 0};
 }
 
-void DistancesFile::commit(const PairFigures& figures, const Warnings& warnings) {
+void DistancesFile::finish(const PairFigures& figures) {
   flush();
-  output_.set_warnings(warnings);
   output_.set_pairwise_outcome(figures);
-  output_.commit();
 }
 
 void require_room_for_distances(const std::string& path, const Shape& shape) {

@@ -43,15 +43,15 @@ class DistancesFile {
   /// A pair that is never written reads as NaN, and as unconverged. If `symmetric`, each is written
   /// in both orders, and a measure is at 0 from itself. Divergences are stored if their reg is not
   /// 0.
-  DistancesFile(const Destination& destination, const Provenance& provenance,
-                const Against& against, bool symmetric, double divergence_reg, int ranks);
+  DistancesFile(Destination& destination, const Provenance& provenance, const Against& against,
+                bool symmetric, double divergence_reg, int ranks);
 
   void read(const Tile& tile, Values out) const;
   void write(const Tile& tile, ConstValues values);
   /// `converged` is over the pairs that a resumed run will keep.
   void save(const std::string& path, const Identity& identity, const PairFigures& converged);
   PairFigures resume(const std::string& path, const Identity& identity);
-  void commit(const PairFigures& figures, const Warnings& warnings);
+  void finish(const PairFigures& figures);
 
  private:
   void put(std::size_t sheet, std::size_t first, ConstValues values);

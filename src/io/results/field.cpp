@@ -1,5 +1,6 @@
 #include "io/results/field.h"
 #include "io/hdf5/coordinates.h"
+#include "problem/affine.h"
 
 #include <fmt/format.h>
 
@@ -47,7 +48,9 @@ void reserve_on(Store& file, const std::string& path, Shape shape, const Domain&
   const std::size_t leading = shape.size();
   shape.insert(shape.end(), domain.shape.begin(), domain.shape.end());
   file.reserve(path, shape);
-  file.set(path, {{"spacing", domain.spacing()}, {"nifti_orientation", domain.orientation}});
+  file.set(path, {{"spacing", domain.spacing()},
+                  {Projection::of(domain.orientation) ? "map_placement" : "nifti_orientation",
+                   domain.orientation}});
   for (std::size_t axis = 0; axis < domain.axes.size(); ++axis) {
     file.write(axis_path(axis), {domain.shape[axis]}, domain.axes[axis]);
     file.attach_scale(path, leading + axis, axis_path(axis));
@@ -105,8 +108,10 @@ Domain read_domain(const Store& file, const std::string& path, std::size_t leadi
   Attributes attributes = file.attributes(path);
   domain.free = attributes.contains("free_support") && domain.support.size() > 0;
   if (file.has("/coordinates/names")) domain.names = file.read_strings("/coordinates/names");
-  if (const auto* orientation = std::get_if<std::vector<double>>(&attributes["nifti_orientation"]))
-    domain.orientation = *orientation;
+  for (const char* name : {"nifti_orientation", "map_placement"}) {
+    if (const auto* orientation = std::get_if<std::vector<double>>(&attributes[name]))
+      domain.orientation = *orientation;
+  }
   domain.colour = attributes["colour"] == Value(std::int64_t{1}) && domain.shape.size() > 1 &&
                   domain.shape.back() == 3;
   domain.is_raster = attributes.contains("raster");

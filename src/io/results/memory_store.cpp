@@ -5,7 +5,6 @@
 #include "base/machine.h"
 #include "base/refuse.h"
 #include "base/text.h"
-#include "io/atomic_file.h"
 #include "io/results/result_file.h"
 
 namespace wbary::io {
@@ -37,9 +36,8 @@ MemoryStore MemoryStore::load(const std::string& path) {
   return store;
 }
 
-void MemoryStore::save(const std::string& path) const {
-  const AtomicFile atomic(path);
-  h5::File file = h5::File::create(atomic.path(), path);
+void MemoryStore::save(const AtomicFile& draft) const {
+  h5::File file = h5::File::create(draft.path(), draft.name());
   for (const auto& [name, node] : nodes) {
     if (node.kind == Kind::kStrings) {
       file.write(name, node.strings);
@@ -55,7 +53,6 @@ void MemoryStore::save(const std::string& path) const {
   }
   file.add_netcdf_dimensions();
   file.close();
-  atomic.commit();
 }
 
 const MemoryStore::Node& MemoryStore::at(const std::string& path) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/atomic_file.h"
 #include "io/store.h"
 
 namespace wbary::io {
@@ -20,8 +21,7 @@ class MemoryStore final : public Store {
 
   /// All of a result file.
   static MemoryStore load(const std::string& path);
-  /// Replaces the file only when it is whole.
-  void save(const std::string& path) const;
+  void save(const AtomicFile& draft) const;
 
   bool has(const std::string& path) const override { return nodes.contains(path); }
   Attributes attributes(const std::string& path) const override { return at(path).attributes; }

@@ -1,20 +1,14 @@
 #pragma once
 
-#include <optional>
 #include <string>
 
-#include "io/atomic_file.h"
 #include "io/results/result_file.h"
 
 namespace wbary::io {
 
-/// A result being written. A file replaces its target only in `commit`.
+/// What all results have in common.
 struct Output {
-  Output(const Destination& destination, const Provenance& provenance)
-      : file(destination.memory != nullptr
-                 ? *destination.memory
-                 : on_disk.emplace(h5::File::create(atomic.emplace(destination.path).path(),
-                                                    destination.path))) {
+  Output(Destination& destination, const Provenance& provenance) : file(destination.open()) {
     file.set("/", {{"format_version", kFormatVersion},
                    {"wbary_version", std::string(version())},
                    {"command", provenance.command},
@@ -22,16 +16,7 @@ struct Output {
                    {"config", provenance.config},
                    {"seed", static_cast<std::int64_t>(provenance.seed)},
                    {"ranks", std::int64_t{provenance.ranks}}});
-    set_warnings(provenance.warnings);
     if (!provenance.labels.empty()) file.write("/measure_labels", provenance.labels);
-  }
-
-  void set_warnings(const Warnings& warnings) {
-    std::string patterns;
-    for (const Warning& warning : warnings)
-      patterns += (patterns.empty() ? "" : "\n") + warning.pattern;
-    file.set("/", {{"warnings", spelled(patterns, Spelling::kFlag)}});
-    if (!patterns.empty()) file.set("/", {{"warning_patterns", patterns}});
   }
 
   template <class Result>
@@ -51,16 +36,6 @@ struct Output {
                    {"bytes_sent", std::int64_t{0}}});
   }
 
-  void commit() {
-    if (on_disk) {
-      on_disk->add_netcdf_dimensions();
-      on_disk->close();
-    }
-    if (atomic) atomic->commit();
-  }
-
-  std::optional<AtomicFile> atomic;
-  std::optional<h5::File> on_disk;
   Store& file;
 };
 

@@ -130,7 +130,7 @@ Canvas still(const Field& field, std::size_t size) {
   if (domain.support.size() > 0 && domain.support.dimension == 1)
     return curve(field, domain.support.coordinates, size);
   if (const std::optional<Affine> affine = affine_of(domain.orientation);
-      affine && domain.shape.size() == 3 && !domain.colour)
+      affine && domain.shape.size() == 3 && !domain.colour && !Projection::of(domain.orientation))
     return upright(field, *affine, size);
   return heat_map(draw(field, size, true));
 }

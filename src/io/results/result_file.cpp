@@ -8,6 +8,7 @@
 #include "base/refuse.h"
 #include "io/byte_stream.h"
 #include "io/results/output.h"
+#include "io/results/replacing.h"
 #include "network/root.h"
 #include "network/rows.h"
 #include "problem/cloud_statistics.h"
@@ -123,7 +124,7 @@ std::vector<Progress> read_history(const Store& file, const std::string& group) 
   return history;
 }
 
-void write_barycenter_result(const Destination& destination, const Provenance& provenance,
+void write_barycenter_result(Destination& destination, const Provenance& provenance,
                              BarycenterResult& result, Assembly& assembly) {
   const Domain& domain = assembly.domain;
   const Numbering& numbering = assembly.numbering;
@@ -187,10 +188,9 @@ void write_barycenter_result(const Destination& destination, const Provenance& p
     });
   }
   write_embedding(output ? &output->file : nullptr, assembly);
-  on_root(comm, [&] { output->commit(); });
 }
 
-void write_transport_result(const Destination& destination, const Provenance& provenance,
+void write_transport_result(Destination& destination, const Provenance& provenance,
                             const TransportResult& result, const Measure& source,
                             const Measure& target, bool with_moves) {
   Output output(destination, provenance);
@@ -230,13 +230,12 @@ void write_transport_result(const Destination& destination, const Provenance& pr
   write_column(file, "/history/marginal_error", result.history, &TransportCheck::marginal_error);
   if (!result.history.empty() && !std::isnan(result.history[0].cost))
     write_column(file, "/history/cost", result.history, &TransportCheck::cost);
-  output.commit();
 }
 
-void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,
+void write_measures(const AtomicFile& draft, const std::vector<std::size_t>& numbers,
                     const std::vector<Measure>& measures) {
-  const AtomicFile atomic(path);
-  h5::File file = h5::File::create(atomic.path(), path);
+  h5::File file = h5::File::create(draft.path(), draft.name());
+  file.set("/", {{"content", std::string(kCopyMark)}});
   for (std::size_t k = 0; k < measures.size(); ++k) {
     const Points& points = measures[k].points;
     file.write(fmt::format("/{}/mass", numbers[k]), measures[k].shape, measures[k].mass);
@@ -245,7 +244,6 @@ void write_measures(const std::string& path, const std::vector<std::size_t>& num
                  points.coordinates);
   }
   file.close();
-  atomic.commit();
 }
 
 h5::File open_result(const std::string& path) {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "base/message.h"
 #include "io/hdf5/h5.h"
+#include "io/results/destination.h"
 #include "io/results/field.h"
 #include "problem/assembly.h"
 #include "wbary/barycenter/barycenter.h"
@@ -15,12 +15,6 @@ namespace wbary::io {
 
 inline constexpr std::int64_t kFormatVersion = 1;
 
-/// Where a result goes: into `memory` if that is set, and else into the file.
-struct Destination {
-  std::string path;
-  Store* memory = nullptr;
-};
-
 /// How a result came about.
 struct Provenance {
   std::string command;
@@ -28,22 +22,21 @@ struct Provenance {
   std::string config;
   std::uint64_t seed = 0;
   int ranks = 1;
-  std::vector<std::string> names;  ///< Of the measures.
-  Warnings warnings;
+  std::vector<std::string> names;     ///< Of the measures.
   std::vector<std::string> labels{};  ///< The measures' own, if their container gave them any.
 };
 
 /// The assembly may have given its agents away. Collective, since the agents' rows stream to the
 /// root, which alone writes.
-void write_barycenter_result(const Destination& destination, const Provenance& provenance,
+void write_barycenter_result(Destination& destination, const Provenance& provenance,
                              BarycenterResult& result, Assembly& assembly);
 
-void write_transport_result(const Destination& destination, const Provenance& provenance,
+void write_transport_result(Destination& destination, const Provenance& provenance,
                             const TransportResult& result, const Measure& source,
                             const Measure& target, bool with_moves);
 
 /// Stores the measure numbered k as /k/mass and, for a cloud, /k/points.
-void write_measures(const std::string& path, const std::vector<std::size_t>& numbers,
+void write_measures(const AtomicFile& draft, const std::vector<std::size_t>& numbers,
                     const std::vector<Measure>& measures);
 
 /// Opens a result, refusing any other file and any later format.

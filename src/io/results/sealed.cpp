@@ -35,15 +35,10 @@ std::string seal_of(const std::string& path) {
   return seal;
 }
 
-h5::File create_beside(const AtomicFile& atomic, const std::string& path) {
-  atomic.sweep();
-  return h5::File::create(atomic.path(), path, kSealBytes);
-}
-
 }  // namespace
 
 SealedWriter::SealedWriter(const std::string& path, int layout, const Identity& identity)
-    : atomic_(path), file_(create_beside(atomic_, path)) {
+    : draft_(files_.add(path)), file_(h5::File::create(draft_.path(), path, kSealBytes)) {
   file_.set("/", {{"checkpoint_version", std::int64_t{layout}},
                   {"wbary_version", std::string(version())}});
   file_.set("/identity", {identity.begin(), identity.end()});
@@ -51,8 +46,12 @@ SealedWriter::SealedWriter(const std::string& path, int layout, const Identity& 
 
 void SealedWriter::commit() {
   file_.close();
-  atomic_.write(seal_of(atomic_.path()));
-  atomic_.commit();
+  draft_.write(seal_of(draft_.path()));
+  files_.commit();
+}
+
+bool is_checkpoint(const std::string& path) {
+  return ByteStream(path).peek(kMagic.size()) == kMagic;
 }
 
 h5::File open_sealed(const std::string& path) {

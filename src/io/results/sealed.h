@@ -25,9 +25,13 @@ class SealedWriter {
   void commit();
 
  private:
-  AtomicFile atomic_;
+  FileSet files_;
+  const AtomicFile& draft_;
   h5::File file_;
 };
+
+/// Whether it begins as one does.
+bool is_checkpoint(const std::string& path);
 
 /// Refuses a file that is damaged.
 h5::File open_sealed(const std::string& path);

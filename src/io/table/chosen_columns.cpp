@@ -154,10 +154,7 @@ class ColumnReader {
     columns_ = choice_.all();
     least_width_ = std::max(least_width_, std::ranges::max(columns_) + 1);
     for (std::size_t k = 0; k < columns_.size() && head_.is_header; ++k) {
-      const std::string& heading = table_.across.labels.emplace_back(headings[columns_[k]]);
-      if (std::ranges::count(headings, heading) > 1)
-        table_.notes.push_back(fmt::format("several columns are headed {}; took column {}",
-                                           excerpt(heading), columns_[k] + 1));
+      table_.across.labels.emplace_back(headings[columns_[k]]);
     }
     if (options_.columns.coordinates.empty() && head_.is_header)
       table_.notes.push_back(fmt::format("took {} for coordinates; ‹columns› chooses among them",

@@ -41,7 +41,8 @@ class ActiveSet {
     add_nodes(a, totals.source);
     sources_ = nodes_.size();
     add_nodes(b, totals.target);
-    require_memory(8 * static_cast<double>(sources_ * targets()), "exact unbalanced transport");
+    require_memory(8 * static_cast<double>(sources_ * targets()), "exact unbalanced transport",
+                   "give ‹reg›");
     costs_.reserve(sources_ * targets());
     std::vector<double> spare(b.size());
     const double forbidden_cost = geometry.scale().forbidden_cost;
@@ -303,7 +304,7 @@ TransportResult solve_unbalanced(const Geometry& geometry, ConstValues a, ConstV
                           .nodes = a.size() + b.size()}))
       status = Status::kInterrupted;
   }
-  if (options.stop_throws && Abandonment::is_set(options.stop)) fail("the solve was stopped");
+  if (options.stop_throws && Abandonment::is_set(options.stop)) throw Stopped();
   TransportResult result = method.result();
   result.status = status;
   result.method = TransportMethod::kExact;

@@ -8,6 +8,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "geometry/cloud/cloud.h"
+#include "network/host_memory.h"
 #include "problem/cloud_statistics.h"
 #include "problem/space/kinds.h"
 #include "problem/space/support.h"
@@ -188,6 +189,12 @@ void CloudSpace::cover_clouds() {
     domain_.axes.push_back(ticks(start, by_step ? asked[axis] : extent / std::max(count - 1, 1.0),
                                  domain_.shape.back()));
   }
+  // The cells and a tree over them, and each agent's vectors and its view of that tree.
+  const auto each = static_cast<double>(24 * dimension + 200 + 100 * mine_.size());
+  require_host_memory(comm_, cells * each,
+                      fmt::format("a grid of {} over the clouds", to_text(domain_.shape)),
+                      by_step ? "raise ‹spacing›, or use ‹free-support› N"
+                              : "lower ‹grid›, or use ‹free-support› N");
 }
 
 }  // namespace

@@ -31,7 +31,8 @@ class CostArraySpace final : public ListedSpace {
       if (mine_.empty()) return;
       std::vector<std::string> notes;
       array = cost_.open_noting(comm_.is_root() ? notes_ : notes);
-      array = match_with_cost(std::move(array), task_, reference_, mine_, notes_);
+      if (!settings_.by_position)
+        array = match_with_cost(std::move(array), task_, reference_, mine_, notes_);
       check_shape(array->info().shape);
       const Dimension& columns = array->info().along(each_ ? 2 : 1);
       const bool same_bins = atoms_ == points_ && reference_.shape.size() == 1;

@@ -15,16 +15,25 @@ Names bin_names(const Measure& measure) {
 }
 
 /// The order in which an axis of the cost and the measures along it will be: the measure's own if
-/// it has all the names, and else the cost's. Nothing if they can only go by position.
-std::optional<Dimension> common_order(const Dimension& along_cost, const Measure& measure) {
+/// it has all the names, and else the cost's. Nothing if one of them has no names.
+std::optional<Dimension> common_order(const ArrayInfo& cost, std::size_t axis,
+                                      const Measure& measure) {
+  const Dimension& along_cost = cost.along(axis);
   const Names own = bin_names(measure);
   const Names names = along_cost.names();
   const std::optional<Positions> found = positions_of(own, names);
-  if (own.empty() || names.empty() || !found) return std::nullopt;
-  const auto absent = static_cast<std::size_t>(std::ranges::count(*found, kAbsent));
-  const bool numbered =
-      absent > 0 && own.size() == names.size() && (only_count(own) || only_count(names));
-  if (absent == own.size() || numbered) return std::nullopt;
+  if (own.empty() || names.empty() || (!found && own == names)) return std::nullopt;
+  const auto absent =
+      found ? static_cast<std::size_t>(std::ranges::count(*found, kAbsent)) : own.size();
+  const bool only_numbered = only_count(own) || only_count(names);
+  if (only_numbered && (absent == own.size() || (absent > 0 && own.size() == names.size())))
+    return std::nullopt;
+  if (absent == own.size())
+    refuse_unmatched(
+        fmt::format("{} cannot be matched with the {} of {}: it has bins such as {}, and they have "
+                    "names such as {}",
+                    measure.name, axis == 0 ? "rows" : "columns", cost.name, excerpt(own[0]),
+                    excerpt(names[0])));
   return absent == 0 && own.size() == names.size() ? measure.along(0) : along_cost;
 }
 
@@ -90,7 +99,7 @@ ArrayPtr match_with_cost(ArrayPtr cost, Task task, Measure& reference, std::span
     return match_with_cost(array_in_memory(std::move(both), cost->read_all()), task, reference,
                            measures, notes);
   }
-  const std::optional<Dimension> rows = common_order(info.along(0), reference);
+  const std::optional<Dimension> rows = common_order(info, 0, reference);
   std::optional<Dimension> columns;
   if (rows) {
     const SharedDimensions order = shared({*rows});
@@ -103,20 +112,16 @@ ArrayPtr match_with_cost(ArrayPtr cost, Task task, Measure& reference, std::span
     if (found && found->size() == names.size() && std::ranges::count(*found, kAbsent) == 0)
       columns = rows;
   }
-  if (const auto own = pair ? common_order(info.along(1), measures[1]) : std::nullopt) {
+  if (const auto own = pair ? common_order(info, 1, measures[1]) : std::nullopt) {
     columns = own;
     spread_over(shared({*own}), info.name, "columns", measures[1]);
   } else if (!rows) {
-    std::vector<std::string> said;
-    Matcher matcher(reference, true, said);
-    if (!pair || (matcher.moves(measures[1]) && has_zero_diagonal(*cost))) {
+    // A pair's bins may well be of two kinds.
+    const bool says_where = pair && (measures[1].dimensions || !measures[1].orientation.empty());
+    if (!pair || (says_where && has_zero_diagonal(*cost))) {
+      Matcher matcher(reference, false, notes);
       for (Measure& measure : measures) matcher.match(measure);
-      notes.insert(notes.end(), said.begin(), said.end());
     }
-    if (!only_count(info.along(0).names()) && !bin_names(reference).empty())
-      notes.push_back(
-          fmt::format("{}: its rows have other names than the bins of {}, so they go by position",
-                      info.name, reference.name));
   }
   return reordered(std::move(cost), {rows, columns});
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "problem/affine.h"
 #include "problem/match.h"
 
 namespace wbary {
@@ -51,10 +52,16 @@ Measure reference_of(const SpaceSettings& settings, Share& share, const Communic
   Measure reference;
   if (comm.rank() == share.leader) {
     std::vector<std::string> ignored;
-    if (settings.layout) Matcher(*settings.layout, true, ignored).match(share.measures[0]);
+    if (settings.layout && settings.by_position)
+      take_labels_of(*settings.layout, share.measures[0]);
+    if (settings.layout)
+      Matcher(*settings.layout, settings.resized, ignored).match(share.measures[0]);
     reference = share.measures[0].layout();
   }
   broadcast_layout(reference, share.leader, comm);
+  for (Measure& measure : share.measures) {
+    if (settings.by_position) take_labels_of(reference, measure);
+  }
   if (reference.shape.size() > 1) return in_order_of_ticks(reference);
   if (reference.ticks().size() < 2 || direction_of(reference.ticks()) != 0) return reference;
   const bool differ = std::ranges::any_of(share.measures, [&](const Measure& each) {
@@ -63,6 +70,37 @@ Measure reference_of(const SpaceSettings& settings, Share& share, const Communic
   const bool sorts = comm.max(differ ? 1 : 0) > 0 &&
                      std::holds_alternative<Metric>(settings.cost) && !settings.support;
   return sorts ? in_order_of_ticks(reference) : reference;
+}
+
+/// What the reference lacks cannot bring the others to one layout, so they must have one already.
+/// Collective.
+void require_others_alike(const SpaceSettings& settings, const Measure& reference,
+                          const Share& share, const Communicator& comm) {
+  const auto says_more = [&](const Measure& each) {
+    return (each.dimensions && !reference.dimensions) ||
+           (!each.headings.empty() && reference.headings.empty()) ||
+           (affine_of(each.orientation) && !affine_of(reference.orientation));
+  };
+  const auto own = std::ranges::find_if(share.measures, says_more);
+  const int teller =
+      comm.size() -
+      static_cast<int>(comm.max(own != share.measures.end() ? comm.size() - comm.rank() : 0));
+  if (teller == comm.size()) return;
+  Measure witness = comm.rank() == teller ? own->layout() : Measure();
+  broadcast_layout(witness, teller, comm);
+  comm.agree([&] {
+    std::vector<std::string> ignored;
+    Matcher matcher(witness, settings.resized, ignored);
+    for (const Measure& measure : share.measures) {
+      if (!says_more(measure)) continue;
+      if (matcher.moves(measure) || measure.headings != witness.headings ||
+          (settings.spacing.empty() && measure.ticks() != witness.ticks()))
+        refuse_unmatched(fmt::format(
+            "{} and {} differ in their names or coordinates, and {} has none to match them with",
+            witness.name, measure.name, reference.name));
+      require_same_place(witness, measure, settings.resized);
+    }
+  });
 }
 
 bool has_ticks(const Measure& measure) {
@@ -78,6 +116,7 @@ SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
   SpaceInputs inputs{task, settings, share, comm, reference_of(settings, share, comm)};
   const Measure& reference = inputs.reference;
   refuse_conflicts(task, settings, reference);
+  if (share.total > 2) require_others_alike(settings, reference, share, comm);
   if (settings.points) return cloud_space(std::move(inputs));
   for (Measure& measure : share.measures) turn_to(reference.orientation, measure);
   if (std::holds_alternative<ArraySource>(settings.cost))
@@ -91,9 +130,12 @@ SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
   // A pair on an axis needs no common order, so its plan keeps that of the inputs.
   if (on_an_axis && task == Task::kTransport) inputs.reference = share.measures[0].layout();
   comm.agree([&] {
-    Matcher matcher(reference, settings.goes_by_position(), inputs.notes);
+    Matcher matcher(reference, settings.resized, inputs.notes);
     std::vector<std::string> ignored;
     for (Measure& measure : share.measures) {
+      if (settings.by_position && measure.shape != reference.shape)
+        refuse("{} has shape {}, but {} has shape {}, so ‹by-position› cannot match them",
+               measure.name, to_text(measure.shape), reference.name, to_text(reference.shape));
       if (!on_an_axis || task != Task::kTransport || measure.ticks().empty() ||
           !Matcher(reference, false, ignored).moves(measure))
         matcher.match(measure);

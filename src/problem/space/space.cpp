@@ -9,23 +9,8 @@
 #include "base/text.h"
 #include "geometry/cloud/cloud.h"
 #include "geometry/shared.h"
-#include "problem/affine.h"
 
 namespace wbary {
-namespace {
-
-bool lie_alike(const Measure& one, const Measure& other) {
-  const std::optional<Affine> a = affine_of(one.orientation);
-  const std::optional<Affine> b = affine_of(other.orientation);
-  if (!a || !b) return !a && !b;
-  const auto near = [](double x, double y) { return std::abs(x - y) <= 1e-3 + 1e-4 * std::abs(x); };
-  return std::ranges::equal(a->columns, b->columns, [&](const auto& x, const auto& y) {
-    return std::ranges::equal(x, y, near);
-  });
-}
-
-}  // namespace
-
 Space::Space(SpaceInputs inputs)
     : task_(inputs.task),
       settings_(inputs.settings),
@@ -82,12 +67,6 @@ void Space::check_shapes() {
     if (measure.shape != reference_.shape) {
       refuse("{} has shape {}, but {} has shape {}; ‹resize› brings them to one shape",
              measure.name, to_text(measure.shape), reference_.name, to_text(reference_.shape));
-    }
-    if (!measure.orientation.empty() && !reference_.orientation.empty() &&
-        !lie_alike(measure, reference_)) {
-      notes_.push_back(fmt::format(
-          "{}: its place, tilt or scale differs from that of {}; voxels are matched by index",
-          measure.name, reference_.name));
     }
   }
 }

@@ -54,7 +54,7 @@ void ListedSpace::read_support(const ArraySource& support) {
     if (shape.size() == 2 && shape[0] == 1 && on_a_line) shape = {shape[1]};
     domain_.support = as_points(array->info().name, shape, array->read_all());
     std::vector<std::string> headings = array->info().along(1).labels;
-    if (!settings_.points) match_rows(array->info());
+    if (!settings_.points && !settings_.by_position) match_rows(array->info());
     if (headings.size() == domain_.support.dimension)
       match_columns(array->info().name, headings, domain_.support, true);
     require_latitude_first(array->info().name, headings);
@@ -78,11 +78,11 @@ void ListedSpace::match_rows(const ArrayInfo& support) {
       !std::holds_alternative<Metric>(settings_.cost))
     return;
   const auto absent = std::ranges::count(*found, kAbsent);
-  if (absent == std::ssize(bins) || (absent > 0 && (only_count(rows) || only_count(bins)))) return;
+  if (bins.empty() || (absent > 0 && (only_count(rows) || only_count(bins)))) return;
   if (absent > 0)
-    refuse("{} cannot be matched with the rows of the support {}, which have no {}",
-           reference_.name, support.name,
-           excerpt(bins[std::ranges::find(*found, kAbsent) - found->begin()]));
+    refuse_unmatched(fmt::format(
+        "{} cannot be matched with the rows of the support {}, which have no {}", reference_.name,
+        support.name, excerpt(bins[std::ranges::find(*found, kAbsent) - found->begin()])));
   domain_.support.coordinates =
       gathered(domain_.support.coordinates, {rows.size(), domain_.support.dimension}, 0, *found);
 }
@@ -90,7 +90,7 @@ void ListedSpace::match_rows(const ArrayInfo& support) {
 void ListedSpace::match_columns(const std::string& name, std::vector<std::string>& headings,
                                 Points& points, bool may_drop) {
   const std::vector<std::string>& wanted = reference_.headings;
-  if (headings.empty() || wanted.empty() || headings == wanted) return;
+  if (headings.empty() || wanted.empty() || headings == wanted || settings_.by_position) return;
   std::vector<std::size_t> columns;
   for (const std::string& heading : wanted) {
     auto found = std::ranges::find(headings, heading);
@@ -106,8 +106,10 @@ void ListedSpace::match_columns(const std::string& name, std::vector<std::string
   if (columns.size() == wanted.size() && (may_drop || headings.size() == wanted.size())) {
     points = with_columns(points, columns);
     headings = wanted;
-  } else if (columns.empty()) {
-    notes_.push_back(both + "; they are matched by position");
+  } else if (columns.empty() && are_unnamed(headings) != are_unnamed(wanted)) {
+    return;
+  } else if (headings.size() == wanted.size()) {
+    refuse_unmatched(both);
   } else {
     refuse("{}; choose the coordinates with ‹columns›", both);
   }

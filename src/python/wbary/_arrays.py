@@ -27,3 +27,29 @@ def reals(values: Any, name: str) -> NDArray[Any]:
 
 def doubles(values: Any, name: str) -> Array:
     return np.ascontiguousarray(reals(values, name), np.float64)
+
+
+def is_sparse(values: Any) -> bool:
+    """Of SciPy or of PyTorch."""
+    return type(values) is not np.ndarray and (
+        hasattr(values, "tocoo") or "sparse" in str(getattr(values, "layout", "")))
+
+
+def cost_values(costs: Any) -> Any:
+    """A sparse matrix, or each of a list of them, as a dense one in which the moves that it lacks
+    are forbidden. Anything else is left as it is."""
+    if isinstance(costs, (list, tuple)) and any(map(is_sparse, costs)):
+        return [cost_values(each) for each in costs]
+    if not is_sparse(costs):
+        return costs
+    if not hasattr(costs, "tocoo"):
+        entries = (costs if costs.is_sparse else costs.to_sparse_coo()).coalesce()
+        values = entries.values()
+        values = values if values.is_floating_point() else values.double()
+        return values.new_full(entries.shape, np.inf).index_put(tuple(entries.indices()), values)
+    entries = costs.tocoo(copy=True)
+    entries.sum_duplicates()
+    dense = np.full(entries.shape, np.inf)
+    places = getattr(entries, "coords", None) or (entries.row, entries.col)
+    dense[places] = reals(entries.data, "the costs")
+    return dense

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Array, doubles
+from ._arrays import Array, cost_values, doubles
 from ._errors import AccuracyWarning, ConvergenceWarning, InputError
 from ._settings import default_threads
 
@@ -48,19 +48,21 @@ def batch(costs: Any, a: Any = None, b: Any = None, reg: Optional[float] = None,
           threads: Optional[int] = None) -> Batch:
     """Optimal transport for each of many cost matrices, on all cores.
 
-    costs: An array of three axes, or a list of matrices of any sizes.
+    costs: An array of three axes, or a list of matrices of any sizes. A sparse matrix forbids the
+        moves that it lacks.
     a, b: The masses of the rows and of the columns: one vector for all problems, or one for each.
         They are scaled to sum to 1, and by default are equal.
     reg: The regularization, with `tol` and `max_rounds`. Without it, each answer is exact.
     plans: Whether `plan` is to hold the plans, laid out as the costs are.
     """
+    costs = cost_values(costs)
     sources, targets = _masses(a, len(costs), "a"), _masses(b, len(costs), "b")
     is_stack = getattr(costs, "ndim", 0) == 3
     if is_stack and all(getattr(each, "ndim", 0) == 2 for each in (sources, targets)):
         parts = [(doubles(costs, "costs"), doubles(sources, "a"), doubles(targets, "b"))]
     else:
-        parts = [(doubles(cost, f"problem {k}")[None], _row(sources, k, "a"), _row(targets, k, "b"))
-                 for k, cost in enumerate(costs)]
+        parts = [(doubles(cost_values(cost), f"problem {k}")[None], _row(sources, k, "a"),
+                  _row(targets, k, "b")) for k, cost in enumerate(costs)]
     for k, (stack, _, _) in enumerate(parts):
         if stack.ndim != 3:
             raise InputError(f"problem {k}: its cost has shape {stack.shape[1:]}, and is no matrix")

@@ -6,7 +6,7 @@ from typing import Any, Optional
 
 import numpy as np
 
-from . import _frames
+from . import _core, _frames
 from ._arrays import Array, reals
 from ._errors import InputError
 from ._labels import Dimension, Labelled, Labels, dimension_of, text_of, unpacked
@@ -66,8 +66,15 @@ def _from_h5py(dataset: Any, name: str) -> Labelled:
     return unpacked(dataset[()], dataset.attrs, name, {}), Labels(dimensions)
 
 
+def _place_on_map(tags: Any) -> list[float]:
+    scale, tie, matrix, keys, numbers = (np.ravel(tags.get(tag, ())).tolist()
+                                         for tag in (33550, 33922, 34264, 34735, 34736))
+    return _core.map_placement(scale, tie, matrix, keys, numbers, tags.get(34737, ""))
+
+
 def _from_pillow(image: Any, name: str) -> Labelled:
     from PIL import ImageOps
+    place = _place_on_map(getattr(image, "tag_v2", {}))
     frames = getattr(image, "n_frames", 1)
     notes = [f"took frame {image.tell()} of {frames}; its file's path gives all"] * (frames > 1)
     image = ImageOps.exif_transpose(image)
@@ -76,7 +83,7 @@ def _from_pillow(image: Any, name: str) -> Labelled:
         image = image.convert("RGBA")
     values = reals(image, name)
     dimensions = [Dimension(), Dimension(), Dimension("colour")] if values.ndim == 3 else []
-    return values, Labels(dimensions, notes=notes, is_one=True)
+    return values, Labels(dimensions, notes=notes, orientation=place, is_one=True)
 
 
 def _from_nibabel(image: Any) -> Labelled:

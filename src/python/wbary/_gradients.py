@@ -13,7 +13,7 @@ from ._arrays import Array
 from ._costs import Block, Costs
 from ._errors import ConvergenceWarning
 from ._settings import default_threads
-from ._tensors import refusal
+from ._tensors import any_needs, refusal
 
 # A share under e to this power is as good as 0, and its products would be slow subnormal numbers.
 _LEAST_EXPONENT = -300
@@ -81,7 +81,7 @@ class ScaledPlan:
 
     def _in_costs(self, blocks: Iterator[Block]) -> list[Any]:
         inputs = self.costs.inputs
-        if _any_needs(inputs):
+        if any_needs(inputs):
             return self.costs.pull_back(blocks)
         return [None] * len(inputs)
 
@@ -133,10 +133,6 @@ class ScaledPlan:
                 *self._in_costs((run, on_value * masses) for run, _, masses in self.blocks())]
 
 
-def _any_needs(inputs: tuple[Any, ...]) -> bool:
-    return any(getattr(each, "requires_grad", False) for each in inputs)
-
-
 @dataclass
 class SolvedBarycenter:
     """A balanced one of mass 1. The measures, one a row, and the weights are not yet scaled."""
@@ -175,7 +171,7 @@ class SolvedBarycenter:
         held = self.mean > 0
         in_weights = -self._duals_of_all(measures)[:, held] @ multiplier[held]
         found = [in_measures, (in_weights - in_weights.dot(shares)) / self.weights.sum()]
-        if self.costs is None or not _any_needs(self.costs.inputs):
+        if self.costs is None or not any_needs(self.costs.inputs):
             return found + [None] * (self.costs is not None)
         agents = list(zip(shares[used, None] * measures[used], self.duals, at_points, at_atoms))
         return found + self.costs.pull_back(

@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import os
-from typing import Any, Generic, Optional, Sequence, TypeVar
+from typing import Any, Generic, Optional, TypeVar
 
 from . import _core, _labelled_results, _plot
 from ._arrays import Array
@@ -80,8 +80,8 @@ class Result:
     distances = _Field[Array]("Of distances: each pair's cost.", "/distances")
     lower_bounds = _Field[Array]("Of distances: each pair's lower bound.", "/lower_bounds")
 
-    def __init__(self, store: _core.Store, notes: Sequence[str] = ()) -> None:
-        self._store, self._notes = store, notes
+    def __init__(self, store: _core.Store) -> None:
+        self._store = store
 
     @property
     def converged(self) -> bool:
@@ -90,14 +90,17 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Those that the solve gave."""
-        patterns = self._store.attribute("/", "warning_patterns")
-        text = _core.in_keywords(patterns) if patterns else self._store.attribute("/", "warnings")
-        return text.split("\n") if text else []
+        return self._messages("warning")
 
     @property
     def notes(self) -> list[str]:
-        """What was skipped or assumed in reading the inputs. They are not saved."""
-        return [_core.in_keywords(note) for note in self._notes]
+        """What was skipped or assumed in reading the inputs."""
+        return self._messages("note")
+
+    def _messages(self, kind: str) -> list[str]:
+        patterns = self._store.attribute("/", f"{kind}_patterns")
+        text = _core.in_keywords(patterns) if patterns else self._store.attribute("/", f"{kind}s")
+        return text.split("\n") if text else []
 
     @property
     def axes(self) -> list[Array]:
@@ -140,14 +143,14 @@ class Result:
     def _group(self, start: str) -> dict[str, Array]:
         return {path[len(start):]: self[path] for path in self.keys() if path.startswith(start)}
 
-    def save(self, path: Path) -> None:
-        """Writes the HDF5 file that the program would. An old one is replaced only when that is
-        complete."""
-        self._store.save(os.fsencode(path))
+    def save(self, path: Path, overwrite: bool = False) -> None:
+        """Writes the HDF5 file that the program would. It replaces an earlier result, but any other
+        file only with `overwrite`."""
+        self._store.save(os.fsencode(path), overwrite)
 
     def export(self, path: Path, units: str = "mass") -> None:
         """Writes the barycenter or the distances in the format that the name ends in. With
-        `units="input"` an array has the inputs' units."""
+        `units="input"` an array has the inputs' units. It never replaces one of the inputs."""
         if units not in ("mass", "input"):
             raise InputError(f"`units` is {units!r}: expected one of mass, input")
         self._store.export(os.fsencode(path), units == "input")

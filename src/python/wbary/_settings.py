@@ -3,16 +3,15 @@ from __future__ import annotations
 
 import os
 import sys
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Optional, Union
 
 import numpy as np
 
 from . import _core, _frames
-from ._arrays import reals
+from ._arrays import cost_values, reals
 from ._containers import Held, is_from, labelled
-from ._errors import AccuracyWarning, InputError
+from ._errors import InputError
 from ._labels import text_of
 
 Text = Union[str, bytes]
@@ -93,11 +92,8 @@ class Settings:
     def _convert(self, keyword: str, several_paths: bool, value: Any) -> Value:
         if isinstance(value, _PATHS):
             return os.fsencode(value)
-        if keyword == "cost" and hasattr(value, "tocoo"):
-            warnings.warn("cost is sparse, and the moves that it lacks cost 0 here; to forbid "
-                          "them, make them infinite or use wbary.pot.emd", AccuracyWarning)
         if keyword in ("cost", "support", "weights"):
-            return self.source(keyword, value)
+            return self.source(keyword, cost_values(value) if keyword == "cost" else value)
         if keyword == "graph":
             self.documents["<graph>"] = _edge_list(value)
             return "<graph>"

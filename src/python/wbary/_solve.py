@@ -14,8 +14,8 @@ from ._result import Result
 from ._settings import KEYWORDS, Settings
 
 Callback = Optional[Callable[[Progress], object]]
-# The result, the notes, and each warning with whether it is about convergence.
-Done = tuple[_core.Store, list[str], list[tuple[bool, str]]]
+# The result, and each warning with whether it is about convergence.
+Done = tuple[_core.Store, list[tuple[bool, str]]]
 F = TypeVar("F", bound=Callable[..., Result])
 
 
@@ -36,11 +36,11 @@ def _run(command: str, settings: Settings, callback: Callback,
 
 
 def _conclude(done: Done, depth: int) -> Result:
-    store, notes, raised = done
+    store, raised = done
     for unconverged, pattern in raised:
         warnings.warn(_core.in_keywords(pattern),
                       ConvergenceWarning if unconverged else AccuracyWarning, stacklevel=depth)
-    return Result(store, notes)
+    return Result(store)
 
 
 def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,

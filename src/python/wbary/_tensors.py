@@ -28,6 +28,11 @@ def needs_gradient(*values: Any) -> bool:
         isinstance(value, torch.Tensor) and value.requires_grad for value in values)
 
 
+def any_needs(inputs: Sequence[Any]) -> bool:
+    """The same within a backward pass, where nothing is being recorded."""
+    return any(getattr(each, "requires_grad", False) for each in inputs)
+
+
 def on_cpu(tensor: Any, name: str) -> Any:
     if tensor.device.type != "cpu":
         raise TypeError(f"{name} is on the device {tensor.device}, and wbary works on the CPU; "

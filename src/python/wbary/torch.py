@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from . import _core, _solve
+from ._arrays import cost_values
 from ._costs import METRICS, MatrixCosts
 from ._gradients import SolvedBarycenter
 from ._result import Result
@@ -61,6 +62,8 @@ def barycenter(measures: Any, weights: Any = None, **keywords: Any) -> torch.Ten
         stack = torch.stack([torch.as_tensor(each) for each in measures])
     if isinstance(weights, (list, tuple)) and any(map(is_tensor, weights)):
         weights = torch.stack([torch.as_tensor(each) for each in weights])
+    if "cost" in keywords:
+        keywords["cost"] = cost_values(keywords["cost"])
     given = {"measures": stack, "weights": weights, **keywords}
     tensors = [value for value in given.values() if is_tensor(value)]
     plain = {name: doubles(value, name).reshape(value.shape)[()] if is_tensor(value) else value

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "base/abandon.h"
+#include "base/machine.h"
 #include "base/refuse.h"
 #include "base/stopwatch.h"
 #include "geometry/cloud/cloud.h"
@@ -45,7 +46,7 @@ class Multiscale {
       std::optional<double> blur;
       if (!finest) blur = hierarchy_->blur(levels);
       solution = descend(solution, all_levels[step - 1], levels, blur.value_or(0));
-      if (options_.stop_throws && Abandonment::is_set(options_.stop)) fail("the solve was stopped");
+      if (options_.stop_throws && Abandonment::is_set(options_.stop)) throw Stopped();
       const bool last = finest || halt_;
       if (!last && !is_promising(solution, levels, blur)) continue;
       TransportResult result = prove(solution, levels);
@@ -177,7 +178,14 @@ TransportResult solve(const Geometry& geometry, ConstValues a, ConstValues b,
                         .cost_lower_bound = result->cost_lower_bound,
                         .nodes = a.size() + b.size()});
   }
-  if (!result) result = Multiscale(geometry, sites, a, b, options, goal).run();
+  if (!result) {
+    const auto held = [](ConstValues mass) { return mass.size() - std::ranges::count(mass, 0.0); };
+    const std::size_t bins = held(a) + held(b);
+    require_memory(static_cast<double>(bins * (200 + (sites ? 24 * sites->dimension() : 0))),
+                   fmt::format("an exact plan between {} bins", bins),
+                   "‹resize› the measures, or give ‹reg›");
+    result = Multiscale(geometry, sites, a, b, options, goal).run();
+  }
   result->method = TransportMethod::kExact;
   return std::move(*result);
 }

@@ -131,7 +131,7 @@ class SparseSolver {
     for (Node from = 0; from < sources_; ++from) simplex.add({from, targets_, whole(price)});
     for (Node to = 0; to <= targets_; ++to) simplex.add({sources_, to, cost(sources_, to)});
     while (!simplex.improve(1e7)) {
-      if (Abandonment::is_set(Abandonment::current())) fail("the solve was stopped");
+      if (Abandonment::is_set(Abandonment::current())) throw Stopped();
     }
     const Simplex::Cost origin = simplex.g(0);
     for (Node from = 0; from < sources_; ++from) {

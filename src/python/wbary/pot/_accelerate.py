@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any, Callable
 
 from .._errors import InputError
+from .._tensors import needs_gradient
 from ._adapters import ADAPTERS, ARGUMENTS, IGNORE_OTHER_KEYWORDS, Adapter, Call
 
 Function = Callable[..., Any]
@@ -22,6 +23,7 @@ _lock = threading.RLock()
 
 class _Calls(threading.local):
     count = 0
+    are_pots = False  # POT's own iterations are wanted, however its functions call each other.
 
 
 _calls = _Calls()
@@ -45,13 +47,27 @@ def _stand_in(original: Function, adapter: Adapter) -> Function:
             raise InputError("arguments that wbary lacks")
         return call
 
+    def ours(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        return adapter(bind(args, kwargs))
+
+    def theirs(args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        before, _calls.are_pots = _calls.are_pots, True
+        try:
+            return original(*args, **kwargs)
+        finally:
+            _calls.are_pots = before
+
     @functools.wraps(original)
     def serve(*args: Any, **kwargs: Any) -> Any:
-        if not _active:
+        if not _active or _calls.are_pots:
             return original(*args, **kwargs)
         before = _calls.count = _calls.count + 1
         try:
-            found = adapter(bind(args, kwargs))
+            if needs_gradient(*args, *kwargs.values()):
+                from ._fallback import with_fallback
+                found = with_fallback(ours, theirs, args, kwargs)
+            else:
+                found = ours(args, kwargs)
         except Warning:
             raise
         except Exception as error:  # POT then gives its own answer, or its own error.

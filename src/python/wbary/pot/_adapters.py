@@ -9,11 +9,12 @@ from typing import Any, Callable
 
 import numpy as np
 
+from .._arrays import is_sparse
 from .._errors import InputError
 from .._tensors import doubles, is_tensor, needs_gradient
 from . import bregman, lp, solvers, unbalanced
 from ._arguments import LEAST_TOL, RAISE, Default, histogram
-from ._exact import is_sparse, light_bins
+from ._exact import light_bins
 from ._installed import is_before
 
 

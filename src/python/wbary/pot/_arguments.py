@@ -55,10 +55,25 @@ def histogram(values: Any, bins: int, name: str, most_axes: int = 1) -> Array:
     return mass
 
 
-def common_total(a: Array, b: Array, check: bool = True) -> float:
-    """That of `a`. The other may differ as much as single precision would make it."""
+def _rounding_of(given: Any) -> float:
+    """The share by which the type of some masses may have changed their total."""
+    dtype = getattr(given, "dtype", None)
+    if is_tensor(given) and given.is_floating_point():
+        limits = sys.modules["torch"].finfo(dtype)
+    elif isinstance(dtype, np.dtype) and dtype.kind == "f":
+        limits = np.finfo(dtype)
+    else:
+        return 0
+    # A mass may be rounded twice, and the smallest ones have fewer digits.
+    return float(limits.eps) * (1 + len(given) * float(limits.tiny))
+
+
+def common_total(a: Array, b: Array, given: tuple[Any, Any], check: bool = True) -> float:
+    """That of `a`. The other may differ as much as single precision would make it, or the types in
+    which the masses were `given`."""
     total, other = float(a.sum()), float(b.sum())
-    if check and abs(total - other) > 1e-5 * abs(total):
+    gap = abs(total - other)
+    if check and gap > 1e-5 * abs(total) and gap > sum(map(_rounding_of, given)) * abs(total):
         raise InputError(f"the masses sum to {total:.9g} and {other:.9g}, so no plan has both; "
                          "scale them, or use sinkhorn_unbalanced")
     return total

@@ -8,10 +8,11 @@ from typing import Any, Optional
 import numpy as np
 
 from .. import _core
-from .._arrays import Array
+from .._arrays import Array, cost_values
 from .._costs import Costs, MatrixCosts, PointCosts
 from .._errors import InputError
-from .._tensors import Constant, attach, doubles, is_tensor, needs_gradient, on_cpu, refusal
+from .._tensors import (Constant, any_needs, attach, doubles, is_tensor, needs_gradient, on_cpu,
+                        refusal)
 
 # The solvers count mass in units of 4e-19, so a lighter share than this is placed afterwards.
 _LIGHT = 1e-15
@@ -20,11 +21,6 @@ _NO_GUESS = np.empty(0)
 
 def light_bins(masses: Array) -> Any:
     return (masses > 0) & (masses < _LIGHT * masses.sum(0))
-
-
-def is_sparse(M: Any) -> bool:
-    return type(M) is not np.ndarray and (
-        "sparse" in str(M.layout) if is_tensor(M) else hasattr(M, "tocoo"))
 
 
 class Arcs:
@@ -49,13 +45,7 @@ class Arcs:
 
 def dense_costs(M: Any, slack: float = 0) -> MatrixCosts:
     """What a sparse matrix lacks is forbidden."""
-    if not is_sparse(M):
-        return MatrixCosts(M, slack=slack)
-    arcs = Arcs(M)
-    values = np.full(arcs.shape, np.inf)
-    values[arcs.rows, arcs.columns] = arcs.values
-    return MatrixCosts(attach([values], arcs.inputs, lambda on: [on[arcs.rows, arcs.columns]])[0],
-                       values, slack)
+    return MatrixCosts(cost_values(M), slack=slack)
 
 
 @dataclass
@@ -86,13 +76,37 @@ class Solution:
         shift = (b.dot(self.v) / b.sum() - a.dot(self.u) / a.sum()) / 2
         self.u, self.v = self.u + shift, self.v - shift
 
-    def value(self, a: Any, b: Any, costs: Any) -> Any:
+    def _slopes(self, masses: tuple[Array, Array], costs: Any) -> list[Array]:
+        """The potentials. A little mass in an empty bin can go only to a bin that has some, so its
+        slope is the highest potential that those allow."""
+        slopes = [self.u.copy(), self.v.copy()]
+        for side, other in enumerate((self.v, self.u)):
+            empty = masses[side] == 0
+            if not empty.any():
+                continue
+            reachable = np.where(masses[1 - side] > 0, other, -np.inf)
+            highest = np.full(len(empty), np.inf)
+            if isinstance(costs, Arcs):
+                ends = costs.rows, costs.columns
+                np.minimum.at(highest, ends[side], costs.values - reachable[ends[1 - side]])
+            else:
+                whole = costs if isinstance(costs, Costs) else MatrixCosts(costs)
+                for run, block in whole.blocks(side == 1):
+                    highest[run] = (block - reachable).min(1)
+            slopes[side] = np.where(empty & (highest < np.inf), highest, slopes[side])
+        return slopes
+
+    def value(self, a: Any, b: Any, masses: tuple[Array, Array], costs: Any) -> Any:
         """The cost, whose gradients in the masses are the potentials less their means."""
-        def gradients(on_cost: Array) -> list[Array]:
-            found = [on_cost * (each - each.mean()) for each in (self.u, self.v)]
+        def gradients(on_cost: Array) -> list[Any]:
+            found: list[Any] = [None, None]
+            if any_needs((a, b)):
+                found = [on_cost * (each - each.mean()) for each in self._slopes(masses, costs)]
+            if not any_needs(inputs):
+                return found + [None] * len(inputs)
             if isinstance(costs, PointCosts):
-                rows, columns, masses = self.moves
-                return found + costs.pull_back_moves(rows, columns, on_cost * masses)
+                rows, columns, moved = self.moves
+                return found + costs.pull_back_moves(rows, columns, on_cost * moved)
             if isinstance(costs, Arcs):
                 return found + [on_cost * self.moves[2]]
             return found + [on_cost * self.matrix()]

@@ -15,17 +15,21 @@ from ._exact import plan_of, sparse_like
 
 
 def _potentials(x: Array, y: Array, a: Array, b: Array, power: float) -> list[Array]:
-    """They are tight along the staircase of the sorted problem, which passes every bin."""
-    order = np.argsort(x, kind="stable"), np.argsort(y, kind="stable")
-    ends = [np.cumsum(mass[each])[:-1] / mass.sum() for mass, each in zip((a, b), order)]
-    leaves_row = np.argsort(np.concatenate(ends), kind="stable") < len(ends[0])
-    rows, columns = (each[np.concatenate([[0], np.cumsum(steps)])]
-                     for each, steps in zip(order, (leaves_row, ~leaves_row)))
-    rises = np.diff(np.abs(x[rows] - y[columns]) ** power)
+    """Each side's are tight along the staircase of the sorted problem. That passes all its own
+    bins, but only those of the other side that have mass, since no other can take any."""
     found = []
-    for each, steps in zip(order, (leaves_row, ~leaves_row)):
-        potential = np.empty(len(each))
-        potential[each] = np.concatenate([[0], np.cumsum(rises[steps])])
+    for side in (0, 1):
+        order = [np.argsort(each, kind="stable") for each in (x, y)]
+        order[1 - side] = order[1 - side][(b, a)[side][order[1 - side]] > 0]
+        sums = [np.cumsum(mass[each]) for mass, each in zip((a, b), order)]
+        ends = [each[:-1] / each[-1] for each in sums]
+        leaves_row = np.argsort(np.concatenate(ends), kind="stable") < len(ends[0])
+        steps = leaves_row, ~leaves_row
+        rows, columns = (each[np.concatenate([[0], np.cumsum(leaves)])]
+                         for each, leaves in zip(order, steps))
+        rises = np.diff(np.abs(x[rows] - y[columns]) ** power)
+        potential = np.empty(len(order[side]))
+        potential[order[side]] = np.concatenate([[0], np.cumsum(rises[steps[side]])])
         found.append(potential - potential.mean())
     return found
 
@@ -38,7 +42,7 @@ def _on_line(given: tuple[Any, Any, Any, Any], power: float,
     x, y = doubles(given[0], "the source's points"), doubles(given[1], "the target's points")
     a, b = histogram(given[2], max(len(x), 1), "a"), histogram(given[3], max(len(y), 1), "b")
     rows, columns, masses = _core.match_on_line(x, y, a, b)
-    masses *= common_total(a, b, check)
+    masses *= common_total(a, b, given[2:], check)
     steps = x.take(rows) - y.take(columns)
     gaps = np.abs(steps)
 
@@ -103,7 +107,8 @@ def wasserstein_1d(u_values: Any, v_values: Any, u_weights: Any = None, v_weight
         raise InputError(f"the values have shapes {x.shape} and {y.shape}, unlike beyond axis 0")
     a, b = (histogram(weights, len(values), "the weights", values.ndim)
             for weights, values in ((u_weights, x), (v_weights, y)))
-    whole = [each if needs_gradient(each) else values for each, values in zip(given, (x, y, a, b))]
+    whole = [each if hasattr(each, "dtype") and len(each) else values
+             for each, values in zip(given, (x, y, a, b))]
     costs = []
     for place in np.ndindex(x.shape[1:]):
         u, v, source, target = (each if each.ndim == 1 else each[(slice(None), *place)]

@@ -42,7 +42,7 @@ def targets_of(b: Any, values: Array, warmstart: Any) -> list[tuple[Any, Any]]:
         starts = [(None, column) for column in doubles(warmstart[1], "warmstart").T]
     if len(starts) != values.shape[1]:
         raise InputError(f"warmstart must hold a start for each of the {values.shape[1]} targets")
-    return list(zip(b.T if needs_gradient(b) else values.T, starts))
+    return list(zip(b.T if hasattr(b, "dtype") else values.T, starts))
 
 
 @dataclass
@@ -71,7 +71,7 @@ def solve_balanced(a: Any, b: Any, costs: Costs, reg: Any, rounds: int, stopThr:
                    verbose: bool, warn: Any, plan: bool, warmstart: Any) -> SolvedPair:
     source, target = histogram(a, costs.shape[0], "a"), histogram(b, costs.shape[1], "b")
     reg = number(reg, "reg")
-    total = common_total(source, target)
+    total = common_total(source, target, (a, b))
     tol = stopThr / total if total > 0 else stopThr
     pair = _core.solve_pair(costs.core, source, target, request(reg, rounds, tol, verbose), plan,
                             start_of(warmstart, target, reg), None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 from typing import Any, Optional, Union
 
 from .. import _core
+from .._arrays import is_sparse
 from .._costs import MatrixCosts
 from .._errors import InputError
 from .._settings import default_threads
@@ -32,12 +33,12 @@ def _threads(count: Threads) -> int:
 def _solve(a: Any, b: Any, M: Any, rounds: int, threads: Threads, plan: bool, log: bool,
            center: bool, check: bool, potentials: Any) -> tuple[Any, Any, Optional[Log]]:
     """The cost, the plan and the log."""
-    costs: Any = _exact.Arcs(M) if _exact.is_sparse(M) else doubles(M, "M")
+    costs: Any = _exact.Arcs(M) if is_sparse(M) else doubles(M, "M")
     if len(costs.shape) != 2 or 0 in costs.shape:
         raise InputError(f"M has shape {costs.shape}, but must be a matrix")
     source, target = histogram(a, costs.shape[0], "a"), histogram(b, costs.shape[1], "b")
-    total = common_total(source, target, check)
-    if not check and target.sum() > 0:
+    total = common_total(source, target, (a, b), check)
+    if target.sum() > 0 and (not check or abs(target.sum() - total) > 1e-5 * total):
         target = target * (total / target.sum())
     guess = _exact.guess_of(potentials, len(target))
     keep = plan or needs_gradient(M)
@@ -58,7 +59,7 @@ def _solve(a: Any, b: Any, M: Any, rounds: int, threads: Threads, plan: bool, lo
     elif plan:
         moved = found.matrix().copy() if needs_gradient(M) else found.matrix()
         moved = _exact.plan_of(like(moved, model), a, b, bool(tensors))
-    value = found.value(a, b, costs if isinstance(costs, _exact.Arcs) else M)
+    value = found.value(a, b, (source, target), costs if isinstance(costs, _exact.Arcs) else M)
     if not log:
         return like(value, model), moved, None
     if center:
@@ -106,7 +107,7 @@ def _emd2(a: Any, b: Any, M: Any, *settings: Any) -> Any:
     targets = None if b is None else doubles(b, "b")
     if targets is None or targets.ndim != 2:
         return solve(b)
-    return [solve(column) for column in (b if needs_gradient(b) else targets).T]
+    return [solve(column) for column in (b if hasattr(b, "dtype") else targets).T]
 
 
 @takes_tensors
@@ -124,8 +125,8 @@ def free_support_barycenter(measures_locations: Any, measures_weights: Any, X_in
     own, shares = histogram(b, len(points), "b"), histogram(weights, len(clouds), "weights")
     if not (own.min() > 0 and shares.min() >= 0 and shares.max() > 0):
         raise InputError("b must be positive, and the weights neither negative nor all zero")
-    for each in masses:
-        common_total(own, each)
+    for each, given in zip(masses, measures_weights):
+        common_total(own, each, (b, given))
     steps: list[float] = []
     status = "max_rounds"
     if numItermax > 0:

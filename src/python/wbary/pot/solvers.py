@@ -7,6 +7,7 @@ from typing import Any, Callable, Optional
 import numpy as np
 
 from .. import _core
+from .._arrays import is_sparse
 from .._costs import METRICS, Costs, PointCosts
 from .._errors import InputError
 from .._tensors import as_tensors, attach, is_tensor, tensors_among
@@ -128,7 +129,7 @@ def solve(M: Any, a: Any = None, b: Any = None, reg: Optional[float] = None, c: 
     value, log = lp.emd2(a, b, M, numItermax=rounds, return_matrix=True, numThreads=n_threads,
                          potentials_init=potentials_init)
     result = Result(value, value, (log["u"], log["v"]), log["warning"] or "converged")
-    return result.hold(sparse=log["G"]) if _exact.is_sparse(M) else result.hold(dense=log["G"])
+    return result.hold(sparse=log["G"]) if is_sparse(M) else result.hold(dense=log["G"])
 
 
 def solve_points(X_a: Any, X_b: Any, a: Any, b: Any, metric: str, reg: Any, reg_type: Any,
@@ -144,11 +145,11 @@ def solve_points(X_a: Any, X_b: Any, a: Any, b: Any, metric: str, reg: Any, reg_
         return _regularized(costs, a, b, reg, reg_type.lower() == "kl", rounds,
                             1e-9 if tol is None else tol, verbose, potentials_init, finish)
     source, target = histogram(a, costs.shape[0], "a"), histogram(b, costs.shape[1], "b")
-    common_total(source, target)
+    common_total(source, target, (a, b))
     found = _exact.solve_dense(source, target, costs, request(None, rounds),
                                _exact.guess_of(potentials_init, len(target)), True)
     warn_unless_converged(found.status)
-    value = finish(found.value(a, b, costs))
+    value = finish(found.value(a, b, (source, target), costs))
     found.centre(source, target)
     result = Result(value, value, (finish(found.u), finish(found.v)), found.status)
     plan = found.sparse_matrix(value if is_tensor(value) else None, a, b)
