@@ -35,11 +35,11 @@ std::vector<std::size_t> first_twins(std::span<const Agent> agents,
       return hash;
     });
   };
-  const Geometry* last = nullptr;
+  const Geometry* previous = nullptr;
   std::optional<Sites> sites;
   std::uint64_t costs = 0;  // They stand for the places, where those are not known.
   for (const auto& [measure, geometry] : agents) {
-    if (std::exchange(last, geometry.get()) != geometry.get() && !(sites = geometry->sites()))
+    if (std::exchange(previous, geometry.get()) != geometry.get() && !(sites = geometry->sites()))
       costs = geometry->fingerprint();
     sites ? add_points(measure, *sites->atoms)
           : add(measure, [&](std::size_t k) { return hash_combine(costs, k); });

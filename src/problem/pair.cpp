@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "base/machine.h"
 #include "base/random.h"
 #include "geometry/sites.h"
 #include "models/table.h"
@@ -73,6 +74,9 @@ TransportResult solve_pair(const Space& space, const Share& share, std::size_t f
   const Measure& source = share.measures[from];
   const Measure& target = share.measures[to];
   try {
+    const std::size_t bins = source.mass.size() + target.mass.size();
+    require_memory(static_cast<double>(bins * (90 + 8 * source.points.dimension)), "the solve",
+                   "‹resize› the measures, or give fewer points");
     if (make_model(ModelChoice::of(options))->traits().keeps_totals())
       return solve_transport(space.between(from, to), unscaled(source), unscaled(target), options);
     if (!source.picture.empty() && !options.keep_plan && !options.keep_moves)

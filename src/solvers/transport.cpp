@@ -35,10 +35,6 @@ struct TransportSolver::Parts {
     validate(options.accuracy);
     validate(options.block);
     validate(Accuracy{options.divergence_reg});
-    if (const std::size_t bins = a.size() + b.size(); bins > 10000)
-      require_memory(90 * static_cast<double>(bins),
-                     fmt::format("a pair of {} and {} bins", a.size(), b.size()),
-                     "‹resize› the measures, or give fewer points");
     set_measures(a, b);
     if (options.threads <= 0) options.threads = default_threads();
     if (options.method == TransportMethod::kAuto &&

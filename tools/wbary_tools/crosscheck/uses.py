@@ -105,7 +105,12 @@ def check_kmeans(random: Random) -> None:
     clusters, seed = int(random.integers(1, min(count, 4) + 1)), int(random.integers(99))
     found = wbary.kmeans(list(measures), clusters=clusters, points=points, seed=seed)
     require(found.converged, "it converges")
+    twins = [[(_exact(one, other) < 1e-20 * _size(list(measures)) ** 2 if points
+               else np.allclose(one / one.sum(), other / other.sum(), 1e-13, 0))
+              for other in measures].index(True) for one in measures]
+    clusters = min(clusters, len(set(twins)))
     require(found.counts.min() > 0 and len(found.counts) == clusters, "no cluster is empty")
+    require(np.array_equal(found.labels, found.labels[twins]), "equal measures share a label")
     slack = 1e-9 * _size(list(measures)) ** 2 if points else 1e-6
     require(np.diff(found.history["objective"]).max() < (slack if points else 1e-10),
             "the objective never rises")
