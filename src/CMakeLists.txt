@@ -8,6 +8,8 @@ find_package(hwy REQUIRED)
 find_package(Spectra REQUIRED)
 find_path(METIS_INCLUDE_DIR metis.h REQUIRED)
 find_library(METIS_LIBRARY metis REQUIRED)
+find_path(UNISTRING_INCLUDE_DIR uniconv.h REQUIRED)
+find_library(UNISTRING_LIBRARY unistring REQUIRED)
 
 # The library: solvers on data in memory. It reads no files and prints nothing.
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.cpp geometry/*.cpp iterate/*.cpp
@@ -28,15 +30,16 @@ foreach(part wbary wbary_setup)
   wbary_target(${part})
   target_include_directories(${part} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-  target_include_directories(${part} SYSTEM PRIVATE ${METIS_INCLUDE_DIR})
+  target_include_directories(${part} SYSTEM PRIVATE ${METIS_INCLUDE_DIR} ${UNISTRING_INCLUDE_DIR})
   target_link_libraries(${part}
     PUBLIC MPI::MPI_CXX
-    PRIVATE hwy::hwy ${METIS_LIBRARY} $<BUILD_INTERFACE:Boost::headers>
+    PRIVATE hwy::hwy ${METIS_LIBRARY} ${UNISTRING_LIBRARY} $<BUILD_INTERFACE:Boost::headers>
             $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:Spectra::Spectra>)
 endforeach()
 wbary_unity(wbary)
-# tools/simulate intercepts calls into it.
-set_source_files_properties(geometry/grid/separable.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# tools/simulate replaces these two with its own builds of them, for SimGrid's MPI.
+set_source_files_properties(network/communicator.cpp network/launch.cpp PROPERTIES
+                            SKIP_UNITY_BUILD_INCLUSION ON)
 wbary_unity(wbary_setup setup)
 target_compile_options(wbary_setup PRIVATE $<$<CONFIG:Release>:-O1>)
 

@@ -26,4 +26,5 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libtiff6, libwebp7, libgif7, libe
 string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libzip4, liblzf1, libstb0, libcgraph6")
 # What a program needs in order to link the library.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenmpi-dev, libfmt-dev, libhwy-dev, libmetis-dev")
+string(APPEND CPACK_DEBIAN_PACKAGE_RECOMMENDS ", libunistring-dev")
 include(CPack)

@@ -49,12 +49,12 @@ foreach(ranks 2 3 6 7)
   set_tests_properties(mpi_${ranks}_ranks PROPERTIES TIMEOUT 600 RUN_SERIAL ON)
 endforeach()
 
-# A program written against the first release. It sees only the public headers.
+# The released manual's C++ examples. They see only the public headers.
 add_executable(released_program released/program.cpp)
 target_link_libraries(released_program PRIVATE wbary)
 target_compile_options(released_program PRIVATE -O0)
 add_test(NAME released_program
-         COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2 $<TARGET_FILE:released_program>)
+         COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 4 $<TARGET_FILE:released_program>)
 
 file(GLOB end_to_end CONFIGURE_DEPENDS end_to_end/test_*.py)
 foreach(file ${end_to_end})

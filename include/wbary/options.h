@@ -27,16 +27,17 @@ struct Block {
 };
 
 enum class Steps {
-  kScaled,     ///< Steps scaled by each coordinate's curvature, with restarts.
+  kAuto,    ///< Quasi-Newton steps, from coarse grids to fine ones, where they apply; else kScaled.
+  kScaled,  ///< Steps scaled by each coordinate's curvature, with restarts.
   kLipschitz,  ///< The paper's constant step and averaged output.
-  kAuto,  ///< Quasi-Newton steps, from coarse grids to fine ones, where they pay; else kScaled.
 };
 
-/// Why a solve ended. Only `kConverged` means that the `Accuracy` was met.
-enum class Status { kFailed, kConverged, kMaxRounds, kInterrupted, kEpsilonUnreachable, kDiverged };
+/// Why a solve ended, from best to worst. Only `kConverged` means that the `Accuracy` was met.
+enum class Status { kConverged, kMaxRounds, kEpsilonUnreachable, kDiverged, kInterrupted, kFailed };
 
-/// The name stored in result files, such as "max_rounds".
+/// The names in result files, such as "max_rounds" and "scaled".
 std::string_view name(Status status);
+std::string_view name(Steps steps);
 
 /// The library's version, as MAJOR.MINOR.PATCH.
 std::string_view version();

@@ -4,59 +4,51 @@
 #include <array>
 #include <cmath>
 
-#include "barycenter/line/on_line.h"
 #include "base/random.h"
 #include "base/refuse.h"
 #include "base/validate.h"
+#include "geometry/cost.h"
 #include "iterate/loop.h"
-#include "iterate/step_rule.h"
-#include "network/mixing.h"
 
 namespace wbary {
 
-const BarycenterOptions& validated(const BarycenterOptions& options, Features others) {
-  validate(options.accuracy);
-  validate(options.block);
-  const NetworkOptions& network = options.network;
-  if (!(network.link_failure >= 0 && network.link_failure < 1))
-    refuse("‹link-failure› is {}; it must be at least 0 and below 1", network.link_failure);
-  if (network.gossip < 0) refuse("‹gossip› is {}; it must be a count of exchanges", network.gossip);
-  if (const int bits = network.compress; bits != 0 && bits != 4 && bits != 8 && bits != 16)
-    refuse("‹compress› is {}; it must be 4, 8 or 16 bits", bits);
-  if (options.threads < 0) refuse("‹threads› is {}; it must not be negative", options.threads);
-  // A block that is given as a count may yet be the whole, but a free support has no such size.
-  require_compatible(others | features_of(options, others.has(Feature::kFreeSupport) &&
-                                                       moves_blocks(options.block)));
-  return options;
+std::size_t common_points(const std::vector<Agent>& agents,
+                          const std::vector<GeometryPtr>& geometries,
+                          const RankLayout& rank_layout) {
+  const Communicator& comm = rank_layout.world();
+  const bool known = !geometries.empty() && geometries[0];
+  if (rank_layout.is_split()) {
+    const double own = known ? static_cast<double>(geometries[0]->points()) : 0;
+    return static_cast<std::size_t>(comm.max(rank_layout.agent_ranks()->total(own)));
+  }
+  const auto points =
+      static_cast<std::size_t>(comm.max(known ? static_cast<double>(geometries[0]->points()) : 0));
+  comm.agree([&] {
+    if (geometries.size() != rank_layout.local().size()) {
+      refuse("rank {} was given {} agents, but hosts {}", comm.rank(), geometries.size(),
+             rank_layout.local().size());
+    }
+    for (std::size_t slot = 0; slot < agents.size(); ++slot) {
+      const GeometryPtr& geometry = geometries[slot];
+      const std::size_t atoms = agents[slot].measure.size();
+      if (!geometry) refuse("{} has no geometry", agent_name(rank_layout, slot));
+      if (atoms != geometry->atoms() || geometry->points() != points) {
+        refuse("{}: its cost has shape ({}, {}), but {} atoms and {} points are needed",
+               agent_name(rank_layout, slot), geometry->atoms(), geometry->points(), atoms, points);
+      }
+    }
+  });
+  return points;
 }
 
-Features features_of(const BarycenterOptions& options, bool partial) {
-  using enum Feature;
-  if (is_line_method(options.method))
-    return Features{kLineMethod}
-        .add(kDebias, options.debias)
-        .add(kUnbalanced, options.unbalanced.has_value())
-        .add(kSave, options.keep_estimates || options.keep_duals);
-  return Features()
-      .add(kEpsilon, options.accuracy.epsilon.has_value())
-      .add(kBlock, partial)
-      .add(kGreedyBlock, partial && options.method == BarycenterMethod::kApdgcd)
-      .add(kLipschitz, kind_of(options.steps).follows_paper)
-      .add(kIbp, options.method == BarycenterMethod::kIbp)
-      .add(kStart, options.warm_start.has_value())
-      .add(kGossip, options.network.gossip > 1)
-      .add(kLinkFailure, options.network.link_failure > 0)
-      .add(kCompress, options.network.compress > 0)
-      .add(kFourBits, options.network.compress == 4)
-      .add(kSave, options.keep_estimates || options.keep_duals);
+std::vector<GeometryPtr> geometries_of(const std::vector<Agent>& agents) {
+  std::vector<GeometryPtr> geometries(agents.size());
+  std::ranges::transform(agents, geometries.begin(), &Agent::geometry);
+  return geometries;
 }
 
-bool needs_edges(const BarycenterOptions& options) {
-  return Mixing{
-      .signal = kind_of(options.steps).signal,
-      .greedy = moves_blocks(options.block) && options.method == BarycenterMethod::kApdgcd,
-      .link_failure = options.network.link_failure}
-      .needs_edges();
+std::string agent_name(const RankLayout& rank_layout, std::size_t slot) {
+  return fmt::format("agent {}", rank_layout.local()[slot]);
 }
 
 std::vector<double> all_totals(std::vector<double> given, ConstValues sums,
@@ -102,7 +94,7 @@ std::string digest(ConstValues values) { return fmt::format("{:016x}", hash_valu
 Identity common_identity(const Graph& graph, ConstValues weights, ConstValues measures,
                          std::string model) {
   std::uint64_t links = 0;
-  const bool is_tree = graph.sums_along_tree();
+  const bool is_tree = graph.is_tree();
   if (!is_tree)
     graph.for_each_edge(
         [&](Edge edge) { links = hash_combine(hash_combine(links, edge.a), edge.b); });
@@ -113,12 +105,6 @@ Identity common_identity(const Graph& graph, ConstValues weights, ConstValues me
       {"graph",
        is_tree ? "tree" : fmt::format("{}{:016x}", graph.is_directed() ? "directed " : "", links)},
       {"model", std::move(model)}};
-}
-
-Identity identity_defaults() {
-  return {{"epsilon", "none"},   {"method", "apdgcd"}, {"steps", "scaled"},
-          {"start", "warm"},     {"seed", "0"},        {"gossip", "auto"},
-          {"link-failure", "0"}, {"compress", "none"}, {"model", "balanced"}};
 }
 
 }  // namespace wbary

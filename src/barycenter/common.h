@@ -1,4 +1,4 @@
-// What barycenters on a fixed and on a free support both need of their settings.
+// What barycenters on a fixed and on a free support both need.
 #pragma once
 
 #include <map>
@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "base/buffer.h"
-#include "base/combinations.h"
 #include "network/rank_layout.h"
 #include "wbary/barycenter/barycenter.h"
 
@@ -14,15 +13,26 @@ namespace wbary {
 
 struct Outcome;
 
-/// Refuses what no problem could make right, alone or with these `others`.
-const BarycenterOptions& validated(const BarycenterOptions& options, Features others);
-/// Their entries in the table of combinations, but for the model's. `partial` is whether the block
-/// is smaller than the problem.
-Features features_of(const BarycenterOptions& options, bool partial);
-/// Whether they work edge by edge, so that an exact mean is of no use to them.
-bool needs_edges(const BarycenterOptions& options);
-/// Whether a round moves only some coordinates, so that a dual vector cannot be cut up.
-inline bool moves_blocks(const Block& block) { return block.count || block.fraction < 1; }
+/// Where the agents of a barycenter are.
+struct Placement {
+  RankLayout rank_layout;
+  /// These two serve split agents only. Their measures have mass 1 already, and this is the hash of
+  /// all of this rank's agent.
+  std::uint64_t measure_digest = 0;
+  /// The level of the snapshot that `Hooks::restore` will bring, on which the size of each part
+  /// depends.
+  std::optional<std::int64_t> saved_level{};
+};
+
+/// The number of the barycenter's points. Refuses `geometries` that do not agree on it, or do not
+/// fit the measures of this rank's `agents`. Collective.
+std::size_t common_points(const std::vector<Agent>& agents,
+                          const std::vector<GeometryPtr>& geometries,
+                          const RankLayout& rank_layout);
+std::vector<GeometryPtr> geometries_of(const std::vector<Agent>& agents);
+
+/// In messages.
+std::string agent_name(const RankLayout& rank_layout, std::size_t slot);
 
 /// Placed on `ranks` if none are given.
 std::vector<int> hosts_of(std::vector<int> hosts, const Graph& graph, int ranks);
@@ -45,7 +55,5 @@ inline double storable(std::uint64_t hash) { return static_cast<double>(hash >> 
 /// The entries that every model has. `measures` holds a storable hash of each agent's.
 Identity common_identity(const Graph& graph, ConstValues weights, ConstValues measures,
                          std::string model);
-/// The values that go without saying.
-Identity identity_defaults();
 
 }  // namespace wbary

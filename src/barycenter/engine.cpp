@@ -26,7 +26,7 @@ class Engine {
         objective_(setup.model().objective({marginals_, network_, setup.weights(), setup.totals(),
                                             setup.rank_layout().local(), setup.hidden_costs(),
                                             setup.own_costs()})),
-        rule_(setup.steps().make(*objective_, network_, setup.stepping())),
+        rule_(kind_of(setup.steps()).make(*objective_, network_, setup.stepping())),
         recorder_(
             setup.comm(), hooks, [&setup] { return setup.identity(); },
             setup.rank_layout().is_split() ? &marginals_.local() : nullptr, setup.points()),
@@ -44,7 +44,7 @@ class Engine {
           vec::scale(network_.mass(slot), duals[slot].first(out.size()), out);
           return out;
         },
-        excess, Network::Rounding::kNearest);
+        excess);
     rule_->start_from([&](std::size_t slot, Values out) {
       copy_values(duals[slot], out);
       vec::combine(-1, excess, 1, out, out);
@@ -73,6 +73,7 @@ class Engine {
     require_feasible(outcome);
     BarycenterResult result;
     result.diagnosis = diagnose(outcome, network_.seconds_waiting() - waited);
+    result.algorithm = setup_.plan().algorithm;
     result.status = outcome.status;
     result.barycenter = objective_->take_barycenter();
     result.reg = schedule_.reg_to_report(outcome.stage);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <limits>
 
 #include "barycenter/recorder.h"
 #include "base/random.h"
@@ -17,7 +19,7 @@ FreeSupport::FreeSupport(FreeSupportProblem problem, const Model& model,
                          const BarycenterOptions& options, const Communicator& comm,
                          const Hooks& hooks)
     : model_(model),
-      options_(validated(options, model.traits().features | Features{Feature::kFreeSupport})),
+      options_(options),
       hooks_(hooks),
       graph_(std::move(problem.graph)),
       rank_layout_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
@@ -58,8 +60,7 @@ void FreeSupport::take_clouds(std::vector<double> totals) {
              rank_layout_.local().size());
     for (std::size_t slot = 0; slot < clouds_.size(); ++slot) {
       PointCloud& cloud = clouds_[slot];
-      sums.push_back(take_cloud(cloud, dimension_,
-                                fmt::format("agent {}", rank_layout_.local()[slot]), keeps_totals));
+      sums.push_back(take_cloud(cloud, dimension_, agent_name(rank_layout_, slot), keeps_totals));
       digests_.push_back(
           storable(hash_values(hash_values(0, cloud.masses), cloud.points.coordinates)));
     }
@@ -88,20 +89,37 @@ void FreeSupport::connect(std::size_t width, std::size_t widest) {
       std::make_unique<GraphNetwork>(graph_, rank_layout_, local_, weights_, Mixing(), spectrum_);
 }
 
-// An exact sum is two passes up and down the tree.
+// A sum is two passes up and down the tree.
 double FreeSupport::bytes_a_round(std::size_t slot) const {
   return rank_layout_.local()[slot] == 0 ? 0 : 4 * 8 * static_cast<double>(width_);
 }
 
+// Where costs tie, the last bit of a point decides an exact plan, and with it the local optimum. So
+// each coordinate's terms are rounded to a common last place, just far enough below the largest for
+// their sum to be exact in any order (Demmel and Nguyen's pre-rounding).
 std::vector<double> FreeSupport::weighted_sum(std::size_t size, AgentVectors terms) {
   local_.set_width(size);
+  const auto weighted = [&](std::size_t slot, Values out) {
+    vec::scale(network_->mass(slot), terms(slot, out), out);
+    return out;
+  };
+  std::vector<double> anchors(size, std::numeric_limits<double>::min());
+  for (std::size_t slot = 0; slot < local_.size(); ++slot) {
+    std::ranges::transform(anchors, weighted(slot, local_.scratch(0)), anchors.begin(),
+                           [](double top, double term) { return std::max(top, std::abs(term)); });
+  }
+  network_->reduce_each(anchors, 0);
+  const auto headroom = static_cast<double>(6 * std::bit_ceil(graph_.size()));
+  for (double& anchor : anchors) anchor = std::scalbn(headroom, std::ilogb(anchor));
+
   std::vector<double> sum(size);
   network_->sum(
       [&](std::size_t slot, Values out) {
-        vec::scale(network_->mass(slot), terms(slot, out), out);
+        std::ranges::transform(weighted(slot, out), anchors, out.begin(),
+                               [](double term, double anchor) { return term + anchor - anchor; });
         return out;
       },
-      sum, Network::Rounding::kNearest);
+      sum);
   return sum;
 }
 
@@ -161,9 +179,10 @@ TransportOptions SupportMethod::pair_options(std::size_t slot) const {
   return {
       .accuracy = {.reg = accuracy.reg,
                    .max_rounds = std::max(accuracy.max_rounds.value_or(0), Schedule::kUsualSweeps)},
+      .method = TransportMethod::kApdgcd,
+      .map_onto = problem_.clouds()[slot].points,
       .threads = problem_.threads_each(),
-      .stop = Abandonment::current(),
-      .map_onto = problem_.clouds()[slot].points};
+      .stop = Abandonment::current()};
 }
 
 double SupportMethod::unmet_error(const TransportResult& pair) {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "barycenter/plan.h"
 #include "base/combinations.h"
 #include "base/message.h"
 #include "iterate/schedule.h"
@@ -69,16 +70,9 @@ class Model {
     /// Measures keep their masses, which may be 0, and marginals are penalties of this weight.
     std::optional<double> penalty;
     bool needs_own_costs = false;  ///< Between the points of one measure.
-    bool has_divergence =
-        false;               ///< A pair also gets a regularized divergence, whatever its method.
-    bool is_saddle = false;  ///< It takes scaled steps alone, and needs good mixing.
-    bool has_unbounded_signals = false;  ///< They keep falling where there is no mass.
-    bool is_free_by_default = false;     ///< For clouds of many axes.
-    std::size_t vectors = 0;             ///< That it adds for each agent.
+    std::size_t vectors = 0;       ///< That it adds for each agent.
     /// Why its default regularization may be below one step's cost.
     std::string_view low_reg_reason;
-    bool is_plain =
-        false;  ///< Its plans have the measures and the barycenter as marginals, and no more.
 
     bool keeps_totals() const { return penalty.has_value(); }
   };
@@ -87,6 +81,8 @@ class Model {
   virtual ~Model() = default;
 
   const Traits& traits() const { return traits_; }
+  /// Says what its barycenter needs of the method, and what it allows, before anything is chosen.
+  virtual void amend(SolvePlan& plan) const = 0;
   /// What a checkpoint must match.
   virtual std::string identity(ConstValues totals) const = 0;
   /// For plans of about this mass between about so many bins.

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "barycenter/migrations.h"
+
 namespace wbary {
 
 Recorder::Recorder(const Communicator& comm, const Hooks& hooks, std::function<Identity()> identify,
@@ -15,7 +17,11 @@ bool Recorder::restore(const State& state) {
   if (!hooks_.restore) return false;
   attempt([&] {
     Snapshot saved = snapshot(state);
+    const std::map<std::string, double> known = saved.scalars;
     hooks_.restore(saved);
+    std::erase_if(saved.scalars, [&](const auto& entry) {
+      return !known.contains(entry.first) && is_dispensable(entry.first);
+    });
     state.restore(saved);
     history_ = std::move(saved.history);
   });

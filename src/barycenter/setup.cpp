@@ -19,44 +19,9 @@
 #include "geometry/dense/matrix.h"
 #include "geometry/grid/levels.h"
 #include "network/host_memory.h"
-#include "network/topology.h"
 
 namespace wbary {
 namespace {
-
-std::string name_of(const RankLayout& rank_layout, std::size_t slot) {
-  return fmt::format("agent {}", rank_layout.local()[slot]);
-}
-
-/// The number of the barycenter's points, on which all `geometries` must agree.
-std::size_t common_points(const std::vector<Agent>& agents,
-                          const std::vector<GeometryPtr>& geometries,
-                          const RankLayout& rank_layout) {
-  const Communicator& comm = rank_layout.world();
-  const bool known = !geometries.empty() && geometries[0];
-  if (rank_layout.is_split()) {
-    const double own = known ? static_cast<double>(geometries[0]->points()) : 0;
-    return static_cast<std::size_t>(comm.max(rank_layout.agent_ranks()->total(own)));
-  }
-  const auto points =
-      static_cast<std::size_t>(comm.max(known ? static_cast<double>(geometries[0]->points()) : 0));
-  comm.agree([&] {
-    if (geometries.size() != rank_layout.local().size()) {
-      refuse("rank {} was given {} agents, but hosts {}", comm.rank(), geometries.size(),
-             rank_layout.local().size());
-    }
-    for (std::size_t slot = 0; slot < agents.size(); ++slot) {
-      const GeometryPtr& geometry = geometries[slot];
-      const std::size_t atoms = agents[slot].measure.size();
-      if (!geometry) refuse("{} has no geometry", name_of(rank_layout, slot));
-      if (atoms != geometry->atoms() || geometry->points() != points) {
-        refuse("{}: its cost has shape ({}, {}), but {} atoms and {} points are needed",
-               name_of(rank_layout, slot), geometry->atoms(), geometry->points(), atoms, points);
-      }
-    }
-  });
-  return points;
-}
 
 /// The grid under the squared distance that every agent has, if there is one.
 std::optional<SeparableCost> common_lattice(
@@ -81,7 +46,7 @@ void require_room(const std::vector<GeometryPtr>& geometries, std::size_t vector
       geometries.empty() ? 0 : 8 * static_cast<double>(kVectorsARank * geometries[0]->points());
   for (const GeometryPtr& geometry : geometries) {
     bytes += 8 * static_cast<double>(vectors * geometry->points());
-    if (distinct.insert(geometry.get()).second) bytes += 2 * geometry->kernel_bytes();
+    if (distinct.insert(geometry.get()).second) bytes += 2 * geometry->effort().kernel_bytes;
   }
   require_host_memory(
       comm, bytes,
@@ -94,7 +59,7 @@ void require_room(const std::vector<GeometryPtr>& geometries, std::size_t vector
 int useful_threads(const std::vector<Agent>& agents, int wanted, const Communicator& comm) {
   const int fair = comm.max(wanted > 0 ? 0 : 1) > 0 ? comm.fair_threads() : 1;
   double work = 0;
-  for (const Agent& agent : agents) work += agent.geometry->product_work();
+  for (const Agent& agent : agents) work += agent.geometry->effort().product_work;
   if (wanted > 0) return wanted;
   return work < 1e5 ? 1 : fair;
 }
@@ -102,36 +67,19 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
 }  // namespace
 
 Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
-             const BarycenterOptions& options, const Communicator& comm)
-    : model_(std::move(model)),
-      options_(validated(options, model_->traits().features)),
-      graph_(problem.graph.is_automatic() && needs_edges(options)
-                 ? make_graph(kSparseTopology, problem.graph.size(), options.seed)
-                 : problem.graph),
-      // The caller has dealt out the agents by the graph that it gave.
-      rank_layout_(comm, hosts_of(std::move(problem.hosts), problem.graph, comm.size())),
-      agents_(std::move(problem.agents)) {
-  take(problem);
-}
-
-Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
              const BarycenterOptions& options, const Placement& placement)
     : model_(std::move(model)),
-      options_(validated(options, model_->traits().features)),
+      options_(options),
+      plan_(plan_barycenter(options, *model_)),
       graph_(problem.graph),
       rank_layout_(placement.rank_layout),
       agents_(std::move(problem.agents)) {
   if (rank_layout_.is_split()) measure_digest_ = placement.measure_digest;
-  take(problem);
-}
 
-void Setup::take(BarycenterProblem& problem) {
   if (is_line_method(options_.method))
     refuse("‹method› exact and quantiles keep nothing between solves; call solve_barycenter");
   weigh(std::move(problem.weights));
-  std::vector<GeometryPtr> geometries(agents_.size());
-  std::ranges::transform(agents_, geometries.begin(), &Agent::geometry);
-  set_costs(geometries, std::move(problem.own_costs));
+  set_costs(geometries_of(agents_), std::move(problem.own_costs));
   std::vector<std::vector<double>> measures;
   measures.reserve(agents_.size());
   for (Agent& agent : agents_) measures.push_back(std::move(agent.measure));
@@ -146,7 +94,7 @@ void Setup::set_measures(std::vector<std::vector<double>> measures, std::vector<
       refuse("rank {} was given {} measures, but hosts {}", comm().rank(), measures.size(),
              agents_.size());
     for (std::size_t slot = 0; slot < agents_.size() && !rank_layout_.is_split(); ++slot) {
-      const std::string name = name_of(rank_layout_, slot);
+      const std::string name = agent_name(rank_layout_, slot);
       if (const std::size_t atoms = agents_[slot].geometry->atoms(); measures[slot].size() != atoms)
         refuse("{} has {} masses for {} atoms", name, measures[slot].size(), atoms);
       sums[slot] = normalize_measure(measures[slot], name, {}, keeps_totals);
@@ -162,9 +110,9 @@ void Setup::set_measures(std::vector<std::vector<double>> measures, std::vector<
 void Setup::find_lattice() {
   binned_.clear();
   lattice_.reset();
-  if (!steps().adaptive) return;
+  if (steps() != Steps::kAuto) return;
   // On a few points, a round is too cheap to be worth a grid's methods.
-  const bool takes_clouds = model_->traits().is_plain && !rank_layout_.is_split() && points_ > 1000;
+  const bool takes_clouds = plan_.has_shortcuts && !rank_layout_.is_split() && points_ > 1000;
   std::vector<std::optional<SeparableCost>> lattices;
   for (std::size_t slot = 0; slot < agents_.size(); ++slot) {
     const Geometry& geometry = *given_[slot];
@@ -185,8 +133,8 @@ void Setup::find_line() {
   // A wider kernel needs few rounds anyway, if there is a grid to coarsen.
   const bool is_wide =
       lattice_ && options_.accuracy.reg > std::max(2e-5 * scale_.spread, 2e3 * scale_.step);
-  if (points_ <= kLongLine || is_wide || !model_->traits().is_plain || !steps().adaptive ||
-      !warm_start() || !mixing().uses_mean(graph_) || options_.network.compress > 0 ||
+  if (points_ <= kLongLine || is_wide || !plan_.has_shortcuts || steps() != Steps::kAuto ||
+      !plan_.warm_start || !plan_.mixing.uses_mean(graph_) || options_.network.compress > 0 ||
       comm().max(std::ranges::count(costs_.row_offsets, nullptr) < std::ssize(agents_) ? 1 : 0) > 0)
     return;
   std::optional<LineProblem> line = common_line(agents_, rank_layout_);
@@ -204,17 +152,17 @@ GeometryPtr Setup::own_costs_of(const std::vector<GeometryPtr>& geometries, Geom
   // A rank has only a part of a split agent's costs, so there the given ones are checked instead.
   const bool split = rank_layout_.is_split();
   comm().agree([&] {
-    if (own && !split && (own->points() != points || !own->is_distance()))
+    if (own && !split && (own->points() != points || !own->entries().is_distance()))
       refuse("own_costs must be a distance between the {} points of the barycenter", points);
     if (split ? !own || own->separable() != nullptr || own->sites() : own != nullptr) return;
     for (const GeometryPtr& geometry :
          split ? std::set{own} : std::set(geometries.begin(), geometries.end())) {
       const std::optional<Sites> sites = geometry->sites();
-      if (!sites && !geometry->is_distance())
+      if (!sites && !geometry->entries().is_distance())
         refuse(
             "‹debias› needs the cost between the barycenter's own points, so a matrix must be "
             "symmetric and non-negative, with a zero diagonal");
-      own = geometry->is_distance()
+      own = geometry->entries().is_distance()
                 ? geometry
                 : stored_or_cloud_geometry({sites->points, sites->points, sites->ground_metric});
       const double print = storable(own->fingerprint());
@@ -238,7 +186,7 @@ HiddenCosts Setup::hidden_costs() const {
 void Setup::weigh(std::vector<double> weights) {
   masses_ = weights_ = unit_weights(std::move(weights), graph_.size());
   // The paper's γ(k) = ε / (4 m w_k ln n) makes all the μ_k equal.
-  if (follows_paper() && options_.accuracy.epsilon && !options_.accuracy.relative)
+  if (keeps_one_reg(options_.steps, options_.accuracy))
     std::ranges::fill(masses_, 1 / static_cast<double>(masses_.size()));
 }
 
@@ -280,15 +228,9 @@ void Setup::set_costs(const std::vector<GeometryPtr>& geometries, GeometryPtr ow
 
 void Setup::accept(std::size_t points, const Geometry::Scale& scale) {
   const Schedule refuses_a_bad_reg(options_.accuracy, scale,
-                                   {warm_start(), follows_paper(), points, true});
+                                   {plan_.warm_start, follows_paper(), points, true});
   model_->require_solvable(scale, options_.accuracy);
-  const Features features = features_of(options_, options_.block.size(points) < points);
-  require_compatible(features | model_->traits().features |
-                     Features().add(Feature::kDirectedGraph, graph_.is_directed()));
-  int& gossip = options_.network.gossip;
-  // With a single exchange, momentum can keep circling a saddle point on a poorly connected graph.
-  if (model_->traits().is_saddle && gossip == 1) gossip = 0;
-  if (!are_compatible(features | Features{Feature::kGossip})) gossip = 1;
+  plan_ = plan_barycenter(options_, *model_, {&graph_, points});
   points_ = points;
   scale_ = scale;
 }
@@ -301,11 +243,12 @@ std::size_t Setup::width() const {
 Schedule Setup::schedule() const {
   double root = 0;  // Of the barycenter's mass, if nothing had to move.
   for (std::size_t k = 0; k < totals_.size(); ++k) root += weights_[k] * std::sqrt(totals_[k]);
-  return {options_.accuracy,
-          scale_,
-          {warm_start(), follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
-           false, model_->reg_limits(points_, root * root), line_.has_value(),
-           lattice_ && lattice_->shape.size() > 2}};
+  return {
+      options_.accuracy,
+      scale_,
+      {plan_.warm_start, follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
+       false, model_->reg_limits(points_, root * root), line_.has_value(),
+       lattice_ && lattice_->shape.size() > 2}};
 }
 
 Marginals::Settings Setup::marginals() const {
@@ -314,7 +257,7 @@ Marginals::Settings Setup::marginals() const {
   Marginals::Settings settings{width(), threads_, smoothing, {}, lattice_, binned_};
   // Far from the mass, only the size of the steps is at stake. The other rules are there to be
   // studied.
-  settings.rough_tails = model_->traits().is_plain && steps().adaptive &&
+  settings.rough_tails = plan_.has_shortcuts && steps() == Steps::kAuto &&
                          options_.accuracy.tol > 1e-16 * static_cast<double>(points_);
   for (const std::size_t agent : rank_layout_.local())
     settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
@@ -322,28 +265,51 @@ Marginals::Settings Setup::marginals() const {
 }
 
 Mixing Setup::mixing() const {
-  const bool partial = block() < points_;
-  return {steps().signal,
-          partial ? block() : 0,
-          partial && options_.method == BarycenterMethod::kApdgcd,
-          options_.network.gossip,
-          options_.network.link_failure,
-          options_.network.compress,
-          options_.seed,
-          threads_,
-          steps().adaptive || model_->traits().is_saddle,
-          model_->traits().keeps_totals(),
-          model_->traits().has_unbounded_signals,
-          model_->traits().is_plain && lattice_ && points_ >= kLongVector};
+  Mixing mixing = plan_.mixing;
+  mixing.threads = threads_;
+  return mixing;
 }
 
 StepSettings Setup::stepping() const {
-  return {static_cast<double>(points_) / static_cast<double>(block()),
-          accelerated(),
-          options_.network.link_failure == 0,
-          scale_,
-          model_->traits().is_saddle,
-          line()};
+  return {.blocks = static_cast<double>(points_) / static_cast<double>(block()),
+          .accelerated = plan_.algorithm.method != BarycenterMethod::kIbp,
+          .steady = plan_.mixing.link_failure == 0,
+          .costs = scale_,
+          .objective_rescales = plan_.objective_rescales,
+          .is_classical = plan_.has_shortcuts && plan_.algorithm.route != Route::kGossip &&
+                          plan_.mixing.bits == 0,
+          .line = line()};
+}
+
+Identity Setup::identity() const {
+  std::map<const Geometry*, std::uint64_t> fingerprints;
+  std::vector<double> measures;
+  std::vector<double> costs;
+  for (std::size_t slot = 0; slot < agents_.size(); ++slot) {
+    const Agent& agent = agents_[slot];
+    const auto [entry, fresh] = fingerprints.try_emplace(given_[slot].get());
+    if (fresh) entry->second = given_[slot]->fingerprint();
+    measures.push_back(
+        storable(measure_digest_ ? *measure_digest_ : hash_values(0, agent.measure)));
+    costs.push_back(storable(entry->second));
+  }
+  const bool fixed = !options_.accuracy.epsilon;
+  Identity identity =
+      common_identity(graph_, weights_, rank_layout_.gather(measures), model_->identity(totals_));
+  identity.insert(
+      {{"cost", digest(rank_layout_.gather(costs))},
+       {"reg", fixed ? fmt::format("{}", schedule().reg_to_report({})) : "none"},
+       {"epsilon", epsilon_text(options_.accuracy)},
+       {"method", std::string(name(plan_.algorithm.method))},
+       {"steps", std::string(name(steps()))},
+       {"block", std::to_string(block())},
+       {"start", plan_.warm_start ? "warm" : "cold"},
+       {"seed", std::to_string(options_.seed)},
+       {"gossip", plan_.mixing.gossip == 0 ? "auto" : std::to_string(plan_.mixing.gossip)},
+       {"compress",
+        options_.network.compress == 0 ? "none" : std::to_string(options_.network.compress)},
+       {"link-failure", fmt::format("{}", options_.network.link_failure)}});
+  return identity;
 }
 
 }  // namespace wbary

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "barycenter/common.h"
 #include "barycenter/model.h"
-#include "barycenter/placement.h"
 #include "barycenter/solvable_costs.h"
 #include "geometry/line/line.h"
 #include "iterate/step_rule.h"
@@ -21,9 +21,6 @@ class Setup {
  public:
   /// Collective, as are the setters. One that throws changes nothing.
   Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
-        const BarycenterOptions& options, const Communicator& comm);
-  /// For an assembled problem.
-  Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
         const BarycenterOptions& options, const Placement& placement);
   /// With no `totals`, a model that keeps them takes the measures' sums.
   void set_measures(std::vector<std::vector<double>> measures, std::vector<double> totals = {});
@@ -32,9 +29,8 @@ class Setup {
 
   const Model& model() const { return *model_; }
   const BarycenterOptions& options() const { return options_; }
-  const StepKind& steps() const {
-    return kind_of(model_->traits().is_saddle ? Steps::kScaled : options_.steps, stepping());
-  }
+  const SolvePlan& plan() const { return plan_; }
+  Steps steps() const { return plan_.algorithm.steps.value_or(Steps::kAuto); }
   const Communicator& comm() const { return rank_layout_.world(); }
   const Graph& graph() const { return graph_; }
   const RankLayout& rank_layout() const { return rank_layout_; }
@@ -68,13 +64,8 @@ class Setup {
   Identity identity() const;
 
  private:
-  bool accelerated() const { return options_.method != BarycenterMethod::kIbp; }
-  bool follows_paper() const { return kind_of(options_.steps).follows_paper; }
-  bool warm_start() const {
-    return options_.warm_start.value_or(accelerated() && !follows_paper());
-  }
+  bool follows_paper() const { return steps() == Steps::kLipschitz; }
   std::size_t block() const { return options_.block.size(points_); }
-  void take(BarycenterProblem& problem);
   void set_costs(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs);
   /// Once the costs and the measures are set.
   void find_line();
@@ -83,11 +74,12 @@ class Setup {
   GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                            std::size_t points) const;
   void weigh(std::vector<double> weights);
-  /// Checks the options against the problem's size, and then takes it.
+  /// Plans for a problem of this size, and then takes it.
   void accept(std::size_t points, const Geometry::Scale& scale);
 
   std::shared_ptr<const Model> model_;
   BarycenterOptions options_;
+  SolvePlan plan_;
   Graph graph_;
   RankLayout rank_layout_;
   std::optional<std::uint64_t> measure_digest_;

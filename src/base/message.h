@@ -33,4 +33,15 @@ struct Warnings : std::vector<Warning> {
   }
 };
 
+/// A setting that has no effect on a run. It is worth a warning if it was given.
+struct UnusedSetting {
+  std::string_view name;
+  std::string reason;
+};
+
+inline constexpr std::string_view kNothingRandom = "nothing in this run is drawn at random";
+inline constexpr std::string_view kBoundsDecide = "under ‹epsilon› the bounds decide when to stop";
+inline constexpr std::string_view kOneReg =
+    "under ‹epsilon› the paper's steps keep to one regularization";
+
 }  // namespace wbary

@@ -1,6 +1,7 @@
 #include "wbary/options.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace wbary {
@@ -13,21 +14,13 @@ std::size_t Block::size(std::size_t total) const {
 }
 
 std::string_view name(Status status) {
-  switch (status) {
-    case Status::kConverged:
-      return "converged";
-    case Status::kMaxRounds:
-      return "max_rounds";
-    case Status::kInterrupted:
-      return "interrupted";
-    case Status::kEpsilonUnreachable:
-      return "epsilon_unreachable";
-    case Status::kDiverged:
-      return "diverged";
-    case Status::kFailed:
-      break;
-  }
-  return "failed";
+  constexpr std::array kNames{"converged", "max_rounds",  "epsilon_unreachable",
+                              "diverged",  "interrupted", "failed"};
+  return kNames.at(static_cast<std::size_t>(status));
+}
+
+std::string_view name(Steps steps) {
+  return std::array{"auto", "scaled", "lipschitz"}.at(static_cast<std::size_t>(steps));
 }
 
 std::string_view version() { return WBARY_VERSION; }

@@ -1,12 +1,13 @@
 #include "base/text.h"
 
-#include <iconv.h>
+#include <uniconv.h>
+#include <unistr.h>
 
 #include <algorithm>
 #include <array>
 #include <cctype>
-#include <functional>
-#include <numeric>
+#include <cstdlib>
+#include <memory>
 #include <utility>
 
 #include "base/refuse.h"
@@ -16,70 +17,42 @@ namespace {
 
 using namespace std::string_view_literals;
 
-std::optional<std::string> convert(std::string& bytes, const char* encoding,
-                                   bool skip_invalid = false) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1)
-    fail("this system cannot decode {}", encoding);
-  std::string text(3 * bytes.size(), '\0');
-  char* from = bytes.data();
-  char* to = text.data();
-  std::size_t left = bytes.size();
-  std::size_t room = text.size();
-  while (iconv(converter, &from, &left, &to, &room) == static_cast<std::size_t>(-1) &&
-         skip_invalid && left > 0) {
-    ++from, --left, --room;
-    *to++ = '?';
-  }
-  iconv_close(converter);
-  text.resize(text.size() - room);
-  return left == 0 ? std::optional(std::move(text)) : std::nullopt;
-}
+constexpr std::array<std::pair<std::string_view, const char*>, 4> kByteOrderMarks{
+    {{"\xff\xfe\0\0"sv, "UTF-32LE"},
+     {"\0\0\xfe\xff"sv, "UTF-32BE"},
+     {"\xff\xfe", "UTF-16LE"},
+     {"\xfe\xff", "UTF-16BE"}}};
 
-const char* wide_encoding(std::string_view bytes) {
-  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xff\xfe")) return "UTF-16LE";
-  if (bytes.starts_with("\xfe\xff")) return "UTF-16BE";
-  const std::string_view start = bytes.substr(0, 4096);
-  std::array<std::size_t, 2> zeros{};
-  for (std::size_t k = 0; k < start.size(); ++k) zeros[k % 2] += start[k] == 0 ? 1 : 0;
-  if (4 * zeros[1] > start.size() && 8 * zeros[0] < zeros[1]) return "UTF-16LE";
-  if (4 * zeros[0] > start.size() && 8 * zeros[1] < zeros[0]) return "UTF-16BE";
-  return nullptr;
+/// Null if the bytes are not of that encoding, unless `damage` says what else to do.
+std::optional<std::string> decoded(std::string_view bytes, const char* encoding,
+                                   iconv_ilseq_handler damage) {
+  std::size_t size = 0;
+  const std::unique_ptr<std::uint8_t, decltype(&std::free)> text(
+      u8_conv_from_encoding(encoding, damage, bytes.data(), bytes.size(), nullptr, nullptr, &size),
+      std::free);
+  return text ? std::optional(std::string(text.get(), text.get() + size)) : std::nullopt;
 }
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 }  // namespace
 
-bool is_plain_utf8(std::string_view text) {
-  if ((std::reduce(text.begin(), text.end(), 0, std::bit_or()) & 0x80) == 0) return true;
-  const auto continues = [&](std::size_t at) {
-    return at < text.size() && (text[at] & 0xc0) == 0x80;
-  };
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    if ((text[at] & 0x80) == 0) continue;
-    if (text[at] != '\xe2' || !continues(at + 1) || !continues(at + 2)) return false;
-    at += 2;
-  }
-  return true;
-}
-
 std::string as_utf8(std::string text) {
-  if (is_plain_utf8(text) || convert(text, "UTF-8")) return text;
-  return convert(text, "WINDOWS-1252", true).value_or("");
+  if (u8_check(reinterpret_cast<const std::uint8_t*>(text.data()), text.size()) == nullptr)
+    return text;
+  return decoded(text, "WINDOWS-1252", iconveh_question_mark).value_or("");
 }
 
 std::string decode_text(std::string bytes, const std::string& name) {
-  if (const char* encoding = wide_encoding(bytes)) {
-    auto decoded = convert(bytes, encoding);
-    if (!decoded) refuse("{}: it starts as {} text, but is truncated or damaged", name, encoding);
-    bytes = std::move(*decoded);
+  for (const auto& [mark, encoding] : kByteOrderMarks) {
+    if (!bytes.starts_with(mark)) continue;
+    std::optional<std::string> text = decoded(bytes, encoding, iconveh_error);
+    if (!text || bytes.size() % mark.size() != 0)
+      refuse("{}: it starts as {} text, but is truncated or damaged", name, encoding);
+    bytes = std::move(*text);
   }
-  std::size_t first = 0;
-  while (std::string_view(bytes).substr(first).starts_with("\xef\xbb\xbf")) first += 3;
-  bytes = as_utf8(bytes.substr(first));
+  while (bytes.starts_with("\ufeff")) bytes.erase(0, 3);
+  bytes = as_utf8(std::move(bytes));
   while (bytes.ends_with('\x1a') || bytes.ends_with('\0'))
     bytes.pop_back();  // DOS's end of file, or padding.
 

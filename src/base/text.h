@@ -9,14 +9,11 @@
 namespace wbary {
 
 /// A text file's bytes as UTF-8 with \n line ends and no byte-order mark. UTF-16 and UTF-32 are
-/// known by their mark or their zeros. What is not UTF-8 is taken as Windows-1252: digits and
+/// known by their mark. What is not UTF-8 is taken as Windows-1252: digits and
 /// delimiters are the same in every legacy code page, so only names can come out wrong.
 std::string decode_text(std::string bytes, const std::string& name);
 /// `text` itself if it is valid UTF-8, and else its reading as Windows-1252.
 std::string as_utf8(std::string text);
-/// Whether it is all ASCII and U+2000 to U+2FFF, which covers the marks in wbary's own messages.
-/// Starting iconv to find that out would take longer than a small solve.
-bool is_plain_utf8(std::string_view text);
 
 /// Without surrounding white space, no-break and zero-width spaces included.
 std::string_view trim(std::string_view text);

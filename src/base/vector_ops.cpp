@@ -62,14 +62,6 @@ double l1_distance(ConstValues x, ConstValues y) {
   return lane_sum(total);
 }
 
-double l1_distance_of_exp(ConstValues x, ConstValues y) {
-  Vec total = splat(0);
-  for_lanes(x.size(), [&](auto at) WBARY_LANES {
-    total += apart(exp_of(at.load(x.data(), kLogZero)), at.load(y.data()));
-  });
-  return lane_sum(total);
-}
-
 void exp_shifted(ConstValues x, double shift, Values out) {
   for_lanes(x.size(), [=](auto at) WBARY_LANES {
     at.store(exp_of(at.load(x.data()) + splat(shift)), out.data());
@@ -168,7 +160,6 @@ HWY_EXPORT(min_where);
 HWY_EXPORT(sum);
 HWY_EXPORT(dot);
 HWY_EXPORT(l1_distance);
-HWY_EXPORT(l1_distance_of_exp);
 HWY_EXPORT(exp_shifted);
 HWY_EXPORT(log_shifted);
 HWY_EXPORT(log_plus);
@@ -191,9 +182,6 @@ double vec::sum(ConstValues x) { return HWY_DYNAMIC_DISPATCH(sum)(x); }
 double vec::dot(ConstValues x, ConstValues y) { return HWY_DYNAMIC_DISPATCH(dot)(x, y); }
 double vec::l1_distance(ConstValues x, ConstValues y) {
   return HWY_DYNAMIC_DISPATCH(l1_distance)(x, y);
-}
-double vec::l1_distance_of_exp(ConstValues x, ConstValues y) {
-  return HWY_DYNAMIC_DISPATCH(l1_distance_of_exp)(x, y);
 }
 void vec::exp(ConstValues x, double shift, Values out) {
   HWY_DYNAMIC_DISPATCH(exp_shifted)(x, shift, out);

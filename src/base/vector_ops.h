@@ -22,8 +22,6 @@ double min_where(ConstValues x, ConstValues gate, double threshold);
 double sum(ConstValues x);
 double dot(ConstValues x, ConstValues y);
 double l1_distance(ConstValues x, ConstValues y);
-/// Between exp(x) and y.
-double l1_distance_of_exp(ConstValues x, ConstValues y);
 
 /// out = exp(x + shift)
 void exp(ConstValues x, double shift, Values out);

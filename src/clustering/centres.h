@@ -56,7 +56,6 @@ class Centres {
           const Hooks& hooks)
       : centres_(count), rank_layout_(rank_layout), options_(options), hooks_(hooks) {
     options_.skip_bounds = true;
-    options_.network.gossip = 0;
   }
 
   Members everyone() const;

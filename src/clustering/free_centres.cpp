@@ -70,7 +70,7 @@ class FreeCentres final : public Centres {
     for (const std::size_t slot : members.slots) problem.clouds.push_back(clouds_[slot]);
     if (!start.empty()) problem.start = cloud_of(start);
     BarycenterResult result = solve_free_support(
-        std::move(problem), {.accuracy = {.tol = tol}, .threads = threads(), .skip_bounds = true},
+        std::move(problem), {.accuracy = {.tol = tol}, .skip_bounds = true, .threads = threads()},
         rank_layout_.world(), hooks_);
     record(result.status);
     rank_layout_.world().broadcast(result.support.coordinates, members.hosts[0]);

@@ -98,7 +98,7 @@ class RegularizedCentres final : public Centres {
       warm = {std::move(best.u), {reg(), options_.accuracy.tol}};
     }
     const TransportOptions options{
-        .accuracy = {reg(), {}, options_.accuracy.tol}, .threads = 1, .skip_bounds = true};
+        .accuracy = {reg(), {}, options_.accuracy.tol}, .skip_bounds = true, .threads = 1};
     record(solve_entropic(agents_[slot], targets_[cluster], options, warm).status);
     return warm ? keep(slot, cluster, std::move(warm->dual), thread) : kInfinity;
   }
@@ -219,8 +219,9 @@ class RegularizedCentres final : public Centres {
     BarycenterOptions options = options_;
     options.accuracy.tol = tol;
     if (start) options.accuracy.max_rounds = kMostWarmRounds;
-    return run_engine({problem_of(members, agents_), make_model({}), options, rank_layout_.world()},
-                      hooks_, {}, {start ? &start : nullptr});
+    const Placement placement{{rank_layout_.world(), members.hosts}};
+    return run_engine({problem_of(members, agents_), make_model({}), options, placement}, hooks_,
+                      {}, {start ? &start : nullptr});
   }
 
   std::vector<Agent> agents_;

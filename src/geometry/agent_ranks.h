@@ -23,13 +23,11 @@ class AgentRanks {
   virtual void sum(Values /*values*/) const {}
   /// No value may be NaN.
   virtual void max(Values /*values*/) const {}
-  /// `out` and `in` hold one run for each rank, of the given lengths. They are in use until the
-  /// second call.
-  virtual void start_exchange(Values out, std::span<const std::size_t> /*sent*/, Values in,
-                              std::span<const std::size_t> /*received*/) const {
+  /// `out` and `in` hold one run for each rank, of the given lengths.
+  virtual void exchange(Values out, std::span<const std::size_t> /*sent*/, Values in,
+                        std::span<const std::size_t> /*received*/) const {
     copy_values(out, in);
   }
-  virtual void finish_exchange() const {}
 
   double total(double value) const;
   /// NaN counts as infinite.

@@ -11,7 +11,6 @@
 
 #include "base/buffer.h"
 #include "base/logs.h"
-#include "geometry/agent_ranks.h"
 #include "geometry/sites.h"
 #include "wbary/geometry/geometry.h"
 
@@ -31,16 +30,6 @@ struct Source {
   double corner_cost = 0;  ///< From the mass to the corner of that grid which is farthest from it.
 };
 
-/// Takes a kernel's result in parts, so that the first can travel while the rest are computed.
-class ColumnStream {
- public:
-  virtual ~ColumnStream() = default;
-  /// The column that is wanted first. The others follow in turn, and then those before it.
-  virtual std::size_t first_column() const = 0;
-  /// These columns are final. A kernel need not tell of any.
-  virtual void take(Range columns) = 0;
-};
-
 /// Both products of one scaling step. Given the columns' log-scalings u, the rows sum to exp(z),
 /// with z = log K exp(u). Row i is then scaled by (r[i] / exp(z[i]))^power, which at a power of 1
 /// gives it the mass r[i] exactly. The columns of that plan sum to q.
@@ -52,7 +41,6 @@ struct ScalingJob {
   double power = 1;                ///< Above 0, and at most 1.
   /// At a power of 1: each q may be off by e^-38, if that is quicker than its exact logarithm.
   bool rough_tails = false;
-  ColumnStream* stream = nullptr;  ///< Of `log_columns`.
 };
 
 /// Log-scalings, with the sums of the rows and the columns of their plan.
@@ -111,8 +99,44 @@ class Kernel {
                   bool transposed = false) const;
 };
 
-struct SeparableCost;
+/// A cost whose single entries can be had. The exact methods and dense plans need this.
+class CostEntries {
+ public:
+  virtual void row(std::size_t atom, Values out) const = 0;
+  virtual void column(std::size_t point, Values out) const = 0;
+  /// A row, in place if it is stored and else in `spare`.
+  virtual ConstValues row_view(std::size_t atom, Values spare) const {
+    row(atom, spare);
+    return spare;
+  }
+  /// All rows, if they are stored one after the other.
+  virtual ConstValues stored() const { return {}; }
+  /// Whether C equals its transpose, is non-negative and has a zero diagonal.
+  virtual bool is_distance() const = 0;
 
+ protected:
+  ~CostEntries() = default;
+};
+
+/// A cost whose c-transforms can be had. The bounds on a result need this.
+class CostTransforms {
+ public:
+  /// out[i] = min_j C[i][j] - g[j]; kLogZero in g leaves a point out.
+  virtual void min_rows(ConstValues g, Values out, Workspace& work) const = 0;
+  /// out[j] = min_i C[i][j] - f[i]
+  virtual void min_columns(ConstValues f, Values out, Workspace& work) const = 0;
+  /// Σ a[i] C[i][j] b[j] for non-negative a and b, or a bound a little above it.
+  virtual double product_cost(ConstValues a, ConstValues b, Workspace& work) const = 0;
+
+ protected:
+  ~CostTransforms() = default;
+};
+
+struct SeparableCost;
+class SharedGeometry;
+
+/// The rounds of a solve need only a geometry's sizes and its kernel. All else is a capability that
+/// it may offer.
 class Geometry {
  public:
   /// The size of the costs.
@@ -130,55 +154,38 @@ class Geometry {
     double dearest() const { return forbidden_cost > 0 ? forbidden_cost : highest; }
   };
 
+  struct Effort {
+    double product_work = 0;  ///< Roughly the multiplications in one product with the kernel.
+    double kernel_bytes = 0;
+  };
+
   virtual ~Geometry() = default;
   virtual std::size_t atoms() const = 0;
   virtual std::size_t points() const = 0;
   virtual Scale scale() const = 0;
   /// Equal costs have equal fingerprints.
   virtual std::uint64_t fingerprint() const = 0;
-  /// Whether C equals its transpose, is non-negative and has a zero diagonal.
-  virtual bool is_distance() const = 0;
-  /// Roughly the multiplications in one product with the kernel.
-  virtual double product_work() const = 0;
-  virtual double kernel_bytes() const = 0;
-  /// If it is a grid whose cost is a sum over the axes, that grid; else null.
-  virtual const SeparableCost* separable() const { return nullptr; }
-  /// The same, but only under the squared distance.
-  const SeparableCost* lattice() const;
-  /// Where the atoms and the points are, if the cost follows from that.
-  virtual std::optional<Sites> sites() const { return std::nullopt; }
-
-  /// If ranks share the geometry, `atoms`, `points` and all vectors are this rank's part. Scalars
-  /// are of the whole, but for a ScalingJob's value. All of the agent's ranks must then make each
-  /// call.
-  virtual const AgentRanks& agent_ranks() const { return AgentRanks::alone(); }
-  /// This rank's points, among all.
-  virtual Range part() const { return {0, points()}; }
-
-  /// Where the atoms are the points: from this rank's part of the one to its part of the other.
-  virtual void atoms_to_points(ConstValues at_atoms, Values out) const {
-    copy_values(at_atoms, out);
-  }
-
-  virtual void row(std::size_t atom, Values out) const = 0;
-  /// The same, in place if it is stored and else in `spare`.
-  virtual ConstValues row_view(std::size_t atom, Values spare) const {
-    row(atom, spare);
-    return spare;
-  }
-  /// All rows, if they are stored one after the other.
-  virtual ConstValues stored_costs() const { return {}; }
-  virtual void column(std::size_t point, Values out) const = 0;
-  /// out[i] = min_j C[i][j] - g[j]; kLogZero in g leaves a point out.
-  virtual void min_rows(ConstValues g, Values out, Workspace& work) const = 0;
-  /// out[j] = min_i C[i][j] - f[i]
-  virtual void min_columns(ConstValues f, Values out, Workspace& work) const = 0;
-  /// Σ a[i] C[i][j] b[j] for non-negative a and b, or a bound a little above it.
-  virtual double product_cost(ConstValues a, ConstValues b, Workspace& work) const = 0;
-
-  virtual Source source(ConstValues mass) const = 0;
+  virtual Effort effort() const = 0;
   /// A kernel that must not outlive this geometry. Call `set_reg` before using it.
   virtual std::unique_ptr<Kernel> kernel() const = 0;
+  virtual Source source(ConstValues mass) const { return {{mass.begin(), mass.end()}}; }
+
+  /// These two refuse if the geometry does not offer them.
+  virtual const CostEntries& entries() const;
+  virtual const CostTransforms& transforms() const;
+  /// If it is a grid whose cost is a sum over the axes, that grid; else null.
+  virtual const SeparableCost* separable() const { return nullptr; }
+  /// Where the atoms and the points are, if the cost follows from that.
+  virtual std::optional<Sites> sites() const { return std::nullopt; }
+  /// Null unless several ranks share the geometry.
+  virtual const SharedGeometry* shared() const { return nullptr; }
+
+  /// The same as `separable`, but only under the squared distance. Such a grid has coarser levels
+  /// and a preconditioner.
+  const SeparableCost* lattice() const;
+  /// Of a figure from each of the ranks that share the geometry. NaN counts as the greatest.
+  double total(double own) const;
+  double greatest(double own) const;
 };
 
 }  // namespace wbary

@@ -10,6 +10,7 @@
 #include "geometry/cloud/cloud.h"
 #include "geometry/dense/matrix.h"
 #include "geometry/grid/separable.h"
+#include "geometry/shared.h"
 
 namespace wbary {
 namespace {
@@ -45,6 +46,17 @@ Grid squeezed(const Grid& grid) {
 }
 
 }  // namespace
+
+const CostEntries& Geometry::entries() const {
+  refuse("this method needs single entries of the cost, which cannot be had here");
+}
+
+const CostTransforms& Geometry::transforms() const {
+  refuse("this method needs the cost's c-transform, which cannot be had here");
+}
+
+double Geometry::total(double own) const { return ranks_of(*this).total(own); }
+double Geometry::greatest(double own) const { return ranks_of(*this).greatest(own); }
 
 const SeparableCost* Geometry::lattice() const {
   const SeparableCost* grid = separable();

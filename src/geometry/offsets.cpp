@@ -72,7 +72,7 @@ CostOffsets least_costs(const Geometry& geometry, ConstValues a, ConstValues b) 
   std::vector<double> has_mass(b.size());
   std::ranges::transform(b, has_mass.begin(), [](double mass) { return mass > 0 ? 0 : kLogZero; });
   for (std::size_t i = 0; i < a.size(); ++i) {
-    const ConstValues costs = geometry.row_view(i, spare);
+    const ConstValues costs = geometry.entries().row_view(i, spare);
     const double least = dense::min_reduced(costs, has_mass);
     if (least >= forbidden) continue;
     offsets.rows[i] = least;
@@ -88,7 +88,7 @@ double typical_remainder(const Geometry& geometry, const CostOffsets& offsets) {
   std::vector<double> sample;
   sample.reserve(128);
   for (std::size_t i = 0; i < geometry.atoms(); i += 1 + geometry.atoms() / 8) {
-    const ConstValues costs = geometry.row_view(i, spare);
+    const ConstValues costs = geometry.entries().row_view(i, spare);
     for (std::size_t j = i % 2; j < costs.size(); j += 1 + costs.size() / 16) {
       const double remainder = costs[j] - offsets.rows[i] - offsets.columns[j];
       if (remainder > 0 && costs[j] != geometry.scale().forbidden_cost) sample.push_back(remainder);
@@ -120,7 +120,7 @@ CostOffsets remove_offsets(const Geometry& geometry, ConstValues a, ConstValues 
   std::vector<double> reduced(a.size() * b.size());
   for (std::size_t i = 0; i < a.size(); ++i) {
     const Values row = Values(reduced).subspan(i * b.size(), b.size());
-    geometry.row(i, row);
+    geometry.entries().row(i, row);
     for (std::size_t j = 0; j < row.size(); ++j) {
       row[j] = forbidden_cost > 0 && row[j] == forbidden_cost
                    ? kInfinity
@@ -158,7 +158,7 @@ std::optional<CostOffsets> centre_clouds(const Geometry& geometry, ConstValues a
 std::optional<CostOffsets> remove_large_row_offsets(const Geometry& geometry) {
   const Geometry::Scale scale = geometry.scale();
   if (std::max(-scale.lowest, scale.highest) <= kLargeOffset * scale.spread ||
-      geometry.agent_ranks().size() > 1 || geometry.product_work() > kMostStored)
+      geometry.shared() != nullptr || geometry.effort().product_work > kMostStored)
     return std::nullopt;
   const std::vector<double> a(geometry.atoms());
   const std::vector<double> b(geometry.points(), 1);

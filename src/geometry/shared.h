@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "geometry/agent_ranks.h"
 #include "geometry/cost.h"
 
 namespace wbary {
@@ -15,14 +16,20 @@ struct SharedMeasure {
   GeometryPtr geometry;
 };
 
-class SharedGeometry : public Geometry {
+/// `atoms`, `points` and all vectors are this rank's part. Scalars are of the whole, but for a
+/// ScalingJob's value. No rank has a whole row or column, so it offers no entries.
+class SharedGeometry : public Geometry, public CostTransforms {
  public:
-  const AgentRanks& agent_ranks() const final { return *agent_ranks_; }
-  /// These three serve pairwise transport, which is never shared.
-  bool is_distance() const final { return false; }
-  void row(std::size_t atom, Values out) const final;
-  void column(std::size_t point, Values out) const final;
+  const SharedGeometry* shared() const final { return this; }
+  const CostTransforms& transforms() const final { return *this; }
 
+  const AgentRanks& agent_ranks() const { return *agent_ranks_; }
+  /// This rank's points, among all.
+  virtual Range part() const { return {0, points()}; }
+  /// Where the atoms are the points: from this rank's part of the one to its part of the other.
+  virtual void atoms_to_points(ConstValues at_atoms, Values out) const {
+    copy_values(at_atoms, out);
+  }
   /// For a lattice: this rank's `mass` and the geometry, on a coarser level.
   virtual SharedMeasure coarsened(int level, ConstValues mass) const = 0;
 
@@ -32,6 +39,10 @@ class SharedGeometry : public Geometry {
 
   std::shared_ptr<const AgentRanks> agent_ranks_;
 };
+
+inline const AgentRanks& ranks_of(const Geometry& geometry) {
+  return geometry.shared() != nullptr ? geometry.shared()->agent_ranks() : AgentRanks::alone();
+}
 
 /// Cuts a grid of two or three axes into slabs. The ranks' `cells` of the measure follow one
 /// another in row-major order.

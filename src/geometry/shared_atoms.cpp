@@ -94,8 +94,7 @@ class SharedAtoms final : public SharedGeometry {
   std::size_t atoms() const override { return inner_->atoms(); }
   std::size_t points() const override { return agent_ranks_->rank() == 0 ? inner_->points() : 0; }
   Scale scale() const override { return scale_; }
-  double product_work() const override { return inner_->product_work(); }
-  double kernel_bytes() const override { return inner_->kernel_bytes(); }
+  Effort effort() const override { return inner_->effort(); }
   const SeparableCost* separable() const override { return inner_->separable(); }
 
   std::uint64_t fingerprint() const override {
@@ -103,7 +102,7 @@ class SharedAtoms final : public SharedGeometry {
     return agent_ranks_->hash(inner_->points(), [&](std::uint64_t hash) {
       std::vector<double> costs(inner_->points());
       for (std::size_t atom = 0; atom < own_.size(); ++atom) {
-        inner_->row(atom, costs);
+        inner_->entries().row(atom, costs);
         hash = hash_values(hash, costs);
       }
       return hash;
@@ -112,18 +111,19 @@ class SharedAtoms final : public SharedGeometry {
 
   void min_rows(ConstValues g, Values out, Workspace& work) const override {
     std::vector<double> all(inner_->points());
-    inner_->min_rows(broadcast(*agent_ranks_, g, all), out, work);
+    inner_->transforms().min_rows(broadcast(*agent_ranks_, g, all), out, work);
   }
   void min_columns(ConstValues f, Values out, Workspace& work) const override {
     std::vector<double> all(inner_->points());
-    inner_->min_columns(f, all, work);
+    inner_->transforms().min_columns(f, all, work);
     vec::scale(-1, all, all);
     agent_ranks_->max(all);
     vec::scale(-1, ConstValues(all).first(out.size()), out);
   }
   double product_cost(ConstValues a, ConstValues b, Workspace& work) const override {
     std::vector<double> all(inner_->points());
-    return agent_ranks_->total(inner_->product_cost(a, broadcast(*agent_ranks_, b, all), work));
+    return agent_ranks_->total(
+        inner_->transforms().product_cost(a, broadcast(*agent_ranks_, b, all), work));
   }
 
   Source source(ConstValues mass) const override {
@@ -151,7 +151,7 @@ class SharedAtoms final : public SharedGeometry {
     std::vector<double> steps;
     for (std::size_t atom = 0; atom < count; atom += sampling_stride(count)) {
       const bool here = atom >= own_.first && atom < own_.last;
-      if (here) inner_->row(atom - own_.first, costs);
+      if (here) inner_->entries().row(atom - own_.first, costs);
       steps.push_back(here ? step_of_row(costs, own.forbidden_cost) : 0);
     }
     agent_ranks_->sum(steps);
@@ -171,13 +171,6 @@ class SharedAtoms final : public SharedGeometry {
 };
 
 }  // namespace
-
-void SharedGeometry::row(std::size_t /*atom*/, Values /*out*/) const {
-  fail("no rank has a whole row of a shared cost");
-}
-void SharedGeometry::column(std::size_t /*point*/, Values /*out*/) const {
-  fail("no rank has a whole column of a shared cost");
-}
 
 Range atoms_of(const AgentRanks& agent_ranks, std::size_t count) {
   const Range own = even_share(count, agent_ranks.rank(), agent_ranks.size());

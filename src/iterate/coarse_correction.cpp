@@ -49,45 +49,27 @@ double shift_of(const SeparableCost& lattice, double reg) {
 
 }  // namespace
 
-CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
-                                   const AgentRanks& agent_ranks, double reg, std::size_t threads,
-                                   double stiffness, double share)
-    : CoarseCorrection(lattice, part, agent_ranks, reg, threads, stiffness, share,
-                       nodes_of(lattice, reg)) {}
+CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, const LocalAgents& local,
+                                   double reg, double stiffness, double share)
+    : CoarseCorrection(lattice, local, reg, stiffness, share, nodes_of(lattice, reg)) {}
 
-CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, Range part,
-                                   const AgentRanks& agent_ranks, double reg, std::size_t threads,
-                                   double stiffness, double share,
+CoarseCorrection::CoarseCorrection(const SeparableCost& lattice, const LocalAgents& local,
+                                   double reg, double stiffness, double share,
                                    const std::vector<std::size_t>& nodes)
-    : map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(part)),
+    : local_(local),
+      map_(AxisMap::between_nodes, lattice.shape, nodes, lattice.slab(local.part())),
       diffusion_(nodes, rates_of(lattice, reg, nodes), std::max(shift_of(lattice, reg), stiffness),
                  lattice.wraps),
-      coarse_(threads, Grid{nodes, {}}.size()),
-      scratch_(threads, std::max(map_.scratch_size(), diffusion_.scratch_size())),
+      coarse_(local.threads(), Grid{nodes, {}}.size()),
+      scratch_(local.threads(), std::max(map_.scratch_size(), diffusion_.scratch_size())),
       first_node_(map_.coarse_box()[0].first * (coarse_.width() / nodes[0])),
       cells_(static_cast<double>(lattice.size())),
-      share_(share) {
-  if (agent_ranks.size() == 1) return;
-  to_all_.emplace(agent_ranks, map_.coarse_box(), SeparableCost{nodes}.whole());
-  mailboxes_ = Rows(2, to_all_->traffic());
-}
+      share_(share) {}
 
-ConstValues CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
+Values CoarseCorrection::gather(GridMap::Supply cells, std::size_t thread) const {
+  if (local_.ranks().size() > 1) std::ranges::fill(coarse_[thread], 0);
   map_.gather(cells, own_nodes(thread), scratch_[thread]);
-  if (to_all_) {
-    to_all_->pack(own_nodes(thread).data(), mailboxes_[0].data());
-    to_all_->start(mailboxes_[0].data(), mailboxes_[1].data());
-  }
-  return own_nodes(thread);
-}
-
-void CoarseCorrection::wait_for_nodes() const {
-  if (to_all_) to_all_->finish();
-}
-
-Values CoarseCorrection::gathered(std::size_t thread) const {
-  wait_for_nodes();
-  if (to_all_) to_all_->unpack(mailboxes_[1].data(), coarse_[thread].data());
+  local_.ranks().sum(coarse_[thread]);
   return coarse_[thread];
 }
 
@@ -97,8 +79,7 @@ void CoarseCorrection::set_density(ConstValues reference, double floor) {
                            [lift = floor / cells_](double mass) { return mass + lift; });
     return piece;
   };
-  gather(lifted, 0);
-  diffusion_.set_density(gathered(0), scratch_[0]);
+  diffusion_.set_density(gather(lifted, 0), scratch_[0]);
 }
 
 void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Values signal,
@@ -107,13 +88,7 @@ void CoarseCorrection::make_signal(ConstValues log_q, ConstValues reference, Val
     vec::exp_minus(log_q.subspan(first, piece.size()), reference.subspan(first), piece);
     return piece;
   };
-  gather(excess, thread);
-  add_to(log_q, signal, thread);
-}
-
-void CoarseCorrection::solve_on_nodes(Values nodes, std::size_t thread) const {
-  diffusion_.solve(gathered(thread), scratch_[thread]);
-  vec::scale(share_, own_nodes(thread), nodes);
+  add_to(log_q, excess, signal, thread);
 }
 
 void CoarseCorrection::correct(ConstValues change, ConstValues reference, Values signal,
@@ -123,12 +98,12 @@ void CoarseCorrection::correct(ConstValues change, ConstValues reference, Values
       piece[k] = change[first + k] * reference[first + k];
     return piece;
   };
-  gather(excess, thread);
-  add_to(change, signal, thread);
+  add_to(change, excess, signal, thread);
 }
 
-void CoarseCorrection::add_to(ConstValues base, Values signal, std::size_t thread) const {
-  diffusion_.solve(gathered(thread), scratch_[thread]);
+void CoarseCorrection::add_to(ConstValues base, GridMap::Supply excess, Values signal,
+                              std::size_t thread) const {
+  diffusion_.solve(gather(excess, thread), scratch_[thread]);
   map_.spread(
       own_nodes(thread),
       [&](std::size_t first, ConstValues piece) {

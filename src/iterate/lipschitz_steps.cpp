@@ -24,7 +24,6 @@ class LipschitzSteps final : public StepRule {
     objective_.mixer().describe(state);
     state.add("average_weight", weight_);
     state.add("average", average_);
-    state.reserve("progress");
   }
 
   ConstValues point(std::size_t slot, Values spare) const override {
@@ -38,12 +37,16 @@ class LipschitzSteps final : public StepRule {
     weight_ = 0;
   }
 
-  void step(const Round& round, Tally& tally) override {
-    Mixer& mixer = objective_.mixer();
+  void mix(const Round& round) override {
     const Rows& log_q = objective_.log_estimates();
     local_.for_each(
         [&](std::size_t slot, std::size_t /*thread*/) { vec::exp(log_q[slot], 0, masses_[slot]); });
-    mixer.share(masses_, round.number);
+    objective_.mixer().share(masses_, round.number);
+  }
+
+  void update(const Round& /*round*/, Tally& tally) override {
+    Mixer& mixer = objective_.mixer();
+    const Rows& log_q = objective_.log_estimates();
     weight_ += 1 / momentum_.theta();
     const double share = 1 / (momentum_.theta() * weight_);
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {

@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "base/function_ref.h"
 #include "base/parallel.h"
+#include "geometry/agent_ranks.h"
 
 namespace wbary {
 
@@ -21,6 +22,19 @@ class LocalAgents {
   std::size_t threads() const { return threads_; }
   std::size_t width() const { return scratch_.width(); }
   void set_width(std::size_t width) { scratch_.set_width(width); }
+  /// If several ranks share this one's agent: they, and where the coordinates that it holds begin.
+  /// It refers to `ranks`.
+  void share(const AgentRanks& ranks, std::size_t first) {
+    ranks_ = &ranks;
+    first_ = first;
+  }
+  const AgentRanks& ranks() const { return *ranks_; }
+  Range part() const { return {first_, first_ + width()}; }
+  /// A figure of a whole agent, from that of each rank's part.
+  double total(double own) const { return ranks_->total(own); }
+  /// Whether this is the one rank that speaks for its agents.
+  bool leads() const { return ranks_->rank() == 0; }
+
   /// Calls `body(slot, thread)` for every agent.
   template <class Body>
   void for_each(const Body& body) const {
@@ -36,6 +50,8 @@ class LocalAgents {
   std::size_t threads_ = 1;
   std::size_t vectors_ = 1;
   Rows scratch_;
+  const AgentRanks* ranks_ = &AgentRanks::alone();
+  std::size_t first_ = 0;
 };
 
 }  // namespace wbary

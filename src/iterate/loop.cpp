@@ -11,12 +11,26 @@ namespace {
 
 /// A warm start with more error than this is no better than the schedule's first stage.
 constexpr double kFarFromSolved = 0.5;
-/// A check may well succeed if the estimate is within so many times the tolerance.
-constexpr double kNearlySolved = 4;
-
 constexpr double kSlowSeconds = 0.05;
 
 enum Flag : unsigned { kStop = 1, kSave = 2, kSlow = 4 };
+static_assert(kSlow < Tally::kFlagLimit);
+
+/// Adds a scope's time to `seconds`, but for what it spends waiting for other ranks.
+class WorkTimer {
+ public:
+  WorkTimer(double& seconds, const Network& network)
+      : timer_(seconds), seconds_(seconds), network_(network) {}
+  WorkTimer(const WorkTimer&) = delete;
+  WorkTimer& operator=(const WorkTimer&) = delete;
+  ~WorkTimer() { seconds_ -= network_.seconds_waiting() - waited_; }
+
+ private:
+  ScopeTimer timer_;
+  double& seconds_;
+  const Network& network_;
+  double waited_ = network_.seconds_waiting();
+};
 
 }  // namespace
 
@@ -27,7 +41,7 @@ Loop::Loop(Method& method, Network& network, const Schedule& schedule, const Loo
       schedule_(schedule),
       settings_(settings),
       observer_(observer),
-      tally_(network.tally(method.sums())) {
+      tally_(network, method.sums()) {
   describe();
 }
 
@@ -46,7 +60,8 @@ Outcome Loop::run(const Stopwatch& watch) {
       if (settings_.ceiling && certify().lower > *settings_.ceiling) return finish(Status::kFailed);
       if (observer_.interrupts()) return stop(Status::kInterrupted);
     }
-    step();
+    mix();
+    update();
   }
 }
 
@@ -91,8 +106,7 @@ std::optional<Status> Loop::reason_to_stop() const {
 }
 
 Round Loop::round() const {
-  return {now_.rounds, sweeps_, into_sweep_ + 1 == method_.rounds_per_sweep(),
-          now_.rounds - checks_.round};
+  return {now_.rounds, sweeps_, into_sweep_ + 1 == method_.rounds_per_sweep()};
 }
 
 Progress Loop::progress(double error) {
@@ -114,40 +128,38 @@ bool Loop::evaluate_unless_stopped() {
       slow_anywhere_ && !settings_.evaluates_jointly ? settings_.stop : nullptr;
   const ScopeTimer timer(now_.evaluation_seconds);
   const Stopwatch watch;
-  Round current = round();
-  current.may_be_last = checks_.estimate <= kNearlySolved * now_.stage.tol &&
-                        !schedule_.has_epsilon() && !schedule_.after(now_.stage) && check_is_due();
   method_.prepare();
   {
     const Abandonment scope(flag);
-    method_.evaluate(current);
+    method_.evaluate(round());
   }
   slow_here_ = watch.seconds() > kSlowSeconds;
-  if (flag != nullptr && network_.max(*flag ? 1 : 0) > 0) {
-    method_.give_up();
-    return false;
-  }
+  if (flag != nullptr && network_.max(*flag ? 1 : 0) > 0) return false;
   method_.complete();
   return true;
 }
 
-void Loop::step() {
-  const ScopeTimer timer(now_.step_seconds);
-  const double waited = network_.seconds_waiting();
+void Loop::mix() {
+  const WorkTimer timer(now_.step_seconds, network_);
+  method_.mix(round());
+}
+
+void Loop::update() {
+  const WorkTimer timer(now_.step_seconds, network_);
   const Round current = round();
-  method_.step(current, *tally_);
+  method_.update(current, tally_);
   ++now_.rounds;
   certified_ = false;
 
   const Request mine = observer_.stepped(progress(checks_.estimate));
   const bool stopped = mine.stop || Abandonment::is_set(settings_.stop);
   const unsigned flags =
-      tally_->reduce((stopped ? kStop : 0U) | (mine.save ? kSave : 0U) | (slow_here_ ? kSlow : 0U));
+      tally_.reduce((stopped ? kStop : 0U) | (mine.save ? kSave : 0U) | (slow_here_ ? kSlow : 0U));
   slow_anywhere_ = (flags & kSlow) != 0;
   request_ = {(flags & kStop) != 0, (flags & kSave) != 0};
-  now_.bytes_sent += tally_->sum(Method::kBytesSent);
-  activity_ += tally_->largest();
-  method_.settle(current, *tally_);
+  now_.bytes_sent += tally_.sum(Method::kBytesSent);
+  activity_ += tally_.largest();
+  method_.settle(current, tally_);
 
   ++into_sweep_;
   if (current.ends_sweep) {
@@ -155,7 +167,6 @@ void Loop::step() {
     ++sweeps_;
     into_sweep_ = 0;
   }
-  now_.step_seconds -= network_.seconds_waiting() - waited;
 }
 
 bool Loop::check_is_due() const {
@@ -165,8 +176,8 @@ bool Loop::check_is_due() const {
 }
 
 /// Returns whether the stage's tolerance is met.
-bool Loop::check(bool is_last) {
-  now_.error = is_last || settings_.ceiling ? method_.error() : method_.quick_error(checks_);
+bool Loop::check() {
+  now_.error = method_.error();
   checks_.checked(now_.rounds, now_.error);
   observer_.checked(progress(now_.error));
   return now_.error <= now_.stage.tol;
@@ -234,7 +245,7 @@ Outcome Loop::stop(Status status) {
     throw Stopped();
   if (now_.stage.level > 0) move_to(schedule_.finest(now_.stage));
   evaluate();
-  const bool agreed = check(true);
+  const bool agreed = check();
   if (schedule_.has_epsilon()) certify();  // Otherwise `finish` does, with less memory.
   const bool last = schedule_.has_epsilon() ? within_epsilon()
                                             : !schedule_.after(now_.stage) &&

@@ -80,9 +80,10 @@ class Loop {
   Progress progress(double error);
   void evaluate();
   bool evaluate_unless_stopped();
-  void step();
+  void mix();
+  void update();
   bool check_is_due() const;
-  bool check(bool is_last = false);
+  bool check();
   Enclosure certify();
   bool within_epsilon() const;
   std::optional<Status> end_stage();
@@ -96,7 +97,7 @@ class Loop {
   const Schedule& schedule_;
   LoopSettings settings_;
   Observer& observer_;
-  std::unique_ptr<Tally> tally_;
+  Tally tally_;
   State state_;
 
   Outcome now_;

@@ -12,12 +12,16 @@
 
 namespace wbary {
 
+/// What agents compare.
+enum class Signal {
+  kLogMass,  ///< log q, whose differences are steps in any coordinate, however light.
+  kMass,     ///< q itself, as in the paper.
+};
+
 struct Round {
   std::int64_t number = 0;  ///< Counted over all stages.
   std::int64_t sweep = 0;   ///< A sweep is as many rounds as cover the coordinates once.
   bool ends_sweep = true;
-  std::int64_t since_check = 0;  ///< The rounds since the last check.
-  bool may_be_last = false;  ///< A check follows its evaluation, and is likely to end the solve.
 };
 
 /// What the loop drives: a step rule on an objective, or one of the methods that pairwise transport
@@ -45,15 +49,16 @@ class Method {
     carry_over(from.reg / to.reg);
   }
 
-  /// A round is these three: the work at the current point, the step with its figures for the
-  /// tally, and what follows from the totals.
+  /// A round is these three. The first is each agent's own work at its point. It may be given up
+  /// halfway, and so must not communicate. The second lets the agents' signals travel. The third
+  /// moves the point, and enters figures in the tally.
   virtual void evaluate(const Round& /*round*/) {}
-  /// Around `evaluate`, which may be given up halfway, and so must not wait for other ranks'
-  /// results. If any rank has given it up, all call the third instead of the second.
+  virtual void mix(const Round& /*round*/) {}
+  virtual void update(const Round& round, Tally& tally) = 0;
+  /// Before and after `evaluate`, for what it needs of other ranks.
   virtual void prepare() {}
   virtual void complete() {}
-  virtual void give_up() {}
-  virtual void step(const Round& round, Tally& tally) = 0;
+  /// After `update`: what follows from the tally's totals.
   virtual void settle(const Round& /*round*/, const Tally& /*tally*/) {}
 
   virtual bool wants_check(const CheckPlan& /*plan*/, std::int64_t /*round*/,
@@ -63,9 +68,6 @@ class Method {
   /// These two follow `evaluate`, and `certify` follows `error`.
   virtual double error() = 0;
   virtual Enclosure certify() = 0;
-  /// The same, but from any consensus that is about as good and needs less traffic. `plan` tells
-  /// what to expect.
-  virtual double quick_error(const CheckPlan& /*plan*/) { return error(); }
   /// After `error`: whether the point is on the constraint, as far as matters at `tol`. If not, and
   /// if asked, it is put back there, and `move` must follow.
   virtual bool obeys_constraint(double /*tol*/, bool /*restore*/) { return true; }

@@ -33,7 +33,6 @@ class Momentum {
 
   void describe(State& state);
   Values iterate(std::size_t slot) const { return x_[slot]; }
-  const Rows& iterates() const { return x_; }
   /// While momentum is not in use, the lead and the kept iterate may hold something else.
   Values lead(std::size_t slot) const { return w_[slot]; }
   Values kept(std::size_t slot) const { return kept_[slot]; }

@@ -1,11 +1,9 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <optional>
 
 #include "base/vector_ops.h"
-#include "geometry/cost.h"
 #include "iterate/enclosure.h"
 #include "iterate/local_agents.h"
 #include "iterate/network.h"
@@ -38,8 +36,6 @@ class DualSpace {
   virtual std::optional<ConstValues> constraint_excess(AgentVectors /*points*/, double /*tol*/) {
     return std::nullopt;
   }
-  /// Instead of that: no entry of Σ μ_k u_k is larger in size than this, until the next `error`.
-  virtual void set_excess_bound(double /*bound*/) {}
 };
 
 /// A dual problem, as a step rule sees it: minimize Σ μ_k φ_k(u_k) over the agents' dual vectors,
@@ -54,9 +50,6 @@ class Objective {
   /// Facts about the posed problem.
   struct Layout {
     const LocalAgents& local;
-    /// The ranks that share this one's agent, and the coordinates that this one holds.
-    const AgentRanks& agent_ranks = AgentRanks::alone();
-    Range part{0, local.width()};
     /// The level's grid, if all agents have the same one under the squared distance. Without one
     /// there is no level but 0.
     const SeparableCost* lattice = nullptr;
@@ -77,8 +70,6 @@ class Objective {
 
   /// Computes each agent's estimate q_k at its point and, if asked, φ_k. Does not communicate.
   virtual void evaluate(AgentVectors points, bool with_values) = 0;
-  /// That may then give the estimate of a rank's only agent in parts, until this is set to null.
-  virtual void stream_to(ColumnStream* /*stream*/) {}
   /// Before and after that, for an objective that needs figures of all agents. Collective.
   virtual void prepare(AgentVectors /*points*/) {}
   virtual void complete() {}
@@ -90,9 +81,6 @@ class Objective {
 
   /// How far these estimates are from a solution, in L1. Collective.
   virtual double error(AgentVectors estimates) = 0;
-  /// The same for the last evaluation's estimates, but that `form` writes the consensus up to a
-  /// factor, and returns its sum. An objective that has none may give NaN.
-  virtual double error_from(FunctionRef<double(Values)> /*form*/) { return std::nan(""); }
   /// What the estimates should all be, as of the last `error`.
   virtual ConstValues consensus() const = 0;
   /// Bounds from these points and the last `error`'s estimates. Collective.

@@ -62,31 +62,17 @@ double QuasiNewton::measure(std::size_t slot, ConstValues log_q, ConstValues bas
   return measure_slopes(log_q, base, memory(slot, secants_.steps()), slopes);
 }
 
-void QuasiNewton::measure_earlier(std::size_t slot, Range cells, ConstValues log_q,
-                                  ConstValues base, Values slopes, Values gradient) const {
-  std::ranges::fill(slopes, 0);
-  measure_earlier_slopes(log_q.subspan(cells.first, cells.size()), base.subspan(cells.first),
-                         memory(slot, secants_.steps()).from(cells.first), slopes, gradient);
-}
-
-double QuasiNewton::measure_newest(std::size_t slot, Range cells, ConstValues log_q,
-                                   ConstValues base, Values slopes) const {
-  return measure_slopes(log_q.subspan(cells.first, cells.size()), base.subspan(cells.first),
-                        {{direction(slot).data() + cells.first}, 1}, slopes);
-}
-
 // The dual is convex, so it cannot have risen while the step still points downhill. That test keeps
 // the value's rounding from holding the solve up.
-void QuasiNewton::advance(Objective::Value value, ConstValues slopes,
-                          std::optional<RestOfDirection> rest) {
+void QuasiNewton::advance(Objective::Value value, ConstValues slopes) {
   const std::size_t now = secants_.steps();
   const double rise = value.value - value_;
   if (now > 0 && slopes[2 * now] > 0 && rise > 1e-14 * (1 + value.size)) return back_off(rise);
   value_ = value.value;
-  step_on(slopes, rest);
+  step_on(slopes);
 }
 
-void QuasiNewton::step_on(ConstValues slopes, std::optional<RestOfDirection> rest) {
+void QuasiNewton::step_on(ConstValues slopes) {
   const std::size_t now = secants_.steps();
   Secants::Combination products;
   products.directions[now] = slopes[0];
@@ -107,14 +93,7 @@ void QuasiNewton::step_on(ConstValues slopes, std::optional<RestOfDirection> res
     secants_.shorten(kLargestFactor / largest);
   }
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
-    const Memory all = memory(slot, now);
-    const Values step = step_from(slot, now);
-    const Values u = momentum_.iterate(slot);
-    if (!rest) return take_step(all, {}, factors, step, u);
-    (*rest)([&](std::size_t first, ConstValues piece) {
-      take_step(all.from(first), piece, factors, step.subspan(first),
-                u.subspan(first, piece.size()));
-    });
+    take_step(memory(slot, now), factors, step_from(slot, now), momentum_.iterate(slot));
   });
   if (now == kDepth) ++oldest_;
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <optional>
 
 #include "iterate/momentum.h"
 #include "iterate/secant_ops.h"
@@ -26,17 +25,8 @@ class QuasiNewton {
   Values direction(std::size_t slot) const { return direction(slot, secants_.steps()); }
   /// Writes an agent's terms of the slopes. Returns the size of its direction.
   double measure(std::size_t slot, ConstValues log_q, ConstValues base, Values slopes) const;
-  /// The same over some cells, in two calls. The first needs no direction, and also writes the
-  /// gradient there.
-  void measure_earlier(std::size_t slot, Range cells, ConstValues log_q, ConstValues base,
-                       Values slopes, Values gradient) const;
-  double measure_newest(std::size_t slot, Range cells, ConstValues log_q, ConstValues base,
-                        Values slopes) const;
-
-  /// Gives what is still to be added to the direction of a rank's only agent, in pieces.
-  using RestOfDirection = FunctionRef<void(FunctionRef<void(std::size_t first, ConstValues)> take)>;
   /// From the totals: steps on or, if the last step went uphill, takes most of it back.
-  void advance(Objective::Value value, ConstValues slopes, std::optional<RestOfDirection> rest);
+  void advance(Objective::Value value, ConstValues slopes);
 
  private:
   Values vector(std::size_t slot, std::size_t index) const;
@@ -44,7 +34,7 @@ class QuasiNewton {
   Values step_from(std::size_t slot, std::size_t point) const;
   /// The direction at point `now`, and then each earlier point's direction and step.
   Memory memory(std::size_t slot, std::size_t now) const;
-  void step_on(ConstValues slopes, std::optional<RestOfDirection> rest);
+  void step_on(ConstValues slopes);
   void back_off(double rise);
 
   const LocalAgents& local_;

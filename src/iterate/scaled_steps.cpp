@@ -20,7 +20,6 @@ void ScaledSteps::describe(State& state) {
   state.add("progress", progress_);
   state.add("halved_error", halved_error_);
   state.add("since_halved", since_halved_);
-  state.reserve("average_weight");
 }
 
 void ScaledSteps::carry_over(double ratio) {
@@ -48,11 +47,14 @@ void ScaledSteps::move(const Stage& from, const Stage& to) {
   carry_over(1);
 }
 
-void ScaledSteps::step(const Round& round, Tally& tally) {
+void ScaledSteps::mix(const Round& round) {
+  objective_.mixer().set_plain(momentum_.is_plain());
+  objective_.mixer().share(objective_.log_estimates(), round.number);
+}
+
+void ScaledSteps::update(const Round& /*round*/, Tally& tally) {
   Mixer& mixer = objective_.mixer();
   const Rows& log_q = objective_.log_estimates();
-  mixer.set_plain(momentum_.is_plain());
-  mixer.share(log_q, round.number);
   const ConstValues base = mixer.base();
   mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
     const Values d = local_.scratch(thread);

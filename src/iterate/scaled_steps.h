@@ -19,7 +19,8 @@ class ScaledSteps : public StepRule {
   }
   void carry_over(double ratio) override;
   void move(const Stage& from, const Stage& to) override;
-  void step(const Round& round, Tally& tally) override;
+  void mix(const Round& round) override;
+  void update(const Round& round, Tally& tally) override;
   void settle(const Round& round, const Tally& tally) override;
   bool wants_check(const CheckPlan& plan, std::int64_t round, double tol) const override {
     return plan.due_by_estimate(round, tol, rounds_per_sweep_);

@@ -1,4 +1,4 @@
-// The vectorized passes of a quasi-Newton round.
+// The two vectorized passes of a quasi-Newton round.
 #pragma once
 
 #include <array>
@@ -13,29 +13,16 @@ namespace wbary {
 struct Memory {
   static constexpr std::size_t kMost = 2 * Secants::kDepth + 1;
 
-  std::array<double*, kMost> vectors{};
+  std::array<const double*, kMost> vectors{};
   std::size_t size = 0;
-
-  /// The same vectors, from that cell on.
-  Memory from(std::size_t cell) const {
-    Memory later = *this;
-    for (std::size_t i = 0; i < size; ++i) later.vectors[i] += cell;
-    return later;
-  }
 };
 
 /// slopes[i] = <exp(log_q) - base, vectors[i]>. Returns <exp(log_q), |vectors[0]|>, which is small
 /// near the solution.
 double measure_slopes(ConstValues log_q, ConstValues base, const Memory& memory, Values slopes);
 
-/// The same slopes but the first, which is left alone, so the newest direction need not exist yet.
-/// It also writes exp(log_q) - base.
-void measure_earlier_slopes(ConstValues log_q, ConstValues base, const Memory& memory,
-                            Values slopes, Values gradient);
-
-/// step = Σ factors[i] vectors[i], and then point += step. `step` may be one of the vectors. Before
-/// that, any `rest` is added to the newest direction.
-void take_step(const Memory& memory, ConstValues rest, ConstValues factors, Values step,
-               Values point);
+/// step = Σ factors[i] vectors[i], and then point += step. `step` may
+/// be one of the vectors.
+void take_step(const Memory& memory, ConstValues factors, Values step, Values point);
 
 }  // namespace wbary

@@ -7,7 +7,7 @@
 
 #include "base/buffer.h"
 #include "base/function_ref.h"
-#include "wbary/barycenter/hooks.h"
+#include "wbary/progress.h"
 
 namespace wbary {
 
@@ -31,8 +31,6 @@ class State {
     fields_.push_back({std::move(name), values.size(), {agents, values}});
     vectors_.push_back(1);
   }
-  /// A scalar that every snapshot has, but that this method does not use.
-  void reserve(std::string name) { scalars_.push_back({std::move(name), {}}); }
 
   /// Its fields point into the solver, so restoring a snapshot overwrites them in place.
   Snapshot snapshot() const;
@@ -42,7 +40,7 @@ class State {
  private:
   struct Scalar {
     std::string name;
-    std::variant<std::monostate, double*, std::int64_t*> place;
+    std::variant<double*, std::int64_t*> place;
   };
   std::vector<Scalar> scalars_;
   std::vector<Snapshot::Field> fields_;

@@ -53,16 +53,10 @@ std::unique_ptr<StepRule> StepKind::make(Objective& objective, Network& network,
 }
 
 const StepKind& kind_of(Steps steps) {
-  static constexpr std::array kKinds{
-      StepKind{"scaled", Signal::kLogMass, false, false, 6, scaled_steps},
-      StepKind{"lipschitz", Signal::kMass, true, false, 7, lipschitz_steps},
-      StepKind{"auto", Signal::kLogMass, false, true, 10, auto_steps}};
+  static constexpr std::array kKinds{StepKind{Signal::kLogMass, 10, auto_steps},
+                                     StepKind{Signal::kLogMass, 6, scaled_steps},
+                                     StepKind{Signal::kMass, 7, lipschitz_steps}};
   return kKinds.at(static_cast<std::size_t>(steps));
-}
-
-const StepKind& kind_of(Steps steps, const StepSettings& settings) {
-  const bool plain = settings.blocks == 1 && settings.steady && settings.accelerated;
-  return kind_of(steps == Steps::kAuto && !plain ? Steps::kScaled : steps);
 }
 
 }  // namespace wbary

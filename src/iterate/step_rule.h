@@ -57,19 +57,14 @@ struct StepSettings {
   Geometry::Scale costs;
   /// Not all of a dual vector is a potential, so the objective carries it from stage to stage.
   bool objective_rescales = false;
+  bool is_classical =
+      false;  ///< The objective is that of a balanced barycenter with an exact mean.
   const LineProblem* line = nullptr;  ///< If the measures lie on a long one, and mixing is a mean.
 };
 
-/// All that depends on the choice of steps, so that nothing else needs to ask which they are.
+/// A rule, and what it needs of the network and of memory.
 struct StepKind {
-  std::string_view name;
   Signal signal;
-  /// Whether it is the paper's rule: started cold, with one exchange a round, and under epsilon
-  /// at the paper's regularizations.
-  bool follows_paper;
-  /// Whether it fits its steps to what it has seen. It then needs the same bits from any number of
-  /// ranks, and works from coarse grids to fine ones.
-  bool adaptive;
   std::size_t vectors;  ///< That a solve holds for each agent, at least.
   std::unique_ptr<StepRule> (*construct)(Objective&, Network&, const StepSettings&);
 
@@ -78,9 +73,11 @@ struct StepKind {
                                  const StepSettings& settings) const;
 };
 const StepKind& kind_of(Steps steps);
-/// The same, but that automatic steps are scaled ones unless rounds are whole, steady and
-/// accelerated.
-const StepKind& kind_of(Steps steps, const StepSettings& settings);
+
+/// Whether the solve is the paper's, at the one regularization that epsilon implies.
+inline bool keeps_one_reg(Steps steps, const Accuracy& accuracy) {
+  return steps == Steps::kLipschitz && accuracy.epsilon && !accuracy.relative;
+}
 
 std::unique_ptr<StepRule> scaled_steps(Objective&, Network&, const StepSettings&);
 std::unique_ptr<StepRule> auto_steps(Objective&, Network&, const StepSettings&);

@@ -1,36 +1,33 @@
 #include "iterate/tally.h"
 
 #include <algorithm>
+#include <bit>
 
-#include "base/orderless_sum.h"
+#include "iterate/network.h"
 
 namespace wbary {
 
-using orderless::kSize;
-
-Tally::Tally(std::size_t slots, std::size_t sums)
-    : terms_(slots * sums), candidates_(slots), summary_(kSums + sums * kSize), sums_(sums) {}
+Tally::Tally(Network& network, std::size_t sums)
+    : network_(network),
+      sums_(sums),
+      terms_(network.local_agents() * sums),
+      candidates_(network.local_agents()),
+      totals_(sums + 1 + std::countr_zero(kFlagLimit)) {}
 
 unsigned Tally::reduce(unsigned flags) {
-  const auto total = [&](std::size_t index) {
-    return Values(summary_).subspan(kSums + index * kSize).first<kSize>();
-  };
-  std::ranges::fill(summary_, 0);
-  summary_[kFlags] = flags;
-  for (std::size_t slot = 0; slot < candidates_.size(); ++slot) {
-    summary_[kLargest] = std::max(summary_[kLargest], candidates_[slot]);
-    for (std::size_t k = 0; k < sums_.size(); ++k) orderless::add(terms(slot)[k], total(k));
+  for (std::size_t k = 0; k < sums_; ++k) {
+    long double total = 0;  // Slopes and values cancel among the agents.
+    for (std::size_t at = k; at < terms_.size(); at += sums_) total += terms_[at];
+    totals_[k] = static_cast<double>(total);
   }
-  share(summary_);
-  for (std::size_t k = 0; k < sums_.size(); ++k) sums_[k] = orderless::value(total(k));
-  return static_cast<unsigned>(summary_[kFlags]);
-}
+  totals_[sums_] = 0;
+  for (const double candidate : candidates_) totals_[sums_] = std::max(totals_[sums_], candidate);
+  const Values bits = Values(totals_).subspan(sums_ + 1);
+  for (std::size_t bit = 0; bit < bits.size(); ++bit) bits[bit] = flags >> bit & 1U;
 
-void Tally::merge(ConstValues other, Values summary) {
-  summary[kFlags] = static_cast<unsigned>(summary[kFlags]) | static_cast<unsigned>(other[kFlags]);
-  summary[kLargest] = std::max(summary[kLargest], other[kLargest]);
-  for (std::size_t at = kSums; at < summary.size(); at += kSize)
-    orderless::merge(other.subspan(at).first<kSize>(), summary.subspan(at).first<kSize>());
+  network_.reduce(totals_, sums_);
+  for (std::size_t bit = 0; bit < bits.size(); ++bit) flags |= bits[bit] > 0 ? 1U << bit : 0;
+  return flags;
 }
 
 }  // namespace wbary

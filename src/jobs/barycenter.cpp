@@ -6,7 +6,6 @@
 #include "barycenter/line/on_line.h"
 #include "barycenter/solvable_costs.h"
 #include "base/machine.h"
-#include "base/status.h"
 #include "base/text.h"
 #include "base/vector_ops.h"
 #include "io/export.h"
@@ -15,38 +14,34 @@
 #include "jobs/embedder.h"
 #include "jobs/inputs.h"
 #include "jobs/outputs.h"
-#include "network/topology.h"
 #include "problem/cloud_statistics.h"
 #include "problem/verdict.h"
+#include "solvers/placed.h"
 
 namespace wbary::jobs {
 namespace {
 
-/// What is left to wbary was chosen when the run began, perhaps by a release with other defaults.
-void keep_earlier_choices(JobRequest& request, const std::string& path, io::Identity then) {
-  const bool many =
-      parse_integer(then["agents"]) > static_cast<std::int64_t>(kMostAgentsForComplete);
-  if (request.network.graph == "auto" && many && then["graph"] != "tree") {
-    request.set("graph", std::string(kSparseTopology), path + ": graph");
-    if (!request.network.gossip) request.set("gossip", "auto", path + ": gossip");
+/// What is left to wbary was chosen when the run began.
+void keep_earlier_choices(JobRequest& request, const std::string& path, const EarlierRun& earlier) {
+  const std::map<std::string_view, bool> is_open{
+      {"graph", request.network.graph == "auto"},
+      {"free-support", !request.problem.space.free_support && request.reading.rules.points},
+      {"reg", !request.accuracy.reg && !request.accuracy.epsilon},
+      {"steps", request.method.steps == Steps::kAuto}};
+  for (const auto& [name, value] : earlier.choices()) {
+    if (!is_open.at(name)) continue;
+    request.set(name, value, fmt::format("{}: {}", path, name));
+    // A graph that is named has another default for this than the automatic one.
+    if (name == "graph" && !request.network.gossip)
+      request.set("gossip", "auto", path + ": gossip");
   }
-  constexpr std::string_view kFree = "free support of ";
-  if (const std::string& model = then["model"];
-      model.starts_with(kFree) && !request.problem.space.free_support &&
-      request.reading.rules.points && parse_integer(model.substr(kFree.size())))
-    request.set("free-support", model.substr(kFree.size()), path + ": model");
-  if (!request.accuracy.reg && !request.accuracy.epsilon && parse_real(then["reg"]))
-    request.set("reg", then["reg"], path + ": reg");
-  if (request.method.steps == Steps::kAuto &&
-      then.try_emplace("steps", "scaled").first->second == "scaled")
-    request.set("steps", "scaled", path + ": steps");
 }
 
 /// Collective.
-std::optional<io::EarlierRun> take_up_earlier_run(Job& job) {
+std::optional<EarlierRun> take_up_earlier_run(Job& job) {
   const Path path = job.request.checkpoint.resume;
   if (!path) return std::nullopt;
-  io::EarlierRun earlier = io::earlier_run(*path, job.comm);
+  EarlierRun earlier = io::earlier_run(*path, job.comm);
   const SeriesSettings& series = job.request.series;
   const auto stored = earlier.identity.find("series");
   const std::string then =
@@ -55,58 +50,68 @@ std::optional<io::EarlierRun> take_up_earlier_run(Job& job) {
     refuse("{}: the checkpoint is from a different run: it was of {}, and this is of {}", *path,
            then, series.name());
   // Each solve of a series makes its own choices.
-  if (series.is_single()) keep_earlier_choices(job.request, *path, earlier.identity);
+  if (series.is_single()) keep_earlier_choices(job.request, *path, earlier);
   return earlier;
 }
 
-/// Whether clouds of many axes get a free support unless they are told otherwise.
-bool may_be_free(const Job& job, const BarycenterOptions& options,
-                 std::optional<io::EarlierRun> earlier) {
-  return (!earlier || earlier->identity["model"].starts_with("free")) &&
-         job.model->traits().is_free_by_default && options.method == BarycenterMethod::kApdgcd &&
-         options.steps == Steps::kAuto &&
-         are_compatible(
-             features_of(options, moves_blocks(options.block)).add(Feature::kFreeSupport));
+/// Collective.
+SolvePlan plan_of(const Job& job, const BarycenterOptions& options, const Assembly& assembly) {
+  const CheckpointRequest& checkpoint = job.request.checkpoint;
+  if (assembly.domain.free)
+    return plan_barycenter(options, *job.model,
+                           {.graph = &assembly.problem.graph, .has_free_support = true});
+  return plan_placed(assembly.problem, options, assembly.rank_layout,
+                     checkpoint.save || checkpoint.resume);
 }
 
-/// Whether nothing asks for the regularized rounds, or for what only they give.
-bool may_match_quantiles(const Job& job) {
-  const GivenSettings& given = job.request.given;
-  constexpr std::array kAboutRounds{"method",       "reg",      "epsilon",     "block",
-                                    "steps",        "start",    "check-every", "gossip",
-                                    "link-failure", "compress", "checkpoint",  "resume"};
-  return job.model->traits().is_plain && !job.request.detail.estimates &&
-         !job.request.detail.duals && std::ranges::none_of(kAboutRounds, [&](const char* name) {
-           return given.is_chosen(name);
-         });
-}
-
-/// Chooses the quantiles for a long line, if it may. Returns the size of the costs, for which a
-/// line needs none of them. Collective.
-Geometry::Scale choose_method(const Job& job, const Assembly& assembly,
-                              BarycenterOptions& options) {
+/// The size of the costs, for which a line needs none of them. Collective.
+Geometry::Scale scale_of(const Assembly& assembly, BarycenterMethod method) {
   const std::vector<Agent>& agents = assembly.problem.agents;
-  const bool is_long =
-      size_of(assembly.domain.shape) > kLongLine && assembly.domain.axes.size() < 2;
-  if (!assembly.domain.free &&
-      (is_line_method(options.method) || (is_long && may_match_quantiles(job)))) {
-    const std::optional<LineProblem> line = common_line(agents, assembly.rank_layout);
-    if (!line && is_line_method(options.method)) return {};
-    if (line) {
-      if (!is_line_method(options.method)) options.method = BarycenterMethod::kQuantiles;
-      const double power = line->squared ? 2 : 1;
-      const double span = line->points.places.back() - line->points.places[0];
-      return {0, std::pow(span, power), std::pow(span, power),
-              std::pow(span / static_cast<double>(line->points.size()), power)};
-    }
+  if (assembly.domain.free || !is_line_method(method))
+    return common_scale(geometries_of(agents), assembly.rank_layout.world());
+  const std::optional<LineProblem> line = common_line(agents, assembly.rank_layout);
+  if (!line) return {};
+  const double power = line->squared ? 2 : 1;
+  const double span = line->points.places.back() - line->points.places[0];
+  return {0, std::pow(span, power), std::pow(span, power),
+          std::pow(span / static_cast<double>(line->points.size()), power)};
+}
+
+std::string describe(const SolvePlan& plan, bool has_free_support) {
+  const auto& [method, steps, route] = plan.algorithm;
+  constexpr std::array kSteps{"quasi-Newton steps", "scaled steps", "the paper's steps"};
+  constexpr std::array kRoutes{"sums by MPI's collectives", "sums along a spanning tree",
+                               "gossip between neighbours"};
+  std::string what(has_free_support && !is_line_method(method) ? "moving points" : name(method));
+  if (steps) what += fmt::format(" with {}", kSteps.at(static_cast<std::size_t>(*steps)));
+  return fmt::format("method: {}; {}", what, kRoutes.at(static_cast<std::size_t>(route)));
+}
+
+/// Those that the plan lists, and those that only the job or the graph's spectrum can tell of.
+void warn_of_unused_settings(Job& job, SolvePlan plan, const RankLayout& rank_layout,
+                             const Diagnosis& diagnosis) {
+  const JobRequest& request = job.request;
+  if (request.network.split == Split::kAlways && !rank_layout.is_split())
+    plan.unused.push_back({"split", "there are no more ranks than measures"});
+  if (const int asked = request.network.gossip.value_or(0); asked > 0 && diagnosis.gossip > asked)
+    plan.unused.push_back({"gossip", fmt::format("{} needs {} exchanges a round here",
+                                                 plan.more_gossip_for, diagnosis.gossip)});
+  warn_of_unused(job, plan.unused);
+
+  if (!request.series.frames || rank_layout.hosts().size() == 1 ||
+      is_line_method(plan.algorithm.method))
+    return;
+  for (const char* name : {"graph", "gossip", "link-failure", "compress"}) {
+    if (request.given.is_chosen(name) && request.given.or_default(name).text() != "auto")
+      job.warnings.add(
+          fmt::format("‹{}› has no effect on the frames: each joins two measures on one rank",
+                      name),
+          Warning::Kind::kUnused);
   }
-  std::vector<GeometryPtr> geometries(agents.size());
-  std::ranges::transform(agents, geometries.begin(), &Agent::geometry);
-  return common_scale(geometries, job.comm);
 }
 
 /// The `marks` are added to the solver's own identity.
-SeriesHooks hooks_of(Job& job, Series& series, const io::Identity& marks, Stopwatch& since_save) {
+SeriesHooks hooks_of(Job& job, Series& series, const Identity& marks, Stopwatch& since_save) {
   const CheckpointRequest& checkpoint = job.request.checkpoint;
   const RankLayout& rank_layout = series.assembly().rank_layout;
   SeriesHooks hooks{{.stop = &job.stop, .stop_throws = job.stop_throws}};
@@ -135,7 +140,6 @@ SeriesHooks hooks_of(Job& job, Series& series, const io::Identity& marks, Stopwa
   if (checkpoint.resume) {
     hooks.solve.restore = [&, path = *checkpoint.resume](Snapshot& snapshot) {
       snapshot.identity.insert(marks.begin(), marks.end());
-      snapshot.defaults.insert(io::kDenseMatrix);
       io::load_checkpoint(path, snapshot, rank_layout);
       job.console.say(
           fmt::format("resuming from {} at round {}", path, snapshot.scalars.at("rounds")));
@@ -240,19 +244,24 @@ int run_barycenter(Job& job) {
   const JobRequest& request = job.request;
   const Communicator& comm = job.comm;
   const Accuracy asked = request.accuracy;
-  const std::optional<io::EarlierRun> earlier = take_up_earlier_run(job);
+  const std::optional<EarlierRun> earlier = take_up_earlier_run(job);
   BarycenterOptions options = barycenter_options_of(request);
+  // These have defaults that can be spelled out, and to do so is to ask for rounds.
+  if (std::ranges::none_of(std::array{"method", "block", "steps", "start"},
+                           [&](const char* name) { return request.given.is_chosen(name); }))
+    options.method = BarycenterMethod::kAuto;
+
   Inputs inputs(job, request.series.frames.has_value());
   MeasureSource& measures = inputs.measures();
   BarycenterSettings layout = barycenter_settings_of(request, *job.model, measures.size());
-  layout.space.may_be_free = may_be_free(job, options, earlier);
+  layout.space.may_be_free = (!earlier || earlier->had_free_support()) &&
+                             plan_barycenter(options, *job.model).prefers_free_support;
   layout.space.recognizes_grids = !earlier || earlier->recognized_grids();
-  io::Identity marks;
-  if (request.problem.cost_file && !layout.space.recognizes_grids) marks.insert(io::kDenseMatrix);
+  Identity marks;
+  if (request.problem.cost_file && !layout.space.recognizes_grids) marks.insert(kDenseMatrix);
   Series series(request.series, std::move(layout), measures, comm);
   Assembly& assembly = series.assembly();
   assembly.tones.inverted = request.reading.rules.invert;
-  if (assembly.problem.graph.is_directed() && !request.network.gossip) options.network.gossip = 0;
   for (const std::string& path : request.output.exports)
     io::require_exportable(path, series.domain());
 
@@ -262,7 +271,12 @@ int run_barycenter(Job& job) {
   job.console.notes(assembly.notes);
   describe_ranks(job, assembly.problem.graph, assembly.rank_layout);
 
-  const Geometry::Scale scale = choose_method(job, assembly, options);
+  const SolvePlan plan = plan_of(job, options, assembly);
+  options.method = plan.algorithm.method;  // For each solve of a series.
+  job.console.say(describe(plan, assembly.domain.free));
+  if (!plan.scaled_for.empty())
+    job.console.note(fmt::format("{} takes scaled steps", plan.scaled_for));
+  const Geometry::Scale scale = scale_of(assembly, options.method);
   Stopwatch since_save;
   SeriesHooks hooks = hooks_of(job, series, marks, since_save);
   if (earlier) hooks.saved_level = earlier->level;
@@ -278,7 +292,7 @@ int run_barycenter(Job& job) {
     job.console.note(note);
   warn_of_bottlenecks(job, result.diagnosis, assembly.numbering, measures);
   warn_of_result(job, asked, result, assembly, scale);
-  warn_of_unused_in_barycenter(job, options, assembly, result.diagnosis);
+  warn_of_unused_settings(job, plan, assembly.rank_layout, result.diagnosis);
   warn_of_unused_reading(job, inputs.kinds(comm));
   warn_of_unused_in_outputs(job);
   if (const double width = result.cost - result.cost_lower_bound;
@@ -294,8 +308,11 @@ int run_barycenter(Job& job) {
   job.stopping.must_wait = true;
   std::vector<std::string> names(comm.is_root() ? measures.size() : 0);
   for (std::size_t k = 0; k < names.size(); ++k) names[k] = measures.name(k);
-  io::Provenance provenance = provenance_of(job, std::move(names), result.reg, inputs.labels());
-  if (options.method == BarycenterMethod::kQuantiles) provenance.method = "quantiles";
+  result.algorithm = plan.algorithm;  // A series may have taken it from a checkpoint.
+  job.request.set("method", std::string(name(options.method)));
+  if (!plan.scaled_for.empty()) job.request.set("steps", "scaled");
+  const io::Provenance provenance =
+      provenance_of(job, std::move(names), result.reg, inputs.labels());
   io::write_barycenter_result(job.destination, provenance, result, assembly);
   if (job.console.reports())
     report(job, options.method, result, assembly.domain,

@@ -19,6 +19,7 @@
 #include "network/rows.h"
 #include "problem/cloud_statistics.h"
 #include "problem/verdict.h"
+#include "transport/pair_plan.h"
 
 namespace wbary::jobs {
 namespace {
@@ -115,7 +116,7 @@ class Distances {
     job_.warnings.add(
         pair_warning(transport_options_of(job_.request), all.status, all.relative_width));
     job_.warnings.add(divergence_warning(job_.request.accuracy, all.status, all.divergence_gap));
-    warn_of_unused_in_pairs(job_, options_);
+    warn_of_unused(job_, plan_pair(options_).unused);
     warn_of_unused_reading(job_, inputs_.kinds(comm_));
     if (all.status != Status::kConverged && checkpoint) save();
     on_root(comm_, [&] { file_->finish(all); });
@@ -174,7 +175,8 @@ class Distances {
     on_root(comm_, [&] {
       // For a distance, one order serves for both and a measure is at 0 from itself.
       const GeometryPtr& first = space->geometry(0);
-      const bool symmetric = !first || (first == space->geometry(1) && first->is_distance());
+      const bool symmetric =
+          !first || (first == space->geometry(1) && first->entries().is_distance());
       if (traits_.needs_own_costs && !symmetric)
         refuse(
             "{} needs one cost for all measures, which is symmetric and non-negative, with a zero "
@@ -183,7 +185,7 @@ class Distances {
       const Measure& sample = ends.measures[0];
       chosen = {symmetric ? 1.0 : 0.0,
                 static_cast<double>(sample.mass.size() + sample.points.coordinates.size())};
-      if (!is_regularized() && !traits_.has_divergence) return;
+      if (!is_regularized() && !options_.debias) return;
       const Geometry::Scale scale = space->between(0, 1)->scale();
       const double highest = job_.model->reg_limits(sample.mass.size(), sample.total).highest_last;
       chosen[2] = Schedule({options_.accuracy.reg}, scale, {.limits = {highest}}).first().reg;
@@ -192,7 +194,7 @@ class Distances {
     });
     comm_.max(chosen);
     symmetric_ = chosen[0] > 0 && first_column_ == 0;
-    if (traits_.has_divergence) options_.divergence_reg = chosen[2];
+    if (options_.debias) options_.divergence_reg = chosen[2];
     values_ = static_cast<std::size_t>(chosen[1]);
     if (is_regularized() && !options_.accuracy.reg && !options_.accuracy.epsilon)
       options_.accuracy.reg = chosen[2];
@@ -257,8 +259,7 @@ class Distances {
     identity_["model"] =
         job_.model->identity(totals) + (layout_.standardize ? ", standardized" : "") +
         (first_column_ > 0 ? fmt::format(", {} against the rest", first_column_) : "");
-    if (job_.request.problem.cost_file && !layout_.recognizes_grids)
-      identity_.insert(io::kDenseMatrix);
+    if (job_.request.problem.cost_file && !layout_.recognizes_grids) identity_.insert(kDenseMatrix);
     const Accuracy& accuracy = options_.accuracy;
     identity_["reg"] = accuracy.reg ? fmt::format("{}", *accuracy.reg) : "none";
     identity_["epsilon"] = epsilon_text(accuracy);
@@ -355,7 +356,7 @@ class Distances {
   std::size_t values_ = 1;    ///< Of a measure.
   std::vector<double> work_;  ///< For each measure.
   std::string reg_origin_;
-  io::Identity identity_;
+  Identity identity_;
   std::optional<io::DistancesFile> file_;
   io::PairFigures converged_, unconverged_;
   std::int64_t solved_ = 0;  ///< Pairs, on this rank.

@@ -70,10 +70,10 @@ void put_method(JobRequest& request, const Given& given) {
   method.name = given.text();
   if (request.command() == kBarycenter) {
     method.barycenter = static_cast<BarycenterMethod>(
-        given.choice({"apdgcd", "apdrcd", "ibp", "exact", "quantiles"}));
+        given.choice({"auto", "apdgcd", "apdrcd", "ibp", "exact", "quantiles"}));
   } else {
     method.pair = static_cast<TransportMethod>(given.choice(
-        {"apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn", "exact", "auto"}));
+        {"auto", "exact", "apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn"}));
   }
 }
 
@@ -196,7 +196,7 @@ constexpr std::array kFlags{
     Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn", put_method},
     Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round", put_block},
     Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz",
-         [](JobRequest& r, const Given& v) { r.method.steps = static_cast<Steps>(v.choice({"scaled", "lipschitz", "auto"})); }},
+         [](JobRequest& r, const Given& v) { r.method.steps = static_cast<Steps>(v.choice({"auto", "scaled", "lipschitz"})); }},
     Flag{"start", kWord, kSolvers, "Method", "HOW", "auto", "warm (from a larger reg), cold or auto",
          [](JobRequest& r, const Given& v) { r.method.warm_start = kAutoYesNo.at(v.choice({"auto", "warm", "cold"})); }},
     Flag{"seed", kInteger, kKMeans | kSolvers | kGenerate, "Method", "N", "0", "Seed of every random choice",

@@ -288,7 +288,7 @@ class KMeans {
   std::vector<std::vector<double>> stored_;
   io::ClusterCosts about_;
   std::string reg_origin_;
-  io::Identity identity_;
+  Identity identity_;
   std::unique_ptr<Centres> centres_;
 };
 

@@ -89,8 +89,7 @@ BarycenterOptions barycenter_options_of(const JobRequest& request) {
   auto options = common_options<BarycenterOptions>(request);
   const NetworkRequest& network = request.network;
   options.method = request.method.barycenter;
-  options.network = {network.link_failure, network.gossip.value_or(network.graph == "auto" ? 0 : 1),
-                     network.compress};
+  options.network = {network.link_failure, network.gossip, network.compress};
   options.keep_estimates = request.detail.estimates;
   options.keep_duals = request.detail.duals;
   return options;
@@ -152,7 +151,8 @@ BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model
     settings.split = Split::kNever;
     settings.space.prefers_free = true;
   } else {
-    settings.graph.needs_edges = needs_edges(barycenter_options_of(request));
+    settings.graph.needs_edges =
+        plan_barycenter(barycenter_options_of(request), model).mixing.needs_edges();
   }
   return settings;
 }

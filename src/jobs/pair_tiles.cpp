@@ -102,7 +102,7 @@ std::size_t Tiling::held_at_once(std::size_t values) const {
 }
 
 void merge(io::PairFigures& into, const io::PairFigures& other) {
-  into = {worse(into.status, other.status),
+  into = {std::max(into.status, other.status),
           std::max(into.reg, other.reg),
           std::max(into.marginal_error, other.marginal_error),
           std::max(into.rounds, other.rounds),

@@ -77,7 +77,8 @@ JobRequest request_of(GivenSettings given, HeldData held) {
     setting.flag->put(request, setting);
     iterates = iterates || setting.flag->is_about_iterating();
   }
-  if (iterates && request.method.name == "auto") request.set("method", "apdgcd");
+  if (iterates && request.method.name == "auto" && request.command() != kBarycenter)
+    request.set("method", "apdgcd");
   MassRules& rules = request.reading.rules;
   rules.points = rules.points || request.command() == kAlign || !rules.columns.group.empty() ||
                  io::has_role(request.reading.axes, io::AxisRole::kPoint);

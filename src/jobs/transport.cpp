@@ -12,6 +12,7 @@
 #include "jobs/views.h"
 #include "problem/pair.h"
 #include "problem/verdict.h"
+#include "transport/pair_plan.h"
 
 namespace wbary::jobs {
 namespace {
@@ -147,7 +148,7 @@ int run_transport(Job& job, int ranks) {
                           result.cost - result.cost_lower_bound);
   job.warnings.add(pair_warning(options, result.status, width));
   job.warnings.add(divergence_warning(options.accuracy, result.status, divergence_gap(result)));
-  warn_of_unused_in_pairs(job, options);
+  warn_of_unused(job, plan_pair(options, pair[0].mass.size() + pair[1].mass.size()).unused);
 
   Points colours = recolours && !request.detail.map ? std::exchange(result.map, {})
                    : recolours                      ? result.map

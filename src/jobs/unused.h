@@ -1,5 +1,5 @@
-// Settings that have no effect on a run. They are not refused, since released command lines must
-// keep working, but each gets a warning that names it.
+// Settings that have no effect on a run. One config may serve many runs, so they are not refused,
+// but each that was given gets a warning.
 #pragma once
 
 #include "jobs/job.h"
@@ -14,9 +14,8 @@ struct InputKinds {
 };
 
 void warn_of_unused_reading(Job& job, const InputKinds& kinds);
-void warn_of_unused_in_pairs(Job& job, const TransportOptions& options);
-void warn_of_unused_in_barycenter(Job& job, const BarycenterOptions& options,
-                                  const Assembly& assembly, const Diagnosis& diagnosis);
+/// Of those that a plan lists.
+void warn_of_unused(Job& job, std::span<const UnusedSetting> settings);
 /// `--units`, and the flags of `inspect` and `generate`.
 void warn_of_unused_in_outputs(Job& job);
 

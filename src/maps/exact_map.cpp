@@ -61,9 +61,9 @@ ExactMap exact_map(const PointCloud& from, const PointCloud& to, int threads) {
   TransportResult pair =
       solve_transport(point_geometry(from.points, to.points), from.masses, to.masses,
                       {.method = TransportMethod::kExact,
+                       .map_onto = to.points,
                        .threads = threads,
                        .stop = Abandonment::current(),
-                       .map_onto = to.points,
                        .stop_throws = true});
   return {std::move(pair.map), pair.cost};
 }

@@ -2,18 +2,15 @@
 
 #include <algorithm>
 #include <exception>
-#include <map>
 #include <new>
 #include <numeric>
 #include <utility>
 
 #include "base/abandon.h"
 #include "base/machine.h"
-#include "base/message_progress.h"
 #include "base/refuse.h"
 #include "base/stopwatch.h"
 #include "network/root.h"
-#include "network/tags.h"
 #include "wbary/error.h"
 #include "wbary/network/mpi.h"
 
@@ -35,8 +32,8 @@ struct Communicator::Handle {
 
   MPI_Comm comm;
   std::shared_ptr<double> waiting;
-  std::map<int, std::vector<MPI_Request>> requests;  ///< By tag.
-  std::shared_ptr<Handle> host;                      ///< Once it has been asked for.
+  std::vector<MPI_Request> requests;
+  std::shared_ptr<Handle> host;  ///< Once it has been asked for.
 };
 
 namespace {
@@ -55,12 +52,6 @@ void reduce(Communicator::Handle& handle, std::span<double> values, MPI_Op op) {
   in_pieces(values, [&](double* data, int count) {
     MPI_Allreduce(MPI_IN_PLACE, data, count, MPI_DOUBLE, op, handle.comm);
   });
-}
-
-/// A probe that finds nothing lets all messages move.
-void enter_mpi() {
-  int found = 0;
-  MPI_Iprobe(0, MPI_ANY_TAG, MPI_COMM_SELF, &found, MPI_STATUS_IGNORE);
 }
 
 }  // namespace
@@ -123,17 +114,6 @@ double Communicator::max(double value) const {
   return value;
 }
 
-void Communicator::gather_all(std::span<const double> mine, std::span<double> all,
-                              std::span<const int> counts, std::span<const int> offsets) const {
-  if (size_ == 1) {
-    std::ranges::copy(mine, all.begin());
-    return;
-  }
-  const ScopeTimer timer(*handle_->waiting);
-  MPI_Allgatherv(mine.data(), static_cast<int>(mine.size()), MPI_DOUBLE, all.data(), counts.data(),
-                 offsets.data(), MPI_DOUBLE, handle_->comm);
-}
-
 void Communicator::broadcast_bytes(std::span<std::byte> bytes, int root) const {
   if (size_ == 1) return;
   in_pieces(bytes, [&](std::byte* data, int count) {
@@ -151,45 +131,29 @@ void Communicator::exchange(std::span<const Message> sends,
 }
 
 void Communicator::start(std::span<const Message> sends, std::span<const Message> receives) const {
-  start(sends, receives, kPlainTag);
-}
-
-void Communicator::start(std::span<const Message> sends, std::span<const Message> receives,
-                         int tag) const {
   if (sends.empty() && receives.empty()) return;
   const ScopeTimer timer(*handle_->waiting);
-  std::vector<MPI_Request>& requests = handle_->requests[tag];
-  const bool was_idle = requests.empty();
+  std::vector<MPI_Request>& requests = handle_->requests;
   MPI_Comm comm = handle_->comm;
   for (const Message& message : receives) {
     in_pieces(message.values, [&](double* data, int count) {
-      MPI_Irecv(data, count, MPI_DOUBLE, message.peer, tag, comm, &requests.emplace_back());
+      MPI_Irecv(data, count, MPI_DOUBLE, message.peer, 0, comm, &requests.emplace_back());
     });
   }
   for (const Message& message : sends) {
     in_pieces(message.values, [&](double* data, int count) {
-      MPI_Isend(data, count, MPI_DOUBLE, message.peer, tag, comm, &requests.emplace_back());
+      MPI_Isend(data, count, MPI_DOUBLE, message.peer, 0, comm, &requests.emplace_back());
     });
   }
-  if (was_idle && !requests.empty()) MessageProgress::started(enter_mpi);
 }
 
-void Communicator::progress() const {
+void Communicator::finish() const {
   if (!handle_) return;
-  const ScopeTimer timer(*handle_->waiting);
-  enter_mpi();
-}
-
-void Communicator::finish() const { finish(kPlainTag); }
-
-void Communicator::finish(int tag) const {
-  if (!handle_) return;
-  std::vector<MPI_Request>& requests = handle_->requests[tag];
+  std::vector<MPI_Request>& requests = handle_->requests;
   if (requests.empty()) return;
   const ScopeTimer timer(*handle_->waiting);
   MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
   requests.clear();
-  MessageProgress::finished();
 }
 
 Communicator Communicator::split(int group) const {

@@ -8,7 +8,6 @@
 
 #include "base/machine.h"
 #include "base/refuse.h"
-#include "network/hypercube.h"
 #include "network/paths.h"
 
 namespace wbary {
@@ -73,31 +72,13 @@ Graph Graph::directed(std::size_t size, std::vector<Edge> arcs) {
 
 Graph Graph::complete(std::size_t size) { return {size, Kind::kComplete, {}}; }
 
-Graph Graph::completed_tree(std::size_t size) {
-  return {size, size <= 2 ? Kind::kComplete : Kind::kCompletedTree, {}};
-}
-
-Graph Graph::tree(std::size_t size, bool automatic) {
+Graph Graph::tree(std::size_t size) {
   if (size <= 2) return complete(size);
-  Graph graph(size, automatic ? Kind::kAutomaticTree : Kind::kTree, {});
+  Graph graph(size, Kind::kTree, {});
   for (std::uint32_t agent = 0; agent < size; ++agent) {
     for (std::size_t bit = 1; agent + bit < size && (agent & bit) == 0; bit *= 2)
       graph.listing_->edges.push_back({agent, static_cast<std::uint32_t>(agent + bit)});
   }
-  return graph;
-}
-
-Graph Graph::linked_tree(std::size_t size, std::size_t ranks) {
-  if (ranks == 0 || ranks > size) refuse("{} agents cannot link {} ranks", size, ranks);
-  Graph graph = tree(size);
-  if (graph.is_complete()) return graph;
-  graph.kind_ = Kind::kListed;
-  graph.linked_ranks_ = ranks;
-  const std::vector<Edge> links = tidied(size, Hypercube(ranks).links(size), false);
-  std::vector<Edge> edges;
-  edges.reserve(size + links.size());
-  std::ranges::set_union(graph.listing_->edges, links, std::back_inserter(edges));
-  graph.listing_->edges = std::move(edges);
   return graph;
 }
 

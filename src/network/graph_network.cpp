@@ -8,16 +8,12 @@
 namespace wbary {
 namespace {
 
-class TreeTally final : public Tally {
- public:
-  TreeTally(TreeReduction& reduction, std::size_t slots, std::size_t sums)
-      : Tally(slots, sums), reduction_(reduction) {}
-
- private:
-  void share(Values summary) override { reduction_.reduce(summary, merge); }
-
-  TreeReduction& reduction_;
-};
+/// So many terms of a sum keep each thread busy for a while, and stay in its cache.
+std::size_t batch_size(const LocalAgents& local) {
+  constexpr std::size_t kCachedValues = 1 << 15;
+  const std::size_t each = std::max<std::size_t>(kCachedValues / padded(local.width() + 1), 1);
+  return std::min(each * local.threads(), local.size());
+}
 
 /// For a rank that holds none of its agent's vectors. It lists the same state as those that do.
 class EmptyPart final : public Mixer {
@@ -55,48 +51,37 @@ GraphNetwork::GraphNetwork(const Graph& graph, const RankLayout& rank_layout,
                     mixing.bits,
                     mixing.logarithmic_levels},
       all_(graph, rank_layout.hosts(), rank_layout.world()),
-      same_part_(graph, rank_layout.same_part().hosts(), rank_layout.same_part().comm()) {
-  const HostMap& same_part = rank_layout.same_part();
-  if (mixing.long_vectors && mixing.uses_mean(graph) && mixing.same_bits &&
-      mixing.bits + mixing.block == 0) {
-    long_sum_.emplace(graph, same_part, local, masses, same_part_, mixing.threads);
-    if (CompactSum::suits(masses))
-      compact_sum_.emplace(graph, same_part, local, masses, mixing.threads);
-    return;
+      same_part_(graph, rank_layout.same_part().hosts(), rank_layout.same_part().comm()),
+      batch_(batch_size(local), local.width()),
+      terms_(batch_.size()) {}
+
+// The terms are added in the order of their slots, so the size of a batch changes no bit.
+void GraphNetwork::sum(AgentVectors terms, Values out) {
+  const int threads = static_cast<int>(mixing_graph_.local.threads());
+  if (local_agents() == 0) std::ranges::fill(out, 0);
+  for (std::size_t first = 0; first < local_agents(); first += batch_.size()) {
+    const auto batch = std::span(terms_).first(std::min(batch_.size(), local_agents() - first));
+    parallel_for(threads, batch.size(), [&](std::size_t k, std::size_t /*thread*/) {
+      batch[k] = {1, terms(first + k, batch_[k].first(out.size())).data()};
+    });
+    add_terms(batch, first > 0, out, threads);
   }
-  sum_.emplace(same_part_, graph.size(), local);
-  if (graph.is_complete() && graph.size() == static_cast<std::size_t>(same_part.comm().size()) &&
-      ColumnShares::suit(same_part, local.width()))
-    sum_->reduce_by_shares(same_part);
+  same_part_.sum(out);
 }
 
-void GraphNetwork::sum(AgentVectors terms, Values out, Rounding rounding) {
-  if (long_sum_) (*long_sum_)(terms, out, rounding);
-  if (sum_) (*sum_)(terms, out, rounding);
-}
-
-void GraphNetwork::tell_idle_ranks(Values values) {
-  if (long_sum_) long_sum_->tell_idle_ranks(values);
-}
-
-double GraphNetwork::bound_on_mean(const Rows& duals, FunctionRef<void()> work) {
-  return long_sum_ ? long_sum_->bound_on_mean(duals, work) : Network::bound_on_mean(duals, work);
-}
-
-std::unique_ptr<Tally> GraphNetwork::tally(std::size_t sums) {
-  return std::make_unique<TreeTally>(all_, mixing_graph_.local.size(), sums);
+// No partial sum is more than m times the largest term, and each of m additions rounds one.
+double GraphNetwork::sum_rounding() const {
+  const auto agents = static_cast<double>(mixing_graph_.graph.size());
+  return 0x1p-53 * agents * (agents + 1);
 }
 
 std::unique_ptr<Mixer> GraphNetwork::mixer(std::size_t width) {
   if (width == 0) return std::make_unique<EmptyPart>(mixing_graph_.local.size(), mixing_.bits > 0);
   if (mixing_.greedy) return greedy_mixer(mixing_graph_, width, mixing_.block, mixing_.signal);
   const std::size_t sent = mixing_.block > 0 ? mixing_.block : width;
-  const bool by_tree =
-      mixing_.same_bits || mixing_graph_.graph.sums_along_tree() || mixing_.bits > 0;
-  std::unique_ptr<Mixer> whole =
-      mixing_.uses_mean(mixing_graph_.graph)
-          ? (by_tree ? tree_mixer : mean_mixer)(mixing_graph_, sent, mixing_.threads)
-          : gossip_mixer(mixing_graph_, sent, exchanges_);
+  std::unique_ptr<Mixer> whole = mixing_.uses_mean(mixing_graph_.graph)
+                                     ? mean_mixer(mixing_graph_, same_part_, sent, mixing_.threads)
+                                     : gossip_mixer(mixing_graph_, sent, exchanges_);
   if (mixing_.block == 0) return whole;
   return random_block(std::move(whole), mixing_graph_.local, width, mixing_.block, mixing_.seed);
 }
@@ -104,11 +89,6 @@ std::unique_ptr<Mixer> GraphNetwork::mixer(std::size_t width) {
 // K exchanges multiply the gap by about K².
 double GraphNetwork::mixing_rate() const {
   return std::min(1.0, mixing_graph_.weights.gap * exchanges_ * exchanges_);
-}
-
-double GraphNetwork::max(double value) {
-  all_.max({&value, 1});
-  return value;
 }
 
 // Ranks that share an agent communicate within any work on it. A failure there ends the job.

@@ -21,10 +21,6 @@ class HostMap {
   std::size_t slot(std::size_t agent) const { return slots_[agent]; }
   /// This rank's agents, by slot.
   const std::vector<std::size_t>& local() const { return local_; }
-  /// Whether no rank has more.
-  bool has_one_agent_a_rank() const {
-    return std::ranges::all_of(slots_, [](std::size_t slot) { return slot == 0; });
-  }
 
  private:
   Communicator comm_;

@@ -4,7 +4,6 @@
 #include "network/mix_ops.h"
 #include "network/mixers.h"
 #include "network/packed_tree.h"
-#include "network/tree_sum.h"
 
 namespace wbary {
 namespace {
@@ -53,50 +52,25 @@ class MeanMixer : public Mixer {
 
 class ReducedMean final : public MeanMixer {
  public:
-  ReducedMean(const MixingGraph& mixing_graph, std::size_t width, int threads)
+  ReducedMean(const MixingGraph& mixing_graph, Reducer& reducer, std::size_t width, int threads)
       : MeanMixer(mixing_graph, width, threads),
+        reducer_(reducer),
         sum_(1, width),
-        terms_(static_cast<std::size_t>(threads_), std::vector<Term>(mixing_graph.local.size())) {}
+        terms_(mixing_graph.local.size()) {}
 
  private:
   ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
+    for (std::size_t slot = 0; slot < terms_.size(); ++slot)
+      terms_[slot] = {mixing_graph_.mass(slot), signals[slot].data()};
     const Values mean = sum_[0].first(signals.width());
-    parallel_ranges(threads_, mean.size(), 64,
-                    [&](std::size_t first, std::size_t last, std::size_t thread) {
-                      std::vector<Term>& terms = terms_[thread];
-                      for (std::size_t slot = 0; slot < terms.size(); ++slot) {
-                        terms[slot] = {mixing_graph_.mass(slot), signals[slot].data() + first};
-                      }
-                      const Values part = mean.subspan(first, last - first);
-                      mix({}, part.data(), terms, part);
-                    });
-    mixing_graph_.host_map.comm().sum(mean);
+    add_terms(terms_, false, mean, threads_);
+    reducer_.sum(mean);
     return mean;
   }
 
+  Reducer& reducer_;
   Rows sum_;
-  std::vector<std::vector<Term>> terms_;
-};
-
-class TreeMean final : public MeanMixer {
- public:
-  TreeMean(const MixingGraph& mixing_graph, std::size_t width, int threads)
-      : MeanMixer(mixing_graph, width, threads),
-        sum_(mixing_graph.graph, mixing_graph.host_map, mixing_graph.masses, width, threads_) {}
-
-  void begin_sharing(const Rows& signals) override {
-    sum_.start(signals);
-    has_begun_ = true;
-  }
-  void advance(double share) override { sum_.advance(share); }
-
- private:
-  ConstValues mean_of(const Rows& signals, std::int64_t /*round*/) override {
-    return std::exchange(has_begun_, false) ? sum_.finish() : sum_(signals);
-  }
-
-  TreeSum sum_;
-  bool has_begun_ = false;
+  std::vector<Term> terms_;
 };
 
 class PackedMean final : public MeanMixer {
@@ -121,13 +95,10 @@ class PackedMean final : public MeanMixer {
 
 }  // namespace
 
-std::unique_ptr<Mixer> mean_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads) {
-  return std::make_unique<ReducedMean>(mixing_graph, width, threads);
-}
-
-std::unique_ptr<Mixer> tree_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads) {
+std::unique_ptr<Mixer> mean_mixer(const MixingGraph& mixing_graph, Reducer& reducer,
+                                  std::size_t width, int threads) {
   if (mixing_graph.bits > 0) return std::make_unique<PackedMean>(mixing_graph, width, threads);
-  return std::make_unique<TreeMean>(mixing_graph, width, threads);
+  return std::make_unique<ReducedMean>(mixing_graph, reducer, width, threads);
 }
 
 }  // namespace wbary

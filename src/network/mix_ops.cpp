@@ -1,5 +1,8 @@
 #include "network/mix_ops.h"
 
+#include <array>
+
+#include "base/parallel.h"
 #include "base/simd_targets.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -48,19 +51,6 @@ void mix_lanes(std::span<const Term> neighbours, const double* self, std::span<c
   }
 }
 
-void raise_lanes(ConstValues x, Values top) {
-  for_lanes(x.size(), [=](auto at) WBARY_LANES {
-    at.store(hn::Max(at.load(top.data()), hn::Abs(at.load(x.data()))), top.data());
-  });
-}
-
-void add_lanes(ConstValues x, ConstValues anchor, Values sum) {
-  for_lanes(x.size(), [=](auto at) WBARY_LANES {
-    const Vec big = at.load(anchor.data());
-    at.store(at.load(sum.data()) + ((at.load(x.data()) + big) - big), sum.data());
-  });
-}
-
 }  // namespace wbary::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -68,17 +58,31 @@ HWY_AFTER_NAMESPACE();
 namespace wbary {
 
 HWY_EXPORT(mix_lanes);
-HWY_EXPORT(raise_lanes);
-HWY_EXPORT(add_lanes);
 
 void mix(std::span<const Term> neighbours, const double* self, std::span<const Term> extras,
          Values out) {
   HWY_DYNAMIC_DISPATCH(mix_lanes)(neighbours, self, extras, out);
 }
-void add_doubles(std::span<const Term> terms, Values out) { mix({}, out.data(), terms, out); }
-void raise_to(ConstValues x, Values top) { HWY_DYNAMIC_DISPATCH(raise_lanes)(x, top); }
-void add_rounded(ConstValues x, ConstValues anchor, Values sum) {
-  HWY_DYNAMIC_DISPATCH(add_lanes)(x, anchor, sum);
+// A few terms at a time, on a stretch of `out` that stays in the cache.
+void add_terms(std::span<const Term> terms, bool carries_on, Values out, int threads) {
+  constexpr std::size_t kStretch = 2048;
+  constexpr std::size_t kTermsAtOnce = 8;
+  const auto add_stretch = [&](std::size_t first, Values part) {
+    for (std::size_t done = 0; done < std::max<std::size_t>(terms.size(), 1);
+         done += kTermsAtOnce) {
+      std::array<Term, kTermsAtOnce + 1> some{};
+      std::size_t count = 0;
+      if (carries_on || done > 0) some[count++] = {1, part.data()};
+      for (const Term& term : terms.subspan(done, std::min(kTermsAtOnce, terms.size() - done)))
+        some[count++] = {term.factor, term.values + first};
+      mix({}, part.data(), std::span(some).first(count), part);
+    }
+  };
+  parallel_ranges(threads, out.size(), 64,
+                  [&](std::size_t first, std::size_t last, std::size_t /*thread*/) {
+                    for (; first < last; first += kStretch)
+                      add_stretch(first, out.subspan(first, std::min(kStretch, last - first)));
+                  });
 }
 
 }  // namespace wbary

@@ -17,14 +17,7 @@ struct Term {
 void mix(std::span<const Term> neighbours, const double* self, std::span<const Term> extras,
          Values out);
 
-/// out = Σ terms, added in turn. `out` may be one of them.
-void add_doubles(std::span<const Term> terms, Values out);
-
-/// top = max(top, |x|)
-void raise_to(ConstValues x, Values top);
-
-/// Adds x to `sum`, rounded to the last place of `anchor`. While the sum stays below the anchor no
-/// addition rounds again, so any order of additions gives the same bits.
-void add_rounded(ConstValues x, ConstValues anchor, Values sum);
+/// Adds the terms in turn, to `out` if it `carries_on` and else to 0. The threads change no bit.
+void add_terms(std::span<const Term> terms, bool carries_on, Values out, int threads);
 
 }  // namespace wbary

@@ -4,9 +4,12 @@
 #include <cstdint>
 #include <memory>
 
+#include "iterate/method.h"
 #include "iterate/network.h"
 #include "network/edge_weights.h"
 #include "network/exchange.h"
+#include "network/mix_ops.h"
+#include "network/reducer.h"
 
 namespace wbary {
 
@@ -36,11 +39,9 @@ std::unique_ptr<Mixer> gossip_mixer(const MixingGraph& mixing_graph, std::size_t
 /// Each edge moves the `block` coordinates on which its ends disagree most.
 std::unique_ptr<Mixer> greedy_mixer(const MixingGraph& mixing_graph, std::size_t width,
                                     std::size_t block, Signal signal);
-/// For logarithms on a complete graph, where d_k = Σ μ_l s_l - s_k takes one reduction. It uses no
-/// edge weights.
-std::unique_ptr<Mixer> mean_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads);
-/// The same directions from a sum along the tree, whose bits do not depend on the ranks. It can
-/// compress.
-std::unique_ptr<Mixer> tree_mixer(const MixingGraph& mixing_graph, std::size_t width, int threads);
+/// For logarithms, where d_k = Σ μ_l s_l - s_k takes one sum. It uses no edge weights. It refers to
+/// `reducer`, which compressed signals go without.
+std::unique_ptr<Mixer> mean_mixer(const MixingGraph& mixing_graph, Reducer& reducer,
+                                  std::size_t width, int threads);
 
 }  // namespace wbary

@@ -7,12 +7,10 @@
 
 namespace wbary {
 
-// Up to three agents a ring or a path is complete too, and with MPI's reduction would lose a sparse
-// graph's equal bits. A block's mean has no `base`, so it is used only where edges would be too
-// many.
+// A block's mean has no `base`, so it is used only where edges would be too many.
 bool Mixing::uses_mean(const Graph& graph) const {
-  const std::size_t few = block > 0 ? 32 : same_bits ? 1 : 3;
-  return !needs_edges() && (graph.sums_along_tree() || (graph.is_complete() && graph.size() > few));
+  const std::size_t few = block > 0 ? 32 : 1;
+  return !needs_edges() && (graph.is_tree() || (graph.is_complete() && graph.size() > few));
 }
 
 GraphSpectrum graph_spectrum(const Graph& graph, ConstValues masses, const Mixing& mixing,

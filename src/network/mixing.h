@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "iterate/network.h"
+#include "iterate/method.h"
 #include "network/edge_weights.h"
 #include "wbary/network/communicator.h"
 
@@ -18,10 +18,8 @@ struct Mixing {
   int bits = 0;  ///< Of each value that is sent; 0 for all 64.
   std::uint64_t seed = 0;
   int threads = 1;
-  bool same_bits = false;           ///< On any number of ranks, even on a complete graph.
   bool sums_only = false;           ///< Nothing is mixed, since the model needs exact sums.
   bool logarithmic_levels = false;  ///< See `Quantizer`.
-  bool long_vectors = false;        ///< So long that sums in short floats pay.
 
   /// Whether it works edge by edge, so that no mean can stand in for the edges.
   bool needs_edges() const { return greedy || signal == Signal::kMass || link_failure > 0; }

@@ -5,17 +5,15 @@
 #include <numeric>
 
 #include "base/refuse.h"
-#include "network/hypercube.h"
 #include "network/paths.h"
 
 namespace wbary {
 namespace {
 
-/// Equal runs of agents, in order, which is what recursive doubling needs.
+/// Equal runs of agents, in order.
 std::vector<int> runs(std::size_t agents, std::size_t ranks) {
   std::vector<int> hosts(agents);
-  const Hypercube cube(ranks);
-  for (std::size_t k = 0; k < agents; ++k) hosts[k] = static_cast<int>(cube.host_of(k, agents));
+  for (std::size_t k = 0; k < agents; ++k) hosts[k] = static_cast<int>(k * ranks / agents);
   return hosts;
 }
 
@@ -100,7 +98,7 @@ std::vector<int> place_agents(const Graph& graph, int ranks) {
   const std::size_t used = std::min(static_cast<std::size_t>(ranks), graph.size());
   std::vector<int> plain = runs(graph.size(), used);
   // A tree's numbering is made for runs, and a complete graph has no better cut.
-  if (used == 1 || used == graph.size() || graph.is_complete() || graph.sums_along_tree() ||
+  if (used == 1 || used == graph.size() || graph.is_complete() || graph.is_tree() ||
       graph.edge_count() > INT32_MAX / 2)
     return plain;
   const auto crossings = [&](const std::vector<int>& hosts) {

@@ -4,14 +4,12 @@
 #include <numeric>
 #include <utility>
 
-#include "network/tags.h"
-
 namespace wbary {
 namespace {
 
-class RankCrew final : public AgentRanks {
+class SharedAgent final : public AgentRanks {
  public:
-  RankCrew(Communicator comm, int holders) : comm_(std::move(comm)), holders_(holders) {
+  SharedAgent(Communicator comm, int holders) : comm_(std::move(comm)), holders_(holders) {
     sends_.reserve(size());
     receives_.reserve(size());
   }
@@ -22,8 +20,8 @@ class RankCrew final : public AgentRanks {
   void sum(Values values) const override { comm_.sum(values); }
   void max(Values values) const override { comm_.max(values); }
 
-  void start_exchange(Values out, std::span<const std::size_t> sent, Values in,
-                      std::span<const std::size_t> received) const override {
+  void exchange(Values out, std::span<const std::size_t> sent, Values in,
+                std::span<const std::size_t> received) const override {
     const auto cut = [&](Values all, std::span<const std::size_t> lengths, Messages& messages) {
       messages.clear();
       for (int peer = 0; peer < comm_.size(); ++peer) {
@@ -35,10 +33,10 @@ class RankCrew final : public AgentRanks {
     };
     cut(out, sent, sends_);
     cut(in, received, receives_);
-    comm_.start(std::span(sends_).subspan(1), std::span(receives_).subspan(1), kAgentTag);
+    comm_.start(std::span(sends_).subspan(1), std::span(receives_).subspan(1));
     copy_values(sends_[0].values, receives_[0].values);
+    comm_.finish();
   }
-  void finish_exchange() const override { comm_.finish(kAgentTag); }
 
  private:
   using Messages = std::vector<Communicator::Message>;
@@ -74,7 +72,7 @@ RankLayout RankLayout::split(const Communicator& world, std::vector<int> sizes, 
   rank_layout.sizes_ = std::move(sizes);
   if (serves) {
     rank_layout.local_ = {agent};
-    rank_layout.agent_ranks_ = std::make_shared<RankCrew>(agent_ranks, holders);
+    rank_layout.agent_ranks_ = std::make_shared<SharedAgent>(agent_ranks, holders);
   }
   return rank_layout;
 }

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "base/status.h"
 #include "wbary/network/communicator.h"
+#include "wbary/options.h"
 
 namespace wbary {
 
@@ -20,8 +20,7 @@ inline void on_root(const Communicator& comm, const std::function<void()>& work)
 
 /// Over all ranks. Collective.
 inline Status worst_status(Status own, const Communicator& comm) {
-  return kStatusBySeverity.at(
-      static_cast<std::size_t>(comm.max(static_cast<double>(severity(own)))));
+  return static_cast<Status>(comm.max(static_cast<double>(own)));
 }
 
 inline void broadcast_strings(const Communicator& comm, std::vector<std::string>& strings,

@@ -157,8 +157,7 @@ Number parameter(std::string_view topology, std::string_view example) {
 }
 
 Graph generate(std::string_view topology, std::size_t size, std::uint64_t seed) {
-  if (topology == "auto")
-    return size <= kMostAgentsForComplete ? Graph::complete(size) : Graph::tree(size, true);
+  if (topology == "auto") return Graph::automatic(size);
   if (topology == "complete") return Graph::complete(size);
   if (topology == "tree") return Graph::tree(size);
   if (topology == "ring" || topology == "path")
@@ -208,7 +207,17 @@ bool is_topology(std::string_view name) {
 Graph make_graph(std::string_view topology, std::size_t size, std::uint64_t seed) {
   if (!is_topology(topology)) refuse("graph {}: no such topology", topology);
   if (size == 0) refuse("a graph needs at least one agent");
-  return generate(topology, size, seed);
+  Graph graph = generate(topology, size, seed);
+  graph.is_random_ = topology.starts_with("random-") || topology.starts_with("erdos-");
+  return graph;
+}
+
+Graph Graph::automatic(std::size_t size, bool needs_edges, std::uint64_t seed) {
+  Graph graph = size <= kMostAgentsForComplete ? complete(size)
+                : needs_edges                  ? make_graph(kSparseTopology, size, seed)
+                                               : tree(size);
+  graph.is_automatic_ = true;
+  return graph;
 }
 
 }  // namespace wbary

@@ -50,10 +50,9 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   RoundedPlan plan{{f.begin(), f.end()}, {g.begin(), g.end()}};
   // Moving a constant from g to f changes no plan. A warm start can inflate that constant, and
   // with it the rounding error.
-  const AgentRanks& agent_ranks = geometry.agent_ranks();
   const auto peak = static_cast<std::size_t>(std::ranges::max_element(b) - b.begin());
-  const double most = agent_ranks.greatest(b.empty() ? 0 : b[peak]);
-  const double shift = agent_ranks.greatest(!b.empty() && b[peak] == most ? g[peak] : kLogZero);
+  const double most = geometry.greatest(b.empty() ? 0 : b[peak]);
+  const double shift = geometry.greatest(!b.empty() && b[peak] == most ? g[peak] : kLogZero);
   for (double& value : plan.f) value += shift;
   for (double& value : plan.g) value -= shift;
   plan.f.resize(a.size(), -kLogZero);
@@ -78,12 +77,13 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   Geometry::Scale scale = geometry.scale();
   if (scale.forbidden_cost > 0 && stake > 0) {
     scale.detour_cost +=
-        stake > scale.spread ? stake * agent_ranks.total(static_cast<double>(b.size())) : 0;
+        stake > scale.spread ? stake * geometry.total(static_cast<double>(b.size())) : 0;
     scale.highest = scale.detour_cost;
   }
   const double missing =
-      std::max(agent_ranks.total(vec::sum(rows)), agent_ranks.total(vec::sum(columns)));
-  double rank_one = missing > 0 ? geometry.product_cost(rows, columns, work) / missing : 0;
+      std::max(geometry.total(vec::sum(rows)), geometry.total(vec::sum(columns)));
+  double rank_one =
+      missing > 0 ? geometry.transforms().product_cost(rows, columns, work) / missing : 0;
   if (scale.forbidden_cost > 0) {
     rank_one = std::min(rank_one, missing * scale.detour_cost);
     plan.forbidden = kernel.forbidden_mass(plan.f, plan.g, work);
@@ -91,8 +91,7 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
   plan.repair = std::max(0.0, rank_one - missing * scale.lowest);
 
   // Each entry is the exponential of a sum of large terms, and inherits their rounding errors.
-  const double exponents = kSafeNats +
-                           agent_ranks.total(mean_size(a, plan.f) + mean_size(b, plan.g)) +
+  const double exponents = kSafeNats + geometry.total(mean_size(a, plan.f) + mean_size(b, plan.g)) +
                            std::abs(kept) / reg;
   plan.allowance = kRoundoff * exponents *
                    std::max(std::abs(scale.lowest),
@@ -122,7 +121,7 @@ double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, 
     for (std::size_t j = 0; j < b.size(); ++j) entries[j] *= factors[j];
     if (missing > 0)
       vec::combine(1, entries, std::max(a[i] - vec::sum(entries), 0.0) / missing, columns, entries);
-    geometry.row(i, costs);
+    geometry.entries().row(i, costs);
     for (std::size_t j = 0; j < b.size() && scale.forbidden_cost > 0; ++j) {
       if (costs[j] == scale.forbidden_cost)
         cost += scale.detour_cost * std::exchange(entries[j], 0);
@@ -137,18 +136,18 @@ double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValue
   std::vector<double> potential(g.size());
   std::vector<double> minima(a.size());
   vec::scale(reg, g, potential);
-  geometry.min_rows(potential, minima, work);
-  return geometry.agent_ranks().total(vec::dot(a, minima) - kRoundoff * mean_size(a, minima));
+  geometry.transforms().min_rows(potential, minima, work);
+  return geometry.total(vec::dot(a, minima) - kRoundoff * mean_size(a, minima));
 }
 
 DualBound feasible_potentials(const Geometry& geometry, ConstValues a, ConstValues b,
                               std::vector<double> guess, Workspace& work) {
   DualBound bound{std::vector<double>(a.size()), std::move(guess)};
   leave_out_empty(bound.target, b);
-  geometry.min_rows(bound.target, bound.source, work);
+  geometry.transforms().min_rows(bound.target, bound.source, work);
   leave_out_empty(bound.source, a);
-  geometry.min_columns(bound.source, bound.target, work);
-  geometry.min_rows(bound.target, bound.source, work);
+  geometry.transforms().min_columns(bound.source, bound.target, work);
+  geometry.transforms().min_rows(bound.target, bound.source, work);
   return bound;
 }
 
@@ -159,9 +158,9 @@ void fill_potentials(const Geometry& geometry, Values f, Values g) {
     if (std::ranges::none_of(side, is_missing)) continue;
     std::vector<double> highest(side.size());
     if (side.data() == f.data()) {
-      geometry.min_rows(g, highest, work);
+      geometry.transforms().min_rows(g, highest, work);
     } else if (!std::ranges::all_of(f, is_missing)) {
-      geometry.min_columns(f, highest, work);
+      geometry.transforms().min_columns(f, highest, work);
     }
     for (std::size_t k = 0; k < side.size(); ++k)
       side[k] = is_missing(side[k]) ? highest[k] : side[k];

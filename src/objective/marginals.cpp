@@ -24,10 +24,11 @@ Marginals::Marginals(std::span<const Agent> agents, Settings settings)
   for (std::size_t slot = 0; slot < count; ++slot) add(own_, slot, *agents[slot].geometry);
   const std::size_t threads =
       std::clamp<std::size_t>(count, 1, static_cast<std::size_t>(settings_.threads));
-  plan_threads(count > 0 ? agents[0].geometry->product_work() : 0);
+  plan_threads(count > 0 ? agents[0].geometry->effort().product_work : 0);
   local_ = LocalAgents(count, threads,
                        form_batches((count + workspaces_.size() - 1) / workspaces_.size()), points);
   log_q_ = Rows(count, points);
+  take_part();
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const auto& [measure, geometry] = agents[slot];
     const double share = settings_.smoothing;
@@ -39,7 +40,7 @@ Marginals::Marginals(std::span<const Agent> agents, Settings settings)
 void Marginals::add(Level& level, std::size_t slot, const Geometry& geometry) {
   auto& kernel = level.kernels[{&geometry, settings_.reg_factors[slot]}];
   if (!kernel) {
-    kernel_bytes_ += geometry.kernel_bytes();
+    kernel_bytes_ += geometry.effort().kernel_bytes;
     require_memory(kernel_bytes_, "the kernels of one rank's agents");
     kernel = geometry.kernel();
   }
@@ -60,8 +61,7 @@ void Marginals::plan_threads(double product_work) {
 }
 
 void Marginals::coarsen(int level) {
-  if (const auto* shared = dynamic_cast<const SharedGeometry*>(
-          agents_.empty() ? nullptr : agents_[0].geometry.get())) {
+  if (const SharedGeometry* shared = agents_.empty() ? nullptr : agents_[0].geometry->shared()) {
     const SharedMeasure coarse = shared->coarsened(level, agents_[0].measure);
     coarse_geometry_ = coarse.geometry;
     add(coarse_, 0, *coarse_geometry_);
@@ -105,19 +105,23 @@ std::size_t Marginals::form_batches(std::size_t longest) {
   return largest;
 }
 
-Range Marginals::part() const {
-  if (!agents_.empty()) return first_geometry().part();
-  return {0, level_ > 0 && settings_.points > 0 ? lattice()->size() : settings_.points};
+void Marginals::take_part() {
+  Range part{0, level_ > 0 && settings_.points > 0 ? lattice()->size() : settings_.points};
+  if (const SharedGeometry* shared = agents_.empty() ? nullptr : first_geometry().shared()) {
+    part = shared->part();
+    local_.share(shared->agent_ranks(), part.first);
+  }
+  local_.set_width(part.size());
+  log_q_.set_width(part.size());
 }
 
 void Marginals::pose(const Stage& stage) {
   if (std::exchange(level_, stage.level) != stage.level) {
     coarse_ = {};
     if (level_ > 0) coarsen(static_cast<int>(level_));
-    local_.set_width(part().size());
-    log_q_.set_width(part().size());
+    take_part();
     if (!agents_.empty()) {
-      plan_threads(first_geometry().product_work());
+      plan_threads(first_geometry().effort().product_work);
     }
   }
   Level& level = level_ > 0 ? coarse_ : own_;
@@ -136,8 +140,7 @@ void Marginals::evaluate(AgentVectors points, bool with_values, double power) {
                  log_q_[slot],
                  with_values ? &values_[slot] : nullptr,
                  power,
-                 settings_.rough_tails,
-                 stream_};
+                 settings_.rough_tails};
     }
     posed().kernel_of[batch.first]->scale(std::span(jobs).first(batch.size()), workspaces_[thread]);
   });

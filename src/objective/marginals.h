@@ -11,7 +11,7 @@
 #include "iterate/local_agents.h"
 #include "iterate/objective.h"
 #include "iterate/schedule.h"
-#include "wbary/barycenter/barycenter.h"
+#include "wbary/geometry/geometry.h"
 
 namespace wbary {
 
@@ -38,9 +38,7 @@ class Marginals {
 
   const LocalAgents& local() const { return local_; }
   /// Of an objective whose vectors are these.
-  Objective::Layout layout(double stiffness = 0) const {
-    return {local_, agent_ranks(), part(), lattice(), stiffness};
-  }
+  Objective::Layout layout(double stiffness = 0) const { return {local_, lattice(), stiffness}; }
   /// As it was given, whatever the level.
   const Agent& agent(std::size_t slot) const { return agents_[slot]; }
   const Kernel& kernel(std::size_t slot) const { return *posed().kernel_of[slot]; }
@@ -63,10 +61,6 @@ class Marginals {
   void pose(const Stage& stage);
   /// Of the posed level, or null.
   const SeparableCost* lattice() const;
-  Range part() const;
-  const AgentRanks& agent_ranks() const {
-    return agents_.empty() ? AgentRanks::alone() : agents_[0].geometry->agent_ranks();
-  }
   /// A measure on the lattice, moved to the posed level, which is not 0.
   std::vector<double> on_level(ConstValues measure) const;
   double reg() const { return posed().reg; }
@@ -74,8 +68,6 @@ class Marginals {
 
   /// Runs each agent's ScalingJob at its point.
   void evaluate(AgentVectors points, bool with_values, double power = 1);
-  /// For a rank's only agent, until it is set to null.
-  void stream_to(ColumnStream* stream) { stream_ = stream; }
   const Rows& logs() const { return log_q_; }
   double value(std::size_t slot) const { return values_[slot]; }
   /// Nothing is evaluated afterwards.
@@ -96,6 +88,8 @@ class Marginals {
   }
   void add(Level& level, std::size_t slot, const Geometry& geometry);
   void coarsen(int level);
+  /// Fits the local agents to the posed level.
+  void take_part();
   /// Groups neighbouring slots that share a kernel. Returns the largest group's size.
   std::size_t form_batches(std::size_t longest);
   void plan_threads(double product_work);
@@ -113,7 +107,6 @@ class Marginals {
   std::vector<Workspace> workspaces_;
   Rows log_q_;
   std::vector<double> values_;
-  ColumnStream* stream_ = nullptr;
 };
 
 }  // namespace wbary

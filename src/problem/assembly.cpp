@@ -5,15 +5,12 @@
 #include <functional>
 #include <utility>
 
-#include "barycenter/line/on_line.h"
 #include "base/logs.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "base/validate.h"
 #include "geometry/shared.h"
-#include "iterate/network.h"
 #include "network/root.h"
-#include "network/topology.h"
 #include "problem/match.h"
 #include "problem/space/space.h"
 #include "problem/split.h"
@@ -43,17 +40,10 @@ Numbering number_agents(const BarycenterSettings& settings, const MeasureSource&
   return numbering;
 }
 
-/// A generated graph joins the measures that have weight. A user's graph has a node for every
-/// measure, and must stay connected without the others.
-Graph join_agents(const GraphSettings& settings, const Numbering& numbering,
-                  std::vector<std::string>& notes) {
+/// A user's graph has a node for every measure, and must stay connected without those of weight 0.
+Graph read_graph(const GraphSettings& settings, const Numbering& numbering,
+                 std::vector<std::string>& notes) {
   const std::vector<std::size_t>& kept = numbering.measures;
-  if (!settings.read) {
-    const Graph graph = make_graph(settings.name, kept.size(), settings.seed);
-    return graph.is_automatic() && settings.needs_edges
-               ? make_graph(kSparseTopology, kept.size(), settings.seed)
-               : graph;
-  }
   const NotedGraph own = settings.read(numbering.weights.size());
   for (const std::string& note : own.notes)
     notes.push_back(fmt::format("{}: {}", settings.name, note));
@@ -75,26 +65,24 @@ Graph join_agents(const GraphSettings& settings, const Numbering& numbering,
   }
 }
 
-/// The root's graph on all ranks. One that follows from its size travels without its edges.
-Graph broadcast_graph(const Graph& graph, std::size_t size, const Communicator& comm) {
-  enum Kind { kCompletedTree, kComplete, kTree, kLinkedTree, kDirected, kListed };
-  std::vector<Kind> kind{graph.is_completed_tree() ? kCompletedTree
-                         : graph.is_complete()     ? kComplete
-                         : graph.is_tree()         ? kTree
-                         : graph.sums_along_tree() ? kLinkedTree
-                         : graph.is_directed()     ? kDirected
-                                                   : kListed};
-  comm.broadcast(kind);
-  if (kind[0] == kCompletedTree) return Graph::completed_tree(size);
-  if (kind[0] == kComplete) return Graph::complete(size);
-  if (kind[0] == kTree) return Graph::tree(size);
-  if (kind[0] == kLinkedTree)
-    return comm.is_root() ? graph : Graph::linked_tree(size, static_cast<std::size_t>(comm.size()));
+/// The graph between the measures that have weight. Only the root reads a file. Collective.
+Graph join_agents(const GraphSettings& settings, const Numbering& numbering,
+                  const Communicator& comm, std::vector<std::string>& notes) {
+  const std::size_t size = numbering.measures.size();
+  Graph graph;
+  if (!settings.read) {
+    comm.agree([&] {
+      graph = settings.name == "auto" ? Graph::automatic(size, settings.needs_edges, settings.seed)
+                                      : make_graph(settings.name, size, settings.seed);
+    });
+    return graph;
+  }
+  on_root(comm, [&] { graph = read_graph(settings, numbering, notes); });
   if (comm.size() == 1) return graph;
-  std::vector<Edge> edges = comm.is_root() ? graph.edges() : std::vector<Edge>();
+  std::vector<Edge> edges = graph.edges();
   comm.broadcast(edges);
-  return kind[0] == kDirected ? Graph::directed(size, std::move(edges))
-                              : Graph(size, std::move(edges));
+  return comm.max(graph.is_directed() ? 1 : 0) > 0 ? Graph::directed(size, std::move(edges))
+                                                   : Graph(size, std::move(edges));
 }
 
 /// Gives this rank its part of an agent, in place of the whole.
@@ -189,15 +177,8 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
       !held && settings.split != Split::kNever && static_cast<std::size_t>(comm.size()) > agents;
   Shape shape;
   std::vector<int> is_even{1};
+  problem.graph = join_agents(settings.graph, numbering, comm, notes);
   on_root(comm, [&] {
-    problem.graph = join_agents(settings.graph, numbering, notes);
-    if (problem.graph.is_automatic() && !held && !settings.space.points && comm.size() > 1 &&
-        agents <= kMostLongAgentsForComplete &&
-        size_of(measures.layout(numbering.measures[0]).shape) >= kLongVector)
-      problem.graph = Graph::completed_tree(agents);
-    if (problem.graph.is_automatic() && !held && comm.size() > 2 &&
-        std::cmp_less_equal(comm.size(), agents))
-      problem.graph = Graph::linked_tree(agents, static_cast<std::size_t>(comm.size()));
     if (!held) problem.hosts = place_agents(problem.graph, comm.size());
     for (std::size_t agent = 0; agent < agents && held; ++agent)
       problem.hosts.push_back(measures.holder(numbering.measures[agent]).value_or(0));
@@ -207,7 +188,6 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
       is_even[0] = !first.dimensions || is_even_grid(*first.dimensions) ? 1 : 0;
     }
   });
-  problem.graph = broadcast_graph(problem.graph, agents, comm);
   broadcast_runs(comm, problem.hosts);
   comm.broadcast(shape);
   if (!shape.empty()) comm.broadcast(is_even);
@@ -270,10 +250,7 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
       problem.graph,        problem.weights, problem.hosts, std::move(assembly.clouds),
       assembly.free_points, std::nullopt,    problem.totals};
   BarycenterResult result =
-      is_line_method(options.method)
-          ? solve_samples_on_line(std::move(clouds), assembly.is_squared, options,
-                                  rank_layout.world())
-          : solve_free_support(std::move(clouds), options, rank_layout.world(), hooks);
+      solve_clouds(std::move(clouds), assembly.is_squared, options, rank_layout.world(), hooks);
   result.support = multiplied_by(std::move(result.support), assembly.spreads);
   assembly.domain.support = result.support;
   assembly.domain.shape = {result.support.size()};

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "base/status.h"
 #include "base/vector_ops.h"
 
 namespace wbary {
@@ -30,7 +29,7 @@ Measure channel_of(const Measure& whole, std::size_t channel) {
 }
 
 void add_figures(BarycenterResult& sum, const BarycenterResult& part, double share) {
-  sum.status = worse(sum.status, part.status);
+  sum.status = std::max(sum.status, part.status);
   sum.reg = std::max(sum.reg, part.reg);
   sum.reg_reached = std::max(sum.reg_reached, part.reg_reached);
   sum.disagreement = std::max(sum.disagreement, part.disagreement);

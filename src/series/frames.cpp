@@ -84,7 +84,7 @@ Status Series::add_frames(BarycenterOptions options, const SeriesHooks& hooks) {
       save_between_solves(hooks);
       throw;
     }
-    status = worse(status, worst_status(frame.status, comm));
+    status = std::max(status, worst_status(frame.status, comm));
     if (status != Status::kConverged) {
       save_between_solves(hooks);
       all_converged_ = false;

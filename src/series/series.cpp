@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "base/random.h"
-#include "base/status.h"
 #include "base/text.h"
 #include "geometry/cost.h"
 #include "iterate/state.h"
@@ -56,7 +55,7 @@ BarycenterResult Series::solve(const BarycenterOptions& options, const SeriesHoo
   });
   const Status of_frames = series_.frames ? add_frames(options, hooks) : Status::kConverged;
   lacks_only_frames_ = result.status == Status::kConverged && of_frames != Status::kConverged;
-  result.status = worse(result.status, of_frames);
+  result.status = std::max(result.status, of_frames);
   return result;
 }
 

@@ -126,7 +126,7 @@ class BarycenterSystem {
         atoms_(geometry.atoms()),
         points_(geometry.points()),
         kernel_(geometry.kernel()),
-        threads_(geometry.product_work() > 1e4 ? settings.threads : 1),
+        threads_(geometry.effort().product_work > 1e4 ? settings.threads : 1),
         work_(static_cast<std::size_t>(threads_)),
         heavy_(without_light_bins(solution.barycenter)),
         mean_(points_) {
@@ -140,7 +140,8 @@ class BarycenterSystem {
       plans_.emplace_back(*kernel_, f, u, work_[0]);
     }
     if (const SeparableCost* grid = geometry.lattice(); grid != nullptr && points_ >= 64) {
-      correction_.emplace(*grid, geometry.part(), AgentRanks::alone(), settings.reg, work_.size());
+      local_ = LocalAgents(plans_.size(), work_.size(), 0, points_);
+      correction_.emplace(*grid, local_, settings.reg);
       correction_->set_density(solution.barycenter, 1e-6);
     }
   }
@@ -224,6 +225,7 @@ class BarycenterSystem {
   std::vector<Workspace> work_;
   std::vector<double> heavy_, mean_;
   std::vector<Conditionals> plans_;
+  LocalAgents local_;
   std::optional<CoarseCorrection> correction_;
 };
 
@@ -233,7 +235,7 @@ class BarycenterSystem {
 double solve_pair_adjoint(const Geometry& geometry, const AdjointSide& rows,
                           const AdjointSide& columns, const AdjointSettings& settings) {
   const FlushSubnormals flush;
-  Workspace work(geometry.product_work() > 2e5 ? settings.threads : 1);
+  Workspace work(geometry.effort().product_work > 2e5 ? settings.threads : 1);
   const std::unique_ptr<Kernel> kernel = geometry.kernel();
   kernel->set_reg(settings.reg, work.threads());
   Conditionals plan(*kernel, rows.scaling, columns.scaling, work);

@@ -1,6 +1,7 @@
 // The public solvers of a barycenter, and the one for agents that have been placed.
 #include "barycenter/engine.h"
 #include "barycenter/free_support.h"
+#include "barycenter/line/line_problem.h"
 #include "barycenter/line/on_line.h"
 #include "base/refuse.h"
 #include "models/table.h"
@@ -9,6 +10,22 @@
 #include "wbary/barycenter/solver.h"
 
 namespace wbary {
+
+namespace {
+
+/// Deals out the agents by the graph that the caller gave, and then fits an automatic one to the
+/// method.
+Placement place(BarycenterProblem& problem, const BarycenterOptions& options,
+                const Communicator& comm) {
+  const SolvePlan plan = plan_barycenter(options, *make_model(ModelChoice::of(options)));
+  Graph& graph = problem.graph;
+  Placement placement{{comm, hosts_of(std::move(problem.hosts), graph, comm.size())}};
+  if (graph.is_automatic() && plan.mixing.needs_edges())
+    graph = Graph::automatic(graph.size(), true, options.seed);
+  return placement;
+}
+
+}  // namespace
 
 struct BarycenterSolver::Parts {
   void require_solved() const {
@@ -45,8 +62,10 @@ struct BarycenterSolver::Parts {
 };
 
 BarycenterSolver::BarycenterSolver(BarycenterProblem problem, const BarycenterOptions& options,
-                                   const Communicator& comm)
-    : parts_(new Parts{{std::move(problem), make_model(ModelChoice::of(options)), options, comm}}) {
+                                   const Communicator& comm) {
+  const Placement placement = place(problem, options, comm);
+  parts_ = std::make_unique<Parts>(
+      Setup(std::move(problem), make_model(ModelChoice::of(options)), options, placement));
 }
 BarycenterSolver::BarycenterSolver(BarycenterSolver&& other) noexcept = default;
 BarycenterSolver& BarycenterSolver::operator=(BarycenterSolver&& other) noexcept = default;
@@ -60,10 +79,6 @@ void BarycenterSolver::set_weights(std::vector<double> weights) {
 void BarycenterSolver::set_measures(std::vector<std::vector<double>> measures) {
   parts_->setup.set_measures(std::move(measures));
   parts_->barycenter.clear();
-}
-
-void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries) {
-  set_geometries(geometries, nullptr);
 }
 
 void BarycenterSolver::set_geometries(const std::vector<GeometryPtr>& geometries,
@@ -97,33 +112,55 @@ double BarycenterSolver::regularized_value() const {
   return vec::dot(setup.weights(), setup.rank_layout().gather(values));
 }
 
-BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOptions& options,
-                                  const Communicator& comm, const Hooks& hooks) {
-  if (is_line_method(options.method))
-    return solve_on_line(std::move(problem), options, comm, hooks);
-  const Stopwatch watch;
-  return run_engine({std::move(problem), make_model(ModelChoice::of(options)), options, comm},
-                    hooks, watch);
-}
-
-BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
-                                    const Communicator& comm, const Hooks& hooks) {
-  if (is_line_method(options.method))
-    return solve_samples_on_line(std::move(problem), true, options, comm);
-  const Stopwatch watch;
+SolvePlan plan_placed(const BarycenterProblem& problem, const BarycenterOptions& options,
+                      const RankLayout& rank_layout, bool has_checkpoints) {
   const std::shared_ptr<const Model> model = make_model(ModelChoice::of(options));
-  return FreeSupport(std::move(problem), *model, options, comm, hooks).solve(watch);
+  ProblemFacts facts{.graph = &problem.graph, .has_checkpoints = has_checkpoints};
+  facts.points = common_points(problem.agents, geometries_of(problem.agents), rank_layout);
+  facts.is_long_line = facts.points > kLongLine &&
+                       plan_barycenter(options, *model, facts).prefers_quantiles &&
+                       common_line(problem.agents, rank_layout);
+  return plan_barycenter(options, *model, facts);
 }
 
 BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
                               const Placement& placement, const Hooks& hooks) {
-  if (is_line_method(options.method)) {
-    problem.hosts = placement.rank_layout.hosts();
-    return solve_on_line(std::move(problem), options, placement.rank_layout.world(), hooks);
-  }
   const Stopwatch watch;
-  return run_engine({std::move(problem), make_model(ModelChoice::of(options)), options, placement},
-                    hooks, watch, {nullptr, placement.saved_level});
+  const RankLayout& rank_layout = placement.rank_layout;
+  const SolvePlan plan = plan_placed(problem, options, rank_layout, hooks.save || hooks.restore);
+  if (!is_line_method(plan.algorithm.method))
+    return run_engine(
+        {std::move(problem), make_model(ModelChoice::of(options)), options, placement}, hooks,
+        watch, {nullptr, placement.saved_level});
+  BarycenterResult result = solve_on_line(std::move(problem), options, rank_layout, hooks);
+  result.algorithm = plan.algorithm;
+  return result;
+}
+
+BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOptions& options,
+                                  const Communicator& comm, const Hooks& hooks) {
+  const Placement placement = place(problem, options, comm);
+  return solve_placed(std::move(problem), options, placement, hooks);
+}
+
+BarycenterResult solve_clouds(FreeSupportProblem problem, bool is_squared,
+                              const BarycenterOptions& options, const Communicator& comm,
+                              const Hooks& hooks) {
+  const Stopwatch watch;
+  const std::shared_ptr<const Model> model = make_model(ModelChoice::of(options));
+  const SolvePlan plan =
+      plan_barycenter(options, *model, {.graph = &problem.graph, .has_free_support = true});
+  BarycenterResult result =
+      is_line_method(plan.algorithm.method)
+          ? solve_samples_on_line(std::move(problem), is_squared, comm)
+          : FreeSupport(std::move(problem), *model, options, comm, hooks).solve(watch);
+  result.algorithm = plan.algorithm;
+  return result;
+}
+
+BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
+                                    const Communicator& comm, const Hooks& hooks) {
+  return solve_clouds(std::move(problem), true, options, comm, hooks);
 }
 
 Identity identity_of_placed(BarycenterProblem problem, const BarycenterOptions& options,

@@ -2,15 +2,24 @@
 #pragma once
 
 #include "barycenter/common.h"
-#include "barycenter/placement.h"
+#include "barycenter/plan.h"
+#include "wbary/barycenter/free_support.h"
 
 namespace wbary {
+
+/// What `solve_placed` will do. Collective.
+SolvePlan plan_placed(const BarycenterProblem& problem, const BarycenterOptions& options,
+                      const RankLayout& rank_layout, bool has_checkpoints);
 
 /// With split agents, the barycenter, the estimates, the duals and a snapshot's rows are this
 /// rank's parts, which follow one another among its agent's ranks.
 BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
                               const Placement& placement, const Hooks& hooks);
 
+/// As `solve_free_support`. On a line the cost may be the distance, instead of its square.
+BarycenterResult solve_clouds(FreeSupportProblem problem, bool is_squared,
+                              const BarycenterOptions& options, const Communicator& comm,
+                              const Hooks& hooks);
 /// That of the snapshots which that solve would save. Collective.
 Identity identity_of_placed(BarycenterProblem problem, const BarycenterOptions& options,
                             const Placement& placement);

@@ -8,6 +8,7 @@
 #include "models/table.h"
 #include "solvers/plan_operator.h"
 #include "transport/entropic.h"
+#include "transport/pair_plan.h"
 #include "transport/plan_forms.h"
 #include "wbary/transport/solver.h"
 
@@ -37,9 +38,7 @@ struct TransportSolver::Parts {
     validate(Accuracy{options.divergence_reg});
     set_measures(a, b);
     if (options.threads <= 0) options.threads = default_threads();
-    if (options.method == TransportMethod::kAuto &&
-        (options.accuracy.reg || options.accuracy.epsilon))
-      options.method = TransportMethod::kApdgcd;
+    options.method = plan_pair(options).method;
     if (const auto& places = options.map_onto;
         places && (places->dimension == 0 || places->size() != b.size()))
       refuse("map_onto must hold a place for each of the {} points", b.size());

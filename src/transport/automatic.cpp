@@ -41,7 +41,8 @@ TransportResult solve_blurred(const Agent& source, ConstValues target, Transport
 
 bool are_equal(const Agent& source, ConstValues target) {
   return source.measure.size() == target.size() &&
-         vec::l1_distance(source.measure, target) < 1e-14 && source.geometry->is_distance();
+         vec::l1_distance(source.measure, target) < 1e-14 &&
+         source.geometry->entries().is_distance();
 }
 
 TransportResult solve_automatically(const Agent& source, ConstValues target,

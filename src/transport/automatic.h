@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "wbary/barycenter/barycenter.h"
+#include "wbary/geometry/geometry.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {

@@ -25,7 +25,8 @@ class CoordinateDescent final : public PairMethod {
         blocks_(static_cast<double>(dual_.size()) / static_cast<double>(size_)),
         // A random block reads its own lines, unless one product with the kernel is cheaper.
         reads_all_(greedy_ || dual_.averages() ||
-                   static_cast<double>(size_ * dual_.size()) > 4 * pair.geometry().product_work()),
+                   static_cast<double>(size_ * dual_.size()) >
+                       4 * pair.geometry().effort().product_work),
         sampler_(dual_.size(), size_),
         order_(dual_.size()),
         local_(1, 1, 0, dual_.size()),
@@ -46,7 +47,7 @@ class CoordinateDescent final : public PairMethod {
     look_ahead();
   }
 
-  void step(const Round& round, Tally& /*tally*/) override {
+  void update(const Round& round, Tally& /*tally*/) override {
     const std::span<const std::size_t> block =
         greedy_ ? steepest() : sampler_.draw(seed_, round.number);
     const double length = step_length(block);

@@ -15,34 +15,19 @@
 #include "objective/fixed_target.h"
 #include "transport/newton.h"
 #include "transport/pair.h"
+#include "transport/pair_plan.h"
 #include "transport/plan_forms.h"
 
 namespace wbary {
 namespace {
 
-bool is_coordinate_method(const TransportOptions& options) {
-  return options.method == TransportMethod::kApdgcd || options.method == TransportMethod::kApdrcd;
-}
-bool is_paper_form(const TransportOptions& options) {
-  return is_coordinate_method(options) && kind_of(options.steps).follows_paper;
-}
-bool is_scaled_form(const TransportOptions& options) {
-  return is_coordinate_method(options) && !is_paper_form(options);
-}
-
 /// Under epsilon only the bounds matter, so the average is worth its cost only for a kept plan.
 Output output_of(const TransportOptions& options) {
-  const bool averages = is_paper_form(options) || options.method == TransportMethod::kApdagd ||
+  const bool averages = plan_pair(options).follows_paper ||
+                        options.method == TransportMethod::kApdagd ||
                         options.method == TransportMethod::kApdamd;
   if (averages && options.keep_plan) return Output::kAveragePlan;
   return averages && !options.accuracy.epsilon ? Output::kAverageMarginals : Output::kLastIterate;
-}
-
-/// The rule for the fixed-target objective, or null if the method is a compared one.
-const StepKind* steps_of(const TransportOptions& options, std::size_t coordinates) {
-  if (options.method == TransportMethod::kSinkhorn) return &kind_of(Steps::kScaled);
-  const bool full = is_scaled_form(options) && options.block.size(coordinates) == coordinates;
-  return full ? &kind_of(options.steps) : nullptr;
 }
 
 class EntropicSolve final : private Observer {
@@ -52,23 +37,25 @@ class EntropicSolve final : private Observer {
       : source_(source),
         target_(target),
         options_(options),
-        steps_(steps_of(options, source.measure.size() + target.size())),
+        plan_(plan_pair(options, source.measure.size() + target.size())),
         schedule_(options.accuracy, source.geometry->scale(),
-                  {options.warm_start.value_or(is_scaled_form(options)), is_paper_form(options),
-                   target.size(), false, soft != nullptr ? 0 : coarsest(), false,
+                  {plan_.warm_start, plan_.follows_paper, target.size(), false,
+                   soft != nullptr ? 0 : coarsest(), false,
                    soft != nullptr ? soft->limits : Schedule::Limits()}),
         marginals_({&source, 1},
                    {.points = target.size(), .threads = options.threads, .lattice = lattice()}),
         proof_(marginals_, target) {
     if (soft != nullptr) soft_ = soft->objective(marginals_);
     if (options.skip_bounds && !options.accuracy.epsilon && !options.keep_plan &&
-        !source.geometry->stored_costs().empty() && source.geometry->scale().forbidden_cost == 0)
+        !source.geometry->entries().stored().empty() &&
+        source.geometry->scale().forbidden_cost == 0)
       proof_.skip_bounds();
-    if (steps_ != nullptr) {
-      rule_ = steps_->make(
-          soft_ ? static_cast<Objective&>(*soft_) : objective_.emplace(marginals_, target, proof_),
-          *network_,
-          {.accelerated = is_coordinate_method(options), .costs = source.geometry->scale()});
+    if (plan_.steps) {
+      rule_ =
+          kind_of(*plan_.steps)
+              .make(soft_ ? static_cast<Objective&>(*soft_)
+                          : objective_.emplace(marginals_, target, proof_),
+                    *network_, {.accelerated = plan_.by_blocks, .costs = source.geometry->scale()});
     } else {
       compared_ = make_compared();
     }
@@ -100,7 +87,7 @@ class EntropicSolve final : private Observer {
 
   std::optional<SeparableCost> lattice() const {
     const SeparableCost* grid = source_.geometry->lattice();
-    if (grid == nullptr || steps_ == nullptr || !steps_->adaptive) return std::nullopt;
+    if (grid == nullptr || plan_.steps != Steps::kAuto) return std::nullopt;
     return *grid;
   }
 
@@ -116,8 +103,7 @@ class EntropicSolve final : private Observer {
     const double share = schedule_.smoothing() / 8;
     Pair& pair = pair_.emplace(Pair{marginals_, proof_, smoothed(source_.measure, share),
                                     smoothed({target_.begin(), target_.end()}, share)});
-    if (is_coordinate_method(options_))
-      return coordinate_method(pair, options_, output_of(options_));
+    if (plan_.by_blocks) return coordinate_method(pair, options_, output_of(options_));
     if (options_.method == TransportMethod::kGreenkhorn) return greenkhorn_method(pair);
     return line_search_method(pair, options_.method == TransportMethod::kApdamd,
                               output_of(options_));
@@ -161,7 +147,7 @@ class EntropicSolve final : private Observer {
     result.cost_lower_bound = bound.value;
     result.source_potential = std::move(bound.source);
     result.target_potential = std::move(bound.target);
-    result.method = options_.method;
+    result.method = plan_.method;
     if (options_.keep_scalings) {
       result.source_scaling.assign(plan.f.begin(), plan.f.end());
       result.target_scaling.assign(plan.g.begin(), plan.g.end());
@@ -204,7 +190,7 @@ class EntropicSolve final : private Observer {
   const Agent& source_;
   ConstValues target_;
   const TransportOptions& options_;
-  const StepKind* steps_;
+  PairPlan plan_;
   Schedule schedule_;
   Marginals marginals_;
   PairProof proof_;
@@ -222,14 +208,6 @@ class EntropicSolve final : private Observer {
 
 }  // namespace
 
-Features method_features(const TransportOptions& options, std::size_t bins) {
-  const bool by_blocks = is_coordinate_method(options);
-  return Features()
-      .add(Feature::kBlock, by_blocks && options.block.size(bins) < bins)
-      .add(Feature::kLipschitz, is_paper_form(options))
-      .add(Feature::kComparedMethod, !by_blocks && options.method != TransportMethod::kSinkhorn);
-}
-
 TransportResult solve_entropic(const Agent& source, ConstValues target,
                                const TransportOptions& options, std::optional<WarmPair>& warm,
                                const SoftPair* soft) {
@@ -237,8 +215,8 @@ TransportResult solve_entropic(const Agent& source, ConstValues target,
   // By then the rounds have taken about as long as Newton's method will.
   const std::int64_t patience = std::max<std::int64_t>(1000, 40 * bins);
   const std::int64_t most_rounds = options.accuracy.max_rounds.value_or(Schedule::kUsualSweeps);
-  const StepKind* steps = steps_of(options, source.measure.size() + target.size());
-  if (steps == nullptr || !steps->adaptive || soft != nullptr || options.accuracy.epsilon ||
+  const PairPlan plan = plan_pair(options, source.measure.size() + target.size());
+  if (plan.steps != Steps::kAuto || soft != nullptr || options.accuracy.epsilon ||
       std::cmp_greater(bins, kMostNewtonBins) || source.measure.size() > 10 * kMostNewtonBins ||
       most_rounds <= patience)
     return EntropicSolve(source, target, options, soft).run(warm);

@@ -9,7 +9,7 @@
 #include "objective/marginals.h"
 #include "objective/target_objective.h"
 #include "transport/pair_state.h"
-#include "wbary/barycenter/barycenter.h"
+#include "wbary/geometry/geometry.h"
 #include "wbary/transport/transport.h"
 
 namespace wbary {
@@ -19,9 +19,6 @@ struct SoftPair {
   std::function<std::unique_ptr<TargetObjective>(Marginals&)> objective;
   Schedule::Limits limits;
 };
-
-/// What the method is, in the table of combinations, for a pair of so many bins in all.
-Features method_features(const TransportOptions& options, std::size_t bins);
 
 /// Any method but the exact one, between measures of mass 1. If the method can, it begins from
 /// `warm`, where that is set, and leaves its own end there.

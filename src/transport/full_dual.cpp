@@ -42,8 +42,8 @@ double FullDual::mass(ConstValues u) {
 ConstValues FullDual::costs_of(std::size_t coordinate) {
   const bool is_row = coordinate < atoms();
   const Values costs = Values(spare_).first(is_row ? pair_.b.size() : atoms());
-  is_row ? pair_.geometry().row(coordinate, costs)
-         : pair_.geometry().column(coordinate - atoms(), costs);
+  is_row ? pair_.geometry().entries().row(coordinate, costs)
+         : pair_.geometry().entries().column(coordinate - atoms(), costs);
   return costs;
 }
 

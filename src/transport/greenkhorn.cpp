@@ -28,7 +28,7 @@ class Greenkhorn final : public PairMethod {
     error();
   }
 
-  void step(const Round& /*round*/, Tally& /*tally*/) override {
+  void update(const Round& /*round*/, Tally& /*tally*/) override {
     const auto worst =
         static_cast<std::size_t>(std::ranges::max_element(scores_) - scores_.begin());
     pair_.sweeps += 1 / static_cast<double>(u_.size());

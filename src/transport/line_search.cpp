@@ -31,7 +31,7 @@ class LineSearch final : public PairMethod {
     if (dual_.averages()) dual_.add_to_average(y_, 1);
   }
 
-  void step(const Round& /*round*/, Tally& /*tally*/) override {
+  void update(const Round& /*round*/, Tally& /*tally*/) override {
     double alpha = 0;
     double share = 0;
     for (constant_ = std::max(constant_ / 2, 1e-12);; constant_ *= 2) {

@@ -55,7 +55,7 @@ class Newton {
     std::vector<double> spare(b.size());
     for (std::size_t i = 0; i < a.size(); ++i) {
       if (a[i] == 0) continue;
-      const ConstValues row = geometry.row_view(i, spare);
+      const ConstValues row = geometry.entries().row_view(i, spare);
       const Values own = costs_[a_.size()];
       std::ranges::transform(bins_, own.begin(), [&](std::size_t j) { return row[j]; });
       const double least = std::ranges::min(own);

@@ -27,7 +27,7 @@ std::vector<std::size_t> best_points(const Geometry& geometry, ConstValues g,
   }
   std::vector<double> reduced(g.size());
   for (std::size_t& atom : atoms) {
-    vec::combine(1, geometry.row_view(atom, reduced), -1, g, reduced);
+    vec::combine(1, geometry.entries().row_view(atom, reduced), -1, g, reduced);
     atom = static_cast<std::size_t>(std::ranges::min_element(reduced) - reduced.begin());
   }
   return atoms;
@@ -61,7 +61,7 @@ Points map_of_moves(const Geometry& geometry, const TransportResult& result, con
 }  // namespace
 
 void ScaledPlan::row(std::size_t atom, Values out) const {
-  dense::plan_row({geometry.row_view(atom, out), 0, 1 / reg}, f[atom], g, out);
+  dense::plan_row({geometry.entries().row_view(atom, out), 0, 1 / reg}, f[atom], g, out);
 }
 
 std::vector<PlanEntry> ScaledPlan::entries() const {

@@ -121,7 +121,8 @@ TEST(Defaults, BlurOverOneCellHoweverFineTheGrid) {
     problem.agents.push_back({Vector(3001), grid_geometry(Grid::unit({3001}))});
     problem.agents.back().measure[cell] = 1;
   }
-  const auto result = solve_barycenter(problem);
+  EXPECT_EQ(solve_barycenter(problem).algorithm.method, BarycenterMethod::kQuantiles);
+  const auto result = solve_barycenter(problem, {.method = BarycenterMethod::kApdgcd});
   EXPECT_NEAR(result.reg * 3000 * 3000, 1, 1e-12);
   EXPECT_NEAR(result.barycenter[1501] / result.barycenter[1500], std::exp(-1), 1e-5);
 }

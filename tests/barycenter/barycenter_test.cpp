@@ -230,6 +230,7 @@ TEST(Barycenter, RefusesBadProblemsByName) {
   EXPECT_REFUSED(solve_barycenter(problem), "agent 2: the value at [4] is NaN");
   problem.agents[2].measure.resize(3);
   EXPECT_REFUSED(solve_barycenter(problem), "agent 2: its cost has shape (35, 35)");
+  problem = sample.problem("ring");
   problem.weights = {1, 2};
   EXPECT_REFUSED(solve_barycenter(problem), "2 weights for 3 agents");
   EXPECT_REFUSED(solve_barycenter(sample.problem("ring"), scaled_variants(-1)[0]), "reg is -1");

@@ -3,7 +3,6 @@
 
 #include <cmath>
 
-#include "base/status.h"
 #include "support/problems.h"
 #include "support/refusal.h"
 #include "wbary/barycenter/free_support.h"
@@ -100,15 +99,6 @@ TEST(FreeSupport, UnbalancedPointsMeetInTheMiddleAndLoseWhatTheClosedFormSays) {
   EXPECT_LT(l1(result.support.coordinates, {0.3, 0.4}), 1e-5);
   EXPECT_NEAR(result.barycenter.at(0), mass, 1e-5);
   EXPECT_NEAR(result.cost, rho * (4 - mass), 1e-9);
-}
-
-TEST(Statuses, ConvergenceHidesNoOtherEnding) {
-  for (const Status other : {Status::kFailed, Status::kMaxRounds, Status::kInterrupted,
-                             Status::kEpsilonUnreachable, Status::kDiverged}) {
-    EXPECT_EQ(worse(Status::kConverged, other), other);
-    EXPECT_EQ(worse(other, Status::kConverged), other);
-    EXPECT_EQ(worse(other, Status::kFailed), Status::kFailed);
-  }
 }
 
 }  // namespace

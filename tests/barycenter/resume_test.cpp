@@ -61,26 +61,24 @@ TEST(Resume, StoppingOnACoarserGridChangesNoBitEither) {
     expect_stops_change_nothing(bumps(4, Grid::unit({83, 70})), {accuracy});
 }
 
-TEST(Resume, NorDoesStoppingWhileSignalsTravelInShortFloats) {
+TEST(Resume, NorDoesStoppingOnALargeGrid) {
   expect_stops_change_nothing(bumps(2, Grid::unit({259, 257})), {{1e-4}}, "complete");
 }
 
-TEST(Resume, AStateThatLacksTheSignalsOriginGivesTheSameAnswer) {
-  const Sample sample = bumps(2, Grid::unit({259, 257}));
-  BarycenterOptions options{{1e-4}};
+TEST(Resume, AScalarThatOnlyAnEarlierVersionUsedIsLeftOut) {
+  const Sample sample(4);
+  BarycenterOptions options{{1e-2}};
   const BarycenterResult whole = solve_barycenter(sample.problem("complete"), options);
-  options.accuracy.max_rounds = whole.rounds - 6;
+  options.accuracy.max_rounds = 5;
   Saved saved;
   Hooks hooks;
   hooks.save = [&](const Snapshot& snapshot) { saved.save(snapshot); };
   solve_barycenter(sample.problem("complete"), options, {}, hooks);
-  ASSERT_EQ(saved.state.scalars.erase("origin_quality"), 1);
-  for (Vector& row : std::span(saved.rows).last(2)) std::ranges::fill(row, 0);
+  saved.state.scalars["origin_quality"] = 2;
   options.accuracy.max_rounds.reset();
   hooks.restore = [&](Snapshot& snapshot) { saved.restore(snapshot); };
-  const BarycenterResult resumed = solve_barycenter(sample.problem("complete"), options, {}, hooks);
-  EXPECT_LT(l1(resumed.barycenter, whole.barycenter), 1e-6);
-  EXPECT_LE(resumed.rounds, whole.rounds + 2);
+  EXPECT_EQ(solve_barycenter(sample.problem("complete"), options, {}, hooks).barycenter,
+            whole.barycenter);
 }
 
 TEST(Resume, AMissingScalarKeepsItsDefaultAndAnUnknownOneIsNamed) {

@@ -145,7 +145,13 @@ def test_two_clouds_with_repeats_meet_along_their_optimal_plan(sizes, keywords):
     optimum = truth.transport(np.ones(len(x)), np.ones(len(y)), cdist(x, y, "sqeuclidean")) / 4
     result = wbary.barycenter([x, y], points=True, **keywords)
     assert [result.cost_lower_bound, result.cost] == pytest.approx([optimum] * 2, 1e-9)
-    assert wbary.barycenter([x, x, y, y], points=True).cost < 1.03 * optimum or sizes[0] != sizes[1]
+
+
+def test_two_clouds_given_twice_come_near_their_optimal_plan():
+    rng = np.random.RandomState(5)
+    x, y = rng.randint(0, 2, (90, 6)), rng.randint(0, 3, (90, 6))
+    optimum = truth.transport(np.ones(90), np.ones(90), cdist(x, y, "sqeuclidean")) / 4
+    assert wbary.barycenter([x, x, y, y], points=True).cost < 1.03 * optimum
 
 
 @pytest.mark.parametrize("twice", [False, True])

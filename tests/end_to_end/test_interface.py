@@ -121,6 +121,6 @@ def test_the_traffic_test_sees_every_mpi_call_that_moves_data():
     symbols = subprocess.run(["nm", "-Du", BINARY], capture_output=True, text=True).stdout
     calls = set(re.findall(r"\bMPI_(\w+)", symbols))
     local = {"Abort", "Barrier", "Finalize", "Finalized", "Init_thread", "Waitall",
-             "Iprobe", "Get_library_version", "Initialized"}
+             "Get_library_version", "Initialized"}
     assert {call for call in calls - local if not call.startswith("Comm_")} == {
-        "Isend", "Irecv", "Allreduce", "Allgatherv", "Bcast"}
+        "Isend", "Irecv", "Allreduce", "Bcast"}

@@ -69,8 +69,8 @@ def test_the_labels_survive_ranks_a_checkpoint_and_the_stored_fit(app, kind):
     assert never_rises(whole) and whole["counts"].min() > 0
     Path("out.h5").rename("fit.h5")
     shared = app.solve(line, 3)
-    assert all(np.array_equal(shared[key], whole[key])
-               for key in ("labels", "centres", "objective"))
+    assert np.array_equal(shared["labels"], whole["labels"])
+    assert all(np.allclose(shared[key], whole[key], 0, 1e-6) for key in ("centres", "objective"))
     assert "--resume c" in app.solve(line + " --max-rounds 1 --checkpoint c", 2, 3)["warnings"]
     assert np.array_equal(app.solve(line + " --resume c", 3)["labels"], whole["labels"])
     app.refuses(line + " --resume c --clusters 4", "clusters was 3")

@@ -206,12 +206,16 @@ def test_what_a_model_cannot_do_is_refused(app, stack, line, word):
 @pytest.mark.parametrize("model", ["in.npy --unbalanced 0.5", "in.npy --debias",
                                    "in.npy --periodic all",
                                    "clouds.npy --points --free-support 25"])
-def test_each_model_resumes_to_the_same_bits_on_other_ranks(app, stack, model):
+def test_each_model_resumes_to_the_same_bits_and_on_other_ranks_agrees(app, stack, model):
     np.save("clouds.npy", np.random.RandomState(3).randn(4, 60, 2).round(1))
     line = f"barycenter {model} --weights 1,4,2,3 --graph ring"
-    whole = app.solve(line)
+    whole = app.solve(line, 3)
     app.solve(line + " --max-rounds 3 --checkpoint c.h5", 3, status=3)
-    resumed = app.solve(line + " --resume c.h5", 2)
+    other = app.solve(line + " --resume c.h5", 2)
+    truth.assert_agree(other, whole)
+    # These clouds have tied costs, so any change of a point would lead to another local optimum.
+    assert np.array_equal(other.get("support"), whole.get("support"))
+    resumed = app.solve(line + " --resume c.h5", 3)
     for key in whole.keys() & {"barycenter", "support", "rounds", "cost", "cost_lower_bound"}:
         assert np.array_equal(resumed[key], whole[key]), key
     app.refuses("barycenter in.npy --weights 1,4,2,3 --graph ring --resume c.h5", "c.h5")

@@ -47,7 +47,7 @@ def test_each_function_has_pots_place_and_signature():
         for name in names.split():
             ours = getattr(getattr(ot, module), name)
             theirs = parameters(getattr(getattr(pot, module), name))
-            assert parameters(ours)[:len(theirs)] == theirs  # Later versions' come after.
+            assert [each for each in parameters(ours) if each in theirs] == theirs
             assert ours.__doc__ and (not hasattr(pot, name) or getattr(ot, name) is ours)
 
 
@@ -107,14 +107,17 @@ def test_a_matrix_that_is_a_grid_or_nearly(random, shape, spacing, flaw):
 @pytest.mark.filterwarnings("ignore:divide by zero")
 def test_unbalanced(random):
     a, b, M = masses(random, 9, total=3), masses(random, 13, 3) * [1, 2, 5], random.rand(9, 13)
-    plan, log = ot.sinkhorn_unbalanced(a, b[:, 0], M, .05, .7, log=True, **TIGHT)
-    expected, their_log = pot.sinkhorn_unbalanced(a, b[:, 0], M, .05, .7, log=True, **TIGHT)
+    plan, log = ot.sinkhorn_unbalanced(a, b[:, 0], M, .05, .7, reg_type="entropy",
+                                       log=True, **TIGHT)
+    expected, their_log = pot.sinkhorn_unbalanced(a, b[:, 0], M, .05, .7, reg_type="entropy",
+                                                  log=True, **TIGHT)
     same(plan, expected)
     same(np.exp(log["logu"]), np.exp(their_log["logu"]))
     assert log.keys() >= their_log.keys()
-    for target in (b, b[:, 1]):
-        same(ot.sinkhorn_unbalanced2(a, target, M, .05, .7, **TIGHT),
-             pot.sinkhorn_unbalanced2(a, target, M, .05, .7, **TIGHT))
+    same(ot.sinkhorn_unbalanced2(a, b, M, .05, .7, **TIGHT),
+         pot.sinkhorn_unbalanced2(a, b, M, .05, .7, **TIGHT))
+    same(ot.sinkhorn_unbalanced2(a, b[:, 0], M, .05, .7, reg_type="entropy", **TIGHT),
+         (expected * M).sum())
     problem = b, random.rand(13, 13), .05, .7, "sinkhorn", np.array([.2, .3, .5])
     same(ot.barycenter_unbalanced(*problem, **TIGHT), pot.barycenter_unbalanced(*problem, **TIGHT))
 
@@ -179,7 +182,7 @@ def test_single_precision_comes_back_so(random):
     for name, arguments in (("emd", (a, b, M)), ("emd2", (a, b, M)), ("dist", (A,)),
                             ("sinkhorn", (a, b, M, .1)), ("sinkhorn2", (a, b, M, .1)),
                             ("barycenter", (A, M, .1)), ("emd_1d", (a, b)), ("unif", (3, a)),
-                            ("sinkhorn_unbalanced", (a, b, M, .1, 1)), ("wasserstein_1d", (a, b))):
+                            ("sinkhorn_unbalanced", (a, A, M, .1, 1)), ("wasserstein_1d", (a, b))):
         ours = getattr(ot, name)(*arguments)
         assert ours.dtype == np.float32
         same(ours, getattr(pot, name)(*(np.array(each, float) if np.ndim(each) else each

@@ -112,14 +112,17 @@ def test_unlike_penalties_at_a_small_reg_meet_their_conditions(random, penalties
         assert np.abs(sums - mass * np.exp(-2e-4 / weight * scaling)).sum() < 1e-3
 
 
-def test_what_differs_from_a_newer_pot_warns(monkeypatch):
+def test_unbalanced_entropy_is_relative_to_the_masses_by_default():
+    # With one bin a side and no cost, P minimizes KL(P | ab) + KL(P | a) + KL(P | b).
+    problem = [2.], [8.], np.zeros((1, 1)), 1, 1
+    assert ot.sinkhorn_unbalanced(*problem, stopThr=1e-12) == pytest.approx(16 ** (2 / 3))
+    assert ot.sinkhorn_unbalanced(*problem, "sinkhorn", "entropy") == pytest.approx(16 ** (1 / 3))
+    assert np.shape(ot.sinkhorn_unbalanced2(*problem)) == ()
+
+
+def test_weights_that_pot_ignores_warn(monkeypatch):
     M = 1 - np.eye(2)
-    entropic = ot.sinkhorn_unbalanced([], [], M, 1, 1)
-    for version in ((0, 9, 7), None):
-        monkeypatch.setattr(_installed, "version", lambda: version)
-        with pytest.warns(wbary.AccuracyWarning, match="reg_type") as warned:
-            assert (ot.sinkhorn_unbalanced([], [], M, 1, 1) == entropic).all()
-        assert warned[0].filename == __file__
+    monkeypatch.setattr(_installed, "version", lambda: (0, 9, 7))
     with pytest.warns(wbary.AccuracyWarning, match="POT ignores"):
         assert ot.dist(M, w=[2, 3])[0, 1] == 5
 

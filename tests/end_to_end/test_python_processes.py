@@ -35,7 +35,7 @@ def test_each_rank_brings_its_own_measures(app):
             found = wbary.barycenter(mine, comm=comm, **options)
             alone = wbary.barycenter(stack, **options)
             for path in {"/barycenter", "/frames", "/agents/duals"} & set(alone.keys()):
-                assert np.array_equal(found[path], alone[path])
+                assert np.allclose(found[path], alone[path], 1e-5, 1e-6)
         assert wbary.barycenter(mine, comm=comm)["agents/rank"].tolist() == [1, 1, 2, 2, 2]
         clouds = list(stack[:, :9, :2])
         found = wbary.distances(clouds[2 * comm.rank:2 * comm.rank + 2], comm=comm, points=True)

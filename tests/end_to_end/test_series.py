@@ -28,15 +28,17 @@ def assert_same(found, expected):
     ("in.npy --colour --frames 4 --weights 1,0,0 --save duals", 0, 3, "3 barycenters and 1 frame"),
     ("grey.npy --frames 5 --weights 0,1,0 --unbalanced 1", 0, 2, "and 1 frame"),
     ("grey.npy --frames 3 --save estimates", 2, 0, "0 barycenters and 0 frames")])
-def test_a_stopped_series_ends_with_the_bits_of_an_unbroken_one(app, pictures, job, ranks, then,
-                                                                finished):
+def test_a_stopped_series_ends_as_an_unbroken_one(app, pictures, job, ranks, then, finished):
     line = f"barycenter {job} --reg 0.01 --start cold --checkpoint part.h5"
     whole = app.solve(line, ranks)
     stopped = app.solve(f"{line} --max-rounds 12", ranks, status=3)
     assert ("a frame did not" in stopped["warnings"]) == finished.endswith("1 frame")
     resumed = app.solve(f"{line} --resume part.h5", then)
     assert finished in resumed["stdout"]
-    assert_same(resumed, whole)
+    if then == ranks:
+        assert_same(resumed, whole)
+    truth.assert_agree(resumed, whole)
+    assert np.allclose(resumed.get("frames", 0), whole.get("frames", 0), 0, 1e-6)
 
 
 def test_a_periodic_save_among_the_frames_resumes(app, pictures):

@@ -22,7 +22,8 @@ def test_a_launched_shell_may_run_several_commands(app, stack, ranks):
     assert done.returncode == 0, done.stderr
     assert done.stdout.count('"status"') == 1 and done.stderr.count("works alone") == ranks - 1
     first, second = app.read("a.h5"), app.read("b.h5")
-    assert first["ranks"] == ranks and np.array_equal(first["barycenter"], second["barycenter"])
+    assert first["ranks"] == ranks
+    assert np.abs(first["barycenter"] - second["barycenter"]).sum() < 2e-6
 
 
 def test_the_tests_of_one_process_have_their_own_session_directory(tmp_path_factory):

@@ -19,7 +19,7 @@ def test_a_stored_run_opens_and_continues(app, folder):
     assert about["status"] == "max_rounds" and about["cost"] == stored["cost"]
     assert np.array_equal(np.load("q.npy"), stored["barycenter"])
     resumed = app.solve(f"barycenter --config {folder}/job.toml --resume {folder}/checkpoint.h5")
-    assert f"at round {stored['rounds']}" in resumed["stdout"]
+    assert f"at round {stored['rounds']}\n" in resumed["stdout"]
     truth.assert_close(resumed, truth.barycenter(
         np.loadtxt(folder / "measures.csv", delimiter=","), truth.grid_cost((6,)), .02, [1, 2, 3]))
 
@@ -31,7 +31,7 @@ def test_a_stored_run_of_each_model_continues(app, name, flags):
     folder = ROOT / "tests/stored/version-2" / name
     line = f"barycenter {folder}/in.npy {flags}"
     resumed = app.solve(f"{line} --resume {folder}/part.checkpoint")
-    assert "at round 1" in resumed["stdout"]
+    assert "at round 1\n" in resumed["stdout"]
     # It goes on at the reg that its release chose.
     fresh = app.solve(line + f" --reg {resumed['reg']}" * bool(resumed["reg"]))
     assert resumed["cost"] == pytest.approx(fresh["cost"], 1e-4)
@@ -52,9 +52,9 @@ def test_a_matrix_that_was_solved_as_dense_continues_so(app):
 
 
 @pytest.mark.parametrize("name, job, said, field", [
-    ("debiased", "barycenter {}/in.npy --debias --compress 8", "at round 12", "barycenter"),
+    ("debiased", "barycenter {}/in.npy --debias --compress 8", "at round 12\n", "barycenter"),
     ("unbalanced-free", "barycenter {}/in.npy --points --free-support 3 --unbalanced 50000",
-     "at round 1", "support"),
+     "at round 1\n", "support"),
     ("colour", "barycenter {}/colour.npy --colour --save estimates --reg 0.02", "1 barycenter",
      "agents/estimates"),
     ("frames", "barycenter {}/in.npy --frames 4 --select 0,1 --weights 1,0 --reg 0.02", "1 frame",
@@ -71,7 +71,7 @@ def test_a_stored_run_on_long_vectors_continues(app):
     folder = ROOT / "tests/stored/version-4"
     Path("c.h5").write_bytes(lzma.decompress((folder / "long.checkpoint.xz").read_bytes()))
     resumed = app.solve(f"barycenter {folder}/long.npz --resume c.h5")
-    assert "at round 2" in resumed["stdout"]
+    assert "at round 2\n" in resumed["stdout"]
     whole = app.solve(f"barycenter {folder}/long.npz")
     assert np.abs(resumed["barycenter"] - whole["barycenter"]).sum() < 2e-6
 

@@ -46,6 +46,14 @@ def assert_close(result, expected):
     assert np.abs(result["barycenter"].ravel() - np.ravel(expected)).sum() < 1e-5
 
 
+def assert_agree(result, expected, tol=1e-6):
+    """Two converged runs of one job, on other ranks."""
+    assert np.abs(result["barycenter"] - expected["barycenter"]).sum() <= (
+        2 * tol * expected["barycenter"].sum())
+    assert result["cost_lower_bound"] <= expected["cost"]
+    assert result["cost"] >= expected["cost_lower_bound"]
+
+
 def line_transport(x, a, y, b):
     """The squared distance between sorted bins, by quantiles."""
     below_a, below_b = np.cumsum(a) / np.sum(a), np.cumsum(b) / np.sum(b)

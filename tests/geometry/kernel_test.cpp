@@ -276,14 +276,14 @@ TEST(Geometry, RowsMinimaAndProductsMatchPlainLoops) {
       Workspace work;
       Vector by_atom(a.size());
       Vector by_point(b.size());
-      geometry->row(a.size() / 2, by_point);
-      geometry->column(b.size() / 3, by_atom);
+      geometry->entries().row(a.size() / 2, by_point);
+      geometry->entries().column(b.size() / 3, by_atom);
       EXPECT_LT(l1(by_point, c.cost[a.size() / 2]) + l1(by_atom, columns[b.size() / 3]), 1e-12);
-      geometry->min_rows(g, by_atom, work);
-      geometry->min_columns(f, by_point, work);
+      geometry->transforms().min_rows(g, by_atom, work);
+      geometry->transforms().min_columns(f, by_point, work);
       EXPECT_LT(l1(by_atom, row_minima) + l1(by_point, column_minima), 1e-12);
-      EXPECT_GE(geometry->product_cost(a, b, work), product - 1e-12);
-      EXPECT_LE(geometry->product_cost(a, b, work), bound + 1e-12);
+      EXPECT_GE(geometry->transforms().product_cost(a, b, work), product - 1e-12);
+      EXPECT_LE(geometry->transforms().product_cost(a, b, work), bound + 1e-12);
     });
   }
 }

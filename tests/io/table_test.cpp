@@ -28,7 +28,7 @@ TEST(Table, EveryWayOfSavingGivesTheSameNumbers) {
       "0.5,2,1500\r\n\r\n,,\r\n4,0.25,6\r\n\x1a",
       "0.5,2,1500\r4,0.25,6",
       "\xff\xfe" + utf16("0.5\t2\t1500\n4\t0.25\t6\n", false),
-      utf16("0.5,2,1500\n4,0.25,6\n", true),
+      "\xfe\xff" + utf16("0.5,2,1500\n4,0.25,6\n", true),
       "0,5;2;1.500\n4;0,25;6;\n",
       "sep=|\n0.5|2|1500\n4|0.25|6\n",
       "  0.5   2  1.5e3\n +4  25%  6\n",

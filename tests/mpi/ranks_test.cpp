@@ -4,12 +4,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/logs.h"
 #include "base/vector_ops.h"
-#include "mpi/same_bits.h"
 #include "mpi/world.h"
 #include "network/host_memory.h"
+#include "network/reducer.h"
+#include "network/root.h"
 #include "network/rows.h"
-#include "network/tree_sum.h"
 #include "support/problems.h"
 #include "support/refusal.h"
 #include "wbary/barycenter/solver.h"
@@ -17,7 +18,67 @@
 namespace wbary::test {
 namespace {
 
-TEST(Ranks, EveryVariantGivesTheSameBitsOnASparseGraph) {
+/// Sums over other ranks round differently, and nothing else may differ.
+void expect_close(const BarycenterResult& found, const BarycenterResult& expected) {
+  EXPECT_LT(l1(found.barycenter, expected.barycenter), 1e-9);
+  EXPECT_LT(l1(found.agent_costs, expected.agent_costs), 1e-9);
+  EXPECT_NEAR(found.cost_lower_bound, expected.cost_lower_bound, 1e-9);
+  EXPECT_EQ(found.rounds, expected.rounds);
+  EXPECT_EQ(found.bytes_sent, expected.bytes_sent);
+}
+
+/// Quasi-Newton steps and compression amplify that rounding, so only converged solves agree.
+/// Each is a few times its tolerance away from the solution.
+void expect_agreement(const BarycenterResult& found, const BarycenterResult& expected) {
+  ASSERT_EQ(found.status, Status::kConverged);
+  EXPECT_LT(l1(found.barycenter, expected.barycenter), 10 * Accuracy().tol);
+  EXPECT_NEAR(found.cost, expected.cost, 10 * Accuracy().tol);
+}
+
+TEST(Ranks, TheReducerGivesAllTheSameSumsAndMaximaOnAnyGraph) {
+  const Communicator comm = world();
+  constexpr std::size_t kSummed = 9000;
+  const auto values_of = [](int rank) { return Dice(rank).reals(20000, -1, 1); };
+  Vector expected = values_of(0);
+  for (int rank = 1; rank < comm.size(); ++rank) {
+    const Vector other = values_of(rank);
+    for (std::size_t j = 0; j < other.size(); ++j)
+      expected[j] = j < kSummed ? expected[j] + other[j] : std::max(expected[j], other[j]);
+  }
+  for (const char* topology : {"complete", "auto", "tree", "ring", "star", "directed-ring"}) {
+    for (const std::size_t agents : {4, 70}) {
+      const Graph graph = make_graph(topology, agents);
+      Vector found = values_of(comm.rank());
+      if (comm.rank() == 1)
+        found.push_back(std::nan(""));
+      else
+        found.push_back(0);
+      Reducer(graph, place_agents(graph, comm.size()), comm).reduce(found, kSummed);
+      EXPECT_EQ(found.back(), kInfinity);
+      found.pop_back();
+      EXPECT_LT(l1(found, expected), 1e-11) << topology;
+      Vector on_root = found;
+      comm.broadcast(on_root);
+      EXPECT_TRUE(found == on_root) << topology;
+    }
+  }
+}
+
+TEST(Ranks, TheSameRanksGiveTheSameBitsOnAnyThreads) {
+  const Sample sample = bumps(23, Grid::unit({75, 66}));
+  for (const char* topology : {"auto", "tree", "ring"}) {
+    const auto solve = [&](int threads) {
+      return solve_barycenter(sample.problem(topology, world()),
+                              {.accuracy = {1e-3, {}, 1e-6, 15}, .threads = threads}, world());
+    };
+    const BarycenterResult one = solve(1);
+    const BarycenterResult two = solve(2);
+    EXPECT_TRUE(one.barycenter == two.barycenter) << topology;
+    EXPECT_EQ(one.cost_lower_bound, two.cost_lower_bound);
+  }
+}
+
+TEST(Ranks, EveryVariantAgreesWithOneRankOnASparseGraph) {
   const Sample sample(6);
   for (BarycenterOptions options : all_variants(2e-3)) {
     options.accuracy.max_rounds = 150;
@@ -25,18 +86,18 @@ TEST(Ranks, EveryVariantGivesTheSameBitsOnASparseGraph) {
     const BarycenterResult found =
         solve_barycenter(sample.problem("random-regular:3", world()), options, world());
     options.threads = world().rank() == 0 ? 2 : 1;
-    expect_same_bits(found, solve_barycenter(sample.problem("random-regular:3"), options));
+    expect_close(found, solve_barycenter(sample.problem("random-regular:3"), options));
   }
 }
 
-TEST(Ranks, LongVectorsAndDenseCostsGiveTheSameBitsToo) {
+TEST(Ranks, LongVectorsAndDenseCostsAgreeToo) {
   const Sample wide(6, 2, Grid::unit({70, 64}));
   BarycenterOptions options;
   options.accuracy = {1e-4, {}, 1e-6, 25};
   options.network.link_failure = 0.2;
   options.threads = 1;
-  expect_same_bits(solve_barycenter(wide.problem("ring", world()), options, world()),
-                   solve_barycenter(wide.problem("ring"), options));
+  expect_close(solve_barycenter(wide.problem("ring", world()), options, world()),
+               solve_barycenter(wide.problem("ring"), options));
 
   const auto dense = [](BarycenterProblem problem) {
     const GeometryPtr geometry = geometry_of(Dice(3).table(35, 19, 0, 1));
@@ -44,47 +105,18 @@ TEST(Ranks, LongVectorsAndDenseCostsGiveTheSameBitsToo) {
     return problem;
   };
   options.accuracy.max_rounds = 200;
-  expect_same_bits(solve_barycenter(dense(Sample(6).problem("star", world())), options, world()),
-                   solve_barycenter(dense(Sample(6).problem("star")), options));
+  expect_close(solve_barycenter(dense(Sample(6).problem("star", world())), options, world()),
+               solve_barycenter(dense(Sample(6).problem("star")), options));
 }
 
-// The counts leave blocks empty, cut short and shared among several ranks.
-TEST(Ranks, RecursiveDoublingHasTheBitsOfTheTree) {
-  const Communicator comm = world();
-  const auto ranks = static_cast<std::size_t>(comm.size());
-  for (std::size_t agents = ranks; agents < 140; agents += agents < 40 ? 1 : 11) {
-    const Graph graph = Graph::linked_tree(agents, ranks);
-    const HostMap apart(comm, place_agents(graph, comm.size()));
-    const HostMap together({}, std::vector<int>(agents));
-    const Vector masses = Dice(1).reals(agents, 0.1, 1);
-    const Rows all(agents, 13);
-    const Rows mine(apart.local().size(), all.width());
-    for (unsigned k = 0; k < agents; ++k) copy_values(Dice(k).reals(all.width(), -9, 9), all[k]);
-    for (const std::size_t k : apart.local()) copy_values(all[k], mine[apart.slot(k)]);
-    EXPECT_TRUE(DoublingSum::suits(graph, apart, all.width()));
-    TreeSum doubling(graph, apart, masses, all.width(), 1);
-    TreeSum tree(Graph::tree(agents), together, masses, all.width(), 1);
-    EXPECT_THAT(doubling(mine), testing::ElementsAreArray(tree(all))) << agents;
-  }
-}
-
-TEST(Ranks, ALinkedTreeGivesTheBitsOfATree) {
-  const Sample sample = bumps(37, Grid::unit({20, 21}));
-  const BarycenterOptions options{.accuracy = {2e-3}, .threads = 1};
-  BarycenterProblem linked = sample.problem("tree", world());
-  linked.graph = Graph::linked_tree(37, static_cast<std::size_t>(world().size()));
-  expect_same_bits(solve_barycenter(linked, options, world()),
-                   solve_barycenter(sample.problem("tree"), options));
-}
-
-TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {
+TEST(Ranks, AutomaticStepsAgreeOnAnyGraphAndPlacement) {
   const Sample sample = bumps(13, Grid::unit({75, 66}));
   BarycenterOptions options;
-  options.accuracy = {1e-3, {}, 1e-6, 40};
+  options.accuracy = {1e-3};
   options.threads = 1;
   for (const char* topology : {"complete", "grid", "tree", "random-directed:2"}) {
     const BarycenterResult alone = solve_barycenter(sample.problem(topology), options);
-    expect_same_bits(solve_barycenter(sample.problem(topology, world()), options, world()), alone);
+    expect_agreement(solve_barycenter(sample.problem(topology, world()), options, world()), alone);
     BarycenterProblem scattered = sample.problem(topology);
     Dice dice(4);
     for (int& host : scattered.hosts) host = static_cast<int>(dice.integer(0, world().size() - 1));
@@ -92,27 +124,27 @@ TEST(Ranks, AutomaticStepsGiveTheSameBitsOnAnyGraphAndPlacement) {
       if (scattered.hosts[k] != world().rank())
         scattered.agents.erase(scattered.agents.begin() + static_cast<std::ptrdiff_t>(k));
     }
-    expect_same_bits(solve_barycenter(scattered, options, world()), alone);
+    expect_agreement(solve_barycenter(scattered, options, world()), alone);
   }
 }
 
-TEST(Ranks, LongVectorsOneARankGiveTheSameBits) {
+TEST(Ranks, LongVectorsOneARankAgree) {
   const Communicator comm = world();
   const Sample sample = bumps(static_cast<std::size_t>(comm.size()), Grid::unit({95, 83}));
   BarycenterOptions options;
-  options.accuracy = {1e-3, {}, 1e-6, 30};
-  expect_same_bits(solve_barycenter(sample.problem("complete", comm), options, comm),
+  options.accuracy = {1e-3};
+  expect_agreement(solve_barycenter(sample.problem("complete", comm), options, comm),
                    solve_barycenter(sample.problem("complete"), options));
 }
 
-TEST(Ranks, CompressedMessagesGiveTheSameBits) {
+TEST(Ranks, CompressedMessagesAgree) {
   const Sample sample(11);
   BarycenterOptions options;
-  options.accuracy = {2e-3, {}, 1e-6, 40};
+  options.accuracy = {2e-3};
   options.network.compress = 8;
   options.network.gossip = 0;
   for (const char* topology : {"tree", "ring", "directed-ring"}) {
-    expect_same_bits(solve_barycenter(sample.problem(topology, world()), options, world()),
+    expect_agreement(solve_barycenter(sample.problem(topology, world()), options, world()),
                      solve_barycenter(sample.problem(topology), options));
   }
 }
@@ -184,7 +216,7 @@ TEST(Ranks, AHookThatThrowsOnOneRankEndsTheSolveOnAll) {
   EXPECT_EQ(last_round, 3);
 }
 
-TEST(Ranks, AWarmSolveGivesTheSameBitsToo) {
+TEST(Ranks, AWarmSolveAgreesToo) {
   const Sample sample(6);
   const auto twice = [&](const Communicator& comm) {
     BarycenterSolver solver(sample.problem("ring", comm), scaled_variants(0.02)[0], comm);
@@ -192,7 +224,18 @@ TEST(Ranks, AWarmSolveGivesTheSameBitsToo) {
     solver.set_weights({3, 1, 4, 1, 5, 2});
     return solver.solve();
   };
-  expect_same_bits(twice(world()), twice({}));
+  expect_close(twice(world()), twice({}));
+}
+
+TEST(Broadcast, AListOfFewRunsArrivesWhole) {
+  std::vector<int> runs(100, 3);
+  std::fill_n(runs.begin() + 40, 7, -1);
+  runs.back() = 9;
+  for (const std::vector<int>& list : {runs, {4, 5, 6}, {}}) {
+    std::vector<int> found = world().is_root() ? list : std::vector{1};
+    broadcast_runs(world(), found);
+    EXPECT_EQ(found, list);
+  }
 }
 
 TEST(Rows, MayDifferInLengthFromRankToRankOrBeEmpty) {

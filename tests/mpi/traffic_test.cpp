@@ -40,12 +40,6 @@ extern "C" int MPI_Allreduce(const void* sendbuf, void* recvbuf, int count, MPI_
   ++traffic.collectives;
   return PMPI_Allreduce(sendbuf, recvbuf, count, datatype, op, comm);
 }
-extern "C" int MPI_Allgatherv(const void* sendbuf, int sendcount, MPI_Datatype sendtype,
-                              void* recvbuf, const int recvcounts[], const int displs[],
-                              MPI_Datatype recvtype, MPI_Comm comm) {
-  ++traffic.collectives;
-  return PMPI_Allgatherv(sendbuf, sendcount, sendtype, recvbuf, recvcounts, displs, recvtype, comm);
-}
 extern "C" int MPI_Bcast(void* buffer, int count, MPI_Datatype datatype, int root, MPI_Comm comm) {
   ++traffic.collectives;
   return PMPI_Bcast(buffer, count, datatype, root, comm);
@@ -167,33 +161,6 @@ TEST(Traffic, TheMeanDoesNotPassFromRankToRankInAChain) {
   EXPECT_LE(hops, 3);
 }
 
-TEST(Traffic, OnALinkedTreeRanksTalkAlongItsEdges) {
-  const Communicator comm = world();
-  const auto ranks = static_cast<std::size_t>(comm.size());
-  const Graph graph = Graph::linked_tree(64, ranks);
-  BarycenterProblem problem = Sample(64, 1, Grid::unit({9, 9})).problem("tree", comm);
-  problem.graph = graph;
-  const std::vector<int> hosts = place_agents(graph, comm.size());
-  std::set<int> neighbours;
-  for (const auto [a, b] : graph.edges()) {
-    if (hosts[a] == comm.rank()) neighbours.insert(hosts[b]);
-    if (hosts[b] == comm.rank()) neighbours.insert(hosts[a]);
-  }
-  Hooks hooks;
-  hooks.on_round = [&](const Progress& progress) {
-    const Traffic round = std::exchange(traffic, {});
-    if (progress.round == 1) return Request();
-    EXPECT_EQ(round.collectives, 0);
-    for (const auto& entry : round.sent_to) EXPECT_TRUE(neighbours.contains(entry.first));
-    // These two meet in the first step of the doubling.
-    if (ranks >= 4 && comm.rank() == 1) {
-      EXPECT_TRUE(round.sent_to.contains(3));
-    }
-    return Request();
-  };
-  EXPECT_GT(solve_barycenter(problem, {.accuracy = {1e-2}, .threads = 1}, comm, hooks).rounds, 3);
-}
-
 TEST(Traffic, ARandomBlockSendsOnlyItsCoordinates) {
   for (const Traffic& round : watched("ring", scaled_variants(1)[3]))
     EXPECT_EQ(vectors(round.sent_to, 480), border("ring"));
@@ -216,10 +183,13 @@ TEST(Traffic, AFailedLinkCarriesNothing) {
   EXPECT_NEAR(sums[0] / sums[1], 0.4, 0.25);
 }
 
-TEST(Traffic, ACompleteGraphUsesOneReductionARound) {
-  for (const Traffic& round : watched("complete", {.steps = Steps::kScaled})) {
-    EXPECT_EQ(round.collectives, 1);
-    for (const auto& entry : vectors(round.sent_to, kPoints)) EXPECT_EQ(entry.second, 0);
+// The mean, and the tally's sums and maxima.
+TEST(Traffic, AnAutomaticOrCompleteGraphUsesCollectivesAlone) {
+  for (const auto& [topology, agents] : {std::pair{"complete", 7}, {"auto", 70}}) {
+    for (const Traffic& round : watched(topology, {}, agents)) {
+      EXPECT_EQ(round.collectives, 3);
+      EXPECT_EQ(round.messages, 0);
+    }
   }
 }
 

@@ -29,17 +29,6 @@ TEST(Topology, HasTheEdgesOfItsName) {
     EXPECT_EQ(make_graph(name, size).edges().size(), edges) << name << size;
 }
 
-TEST(Topology, ALinkedTreeAddsAFewEdgesForEachRank) {
-  const Graph graph = Graph::linked_tree(6400, 64);
-  EXPECT_TRUE(std::ranges::includes(graph.edges(), Graph::tree(6400).edges()));
-  // Three steps with three partners each, and the one or two members that collect a rank's sums.
-  EXPECT_GE(graph.edge_count(), 6399 + 64 * 9 / 2 - 63);
-  EXPECT_LE(graph.edge_count(), 6399 + 64 * 9 / 2 + 2 * 64);
-  EXPECT_TRUE(graph.links_ranks(64));
-  EXPECT_FALSE(graph.links_ranks(32));
-  EXPECT_EQ(place_agents(graph, 64), place_agents(Graph::tree(6400), 64));
-}
-
 TEST(Topology, RandomGraphsFollowTheirParameterAndSeed) {
   for (const std::size_t degree : {2, 3, 8, 29}) {
     std::vector<std::size_t> degrees(30);

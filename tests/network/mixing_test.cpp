@@ -3,9 +3,8 @@
 #include <array>
 #include <cmath>
 
-#include "base/orderless_sum.h"
 #include "network/edge_weights.h"
-#include "network/exact_sum.h"
+#include "network/graph_network.h"
 #include "network/quantizer.h"
 #include "support/reference.h"
 
@@ -19,48 +18,33 @@ TEST(EdgeWeights, DivideByTheHeavierNeighbourhood) {
   EXPECT_NEAR(c[2] / c[0], (12.0 / 9) / (2.0 / 6), 1e-14);
 }
 
-TEST(ExactSum, HasTheSameBitsInAnyOrderAndCanRoundDown) {
-  Table terms = Dice(1).table(9, 200, -1, 1);
-  const Communicator alone;
-  TreeReduction reduction(Graph::complete(9), std::vector<int>(9), alone);
-  const LocalAgents local(9, 2, 1, 200);
-  ExactSum sum(reduction, 9, local);
-  const auto summed = [&](Network::Rounding rounding) {
-    Vector out(200);
-    sum([&](std::size_t slot, Values /*spare*/) { return ConstValues(terms[slot]); }, out,
-        rounding);
-    return out;
-  };
-  const Vector nearest = summed(Network::Rounding::kNearest);
-  const Vector below = summed(Network::Rounding::kDown);
-  for (std::size_t j = 0; j < 200; ++j) {
-    long double truth = 0;
-    for (const Vector& term : terms) truth += term[j];
-    EXPECT_NEAR(nearest[j], static_cast<double>(truth), 1e-13);
-    EXPECT_LE(below[j], truth);
-    EXPECT_GT(below[j], truth - 1e-12);
+// The longer vectors take several batches, whose size depends on the threads.
+TEST(Sum, IsWithinItsErrorAndHasTheSameBitsOnAnyThreads) {
+  for (const std::size_t width : {5, 9001}) {
+    const Table terms = Dice(1).table(41, width, -1, 1);
+    const Graph graph = Graph::complete(terms.size());
+    const RankLayout layout({}, std::vector<int>(terms.size()));
+    const Vector masses(terms.size(), 1);
+    const auto summed = [&](std::size_t threads) {
+      const LocalAgents local(terms.size(), threads, 1, width);
+      const GraphSpectrum spectrum;
+      Vector out(width, 7);
+      const double error =
+          GraphNetwork(graph, layout, local, masses, {}, spectrum)
+              .sum_with_error(
+                  [&](std::size_t slot, Values /*spare*/) { return ConstValues(terms[slot]); },
+                  out);
+      return std::pair(out, error);
+    };
+    const auto [sum, error] = summed(1);
+    EXPECT_LT(error, 1e-12);
+    for (std::size_t j = 0; j < width; ++j) {
+      long double truth = 0;
+      for (const Vector& term : terms) truth += term[j];
+      EXPECT_LE(std::abs(sum[j] - truth), error);
+    }
+    for (const std::size_t threads : {2, 3}) EXPECT_EQ(summed(threads).first, sum);
   }
-  std::ranges::reverse(terms);
-  EXPECT_EQ(summed(Network::Rounding::kNearest), nearest);
-}
-
-TEST(OrderlessSum, HasTheSameBitsInAnyGroupingAndSurvivesCancellation) {
-  Vector terms = Dice(2).reals(300, -1, 1);
-  for (std::size_t k = 0; k < terms.size(); ++k)
-    terms[k] = std::ldexp(terms[k], -static_cast<int>(k % 30));
-  long double truth = 0;
-  for (const double term : terms) truth += term;
-  terms.insert(terms.end(), {1e6, -1e6});
-  const auto summed = [&](std::size_t groups) {
-    std::vector<std::array<double, orderless::kSize>> sums(groups);
-    for (std::size_t k = 0; k < terms.size(); ++k) orderless::add(terms[k], sums[k % groups]);
-    for (std::size_t group = 1; group < groups; ++group) orderless::merge(sums[group], sums[0]);
-    return orderless::value(sums[0]);
-  };
-  const double found = summed(1);
-  EXPECT_NEAR(found, static_cast<double>(truth), 1e-14);
-  std::ranges::reverse(terms);
-  for (const std::size_t groups : {1, 2, 7, 300}) EXPECT_EQ(summed(groups), found);
 }
 
 TEST(Quantizer, BothEndsAgreeAndWhatRoundingLeavesIsSentLater) {

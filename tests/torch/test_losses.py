@@ -159,7 +159,8 @@ def test_under_accelerate_pots_gradients_stay():
     expected = gradients()
     with ot.accelerate() as calls:
         found = gradients()
-    assert list(calls.passed) == ["barycenter_debiased"] and len(calls.served) == 5
+    assert set(calls.passed) == {"barycenter_debiased", "sinkhorn_knopp_unbalanced"}
+    assert len(calls.served) == 4
     assert all(torch.allclose(*pair, 1e-5, 1e-7) for pair in zip(found, expected))
 
 

@@ -34,7 +34,7 @@ class Mode(NamedTuple):
 MODES = {
     "A ring": Mode("barycenter", 12, 96, "--graph ring --steps scaled --reg 1e-4"),
     "A tree": Mode("barycenter", 100, 96, "--graph tree --reg 1e-4"),
-    "A linked tree": Mode("barycenter", 100, 96, "--reg 1e-4", (3, 4, 5)),
+    "Many agents": Mode("barycenter", 100, 96, "--reg 1e-4", (3, 4, 5)),
     "One-way links": Mode("barycenter", 12, 128, "--graph directed-ring"),
     "8 bits": Mode("barycenter", 24, 160, "--graph ring --compress 8"),
     "Split agents": Mode("barycenter", 2, 768, "--split always", (5,)),
@@ -136,12 +136,15 @@ class Campaign:
         self.saved = now
         if self.output.exists():
             result = read(self.output)
-            # A resumed k-means solves its centres afresh, and so agrees only to its tolerance.
-            slack = 1e-4 * (self.mode.command == "kmeans")
+            # Other ranks agree to the tolerance. A debiased barycenter and a centre of k-means are
+            # less accurate than that.
+            loose = self.mode.command == "kmeans" or "--debias" in self.mode.flags
             for key in {"barycenter", "frames", "support", "distances", "labels", "centres",
-                        "rounds", "cost"} & set(self.expected):
-                require(np.allclose(result[key], self.expected[key], 0, slack),
-                        f"the result's {key} differs")
+                        "cost"} & set(self.expected):
+                scale = np.abs(self.expected[key]).max()
+                error = np.abs(result[key] - self.expected[key]).max()
+                require(error <= (1e-4 if loose else 1e-4 * scale),
+                        f"the result's {key} differs by {error}")
             self.finished += 1
             self.saved = ()
             self.output.unlink()

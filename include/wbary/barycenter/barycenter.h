@@ -14,11 +14,6 @@
 
 namespace wbary {
 
-struct Agent {
-  std::vector<double> measure;  ///< On the geometry's atoms; it is scaled to mass 1.
-  GeometryPtr geometry;         ///< From those atoms to the barycenter's points.
-};
-
 /// All but `agents` must be the same on every rank.
 struct BarycenterProblem {
   Graph graph;
@@ -34,6 +29,7 @@ struct BarycenterProblem {
 };
 
 enum class BarycenterMethod {
+  kAuto,    ///< kQuantiles on a long line if no option asks for rounds, and else kApdgcd.
   kApdgcd,  ///< Accelerated; each edge picks the block on which its ends disagree most.
   kApdrcd,  ///< Accelerated; all agents draw the same random block.
   kIbp,     ///< No momentum. On a complete graph, iterative Bregman projections.
@@ -46,31 +42,53 @@ enum class BarycenterMethod {
 struct NetworkOptions {
   double link_failure = 0;  ///< The chance that an edge is down in a round.
   /// Exchanges for each gradient, combined by Chebyshev's iteration; 0 picks it from the spectrum.
-  /// A directed graph takes at least as many as it needs.
-  int gossip = 1;
+  /// Default: 0 on an automatic or a directed graph, and else 1. A directed graph takes at least as
+  /// many as it needs.
+  std::optional<int> gossip{};
   int compress = 0;  ///< Send signals as 4, 8 or 16 bits a value; 0 sends all 64.
 };
 
 struct BarycenterOptions {
   Accuracy accuracy;
-  BarycenterMethod method = BarycenterMethod::kApdgcd;
-  Steps steps = Steps::kAuto;
-  Block block;
-  NetworkOptions network;
-  /// Approach `reg` from larger values. Default: for APDGCD and APDRCD, but not with kLipschitz.
-  std::optional<bool> warm_start;
-  std::int64_t check_every = 0;  ///< Also measure the disagreement at this interval of rounds.
-  bool keep_estimates = false;
-  bool keep_duals = false;
-  std::uint64_t seed = 0;
-  int threads = 0;  ///< 0: this rank's fair share of its host.
   /// Take the regularization's blur out again, by using the Sinkhorn divergence.
   bool debias = false;
   /// Keep the measures' masses, and replace both marginals by KL penalties of this weight.
   std::optional<double> unbalanced{};
+
+  BarycenterMethod method = BarycenterMethod::kAuto;
+  Steps steps = Steps::kAuto;
+  Block block{};
+  NetworkOptions network{};
+  /// Approach `reg` from larger values. Default: for APDGCD and APDRCD, but not with kLipschitz.
+  std::optional<bool> warm_start{};
+
+  std::int64_t check_every = 0;  ///< Also measure the disagreement at this interval of rounds.
+  bool keep_estimates = false;
+  bool keep_duals = false;
   /// Save the time that the bounds take, unless the solve needs them. They are then infinite.
   bool skip_bounds = false;
+
+  std::uint64_t seed = 0;
+  int threads = 0;  ///< 0: this rank's fair share of its host.
 };
+
+/// How a round's vectors travel.
+enum class Route {
+  kCollective,  ///< In a sum by MPI, between any ranks.
+  kTree,        ///< In a sum along a spanning tree of the graph.
+  kGossip,      ///< Between neighbours.
+};
+
+/// What a solve ran, as against what its options asked for.
+struct Algorithm {
+  BarycenterMethod method = BarycenterMethod::kApdgcd;  ///< Never kAuto.
+  std::optional<Steps> steps{};                         ///< None for quantiles or a free support.
+  Route route = Route::kCollective;
+};
+
+/// The names in result files.
+std::string_view name(BarycenterMethod method);
+std::string_view name(Route route);
 
 /// Where the time went, and why.
 struct Diagnosis {
@@ -101,7 +119,8 @@ struct BarycenterResult {
   std::vector<std::vector<double>> estimates;  ///< This rank's q_k, on request.
   std::vector<std::vector<double>> duals;      ///< This rank's u_k, on request.
   std::vector<Progress> history;
-  Diagnosis diagnosis;
+  Algorithm algorithm{};
+  Diagnosis diagnosis{};
   Points support{};  ///< Of a free support: where the masses of `barycenter` lie.
 };
 

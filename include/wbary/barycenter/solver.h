@@ -25,10 +25,8 @@ class BarycenterSolver {
   void set_measures(std::vector<std::vector<double>> measures);
   /// A new support: one geometry for each agent of this rank. If the number of points changes, the
   /// next solve starts afresh. Under `debias` the cost between the new points is taken from these
-  /// geometries, and the change is refused if they do not tell it.
-  void set_geometries(const std::vector<GeometryPtr>& geometries);
-  /// The same, with that cost given as in BarycenterProblem.
-  void set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs);
+  /// geometries unless `own_costs` gives it, and the change is refused if they do not tell it.
+  void set_geometries(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs = nullptr);
 
   /// The first solve is that of `solve_barycenter`. Each counts its own rounds.
   BarycenterResult solve(const Hooks& hooks = {});

@@ -40,6 +40,12 @@ struct Points {
 class Geometry;
 using GeometryPtr = std::shared_ptr<const Geometry>;
 
+/// A measure, and the cost of moving it.
+struct Agent {
+  std::vector<double> measure;  ///< On the geometry's atoms; it is scaled to mass 1.
+  GeometryPtr geometry;         ///< From those atoms to the points of the barycenter or the target.
+};
+
 /// Atoms and points are the cells of one grid. No matrix of all pairs is ever stored.
 GeometryPtr grid_geometry(const Grid& grid, Metric metric = Metric::kSquaredEuclidean);
 

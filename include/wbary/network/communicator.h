@@ -10,8 +10,8 @@
 
 namespace wbary {
 
-/// The ranks of a solve. Every call but `rank`, `size`, `send`, `receive`, `exchange`, `start`,
-/// `progress` and `finish` is collective. See wbary/network/mpi.h for making one from an MPI_Comm.
+/// The ranks of a solve. Every call but `rank`, `size`, `send`, `receive`, `exchange`, `start`
+/// and `finish` is collective. See wbary/network/mpi.h for making one from an MPI_Comm.
 class Communicator {
  public:
   struct Handle;
@@ -31,10 +31,6 @@ class Communicator {
   void sum(std::span<double> values) const;
   void max(std::span<double> values) const;
   double max(double value) const;
-  /// Concatenates the ranks' values; rank r's start at offsets[r] and number counts[r].
-  void gather_all(std::span<const double> mine, std::span<double> all, std::span<const int> counts,
-                  std::span<const int> offsets) const;
-
   /// Copies a string, or a vector of plain values, from `root` to all.
   template <class Container>
   void broadcast(Container& values, int root = 0) const {
@@ -53,13 +49,9 @@ class Communicator {
   /// Returns when all are complete. Messages between two ranks are matched in order.
   void exchange(std::span<const Message> sends, std::span<const Message> receives) const;
   /// `exchange` in two halves, so that other work can overlap it. Nothing else may be sent or
-  /// received in between, unless it has another tag. Tags are small numbers, and 0 by default.
+  /// received in between.
   void start(std::span<const Message> sends, std::span<const Message> receives) const;
-  void start(std::span<const Message> sends, std::span<const Message> receives, int tag) const;
-  /// Between those two, now and then: a long message may not move until its rank enters MPI.
-  void progress() const;
   void finish() const;
-  void finish(int tag) const;
 
   /// The ranks that pass the same `group`, in their present order. Its waiting counts as this
   /// one's.

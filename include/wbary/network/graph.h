@@ -27,15 +27,13 @@ class Graph {
   static Graph directed(std::size_t size, std::vector<Edge> arcs);
   /// It lists no edges until `edges` is called.
   static Graph complete(std::size_t size);
-  /// A complete graph whose means are those of `tree` to the bit, so that a checkpoint serves both.
-  static Graph completed_tree(std::size_t size);
   /// Each agent is joined to its number with the lowest set bit cleared, and the agents form exact
-  /// means along those edges. `automatic` lets a solve that cannot use such means pick a random
-  /// regular graph instead.
-  static Graph tree(std::size_t size, bool automatic = false);
-  /// `tree`, and the edges of a hypercube between the first agents of so many ranks, where
-  /// `place_agents` puts them. Its means have the tree's bits, and take one trip instead of two.
-  static Graph linked_tree(std::size_t size, std::size_t ranks);
+  /// means along those edges.
+  static Graph tree(std::size_t size);
+  /// The program's default, on which MPI forms the means. It is complete up to 64 agents. Beyond,
+  /// it has the edges of `tree`, or those of a random regular graph for a method that
+  /// `needs_edges`.
+  static Graph automatic(std::size_t size, bool needs_edges = false, std::uint64_t seed = 0);
 
   std::size_t size() const { return size_; }
   /// Each once, in ascending order, and with a < b unless the graph is directed.
@@ -53,25 +51,26 @@ class Graph {
     }
   }
 
-  bool is_complete() const { return kind_ == Kind::kComplete || is_completed_tree(); }
-  bool is_completed_tree() const { return kind_ == Kind::kCompletedTree; }
+  bool is_complete() const { return kind_ == Kind::kComplete; }
   bool is_directed() const { return kind_ == Kind::kDirected; }
-  /// Whether `tree` made it.
-  bool is_tree() const { return kind_ == Kind::kTree || is_automatic(); }
-  bool is_automatic() const { return kind_ == Kind::kAutomaticTree; }
-  /// Whether `tree`, `linked_tree` or `completed_tree` made it.
-  bool sums_along_tree() const { return is_tree() || is_completed_tree() || linked_ranks_ > 0; }
-  /// Whether it has the edges of `linked_tree` for so many ranks.
-  bool links_ranks(std::size_t ranks) const { return is_complete() || linked_ranks_ == ranks; }
+  bool is_tree() const { return kind_ == Kind::kTree; }
+  bool is_automatic() const { return is_automatic_; }
+  /// Whether a seed chose its edges.
+  bool is_random() const { return is_random_; }
+  /// Whether any two ranks may talk, so that sums are MPI's own.
+  bool allows_collectives() const { return is_complete() || is_automatic(); }
 
  private:
-  enum class Kind { kListed, kComplete, kDirected, kTree, kAutomaticTree, kCompletedTree };
+  friend Graph make_graph(std::string_view topology, std::size_t size, std::uint64_t seed);
+
+  enum class Kind { kListed, kComplete, kDirected, kTree };
   struct Listing;
   Graph(std::size_t size, Kind kind, std::vector<Edge> edges);
 
   std::size_t size_;
   Kind kind_;
-  std::size_t linked_ranks_ = 0;
+  bool is_automatic_ = false;
+  bool is_random_ = false;
   std::shared_ptr<Listing> listing_;
 };
 

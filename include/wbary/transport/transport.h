@@ -14,14 +14,14 @@
 namespace wbary {
 
 enum class TransportMethod {
+  kAuto,   ///< Exact where that is quick, and else within 1%. With `reg` or `epsilon`, kApdgcd.
+  kExact,  ///< With a relative epsilon, it stops as soon as that is proved.
   kApdgcd,
   kApdrcd,
   kApdagd,
   kApdamd,
   kSinkhorn,
   kGreenkhorn,
-  kExact,  ///< With a relative epsilon, it stops as soon as that is proved.
-  kAuto,   ///< Exact where that is quick, and else within 1%. With `reg` or `epsilon`, kApdgcd.
 };
 
 /// An entry of a sparse plan.
@@ -46,21 +46,6 @@ struct TransportCheck {
 
 struct TransportOptions {
   Accuracy accuracy;
-  TransportMethod method = TransportMethod::kApdgcd;
-  Steps steps = Steps::kAuto;  ///< For APDGCD and APDRCD.
-  Block block;                 ///< For APDGCD and APDRCD, out of atoms + points.
-  /// Approach `reg` from larger values. Default: for APDGCD and APDRCD, but not with kLipschitz.
-  std::optional<bool> warm_start;
-  bool keep_plan = false;
-  std::int64_t check_every = 0;  ///< Record the history, with costs, at this interval of rounds.
-  std::uint64_t seed = 0;
-  int threads = 0;  ///< 0: the cores available.
-  /// Called at each check; returning true interrupts the solve.
-  std::function<bool(const TransportCheck&)> observer;
-  /// A signal handler or another thread may set it, to interrupt any method, the exact one too.
-  const std::atomic<bool>* stop = nullptr;
-  bool keep_moves = false;
-  std::optional<Points> map_onto{};  ///< Where the geometry's points are, if `map` is wanted.
   /// Keep both masses, and replace the marginals by KL penalties of this weight, which `cost` then
   /// includes. Either mass may then be 0. For kAuto, kExact, kSinkhorn, and full blocks of APDGCD
   /// and APDRCD.
@@ -68,15 +53,34 @@ struct TransportOptions {
   bool debias = false;  ///< Also find the Sinkhorn divergence.
   /// Its regularization. Default: `accuracy.reg`, or else the default for that.
   std::optional<double> divergence_reg{};
-  bool stop_throws = false;  ///< After `stop`, throw RunError at once, instead of forming a result.
-  bool keep_scalings = false;
-  /// A regularized solve may save the time that the bounds take. They are then infinite.
-  bool skip_bounds = false;
-  /// An exact solve may take a quicker method, which calls the observer only when it has ended.
-  bool may_skip_reports = false;
+
+  TransportMethod method = TransportMethod::kAuto;
+  Steps steps = Steps::kAuto;  ///< For APDGCD and APDRCD.
+  Block block{};               ///< For APDGCD and APDRCD, out of atoms + points.
+  /// Approach `reg` from larger values. Default: for APDGCD and APDRCD, but not with kLipschitz.
+  std::optional<bool> warm_start{};
   /// Empty, or a potential for each point, in the cost's units, from a nearby problem. The methods
   /// that a TransportSolver starts warm begin from it, and so does the exact one on a matrix.
   std::vector<double> start_potential{};
+
+  bool keep_plan = false;
+  bool keep_moves = false;
+  bool keep_scalings = false;
+  std::optional<Points> map_onto{};  ///< Where the geometry's points are, if `map` is wanted.
+  /// A regularized solve may save the time that the bounds take. They are then infinite.
+  bool skip_bounds = false;
+  std::int64_t check_every = 0;  ///< Record the history, with costs, at this interval of rounds.
+
+  std::uint64_t seed = 0;
+  int threads = 0;  ///< 0: the cores available.
+
+  /// Called at each check; returning true interrupts the solve.
+  std::function<bool(const TransportCheck&)> observer{};
+  /// An exact solve may take a quicker method, which calls the observer only when it has ended.
+  bool may_skip_reports = false;
+  /// A signal handler or another thread may set it, to interrupt any method, the exact one too.
+  const std::atomic<bool>* stop = nullptr;
+  bool stop_throws = false;  ///< After `stop`, throw RunError at once, instead of forming a result.
 };
 
 struct TransportResult {

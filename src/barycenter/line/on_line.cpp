@@ -35,7 +35,7 @@ class QuantileMethod final : public Method {
   double error() override { return search_.error(); }
 
   // A sum goes up the tree and down again.
-  void step(const Round& /*round*/, Tally& tally) override {
+  void update(const Round& /*round*/, Tally& tally) override {
     const auto values = static_cast<double>(search_.refine());
     for (std::size_t slot = 0; slot < local_.size(); ++slot)
       tally.terms(slot)[kBytesSent] = rank_layout_.local()[slot] == 0 ? 0 : 2 * 8 * values;
@@ -43,22 +43,22 @@ class QuantileMethod final : public Method {
 
   Enclosure certify() override {
     enum Sum { kCost, kBound, kSums };
-    const std::unique_ptr<Tally> tally = network_.tally(kSums);
+    Tally tally(network_, kSums);
     const std::vector<double> levels = search_.levels();
     const Rows potentials(local_.size(), local_.width());
     local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
       costs_[slot] = line_.measures[slot].cost_to(search_.places(), levels, line_.squared);
-      tally->terms(slot)[kCost] = network_.mass(slot) * costs_[slot];
-      tally->terms(slot)[kBound] = network_.mass(slot) * search_.potential(slot, potentials[slot]);
+      tally.terms(slot)[kCost] = network_.mass(slot) * costs_[slot];
+      tally.terms(slot)[kBound] = network_.mass(slot) * search_.potential(slot, potentials[slot]);
       vec::scale(network_.mass(slot), potentials[slot], potentials[slot]);
     });
-    tally->reduce(0);
+    tally.reduce();
     // With the least entry of the potentials' sum, the bound holds whatever rounding has done.
     std::vector<double> excess(local_.width());
-    network_.sum([&](std::size_t slot, Values /*spare*/) { return potentials[slot]; }, excess,
-                 Network::Rounding::kDown);
-    const double cost = tally->sum(kCost);
-    return {std::clamp(tally->sum(kBound) + std::ranges::min(excess), 0.0, cost), cost};
+    const double rounding = network_.sum_with_error(
+        [&](std::size_t slot, Values /*spare*/) { return potentials[slot]; }, excess);
+    const double cost = tally.sum(kCost);
+    return {std::clamp(tally.sum(kBound) + std::ranges::min(excess) - rounding, 0.0, cost), cost};
   }
 
  private:
@@ -70,30 +70,18 @@ class QuantileMethod final : public Method {
   std::vector<double> costs_;
 };
 
-void take_line_agents(std::vector<Agent>& agents, const RankLayout& rank_layout) {
-  if (agents.size() != rank_layout.local().size())
-    refuse("rank {} was given {} agents, but hosts {}", rank_layout.world().rank(), agents.size(),
-           rank_layout.local().size());
-  for (std::size_t slot = 0; slot < agents.size(); ++slot) {
-    const std::string name = fmt::format("agent {}", rank_layout.local()[slot]);
-    auto& [measure, geometry] = agents[slot];
-    if (!geometry) refuse("{} has no geometry", name);
-    if (measure.size() != geometry->atoms())
-      refuse("{} has {} masses for {} atoms", name, measure.size(), geometry->atoms());
-    normalize_measure(measure, name);
-  }
-}
-
 }  // namespace
 
 BarycenterResult solve_on_line(BarycenterProblem problem, const BarycenterOptions& options,
-                               const Communicator& comm, const Hooks& hooks) {
+                               const RankLayout& rank_layout, const Hooks& hooks) {
   const Stopwatch watch;
-  validated(options, Features().add(Feature::kCheckpoint, hooks.save || hooks.restore));
   const Graph& graph = problem.graph;
-  const RankLayout rank_layout(comm, hosts_of(std::move(problem.hosts), graph, comm.size()));
+  const Communicator& comm = rank_layout.world();
   const std::vector<double> weights = unit_weights(std::move(problem.weights), graph.size());
-  comm.agree([&] { take_line_agents(problem.agents, rank_layout); });
+  comm.agree([&] {
+    for (std::size_t slot = 0; slot < problem.agents.size(); ++slot)
+      normalize_measure(problem.agents[slot].measure, agent_name(rank_layout, slot));
+  });
   std::optional<LineProblem> line = common_line(problem.agents, rank_layout);
   if (!line)
     refuse(

@@ -2,20 +2,18 @@
 // collective.
 #pragma once
 
+#include "barycenter/plan.h"
+#include "network/rank_layout.h"
 #include "wbary/barycenter/free_support.h"
 
 namespace wbary {
 
-inline bool is_line_method(BarycenterMethod method) {
-  return method == BarycenterMethod::kExact || method == BarycenterMethod::kQuantiles;
-}
-
-/// On the geometries' points.
+/// On the geometries' points, which must fit the measures.
 BarycenterResult solve_on_line(BarycenterProblem problem, const BarycenterOptions& options,
-                               const Communicator& comm, const Hooks& hooks);
+                               const RankLayout& rank_layout, const Hooks& hooks);
 
 /// Wherever it falls. The cost is the distance or, if `squared`, its square.
 BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
-                                       const BarycenterOptions& options, const Communicator& comm);
+                                       const Communicator& comm);
 
 }  // namespace wbary

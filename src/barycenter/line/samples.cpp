@@ -126,9 +126,8 @@ class Centre {
 }  // namespace
 
 BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
-                                       const BarycenterOptions& options, const Communicator& comm) {
+                                       const Communicator& comm) {
   const Stopwatch watch;
-  validated(options, {});
   const std::size_t agents = problem.graph.size();
   const RankLayout rank_layout(comm,
                                hosts_of(std::move(problem.hosts), problem.graph, comm.size()));

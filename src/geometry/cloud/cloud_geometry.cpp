@@ -33,7 +33,7 @@ Moments moments_of(const Points& points, ConstValues mass, std::size_t axis) {
   return moments;
 }
 
-class CloudGeometry final : public Geometry {
+class CloudGeometry final : public Geometry, public CostEntries, public CostTransforms {
  public:
   explicit CloudGeometry(Sites sites)
       : sites_(std::move(sites)),
@@ -47,11 +47,13 @@ class CloudGeometry final : public Geometry {
   bool is_distance() const override {
     return sites_.atoms->coordinates == sites_.points->coordinates;
   }
-  double product_work() const override { return static_cast<double>(atoms() * points()); }
-  /// The trees.
-  double kernel_bytes() const override {
-    return 10 * static_cast<double>((atoms() + points()) * sites_.dimension());
+  /// Its kernel holds only the trees.
+  Effort effort() const override {
+    return {static_cast<double>(atoms() * points()),
+            10 * static_cast<double>((atoms() + points()) * sites_.dimension())};
   }
+  const CostEntries& entries() const override { return *this; }
+  const CostTransforms& transforms() const override { return *this; }
 
   Scale scale() const override {
     std::call_once(measured_, [&] { scale_ = measure(); });
@@ -61,7 +63,7 @@ class CloudGeometry final : public Geometry {
   /// That of the stored matrix, up to any size that could have been stored.
   std::uint64_t fingerprint() const override {
     std::uint64_t hash = points();
-    if (product_work() > 0x1p32) {
+    if (effort().product_work > 0x1p32) {
       hash = hash_combine(hash, static_cast<std::uint64_t>(sites_.ground_metric.metric));
       return hash_values(hash_values(hash, sites_.atoms->coordinates), sites_.points->coordinates);
     }
@@ -104,7 +106,6 @@ class CloudGeometry final : public Geometry {
     return vec::sum(a) * vec::sum(b) * mean;
   }
 
-  Source source(ConstValues mass) const override { return {{mass.begin(), mass.end()}, {}}; }
   std::unique_ptr<Kernel> kernel() const override {
     return cloud_kernel(atoms_, points_, sites_.ground_metric);
   }

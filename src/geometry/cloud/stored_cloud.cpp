@@ -26,7 +26,7 @@ GeometryPtr tabulate(const Sites& sites) {
   return matrix_geometry(atoms, points, std::move(cost));
 }
 
-class StoredCloud final : public Geometry {
+class StoredCloud final : public Geometry, public CostEntries {
  public:
   explicit StoredCloud(Sites sites) : sites_(std::move(sites)) {}
 
@@ -36,29 +36,25 @@ class StoredCloud final : public Geometry {
   bool is_distance() const override {
     return sites_.atoms->coordinates == sites_.points->coordinates;
   }
-  double product_work() const override { return static_cast<double>(atoms() * points()); }
-  double kernel_bytes() const override { return 8 * product_work(); }
-  Source source(ConstValues mass) const override { return {{mass.begin(), mass.end()}, {}}; }
+  Effort effort() const override {
+    const auto pairs = static_cast<double>(atoms() * points());
+    return {pairs, 8 * pairs};
+  }
+  const CostEntries& entries() const override { return *this; }
 
-  Scale scale() const override { return stored().scale(); }
+  Scale scale() const override { return table().scale(); }
   std::uint64_t fingerprint() const override {
-    return is_vectorized(sites_) ? cloud_geometry(sites_)->fingerprint() : stored().fingerprint();
+    return is_vectorized(sites_) ? cloud_geometry(sites_)->fingerprint() : table().fingerprint();
   }
-  void row(std::size_t atom, Values out) const override { stored().row(atom, out); }
-  void column(std::size_t point, Values out) const override { stored().column(point, out); }
-  void min_rows(ConstValues g, Values out, Workspace& work) const override {
-    stored().min_rows(g, out, work);
+  void row(std::size_t atom, Values out) const override { table().entries().row(atom, out); }
+  void column(std::size_t point, Values out) const override {
+    table().entries().column(point, out);
   }
-  void min_columns(ConstValues f, Values out, Workspace& work) const override {
-    stored().min_columns(f, out, work);
-  }
-  double product_cost(ConstValues a, ConstValues b, Workspace& work) const override {
-    return stored().product_cost(a, b, work);
-  }
-  std::unique_ptr<Kernel> kernel() const override { return stored().kernel(); }
+  const CostTransforms& transforms() const override { return table().transforms(); }
+  std::unique_ptr<Kernel> kernel() const override { return table().kernel(); }
 
  private:
-  const Geometry& stored() const {
+  const Geometry& table() const {
     const std::scoped_lock lock(mutex_);
     if (!stored_) stored_ = tabulate(sites_);
     return *stored_;

@@ -11,7 +11,7 @@
 namespace wbary {
 namespace {
 
-class DenseGeometry final : public Geometry {
+class DenseGeometry final : public Geometry, public CostEntries, public CostTransforms {
  public:
   explicit DenseGeometry(std::unique_ptr<Matrix> cost) : cost_(std::move(cost)) {}
 
@@ -21,10 +21,12 @@ class DenseGeometry final : public Geometry {
   std::uint64_t fingerprint() const override { return hash_values(points(), cost_->storage()); }
   bool is_distance() const override { return cost_->is_distance(); }
   std::optional<Sites> sites() const override { return cost_->sites(); }
-  double product_work() const override { return static_cast<double>(atoms() * points()); }
-  double kernel_bytes() const override {
-    return static_cast<double>(cost_->storage().size_bytes());
+  Effort effort() const override {
+    return {static_cast<double>(atoms() * points()),
+            static_cast<double>(cost_->storage().size_bytes())};
   }
+  const CostEntries& entries() const override { return *this; }
+  const CostTransforms& transforms() const override { return *this; }
 
   void row(std::size_t atom, Values out) const override {
     const ConstValues values = cost_->row(atom, out);
@@ -33,7 +35,7 @@ class DenseGeometry final : public Geometry {
   ConstValues row_view(std::size_t atom, Values spare) const override {
     return cost_->row(atom, spare);
   }
-  ConstValues stored_costs() const override {
+  ConstValues stored() const override {
     return cost_->is_convolution() ? ConstValues() : cost_->storage();
   }
   void column(std::size_t point, Values out) const override { cost_->column(point, out); }
@@ -60,7 +62,6 @@ class DenseGeometry final : public Geometry {
     return vec::dot(a, costs);
   }
 
-  Source source(ConstValues mass) const override { return {{mass.begin(), mass.end()}, {}}; }
   std::unique_ptr<Kernel> kernel() const override { return dense_kernel(*cost_); }
 
  private:

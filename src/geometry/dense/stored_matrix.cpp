@@ -156,13 +156,13 @@ void even_out(Values square, std::size_t size, double slack) {
 GeometryPtr with_forbidden_price_above(const GeometryPtr& geometry, double stake) {
   const Geometry::Scale scale = geometry->scale();
   if (scale.forbidden_cost == 0 || 1e3 * stake <= scale.forbidden_cost - scale.highest ||
-      geometry->agent_ranks().size() > 1)
+      geometry->shared() != nullptr)
     return geometry;
   const std::size_t rows = geometry->atoms();
   const std::size_t columns = geometry->points();
   std::vector<double> entries(rows * columns);
   for (std::size_t i = 0; i < rows; ++i)
-    geometry->row(i, Values(entries).subspan(i * columns, columns));
+    geometry->entries().row(i, Values(entries).subspan(i * columns, columns));
   std::ranges::replace(entries, scale.forbidden_cost, kInfinity);
   Allowed allowed(rows, columns, entries);
   allowed.least_range = stake;

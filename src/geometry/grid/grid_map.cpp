@@ -91,10 +91,10 @@ void GridMap::gather(Supply fine, Values coarse, Values scratch) const {
   double* current = scratch.data();
   double* other = current + half_size_;
   std::fill_n(current, half_size_, 0);
-  for (std::size_t index = 0; index < pieces(); ++index) {
-    const Range rows = rows_in(index);
+  for (std::size_t row = 0; row < axes_[0].fine(); row += piece_rows_) {
+    const Range rows{row, std::min(row + piece_rows_, axes_[0].fine())};
     const ConstValues piece =
-        fine(rows.first * row_size_, scratch.subspan(2 * half_size_, rows.size() * row_size_));
+        fine(row * row_size_, scratch.subspan(2 * half_size_, rows.size() * row_size_));
     gather_rows(axes_[0], rows, row_size_, piece.data(), current);
   }
   std::size_t outer = axes_[0].coarse;
@@ -117,8 +117,8 @@ void GridMap::gather(ConstValues fine, Values coarse, Values scratch) const {
          coarse, scratch);
 }
 
-ConstValues GridMap::spread_across(ConstValues coarse, Values scratch) const {
-  if (coarse_size() == 0) return {};
+void GridMap::spread(ConstValues coarse, Deliver fine, Values scratch) const {
+  if (coarse_size() == 0) return;
   double* current = scratch.data();
   double* other = current + half_size_;
   std::copy_n(coarse.begin(), coarse_size(), current);
@@ -134,19 +134,12 @@ ConstValues GridMap::spread_across(ConstValues coarse, Values scratch) const {
     inner *= axis.fine();
     std::swap(current, other);
   }
-  return {current, half_size_};
-}
-
-ConstValues GridMap::spread_piece(std::size_t piece, ConstValues across, Values scratch) const {
-  const Values cells = scratch.subspan(2 * half_size_, cells_in(piece).size());
-  spread_rows(axes_[0], rows_in(piece), row_size_, across.data(), cells.data());
-  return cells;
-}
-
-void GridMap::spread(ConstValues coarse, Deliver fine, Values scratch) const {
-  const ConstValues across = spread_across(coarse, scratch);
-  for (std::size_t piece = 0; piece < pieces(); ++piece)
-    fine(cells_in(piece).first, spread_piece(piece, across, scratch));
+  for (std::size_t row = 0; row < axes_[0].fine(); row += piece_rows_) {
+    const Range rows{row, std::min(row + piece_rows_, axes_[0].fine())};
+    const Values piece = scratch.subspan(2 * half_size_, rows.size() * row_size_);
+    spread_rows(axes_[0], rows, row_size_, current, piece.data());
+    fine(row * row_size_, piece);
+  }
 }
 
 void GridMap::spread(ConstValues coarse, Values fine, Values scratch) const {

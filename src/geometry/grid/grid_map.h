@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/function_ref.h"
 #include "geometry/cost.h"
 
 namespace wbary {
@@ -53,22 +54,8 @@ class GridMap {
   /// fine = R coarse. `coarse` is read before anything is delivered.
   void spread(ConstValues coarse, Deliver fine, Values scratch) const;
   void spread(ConstValues coarse, Values fine, Values scratch) const;
-  /// The same for pieces in any order. `spread_across` applies the maps of the later axes, and its
-  /// result lies in `scratch`, as does each piece.
-  ConstValues spread_across(ConstValues coarse, Values scratch) const;
-  ConstValues spread_piece(std::size_t piece, ConstValues across, Values scratch) const;
-  std::size_t pieces() const {
-    return coarse_size() == 0 ? 0 : (axes_[0].fine() + piece_rows_ - 1) / piece_rows_;
-  }
-  Range cells_in(std::size_t piece) const {
-    return {rows_in(piece).first * row_size_, rows_in(piece).last * row_size_};
-  }
 
  private:
-  Range rows_in(std::size_t piece) const {
-    return {piece * piece_rows_, std::min((piece + 1) * piece_rows_, axes_[0].fine())};
-  }
-
   std::vector<AxisMap> axes_;
   Box coarse_box_{{{0, 1}, {0, 1}, {0, 1}}};
   std::size_t half_size_ = 1;  ///< Of any array that is coarse along the first axis.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/message_progress.h"
 #include "base/parallel.h"
 #include "base/vector_ops.h"
 
@@ -147,21 +146,15 @@ void Sweep::run_lines(Pass pass, AxisPass lines) const {
                     own.scratch = scratch_ + thread * scratch_size_;
                     pass(own);
                   });
-  MessageProgress::poll();
-}
-
-std::size_t Sweep::run_between(Pass pass, const AxisKernel& kernel, Range from, Range to,
-                               std::size_t count, const double* in, double* out) const {
-  const std::size_t lines = count / from.size();
-  run_lines(pass, {&kernel, in, out, from, to, lines, {0, lines}, nullptr});
-  return lines * to.size();
 }
 
 std::size_t Sweep::run_axis(Pass pass, const AxisKernel& kernel, Range from, Range to,
                             std::size_t count) {
   const double* const in = take_input();
   std::swap(current_, other_);
-  return run_between(pass, kernel, from, to, count, in, current_);
+  const std::size_t lines = count / from.size();
+  run_lines(pass, {&kernel, in, current_, from, to, lines, {0, lines}, nullptr});
+  return lines * to.size();
 }
 
 void Sweep::run_in_bands(Pass pass, const AxisKernel& kernel, Range from, Range to,
@@ -172,13 +165,10 @@ void Sweep::run_in_bands(Pass pass, const AxisKernel& kernel, Range from, Range 
   const std::size_t lines = bands.out.size() / to.size();
   const std::size_t each =
       std::max<std::size_t>(kValuesAThread / to.size() / kGrain, 1) * kGrain * threads_;
-  const std::size_t start = bands.first / to.size() / kGrain * kGrain;
-  for (const Range part : {Range{start, lines}, Range{0, start}}) {
-    for (std::size_t first = part.first; first < part.last; first += each) {
-      const Range share{first, std::min(first + each, part.last)};
-      run_lines(pass, {&kernel, in, bands.out.data(), from, to, lines, share, nullptr});
-      bands.take({share.first * to.size(), share.last * to.size()});
-    }
+  for (std::size_t first = 0; first < lines; first += each) {
+    const Range share{first, std::min(first + each, lines)};
+    run_lines(pass, {&kernel, in, bands.out.data(), from, to, lines, share, nullptr});
+    bands.take({share.first * to.size(), share.last * to.size()});
   }
 }
 

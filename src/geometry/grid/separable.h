@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "geometry/agent_ranks.h"
 #include "geometry/grid/axis.h"
 
 namespace wbary {
@@ -43,11 +44,9 @@ class Sweep {
  public:
   using Pass = void (*)(const AxisPass&);
 
-  /// A result that goes straight to `out`, in bands that fit in the cache. They begin with the one
-  /// that holds the value `first`, and `take` is called after each.
+  /// A result that goes straight to `out`, in bands that fit in the cache. `take` follows each.
   struct Bands {
     Values out;
-    std::size_t first;
     FunctionRef<void(Range)> take;
   };
 
@@ -77,9 +76,6 @@ class Sweep {
   /// Treats the first axis of an array of `count` values, and returns the new count.
   std::size_t run_axis(Pass pass, const AxisKernel& kernel, Range from, Range to,
                        std::size_t count);
-  /// The same from `in` to `out`, with the sweep's arrays left alone.
-  std::size_t run_between(Pass pass, const AxisKernel& kernel, Range from, Range to,
-                          std::size_t count, const double* in, double* out) const;
 
   /// Lets `step(values, spare)` put its result in the spare array.
   template <class Step>

@@ -11,14 +11,16 @@
 namespace wbary {
 namespace {
 
-class SeparableGeometry final : public Geometry {
+class SeparableGeometry final : public Geometry, public CostEntries, public CostTransforms {
  public:
   explicit SeparableGeometry(SeparableCost cost) : cost_(std::move(cost)), plain_(cost_.axes(1)) {}
 
   std::size_t atoms() const override { return cost_.size(); }
   std::size_t points() const override { return cost_.size(); }
   bool is_distance() const override { return true; }
-  double kernel_bytes() const override { return 0; }
+  const CostEntries& entries() const override { return *this; }
+  const CostTransforms& transforms() const override { return *this; }
+
   const SeparableCost* separable() const override { return &cost_; }
 
   std::optional<Sites> sites() const override {
@@ -43,9 +45,9 @@ class SeparableGeometry final : public Geometry {
     return hash;
   }
 
-  double product_work() const override {
-    return static_cast<double>(cost_.size()) *
-           std::accumulate(cost_.shape.begin(), cost_.shape.end(), 0.0);
+  Effort effort() const override {
+    return {static_cast<double>(cost_.size()) *
+            std::accumulate(cost_.shape.begin(), cost_.shape.end(), 0.0)};
   }
 
   /// Built from the last axis outwards: each axis repeats the block so far, plus its own cost.
@@ -80,14 +82,14 @@ class SeparableGeometry final : public Geometry {
   }
 
   double product_cost(ConstValues a, ConstValues b, Workspace& /*work*/) const override {
-    return cost_.product_cost(a, cost_.whole(), b, cost_.whole(), agent_ranks());
+    return cost_.product_cost(a, cost_.whole(), b, cost_.whole(), AgentRanks::alone());
   }
 
   Source source(ConstValues mass) const override {
     Source source{{}, cost_.bounds_of(mass, cost_.whole())};
     source.mass.resize(cells_of(source.box));
     copy_cells(source.box, mass.data(), cost_.whole(), source.mass.data(), source.box);
-    source.corner_cost = cost_.corner_cost(source.mass, source.box, agent_ranks());
+    source.corner_cost = cost_.corner_cost(source.mass, source.box, AgentRanks::alone());
     return source;
   }
 

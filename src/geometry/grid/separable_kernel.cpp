@@ -79,8 +79,7 @@ class SeparableKernel final : public Kernel {
   Values run(Sweep& sweep, Sweep::Pass pass, Way way, const Box& box,
              const Sweep::Bands* bands = nullptr) const {
     if (slabs_ != nullptr)
-      return way == kToAtoms ? slabs_->to_atoms(sweep, pass)
-                             : slabs_->to_points(sweep, pass, bands);
+      return way == kToAtoms ? slabs_->to_atoms(sweep, pass) : slabs_->to_points(sweep, pass);
     const Box& from = way == kToAtoms ? whole_ : box;
     const Box& to = way == kToAtoms ? box : whole_;
     return sweep.run(pass, std::span(halves_).first(pass == log_pass ? halves_.size() : 0), from,
@@ -139,15 +138,13 @@ class SeparableKernel final : public Kernel {
     vec::scale(-1, z, z);
     vec::log_plus(source.mass, z, 0, z);
     if (job.power != 1) vec::scale_logs(job.power, z);
-    // A slab's link is still busy with its own bands.
-    ColumnStream* const stream = slabs_ == nullptr ? job.stream : nullptr;
+    if (slabs_ != nullptr)
+      return vec::combine(1, job.dual, 1, slabs_->to_points(sweep, log_pass_), job.log_columns);
     const auto add_dual = [&](Range columns) {
       const Values band = job.log_columns.subspan(columns.first, columns.size());
       vec::combine(1, job.dual.subspan(columns.first, band.size()), 1, band, band);
-      if (stream != nullptr) stream->take(columns);
     };
-    const Sweep::Bands bands{job.log_columns.first(job.dual.size()),
-                             stream != nullptr ? stream->first_column() : 0, add_dual};
+    const Sweep::Bands bands{job.log_columns.first(job.dual.size()), add_dual};
     run(sweep, log_pass_, kToPoints, source.box, &bands);
   }
 

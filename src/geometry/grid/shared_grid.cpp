@@ -30,10 +30,9 @@ class SharedGrid final : public SharedGeometry {
   }
   Scale scale() const override { return whole_->scale(); }
   std::uint64_t fingerprint() const override { return whole_->fingerprint(); }
-  double product_work() const override {
-    return whole_->product_work() / static_cast<double>(agent_ranks_->size());
+  Effort effort() const override {
+    return {whole_->effort().product_work / static_cast<double>(agent_ranks_->size())};
   }
-  double kernel_bytes() const override { return 0; }
   const SeparableCost* separable() const override { return &cost_; }
 
   void atoms_to_points(ConstValues at_atoms, Values out) const override {

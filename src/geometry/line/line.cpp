@@ -25,7 +25,7 @@ SortedPlaces::SortedPlaces(ConstValues unsorted)
 
 std::optional<Sites> sites_on_line(const Geometry& geometry) {
   const SeparableCost* grid = geometry.separable();
-  if (geometry.agent_ranks().size() > 1 || (grid != nullptr && grid->shape.size() > 1))
+  if (geometry.shared() != nullptr || (grid != nullptr && grid->shape.size() > 1))
     return std::nullopt;
   std::optional<Sites> sites = geometry.sites();
   return sites && sites->dimension() == 1 && sites->ground_metric.periods.empty() ? sites

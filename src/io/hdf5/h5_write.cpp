@@ -2,16 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <deque>
 
 #include "base/text.h"
-#include "io/hdf5/global_heap.h"
 #include "io/hdf5/h5_state.h"
 
 namespace wbary::io::h5 {
 namespace {
-
-constexpr std::size_t kMostStringsOneByOne = std::size_t{1} << 14;
 
 /// `State` is private to File, so its helpers take it as a template parameter.
 template <class State>
@@ -40,40 +36,6 @@ void add_dataset(const State& state, const std::string& path, const Shape& shape
   if (values != nullptr && size_of(shape) > 0)
     state.check(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values), path);
   state.check(H5Dclose(dataset.release()), path);
-}
-
-/// Writes `bytes` where no path leads to them, and returns their address in the file.
-template <class State>
-std::uint64_t add_unlinked(const State& state, const std::string& path, const std::string& bytes) {
-  Id dataset = state.own(H5Dcreate_anon(state.file, H5T_NATIVE_UCHAR,
-                                        space_of(state, {bytes.size()}), H5P_DEFAULT, H5P_DEFAULT),
-                         path);
-  state.check(H5Oincr_refcount(dataset), path);  // Else closing it would free its space.
-  state.check(H5Dwrite(dataset, H5T_NATIVE_UCHAR, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data()),
-              path);
-  const haddr_t offset = H5Dget_offset(dataset);
-  if (offset == HADDR_UNDEF) state.raise(path);
-  state.check(H5Dclose(dataset.release()), path);
-  hsize_t user_block = 0;
-  state.check(H5Pget_userblock(state.own(H5Fget_create_plist(state.file), path), &user_block),
-              path);
-  return offset - user_block;
-}
-
-/// The strings' references are one chunk, since only a chunk can be written as it is stored.
-template <class State>
-void add_strings_at_once(State& state, const std::string& path,
-                         std::span<const char* const> strings) {
-  const GlobalHeap heap(strings);
-  const std::string references = heap.references(add_unlinked(state, path, heap.bytes()));
-  const Id creation = state.own(H5Pcreate(H5P_DATASET_CREATE), path);
-  const hsize_t first = 0;
-  const hsize_t count = strings.size();
-  state.check(H5Pset_chunk(creation, 1, &count), path);
-  add_dataset(state, path, {strings.size()}, state.text_type(), nullptr, creation);
-  state.check(H5Dwrite_chunk(state.dataset(path), H5P_DEFAULT, 0, &first, references.size(),
-                             references.data()),
-              path);
 }
 
 }  // namespace
@@ -123,13 +85,10 @@ void File::write(const std::string& path, const Shape& shape,
 
 void File::write(const std::string& path, const std::vector<std::string>& strings) {
   const Lock lock;
-  std::deque<std::string> converted;
-  std::vector<const char*> pointers;
-  pointers.reserve(strings.size());
-  for (const std::string& text : strings)
-    pointers.push_back(
-        (is_plain_utf8(text) ? text : converted.emplace_back(as_utf8(text))).c_str());
-  if (strings.size() > kMostStringsOneByOne) return add_strings_at_once(*state_, path, pointers);
+  std::vector<std::string> valid(strings.size());
+  std::ranges::transform(strings, valid.begin(), as_utf8);
+  std::vector<const char*> pointers(valid.size());
+  std::ranges::transform(valid, pointers.begin(), &std::string::c_str);
   add_dataset(*state_, path, {strings.size()}, state_->text_type(), pointers.data());
 }
 

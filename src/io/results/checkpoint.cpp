@@ -31,10 +31,12 @@ std::vector<std::string> unknown_keys(const h5::File& file, const Snapshot& snap
     if (!snapshot.identity.contains(entry.first)) unknown.push_back(excerpt(entry.first));
   }
   for (const auto& entry : file.attributes("/state")) {
-    if (!snapshot.scalars.contains(entry.first)) unknown.push_back(excerpt(entry.first));
+    if (!snapshot.scalars.contains(entry.first) && !is_dispensable(entry.first))
+      unknown.push_back(excerpt(entry.first));
   }
   for (const std::string& dataset : file.datasets()) {
     if (!dataset.starts_with("/history/") && !dataset.starts_with("/series/") &&
+        !is_dispensable(dataset.substr(dataset.rfind('/') + 1)) &&
         std::ranges::find(snapshot.fields, dataset, dataset_of) == snapshot.fields.end())
       unknown.push_back(excerpt(dataset));
   }
@@ -46,7 +48,7 @@ std::vector<std::string> unknown_keys(const h5::File& file, const Snapshot& snap
 h5::File open_checkpoint(const std::string& path, const Snapshot& snapshot) {
   h5::File file = open_sealed(path);
   const auto found = attribute<std::int64_t>(file.attributes("/"), "checkpoint_version", path);
-  if (found <= snapshot.version) require_same_run(file, snapshot.identity, snapshot.defaults, path);
+  if (found <= snapshot.version) require_same_run(file, snapshot.identity, path);
   if (const auto unknown = unknown_keys(file, snapshot); !unknown.empty()) {
     refuse(
         "{}: the checkpoint, of version {}, has {}, which this wbary does not know; it reads up "
@@ -87,7 +89,7 @@ void load_series(const std::string& path, SeriesRecord& series, const RankLayout
   on_root(rank_layout.world(), [&] {
     file = open_sealed(path);
     require_readable(*file, State::kVersion, path);
-    require_same_run(*file, series.identity, identity_defaults(), path);
+    require_same_run(*file, series.identity, path);
   });
   read_series(file ? &*file : nullptr, series, rank_layout, width);
   series.has_snapshot =

@@ -132,7 +132,7 @@ Clustering load_clustering(const std::string& path, const Identity& identity,
   on_root(comm, [&] {
     const h5::File file = open_sealed(path);
     require_readable(file, State::kVersion, path);
-    require_same_run(file, identity, {}, path);
+    require_same_run(file, identity, path);
     labels = file.read("/labels");
     centres = file.read("/centres");
     now = {{}, {}, file.read("/tolerances"), read_history(file), file.read("/history/objective")};

@@ -132,7 +132,7 @@ void DistancesFile::save(const std::string& path, const Identity& identity,
 PairFigures DistancesFile::resume(const std::string& path, const Identity& identity) {
   const h5::File file = open_sealed(path);
   require_readable(file, kCheckpointVersion, path);
-  require_same_run(file, identity, {{"model", "balanced"}, kDenseMatrix}, path);
+  require_same_run(file, identity, path);
   copy_sheets(file, output_.file, size_of(shape_), sheets_);
   for (std::size_t sheet = 0; sheet < held_.size(); ++sheet)
     file.read_part(sheets_[sheet], 0, held_[sheet]);

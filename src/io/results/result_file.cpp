@@ -134,12 +134,15 @@ void write_barycenter_result(Destination& destination, const Provenance& provena
   on_root(comm, [&] {
     Store& file = output.emplace(destination, provenance).file;
     const Diagnosis& diagnosis = result.diagnosis;
+    const std::optional<Steps> steps = result.algorithm.steps;
     output->set_outcome(result);
     file.set("/", {{"reg_reached", result.reg_reached},
                    {"disagreement", result.disagreement},
                    {"bytes_sent", byte_count(result.bytes_sent)},
                    {"cost", result.cost},
                    {"cost_lower_bound", result.cost_lower_bound},
+                   {"steps", std::string(steps ? name(*steps) : "none")},
+                   {"route", std::string(name(result.algorithm.route))},
                    {"spectral_gap", diagnosis.spectral_gap},
                    {"gossip", std::int64_t{diagnosis.gossip}},
                    {"threads", std::int64_t{diagnosis.threads}},

@@ -75,10 +75,10 @@ void require_readable(const h5::File& file, int version, const std::string& path
            version);
 }
 
-void require_same_run(const h5::File& file, const Identity& wanted, const Identity& defaults,
-                      const std::string& path) {
+void require_same_run(const h5::File& file, const Identity& wanted, const std::string& path) {
   Attributes identity = file.attributes("/identity");
-  identity.insert(defaults.begin(), defaults.end());
+  for (const auto& entry : identity_defaults()) identity.insert(entry);
+  identity.insert(kDenseMatrix);
   // Only a barycenter has agents, and only k-means has clusters.
   for (const char* key : {"agents", "clusters"}) {
     if (identity.contains(key) != wanted.contains(key))

@@ -4,18 +4,13 @@
 #include <map>
 #include <string>
 
+#include "barycenter/migrations.h"
 #include "base/refuse.h"
 #include "io/atomic_file.h"
 #include "io/hdf5/h5.h"
 #include "wbary/network/communicator.h"
 
 namespace wbary::io {
-
-/// A run's settings and digests, by name.
-using Identity = std::map<std::string, std::string>;
-
-/// Marks a run that does not look for a grid in its cost matrix, as none did before version 3.
-inline const Identity::value_type kDenseMatrix{"matrix", "dense"};
 
 /// A checkpoint that replaces its target only in `commit`.
 class SealedWriter {
@@ -37,18 +32,9 @@ bool is_checkpoint(const std::string& path);
 h5::File open_sealed(const std::string& path);
 /// Refuses a checkpoint of a later version than this one.
 void require_readable(const h5::File& file, int version, const std::string& path);
-/// A key that the file lacks counts as its value in `defaults`.
-void require_same_run(const h5::File& file, const Identity& wanted, const Identity& defaults,
-                      const std::string& path);
+/// Refuses a checkpoint of another identity.
+void require_same_run(const h5::File& file, const Identity& wanted, const std::string& path);
 
-struct EarlierRun {
-  Identity identity;
-  std::int64_t level = 0;    ///< Of the grid that it had reached.
-  std::int64_t version = 0;  ///< Of the checkpoint.
-
-  /// Whether it solved a matrix of a grid's costs as that grid, which has another fingerprint.
-  bool recognized_grids() const { return version >= 3 && !identity.contains(kDenseMatrix.first); }
-};
 /// Collective.
 EarlierRun earlier_run(const std::string& path, const Communicator& comm);
 

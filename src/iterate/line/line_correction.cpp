@@ -35,7 +35,7 @@ void LineCorrection::damp(const Rows& cumulative, double reg, double floor) {
           out[j] = mass * (own[j] - common_[j]) * (own[j] - common_[j]);
         return out;
       },
-      weights_, Network::Rounding::kNearest);
+      weights_);
   const auto first_above = [&](double level, std::size_t from, std::size_t to) {
     return static_cast<std::size_t>(std::upper_bound(&common_[from], &common_[to], level) -
                                     common_.data());
@@ -72,7 +72,7 @@ void LineCorrection::balance(const Rows& cumulative, ConstValues mean) {
             out[j] = (weighted ? mass * own[j] : mass) / conductances[j];
           return out;
         },
-        weighted ? pivots_ : weights_, Network::Rounding::kNearest);
+        weighted ? pivots_ : weights_);
   }
   const ConstValues y = line_.points.places;
   const std::size_t last = y.size() - 1;

@@ -110,7 +110,7 @@ std::vector<double> QuantileSearch::sums_at_probes() const {
   std::vector<double> sums(probes_.size());
   for (std::size_t thread = 0; thread < partials.size(); ++thread)
     vec::combine(1, sums, 1, partials[thread], sums);
-  network_.sum_each(sums);
+  network_.reduce_each(sums, sums.size());
   for (double& sum : sums) sum = line_.lowest + sum * span_;
   return sums;
 }

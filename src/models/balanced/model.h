@@ -7,9 +7,9 @@ namespace wbary {
 /// Measures of mass 1, and plans that have them as their marginals.
 class BalancedModel : public Model {
  public:
-  explicit BalancedModel(Traits traits = {.is_free_by_default = true, .is_plain = true})
-      : Model(traits) {}
+  explicit BalancedModel(Traits traits = {}) : Model(traits) {}
 
+  void amend(SolvePlan& plan) const override { plan.has_shortcuts = true; }
   std::string identity(ConstValues /*totals*/) const override { return "balanced"; }
   std::unique_ptr<BarycenterObjective> objective(const ObjectiveParts& parts) const override;
   std::unique_ptr<SupportMethod> support_method(FreeSupport& problem) const override;

@@ -85,7 +85,7 @@ MovingPoints::MovingPoints(FreeSupport& problem)
     };
     lower_bound_ = std::max(lower_bound_, gaussian_bound(clouds, dimension_, sum));
   }
-  tally_ = problem.network().tally(kSums);
+  tally_ = std::make_unique<Tally>(problem.network(), kSums);
   bases_ = Rows(clouds.size(),
                 problem.largest_cloud() + kPerFlow * (masses_.size() + problem.largest_cloud()));
   next_bases_ = Rows(bases_.size(), bases_.width());
@@ -191,7 +191,7 @@ void MovingPoints::complete() {
       std::max(std::max(gain - rounding_, 0.0) / (plain_ ? 1 : cost_ + 1e-300), tally_->largest());
 }
 
-void MovingPoints::step(const Round& /*round*/, Tally& tally) {
+void MovingPoints::update(const Round& /*round*/, Tally& tally) {
   copy_values(next_support_, support_);
   for (std::size_t slot = 0; slot < bases_.size(); ++slot) {
     copy_values(next_bases_[slot], bases_[slot]);

@@ -16,7 +16,7 @@ class MovingPoints final : public SupportMethod {
   void describe(State& state) override;
   void evaluate(const Round& round) override;
   void complete() override;
-  void step(const Round& round, Tally& tally) override;
+  void update(const Round& round, Tally& tally) override;
   ConstValues shares() const override { return masses_; }
   void fill_in(BarycenterResult& result) override;
 

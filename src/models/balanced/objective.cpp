@@ -32,30 +32,17 @@ Objective::Value Balanced::value(std::size_t slot) const {
 }
 
 double Balanced::error(AgentVectors estimates) {
-  const auto weighted = [&](std::size_t slot, Values out) {
-    vec::scale(weights_[slot], estimates(slot, out), out);
-    return out;
-  };
-  network_.sum(weighted, barycenter_, Network::Rounding::kNearest);
-  vec::scale(1 / agent_ranks().total(vec::sum(barycenter_)), barycenter_, barycenter_);
-  return largest_distance([&](std::size_t slot, std::size_t thread) {
-    return vec::l1_distance(estimates(slot, local_.scratch(thread)), barycenter_);
-  });
-}
-
-double Balanced::error_from(FunctionRef<double(Values)> form) {
-  vec::scale(1 / agent_ranks().total(form(barycenter_)), barycenter_, barycenter_);
-  network_.tell_idle_ranks(barycenter_);
-  return largest_distance([&](std::size_t slot, std::size_t /*thread*/) {
-    return vec::l1_distance_of_exp(log_estimates()[slot], barycenter_);
-  });
-}
-
-double Balanced::largest_distance(FunctionRef<double(std::size_t, std::size_t)> on_part) {
   has_excess_ = false;
-  excess_bound_.reset();
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(weights_[slot], estimates(slot, out), out);
+        return out;
+      },
+      barycenter_);
+  vec::scale(1 / local_.total(vec::sum(barycenter_)), barycenter_, barycenter_);
   local_.for_each([&](std::size_t slot, std::size_t thread) {
-    distances_[slot] = agent_ranks().total(on_part(slot, thread));
+    distances_[slot] =
+        local_.total(vec::l1_distance(estimates(slot, local_.scratch(thread)), barycenter_));
   });
   double largest = 0;
   for (const double distance : distances_) {
@@ -67,46 +54,43 @@ double Balanced::largest_distance(FunctionRef<double(std::size_t, std::size_t)> 
 
 void Balanced::sum_duals(AgentVectors duals) {
   if (std::exchange(has_excess_, true)) return;
-  network_.sum(
+  excess_error_ = network_.sum_with_error(
       [&](std::size_t slot, Values out) {
         vec::scale(marginals_.reg() * network_.mass(slot), duals(slot, out), out);
         return out;
       },
-      excess_, Network::Rounding::kDown);
+      excess_);
 }
 
 // An excess multiplies the barycenter by about its exponential, so a constant one does no harm. But
-// the sum is rounded down by its last digit, and a large constant may mean that no digits are left.
+// a large constant, in the excess or in one dual, may mean that no digits are left.
 std::optional<ConstValues> Balanced::constraint_excess(AgentVectors points, double tol) {
   sum_duals(points);
   const double reg = marginals_.reg();
-  const double mean = agent_ranks().total(vec::dot(barycenter_, excess_)) / reg;
+  const double mean = local_.total(vec::dot(barycenter_, excess_)) / reg;
   double change = 0;
   for (std::size_t j = 0; j < excess_.size(); ++j)
     change += barycenter_[j] * std::abs(excess_[j] / reg - mean);
-  change = std::abs(mean) < 1e-3 ? agent_ranks().total(change) : kInfinity;
+  change = local_.total(change);
+  for (std::size_t slot = 0; slot < local_.size(); ++slot) {
+    const double constant = vec::dot(barycenter_, points(slot, local_.scratch(0)));
+    if (!(std::abs(mean) + 0x1p-50 * std::abs(constant) < 1e-3)) change = kInfinity;
+  }
   if (network_.max(local_.size() > 0 ? change : 0) <= std::max(tol, 1e-9)) return std::nullopt;
   has_excess_ = false;
   vec::scale(1 / reg, excess_, excess_);
   return excess_;
 }
 
-double Balanced::deficit(AgentVectors duals) {
-  if (excess_bound_) return marginals_.reg() * *excess_bound_;
-  sum_duals(duals);
-  return excess_.empty() ? kLogZero : -std::ranges::min(excess_);
-}
-
 Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
   enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
-  std::unique_ptr<Tally> tally;
+  Tally tally(network_, kSums);
   network_.agree([&] {
-    tally = network_.tally(kSums);
     marginals_.for_each([&](std::size_t slot, std::size_t thread) {
       const auto& [measure, geometry] = marginals_.agent(slot);
       const double reg = marginals_.reg_of(slot);
       Workspace& work = marginals_.workspace(thread);
-      const Values terms = tally->terms(slot);
+      const Values terms = tally.terms(slot);
       terms[kBound] =
           row_bound(*geometry, reg, measure, potentials(slot, local_.scratch(thread)), work);
       const ConstValues u = points(slot, local_.scratch(thread));
@@ -121,17 +105,19 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       terms[kRepair] = plan.repair;
       terms[kAllowance] = plan.allowance + 2 * rounding;
       terms[kForbidden] = plan.forbidden / weights_[slot];
-      vec::scale(agent_ranks().rank() == 0 ? weights_[slot] : 0, terms, terms);
+      vec::scale(local_.leads() ? weights_[slot] : 0, terms, terms);
     });
   });
-  tally->reduce(0);
-  forbidden_ = tally->sum(kForbidden);
+  tally.reduce();
+  forbidden_ = tally.sum(kForbidden);
 
   // The bound assumes Σ μ_k u_k = 0. Adding the least entry of that sum, rounded down, makes it
   // hold whatever has become of the constraint.
-  const double least = -network_.max(deficit(potentials));
-  return {std::max(tally->sum(kFloor), tally->sum(kBound) + least), tally->sum(kCost),
-          tally->sum(kRepair), tally->sum(kAllowance)};
+  sum_duals(potentials);
+  const double least =
+      -network_.max(excess_.empty() ? kLogZero : -std::ranges::min(excess_)) - excess_error_;
+  return {std::max(tally.sum(kFloor), tally.sum(kBound) + least), tally.sum(kCost),
+          tally.sum(kRepair), tally.sum(kAllowance)};
 }
 
 void Balanced::retire() {

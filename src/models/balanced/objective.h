@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "barycenter/model.h"
@@ -21,20 +20,17 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   void evaluate(AgentVectors points, bool with_values) override {
     marginals_.evaluate(points, with_values);
   }
-  void stream_to(ColumnStream* stream) override { marginals_.stream_to(stream); }
   const Rows& log_estimates() const override { return marginals_.logs(); }
   Value value(std::size_t slot) const override;
   double idle_constant(std::size_t slot, double mean_value) const override {
-    return agent_ranks().total(marginals_.value(slot)) - mean_value;
+    return local_.total(marginals_.value(slot)) - mean_value;
   }
   Mixer& mixer() override { return *mixer_; }
 
   /// Forms Σ w_k q_k, and returns the largest L1 distance from a q_k to it.
   double error(AgentVectors estimates) override;
-  double error_from(FunctionRef<double(Values)> form) override;
   ConstValues consensus() const override { return barycenter_; }
   std::optional<ConstValues> constraint_excess(AgentVectors points, double tol) override;
-  void set_excess_bound(double bound) override { excess_bound_ = bound; }
   /// Rounds each agent's plan onto that barycenter.
   Enclosure certify(AgentVectors points) override { return certify(points, points); }
   /// The same, with the plans of `points`, and the lower bound of `potentials`.
@@ -46,14 +42,8 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   double forbidden_mass() const override { return forbidden_; }
 
  private:
-  /// Of the barycenter from any agent's estimate, given that distance on this rank's part.
-  double largest_distance(FunctionRef<double(std::size_t slot, std::size_t thread)> on_part);
-  const AgentRanks& agent_ranks() const { return marginals_.agent_ranks(); }
-  /// Σ μ_k u_k in the cost's units, rounded down, unless that is known since the last `error`.
+  /// Σ μ_k u_k in the cost's units, unless that is known since the last `error`.
   void sum_duals(AgentVectors duals);
-  /// How far that sum may fall below 0, on this rank's points.
-  double deficit(AgentVectors duals);
-
   Marginals& marginals_;
   Network& network_;
   const LocalAgents& local_;
@@ -64,8 +54,8 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   std::vector<double> distances_;
   std::vector<double> costs_;
   std::vector<double> excess_;
+  double excess_error_ = 0;  ///< More than any of its entries has lost to rounding.
   bool has_excess_ = false;
-  std::optional<double> excess_bound_;
   double forbidden_ = 0;
 };
 

@@ -47,7 +47,7 @@ std::optional<CostOffsets> remove_potentials(const Agent& source, ConstValues ta
   const Geometry& geometry = *source.geometry;
   const double limit = 1e6 * options.accuracy.reg.value_or(kInfinity);
   if (options.method == TransportMethod::kExact || !options.accuracy.reg ||
-      geometry.separable() != nullptr || geometry.product_work() > kMostCosts ||
+      geometry.separable() != nullptr || geometry.effort().product_work > kMostCosts ||
       !(geometry.scale().spread > limit))
     return std::nullopt;
   TransportResult exact =

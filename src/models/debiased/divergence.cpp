@@ -8,7 +8,6 @@
 
 #include "base/logs.h"
 #include "base/refuse.h"
-#include "base/status.h"
 #include "base/vector_ops.h"
 #include "geometry/cloud/cloud.h"
 #include "geometry/offsets.h"
@@ -90,7 +89,8 @@ class Divergence {
   double solve(std::optional<WarmPair> warm, double known) {
     const Geometry& geometry = *source_.geometry;
     kernel_ = kernel_of(geometry);
-    const std::optional<Sites> sites = geometry.is_distance() ? std::nullopt : geometry.sites();
+    const std::optional<Sites> sites =
+        geometry.entries().is_distance() ? std::nullopt : geometry.sites();
     const std::optional<DualPoint> own_source = to_itself(sites, true);
     std::optional<DualPoint> own_target = to_itself(sites, false);
     if (!own_source || !own_target) {
@@ -183,7 +183,7 @@ class Divergence {
 }  // namespace
 
 void require_own_costs(const Geometry& geometry) {
-  if (!geometry.is_distance() && !geometry.sites())
+  if (!geometry.entries().is_distance() && !geometry.sites())
     refuse(
         "‹debias› needs the cost from each measure to itself, so a matrix must be symmetric and "
         "non-negative, with a zero diagonal");
@@ -194,7 +194,8 @@ void add_divergence(const Agent& source, ConstValues target, const TransportOpti
   const Geometry& geometry = *source.geometry;
   // On one support the measures' own costs are the pair's, which centring would undo.
   const std::optional<CostOffsets> offsets =
-      geometry.is_distance() ? std::nullopt : centre_clouds(geometry, source.measure, target, 0);
+      geometry.entries().is_distance() ? std::nullopt
+                                       : centre_clouds(geometry, source.measure, target, 0);
   const Agent pair{source.measure, offsets ? offsets->reduced : source.geometry};
   const double reg = result.divergence_reg = options.divergence_reg.value_or(
       Schedule({options.accuracy.reg}, pair.geometry->scale(), {}).first().reg);
@@ -205,7 +206,7 @@ void add_divergence(const Agent& source, ConstValues target, const TransportOpti
     warm->dual[j] -= offsets->columns[j] / warm->stage.reg;
   Divergence divergence(pair, target, options, reg);
   result.divergence = divergence.solve(std::move(warm), offsets ? offsets->mean : 0);
-  result.status = worse(result.status, divergence.status());
+  result.status = std::max(result.status, divergence.status());
 }
 
 }  // namespace wbary

@@ -16,10 +16,15 @@ class DebiasedModel final : public BalancedModel {
       : BalancedModel({.setting = "‹debias›",
                        .features = {Feature::kDebias},
                        .needs_own_costs = true,
-                       .has_divergence = true,
-                       .is_saddle = true,
-                       .has_unbounded_signals = true,
                        .vectors = 12}) {}
+
+  // The solution is a saddle point, which quasi-Newton steps cannot descend to, and which momentum
+  // can keep circling on a poorly connected graph. Signals keep falling where there is no mass.
+  void amend(SolvePlan& plan) const override {
+    plan.scaled_for = plan.more_gossip_for = traits().setting;
+    plan.objective_rescales = true;
+    plan.mixing.logarithmic_levels = true;
+  }
 
   std::string identity(ConstValues /*totals*/) const override { return "debiased"; }
 

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "base/vector_ops.h"
+#include "geometry/shared.h"
 
 namespace wbary {
 
@@ -28,7 +29,7 @@ Debiased::Debiased(const ObjectiveParts& parts)
   for (std::size_t slot = 0; slot < local_.size() && own_costs_ && !own_kernel_; ++slot) {
     if (marginals_.agent(slot).geometry != own_costs_) own_kernel_ = own_costs_->kernel();
   }
-  if (own_costs_ && own_costs_->agent_ranks().size() > 1) at_atoms_.resize(own_costs_->atoms());
+  if (own_costs_ && own_costs_->shared() != nullptr) at_atoms_.resize(own_costs_->atoms());
 }
 
 void Debiased::describe(State& state) {
@@ -38,9 +39,9 @@ void Debiased::describe(State& state) {
 
 void Debiased::multiply_by_own_kernel() {
   if (!own_costs_) return;
-  if (own_costs_->agent_ranks().size() > 1) {
+  if (own_costs_->shared() != nullptr) {
     own_kernel_->log_rows(signals_[0].subspan(points_), at_atoms_, marginals_.workspace(0));
-    return own_costs_->atoms_to_points(at_atoms_, logs_[0].subspan(points_));
+    return own_costs_->shared()->atoms_to_points(at_atoms_, logs_[0].subspan(points_));
   }
   marginals_.for_each_batch([&](Range slots, std::size_t thread) {
     const Kernel& kernel = own_kernel_ ? *own_kernel_ : marginals_.kernel(slots.first);
@@ -128,8 +129,8 @@ double Debiased::error(AgentVectors /*estimates*/) {
   for (std::size_t slot = 0; slot < local_.size(); ++slot) {
     const Values s = gaps_[slot];
     vec::exp(logs_[slot].subspan(points_), 0, s);
-    largest = std::max(largest, AgentRanks::alone().greatest(marginals_.agent_ranks().total(
-                                    vec::l1_distance(s, consensus()))));
+    const double distance = local_.total(vec::l1_distance(s, consensus()));
+    largest = std::isnan(distance) ? kInfinity : std::max(largest, distance);
   }
   return network_.max(largest);
 }

@@ -47,7 +47,7 @@ class ActiveSet {
     std::vector<double> spare(b.size());
     const double forbidden_cost = geometry.scale().forbidden_cost;
     for (std::size_t from = 0; from < sources_; ++from) {
-      const ConstValues row = geometry.row_view(nodes_[from].bin, spare);
+      const ConstValues row = geometry.entries().row_view(nodes_[from].bin, spare);
       for (std::size_t to = sources_; to < nodes_.size(); ++to) {
         const double cost = row[nodes_[to].bin];
         costs_.push_back(forbidden_cost > 0 && cost == forbidden_cost

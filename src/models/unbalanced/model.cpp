@@ -25,6 +25,8 @@ class UnbalancedModel final : public Model {
                .low_reg_reason = "low enough that the entropy adds under 1% to the mass"}),
         rho_(rho) {}
 
+  void amend(SolvePlan& plan) const override { plan.mixing.sums_only = true; }
+
   std::string identity(ConstValues totals) const override {
     return fmt::format("unbalanced {} with masses {}", rho_, digest(totals));
   }

@@ -21,7 +21,7 @@ class MovingMasses final : public SupportMethod {
     shares_ = std::move(start.masses);
     support_ = std::move(start.points.coordinates);
     problem.connect(support_.size() + shares_.size(), 0);
-    tally_ = problem.network().tally(1);
+    tally_ = std::make_unique<Tally>(problem.network(), 1);
     potentials_ = Rows(problem.local().size(), problem.largest_cloud());
     next_potentials_ = Rows(potentials_.size(), potentials_.width());
     pulls_ = Rows(potentials_.size(), support_.size() + shares_.size());
@@ -65,7 +65,7 @@ class MovingMasses final : public SupportMethod {
     error_ = std::max(gain / (cost_ + 1e-20 * rho_ * total_ + 1e-300), tally_->largest());
   }
 
-  void step(const Round& /*round*/, Tally& tally) override {
+  void update(const Round& /*round*/, Tally& tally) override {
     vec::combine(1, support_, 1, sums_, support_);
     total_ = next_total_;
     for (std::size_t slot = 0; slot < costs_.size(); ++slot) {

@@ -59,7 +59,7 @@ void Unbalanced::prepare(AgentVectors points) {
     for (std::size_t j = 0; j < u.size() && !is_empty(slot); ++j)
       lowest_[j] = std::max(lowest_[j], slight - u[j]);
   }
-  network_.max_each(lowest_);
+  network_.reduce_each(lowest_, 0);
   const double softness = soft_.softness();
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values u = soft_.dual(slot);
@@ -69,8 +69,7 @@ void Unbalanced::prepare(AgentVectors points) {
     vec::exp_less_one(terms, terms);
     vec::scale(weights_[slot] * std::exp(log_shares_[slot]), terms, terms);
   });
-  network_.sum([&](std::size_t slot, Values /*spare*/) { return soft_.log_aim(slot); }, excess_,
-               Network::Rounding::kNearest);
+  network_.sum([&](std::size_t slot, Values /*spare*/) { return soft_.log_aim(slot); }, excess_);
   vec::log_one_plus(excess_, excess_);
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     if (!is_empty(slot)) vec::combine(1, soft_.dual(slot), 1 / softness, excess_, soft_.dual(slot));
@@ -83,7 +82,7 @@ void Unbalanced::complete() {
         vec::scale(weights_[slot], soft_.columns(slot), out);
         return out;
       },
-      barycenter_, Network::Rounding::kNearest);
+      barycenter_);
   // What all agents' steps have in common is shifted out again, so a floor changes nothing.
   vec::log(barycenter_, 0, log_barycenter_);
   for (double& value : log_barycenter_) value = std::max(value, -700.0);
@@ -119,25 +118,24 @@ double Unbalanced::error(AgentVectors /*estimates*/) {
 Enclosure Unbalanced::certify(AgentVectors /*points*/) {
   enum Sum { kCost, kRepair, kAllowance, kBound, kFloor, kForbidden, kSums };
   const double rho = soft_.rho();
-  std::unique_ptr<Tally> tally;
+  Tally tally(network_, kSums);
   network_.agree([&] {
-    tally = network_.tally(kSums);
     marginals_.for_each([&](std::size_t slot, std::size_t thread) {
       const auto& [measure, geometry] = marginals_.agent(slot);
       Workspace& work = marginals_.workspace(thread);
       const SoftMarginals::Figures plan = soft_.figures(slot, work);
-      const double penalty = agent_ranks().total(
-          is_empty(slot) ? vec::sum(barycenter_)
-                         : divergence(log_estimates()[slot], log_barycenter_, 0));
+      const double penalty =
+          local_.total(is_empty(slot) ? vec::sum(barycenter_)
+                                      : divergence(log_estimates()[slot], log_barycenter_, 0));
       const Values g = local_.scratch(thread);
       std::vector<double> f(measure.size());
       vec::scale(marginals_.reg(), soft_.dual(slot), g);
-      geometry->min_rows(g, f, work);
+      geometry->transforms().min_rows(g, f, work);
       const double share = std::exp(log_shares_[slot]);
       const double surplus = std::max(std::abs(std::expm1(log_shares_[slot])) - 1e-15, 0.0);
-      const double gain = agent_ranks().total(is_empty(slot) ? 0 : soft_.gain(measure, f));
+      const double gain = local_.total(is_empty(slot) ? 0 : soft_.gain(measure, f));
       const double lowest = is_empty(slot) ? 0 : geometry->scale().lowest;
-      const Values terms = tally->terms(slot);
+      const Values terms = tally.terms(slot);
       terms[kCost] = costs_[slot] = plan.cost + unit() * rho * penalty * (1 + 1e-12);
       terms[kRepair] = plan.repair;
       terms[kAllowance] = plan.allowance;
@@ -147,20 +145,20 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
       terms[kFloor] =
           lowest < 0 ? -rho * mean_ * share * share * std::expm1(-lowest / rho) * (1 + 1e-12) : 0;
       terms[kForbidden] = plan.forbidden_share / weights_[slot];
-      vec::scale(agent_ranks().rank() == 0 ? weights_[slot] : 0, terms, terms);
+      vec::scale(local_.leads() ? weights_[slot] : 0, terms, terms);
     });
   });
-  tally->reduce(0);
+  tally.reduce();
   // The costs of a split agent keep the price that they were read with.
-  if (tally->sum(kForbidden) > 1e-9)
+  if (tally.sum(kForbidden) > 1e-9)
     refuse("‹unbalanced› is {}, so far above the costs that forbidden moves would be made", rho);
   // A sum that has overflowed bounds nothing.
   const auto bound = [&](Sum sum) {
-    return std::isfinite(tally->sum(sum)) ? tally->sum(sum)
-                                          : -std::numeric_limits<double>::infinity();
+    return std::isfinite(tally.sum(sum)) ? tally.sum(sum)
+                                         : -std::numeric_limits<double>::infinity();
   };
-  return {std::max(bound(kBound), bound(kFloor)), tally->sum(kCost), tally->sum(kRepair),
-          tally->sum(kAllowance)};
+  return {std::max(bound(kBound), bound(kFloor)), tally.sum(kCost), tally.sum(kRepair),
+          tally.sum(kAllowance)};
 }
 
 std::vector<double> Unbalanced::take_barycenter() {

@@ -37,7 +37,6 @@ class Unbalanced final : public BarycenterObjective {
   void dual(std::size_t slot, ConstValues point, Values out) const override;
 
  private:
-  const AgentRanks& agent_ranks() const { return marginals_.agent_ranks(); }
   double unit() const { return std::exp(soft_.power() * log_mean_); }
   /// A measure without mass has the plan 0 and the share 0, and its dual never moves.
   bool is_empty(std::size_t slot) const { return log_shares_[slot] < kLogFloor; }

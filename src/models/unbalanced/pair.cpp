@@ -15,6 +15,7 @@
 #include "models/unbalanced/soft_marginals.h"
 #include "models/unbalanced/soft_target.h"
 #include "transport/automatic.h"
+#include "transport/pair_plan.h"
 
 namespace wbary {
 namespace {
@@ -34,7 +35,8 @@ bool is_same_measure(const Agent& source, ConstValues target, Totals totals) {
   const auto is_same = [&](double a, double b) {
     return std::abs(a * totals.source - b * totals.target) <= 1e-15 * a * totals.source;
   };
-  return std::ranges::equal(source.measure, target, is_same) && source.geometry->is_distance();
+  return std::ranges::equal(source.measure, target, is_same) &&
+         source.geometry->entries().is_distance();
 }
 
 TransportResult stay_in_place(ConstValues measure, double total) {
@@ -78,7 +80,7 @@ TransportResult solve_regularized(const Agent& source, ConstValues target,
   const double rho = std::min(penalties.rows, penalties.columns);
   const double harder = std::max(penalties.rows, penalties.columns);
   if (!warm) warm = soft_start_of(options, target, totals, penalties);
-  require_compatible(method_features(options, source.measure.size() + target.size()) |
+  require_compatible(plan_pair(options, source.measure.size() + target.size()).features |
                      Features{Feature::kUnbalanced});
   SoftPair form{[&](Marginals& marginals) {
                   return std::make_unique<SoftTarget>(marginals, target, penalties, totals.source,

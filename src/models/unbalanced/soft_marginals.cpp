@@ -37,14 +37,14 @@ void SoftMarginals::evaluate() {
 void SoftMarginals::take_aim(std::size_t slot) {
   vec::exp(log_aims_[slot], 0, aims_[slot]);
   const double own = vec::sum(columns_[slot]);
-  const AgentRanks& agent_ranks = marginals_.agent_ranks();
-  masses_[slot] = {own, agent_ranks.total(own), agent_ranks.total(vec::sum(aims_[slot]))};
+  const LocalAgents& local = marginals_.local();
+  masses_[slot] = {own, local.total(own), local.total(vec::sum(aims_[slot]))};
 }
 
 double SoftMarginals::error(std::size_t slot) const {
-  const AgentRanks& agent_ranks = marginals_.agent_ranks();
-  return agent_ranks.greatest(agent_ranks.total(vec::l1_distance(columns_[slot], aims_[slot])) /
-                              std::max(masses_[slot].aim, 1e-280));
+  const LocalAgents& local = marginals_.local();
+  return local.ranks().greatest(local.total(vec::l1_distance(columns_[slot], aims_[slot])) /
+                                std::max(masses_[slot].aim, 1e-280));
 }
 
 // A plain step mends only the share 2 γ / ρ of an error in the total mass, so half of that
@@ -65,7 +65,7 @@ double SoftMarginals::direction(std::size_t slot, std::size_t /*thread*/, Values
 
 SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work) const {
   const auto& [measure, geometry] = marginals_.agent(slot);
-  const AgentRanks& agent_ranks = marginals_.agent_ranks();
+  const LocalAgents& local = marginals_.local();
   const Lift& lift = lifts_[slot];
   const ConstValues u = duals_[slot];
   Figures found{std::vector<double>(measure.size())};
@@ -87,19 +87,19 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
     size += columns_[slot][j] > 0 ? columns_[slot][j] * std::abs(u[j]) : 0;
 
   const double moved = marginals_.kernel(slot).plan_cost({f, u, rows, columns_[slot]}, work);
-  const double penalty = penalty_of(
-      rho_.rows, agent_ranks.total(divergence(log_rows, log_mass, lift.mass - lift.unit)));
+  const double penalty =
+      penalty_of(rho_.rows, local.total(divergence(log_rows, log_mass, lift.mass - lift.unit)));
   const Geometry::Scale scale = geometry->scale();
   const double mass = std::max(masses_[slot].columns, 1e-280);
   const double exponents =
-      kSafeNats + (agent_ranks.total(size) + std::abs(moved) / marginals_.reg()) / mass;
+      kSafeNats + (local.total(size) + std::abs(moved) / marginals_.reg()) / mass;
   const double unit = std::exp(lift.unit);
   found.allowance =
       unit * 4 * std::numeric_limits<double>::epsilon() * exponents *
       (masses_[slot].columns * std::max(std::abs(scale.lowest), std::abs(scale.highest)) + penalty);
   found.cost = unit * (moved + penalty) + found.allowance;
-  found.repair = penalty_of(unit * rho(),
-                            agent_ranks.total(divergence(log_columns()[slot], log_aims_[slot], 0)));
+  found.repair =
+      penalty_of(unit * rho(), local.total(divergence(log_columns()[slot], log_aims_[slot], 0)));
   for (double& value : f) value += lift.unit;
   if (scale.forbidden_cost > 0) {
     found.forbidden_share = marginals_.kernel(slot).forbidden_mass(f, u, work) /

@@ -53,7 +53,7 @@ std::optional<TransportResult> solve_as_matrix(const Geometry& geometry,
       (!sites && geometry.scale().forbidden_cost > 0))
     return std::nullopt;
   const bool is_whole = count == a.size() * b.size();
-  const bool is_stored = is_whole && !sites && geometry.stored_costs().size() == count;
+  const bool is_stored = is_whole && !sites && geometry.entries().stored().size() == count;
   try {
     if (count > 1 << 20) require_memory((is_stored ? 4 : 12) * static_cast<double>(count), "");
   } catch (const std::runtime_error&) {
@@ -67,14 +67,14 @@ std::optional<TransportResult> solve_as_matrix(const Geometry& geometry,
     std::vector<double> spare(b.size());
     double* out = table.data();
     for (const std::size_t atom : from.bins) {
-      const ConstValues row = geometry.row_view(atom, spare);
+      const ConstValues row = geometry.entries().row_view(atom, spare);
       for (const std::size_t point : to.bins) *out++ = row[point];
     }
   }
   std::vector<double> guess(options.start_potential.empty() ? 0 : to.bins.size());
   for (std::size_t j = 0; j < guess.size(); ++j) guess[j] = options.start_potential[to.bins[j]];
   DenseSolution solution;
-  if (!solve_dense({is_stored ? geometry.stored_costs().data() : table.data(), from.bins.size(),
+  if (!solve_dense({is_stored ? geometry.entries().stored().data() : table.data(), from.bins.size(),
                     to.bins.size()},
                    from.masses, to.masses, threads, solution, guess))
     return std::nullopt;

@@ -130,7 +130,7 @@ class Multiscale {
     double stray = 0;
     result.cost = 0;
     std::erase_if(result.moves, [&](const PlanEntry& move) {
-      const double cost = certifier_.row_view(move.atom, spare)[move.point];
+      const double cost = certifier_.entries().row_view(move.atom, spare)[move.point];
       (cost < forbidden_cost_ ? result.cost : stray) +=
           cost < forbidden_cost_ ? move.mass * cost : move.mass;
       if (cost == forbidden_cost_ && move.mass > largest.mass) largest = move;

@@ -44,7 +44,7 @@ class MatrixHierarchy final : public Hierarchy {
     return bins_[end][node << levels[end]];
   }
   ConstValues row(Levels levels, std::size_t from) const {
-    return geometry_.row_view(bin(kFrom, levels, from), spare_);
+    return geometry_.entries().row_view(bin(kFrom, levels, from), spare_);
   }
 
   /// Bins are alike if their costs to a few of the other side's are, but for a constant.
@@ -58,8 +58,8 @@ class MatrixHierarchy final : public Hierarchy {
         const double at = std::fmod(0.6180339887 * static_cast<double>(k + 1), 1.0);
         const Node mark =
             other.bins[static_cast<std::size_t>(at * static_cast<double>(other.size()))];
-        costs[k] = end == kFrom ? geometry_.row_view(side.bins[entry], spare_)[mark]
-                                : geometry_.row_view(mark, spare_)[side.bins[entry]];
+        costs[k] = end == kFrom ? geometry_.entries().row_view(side.bins[entry], spare_)[mark]
+                                : geometry_.entries().row_view(mark, spare_)[side.bins[entry]];
       }
       const double mean =
           std::accumulate(costs.begin(), costs.end(), 0.0) / static_cast<double>(marks);

@@ -177,12 +177,19 @@ def check_change(problem: Problem, result: Result,
 
 
 def check_ranks(problem: Problem, result: Result) -> None:
-    """One process gets the same bits, unless spare ranks shared an agent."""
+    """One process agrees to the tolerance. Distances take no sums, and keep their bits."""
+    claim = "the number of ranks does not matter"
     alone = entries.solve(replace(problem, entry="python", ranks=1))
-    for key in result.keys() & {"status", "cost", "barycenter", "support", "distances"}:
-        require(np.array_equal(result[key], alone[key])
-                or np.max(result.get("agents/ranks", 1)) > 1,
-                "the number of ranks does not matter", field=key)
+    if "distances" in result:
+        return require(np.array_equal(result["distances"], alone["distances"]), claim)
+    slack = _rounding(problem, alone["cost"])
+    require(result["cost_lower_bound"] <= alone["cost"] + slack
+            and alone["cost_lower_bound"] <= result["cost"] + slack, claim)
+    if result["status"] == alone["status"] == "converged" and "barycenter" in result:
+        require(np.array_equal(result.get("support"), alone.get("support")), claim, field="support")
+        error = np.abs(result["barycenter"] - alone["barycenter"]).sum()
+        require(error <= 1e-5 * max(alone["barycenter"].sum(), *map(np.sum, problem.measures))
+                if problem.rho else error <= 1e-5, claim, error=error)
 
 
 def check_series(problem: Problem) -> None:

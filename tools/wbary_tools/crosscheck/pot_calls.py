@@ -67,7 +67,10 @@ def _check_plan(found: Any, plan: Array, costs: Array, error: float) -> None:
 def _check_sinkhorn(problem: Problem, found: Any) -> None:
     a, b, costs, reg = *_unit(problem), problem.costs(0, 1), problem.options["reg"]
     if problem.rho is not None:
-        plan = regularized.unbalanced_plan(a, b, costs, reg, problem.rho)
+        # Entropy relative to the product of the masses is plain entropy under these costs.
+        logs = [np.log(mass + (mass == 0)) for mass in (a, b)]
+        plan = regularized.unbalanced_plan(a, b, costs - reg * np.add.outer(*logs), reg,
+                                           problem.rho)
         return _check_plan(found, plan, costs, 1e-4 * plan.sum() + 1e-100 * (a.sum() + b.sum()))
     optimum = linear.multimarginal([a, b], costs)
     require(optimum and optimum.stray < 2e-12, "an infeasible pair is refused", optimum=optimum)

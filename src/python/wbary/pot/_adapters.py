@@ -153,11 +153,9 @@ def _unbalanced(call: Call) -> Any:
     _promote(call, "a", "b", "M")
     a, b, M = call["a"], call["b"], call["M"]
     _require(a is not None and b is not None, "None for the masses")
-    _require("reg_type" not in call or not is_before(0, 9, 5), "this version's reg_type")
-    _require("reg_type" in call or np.ndim(call["reg_m"]) == 0 and call["reg_m"] < np.inf,
-             "a reg_m that this version does not take")
+    _require(not is_before(0, 9, 5), "this version's entropy")
     # For several targets POT takes plain entropy, whatever it is asked for.
-    reg_type = call.get("reg_type", "entropy") if np.ndim(b) == 1 else "entropy"
+    reg_type = call["reg_type"] if np.ndim(b) == 1 else "entropy"
     if needs_gradient(a, b):
         _require(all(doubles(each, "masses").all() for each in (a, b)), "gradients at empty bins")
     return unbalanced.solve_unbalanced(

@@ -83,7 +83,7 @@ def check_method(method: str, extras: dict[str, Any]) -> None:
     if method.lower() not in METHODS:
         raise InputError(f"method is {method!r}: expected one of {', '.join(METHODS)}")
     for keyword, value in extras.items():
-        # wbary adds nothing to its logarithms, and takes entropy as POT 0.8 does.
+        # wbary adds nothing to its logarithms, and its barycenters take plain entropy.
         if not (value is None or (keyword == "stabThr" and value <= 1e-30)
                 or (keyword == "reg_type" and value == "entropy")):
             raise TypeError(f"wbary cannot honour {keyword}={value!r}; leave it out")

@@ -7,13 +7,12 @@ import numpy as np
 
 from .. import _core
 from .._costs import MatrixCosts
-from .._errors import AccuracyWarning, InputError
+from .._errors import InputError
 from .._gradients import ScaledPlan
-from .._tensors import (attach, doubles, is_tensor, lift, namespace, needs_gradient, refusal,
-                        takes_tensors)
+from .._tensors import attach, doubles, lift, namespace, needs_gradient, refusal, takes_tensors
 from . import _installed
 from ._arguments import (Default, check_method, histogram, like, logged, number, penalties, request,
-                         warn_caller, warn_unless_converged)
+                         warn_unless_converged)
 from ._exact import dense_costs
 from ._regularized import (SolvedPair, columns_of, log_of, mean_of, scalings_of, solve_balanced,
                            stacked, start_of, targets_of, with_gradients)
@@ -109,19 +108,20 @@ def solve_unbalanced(a: Any, b: Any, M: Any, reg: Any, reg_m: Any, reg_type: str
     return logged(like(figures[0][cost] if cost else plan, M), found and found | figures[0])
 
 
-def _reg_type(reg_type: Optional[str], c: Any, b: Any) -> str:
-    if reg_type is not None or c is not None:
-        return reg_type or "kl"
-    if getattr(b, "ndim", 1) == 1 and not _installed.is_before(0, 9, 5):
-        warn_caller('reg_type is left out, so it is "entropy", as in POT 0.8. From 0.9.5 on POT '
-                    'takes "kl", which moves another mass. Pass one of the two', AccuracyWarning)
-    return "entropy"
+class _LeftOut(str):
+    """A default that can be told from the same word when it is given."""
+
+
+def _reg_type(reg_type: str, c: Any, b: Any) -> str:
+    """For several targets POT takes plain entropy, and so does wbary unless told otherwise."""
+    is_plain = isinstance(reg_type, _LeftOut) and c is None and getattr(b, "ndim", 1) > 1
+    return "entropy" if is_plain else reg_type
 
 
 def sinkhorn_unbalanced(a: Any, b: Any, M: Any, reg: float, reg_m: Any, method: str = "sinkhorn",
+                        reg_type: str = _LeftOut("kl"), c: Any = None, warmstart: Any = None,
                         numItermax: int = Default(1000), stopThr: float = 1e-6,
-                        verbose: bool = False, log: bool = False, *, reg_type: Optional[str] = None,
-                        c: Any = None, warmstart: Any = None, **kwargs: Any) -> Any:
+                        verbose: bool = False, log: bool = False, **kwargs: Any) -> Any:
     """The plan from `a` to `b`; if `b` is a matrix, `sinkhorn_unbalanced2` instead.
 
     `reg_m` may be a pair, of which an infinite part fixes that marginal. With `reg_type="kl"` the
@@ -133,26 +133,18 @@ def sinkhorn_unbalanced(a: Any, b: Any, M: Any, reg: float, reg_m: Any, method: 
 
 
 def sinkhorn_unbalanced2(a: Any, b: Any, M: Any, reg: float, reg_m: Any, method: str = "sinkhorn",
-                         numItermax: int = Default(1000), stopThr: float = 1e-6,
-                         verbose: bool = False, log: bool = False, *,
-                         reg_type: Optional[str] = None, c: Any = None, warmstart: Any = None,
-                         returnCost: Optional[str] = None, **kwargs: Any) -> Any:
-    """The plan's cost for each column of `b`; with `returnCost="total"`, the whole objective.
-
-    For one histogram it is an array of one value, as in POT 0.8. Under "kl", or with `returnCost`,
-    it is a number, as in later versions.
-    """
+                         reg_type: str = _LeftOut("kl"), c: Any = None, warmstart: Any = None,
+                         returnCost: str = "linear", numItermax: int = Default(1000),
+                         stopThr: float = 1e-6, verbose: bool = False, log: bool = False,
+                         **kwargs: Any) -> Any:
+    """The plan's cost, for each column if `b` is a matrix; with `returnCost="total"`, the whole
+    objective."""
     check_method(method, kwargs)
-    if returnCost not in (None, "linear", "total"):
+    if returnCost not in ("linear", "total"):
         raise InputError(f"returnCost is {returnCost!r}: expected linear or total")
-    kind = _reg_type(reg_type, c, b)
-    if kind == "entropy" and returnCost is None and np.ndim(M) == 2:
-        values = histogram(b, np.shape(M)[1], "b", 2)
-        if values.ndim == 1:
-            b = (b if is_tensor(b) and len(b) else values)[:, None]
-            warmstart = warmstart and [warmstart]
-    return solve_unbalanced(a, b, M, reg, reg_m, kind, c, warmstart, numItermax, stopThr, verbose,
-                            log, cost="total_cost" if returnCost == "total" else "cost")
+    return solve_unbalanced(a, b, M, reg, reg_m, _reg_type(reg_type, c, b), c, warmstart,
+                            numItermax, stopThr, verbose, log,
+                            cost="total_cost" if returnCost == "total" else "cost")
 
 
 @takes_tensors

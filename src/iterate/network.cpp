@@ -1,6 +1,9 @@
-#include <algorithm>
-
 #include "iterate/network.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "base/vector_ops.h"
 
 namespace wbary {
 namespace {
@@ -17,22 +20,28 @@ class NoNeighbours final : public Mixer {
 
 class LoneAgent final : public Network {
  public:
+  std::size_t local_agents() const override { return 1; }
   double mass(std::size_t /*slot*/) const override { return 1; }
-  std::unique_ptr<Tally> tally(std::size_t sums) override {
-    return std::make_unique<Tally>(1, sums);
-  }
   std::unique_ptr<Mixer> mixer(std::size_t /*width*/) override {
     return std::make_unique<NoNeighbours>();
   }
-  void sum(AgentVectors terms, Values out, Rounding /*rounding*/) override {
-    copy_values(terms(0, out), out);
-  }
-  double max(double value) override { return value; }
-  void agree(FunctionRef<void()> work) override { work(); }
-  double seconds_waiting() const override { return 0; }
+  void sum(AgentVectors terms, Values out) override { copy_values(terms(0, out), out); }
 };
 
 }  // namespace
+
+double Network::sum_with_error(AgentVectors terms, Values out) {
+  std::vector<double> sizes(local_agents() + 1);
+  sum(
+      [&](std::size_t slot, Values spare) {
+        const ConstValues term = terms(slot, spare);
+        const auto [lowest, highest] = vec::extremes(term);
+        sizes[slot] = std::max({0.0, -lowest, highest});
+        return term;
+      },
+      out);
+  return sum_rounding() * max(std::ranges::max(sizes));
+}
 
 std::unique_ptr<Network> lone_agent() { return std::make_unique<LoneAgent>(); }
 

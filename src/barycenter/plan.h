@@ -1,0 +1,59 @@
+// The one place that decides how a barycenter is found. What is said of a run, stored with it and
+// warned of all comes from its plan.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/combinations.h"
+#include "base/message.h"
+#include "network/mixing.h"
+#include "wbary/barycenter/barycenter.h"
+
+namespace wbary {
+
+class Model;
+
+/// What is known of a problem. Before its inputs are read, that is nothing.
+struct ProblemFacts {
+  const Graph* graph = nullptr;
+  std::optional<std::size_t> points{};  ///< Of a fixed support.
+  bool has_free_support = false;
+  bool is_long_line = false;
+  bool has_checkpoints = false;
+};
+
+struct SolvePlan {
+  Algorithm algorithm;
+  /// What made automatic steps scaled ones, as a pattern; empty if nothing did.
+  std::string_view scaled_for;
+  bool warm_start = false;
+  Mixing mixing;  ///< But for its threads.
+  /// What needs more exchanges a round than one, whatever was asked for.
+  std::string_view more_gossip_for;
+
+  /// Whether the problem is the classical one, whose plans have just the measures and the
+  /// barycenter as their marginals. Lines, clouds and large grids then have quicker methods.
+  bool has_shortcuts = false;
+  /// Not all of a dual vector is a potential, so the objective carries it from stage to stage.
+  bool objective_rescales = false;
+  /// Nothing asks for rounds on a fixed support, so these would be taken if the problem allowed.
+  bool prefers_quantiles = false;
+  bool prefers_free_support = false;
+
+  std::vector<UnusedSetting> unused;
+};
+
+/// Refuses settings that are out of range, or that cannot be combined on such a problem.
+SolvePlan plan_barycenter(const BarycenterOptions& options, const Model& model,
+                          const ProblemFacts& facts = {});
+
+inline bool is_line_method(BarycenterMethod method) {
+  return method == BarycenterMethod::kExact || method == BarycenterMethod::kQuantiles;
+}
+/// Whether a round moves only some coordinates, so that a dual vector cannot be cut up.
+inline bool moves_blocks(const Block& block) { return block.count || block.fraction < 1; }
+
+}  // namespace wbary

@@ -1,1 +1,0 @@
-"""A simulation: the real jobs on a model of a cluster, with one core a node."""
