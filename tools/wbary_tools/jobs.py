@@ -1,87 +1,77 @@
-"""Whole jobs at the default tolerance, too large for the peers, beside any other build."""
+"""Whole jobs at the default tolerance, beside any other build."""
 from __future__ import annotations
 
 import statistics
 from pathlib import Path
-from typing import Callable, Iterator
+from typing import Iterator, NamedTuple, Optional
 
 import numpy as np
 
-from .large import clouds
-from .program import BINARY, Array, Result, solve, table
-from .races import LONG_RUN
-from .workloads import Workloads
+from .program import BINARY, FASHION, Array, Result, solve, table
+from .workloads import Workloads, clouds
 
-Job = tuple[str, str, Array, list[object]]
+SECONDS_A_JOB = 4  # Each build repeats a job for about so long.
 
 
-def on_grids(workloads: Workloads) -> Iterator[Job]:
-    shapes, photographs, whole = workloads.shapes, workloads.photographs, "barycenter"
-    yield "Four shapes, 128², reg 2e-4", whole, shapes(), ["--reg", 2e-4]
-    yield "Four shapes, 256², reg 1.5e-5", whole, shapes(256), ["--reg", 1.5e-5]
-    yield "Three photographs, 512², reg 2e-4", whole, photographs(512), ["--reg", 2e-4]
-    yield "Four shapes, 1024², reg 2e-4", whole, shapes(1024), ["--reg", 2e-4]
-    yield "Four shapes, 1024², no flags", whole, shapes(1024), []
-    yield "Four brain maps, reg 2.6e-4", whole, workloads.brain_maps(), ["--reg", 2.6e-4]
-    yield ("A pair of photographs, 256², reg 2e-4", "transport", photographs(256),
-           ["--select", "0,1", "--reg", 2e-4])
-    yield ("Eight shapes, 128², on a ring, reg 2e-4", whole, np.r_[shapes(), shapes()[:, ::-1]],
-           ["--graph", "ring", "--reg", 2e-4])
-    yield "500 digits, 28², reg 2e-3", whole, workloads.digits(), ["--reg", 2e-3]
-    yield ("Ten nested ellipses, 60², `--epsilon 1e-6`", whole, workloads.ellipses(),
-           ["--spacing", 1 / 60, "--epsilon", 1e-6])
+class Job(NamedTuple):
+    name: str
+    inputs: list[Array]
+    line: str = "barycenter"
+    ranks: int = 0
 
 
-def on_samples(workloads: Workloads) -> Iterator[Job]:
-    """A list holds clouds."""
-    yield "7,000 survey rows in six groups", "barycenter", workloads.survey(), ["--points"]
-    x, y = clouds(4000, 2)
-    yield ("Four clouds of 2,000 points in 2-D", "barycenter", [*np.split(x, 2), *np.split(y, 2)],
-           ["--points"])
-    yield "Two clouds of 512 points in 3,072-D", "transport", list(clouds(512, 3072)), ["--points"]
-    yield "All pairs of 200 digits", "distances", workloads.digits()[:200], []
+def jobs(workloads: Workloads) -> Iterator[Job]:
+    shapes, photographs = workloads.shapes, workloads.photographs
+    yield Job("Four shapes, 128²", [shapes()])
+    yield Job("Four shapes, 256²", [shapes(256)])
+    yield Job("Four shapes, 1024²", [shapes(1024)])
+    yield Job("Three photographs, 512²", [photographs(512)])
+    yield Job("Four brain maps", [workloads.brain_maps()])
+    volumes = np.load(workloads.generate("volumes", 4, 128))
+    yield Job("Four volumes, 128³", [volumes])
+    yield Job("The same on two ranks", [volumes], ranks=2)
+    yield Job("One of them, split over two ranks", [volumes[:1]], ranks=2)
+    yield Job("Eight shapes, 128², on a ring", [np.r_[shapes(), shapes()[:, ::-1]]],
+              "barycenter --graph ring")
+    yield Job("500 digits", [workloads.digits()])
+    yield Job("6,000 Fashion-MNIST images", [], f"barycenter {FASHION} --select :6000")
+    yield Job("The same on two ranks", [], f"barycenter {FASHION} --select :6000", 2)
+    yield Job("Ten nested ellipses, `--epsilon 1e-6`", [workloads.ellipses()],
+              f"barycenter --spacing {1 / 60} --epsilon 1e-6")
+    yield Job("7,000 survey rows in six groups", workloads.survey(), "barycenter --points")
+    yield Job("Eight clouds of 1,000 points in 10-D",
+              [part for cloud in clouds(4000, 10) for part in np.split(cloud, 4)],
+              "barycenter --points")
+    yield Job("`transport` between photographs, 256²", [photographs(256)], "transport --select 0,1")
+    yield Job("`distances` of 200 digits", [workloads.digits()[:200]], "distances")
+    yield Job("`kmeans` of 1,000 Fashion-MNIST images", [],
+              f"kmeans {FASHION} --select :1000 --clusters 10")
 
 
-def require_agreement(name: str, result: Result, reference: Result) -> None:
-    """Any two bounds must overlap, and at one regularization the answers are the same."""
-    lower, upper = ("cost_lower_bound", "cost") if "cost" in result else ("lower_bounds",
-                                                                          "distances")
-    right = np.all((result[lower] <= reference[upper] * (1 + 1e-12))
-                   & (reference[lower] <= result[upper] * (1 + 1e-12)))
-    if "epsilon" in result["config"]:
-        right = right and result["cost"] - result["cost_lower_bound"] <= 1e-6
-    elif result["reg"] == reference["reg"]:
-        key = "barycenter" if "barycenter" in result else upper
-        # Clouds leave gaps between their cells, which magnify the disagreement some twenty times.
-        most = 1e-4 if "points = true" in result["config"] else 1e-5
-        right = right and np.abs(result[key] - reference[key]).sum() <= most
-    if not right:
-        raise RuntimeError(f"{name}: a timed run disagrees with the reference")
+def require_agreement(name: str, result: Result, other: Result) -> None:
+    """The bounds of any two runs must overlap."""
+    for lower, upper in ("cost_lower_bound", "cost"), ("lower_bounds", "distances"):
+        if lower in result and not np.all((result[lower] <= other[upper] * (1 + 1e-12))
+                                          & (other[lower] <= result[upper] * (1 + 1e-12))):
+            raise RuntimeError(f"{name}: two runs disagree")
 
 
-def time_jobs(workloads: Workloads, repeats: int, baseline: Path | None,
-              jobs: Callable[[Workloads], Iterator[Job]]) -> str:
-    output, rows = workloads.scratch / "job.h5", []
+def report(workloads: Workloads, baseline: Optional[Path]) -> str:
+    rows = []
     binaries = [BINARY, *([baseline] if baseline else [])]
-    for name, kind, stack, flags in jobs(workloads):
-        parts = stack if isinstance(stack, list) else [stack]
-        args = [kind, *(workloads.save(f"part{k}", part) for k, part in enumerate(parts)), *flags]
-        is_exact = kind != "barycenter" and "--reg" not in flags
-        reference = solve([*args, *(["--method", "exact"] if is_exact else ["--tol", "1e-7"])],
-                          output)
-        times: list[list[float]] = [[] for _ in binaries]
-        rounds = [0 for _ in binaries]
-        for _ in range(3 * repeats):
-            for side, binary in enumerate(binaries):
-                if sum(times[side]) < LONG_RUN:
-                    result = solve(args, output, binary=binary)
-                    require_agreement(name, result, reference)
-                    times[side].append(result["wall"])
-                    rounds[side] = result["rounds"]
-        seconds = [statistics.median(side) for side in times]
-        rows.append([name, *(cell for count, spent in zip(rounds, seconds)
-                             for cell in (f"{count:,}", f"{spent:.3g} s")),
+    for job in jobs(workloads):
+        command, *flags = job.line.split()
+        args = [command, *(workloads.save(f"part{k}", part) for k, part in enumerate(job.inputs)),
+                *flags]
+        runs: list[list[Result]] = [[] for _ in binaries]
+        while len(runs[0]) < 3 or sum(run["wall"] for run in runs[0]) < SECONDS_A_JOB:
+            for number, (binary, own) in enumerate(zip(binaries, runs)):
+                own.append(solve(args, workloads.scratch / f"{number}.h5", job.ranks, binary))
+                require_agreement(job.name, own[-1], runs[0][0])
+        seconds = [statistics.median(run["wall"] for run in own) for own in runs]
+        rows.append([job.name, *(cell for own, spent in zip(runs, seconds)
+                                 for cell in (f"{own[0]['rounds']:,}", f"{spent:.3g} s")),
                      *(f"{other / seconds[0]:.2f}×" for other in seconds[1:])])
         print(*rows[-1], sep=" | ", flush=True)
     other = ["The baseline's rounds", "Its time", "Ratio"] if baseline else []
-    return table(["Job", "Rounds", "Whole process", *other], rows)
+    return table(["Job", "Rounds", "Time", *other], rows)

@@ -1,73 +1,94 @@
-"""The solvers that wbary is raced against."""
+"""The solvers that wbary is raced against. Each takes a tolerance, and gives its answer."""
 from __future__ import annotations
 
-import itertools
-import warnings
-from dataclasses import dataclass
-from typing import Callable, Iterator
+from typing import Any, Callable, Optional
 
 import numpy as np
-import ot
 
-from . import numpy_solvers as own
 from .program import Array
 
-warnings.filterwarnings("ignore", module="ot")  # Stopping at a set round is "not converging".
-STRONG = "NumPy with reg-scaling and momentum"
+Solver = Callable[[float], Array]
+# It sets a solver up, and is called only in the process that times it.
+Form = Callable[[], Solver]
+ITERATIONS = 10 ** 6
+PRECISIONS = ("float32", "float64")
 
 
-@dataclass
-class Peer:
-    name: str
-    iterates: Callable[[], Iterator[Array]]  # Tell how many rounds it needs.
-    library: Callable[[int], Array] | None = None  # If given, it runs those rounds when timed.
-    threads: int | None = None  # Of BLAS; None for all.
+def pot(function: str, *arguments: Any, methods: tuple[str, ...] = ("sinkhorn", "sinkhorn_log"),
+        **keywords: Any) -> list[Form]:
+    """Each of the methods, in each precision."""
+    def form(method: str, precision: str) -> Form:
+        def set_up() -> Solver:
+            import ot
 
-    def solve(self, rounds: int) -> Array:
-        if self.library is not None:
-            return self.library(rounds)
-        return next(itertools.islice(self.iterates(), rounds - 1, None))
-
-
-def numpy_ibp(stack: Array, reg: float) -> Peer:
-    return Peer("NumPy IBP", lambda: own.projections(stack, own.grid_products(stack.shape[1], reg)))
-
-
-def strong_grid(stack: Array, reg: float, target: Array | None = None) -> list[Peer]:
-    """Plain products, and for squares the log domain should those underflow."""
-    forms = {"": own.by_products(stack, lambda stage: own.grid_products(stack.shape[1], stage))}
-    if stack.ndim == 3:
-        forms[", log domain"] = own.by_logarithms(stack)
-
-    def peer(form: str) -> Peer:
-        return Peer(STRONG + form,
-                    lambda: own.accelerated(forms[form], stack.shape, reg, stack.ndim - 1, target))
-    return [peer(form) for form in forms]
+            module, _, name = function.rpartition(".")
+            solve = getattr(getattr(ot, module) if module else ot, name)
+            cast = [np.ascontiguousarray(each, precision) if np.ndim(each) else each
+                    for each in arguments]
+            return lambda tol: solve(*cast, method=method, numItermax=ITERATIONS, stopThr=tol,
+                                     **keywords)
+        return set_up
+    return [form(method, precision) for method in methods for precision in PRECISIONS]
 
 
-def strong_dense(stack: Array, cost: Array, reg: float, target: Array | None = None) -> Peer:
-    marginals = own.by_products(stack, lambda stage: own.dense_products(cost, stage))
-    return Peer(STRONG, lambda: own.accelerated(marginals, stack.shape, reg, cost.max(), target))
+def pot_once(function: str, *arguments: Any, **keywords: Any) -> list[Form]:
+    """A function that has no tolerance."""
+    def set_up() -> Solver:
+        import ot
+
+        return lambda _: getattr(ot, function)(*arguments, **keywords)
+    return [set_up]
 
 
-def pot_image(stack: Array, reg: float) -> Peer:
-    """The default smoothing constant makes the answer wrong at small reg, so it is off."""
-    return Peer("POT `convolutional_barycenter2d`", numpy_ibp(stack, reg).iterates,
-                lambda rounds: ot.bregman.convolutional_barycenter2d(
-                    stack, reg, numItermax=rounds, stopThr=0, stabThr=0))
+def _ott(solve: Callable[..., Array], arrays: list[Array]) -> list[Form]:
+    """With plain products and in the log domain, in each precision. It is compiled beforehand."""
+    def form(in_logs: bool, precision: str) -> Form:
+        def set_up() -> Solver:
+            import jax
+
+            jax.config.update("jax_enable_x64", precision == "float64")
+            given = [jax.numpy.asarray(each, precision) for each in arrays]
+            compiled = jax.jit(lambda tol, *values: solve(tol, in_logs, *values))
+            compiled = compiled.lower(1., *given).compile()
+            return lambda tol: np.asarray(compiled(tol, *given))
+        return set_up
+    return [form(in_logs, precision) for in_logs in (False, True) for precision in PRECISIONS]
 
 
-def pot_dense(stack: Array, cost: Array, reg: float) -> Peer:
-    columns = np.ascontiguousarray(stack.T)
-    return Peer("POT `barycenter`", lambda: own.projections(stack, own.dense_products(cost, reg)),
-                lambda rounds: ot.bregman.barycenter(columns, cost, reg, numItermax=rounds,
-                                                     stopThr=0))
+def ott_barycenter(stack: Array, reg: float, cost: Optional[Array] = None,
+                   debiased: bool = False) -> list[Form]:
+    """Without a cost it is on a grid, whose kernel is separable."""
+    def solve(tol: float, in_logs: bool, masses: Array, *costs: Array) -> Array:
+        from ott.geometry import geometry, grid
+        from ott.problems.linear.barycenter_problem import FixedBarycenterProblem
+        from ott.solvers.linear.discrete_barycenter import _discrete_barycenter
+
+        space = (geometry.Geometry(costs[0], epsilon=reg) if costs
+                 else grid.Grid(grid_size=stack.shape[1:], epsilon=reg))
+        problem = FixedBarycenterProblem(space, masses)
+        size = masses.shape[1]
+        # The public class would compile this again for each tolerance.
+        return _discrete_barycenter(space, masses, problem.weights, 0 * masses, tol, (1,), 10, 0,
+                                    ITERATIONS, in_logs, debiased, size, size).histogram
+    return _ott(solve, [stack.reshape(len(stack), -1), *([] if cost is None else [cost])])
 
 
-def pot_sinkhorn(a: Array, b: Array, cost: Array, reg: float) -> Peer:
-    return Peer("POT `sinkhorn`", lambda: own.sinkhorn(a, b, cost, reg),
-                lambda rounds: ot.sinkhorn(a, b, cost, reg, numItermax=rounds, stopThr=0).sum(0))
+def ott_sinkhorn(a: Array, b: Array, cost: Array, reg: float) -> list[Form]:
+    def solve(tol: float, in_logs: bool, source: Array, target: Array, costs: Array) -> Array:
+        from ott.geometry import geometry
+        from ott.solvers import linear
+
+        return linear.solve(geometry.Geometry(costs, epsilon=reg), source, target, threshold=tol,
+                            lse_mode=in_logs, max_iterations=ITERATIONS).primal_cost
+    return _ott(solve, [a, b, cost])
 
 
-def pot_exact(a: Array, b: Array, cost: Array) -> Peer:
-    return Peer("POT `emd2`", lambda: iter([ot.emd2(a, b, cost, numItermax=10**9)]))
+def quantile_formula(stack: Array) -> list[Form]:
+    """The mean of the quantile functions, at the levels of all measures' bins."""
+    def solve(_: float) -> Array:
+        edges = np.arange(stack.shape[1] + 1.)
+        cumulative = np.c_[np.zeros(len(stack)), stack.cumsum(1)]
+        levels = np.unique(cumulative)
+        mean = np.mean([np.interp(levels, each, edges) for each in cumulative], 0)
+        return np.diff(np.interp(edges, mean, levels))
+    return [lambda: solve]

@@ -1,12 +1,12 @@
 """The benchmark's inputs: public data if a folder of it is given, and else stand-ins."""
 from __future__ import annotations
 
-import csv
 import gzip
 from pathlib import Path
 
 import nibabel
 import numpy as np
+import scipy.spatial.distance
 import skimage.data
 from PIL import Image
 
@@ -23,7 +23,7 @@ class Workloads:
 
     def generate(self, kind: str, count: int, size: int) -> Path:
         path = self.scratch / f"{kind}-{count}-{size}.npy"
-        run(["generate", kind, "--count", count, "--size", size, "-o", path])
+        run(["generate", kind, "--count", count, "--size", size, "-o", path, "--overwrite"])
         return path
 
     def shapes(self, size: int = 128) -> Array:
@@ -64,35 +64,32 @@ class Workloads:
 
     def survey(self) -> list[Array]:
         """Ages and scores from 1 to 10, in six groups of very unequal sizes."""
-        path = (self.data or self.scratch) / "compas-scores-two-years.csv"
-        if not path.exists():
-            random = np.random.RandomState(0)
-            return [np.c_[18 + random.gamma(2, 7 + k, count), 1 + 10 * random.beta(1, 1 + k / 3,
-                                                                                   count)] // 1
-                    for k, count in enumerate((3600, 2400, 600, 350, 32, 18))]
-        groups: dict[str, list[list[float]]] = {}
-        with path.open(newline="") as file:
-            for row in csv.DictReader(file):
-                groups.setdefault(row["race"], []).append([float(row["age"]),
-                                                           float(row["decile_score"])])
-        return [np.array(rows) for rows in groups.values()]
-
-    def pair(self) -> Array:
-        if self.data is None:
-            return np.load(self.generate("synthetic", 2, 32))
-        files = sorted((self.data / "dotmark").glob("*.csv"))[:2]
-        return np.stack([np.loadtxt(file, delimiter=",") for file in files])
-
-    @staticmethod
-    def scattered() -> tuple[Array, Array]:
-        """Eight histograms of two bumps on 2,000 points, and a cost whose largest entry is 1."""
         random = np.random.RandomState(0)
-        points = random.rand(2000, 2)
-        centres = random.uniform(.15, .85, (8, 2, 1, 2))
-        widths = random.uniform(.05, .15, (8, 2, 1))
-        stack = np.exp(-((points - centres) ** 2).sum(3) / (2 * widths**2)).sum(1) + 1e-3
-        cost = ((points[:, None] - points) ** 2).sum(2)
-        return stack, cost / cost.max()
+        return [np.c_[18 + random.gamma(2, 7 + k, count),
+                      1 + 10 * random.beta(1, 1 + k / 3, count)] // 1
+                for k, count in enumerate((3600, 2400, 600, 350, 32, 18))]
+
+
+def scattered(bins: int) -> tuple[Array, Array]:
+    """Eight histograms of two bumps on points in a square, and the cost between those."""
+    random = np.random.RandomState(0)
+    points = random.rand(bins, 2)
+    centres = random.uniform(.15, .85, (8, 2, 1, 2))
+    widths = random.uniform(.05, .15, (8, 2, 1))
+    stack = np.exp(-((points - centres) ** 2).sum(3) / (2 * widths**2)).sum(1) + 1e-3
+    return unit_mass(stack), squared_distances(points, points)
+
+
+def clouds(count: int, axes: int) -> tuple[Array, Array]:
+    """Samples of two unlike distributions."""
+    random = np.random.RandomState(0)
+    return random.randn(count, axes), 3 * random.rand(count, axes)
+
+
+def squared_distances(x: Array, y: Array) -> Array:
+    """Over the largest."""
+    cost = scipy.spatial.distance.cdist(x, y, "sqeuclidean")
+    return cost / cost.max()
 
 
 def unit_mass(stack: Array) -> Array:
