@@ -84,5 +84,7 @@ add_executable(wbary_program cli/main.cpp)
 wbary_target(wbary_program)
 target_compile_options(wbary_program PRIVATE $<$<CONFIG:Release>:-O0>)
 target_link_libraries(wbary_program PRIVATE wbary_cli)
+# Otherwise CMake ends the search path with an empty entry, which stands for the working directory.
 set_target_properties(wbary_program PROPERTIES
-                      OUTPUT_NAME wbary RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+                      OUTPUT_NAME wbary RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+                      BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH_USE_LINK_PATH ON)

@@ -25,7 +25,9 @@ class LoneAgent final : public Network {
   std::unique_ptr<Mixer> mixer(std::size_t /*width*/) override {
     return std::make_unique<NoNeighbours>();
   }
-  void sum(AgentVectors terms, Values out) override { copy_values(terms(0, out), out); }
+  void weighted_sum(ConstValues weights, AgentVectors terms, Values out) override {
+    vec::scale(weights.empty() ? 1 : weights[0], terms(0, out), out);
+  }
 };
 
 }  // namespace

@@ -55,8 +55,9 @@ class Network {
 
   // The calls below are collective.
 
-  /// out = the sum of one vector from each agent.
-  virtual void sum(AgentVectors terms, Values out) = 0;
+  /// out = the sum of one vector from each agent, times its entry in `weights` if there are any.
+  virtual void weighted_sum(ConstValues weights, AgentVectors terms, Values out) = 0;
+  void sum(AgentVectors terms, Values out) { weighted_sum({}, terms, out); }
   /// Over all ranks: the sums of the first `summed` figures, and the largest of each other one.
   virtual void reduce(Values /*figures*/, std::size_t /*summed*/) {}
   /// The same for each coordinate of a vector, over the ranks that hold that coordinate.

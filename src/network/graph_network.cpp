@@ -56,13 +56,14 @@ GraphNetwork::GraphNetwork(const Graph& graph, const RankLayout& rank_layout,
       terms_(batch_.size()) {}
 
 // The terms are added in the order of their slots, so the size of a batch changes no bit.
-void GraphNetwork::sum(AgentVectors terms, Values out) {
+void GraphNetwork::weighted_sum(ConstValues weights, AgentVectors terms, Values out) {
   const int threads = static_cast<int>(mixing_graph_.local.threads());
   if (local_agents() == 0) std::ranges::fill(out, 0);
   for (std::size_t first = 0; first < local_agents(); first += batch_.size()) {
     const auto batch = std::span(terms_).first(std::min(batch_.size(), local_agents() - first));
     parallel_for(threads, batch.size(), [&](std::size_t k, std::size_t /*thread*/) {
-      batch[k] = {1, terms(first + k, batch_[k].first(out.size())).data()};
+      batch[k] = {weights.empty() ? 1 : weights[first + k],
+                  terms(first + k, batch_[k].first(out.size())).data()};
     });
     add_terms(batch, first > 0, out, threads);
   }

@@ -25,7 +25,7 @@ class GraphNetwork final : public Network {
   double sum_rounding() const override;
   double seconds_waiting() const override { return rank_layout_.world().seconds_waiting(); }
 
-  void sum(AgentVectors terms, Values out) override;
+  void weighted_sum(ConstValues weights, AgentVectors terms, Values out) override;
   void reduce(Values figures, std::size_t summed) override { all_.reduce(figures, summed); }
   void reduce_each(Values values, std::size_t summed) override {
     same_part_.reduce(values, summed);

@@ -110,6 +110,11 @@ def test_the_commands_of_the_manual_run(app, page):
     assert done.returncode == 0, done.stderr
 
 
+def test_a_library_in_the_working_directory_is_not_loaded(app):
+    Path("libz.so.1").write_text("no library")
+    assert app.call("--version").returncode == 0
+
+
 def test_every_flag_is_documented(app):
     page = (ROOT / "docs/cli.md").read_text()
     for command in ("barycenter", "transport", "distances", "inspect", "generate"):

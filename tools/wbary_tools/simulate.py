@@ -27,8 +27,8 @@ PLATFORM = """<?xml version="1.0"?>
 </platform>
 """
 # A node is as fast as this machine's core. SimGrid's own collectives are linear in the ranks, so it
-# is told to choose them as MPICH does.
-SETTINGS = ("smpi/host-speed:1Gf", "smpi/coll-selector:mpich", "smpi/wtime:0")
+# is told to choose them as Open MPI does.
+SETTINGS = ("smpi/host-speed:1Gf", "smpi/coll-selector:ompi", "smpi/wtime:0")
 
 
 class Job(NamedTuple):

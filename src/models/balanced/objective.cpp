@@ -33,12 +33,7 @@ Objective::Value Balanced::value(std::size_t slot) const {
 
 double Balanced::error(AgentVectors estimates) {
   has_excess_ = false;
-  network_.sum(
-      [&](std::size_t slot, Values out) {
-        vec::scale(weights_[slot], estimates(slot, out), out);
-        return out;
-      },
-      barycenter_);
+  network_.weighted_sum(weights_, estimates, barycenter_);
   vec::scale(1 / local_.total(vec::sum(barycenter_)), barycenter_, barycenter_);
   local_.for_each([&](std::size_t slot, std::size_t thread) {
     distances_[slot] =

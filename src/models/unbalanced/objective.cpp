@@ -77,11 +77,8 @@ void Unbalanced::prepare(AgentVectors points) {
 }
 
 void Unbalanced::complete() {
-  network_.sum(
-      [&](std::size_t slot, Values out) {
-        vec::scale(weights_[slot], soft_.columns(slot), out);
-        return out;
-      },
+  network_.weighted_sum(
+      weights_, [&](std::size_t slot, Values /*spare*/) { return soft_.columns(slot); },
       barycenter_);
   // What all agents' steps have in common is shifted out again, so a floor changes nothing.
   vec::log(barycenter_, 0, log_barycenter_);
