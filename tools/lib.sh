@@ -67,6 +67,13 @@ build_program() {
   build "$root/build" wbary_program
 }
 
+# require_agreement A.npy B.npy: fails unless two barycenters agree to ten times the tolerance.
+require_agreement() {
+  "$python" -c 'import sys, numpy
+first, second = map(numpy.load, sys.argv[1:])
+sys.exit(int(not abs(first - second).sum() < 1e-5))' "$@"
+}
+
 # run_tool MODULE [ARGUMENT]...: runs a module of tools/wbary_tools.
 run_tool() {
   PYTHONPATH="$root/tools" exec "$python" -B -m "wbary_tools.$1" "${@:2}"

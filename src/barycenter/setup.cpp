@@ -7,7 +7,6 @@
 #include <set>
 #include <utility>
 
-#include "barycenter/line/line_problem.h"
 #include "barycenter/line/on_line.h"
 #include "base/random.h"
 #include "base/refuse.h"

@@ -4,7 +4,6 @@
 #include <optional>
 
 #include "base/vector_ops.h"
-#include "iterate/enclosure.h"
 #include "iterate/local_agents.h"
 #include "iterate/network.h"
 #include "iterate/schedule.h"

@@ -6,10 +6,19 @@
 
 #include "base/logs.h"
 #include "geometry/cost.h"
-#include "iterate/enclosure.h"
 #include "wbary/options.h"
 
 namespace wbary {
+
+/// Bounds on the unregularized optimum.
+struct Enclosure {
+  double lower = 0;
+  double upper = 0;
+  double repair = 0;     ///< The part of `upper` that mending the marginals added.
+  double allowance = 0;  ///< The part of the width that stands for floating-point error.
+
+  double width() const { return upper - lower; }
+};
 
 /// Solve at `reg`, on the grid of `level`, until the error is at most `tol`.
 struct Stage {

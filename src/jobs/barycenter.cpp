@@ -2,7 +2,6 @@
 #include <cmath>
 #include <utility>
 
-#include "barycenter/line/line_problem.h"
 #include "barycenter/line/on_line.h"
 #include "barycenter/solvable_costs.h"
 #include "base/machine.h"

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <set>
 
-#include "barycenter/line/line_problem.h"
+#include "barycenter/line/on_line.h"
 #include "barycenter/solvable_costs.h"
 #include "base/abandon.h"
 #include "base/random.h"

@@ -6,7 +6,7 @@
 
 #include "base/buffer.h"
 #include "base/random.h"
-#include "network/host_map.h"
+#include "network/rank_layout.h"
 #include "wbary/network/graph.h"
 
 namespace wbary {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "iterate/random_block.h"
+#include "network/mixers.h"
 
 namespace wbary {
 namespace {

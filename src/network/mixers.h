@@ -44,4 +44,9 @@ std::unique_ptr<Mixer> greedy_mixer(const MixingGraph& mixing_graph, std::size_t
 std::unique_ptr<Mixer> mean_mixer(const MixingGraph& mixing_graph, Reducer& reducer,
                                   std::size_t width, int threads);
 
+/// The random coordinate rule. Each round all agents draw the same `size` of `width` coordinates,
+/// and only those go through `inner`, travel and move.
+std::unique_ptr<Mixer> random_block(std::unique_ptr<Mixer> inner, const LocalAgents& local,
+                                    std::size_t width, std::size_t size, std::uint64_t seed);
+
 }  // namespace wbary

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "base/refuse.h"
-#include "network/paths.h"
+#include "network/topology.h"
 
 namespace wbary {
 namespace {

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <array>
+#include <boost/graph/adjacency_list.hpp>
 #include <boost/graph/erdos_renyi_generator.hpp>
 #include <charconv>
 #include <cmath>
 #include <numeric>
+#include <vector>
 
 // GCC cannot see that grid_graph's search for an edge's dimension stays in range.
 #pragma GCC diagnostic push
@@ -20,10 +22,18 @@
 
 #include "base/random.h"
 #include "base/refuse.h"
-#include "network/boost_graph.h"
-#include "network/paths.h"
+#include "wbary/network/graph.h"
 
 namespace wbary {
+
+using BoostGraph = boost::adjacency_list<boost::vecS, boost::vecS, boost::undirectedS>;
+
+inline BoostGraph to_boost(std::size_t size, const std::vector<Edge>& edges) {
+  BoostGraph graph(size);
+  for (const Edge& edge : edges) boost::add_edge(edge.a, edge.b, graph);
+  return graph;
+}
+
 namespace {
 
 using Edges = std::vector<Edge>;

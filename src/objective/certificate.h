@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "geometry/cost.h"
-#include "iterate/enclosure.h"
+#include "iterate/schedule.h"
 
 namespace wbary {
 

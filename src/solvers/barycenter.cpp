@@ -1,7 +1,6 @@
 // The public solvers of a barycenter, and the one for agents that have been placed.
 #include "barycenter/engine.h"
 #include "barycenter/free_support.h"
-#include "barycenter/line/line_problem.h"
 #include "barycenter/line/on_line.h"
 #include "base/refuse.h"
 #include "models/table.h"

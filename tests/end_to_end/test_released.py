@@ -1,16 +1,29 @@
-"""The command lines of the first release keep their exit codes, their fields and their answers."""
+"""The released manual's examples still run, and its flags keep their answers."""
 import json
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
-from conftest import ROOT
+from conftest import BINARY, ROOT
 
 RELEASED = ROOT / "tests/released"
 LINES = [line for line in (RELEASED / "command_lines.txt").read_text().splitlines()
          if not line.startswith("#")]
+
+
+@pytest.mark.parametrize("page", sorted(RELEASED.glob("*.*.txt")), ids=lambda path: path.stem)
+def test_the_examples_run(app, page):
+    Path("configs").symlink_to(ROOT / "configs")
+    Path("build").mkdir()
+    Path("build/wbary").symlink_to(BINARY)
+    interpreter = ["bash", "-e"] if ".sh" in page.suffixes else [sys.executable, "-B"]
+    done = subprocess.run([*interpreter, "-c", page.read_text()], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def outcome(app, line):

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "mpi/world.h"
-#include "network/tree_routes.h"
+#include "network/packed_tree.h"
 #include "support/problems.h"
 
 namespace {

@@ -14,8 +14,7 @@ from .program import Array, solve, table
 from .races import RACES, Race
 from .workloads import Workloads
 
-PATIENCE = 15  # Seconds after which one solve is stopped.
-TOLERANCES = 10 ** -np.arange(1, 12, .5)
+PATIENCE = 8  # Seconds after which one solve is stopped.
 RIVALS = ("POT", "OTT-JAX", "NumPy")
 
 
@@ -25,10 +24,14 @@ def _timed(work: Callable[[], Array]) -> tuple[float, Array]:
     return time.perf_counter() - began, answer
 
 
-def _median_seconds(work: Callable[[], Array], first: float) -> float:
+def _median_seconds(work: Callable[[], Array], first: float,
+                    between: Callable[[], None] = lambda: None) -> float:
     """Of the runs that fit in a second, but of at least three unless they are long."""
-    repeats = 0 if first > 2 else max(2, min(1000, int(1 / first)))
-    return statistics.median([first, *(_timed(work)[0] for _ in range(repeats))])
+    times = [first]
+    for _ in range(0 if first > 1 else max(2, min(1000, int(1 / first)))):
+        between()
+        times.append(_timed(work)[0])
+    return statistics.median(times)
 
 
 def _error(answer: Array, reference: Array) -> float:
@@ -37,19 +40,18 @@ def _error(answer: Array, reference: Array) -> float:
 
 def _run_form(key: str, workloads: Workloads, rival: str, number: int, reference: Array,
               pipe: Connection) -> None:
-    """Sends None before each solve, and at last the time at the loosest tolerance that is right."""
+    """Sends None before each solve, and at last the time at the first tolerance that is right."""
     warnings.simplefilter("ignore")
     race = RACES[key](workloads)
-    solver = race.rivals[rival][number]()
-    for tol in map(float, TOLERANCES):
+    solver, tol = race.rivals[rival][number](), .1
+    while tol > 1e-12:
         pipe.send(None)
         seconds, answer = _timed(lambda: solver(tol))
         error = _error(answer, reference)
         if error <= race.error:
-            pipe.send(None)
-            return pipe.send(_median_seconds(lambda: solver(tol), seconds))
-        if not np.isfinite(error):
-            break
+            return pipe.send(_median_seconds(lambda: solver(tol), seconds, lambda: pipe.send(None)))
+        # The error is about proportional to the tolerance, so this overshoots little.
+        tol *= float(np.clip(race.error / error, .03, .5)) if np.isfinite(error) else 0
     pipe.send(np.nan)
 
 
@@ -75,7 +77,7 @@ def _rival_seconds(key: str, race: Race, workloads: Workloads, rival: str,
     """Of its best form. A form is stopped once it cannot be the best."""
     best = np.nan
     for number in range(len(race.rivals[rival])):
-        patience = np.fmin(PATIENCE, 3 * best + 1.5)
+        patience = np.fmin(PATIENCE, 1.1 * best + .2)
         best = np.fmin(best, _form_seconds(key, workloads, rival, number, reference, patience))
     return float(best)
 
