@@ -30,6 +30,11 @@ bool is_dispensable(std::string_view name) {
   return std::ranges::find(kNames, name) != kNames.end();
 }
 
+// It was stored even where quantiles were matched. A run of rounds also stores its reg or epsilon.
+bool is_former_default(std::string_view setting, std::string_view value) {
+  return setting == "method" && value == "apdgcd";
+}
+
 bool EarlierRun::had_free_support() const {
   const auto model = identity.find("model");
   return model != identity.end() && model->second.starts_with(kFreeModel);

@@ -1,4 +1,4 @@
-// All that this version knows of the checkpoints of earlier ones.
+// All that this version knows of the checkpoints and configs of earlier ones.
 #pragma once
 
 #include <cstdint>
@@ -17,6 +17,9 @@ inline const Identity::value_type kDenseMatrix{"matrix", "dense"};
 
 /// Whether a solve that has no scalar or field of this name may leave a stored one out.
 bool is_dispensable(std::string_view name);
+
+/// Whether this line of a barycenter's config only spells out what was the default.
+bool is_former_default(std::string_view setting, std::string_view value);
 
 /// The run that a checkpoint was saved by.
 struct EarlierRun {

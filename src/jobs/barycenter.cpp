@@ -246,9 +246,10 @@ int run_barycenter(Job& job) {
   const std::optional<EarlierRun> earlier = take_up_earlier_run(job);
   BarycenterOptions options = barycenter_options_of(request);
   // These have defaults that can be spelled out, and to do so is to ask for rounds.
-  if (std::ranges::none_of(std::array{"method", "block", "steps", "start"},
-                           [&](const char* name) { return request.given.is_chosen(name); }))
-    options.method = BarycenterMethod::kAuto;
+  const auto is_chosen = [&](const char* name) { return request.given.is_chosen(name); };
+  if (options.method == BarycenterMethod::kAuto &&
+      std::ranges::any_of(std::array{"block", "steps", "start"}, is_chosen))
+    options.method = BarycenterMethod::kApdgcd;
 
   Inputs inputs(job, request.series.frames.has_value());
   MeasureSource& measures = inputs.measures();
@@ -272,6 +273,7 @@ int run_barycenter(Job& job) {
 
   const SolvePlan plan = plan_of(job, options, assembly);
   options.method = plan.algorithm.method;  // For each solve of a series.
+  job.request.method.name = name(options.method);
   job.console.say(describe(plan, assembly.domain.free));
   if (!plan.scaled_for.empty())
     job.console.note(fmt::format("{} takes scaled steps", plan.scaled_for));

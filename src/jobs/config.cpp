@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <sstream>
 
+#include "barycenter/migrations.h"
 #include "base/refuse.h"
 #include "base/text.h"
 #include "io/byte_stream.h"
@@ -155,6 +156,8 @@ void apply_config(GivenSettings& settings, const std::string& text, const std::s
         (accuracy_given && (setting == "reg" || setting == "epsilon")))
       continue;
     Given given{flag, *value, origin};
+    if (settings.command() == kBarycenter && is_former_default(setting, node.value_or("")))
+      continue;
     if (given.is_path()) {
       std::vector<std::string> paths = given.paths();
       for (std::string& path : paths) path = (fs::path(folder) / path).string();

@@ -192,7 +192,7 @@ constexpr std::array kFlags{
     Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)", put_max_rounds},
     Flag{"max-rounds", kInteger, kAlign | kKMeans, "Accuracy", "N", "1000", "Stop unconverged at round N", put_max_rounds},
 
-    Flag{"method", kWord, kBarycenter, "Method", "NAME", "apdgcd", "apdgcd, apdrcd or ibp; on a line also exact, or quantiles, which long ones get with no flags", put_method},
+    Flag{"method", kWord, kBarycenter, "Method", "NAME", "auto", "auto (quantiles on a long line, else apdgcd), apdgcd, apdrcd or ibp; on a line also exact or quantiles", put_method},
     Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn", put_method},
     Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round", put_block},
     Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz",

@@ -39,3 +39,6 @@ def test_a_long_line_stores_that_it_matched_quantiles(app):
     assert 'method = "quantiles"' in result["config"]
     assert np.array_equal(run_again(app)["barycenter"], result["barycenter"])
     assert app.solve("barycenter in.npy --method apdgcd")["method"] == "apdgcd"
+    # The released version stored its default's name instead.
+    Path("job.toml").write_text('inputs = ["in.npy"]\nmethod = "apdgcd"\n')
+    assert app.solve("barycenter --config job.toml")["method"] == "quantiles"

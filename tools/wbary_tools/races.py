@@ -49,22 +49,24 @@ def dense(workloads: Workloads) -> Race:
          "OTT-JAX": peers.ott_barycenter(stack, 1e-3, cost)}, cost=cost, reg=1e-3)
 
 
-def debiased(workloads: Workloads) -> Race:
+def _debiased(workloads: Workloads, reg: str, error: float) -> Race:
+    """At its default tolerance wbary is no more accurate than `error`."""
     stack, cost = scattered(1000)
     return _barycenter(
-        "The same on 1,000 bins, debiased, to 1e-2", workloads, stack,
-        {"POT": peers.pot("bregman.barycenter_debiased", stack.T, cost, 1e-3),
-         "OTT-JAX": peers.ott_barycenter(stack, 1e-3, cost, True)}, 1e-2, cost=cost, reg=1e-3,
-        debias=True)
+        f"On 1,000 such bins, debiased, reg {reg}, to {error}", workloads, stack,
+        {"POT": peers.pot("bregman.barycenter_debiased", stack.T, cost, float(reg)),
+         "OTT-JAX": peers.ott_barycenter(stack, float(reg), cost, True)}, error, cost=cost,
+        reg=float(reg), debias=True)
 
 
 def unbalanced(workloads: Workloads) -> Race:
+    """At a smaller reg, POT overflows."""
     stack, cost = scattered(1000)
     stack *= np.arange(1, 9)[:, None]
     return _barycenter(
-        "The same on 1,000 bins, unbalanced", workloads, stack,
-        {"POT": peers.pot("barycenter_unbalanced", stack.T, cost, 1e-3, 1., methods=("sinkhorn",))},
-        cost=cost, reg=1e-3, unbalanced=1.)
+        "On 1,000 such bins, unbalanced, reg 1e-2", workloads, stack,
+        {"POT": peers.pot("barycenter_unbalanced", stack.T, cost, 1e-2, 1., methods=("sinkhorn",))},
+        cost=cost, reg=1e-2, unbalanced=1.)
 
 
 def spectra(workloads: Workloads) -> Race:
@@ -108,9 +110,12 @@ RACES: dict[str, Callable[[Workloads], Race]] = {
     "digits": lambda w: _on_grid("500 digits, 28², reg 2e-3", w, w.digits(), 2e-3),
     "volumes": lambda w: _on_grid("Eight volumes, 64³, reg 2e-3", w,
                                   np.load(w.generate("volumes", 8, 64)), 2e-3),
-    "dense": dense, "debiased": debiased, "unbalanced": unbalanced, "spectra": spectra,
+    "dense": dense, "unbalanced": unbalanced,
+    "debiased": lambda w: _debiased(w, "1e-3", .01),
+    "wide-debiased": lambda w: _debiased(w, "1e-2", .12),
+    "spectra": spectra,
     "sinkhorn": lambda _: _sinkhorn(2000, 2, 1e-2),
     "sharp-sinkhorn": lambda _: _sinkhorn(2000, 2, 1e-3),
-    "features": lambda _: _sinkhorn(1000, 64, 2e-3),
+    "features": lambda _: _sinkhorn(1000, 64, 1e-3),
     "small-exact": lambda _: _exact(30),
     "exact": lambda _: _exact(3000)}
