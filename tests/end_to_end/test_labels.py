@@ -142,7 +142,8 @@ def test_rows_with_gaps_are_left_out_and_counted(app):
     found = app.solve("distances t.csv --group-by g --missing zero --select a,b")
     assert found["distances"][0, 1] == pytest.approx(1)
     said = found["stdout"] + found["stderr"]
-    assert "t.csv[a] and 1 more: left out 1 row with a gap" in said and "1 row with no group" in said
+    assert "t.csv[a] and 1 more: left out 1 row with a gap" in said
+    assert "1 row with no group" in said
 
 
 @pytest.mark.parametrize("names", [("measure", "point", "coordinate"), ("measure", "y", "x")])

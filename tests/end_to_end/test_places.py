@@ -21,7 +21,8 @@ OTHER = list("xyz")
 def raster(name, image=BLOB, corner=(5e5, 4e6), step=(30, 30), code=32633, kind=1):
     keys = (1, 1, 0, 2, 1025, 0, 1, kind, 3072, 0, 1, code)
     tifffile.imwrite(name, image, extratags=[
-        (33550, "d", 3, (*step, 0)), (33922, "d", 6, (0, 0, 0, *corner, 0)), (34735, "H", 12, keys)])
+        (33550, "d", 3, (*step, 0)), (33922, "d", 6, (0, 0, 0, *corner, 0)),
+        (34735, "H", 12, keys)])
     return name
 
 
@@ -102,7 +103,8 @@ def test_an_exported_raster_keeps_its_place(app, flags, step):
     assert tags["ModelTiepoint"] == [0, 0, 0, 5e5, 4e6, 0]
 
 
-@pytest.mark.parametrize("affine", [None, [[0, 2, 0, -7], [-2, 0, 0, 9], [0, 0, 3, 4], [0, 0, 0, 1]]])
+@pytest.mark.parametrize("affine",
+                         [None, [[0, 2, 0, -7], [-2, 0, 0, 9], [0, 0, 3, 4], [0, 0, 0, 1]]])
 def test_an_analyze_volume_is_exported_where_spm_puts_it(app, affine):
     scan = nibabel.Spm2AnalyzeImage(np.dstack([BLOB] * 2), affine and np.array(affine, float))
     scan.header.set_zooms((2, 2, 3))

@@ -18,8 +18,6 @@ constexpr std::size_t kPerFlow = 4;
 /// cost is done again with it.
 constexpr std::int64_t kLeaveOutRounds = 6;
 
-enum Sum : std::size_t { kCost, kLastPlansCost, kSums };
-
 exact::Basis unpack(ConstValues row, std::size_t targets) {
   exact::Basis basis{{}, {row.begin(), row.begin() + static_cast<std::ptrdiff_t>(targets)}};
   for (ConstValues rest = row.subspan(targets); rest.size() >= kPerFlow && rest[2] + rest[3] > 0;
@@ -85,7 +83,7 @@ MovingPoints::MovingPoints(FreeSupport& problem)
     };
     lower_bound_ = std::max(lower_bound_, gaussian_bound(clouds, dimension_, sum));
   }
-  tally_ = std::make_unique<Tally>(problem.network(), kSums);
+  tally_ = std::make_unique<Tally>(problem.network(), 0);
   bases_ = Rows(clouds.size(),
                 problem.largest_cloud() + kPerFlow * (masses_.size() + problem.largest_cloud()));
   next_bases_ = Rows(bases_.size(), bases_.width());
@@ -162,13 +160,15 @@ void MovingPoints::solve_blurred(std::size_t slot, const Points& support) {
 }
 
 double MovingPoints::average_images() {
-  for (std::size_t slot = 0; slot < costs_.size(); ++slot) {
-    const double weight = problem_.network().mass(slot);
-    tally_->terms(slot)[kCost] = weight * costs_[slot];
-    tally_->terms(slot)[kLastPlansCost] = weight * last_plans_costs_[slot];
-  }
   reduce(*tally_);
-  cost_ = tally_->sum(kCost);
+  // These two are often equal but for rounding, which must then not depend on the ranks.
+  const std::vector<double> costs = problem_.weighted_sum(2, [&](std::size_t slot, Values out) {
+    out[0] = costs_[slot];
+    out[1] = last_plans_costs_[slot];
+    return out;
+  });
+  cost_ = costs[0];
+  last_plans_cost_ = costs[1];
   next_support_ = problem_.weighted_sum(
       support_.size(), [&](std::size_t slot, Values /*spare*/) { return images_[slot]; });
   double gain = 0;
@@ -181,7 +181,7 @@ double MovingPoints::average_images() {
 void MovingPoints::complete() {
   double gain = average_images();
   // Only plans that are optimal from the support itself show that it has come to rest.
-  if (left_own_out_ && (cost_ - gain > tally_->sum(kLastPlansCost) ||
+  if (left_own_out_ && (cost_ - gain > last_plans_cost_ ||
                         gain <= problem_.options().accuracy.tol * cost_ + rounding_)) {
     solve_all(false);
     gain = average_images();

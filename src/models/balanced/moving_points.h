@@ -36,6 +36,7 @@ class MovingPoints final : public SupportMethod {
   double means_cost_ = 0;
   double rounding_ = 0;  ///< The mean squared step that rounding alone can cause.
   double lower_bound_ = 0;
+  double last_plans_cost_ = 0;
   std::unique_ptr<Tally> tally_;
   std::vector<double> masses_, support_, next_support_;
   /// Each agent's last plan and potentials, from which its next solve starts.

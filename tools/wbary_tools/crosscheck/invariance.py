@@ -186,7 +186,7 @@ def check_ranks(problem: Problem, result: Result) -> None:
     require(result["cost_lower_bound"] <= alone["cost"] + slack
             and alone["cost_lower_bound"] <= result["cost"] + slack, claim)
     if result["status"] == alone["status"] == "converged" and "barycenter" in result:
-        require(np.array_equal(result.get("support"), alone.get("support")), claim, field="support")
+        require(np.array_equal(result.get("support", 0), alone.get("support", 0)), claim)
         error = np.abs(result["barycenter"] - alone["barycenter"]).sum()
         require(error <= 1e-5 * max(alone["barycenter"].sum(), *map(np.sum, problem.measures))
                 if problem.rho else error <= 1e-5, claim, error=error)
