@@ -23,7 +23,8 @@ def _barycenter(name: str, workloads: Workloads, stack: Array, rivals: dict[str,
     def ours(tight: bool = False) -> Array:
         import wbary
 
-        return wbary.barycenter(stack, **settings | ({"tol": 1e-10} if tight else {})).barycenter
+        keywords: Any = settings | ({"tol": 1e-10} if tight else {})
+        return wbary.barycenter(stack, **keywords).barycenter
 
     command: list[object] = ["barycenter", workloads.save("stack", stack)]
     for flag, value in settings.items():

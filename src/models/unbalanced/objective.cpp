@@ -9,8 +9,8 @@
 namespace wbary {
 namespace {
 
-/// An exact sum is two passes up and down the tree, and the shift needs a maximum and two sums.
-constexpr double kVectorsAnEdge = 10;
+/// A round needs a maximum and two sums, each of which goes up the tree and down again.
+constexpr double kVectorsAnEdge = 6;
 
 }  // namespace
 
