@@ -37,9 +37,6 @@ foreach(part wbary wbary_setup)
             $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:Spectra::Spectra>)
 endforeach()
 wbary_unity(wbary)
-# tools/simulate replaces these two with its own builds of them, for SimGrid's MPI.
-set_source_files_properties(network/communicator.cpp network/launch.cpp PROPERTIES
-                            SKIP_UNITY_BUILD_INCLUSION ON)
 wbary_unity(wbary_setup setup)
 target_compile_options(wbary_setup PRIVATE $<$<CONFIG:Release>:-O1>)
 
