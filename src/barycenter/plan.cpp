@@ -93,7 +93,8 @@ void choose_mixing(SolvePlan& plan, const BarycenterOptions& options, const Prob
 }
 
 void list_unused(SolvePlan& plan, const BarycenterOptions& options, const ProblemFacts& facts) {
-  const auto unused = [&](std::initializer_list<std::string_view> names, std::string reason) {
+  const auto unused = [&](std::initializer_list<std::string_view> names,
+                          const std::string& reason) {
     for (const std::string_view name : names) plan.unused.push_back({name, reason});
   };
   const BarycenterMethod method = plan.algorithm.method;

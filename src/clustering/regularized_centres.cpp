@@ -1,6 +1,8 @@
 // For any dual u, the regularized cost from r to q is at least reg (<u, q> + <r, log r - log K
 // exp(u)>). So a pair's last dual bounds its cost to a new centre by one dot product, and a solve
 // can stop as soon as it passes the best cost so far.
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 

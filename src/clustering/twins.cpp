@@ -39,8 +39,10 @@ std::vector<std::size_t> first_twins(std::span<const Agent> agents,
   std::optional<Sites> sites;
   std::uint64_t costs = 0;  // They stand for the places, where those are not known.
   for (const auto& [measure, geometry] : agents) {
-    if (std::exchange(previous, geometry.get()) != geometry.get() && !(sites = geometry->sites()))
-      costs = geometry->fingerprint();
+    if (std::exchange(previous, geometry.get()) != geometry.get()) {
+      sites = geometry->sites();
+      if (!sites) costs = geometry->fingerprint();
+    }
     sites ? add_points(measure, *sites->atoms)
           : add(measure, [&](std::size_t k) { return hash_combine(costs, k); });
   }

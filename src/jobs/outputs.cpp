@@ -1,5 +1,6 @@
 #include "jobs/outputs.h"
 
+#include <fmt/ranges.h>
 #include <sys/stat.h>
 
 #include <algorithm>

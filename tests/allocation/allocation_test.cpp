@@ -104,7 +104,6 @@ TEST(Loop, AllocatesNothingWhenItRebuildsTheCoarseProblem) {
     (progress.round == 1 ? at_start : at_end) = allocations;
     return Request();
   }};
-  // The second one's signals are rounded to short floats.
   for (const BarycenterProblem& problem :
        {Sample(3, 1, Grid::unit({90, 100})).problem("ring"),
         Sample(3, 1, Grid::unit({259, 257})).problem("complete")}) {
