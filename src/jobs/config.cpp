@@ -194,8 +194,9 @@ std::string to_config(const JobRequest& request, std::optional<double> chosen_re
   const bool automatic = request.method.name == "auto";
   std::string text;
   for (const auto& [flag, is_about_iterating, default_line] : stored_settings()) {
-    if ((flag->commands & request.command()) == 0 || (automatic && is_about_iterating)) continue;
+    if ((flag->commands & request.command()) == 0) continue;
     if (const auto found = std::ranges::find(given, flag, &Given::flag); found == given.end()) {
+      if (automatic && is_about_iterating) continue;
       text += chosen_reg && flag->name == "reg" ? toml_line({flag, *chosen_reg}) : default_line;
     } else if (!found->is_path() || std::ranges::none_of(found->paths(), is_held)) {
       text += toml_line(*found);
