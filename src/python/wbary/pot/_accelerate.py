@@ -4,6 +4,7 @@ from __future__ import annotations
 import functools
 import importlib
 import inspect
+import multiprocessing
 import sys
 import threading
 from collections import Counter
@@ -98,6 +99,23 @@ def replace(pairs: dict[Function, Function]) -> None:
                               if id(value) in wanted])
 
 
+class _InWorkers:
+    """A worker that is not forked unpickles this as it starts, and is accelerated by that."""
+
+    def __reduce__(self) -> tuple[Function, tuple[()]]:
+        return _accelerate_worker, ()
+
+
+def _accelerate_worker() -> _InWorkers:
+    accelerate()
+    return _InWorkers()
+
+
+def _inherited() -> dict[str, object]:
+    """What every new process gets from this one. multiprocessing has no public way to add to it."""
+    return getattr(multiprocessing.current_process(), "_config", {})
+
+
 class Acceleration:
     """It lasts until `undo`, or to the end of its `with` block. `served` and `passed` count the
     calls of each function."""
@@ -117,6 +135,7 @@ class Acceleration:
             if not _active:
                 replace({ours: theirs for theirs, ours in _stand_ins.items()})
                 _stand_ins.clear()
+                _inherited().pop("wbary", None)
 
     def report(self) -> str:
         lines = [f"wbary served {self.served.total()} calls, and passed {self.passed.total()} on "
@@ -152,5 +171,6 @@ def accelerate() -> Acceleration:
             if original is not None:
                 _stand_ins[original] = _stand_in(original, adapter)
         replace(_stand_ins)
+        _inherited()["wbary"] = _InWorkers()
         _active.append(acceleration := Acceleration())
     return acceleration

@@ -36,7 +36,7 @@ ARGUMENTS = frozenset("""
     reg_m reg_type return_matrix scaling stopThr tau tol unbalanced unbalanced_type verbose
     warmstart warn weights""".split())
 # POT's own code hands these the keywords of the solvers above them.
-IGNORE_OTHER_KEYWORDS = ("sinkhorn_knopp", "sinkhorn_log")
+IGNORE_OTHER_KEYWORDS = ("sinkhorn_knopp", "sinkhorn_log", "sinkhorn_knopp_unbalanced")
 
 
 def _require(condition: Any, otherwise: str) -> None:

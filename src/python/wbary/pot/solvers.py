@@ -14,7 +14,7 @@ from .._tensors import as_tensors, attach, is_tensor, tensors_among
 from . import _exact, _installed, lp
 from ._arguments import (Default, common_total, histogram, like, penalties, request,
                          warn_unless_converged)
-from ._regularized import solve_balanced
+from ._regularized import log_of, solve_balanced
 from ._result import LazyPlan, Result
 from .unbalanced import solve_unbalanced
 from .utils import dist
@@ -82,6 +82,7 @@ def _regularized(costs: Costs, a: Any, b: Any, reg: float, relative: bool, round
     result = Result(finish(value), finish(found.cost), (f, g), found.pair.status)
     if isinstance(costs, PointCosts):
         result.hold(lazy=LazyPlan(costs.inputs[0], costs.inputs[1], f, g, costs.metric, reg))
+        result.log = log_of([found], False) | {"u": f, "v": g, "lazy_plan": result.lazy_plan}
     else:
         result.hold(dense=finish(found.plan))
     return result
@@ -152,8 +153,9 @@ def solve_points(X_a: Any, X_b: Any, a: Any, b: Any, metric: str, reg: Any, reg_
     value = finish(found.value(a, b, (source, target), costs))
     found.centre(source, target)
     result = Result(value, value, (finish(found.u), finish(found.v)), found.status)
-    plan = found.sparse_matrix(value if is_tensor(value) else None, a, b)
-    return result.hold(sparse=finish(plan))
+    plan = finish(found.sparse_matrix(value if is_tensor(value) else None, a, b))
+    result.log = {"cost": value, "u": result.potential_a, "v": result.potential_b, "G": plan}
+    return result.hold(sparse=plan)
 
 
 @_or_pot
