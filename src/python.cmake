@@ -1,9 +1,15 @@
 # The Python package, laid out in python/wbary of the build folder.
 set(Python3_EXECUTABLE ${WBARY_PYTHON})
 find_package(Python3 3.11 QUIET COMPONENTS Interpreter Development.Module)
-find_path(PYBIND11_INCLUDE_DIR pybind11/pybind11.h)
+# pip's pybind11 keeps its headers inside its Python package.
+execute_process(COMMAND ${WBARY_PYTHON} -c "import pybind11; print(pybind11.get_include())"
+                OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_path(PYBIND11_INCLUDE_DIR pybind11/pybind11.h HINTS ${pybind11_hint})
 if(NOT Python3_FOUND OR NOT PYBIND11_INCLUDE_DIR)
-  message(STATUS "No Python package is built: it needs pybind11, and Python 3.11 with its headers")
+  if(SKBUILD)
+    message(FATAL_ERROR "The Python package needs pybind11, and Python 3.11 with its headers")
+  endif()
+  message(STATUS "wbary lacks its Python package: install pybind11, and Python with its headers")
   return()
 endif()
 
@@ -18,6 +24,7 @@ target_link_libraries(wbary_core PRIVATE wbary_jobs)
 target_link_options(wbary_core PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(wbary_core PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package}
                       CXX_VISIBILITY_PRESET hidden)
+wbary_search_path(wbary_core)
 
 set(source ${CMAKE_CURRENT_SOURCE_DIR}/python/wbary)
 file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${source}

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <string>
 #include <utility>
@@ -19,13 +19,13 @@ namespace wbary {
 /// Throws an InputError. The message names the file or setting, the place and the cause.
 template <class... Args>
 [[noreturn]] void refuse(fmt::format_string<Args...> format, Args&&... args) {
-  throw_input_error(fmt::vformat(format, fmt::make_format_args(args...)));
+  throw_input_error(fmt::format(format, std::forward<Args>(args)...));
 }
 
 /// Throws a RunError.
 template <class... Args>
 [[noreturn]] void fail(fmt::format_string<Args...> format, Args&&... args) {
-  throw RunError(fmt::vformat(format, fmt::make_format_args(args...)));
+  throw RunError(fmt::format(format, std::forward<Args>(args)...));
 }
 
 }  // namespace wbary

@@ -7,6 +7,7 @@
 
 #include "base/message.h"
 #include "io/export.h"
+#include "io/library.h"
 #include "wbary/options.h"
 
 namespace wbary::cli {
@@ -50,7 +51,8 @@ CommandLine parse_command_line(int argc, const char* const* argv) {
       "Run it alone or under mpirun. Exit codes: 0 converged, 1 failed, 2 bad input, 3 stopped "
       "early.",
       "wbary");
-  app.set_version_flag("--version", fmt::format("wbary {}", version()));
+  app.set_version_flag("--version",
+                       fmt::format("wbary {}\n{}", version(), io::describe_libraries()));
   app.require_subcommand(0, 1);
   app.get_formatter()->column_width(32);
   std::vector<std::pair<const Flag*, CLI::Option*>> options;

@@ -1,6 +1,7 @@
 #include "io/export.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <zlib.h>
 
 #include <algorithm>
@@ -8,6 +9,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "io/format.h"
+#include "io/library.h"
 
 namespace wbary::io {
 namespace {
@@ -36,6 +38,7 @@ std::string gzipped(std::string_view bytes) {
 const Format& writer_of(const std::string& path, const Domain& domain) {
   const Format* format = format_named(path, &Format::exports);
   if (format == nullptr) refuse("{}: ‹export› writes {}", path, exportable_suffixes());
+  require_library(format->library, path);
   if (format->require_fit != nullptr) format->require_fit(path, domain);
   return *format;
 }

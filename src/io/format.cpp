@@ -1,6 +1,7 @@
 #include "io/format.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -20,6 +21,7 @@ std::vector<Format> make_table() {
   std::vector<Format> table;
 #define WBARY_FORMAT(NAME) table.push_back(NAME##_format());
 #include "format_list.inc"
+#include "io/library.h"
 #undef WBARY_FORMAT
   std::ranges::stable_sort(table, {}, &Format::evidence);
   return table;
@@ -97,6 +99,7 @@ ArrayPtr open_array(const std::string& spec, const ReadOptions& options) {
   if (path != spec && !format.has_parts)
     refuse("{}: a {} file holds one array, so there is no {} to name", path, format.name,
            excerpt(file.part));
+  require_library(format.library, path);
   return format.open(file);
 }
 

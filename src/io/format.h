@@ -43,6 +43,7 @@ struct Format {
 
   std::string_view name;
   Evidence evidence = Evidence::kSignature;
+  std::string_view library;  ///< The optional one that `open` and `encode` need, if any.
   bool (*recognizes)(const Candidate& file) = nullptr;
   ArrayPtr (*open)(Candidate& file) = nullptr;
   bool has_parts = false;  ///< FILE:NAME picks one of its arrays.

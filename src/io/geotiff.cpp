@@ -2,12 +2,16 @@
 
 #include <array>
 
+#include "io/library.h"
+
+#if WBARY_HAS_TIFF
 #include "io/tiff_file.h"
+#endif
 
 namespace wbary::io {
 namespace {
 
-enum GeoTag : ttag_t {
+enum GeoTag : std::uint32_t {
   kPixelScale = 33550,
   kTiePoints = 33922,
   kTransformation = 34264,
@@ -45,6 +49,8 @@ std::vector<double> map_placement(ConstValues scale, ConstValues tie, ConstValue
   projection.append_to(orientation);
   return affine_of(orientation) ? orientation : std::vector<double>();
 }
+
+#if WBARY_HAS_TIFF
 
 std::vector<double> read_map_placement(const TiffFile& tiff) {
   const auto reals = [&](GeoTag tag) { return tiff.list<double>(tag, TIFF_DOUBLE); };
@@ -88,5 +94,7 @@ void write_map_placement(const TiffFile& tiff, const Domain& domain) {
   set(kKeyNumbers, TIFF_DOUBLE, projection->numbers);
   set(kKeyText, TIFF_ASCII, projection->text);
 }
+
+#endif
 
 }  // namespace wbary::io

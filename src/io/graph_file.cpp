@@ -1,11 +1,8 @@
 #include "io/graph_file.h"
 
-#include <graphviz/cgraph.h>
-
 #include <algorithm>
 #include <cmath>
 #include <mutex>
-#include <pugixml.hpp>
 #include <set>
 #include <utility>
 
@@ -14,7 +11,15 @@
 #include "io/library.h"
 #include "io/table/table.h"
 
-#define GRAPHVIZ(NAME) WBARY_FROM(WBARY_LIBCGRAPH, NAME)
+#if WBARY_HAS_CGRAPH
+#include <graphviz/cgraph.h>
+#endif
+
+#if WBARY_HAS_PUGIXML
+#include <pugixml.hpp>
+#endif
+
+#define GRAPHVIZ(NAME) WBARY_FROM_CGRAPH(NAME)
 
 namespace wbary::io {
 namespace {
@@ -81,6 +86,8 @@ class Collector {
   std::vector<Edge> arcs_;
 };
 
+#if WBARY_HAS_PUGIXML
+
 /// Boost's GraphML reader drops the nodes' ids, so the XML is read directly.
 NotedGraph parse_graphml(const std::string& text, const std::string& name, Collector& collector) {
   pugi::xml_document document;
@@ -105,6 +112,10 @@ NotedGraph parse_graphml(const std::string& text, const std::string& name, Colle
   return collector.finish();
 }
 
+#endif
+
+#if WBARY_HAS_CGRAPH
+
 thread_local std::string dot_errors;
 
 /// By Graphviz's own parser, since Boost's refuses valid files.
@@ -117,8 +128,9 @@ void read_dot(const std::string& text, const std::string& name, Collector& colle
     dot_errors += message;
     return 0;
   });
-  GRAPHVIZ(agreadline)(1);
-  const std::unique_ptr<Agraph_t, int (*)(Agraph_t*)> graph(GRAPHVIZ(agmemread)(text.c_str()),
+  // The parser would else count on from the lines of the last file.
+  const std::string numbered = "#line 1\n" + text;
+  const std::unique_ptr<Agraph_t, int (*)(Agraph_t*)> graph(GRAPHVIZ(agmemread)(numbered.c_str()),
                                                             GRAPHVIZ(agclose));
   if (const std::size_t error = dot_errors.find("Error: "); !graph || error != std::string::npos) {
     const std::string reason =
@@ -146,6 +158,8 @@ NotedGraph parse_dot(const std::string& text, const std::string& name, Collector
   read_dot(text, name, collector);
   return collector.finish();
 }
+
+#endif
 
 NotedGraph parse_edge_list(const std::string& text, const std::string& name, Collector& collector) {
   // NetworkX follows each edge with a dict of its attributes.
@@ -204,10 +218,16 @@ bool is_dot(const std::string& text) {
 
 NotedGraph parse_graph(const std::string& text, const std::string& name, std::size_t agents) {
   Collector collector(name, agents);
-  if (trim(text).starts_with('<')) return parse_graphml(text, name, collector);
-  if (is_dot(text) || has_suffix(name, ".dot") || has_suffix(name, ".gv"))
-    return parse_dot(text, name, collector);
-  return parse_edge_list(text, name, collector);
+  using Parser = NotedGraph (*)(const std::string&, const std::string&, Collector&);
+  Parser parse = parse_edge_list;
+  if (trim(text).starts_with('<')) {
+    require_library("pugixml", name);
+    parse = WBARY_IF_PUGIXML(parse_graphml);
+  } else if (is_dot(text) || has_suffix(name, ".dot") || has_suffix(name, ".gv")) {
+    require_library("cgraph", name);
+    parse = WBARY_IF_CGRAPH(parse_dot);
+  }
+  return parse(text, name, collector);
 }
 
 }  // namespace wbary::io

@@ -1,12 +1,14 @@
 #include "io/image.h"
 
-#include <libexif/exif-data.h>
-
 #include "base/machine.h"
 #include "base/refuse.h"
 #include "io/library.h"
 
-#define EXIF(NAME) WBARY_FROM(WBARY_LIBEXIF, NAME)
+#if WBARY_HAS_EXIF
+#include <libexif/exif-data.h>
+#endif
+
+#define EXIF(NAME) WBARY_FROM_EXIF(NAME)
 
 namespace wbary::io {
 
@@ -21,9 +23,11 @@ void require_plausible(const std::string& name, const Shape& shape, std::size_t 
   require_memory(64 * pixels, fmt::format("{}: a {} image", name, to_text(shape)));
 }
 
-int exif_orientation(std::string_view block) {
-  constexpr std::string_view kMark("Exif\0\0", 6);
+int exif_orientation(std::string_view block, const std::string& name) {
   if (block.empty()) return 1;
+  require_library("exif", name);
+#if WBARY_HAS_EXIF
+  constexpr std::string_view kMark("Exif\0\0", 6);
   std::string marked(block.starts_with(kMark) ? "" : kMark);
   marked += block.substr(0, 0xfff0);
   const std::unique_ptr<ExifData, void (*)(ExifData*)> data(
@@ -34,6 +38,9 @@ int exif_orientation(std::string_view block) {
       data ? EXIF(exif_content_get_entry)(data->ifd[EXIF_IFD_0], EXIF_TAG_ORIENTATION) : nullptr;
   if (entry == nullptr || entry->format != EXIF_FORMAT_SHORT || entry->size < 2) return 1;
   return EXIF(exif_get_short)(entry->data, EXIF(exif_data_get_byte_order)(data.get()));
+#else
+  return 1;
+#endif
 }
 
 Pages::Pages(std::string name, const ReadOptions& options, Shape page, std::optional<double> white)

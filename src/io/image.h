@@ -19,7 +19,7 @@ inline double luma(double red, double green, double blue) {
 }
 
 /// EXIF's orientation, from 1 to 8, in a block that starts with its TIFF header; 1 if it has none.
-int exif_orientation(std::string_view block);
+int exif_orientation(std::string_view block, const std::string& name);
 
 /// Gathers a file's pages, a row at a time, into the array that a viewer would show.
 class Pages {

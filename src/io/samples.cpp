@@ -16,6 +16,7 @@
 #include "io/export.h"
 #include "io/formats/png.h"
 #include "io/hdf5/h5.h"
+#include "io/library.h"
 #include "io/results/replacing.h"
 
 namespace wbary::io {
@@ -118,7 +119,7 @@ std::pair<std::string, std::string> one_sample(const Shape& shape, ConstValues v
   }
   const bool binary =
       std::ranges::all_of(values, [](double value) { return value == 0 || value == 1; });
-  if (shape.size() != 2 || !binary)
+  if (shape.size() != 2 || !binary || !WBARY_HAS_PNG)
     return {".npy", exported_field("a.npy", {{shape}, {values.begin(), values.end()}})};
   std::vector<std::uint8_t> pixels(values.size());
   std::ranges::transform(values, pixels.begin(), [](double value) { return value > 0 ? 255 : 0; });

@@ -7,7 +7,7 @@
 
 #include "io/library.h"
 
-#define WBARY_TIFF(NAME) WBARY_FROM(WBARY_LIBTIFF, NAME)
+#define WBARY_TIFF(NAME) WBARY_FROM_TIFF(NAME)
 
 namespace wbary::io {
 

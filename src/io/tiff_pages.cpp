@@ -3,11 +3,15 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <pugixml.hpp>
 #include <utility>
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/library.h"
+
+#if WBARY_HAS_PUGIXML
+#include <pugixml.hpp>
+#endif
 
 namespace wbary::io {
 namespace {
@@ -25,6 +29,8 @@ std::string_view text_after(std::string_view text, std::string_view key, char op
   return text.substr(first + 1, text.find(close, first + 1) - first - 1);
 }
 
+#if WBARY_HAS_PUGIXML
+
 double in_micrometres(const pugi::xml_node& pixels, char axis) {
   const std::string key = std::string("PhysicalSize") + axis;
   const std::string unit = plain_units(pixels.attribute((key + "Unit").c_str()).as_string());
@@ -33,6 +39,8 @@ double in_micrometres(const pugi::xml_node& pixels, char axis) {
                                                       : unit == "m"  ? 1e6
                                                                      : 1);
 }
+
+#endif
 
 }  // namespace
 
@@ -59,7 +67,10 @@ void PageOrder::read_imagej(const std::string& description) {
   is_volume_ = depth_ > 0;
 }
 
-void PageOrder::read_ome(const std::string& description, std::size_t samples) {
+void PageOrder::read_ome([[maybe_unused]] const std::string& description,
+                         [[maybe_unused]] std::size_t samples) {
+  require_library("pugixml", "an OME-TIFF");
+#if WBARY_HAS_PUGIXML
   pugi::xml_document document;
   document.load_buffer(description.data(), description.size());
   const pugi::xml_node pixels = document.find_node(
@@ -75,6 +86,7 @@ void PageOrder::read_ome(const std::string& description, std::size_t samples) {
   depth_ = in_micrometres(pixels, 'Z');
   pixel_ = {in_micrometres(pixels, 'Y'), in_micrometres(pixels, 'X')};
   is_volume_ = true;
+#endif
 }
 
 void PageOrder::read_json(const std::string& description) {

@@ -1,6 +1,6 @@
 #include "iterate/quasi_newton.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "iterate/secants.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "jobs/fit.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

@@ -1,6 +1,7 @@
 #include "jobs/given.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -104,7 +105,8 @@ std::vector<double> Given::reals() const {
 
 std::size_t Given::choice(std::initializer_list<std::string_view> words) const {
   const auto* found = std::ranges::find(words, text());
-  if (found == words.end()) reject(fmt::format("expected one of {}", fmt::join(words, ", ")));
+  if (found == words.end())
+    reject(fmt::format("expected one of {}", fmt::join(words.begin(), words.end(), ", ")));
   return static_cast<std::size_t>(found - words.begin());
 }
 

@@ -1,6 +1,7 @@
 #include "jobs/outputs.h"
 
 #include <fmt/ranges.h>
+
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -11,6 +12,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "io/hdf5/coordinates.h"
+#include "io/library.h"
 #include "io/results/replacing.h"
 #include "jobs/config.h"
 #include "jobs/views.h"
@@ -87,6 +89,7 @@ void check_names(const JobRequest& request) {
   }
   if (request.output.preview && !has_suffix(*request.output.preview, ".png"))
     settings.reject("preview", "its name must end in .png");
+  if (request.output.preview) io::require_library("png", *request.output.preview);
 }
 
 /// Each output may replace an earlier one of its own kind.

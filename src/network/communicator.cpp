@@ -3,78 +3,18 @@
 #include <algorithm>
 #include <exception>
 #include <new>
-#include <numeric>
 #include <utility>
 
 #include "base/abandon.h"
 #include "base/machine.h"
 #include "base/refuse.h"
-#include "base/stopwatch.h"
-#include "network/root.h"
+#include "network/ranks.h"
 #include "wbary/error.h"
-#include "wbary/network/mpi.h"
 
 namespace wbary {
 
-struct Communicator::Handle {
-  /// Takes `own` over.
-  explicit Handle(MPI_Comm own, std::shared_ptr<double> clock = std::make_shared<double>())
-      : comm(own), waiting(std::move(clock)) {
-    MPI_Comm_set_errhandler(comm, MPI_ERRORS_ARE_FATAL);
-  }
-  Handle(const Handle&) = delete;
-  Handle& operator=(const Handle&) = delete;
-  ~Handle() {
-    int finalized = 0;
-    MPI_Finalized(&finalized);
-    if (finalized == 0) MPI_Comm_free(&comm);
-  }
-
-  MPI_Comm comm;
-  std::shared_ptr<double> waiting;
-  std::vector<MPI_Request> requests;
-  std::shared_ptr<Handle> host;  ///< Once it has been asked for.
-};
-
-namespace {
-
-/// MPI counts are `int`, so long arrays go in pieces.
-template <class T, class Visit>
-void in_pieces(std::span<T> values, const Visit& visit) {
-  constexpr std::size_t kPiece = std::size_t{1} << 27;
-  for (std::size_t first = 0; first < values.size(); first += kPiece) {
-    visit(values.data() + first, static_cast<int>(std::min(kPiece, values.size() - first)));
-  }
-}
-
-void reduce(Communicator::Handle& handle, std::span<double> values, MPI_Op op) {
-  const ScopeTimer timer(*handle.waiting);
-  in_pieces(values, [&](double* data, int count) {
-    MPI_Allreduce(MPI_IN_PLACE, data, count, MPI_DOUBLE, op, handle.comm);
-  });
-}
-
-}  // namespace
-
-Communicator from_mpi(MPI_Comm comm) {
-  MPI_Comm own = MPI_COMM_NULL;
-  MPI_Comm_dup(comm, &own);
-  return Communicator(std::make_shared<Communicator::Handle>(own));
-}
-
-Communicator from_fortran(int handle) {
-  int initialized = 0;
-  MPI_Initialized(&initialized);
-  if (initialized == 0)
-    throw InputError(
-        "MPI is not running, or the communicator is of another MPI than wbary was built with");
-  return from_mpi(MPI_Comm_f2c(handle));
-}
-
-Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {
-  MPI_Comm_rank(handle_->comm, &rank_);
-  MPI_Comm_size(handle_->comm, &size_);
-}
+Communicator::Communicator(std::shared_ptr<Handle> handle)
+    : handle_(std::move(handle)), rank_(handle_->rank()), size_(handle_->size()) {}
 
 void Communicator::agree(const std::function<void()>& work) const {
   constexpr char kInput = 'I';
@@ -102,11 +42,11 @@ void Communicator::agree(const std::function<void()>& work) const {
 }
 
 void Communicator::sum(std::span<double> values) const {
-  if (size_ > 1) reduce(*handle_, values, MPI_SUM);
+  if (size_ > 1) handle_->reduce(values, Handle::Operation::kSum);
 }
 
 void Communicator::max(std::span<double> values) const {
-  if (size_ > 1) reduce(*handle_, values, MPI_MAX);
+  if (size_ > 1) handle_->reduce(values, Handle::Operation::kMax);
 }
 
 double Communicator::max(double value) const {
@@ -115,10 +55,7 @@ double Communicator::max(double value) const {
 }
 
 void Communicator::broadcast_bytes(std::span<std::byte> bytes, int root) const {
-  if (size_ == 1) return;
-  in_pieces(bytes, [&](std::byte* data, int count) {
-    MPI_Bcast(data, count, MPI_BYTE, root, handle_->comm);
-  });
+  if (size_ > 1) handle_->broadcast(bytes, root);
 }
 
 void Communicator::send(Message message) const { exchange({&message, 1}, {}); }
@@ -131,46 +68,19 @@ void Communicator::exchange(std::span<const Message> sends,
 }
 
 void Communicator::start(std::span<const Message> sends, std::span<const Message> receives) const {
-  if (sends.empty() && receives.empty()) return;
-  const ScopeTimer timer(*handle_->waiting);
-  std::vector<MPI_Request>& requests = handle_->requests;
-  MPI_Comm comm = handle_->comm;
-  for (const Message& message : receives) {
-    in_pieces(message.values, [&](double* data, int count) {
-      MPI_Irecv(data, count, MPI_DOUBLE, message.peer, 0, comm, &requests.emplace_back());
-    });
-  }
-  for (const Message& message : sends) {
-    in_pieces(message.values, [&](double* data, int count) {
-      MPI_Isend(data, count, MPI_DOUBLE, message.peer, 0, comm, &requests.emplace_back());
-    });
-  }
+  if (!sends.empty() || !receives.empty()) handle_->start(sends, receives);
 }
 
 void Communicator::finish() const {
-  if (!handle_) return;
-  std::vector<MPI_Request>& requests = handle_->requests;
-  if (requests.empty()) return;
-  const ScopeTimer timer(*handle_->waiting);
-  MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
-  requests.clear();
+  if (handle_) handle_->finish();
 }
 
 Communicator Communicator::split(int group) const {
-  if (size_ == 1) return *this;
-  MPI_Comm part = MPI_COMM_NULL;
-  MPI_Comm_split(handle_->comm, group, rank_, &part);
-  return Communicator(std::make_shared<Handle>(part, handle_->waiting));
+  return size_ == 1 ? *this : Communicator(handle_->split(group));
 }
 
 Communicator Communicator::neighbours_on_host() const {
-  if (size_ == 1) return *this;
-  if (!handle_->host) {
-    MPI_Comm host = MPI_COMM_NULL;
-    MPI_Comm_split_type(handle_->comm, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &host);
-    handle_->host = std::make_shared<Handle>(host, handle_->waiting);
-  }
-  return Communicator(handle_->host);
+  return size_ == 1 ? *this : Communicator(handle_->on_host());
 }
 
 int Communicator::fair_threads() const {
@@ -184,6 +94,6 @@ int Communicator::fair_threads() const {
   return std::clamp(static_cast<int>(share), 1, default_threads());
 }
 
-double Communicator::seconds_waiting() const { return handle_ ? *handle_->waiting : 0; }
+double Communicator::seconds_waiting() const { return handle_ ? handle_->seconds_waiting() : 0; }
 
 }  // namespace wbary

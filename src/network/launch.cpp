@@ -13,7 +13,7 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
-#include "wbary/network/mpi.h"
+#include "network/ranks.h"
 
 namespace wbary {
 namespace {
@@ -115,15 +115,7 @@ void Launch::require_joined() const {
   if (!started_ || world_.size() > 1 || (launcher_.size <= 1 && launcher_.rank == 0)) return;
   if (!speaks())
     ::sleep(1);  // The launcher may kill the one that reports as soon as another exits.
-  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
-  int length = 0;
-  MPI_Get_library_version(text.data(), &length);
-  const std::string_view library(text.data());
-  refuse(
-      "the launcher started several processes, but each is alone: this wbary was built with {}; "
-      "use "
-      "that MPI's mpirun, or srun with a matching --mpi",
-      library.substr(0, library.find_first_of(",\n")));
+  refuse("the launcher started several processes, but each is alone: {}", advice_on_launcher());
 }
 
 void Launch::require_same_job(const std::string& job) {
@@ -147,22 +139,15 @@ Launch::Launch(bool shared) {
   if (!shared || launcher_.size == 1) return;
   repeat_ = started_before(launcher_.rank);
   started_ = !repeat_;
-  if (!started_) return;
-  int provided = 0;
-  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
-  world_ = from_mpi(MPI_COMM_WORLD);
+  if (started_) world_ = start_mpi();
 }
 
 Launch::~Launch() {
-  if (!started_) return;
-  // A launcher kills the job when one rank exits with an error, so none may leave early.
-  MPI_Barrier(MPI_COMM_WORLD);
-  world_ = {};
-  MPI_Finalize();
+  if (started_) finish_mpi(world_);
 }
 
 void Launch::abort_others(int exit_code) const {
-  if (world_.size() > 1) MPI_Abort(MPI_COMM_WORLD, exit_code);
+  if (world_.size() > 1) abort_mpi(exit_code);
 }
 
 }  // namespace wbary

@@ -1,11 +1,15 @@
-#include <metis.h>
 
 #include <algorithm>
 #include <array>
 #include <numeric>
 
 #include "base/refuse.h"
+#include "libraries.h"
 #include "network/topology.h"
+
+#if WBARY_HAS_METIS
+#include <metis.h>
+#endif
 
 namespace wbary {
 namespace {
@@ -16,6 +20,8 @@ std::vector<int> runs(std::size_t agents, std::size_t ranks) {
   for (std::size_t k = 0; k < agents; ++k) hosts[k] = static_cast<int>(k * ranks / agents);
   return hosts;
 }
+
+#if WBARY_HAS_METIS
 
 /// Each agent's neighbours, whichever way the links point, as METIS takes them.
 struct Adjacency {
@@ -90,6 +96,29 @@ std::vector<int> partition(const Graph& graph, std::size_t ranks) {
   even_out(graph, hosts, ranks);
   return hosts;
 }
+
+#else
+
+/// Runs of the agents in the order in which a depth-first search meets them.
+std::vector<int> partition(const Graph& graph, std::size_t ranks) {
+  std::vector<std::vector<std::size_t> > neighbours(graph.size());
+  for (const auto [a, b] : graph.edges()) {
+    neighbours[a].push_back(b);
+    neighbours[b].push_back(a);
+  }
+  std::vector<int> hosts(graph.size(), -1);
+  std::size_t placed = 0;
+  for (std::vector<std::size_t> waiting{0}; !waiting.empty();) {
+    const std::size_t agent = waiting.back();
+    waiting.pop_back();
+    if (hosts[agent] >= 0) continue;
+    hosts[agent] = static_cast<int>(placed++ * ranks / graph.size());
+    waiting.insert(waiting.end(), neighbours[agent].begin(), neighbours[agent].end());
+  }
+  return hosts;
+}
+
+#endif
 
 }  // namespace
 

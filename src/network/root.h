@@ -8,9 +8,6 @@
 
 namespace wbary {
 
-/// As `from_mpi`, from the integer that Fortran and mpi4py know a communicator by.
-Communicator from_fortran(int handle);
-
 /// Runs `work` on the root alone; if it throws, all ranks do. Collective.
 inline void on_root(const Communicator& comm, const std::function<void()>& work) {
   comm.agree([&] {

@@ -1,11 +1,11 @@
 #include "network/spectrum.h"
 
-#include <Spectra/SymEigsSolver.h>
-
+#include <Eigen/Eigenvalues>
 #include <Eigen/SparseCholesky>
 #include <algorithm>
 #include <functional>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "base/random.h"
@@ -16,28 +16,39 @@ namespace {
 using Eigen::VectorXd;
 using Sparse = Eigen::SparseMatrix<double>;
 
-/// A symmetric map, as Spectra takes it.
-struct Operator {
-  using Scalar = double;
-
-  Eigen::Index rows() const { return size; }
-  Eigen::Index cols() const { return size; }
-  void perform_op(const double* in, double* out) const {
-    Eigen::Map<VectorXd>(out, size) = apply(Eigen::Map<const VectorXd>(in, size));
-  }
-
+struct SymmetricMap {
   Eigen::Index size;
   std::function<VectorXd(const VectorXd&)> apply;
 };
 
-std::optional<double> largest_eigenvalue(Operator map, double accuracy, int restarts) {
+/// By Lanczos's iteration, to a residual of `accuracy` times the value; or nothing if that takes
+/// more than `most_steps`. Rounding only repeats the extreme values, so no basis needs to be kept.
+std::optional<double> largest_eigenvalue(const SymmetricMap& map, double accuracy,
+                                         Eigen::Index most_steps) {
   Random random(0, Stream::kSpectrum);
-  VectorXd start(map.size);
-  for (double& value : start) value = random.uniform() - 0.5;
-  Spectra::SymEigsSolver<Operator> solver(map, 1, std::min<Eigen::Index>(map.size, 24));
-  solver.init(start.data());
-  if (solver.compute(Spectra::SortRule::LargestAlge, restarts, accuracy) == 0) return std::nullopt;
-  return solver.eigenvalues()[0];
+  VectorXd current(map.size);
+  for (double& value : current) value = random.uniform() - 0.5;
+  current.normalize();
+  VectorXd previous = VectorXd::Zero(map.size);
+  VectorXd diagonal(most_steps);
+  VectorXd beside(most_steps);
+  for (Eigen::Index steps = 1, next_look = 8; steps <= most_steps; ++steps) {
+    VectorXd next = map.apply(current) - (steps > 1 ? beside[steps - 2] : 0) * previous;
+    diagonal[steps - 1] = next.dot(current);
+    next -= diagonal[steps - 1] * current;
+    const double length = beside[steps - 1] = next.norm();
+    const bool is_exhausted = length <= 1e-10 * diagonal.head(steps).maxCoeff();
+    if (is_exhausted || steps == next_look) {
+      Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> small;
+      small.computeFromTridiagonal(diagonal.head(steps), beside.head(steps - 1));
+      const double value = small.eigenvalues()[steps - 1];
+      const double residual = length * std::abs(small.eigenvectors()(steps - 1, steps - 1));
+      if (is_exhausted || residual <= accuracy * value) return value;
+      next_look += next_look / 2;
+    }
+    previous = std::exchange(current, next / length);
+  }
+  return std::nullopt;
 }
 
 Sparse scaled_laplacian(const Graph& graph, std::span<const double> weights,
@@ -70,7 +81,7 @@ Spectrum laplacian_spectrum(const Graph& graph, std::span<const double> edge_wei
   matrix /= unit;
   const double largest =
       largest_eigenvalue({size, [&](const VectorXd& x) -> VectorXd { return matrix * x; }}, 1e-4,
-                         1000)
+                         1100)
           .value_or(2);
 
   // Turned upside down, the slowest mode is the largest. Where the gap is narrow that converges
@@ -78,7 +89,7 @@ Spectrum laplacian_spectrum(const Graph& graph, std::span<const double> edge_wei
   constexpr double kAccuracy = 2e-4;
   const auto turned = largest_eigenvalue(
       {size, [&](const VectorXd& x) { return deflated((largest + 1) * x - matrix * x); }},
-      kAccuracy, 30);
+      kAccuracy, 310);
   double second = largest + 1 - turned.value_or(largest + 1);
   if (second < 50 * kAccuracy * largest) {
     constexpr double kShift = 1e-14;
@@ -86,7 +97,7 @@ Spectrum laplacian_spectrum(const Graph& graph, std::span<const double> edge_wei
     factor.setShift(kShift).compute(matrix);
     second = 1 / largest_eigenvalue(
                      {size, [&](const VectorXd& x) { return deflated(factor.solve(deflated(x))); }},
-                     1e-3, 100)
+                     1e-3, 310)
                      .value_or(1 / kShift);
   }
   return {unit * largest, unit * std::clamp(second, 1e-16 * largest, largest)};

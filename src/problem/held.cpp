@@ -1,6 +1,7 @@
 #include "problem/held.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

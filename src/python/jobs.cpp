@@ -6,6 +6,7 @@
 #include "jobs/job.h"
 #include "jobs/outputs.h"
 #include "jobs/views.h"
+#include "network/ranks.h"
 #include "network/root.h"
 #include "python/watch.h"
 

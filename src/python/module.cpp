@@ -3,6 +3,8 @@
 
 #include "base/message.h"
 #include "base/text.h"
+#include "libraries.h"
+#include "network/ranks.h"
 #include "python/binding.h"
 #include "wbary/error.h"
 #include "wbary/options.h"
@@ -37,6 +39,7 @@ void translate(std::exception_ptr thrown) {
 PYBIND11_MODULE(_core, module) {
   using namespace wbary::python;
   module.attr("version") = wbary::version();
+  module.attr("lack_of_mpi") = WBARY_HAS_MPI ? "" : wbary::advice_on_launcher();
   py::register_local_exception_translator(translate);
   // A forked process would wait for ever on OpenMP's threads, which it does not inherit.
   pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);

@@ -1,4 +1,5 @@
 """Pictures are read as a viewer shows them, and come back in their own tones."""
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ def spot(shape, centre, colour):
 
 
 @pytest.mark.parametrize("name, mode, options", [
-    ("a.bmp", "RGB", {}), ("a.bmp", "P", {}), ("a.bmp", "1", {}),
+    ("a.bmp", "RGB", {}), ("a.bmp", "P", {}), ("a.bmp", "1", {}), ("a.bmp", "L", {}),
     ("a.gif", "P", {"transparency": 3}), ("a.gif", "L", {"interlace": True}),
     ("a.webp", "RGBA", {"lossless": True}), ("a.webp", "RGB", {}),
     ("a.tif", "P", {}), ("a.tif", "1", {"compression": "group4"}), ("a.tif", "LA", {}),
@@ -33,6 +34,16 @@ def test_each_kind_of_picture(app, name, mode, options):
     Image.fromarray(PIXELS[0]).convert("RGB" if mode == "P" else mode).convert(mode).save(
         name, **options)
     app.sees(name, shown(Image.open(name)))
+
+
+@pytest.mark.parametrize("masks, rows", [((), 2), ((0xf800, 0x7e0, 0x1f), 2), ((), -2)])
+def test_a_bmp_of_sixteen_bits(app, masks, rows):
+    words = np.array([[0x7c00, 0x03e0, 0x001f, 0], [0x7fff, 0x0421, 0x1234, 0]], "<u2")
+    header = struct.pack(f"<IiiHHI20x{len(masks)}I", 40, 3, rows, 1, 16, 3 * bool(masks), *masks)
+    Path("a.bmp").write_bytes(struct.pack("<2s8xI", b"BM", 14 + len(header)) + header
+                              + words.tobytes())
+    levels = [np.rint((words & mask) / mask * 255) for mask in masks or (0x7c00, 0x3e0, 0x1f)]
+    app.sees("a.bmp", (np.stack(levels, 2) @ LUMA)[::-np.sign(rows), :3])
 
 
 @pytest.mark.parametrize("dtype, options", [

@@ -31,9 +31,8 @@ void Diffusion::for_each_run(std::size_t axis, const Visit& visit) const {
     visit(Range{first, first + block - stride}, stride);
 }
 
-/// Eigen's own `factorize` and `solve` allocate, so the nodes are put in their order here.
-class Diffusion::Cholesky
-    : private Eigen::SimplicialLDLT<Sparse, Eigen::Upper, Eigen::NaturalOrdering<int>> {
+/// Eigen's own `solve` allocates, so the nodes are put in their order here.
+class Diffusion::Cholesky {
  public:
   explicit Cholesky(const Diffusion& grid) : grid_(grid) {
     const auto size = static_cast<int>(grid.size_);
@@ -43,21 +42,22 @@ class Diffusion::Cholesky
     Eigen::AMDOrdering<int>()(upper_.selfadjointView<Eigen::Upper>(), inverse);
     order_ = inverse.inverse();
     lay_out();
-    analyzePattern(upper_);
+    factor_.analyzePattern(upper_);
   }
 
   void update() {
     for_each_entry(
         [&](int row, int column, double value) { upper_.coeffRef(row, column) = value; });
-    factorize_preordered<true>(upper_);
+    factor_.factorize(upper_);
+    pivots_ = factor_.vectorD();
   }
 
   void solve(Values x, Values spare) const {
     Eigen::Map<Eigen::VectorXd> ordered(spare.data(), order_.size());
     for (std::size_t node = 0; node < x.size(); ++node) ordered[place(node)] = x[node];
-    matrixL().solveInPlace(ordered);
-    ordered.array() /= m_diag.array();
-    matrixU().solveInPlace(ordered);
+    factor_.matrixL().solveInPlace(ordered);
+    ordered.array() /= pivots_.array();
+    factor_.matrixU().solveInPlace(ordered);
     for (std::size_t node = 0; node < x.size(); ++node) x[node] = ordered[place(node)];
   }
 
@@ -92,6 +92,8 @@ class Diffusion::Cholesky
   const Diffusion& grid_;
   Eigen::PermutationMatrix<Eigen::Dynamic> order_;
   Sparse upper_;
+  Eigen::SimplicialLDLT<Sparse, Eigen::Upper, Eigen::NaturalOrdering<int>> factor_;
+  Eigen::VectorXd pivots_;
 };
 
 Diffusion::Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, double shift,

@@ -1,5 +1,4 @@
 // giflib decodes each frame's indices. Drawing the frames over one another is done here.
-#include <gif_lib.h>
 
 #include <algorithm>
 #include <array>
@@ -10,10 +9,20 @@
 #include "io/library.h"
 #include "io/results/tones.h"
 
-#define GIF(NAME) WBARY_FROM(WBARY_LIBGIF, NAME)
+#if WBARY_HAS_GIF
+#include <gif_lib.h>
+#endif
+
+#if WBARY_HAS_GD
+#include <gd.h>
+#endif
+
+#define GIF(NAME) WBARY_FROM_GIF(NAME)
 
 namespace wbary::io {
 namespace {
+
+#if WBARY_HAS_GIF
 
 class GifReader {
  public:
@@ -123,6 +132,8 @@ class GifReader {
   std::vector<std::uint8_t> screen_;
 };
 
+ArrayPtr read_gif(Candidate& file) { return GifReader(file).read(); }
+
 /// Fills in a palette for a frame, and returns its pixels' indices.
 std::vector<GifByteType> indexed(const Film& film, std::vector<std::uint8_t> samples,
                                  std::array<GifColorType, 256>& palette) {
@@ -131,27 +142,31 @@ std::vector<GifByteType> indexed(const Film& film, std::vector<std::uint8_t> sam
       palette[k].Red = palette[k].Green = palette[k].Blue = static_cast<GifByteType>(k);
     return samples;
   }
-  std::array<std::vector<GifByteType>, 3> planes;
-  for (std::size_t k = 0; k < samples.size(); ++k) planes[k % 3].push_back(samples[k]);
-  std::vector<GifByteType> indices(planes[0].size());
-  int colours = 256;
-  if (GIF(GifQuantizeBuffer)(static_cast<unsigned>(film.width), static_cast<unsigned>(film.height),
-                             &colours, planes[0].data(), planes[1].data(), planes[2].data(),
-                             indices.data(), palette.data()) != GIF_OK)
-    throw std::bad_alloc();
-  // Its colours have five bits a channel, so each is moved to the mean of its pixels.
+  std::vector<GifByteType> indices(samples.size() / 3);
+#if WBARY_HAS_GD
+  const std::unique_ptr<gdImage, void (*)(gdImagePtr)> image(
+      WBARY_FROM_GD(gdImageCreateTrueColor)(static_cast<int>(film.width),
+                                            static_cast<int>(film.height)),
+      WBARY_FROM_GD(gdImageDestroy));
+  if (!image) throw std::bad_alloc();
+  for (std::size_t k = 0; k < indices.size(); ++k)
+    gdImageTrueColorPixel(image, k % film.width, k / film.width) =
+        gdTrueColor(samples[3 * k], samples[3 * k + 1], samples[3 * k + 2]);
+  if (WBARY_FROM_GD(gdImageTrueColorToPalette)(image.get(), 0, 256) == 0) throw std::bad_alloc();
+  // libgd's own colours are rounded to five bits, which would turn black into grey.
   std::array<std::array<std::size_t, 4>, 256> sums{};
   for (std::size_t k = 0; k < indices.size(); ++k) {
-    for (std::size_t channel = 0; channel < 4; ++channel)
-      sums[indices[k]][channel] += channel < 3 ? planes[channel][k] : 1;
+    indices[k] = gdImagePalettePixel(image, k % film.width, k / film.width);
+    for (std::size_t c = 0; c < 3; ++c) sums[indices[k]][c] += samples[3 * k + c];
+    ++sums[indices[k]][3];
   }
-  for (std::size_t k = 0; k < palette.size(); ++k) {
-    const auto mean = [&](std::size_t channel) {
-      return static_cast<GifByteType>((sums[k][channel] + sums[k][3] / 2) /
-                                      std::max<std::size_t>(sums[k][3], 1));
+  std::ranges::transform(sums, palette.begin(), [](const auto& sum) {
+    const auto mean = [&](std::size_t c) {
+      return static_cast<GifByteType>((sum[c] + sum[3] / 2) / std::max<std::size_t>(sum[3], 1));
     };
-    palette[k] = {mean(0), mean(1), mean(2)};
-  }
+    return GifColorType{mean(0), mean(1), mean(2)};
+  });
+#endif
   return indices;
 }
 
@@ -195,19 +210,27 @@ std::string encode_gif(const std::string& path, const Field& field) {
   return bytes;
 }
 
+#endif
+
+void require_gif(const std::string& path, const Domain& domain) {
+  require_picture(path, domain);
+  if (domain.colour) require_library("gd", path);
+}
+
 }  // namespace
 
 Format gif_format() {
   return {.name = "GIF",
+          .library = "gif",
           .recognizes =
               [](const Candidate& file) {
                 return file.start.starts_with("GIF87a") || file.start.starts_with("GIF89a");
               },
-          .open = [](Candidate& file) { return GifReader(file).read(); },
+          .open = WBARY_IF_GIF(read_gif),
           .binding = {".gif"},
           .exports = {".gif"},
-          .require_fit = require_picture,
-          .encode = encode_gif};
+          .require_fit = require_gif,
+          .encode = WBARY_IF_GIF(encode_gif)};
 }
 
 }  // namespace wbary::io

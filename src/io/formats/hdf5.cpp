@@ -1,5 +1,6 @@
 // A dataset of an HDF5 file: the one named, the only one, or a result's barycenter.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <utility>

@@ -1,10 +1,6 @@
 // libjpeg reports errors through callbacks that must not return. Ours throw, and a scope guard
 // frees the decoder.
 #include <cstdio>
-// jpeglib.h needs <cstdio> first.
-#include <jpeglib.h>
-// And jerror.h needs jpeglib.h.
-#include <jerror.h>
 
 #include <array>
 #include <memory>
@@ -12,9 +8,18 @@
 
 #include "base/refuse.h"
 #include "io/image.h"
+#include "io/library.h"
+
+#if WBARY_HAS_JPEG
+#include <jpeglib.h>
+// This one must come second.
+#include <jerror.h>
+#endif
 
 namespace wbary::io {
 namespace {
+
+#if WBARY_HAS_JPEG
 
 [[noreturn]] void on_jpeg_error(j_common_ptr decoder) {
   std::array<char, JMSG_LENGTH_MAX> message{};
@@ -26,7 +31,8 @@ namespace {
 int orientation_of(const jpeg_decompress_struct& decoder) {
   for (const auto* marker = decoder.marker_list; marker != nullptr; marker = marker->next) {
     const std::string_view block(reinterpret_cast<const char*>(marker->data), marker->data_length);
-    if (block.starts_with("Exif")) return exif_orientation(block);
+    if (block.starts_with("Exif"))
+      return exif_orientation(block, static_cast<const char*>(decoder.client_data));
   }
   return 1;
 }
@@ -80,13 +86,16 @@ ArrayPtr read_jpeg(Candidate& file) {
   return pages.finish(orientation);
 }
 
+#endif
+
 }  // namespace
 
 Format jpeg_format() {
   return {
       .name = "JPEG",
+      .library = "jpeg",
       .recognizes = [](const Candidate& file) { return file.start.starts_with("\xff\xd8\xff"); },
-      .open = read_jpeg,
+      .open = WBARY_IF_JPEG(read_jpeg),
       .binding = {".jpg", ".jpeg"}};
 }
 

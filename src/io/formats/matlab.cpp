@@ -1,5 +1,4 @@
 // MATLAB's files up to version 7, through matio. Version 7.3 is HDF5.
-#include <matio.h>
 #include <array>
 
 #include "base/function_ref.h"
@@ -10,10 +9,16 @@
 #include "io/library.h"
 #include "io/raw_array.h"
 
-#define MATIO(NAME) WBARY_FROM(WBARY_LIBMATIO, NAME)
+#if WBARY_HAS_MATIO
+#include <matio.h>
+#endif
+
+#define MATIO(NAME) WBARY_FROM_MATIO(NAME)
 
 namespace wbary::io {
 namespace {
+
+#if WBARY_HAS_MATIO
 
 thread_local std::string first_error;
 
@@ -55,6 +60,8 @@ std::vector<double> values_of(const matvar_t& variable, const Shape& shape, cons
   return values;
 }
 
+#endif
+
 /// The length of a version 4 matrix with its header, or nothing if `bytes` start with none.
 std::optional<double> version_4_length(std::string_view bytes) {
   constexpr std::array<double, 6> kSizes{8, 4, 4, 2, 2, 1};
@@ -78,6 +85,8 @@ bool is_version_5(const Candidate& file) {
       std::string_view(file.start).substr(std::min<std::size_t>(file.start.size(), 124), 4);
   return mark == "\0\1IM"sv || mark == "\1\0MI"sv;
 }
+
+#if WBARY_HAS_MATIO
 
 /// matio fills what a file lacks with zeros, so the elements' lengths are checked first.
 void require_whole(Candidate& file) {
@@ -157,7 +166,7 @@ ArrayPtr open_matlab(Candidate& file) {
   require_whole(file);
   first_error.clear();
   MATIO(Mat_LogInitFunc)
-  ("wbary", [](int /*level*/, char* message) {
+  ("wbary", [](int /*level*/, auto* message) {
     if (first_error.empty()) first_error = as_utf8(message);
   });
   const std::unique_ptr<mat_t, int (*)(mat_t*)> mat(
@@ -188,6 +197,8 @@ ArrayPtr open_matlab(Candidate& file) {
   return array_in_memory(std::move(info), std::move(values));
 }
 
+#endif
+
 bool is_matlab(const Candidate& file) {
   return is_version_5(file) || (has_suffix(file.path(), ".mat") && version_4_length(file.start));
 }
@@ -196,8 +207,9 @@ bool is_matlab(const Candidate& file) {
 
 Format matlab_format() {
   return {.name = "MATLAB",
+          .library = "matio",
           .recognizes = is_matlab,
-          .open = open_matlab,
+          .open = WBARY_IF_MATIO(open_matlab),
           .has_parts = true,
           .binding = {".mat"}};
 }

@@ -1,8 +1,5 @@
-// NIfTI-1 and NIfTI-2, as one file or a pair, and Analyze. The headers' layouts come from
-// nifti_clib; its reader is not used because it allocates what a header claims, prints its own
-// errors and turns NaN into 0.
-#include <nifti/nifti1.h>
-#include <nifti/nifti2.h>
+// NIfTI-1 and NIfTI-2, as one file or a pair, and Analyze. nifti_clib is not on conda-forge, and
+// its reader allocates what a header claims, prints its own errors and turns NaN into 0.
 
 #include <cmath>
 #include <filesystem>
@@ -14,6 +11,7 @@
 #include "base/refuse.h"
 #include "base/text.h"
 #include "io/format.h"
+#include "io/formats/nifti_headers.h"
 #include "io/raw_array.h"
 #include "problem/affine.h"
 
@@ -43,16 +41,16 @@ void for_orientation(Header& h, const Visit& visit) {
 }
 
 RawLayout layout_of(int datatype, const std::string& name) {
-  for (const auto& [code, kind, bytes] : {std::tuple{DT_UINT8, 'u', 1U},
-                                          {DT_INT8, 'i', 1U},
-                                          {DT_UINT16, 'u', 2U},
-                                          {DT_INT16, 'i', 2U},
-                                          {DT_UINT32, 'u', 4U},
-                                          {DT_INT32, 'i', 4U},
-                                          {DT_UINT64, 'u', 8U},
-                                          {DT_INT64, 'i', 8U},
-                                          {DT_FLOAT32, 'f', 4U},
-                                          {DT_FLOAT64, 'f', 8U}}) {
+  for (const auto& [code, kind, bytes] : {std::tuple{kNiftiUint8, 'u', 1U},
+                                          {kNiftiInt8, 'i', 1U},
+                                          {kNiftiUint16, 'u', 2U},
+                                          {kNiftiInt16, 'i', 2U},
+                                          {kNiftiUint32, 'u', 4U},
+                                          {kNiftiInt32, 'i', 4U},
+                                          {kNiftiUint64, 'u', 8U},
+                                          {kNiftiInt64, 'i', 8U},
+                                          {kNiftiFloat32, 'f', 4U},
+                                          {kNiftiFloat64, 'f', 8U}}) {
     if (code == datatype) return {kind, bytes};
   }
   refuse("{}: NIfTI datatype {} does not hold real numbers", name, datatype);
@@ -181,7 +179,7 @@ ArrayPtr open_as(ByteStream stream, std::endian order) {
 }
 
 bool is_header(std::string_view start) {
-  return order_of<nifti_1_header>(start) || order_of<nifti_2_header>(start);
+  return order_of<Nifti1Header>(start) || order_of<Nifti2Header>(start);
 }
 bool holds_voxels(const std::string& path) {
   return has_suffix(path, ".img") || has_suffix(path, ".img.gz");
@@ -198,10 +196,10 @@ ArrayPtr open_nifti(Candidate& file) {
   const std::string start = stream.peek(4);
   if (!is_header(start))
     refuse("{}: it does not begin as a NIfTI or Analyze header does", stream.name());
-  if (const auto order = order_of<nifti_1_header>(start))
-    return open_as<nifti_1_header>(std::move(stream), *order);
-  return open_as<nifti_2_header>(std::move(stream),
-                                 order_of<nifti_2_header>(start).value_or(std::endian::little));
+  if (const auto order = order_of<Nifti1Header>(start))
+    return open_as<Nifti1Header>(std::move(stream), *order);
+  return open_as<Nifti2Header>(std::move(stream),
+                               order_of<Nifti2Header>(start).value_or(std::endian::little));
 }
 
 void require_fit(const std::string& path, const Domain& domain) {
@@ -219,13 +217,13 @@ std::string nifti_bytes(const std::string& /*path*/, const Field& field) {
   const ConstValues values = field.values;
   const ConstValues orientation = field.domain.orientation;
   const std::vector<double> cell_sizes = field.domain.spacing();
-  nifti_1_header header{};
+  Nifti1Header header{};
   header.sizeof_hdr = sizeof header;
-  header.datatype = DT_FLOAT64;
+  header.datatype = kNiftiFloat64;
   header.bitpix = 64;
   header.vox_offset = sizeof header + 4;
   header.scl_slope = 1;
-  std::memcpy(header.magic, "n+1", 4);
+  std::memcpy(header.magic.data(), "n+1", 4);
   std::ranges::fill(header.dim, 1);
   std::ranges::fill(header.pixdim, 1.0F);
   header.dim[0] = static_cast<short>(shape.size());

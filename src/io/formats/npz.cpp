@@ -1,6 +1,5 @@
 // NumPy's archives, which are ZIP files of .npy members.
 #include <unistd.h>
-#include <zip.h>
 
 #include <algorithm>
 
@@ -10,10 +9,16 @@
 #include "io/formats/npy.h"
 #include "io/library.h"
 
-#define ZIP(NAME) WBARY_FROM(WBARY_LIBZIP, NAME)
+#if WBARY_HAS_ZIP
+#include <zip.h>
+#endif
+
+#define ZIP(NAME) WBARY_FROM_ZIP(NAME)
 
 namespace wbary::io {
 namespace {
+
+#if WBARY_HAS_ZIP
 
 void unpack(zip_t* archive, zip_uint64_t index, const std::string& name, int out) {
   zip_stat_t stated{};
@@ -64,12 +69,15 @@ ArrayPtr open_npz(Candidate& file) {
       name, [&](int out) { unpack(archive.get(), indices[chosen], name, out); }));
 }
 
+#endif
+
 }  // namespace
 
 Format npz_format() {
   return {.name = "NumPy archive",
+          .library = "zip",
           .recognizes = [](const Candidate& file) { return file.start.starts_with("PK\x03\x04"); },
-          .open = open_npz,
+          .open = WBARY_IF_ZIP(open_npz),
           .has_parts = true,
           .binding = {".npz"}};
 }

@@ -2,19 +2,24 @@
 // frees the decoder.
 #include "io/formats/png.h"
 
-#include <png.h>
-
 #include <cmath>
 #include <cstring>
 #include <utility>
 
 #include "base/refuse.h"
 #include "io/image.h"
+#include "io/library.h"
 #include "io/png_frames.h"
 #include "io/results/tones.h"
 
+#if WBARY_HAS_PNG
+#include <png.h>
+#endif
+
 namespace wbary::io {
 namespace {
+
+#if WBARY_HAS_PNG
 
 struct PngReader {
   PngReader(std::string_view bytes, const std::string& file) : rest(bytes), name(file) {
@@ -103,7 +108,7 @@ ArrayPtr read_png(Candidate& file) {
   png_uint_32 length = 0;
   png_bytep exif = nullptr;
   png_get_eXIf_1(png, reader.info, &length, &exif);
-  return pages.finish(exif_orientation({reinterpret_cast<const char*>(exif), length}));
+  return pages.finish(exif_orientation({reinterpret_cast<const char*>(exif), length}, name));
 }
 
 /// Frames stand side by side.
@@ -114,30 +119,38 @@ std::string encode_png(const std::string& /*path*/, const Field& field) {
   return png_bytes(film.height, film.frames * film.width, film.bytes_of(strip));
 }
 
+#endif
+
 }  // namespace
 
 Format png_format() {
   return {.name = "PNG",
+          .library = "png",
           .recognizes = [](const Candidate& file) { return file.start.starts_with("\x89PNG"); },
-          .open = read_png,
+          .open = WBARY_IF_PNG(read_png),
           .binding = {".png"},
           .exports = {".png"},
           .require_fit = require_picture,
-          .encode = encode_png};
+          .encode = WBARY_IF_PNG(encode_png)};
 }
 
-std::string png_bytes(std::size_t height, std::size_t width, std::span<const std::uint8_t> pixels) {
+std::string png_bytes([[maybe_unused]] std::size_t height, [[maybe_unused]] std::size_t width,
+                      [[maybe_unused]] std::span<const std::uint8_t> pixels) {
+  require_library("png", "a picture");
+  std::string bytes;
+#if WBARY_HAS_PNG
   png_image image{};
   image.version = PNG_IMAGE_VERSION;
   image.height = static_cast<png_uint_32>(height);
   image.width = static_cast<png_uint_32>(width);
   image.format = pixels.size() == height * width ? PNG_FORMAT_GRAY : PNG_FORMAT_RGB;
   png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
-  std::string bytes(size, '\0');
+  bytes.resize(size);
   if (png_image_write_to_memory(&image, bytes.data(), &size, 0, pixels.data(), 0, nullptr) == 0) {
     fail("cannot encode a PNG: {}", image.message);
   }
   bytes.resize(size);
+#endif
   return bytes;
 }
 

@@ -6,12 +6,18 @@
 #include "base/text.h"
 #include "io/geotiff.h"
 #include "io/image.h"
+#include "io/library.h"
 #include "io/results/tones.h"
 #include "io/tiff_pages.h"
+
+#if WBARY_HAS_TIFF
 #include "io/tiff_samples.h"
+#endif
 
 namespace wbary::io {
 namespace {
+
+#if WBARY_HAS_TIFF
 
 /// The page at which `tiff` stands is 0 where `pixels` have no data.
 void apply_mask(const TiffFile& tiff, const Shape& shape, const std::string& name,
@@ -132,6 +138,8 @@ std::string encode_tiff(const std::string& path, const Field& field) {
   return tiff.finish();
 }
 
+#endif
+
 bool is_tiff(const Candidate& file) {
   using namespace std::string_view_literals;
   const std::string_view start = std::string_view(file.start).substr(0, 4);
@@ -142,12 +150,13 @@ bool is_tiff(const Candidate& file) {
 
 Format tiff_format() {
   return {.name = "TIFF",
+          .library = "tiff",
           .recognizes = is_tiff,
-          .open = read_tiff,
+          .open = WBARY_IF_TIFF(read_tiff),
           .binding = {".tif", ".tiff"},
           .exports = {".tif", ".tiff"},
           .require_fit = require_pages,
-          .encode = encode_tiff};
+          .encode = WBARY_IF_TIFF(encode_tiff)};
 }
 
 }  // namespace wbary::io

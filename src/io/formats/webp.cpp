@@ -1,14 +1,19 @@
-#include <webp/decode.h>
 
 #include "base/refuse.h"
 #include "io/image.h"
 #include "io/library.h"
 #include "io/raw_array.h"
 
-#define WEBP(NAME) WBARY_FROM(WBARY_LIBWEBP, NAME)
+#if WBARY_HAS_WEBP
+#include <webp/decode.h>
+#endif
+
+#define WEBP(NAME) WBARY_FROM_WEBP(NAME)
 
 namespace wbary::io {
 namespace {
+
+#if WBARY_HAS_WEBP
 
 /// The content of the first RIFF chunk of that name, if any.
 std::optional<std::string_view> chunk_of(std::string_view file, std::string_view name) {
@@ -38,18 +43,21 @@ ArrayPtr read_webp(Candidate& file) {
     refuse("{}: the WebP is damaged or truncated", file.path());
   Pages pages(file.path(), file.options, shape, 255);
   pages.add<std::uint8_t>(pixels, 4);
-  return pages.finish(exif_orientation(chunk_of(bytes, "EXIF").value_or("")));
+  return pages.finish(exif_orientation(chunk_of(bytes, "EXIF").value_or(""), file.path()));
 }
+
+#endif
 
 }  // namespace
 
 Format webp_format() {
   return {.name = "WebP",
+          .library = "webp",
           .recognizes =
               [](const Candidate& file) {
                 return file.start.starts_with("RIFF") && file.start.find("WEBP") == 8;
               },
-          .open = read_webp,
+          .open = WBARY_IF_WEBP(read_webp),
           .binding = {".webp"}};
 }
 

@@ -6,20 +6,26 @@
 #include "io/hdf5/h5_state.h"
 #include "io/library.h"
 
+#if WBARY_HAS_LZF
 extern "C" {
 #include <liblzf/lzf.h>
 }
+#endif
 
 namespace wbary::io::h5 {
 namespace {
 
 namespace fs = std::filesystem;
 
+constexpr H5Z_filter_t kLzfFilter = 32000;
+
+#if WBARY_HAS_LZF
+
 /// h5py's filter. Its third value is a chunk's size.
 std::size_t expand_lzf(unsigned flags, std::size_t count, const unsigned* values, std::size_t bytes,
                        std::size_t* room, void** buffer) noexcept try {
   if ((flags & H5Z_FLAG_REVERSE) == 0) return 0;
-  const auto expand = WBARY_FROM(WBARY_LIBLZF, lzf_decompress);
+  const auto expand = WBARY_FROM_LZF(lzf_decompress);
   // No byte of LZF stands for more than 88.
   for (const std::size_t size : {count >= 3 ? std::size_t{values[2]} + 64 : 0, 88 * bytes}) {
     if (size == 0 || size > 88 * bytes + 64 || size >> 32 > 0) continue;
@@ -36,6 +42,8 @@ std::size_t expand_lzf(unsigned flags, std::size_t count, const unsigned* values
 } catch (const RunError&) {
   return 0;
 }
+
+#endif
 
 std::string text_of(ssize_t (*get)(hid_t, std::size_t, char*, std::size_t), hid_t list,
                     std::size_t index) {
@@ -62,13 +70,21 @@ std::vector<fs::path> places_of(const fs::path& source, const fs::path& folder) 
 
 // In Python, h5py may have given the same library its own, which can also compress.
 void add_filters() {
-  static const H5Z_class2_t lzf{H5Z_CLASS_T_VERS, 32000, 0, 1, "lzf", nullptr, nullptr, expand_lzf};
+#if WBARY_HAS_LZF
+  static const H5Z_class2_t lzf{H5Z_CLASS_T_VERS, kLzfFilter, 0,         1, "lzf",
+                                nullptr,          nullptr,    expand_lzf};
   static const herr_t added [[maybe_unused]] = H5Zfilter_avail(lzf.id) > 0 ? 0 : H5Zregister(&lzf);
+#endif
 }
 
 void File::require_sources(const std::string& path, int depth) const {
   const Lock lock;
   const Id layout = state_->own(H5Dget_create_plist(state_->dataset(path)), path);
+  for (int k = 0; k < H5Pget_nfilters(layout); ++k) {
+    const H5Z_filter_t filter = H5Pget_filter2(layout, static_cast<unsigned>(k), nullptr, nullptr,
+                                               nullptr, 0, nullptr, nullptr);
+    if (filter == kLzfFilter && H5Zfilter_avail(filter) <= 0) require_library("lzf", state_->name);
+  }
   if (H5Pget_layout(layout) != H5D_VIRTUAL) return;
   if (depth > 8) refuse("{}: the virtual dataset {} refers to itself", state_->name, path);
   std::size_t count = 0;

@@ -1,11 +1,15 @@
 #include "io/results/canvas.h"
 
-#include <stb/stb_easy_font.h>
-
 #include <algorithm>
 #include <cmath>
 
 #include "io/formats/png.h"
+#include "io/library.h"
+
+#if WBARY_HAS_GD
+#include <gd.h>
+#include <gdfontl.h>
+#endif
 
 namespace wbary::io {
 
@@ -25,22 +29,24 @@ void Canvas::fill(double top, double left, double bottom, double right) {
   }
 }
 
-void Canvas::write(std::string text, double row, double column) {
-  struct Corner {
-    float x, y, z;
-    std::uint32_t colour;
-  };
+void Canvas::write([[maybe_unused]] std::string text, [[maybe_unused]] double row,
+                   [[maybe_unused]] double column) {
+#if WBARY_HAS_GD
+  const gdFont& font = *WBARY_FROM_GD(gdFontGetLarge)();
   text.resize(std::min<std::size_t>(text.size(), 60));
-  std::ranges::replace_if(
-      text, [](unsigned char c) { return c < ' ' || c > '~'; }, '?');
-  std::vector<Corner> corners(80 * text.size());
-  const auto boxes = static_cast<std::size_t>(
-      stb_easy_font_print(0, 0, text.data(), nullptr, corners.data(),
-                          static_cast<int>(corners.size() * sizeof(Corner))));
-  const double left = std::floor(column) - stb_easy_font_width(text.data());
-  for (std::size_t k = 0; k < 4 * boxes; k += 4)
-    fill(row - 8 + 2 * corners[k].y, left + 2 * corners[k].x, row - 8 + 2 * corners[k + 2].y,
-         left + 2 * corners[k + 2].x);
+  const double top = std::floor(row - font.h / 2.0);
+  double left = std::floor(column - static_cast<double>(text.size()) * font.w / 2);
+  for (const char letter : text) {
+    const std::ptrdiff_t glyph = (letter < ' ' || letter > '~' ? '?' : letter) - font.offset;
+    const char* dot = font.data + glyph * font.w * font.h;
+    for (int y = 0; y < font.h; ++y) {
+      for (int x = 0; x < font.w; ++x) {
+        if (*dot++ != 0) fill(top + y, left + x, top + y + 1, left + x + 1);
+      }
+    }
+    left += font.w;
+  }
+#endif
 }
 
 std::string Canvas::png() const { return png_bytes(height, width, rgb); }

@@ -18,7 +18,7 @@ struct Canvas {
   void paste(const Canvas& other, std::size_t top, std::size_t left);
   /// As far as it is on the canvas.
   void fill(double top, double left, double bottom, double right);
-  /// Centred on a point. The font has only ASCII.
+  /// Centred on a point. The font has only ASCII, and a build without libgd has none.
   void write(std::string text, double row, double column);
   std::string png() const;
 

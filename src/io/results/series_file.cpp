@@ -1,6 +1,6 @@
 #include "io/results/series_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <type_traits>

@@ -1,6 +1,6 @@
 #include "models/debiased/model.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "models/balanced/model.h"
 #include "models/balanced/pair.h"

@@ -1,6 +1,6 @@
 #include "models/unbalanced/model.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

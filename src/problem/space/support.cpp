@@ -1,6 +1,7 @@
 #include "problem/space/support.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

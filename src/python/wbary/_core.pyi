@@ -12,6 +12,7 @@ _Mean = tuple[_Array, str, int, list[float], list[_Array]]
 _Side = tuple[_Array, float, _Array]
 
 version: str
+lack_of_mpi: str
 
 
 class Store:

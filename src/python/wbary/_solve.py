@@ -50,6 +50,8 @@ def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,
         settings.take_measures(measures, name, settings.is_transposed_stack)
         return settings
 
+    if comm is not None and _core.lack_of_mpi:
+        raise InputError(f"comm: {_core.lack_of_mpi}")
     if comm is None or (hasattr(comm, "py2f") and comm.size == 1):
         settings = prepare("measures")
         if "inputs" not in settings.given and "config" not in settings.given:
