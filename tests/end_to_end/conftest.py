@@ -13,7 +13,8 @@ sys.path.insert(0, str(Path(BINARY).parent / "python"))
 os.environ["PYTHONPATH"] = sys.path[0]
 os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
                   OMPI_MCA_rmaps_base_oversubscribe="1", OMPI_MCA_mpi_yield_when_idle="1",
-                  OMPI_MCA_odls_base_sigkill_timeout="0")
+                  OMPI_MCA_odls_base_sigkill_timeout="0",
+                  PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe")
 
 
 class Program:
@@ -67,7 +68,8 @@ class Program:
 @pytest.fixture(scope="session", autouse=True)
 def own_session_directory(tmp_path_factory):
     """An mpirun that ends removes the shared one, even as another test's mpirun starts in it."""
-    os.environ["OMPI_MCA_orte_tmpdir_base"] = str(tmp_path_factory.mktemp("mpi"))
+    folder = str(tmp_path_factory.mktemp("mpi"))
+    os.environ.update(OMPI_MCA_orte_tmpdir_base=folder, PRTE_MCA_prte_tmpdir_base=folder)
 
 
 @pytest.fixture

@@ -38,7 +38,7 @@ def test_a_refusal_on_one_rank_ends_all(case):
 
 
 def test_no_two_launches_share_a_session_directory(tmp_path):
-    line = ["mpirun", "-n", "1", "printenv", "OMPI_MCA_orte_top_session_dir"]
+    line = ["mpirun", "-n", "1", "printenv", "PMIX_SERVER_TMPDIR"]
     first, second = (entries.launch(line, tmp_path).stdout for _ in range(2))
     assert first and second and first != second
 

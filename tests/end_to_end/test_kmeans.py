@@ -1,5 +1,4 @@
 """`kmeans` and the embedding, against POT's costs and against shifts."""
-import gzip
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +7,14 @@ import pytest
 import xarray
 from PIL import Image
 from scipy.spatial.distance import pdist
+from sklearn.datasets import load_digits
 
 import truth
 import wbary
 
 
-def fashion(count):
-    with gzip.open("/usr/share/datasets/fashion-mnist/t10k-images-idx3-ubyte.gz") as file:
-        images = np.frombuffer(file.read(16 + count * 784)[16:], np.uint8)
-    return images.reshape(count, 14, 2, 14, 2).sum((2, 4)) + 1.
+def digits(count):
+    return load_digits().images[:count, 1:, 1:].repeat(2, 1).repeat(2, 2) + .1
 
 
 def bumps(centres, bins):
@@ -28,7 +26,7 @@ def never_rises(found):
 
 
 def test_it_ends_where_each_measure_is_nearest_its_own_barycenter(app):
-    stack, reg = fashion(60), .01
+    stack, reg = digits(60), .01
     np.save("in.npy", stack)
     found = app.solve(f"kmeans in.npy --clusters 4 --reg {reg} --preview p.png --export l.csv "
                       "--export c.png")
@@ -63,7 +61,7 @@ def test_the_labels_survive_ranks_a_checkpoint_and_the_stored_fit(app, kind):
         np.save("cost.npy", random.rand(30, 30) / 9 + ot.dist(np.linspace(0, 1, 30)[:, None]))
         flags = "--cost cost.npy"
     else:
-        np.save("in.npy", fashion(80) if kind == "images" else bumps(random.rand(30), 700))
+        np.save("in.npy", digits(80) if kind == "images" else bumps(random.rand(30), 700))
     line = f"kmeans in.npy {flags} --clusters 3 --seed 5"
     whole = app.solve(line + " --preview p.png")
     assert never_rises(whole) and whole["counts"].min() > 0

@@ -27,7 +27,7 @@ def test_a_launched_shell_may_run_several_commands(app, stack, ranks):
 
 
 def test_the_tests_of_one_process_have_their_own_session_directory(tmp_path_factory):
-    directory = under_mpirun(1, "printenv OMPI_MCA_orte_top_session_dir").stdout.strip()
+    directory = under_mpirun(1, "printenv PMIX_SERVER_TMPDIR").stdout.strip()
     assert Path(directory).is_relative_to(tmp_path_factory.getbasetemp())
 
 

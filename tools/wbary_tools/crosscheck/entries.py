@@ -76,7 +76,8 @@ def launch(line: Sequence[str], folder: Path) -> subprocess.CompletedProcess[str
     """Each launch has its own session directory, since an mpirun that ends removes a shared one."""
     with (tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as session,
           subprocess.Popen(line, cwd=folder, text=True, stdin=subprocess.DEVNULL,
-                           env=os.environ | {"OMPI_MCA_orte_tmpdir_base": session},
+                           env=os.environ | {"OMPI_MCA_orte_tmpdir_base": session,
+                                             "PRTE_MCA_prte_tmpdir_base": session},
                            stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process):
         try:
             out, err = process.communicate(timeout=LAUNCH_SECONDS)
