@@ -1,36 +1,16 @@
 # shellcheck shell=bash
-# Shared by the scripts in this folder: packages, the build, and Open MPI's environment.
+# Shared by the scripts in this folder: the build, and Open MPI's environment.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-# Debian's python3-* packages serve this interpreter, which may not be the first on PATH.
-python=/usr/bin/python3
+build_folder=${WBARY_BUILD:-$root/build}
+# shellcheck source=tools/toolchain.sh
+source "$root/tools/toolchain.sh"
 
 # Open MPI refuses root and more ranks than cores unless told, and idle ranks would spin.
-export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1
-
-# need GROUP...: installs whatever is missing from those groups of packages.txt.
-need() {
-  local group package missing=() sudo=()
-  if ! command -v dpkg-query >/dev/null; then
-    echo "This is not Debian: install the equivalents of tools/packages.txt yourself." >&2
-    return
-  fi
-  for group in "$@"; do
-    while read -r package; do
-      dpkg-query -W -f='${db:Status-Status}\n' "$package" 2>/dev/null | grep -x installed >/dev/null ||
-        missing+=("$package")
-    done < <(awk -v group="$group:" '$1 == group { for (k = 2; k <= NF; ++k) print $k }' \
-      "$root/tools/packages.txt")
-  done
-  ((${#missing[@]} > 0)) || return 0
-  ((EUID == 0)) || sudo=(sudo)
-  echo "Installing ${missing[*]}"
-  "${sudo[@]}" apt-get update -qq
-  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
-}
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_mpi_yield_when_idle=1
+export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 
 # For scripts that launch many short jobs. Open MPI takes half of its start-up to probe for networks
 # and devices, which one host does not need.
@@ -41,15 +21,17 @@ launch_locally() {
 
 # configure FOLDER [CMAKE OPTION]...
 configure() {
-  local folder=$1 generator=()
+  local folder=$1 fresh=()
   shift
-  [[ -f $folder/CMakeCache.txt ]] || generator=(-G Ninja)
-  cmake -S "$root" -B "$folder" "${generator[@]}" --log-level=WARNING "$@" >/dev/null
+  # What another toolchain found is of no use to this one.
+  grep -qsx "WBARY_PYTHON:FILEPATH=$python" "$folder/CMakeCache.txt" ||
+    fresh=(--fresh -G Ninja "-DWBARY_PYTHON:FILEPATH=$python")
+  cmake -S "$root" -B "$folder" "${fresh[@]}" "$@" | sed -n 's/^-- \(wbary lacks\)/\1/p'
 }
 
 # build FOLDER [TARGET]...
 build() {
-  cmake --build "$1" --parallel "$(nproc)" --target "${@:2}"
+  cmake --build "$1" --target "${@:2}"
 }
 
 # Configures build-sanitize, where the tests and the fuzzer share their objects.
@@ -63,8 +45,8 @@ configure_sanitized() {
 # Brings build/wbary up to date.
 build_program() {
   need build
-  configure "$root/build"
-  build "$root/build" wbary_program
+  configure "$build_folder"
+  build "$build_folder" wbary_program
 }
 
 # require_agreement A.npy B.npy: fails unless two barycenters agree to ten times the tolerance.

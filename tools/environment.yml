@@ -1,0 +1,59 @@
+# Builds and tests all of wbary, without root. tools/demo and tools/test create it if they need it.
+name: wbary
+channels: [conda-forge, nodefaults]
+dependencies:
+  # The build, and the libraries that it requires.
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - ninja
+  - openmpi
+  - libboost-headers
+  - eigen
+  - hdf5
+  - libhwy
+  - fmt
+  - libunistring
+  - zlib
+  - cli11
+  - tomlplusplus
+  - nlohmann_json
+  # Optional libraries.
+  - metis
+  - libpng
+  - libjpeg-turbo
+  - libtiff
+  - libwebp
+  - giflib
+  - libexif
+  - libmatio
+  - libzip
+  - liblzf
+  - libgd
+  - pugixml
+  - graphviz
+  # The Python package.
+  - python>=3.11
+  - pybind11
+  - scikit-build-core
+  - pip
+  - numpy
+  # The tests.
+  - gtest
+  - gmock
+  - pytest
+  - h5py
+  - matplotlib-base
+  - mpi4py
+  - netcdf4
+  - networkx
+  - nibabel
+  - pandas
+  - pillow
+  - pot
+  - pydot
+  - scikit-image
+  - scikit-learn
+  - scipy
+  - tifffile
+  - xarray
