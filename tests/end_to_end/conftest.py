@@ -24,8 +24,6 @@ class Program:
         return (["mpirun", "-n", str(ranks)] if ranks else []) + [BINARY, *line.split()]
 
     def call(self, line, ranks=0, **options):
-        # What a sanitized Python has to preload, the program has built in.
-        options.setdefault("env", os.environ | {"LD_PRELOAD": ""})
         return subprocess.run(self.command(line, ranks), capture_output=True, text=True,
                               stdin=subprocess.DEVNULL, timeout=600, **options)
 
