@@ -47,11 +47,15 @@ wbary_unity(wbary_io)
 target_include_directories(wbary_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS})
 # A Python module cannot take the static HDF5, whose code is not position-independent.
 foreach(library ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
+  string(REGEX REPLACE "(hdf5[^/]*)\\.a$" "\\1.so" shared ${library})
+  if(NOT EXISTS ${shared})
+    set(shared ${library})
+  endif()
   string(REGEX REPLACE "(hdf5[^/]*)\\.so$" "\\1.a" static ${library})
   if(NOT WBARY_STATIC_DEPENDENCIES OR NOT EXISTS ${static})
-    set(static ${library})
+    set(static ${shared})
   endif()
-  list(APPEND hdf5 "$<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,MODULE_LIBRARY>,${library},${static}>")
+  list(APPEND hdf5 "$<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,MODULE_LIBRARY>,${shared},${static}>")
 endforeach()
 target_link_libraries(wbary_io
   PUBLIC wbary fmt::fmt
