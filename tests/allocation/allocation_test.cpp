@@ -61,6 +61,7 @@ TEST(Loop, AllocatesNothingWithinAStage) {
       for (BarycenterOptions options : scaled_variants(reg)) {
         options.accuracy = {reg, {}, 1e-300, 200};
         options.warm_start = false;
+        options.steps = Steps::kScaled;  // The next two tests take automatic steps.
         // A thread's workspace is made when it first gets an agent, which is a matter of timing.
         options.threads = 1;
         std::int64_t at_start = 0;
