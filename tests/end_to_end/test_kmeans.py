@@ -26,7 +26,7 @@ def never_rises(found):
 
 
 def test_it_ends_where_each_measure_is_nearest_its_own_barycenter(app):
-    stack, reg = digits(60), .01
+    stack, reg = digits(120), .01
     np.save("in.npy", stack)
     found = app.solve(f"kmeans in.npy --clusters 4 --reg {reg} --preview p.png --export l.csv "
                       "--export c.png")
