@@ -68,9 +68,10 @@ choose_toolchain() {
   toolchain=conda
   if [[ -n ${CONDA_PREFIX:-} && -f $CONDA_PREFIX/include/hdf5.h && -x $CONDA_PREFIX/bin/mpirun ]]; then
     :
-  elif may_install || [[ -z $(lacking build module python test-build test) ]]; then
+  elif may_install; then
     toolchain=debian
-  elif [[ -f $own_environment/environment.yml ]] || conda_program >/dev/null; then
+  elif [[ -f $own_environment/environment.yml ]] ||
+    { [[ -n $(lacking build module python test-build test) ]] && conda_program >/dev/null; }; then
     enter_own_environment
   else
     toolchain=debian
