@@ -78,6 +78,5 @@ def test_a_job_beyond_the_address_space_is_refused_with_its_size(app, line, shap
 def test_ranks_that_were_launched_unlike_are_refused(stack, first, second, word):
     done = subprocess.run(
         f"mpirun -n 1 {BINARY} {first} -o a.h5 : -n 1 {BINARY} {second} -o a.h5".split(),
-        capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=60,
-        env=os.environ | {"LD_PRELOAD": ""})
+        capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=60)
     assert done.returncode == 2 and word in done.stderr
