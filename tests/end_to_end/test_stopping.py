@@ -22,7 +22,7 @@ LONG = {"kmeans": ("kmeans in.npy --clusters 2 --cost euclidean", (4, 300, 300))
 def started(app, line):
     """It has read its inputs."""
     process = subprocess.Popen(app.command(line), stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                               text=True, env=os.environ | {"LD_PRELOAD": ""})
+                               text=True)
     assert process.stdout.readline().startswith("read")
     return process
 
@@ -55,7 +55,6 @@ def test_python_raises_within_a_long_round_of_kmeans(app):
     assert subprocess.run([sys.executable, "-c", script], timeout=20).returncode == 3
 
 
-@pytest.mark.skipif("LD_PRELOAD" in os.environ, reason="the sanitizers need all address space")
 @pytest.mark.parametrize("line, shape, flag", [
     ("barycenter in.npy --points --grid 4000", (3, 50, 2), "--grid"),
     ("transport in.npy --select 0,1", (2, 1500, 1500), "--resize"),
