@@ -8,6 +8,7 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "io/library.h"
 
 namespace wbary::io {
 
@@ -21,7 +22,6 @@ std::vector<Format> make_table() {
   std::vector<Format> table;
 #define WBARY_FORMAT(NAME) table.push_back(NAME##_format());
 #include "format_list.inc"
-#include "io/library.h"
 #undef WBARY_FORMAT
   std::ranges::stable_sort(table, {}, &Format::evidence);
   return table;
