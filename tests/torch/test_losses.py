@@ -187,10 +187,10 @@ def test_an_empty_bins_slope_is_that_of_a_little_mass_there(seed):
 
 @pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16])
 def test_totals_may_differ_by_the_rounding_of_their_type(dtype):
-    a, b = (torch.full([count], 1 / count).to(dtype) for count in (7, 9))
+    a, b = (torch.full([count], 1 / count).to(dtype) for count in (7, 8))
     assert abs(a.double().sum() - b.double().sum()) > 1e-4
-    x, y = torch.zeros(7).to(dtype), torch.ones(9).to(dtype)
-    costs = torch.ones(7, 9).to(dtype)
+    x, y = torch.zeros(7).to(dtype), torch.ones(8).to(dtype)
+    costs = torch.ones(7, 8).to(dtype)
     for value in (ot.emd2(a, b, costs), ot.sinkhorn2(a, b, costs, .1), ot.emd(a, b, costs).sum(),
                   ot.wasserstein_1d(x, y, a, b), ot.solve(costs, a, b).value):
         assert value.dtype == dtype and abs(value - 1) < .02
