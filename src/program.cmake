@@ -55,7 +55,9 @@ foreach(library ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
   if(NOT WBARY_STATIC_DEPENDENCIES OR NOT EXISTS ${static})
     set(static ${shared})
   endif()
-  list(APPEND hdf5 "$<IF:$<STREQUAL:$<TARGET_PROPERTY:TYPE>,MODULE_LIBRARY>,${shared},${static}>")
+  set(is_module "$<STREQUAL:$<TARGET_PROPERTY:TYPE>,MODULE_LIBRARY>")
+  # Its macros must not reach the other targets, whose precompiled header was made without them.
+  list(APPEND hdf5 "$<LINK_ONLY:$<IF:${is_module},${shared},${static}>>")
 endforeach()
 target_link_libraries(wbary_io
   PUBLIC wbary fmt::fmt

@@ -3,7 +3,8 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
-build_folder=${WBARY_BUILD:-$root/build}
+export WBARY_BUILD=${WBARY_BUILD:-$root/build}
+build_folder=$WBARY_BUILD
 # shellcheck source=tools/toolchain.sh
 source "$root/tools/toolchain.sh"
 

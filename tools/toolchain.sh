@@ -64,14 +64,16 @@ enter_own_environment() {
 }
 
 # It asks for the tests' packages too, so that tools/demo and tools/test share one build.
+wants_own_environment() {
+  [[ -f $own_environment/environment.yml ]] ||
+    { [[ -n $(lacking build module python test-build test) ]] && conda_program >/dev/null; }
+}
+
 choose_toolchain() {
   toolchain=conda
   if [[ -n ${CONDA_PREFIX:-} && -f $CONDA_PREFIX/include/hdf5.h && -x $CONDA_PREFIX/bin/mpirun ]]; then
     :
-  elif may_install; then
-    toolchain=debian
-  elif [[ -f $own_environment/environment.yml ]] ||
-    { [[ -n $(lacking build module python test-build test) ]] && conda_program >/dev/null; }; then
+  elif ! may_install && wants_own_environment; then
     enter_own_environment
   else
     toolchain=debian

@@ -1,4 +1,3 @@
-
 #include <algorithm>
 #include <array>
 #include <numeric>
@@ -21,9 +20,8 @@ std::vector<int> runs(std::size_t agents, std::size_t ranks) {
   return hosts;
 }
 
-#if WBARY_HAS_METIS
-
 /// Each agent's neighbours, whichever way the links point, as METIS takes them.
+template <class Index>
 struct Adjacency {
   explicit Adjacency(const Graph& graph) : starts(graph.size() + 1) {
     std::vector<Edge> both;
@@ -32,14 +30,16 @@ struct Adjacency {
     both.erase(std::unique(both.begin(), both.end()), both.end());
     for (const auto [a, b] : both) {
       ++starts[a + 1];
-      neighbours.push_back(static_cast<idx_t>(b));
+      neighbours.push_back(static_cast<Index>(b));
     }
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
   }
 
-  std::vector<idx_t> starts;
-  std::vector<idx_t> neighbours;
+  std::vector<Index> starts;
+  std::vector<Index> neighbours;
 };
+
+#if WBARY_HAS_METIS
 
 /// METIS only nearly balances its parts. Each surplus is handed on from part to neighbouring part
 /// until it reaches one that lacks an agent, so that no part is broken up.
@@ -78,7 +78,7 @@ void even_out(const Graph& graph, std::vector<int>& hosts, std::size_t ranks) {
 }
 
 std::vector<int> partition(const Graph& graph, std::size_t ranks) {
-  Adjacency adjacency(graph);
+  Adjacency<idx_t> adjacency(graph);
   std::array<idx_t, METIS_NOPTIONS> options{};
   METIS_SetDefaultOptions(options.data());
   options[METIS_OPTION_SEED] = 1;
@@ -101,19 +101,17 @@ std::vector<int> partition(const Graph& graph, std::size_t ranks) {
 
 /// Runs of the agents in the order in which a depth-first search meets them.
 std::vector<int> partition(const Graph& graph, std::size_t ranks) {
-  std::vector<std::vector<std::size_t> > neighbours(graph.size());
-  for (const auto [a, b] : graph.edges()) {
-    neighbours[a].push_back(b);
-    neighbours[b].push_back(a);
-  }
+  const Adjacency<std::size_t> adjacency(graph);
+  const std::vector<int> in_order = runs(graph.size(), ranks);
+  auto next = in_order.begin();
   std::vector<int> hosts(graph.size(), -1);
-  std::size_t placed = 0;
   for (std::vector<std::size_t> waiting{0}; !waiting.empty();) {
     const std::size_t agent = waiting.back();
     waiting.pop_back();
     if (hosts[agent] >= 0) continue;
-    hosts[agent] = static_cast<int>(placed++ * ranks / graph.size());
-    waiting.insert(waiting.end(), neighbours[agent].begin(), neighbours[agent].end());
+    hosts[agent] = *next++;
+    for (std::size_t k = adjacency.starts[agent]; k < adjacency.starts[agent + 1]; ++k)
+      waiting.push_back(adjacency.neighbours[k]);
   }
   return hosts;
 }

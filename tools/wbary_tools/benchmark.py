@@ -27,7 +27,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz and ellipses.npy (default: stand-ins)")
     parser.add_argument("--baseline", type=Path, help="another build, to time on the whole jobs")
-    parser.add_argument("--out", type=Path, default=ROOT / "build" / "benchmark.md")
+    parser.add_argument("--out", type=Path, default=BUILD / "benchmark.md")
     options = parser.parse_args()
     os.environ.pop("OMPI_MCA_mpi_yield_when_idle", None)  # Open MPI sets it if cores are too few.
 

@@ -85,7 +85,7 @@ def main() -> None:
                         help="of the synthetic images")
     parser.add_argument("--pairs", type=int, default=10)
     parser.add_argument("--only", choices=("pairwise", "network"))
-    parser.add_argument("--out", type=Path, default=ROOT / "build" / "experiments")
+    parser.add_argument("--out", type=Path, default=BUILD / "experiments")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     sections = []

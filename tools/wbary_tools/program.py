@@ -10,7 +10,8 @@ from typing import Any, Iterable, Sequence
 import h5py
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARY = Path(os.environ.get("WBARY", ROOT / "build" / "wbary"))
+BUILD = Path(os.environ.get("WBARY_BUILD", ROOT / "build"))
+BINARY = Path(os.environ.get("WBARY", BUILD / "wbary"))
 FASHION = Path("/usr/share/datasets/fashion-mnist/train-images-idx3-ubyte.gz")
 
 Array = Any

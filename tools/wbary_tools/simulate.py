@@ -63,7 +63,7 @@ def simulate(flags: str, nodes: int, gigabits: float, folder: Path) -> Result:
     (folder / "hosts").write_text("".join(f"node{k}\n" for k in range(nodes)))
     (folder / "cluster.xml").write_text(PLATFORM.format(last=nodes - 1, gigabits=gigabits))
     line = ["smpirun", "-np", nodes, "-platform", "cluster.xml", "-hostfile", "hosts",
-            *(f"--cfg={each}" for each in SETTINGS), ROOT / "build/wbary_on_simgrid",
+            *(f"--cfg={each}" for each in SETTINGS), BUILD / "wbary_on_simgrid",
             "barycenter", "in.npy", *flags.split(), "--threads", 1, "-o", "out.h5"]
     # The program starts MPI only if a launcher's variables say that it has company.
     done = subprocess.run(list(map(str, line)), capture_output=True, text=True, cwd=folder,
