@@ -18,7 +18,7 @@ include(libraries.cmake)
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS base/*.cpp geometry/*.cpp iterate/*.cpp
      objective/*.cpp network/*.cpp transport/*.cpp barycenter/*.cpp models/*.cpp solvers/*.cpp
      problem/*.cpp series/*.cpp maps/*.cpp clustering/*.cpp)
-# What runs once in a solve would take longer to optimize fully than it ever runs.
+# What runs once in a solve.
 file(GLOB setup_sources CONFIGURE_DEPENDS barycenter/*.cpp series/*.cpp solvers/*.cpp
      problem/space/*.cpp problem/assembly.cpp problem/held.cpp problem/verdict.cpp
      problem/weights.cpp models/balanced/gaussian_bound.cpp maps/affine_fit.cpp
@@ -49,8 +49,8 @@ if(WBARY_MPI)
 endif()
 wbary_optional(wbary metis metis.h libmetis-dev metis "placement by a graph's cuts" LINKED)
 wbary_unity(wbary)
+wbary_light(wbary_setup)
 wbary_unity(wbary_setup setup)
-target_compile_options(wbary_setup PRIVATE $<$<CONFIG:Release>:-O1>)
 
 if(WBARY_PROGRAM)
   include(program.cmake)

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 from conftest import BINARY, ROOT
+from manual import run_examples
 
 
 @pytest.mark.parametrize("flags, words", [
@@ -101,13 +102,9 @@ def test_each_example_runs_and_plots(app, config):
 
 @pytest.mark.parametrize("page", ["inputs.md", "models.md", "recipes.md"])
 def test_the_commands_of_the_manual_run(app, page):
-    Path("configs").symlink_to(ROOT / "configs")
-    Path("build").mkdir()
-    Path("build/wbary").symlink_to(BINARY)
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
     assert len(blocks) > 5
-    done = subprocess.run(["bash", "-e", "-c", "".join(blocks)], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    run_examples("".join(blocks), shell=True)
 
 
 def test_a_library_in_the_working_directory_is_not_loaded(app):

@@ -1,44 +1,23 @@
 """The released manual's examples still run, and its flags keep their answers."""
-import gzip
 import json
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-import skimage.data
-from sklearn.datasets import load_digits
 
-from conftest import BINARY, ROOT
+from conftest import ROOT
+from manual import run_examples
 
 RELEASED = ROOT / "tests/released"
 LINES = [line for line in (RELEASED / "command_lines.txt").read_text().splitlines()
          if not line.startswith("#")]
 
 
-def without_debians_paths(text):
-    """scikit-learn's digits stand in for Fashion-MNIST, in its format."""
-    digits = load_digits().images.astype("u1")
-    clothes = Path("digits-idx3-ubyte.gz").resolve()
-    clothes.write_bytes(gzip.compress(np.array([0x803, *digits.shape], ">u4").tobytes()
-                                      + digits.tobytes()))
-    return (re.sub(r"/usr/share/datasets/\S+", str(clothes), text)
-            .replace("/usr/lib/python3/dist-packages/skimage/data", skimage.data.__path__[0])
-            .replace("/usr/bin/python3", sys.executable))
-
-
 @pytest.mark.parametrize("page", sorted(RELEASED.glob("*.*.txt")), ids=lambda path: path.stem)
 def test_the_examples_run(app, page):
-    Path("configs").symlink_to(ROOT / "configs")
-    Path("build").mkdir()
-    Path("build/wbary").symlink_to(BINARY)
-    interpreter = ["bash", "-e"] if ".sh" in page.suffixes else [sys.executable, "-B"]
-    done = subprocess.run([*interpreter, "-c", without_debians_paths(page.read_text())],
-                          capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    run_examples(page.read_text(), shell=".sh" in page.suffixes)
 
 
 def outcome(app, line):

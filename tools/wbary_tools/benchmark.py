@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from . import jobs, referee
-from .program import ROOT
+from .program import BUILD
 from .races import RACES
 from .workloads import Workloads
 

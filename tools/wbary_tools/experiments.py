@@ -8,7 +8,7 @@ from pathlib import Path
 import matplotlib.figure
 
 from . import pairwise_study
-from .program import FASHION, ROOT, Result, run, solve, table
+from .program import BUILD, FASHION, Result, run, solve, table
 
 TOPOLOGIES = ("complete", "tree", "hypercube", "random-regular:3", "grid", "ring", "star", "path")
 DIRECTED = ("random-directed:2", "directed-ring")

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .program import FASHION, ROOT, Array, Result, read, run, table
+from .program import BUILD, FASHION, Array, Result, read, run, table
 
 # Each node has a full-duplex link to one switch that never blocks.
 PLATFORM = """<?xml version="1.0"?>
