@@ -1,6 +1,9 @@
 # Builds and tests all of wbary, without root. tools/demo and tools/test create it if they need it.
 name: wbary
 channels: [conda-forge, nodefaults]
+variables:
+  # Otherwise UCX, which this Open MPI links, waits for 0.4 s whenever a program starts.
+  UCX_MEM_MMAP_HOOK_MODE: reloc
 dependencies:
   # The build, and the libraries that it requires.
   - c-compiler

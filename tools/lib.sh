@@ -17,7 +17,7 @@ export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 # and devices, which one host does not need.
 launch_locally() {
   export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader HWLOC_COMPONENTS=-gl,-opencl,-pci,-linuxio
-  export OMPI_MCA_odls_base_sigkill_timeout=0
+  export OMPI_MCA_odls_base_sigkill_timeout=0 UCX_MEM_MMAP_HOOK_MODE=reloc
 }
 
 # configure FOLDER [CMAKE OPTION]...

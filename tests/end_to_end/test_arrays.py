@@ -49,7 +49,7 @@ def test_lzf(app, stack):
 def test_packed_values_are_unpacked_and_gaps_are_not_mass(app, stack):
     gaps = stack == 0
     with h5py.File("a.nc", "w") as file:
-        file["packed"] = np.where(gaps, 32767, stack).astype("i2")
+        file["packed"] = np.where(gaps, 32767, stack.astype("i2"))
         file["packed"].attrs.update(scale_factor=.5, add_offset=20., _FillValue=np.int16(32767))
         file["unwritten"] = np.where(gaps, 9.969209968386869e36, stack).astype("f4")
         file["marked"] = np.where(gaps, 1e20, stack).astype("f4")

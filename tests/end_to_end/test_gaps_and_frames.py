@@ -38,7 +38,7 @@ def test_a_mask_in_or_beside_a_tiff_makes_gaps(app):
 @pytest.mark.parametrize("valid", [np.int16([0, 250]), np.float32([10, 35])])
 def test_a_valid_range_applies_beside_a_scale_factor(app, valid):
     with h5py.File("a.nc", "w") as file:
-        file["rain"] = np.where(HOLED > 0, IMAGE, 30000).astype("i2")
+        file["rain"] = np.where(HOLED > 0, IMAGE.astype("i2"), 30000)
         file["rain"].attrs.update(scale_factor=.1, add_offset=10., valid_range=valid)
     truth = (IMAGE * .1 + 10) * (HOLED > 0)
     app.sees("a.nc a.nc --missing zero", truth, truth)

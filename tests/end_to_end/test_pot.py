@@ -167,9 +167,10 @@ def test_free_support(random):
 @pytest.mark.parametrize("axes", [2, 40])
 def test_dist_and_unif(random, axes):
     x, y = random.randn(30, axes), random.randn(50, axes)
-    for options in ({}, dict(metric="euclidean"), dict(metric="minkowski", p=3),
-                    dict(metric="cityblock", w=random.rand(axes))):
+    for options in ({}, dict(metric="euclidean"), dict(metric="minkowski", p=3)):
         same(ot.dist(x, y, **options), pot.dist(x, y, **options), 1e-13)
+    w = random.rand(axes)
+    same(ot.dist(x, y, "cityblock", w=w), abs(x[:, None] - y) @ w, 1e-13)
     same(ot.dist(x + 1e6), cdist(x, x, "sqeuclidean"))
     assert not ot.dist(x).diagonal().any()
     same(ot.unif(7), pot.unif(7))
@@ -179,9 +180,10 @@ def test_dist_and_unif(random, axes):
 def test_single_precision_comes_back_so(random):
     a, b = (random.multinomial(256, ot.unif(12), 2) / 256).astype("f4")
     M, A = truth.grid_cost((12,)).astype("f4"), np.stack([a, b], 1)
+    untied = random.rand(2, 12).astype("f4")
     for name, arguments in (("emd", (a, b, M)), ("emd2", (a, b, M)), ("dist", (A,)),
                             ("sinkhorn", (a, b, M, .1)), ("sinkhorn2", (a, b, M, .1)),
-                            ("barycenter", (A, M, .1)), ("emd_1d", (a, b)), ("unif", (3, a)),
+                            ("barycenter", (A, M, .1)), ("emd_1d", untied), ("unif", (3, a)),
                             ("sinkhorn_unbalanced", (a, A, M, .1, 1)), ("wasserstein_1d", (a, b))):
         ours = getattr(ot, name)(*arguments)
         assert ours.dtype == np.float32
@@ -213,7 +215,8 @@ def test_a_limit_that_is_given_holds(random):
     (lambda M: ot.sinkhorn([], [], M, 1, tau=5), "tau"),
     (lambda M: ot.sinkhorn_unbalanced([], [], M, 1, (1, 0)), "one positive number or two"),
     (lambda M: ot.sinkhorn_unbalanced([], [], M, 1, 1, reg_type="l2"), "kl or entropy"),
-    (lambda M: ot.solve(M, reg=1, reg_type="L2"), "no POT that has it"),
+    pytest.param(lambda M: ot.solve(M, reg=1, reg_type="L2"), "no POT that has it",
+                 marks=pytest.mark.skipif(hasattr(pot, "solve"), reason="this POT has it")),
     (lambda M: ot.sinkhorn([], [], M, 1, "newton"), "newton"),
     (lambda M: ot.sinkhorn([1, 1, 1], [], M, 1), "sum to 3 and 1"),
     (lambda M: ot.sinkhorn([], [], M, -1), "reg"),
