@@ -19,8 +19,9 @@ endif()
 if(DEFINED ENV{CONDA_PREFIX} AND EXISTS $ENV{CONDA_PREFIX}/include/hdf5.h)
   list(PREPEND CMAKE_SYSTEM_PREFIX_PATH $ENV{CONDA_PREFIX})
 endif()
-# conda's compiler has a C library of its own, which the system's headers do not fit.
-if(CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES MATCHES "-conda-linux-")
+# conda's compiler has a C library of its own, which the system's headers do not fit. A
+# package's build keeps those out by its own root, which this would hide.
+if(CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES MATCHES "-conda-linux-" AND NOT CMAKE_FIND_ROOT_PATH)
   list(APPEND CMAKE_SYSTEM_IGNORE_PREFIX_PATH / /usr /usr/local)
 endif()
 if(SKBUILD)
