@@ -22,6 +22,8 @@ struct Placement {
   /// The level of the snapshot that `Hooks::restore` will bring, on which the size of each part
   /// depends.
   std::optional<std::int64_t> saved_level{};
+  /// On the rank that keeps the points of an agent whose atoms are dealt out.
+  std::vector<double> whole_measure{};
 };
 
 /// The number of the barycenter's points. Refuses `geometries` that do not agree on it, or do not

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "barycenter/recorder.h"
+#include "barycenter/sharpening.h"
 #include "base/refuse.h"
 #include "iterate/line/quantile_search.h"
 #include "iterate/loop.h"
@@ -19,6 +20,7 @@ class Engine {
   Engine(const Setup& setup, const Hooks& hooks, const std::optional<Ending>& warm,
          std::optional<std::int64_t> saved_level)
       : setup_(setup),
+        stop_(hooks.stop),
         schedule_(setup.schedule()),
         marginals_(setup.agents(), setup.marginals()),
         network_(setup.graph(), setup.rank_layout(), marginals_.local(), setup.masses(),
@@ -30,11 +32,13 @@ class Engine {
         recorder_(
             setup.comm(), hooks, [&setup] { return setup.identity(); },
             setup.rank_layout().is_split() ? &marginals_.local() : nullptr, setup.points()),
-        loop_(*rule_, network_, schedule_,
-              {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
-               hooks.stop, saved_level, setup.rank_layout().is_split(), ceiling(),
-               hooks.stop_throws, setup.options().skip_bounds && setup.scale().forbidden_cost == 0},
-              recorder_) {}
+        loop_(
+            *rule_, network_, schedule_,
+            {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
+             hooks.stop, saved_level, setup.rank_layout().is_split(), ceiling(), hooks.stop_throws,
+             setup.sharpens() ||
+                 (setup.options().skip_bounds && setup.scale().forbidden_cost == 0)},
+            recorder_) {}
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.
   void start_from(const Rows& duals) {
@@ -69,7 +73,10 @@ class Engine {
 
   BarycenterResult run(const Stopwatch& watch) {
     const double waited = network_.seconds_waiting();
-    const Outcome outcome = loop_.run(watch);
+    Outcome outcome = loop_.run(watch);
+    const Stopwatch since_rounds;
+    std::optional<Sharpening> sharpening;
+    if (setup_.sharpens()) certify_and_deblur(outcome, sharpening);
     require_feasible(outcome);
     BarycenterResult result;
     result.diagnosis = diagnose(outcome, network_.seconds_waiting() - waited);
@@ -95,6 +102,11 @@ class Engine {
                          result.duals.emplace_back(setup_.width()));
     }
     result.history = recorder_.take_history();
+    if (sharpening) {
+      sharpening->finish([&](std::size_t slot, Values spare) { return rule_->point(slot, spare); },
+                         stop_, result);
+      result.solve_seconds += since_rounds.seconds();
+    }
     return result;
   }
 
@@ -111,6 +123,18 @@ class Engine {
   }
 
  private:
+  /// The loop has left the bounds to this, since the sharpening needs the plans behind them.
+  void certify_and_deblur(Outcome& outcome, std::optional<Sharpening>& sharpening) {
+    if (outcome.status == Status::kConverged) {
+      sharpening.emplace(setup_, marginals_, network_, objective_->consensus());
+      objective_->on_plan = std::bind_front(&Sharpening::follow, &*sharpening);
+    }
+    if (setup_.options().skip_bounds) return;
+    const Enclosure bounds = rule_->certify();
+    outcome.lower_bound = bounds.lower;
+    outcome.upper_bound = bounds.upper;
+  }
+
   /// With forbidden moves, a feasible plan would cost no more than the dearest allowed one.
   std::optional<double> ceiling() const {
     const Geometry::Scale& scale = setup_.scale();
@@ -137,6 +161,7 @@ class Engine {
   }
 
   const Setup& setup_;
+  const std::atomic<bool>* stop_;
   Schedule schedule_;
   Marginals marginals_;
   GraphNetwork network_;

@@ -5,7 +5,7 @@
 
 #include "base/refuse.h"
 #include "base/validate.h"
-#include "geometry/cloud/point_tree.h"
+#include "geometry/cloud/cloud.h"
 #include "geometry/sites.h"
 #include "transport/exact/exact.h"
 
@@ -40,15 +40,17 @@ PointCloud without_empty_points(const PointCloud& cloud) {
 FirstSupport interpolate(const PointCloud& from, const PointCloud& to, ConstValues weights,
                          const SupportRequest& request) {
   const TransportResult pair =
-      exact::solve(*point_geometry(from.points, to.points), from.masses, to.masses,
+      exact::solve(*squared_costs(from.points, to.points, request.metric), from.masses, to.masses,
                    {.threads = request.threads, .stop = request.stop, .stop_throws = true});
   FirstSupport support{{{from.points.dimension}}, weights[0] * weights[1] * pair.cost_lower_bound};
   std::vector<double> place(from.points.dimension);
   for (const auto& [atom, point, mass] : pair.moves) {
-    for (std::size_t axis = 0; axis < place.size(); ++axis) {
-      const double start = place_of(from.points, atom)[axis];
-      place[axis] = start + weights[1] * (place_of(to.points, point)[axis] - start);
-    }
+    const double* start = place_of(from.points, atom);
+    std::copy_n(place_of(to.points, point), place.size(), place.begin());
+    if (is_on_earth(request.metric)) unroll(start, place_of(to.points, point), place.data());
+    for (std::size_t axis = 0; axis < place.size(); ++axis)
+      place[axis] = start[axis] + weights[1] * (place[axis] - start[axis]);
+    if (is_on_earth(request.metric)) roll_up(start, place.data());
     add_point(support.cloud, place.data(), mass);
   }
   normalize_measure(support.cloud.masses, "the plan");
@@ -62,6 +64,11 @@ void broadcast_cloud(PointCloud& cloud, int root, const Communicator& comm) {
 }
 
 }  // namespace
+
+GeometryPtr squared_costs(const Points& atoms, const Points& points, Metric metric) {
+  return stored_or_cloud_geometry(
+      {std::make_shared<Points>(atoms), std::make_shared<Points>(points), {metric}});
+}
 
 PointCloud resampled(const PointCloud& cloud, std::size_t count) {
   const Order order = spatial_order(cloud.points, 1);

@@ -13,6 +13,9 @@ namespace wbary {
 double take_cloud(PointCloud& cloud, std::size_t dimension, const std::string& name,
                   bool may_be_empty);
 
+/// Between points that lie as those of a FreeSupport do.
+GeometryPtr squared_costs(const Points& atoms, const Points& points, Metric metric);
+
 /// Points at even steps of the mass, along an order that keeps neighbours together.
 PointCloud resampled(const PointCloud& cloud, std::size_t count);
 
@@ -25,7 +28,8 @@ struct SupportRequest {
   std::size_t points = 0;        ///< Of equal mass; 0 keeps the masses of the largest cloud.
   bool may_interpolate = false;  ///< The closed form of two clouds holds.
   int threads = 1;
-  const std::atomic<bool>* stop = nullptr;  ///< If it is set meanwhile, RunError is thrown.
+  const std::atomic<bool>* stop = nullptr;    ///< If it is set meanwhile, RunError is thrown.
+  Metric metric = Metric::kSquaredEuclidean;  ///< On the Earth the points are in space.
 };
 
 /// Two clouds have a closed form, which is taken if the request allows it. Otherwise the support

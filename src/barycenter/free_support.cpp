@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "barycenter/cloud_summary.h"
 #include "barycenter/recorder.h"
 #include "base/random.h"
 #include "base/refuse.h"
@@ -24,11 +25,26 @@ FreeSupport::FreeSupport(FreeSupportProblem problem, const Model& model,
       graph_(std::move(problem.graph)),
       rank_layout_(comm, hosts_of(std::move(problem.hosts), graph_, comm.size())),
       weights_(unit_weights(std::move(problem.weights), graph_.size())),
+      metric_(problem.metric),
       clouds_(std::move(problem.clouds)),
+      summary_costs_(clouds_.size()),
       points_(problem.points),
       start_(std::move(problem.start)) {
+  if (!is_squared(metric_)) refuse("a free support needs a squared distance");
+  if (is_on_earth() && model.traits().keeps_totals())
+    refuse("on the Earth, ‹unbalanced› needs a ‹grid› or a ‹support›");
   take_clouds(std::move(problem.totals));
   if (start_) take_cloud(*start_, dimension_, "the start", false);
+  if (is_on_earth()) {
+    comm.agree([&] {
+      for (PointCloud& cloud : clouds_) cloud.points = on_the_sphere(cloud.points);
+      if (start_) start_->points = on_the_sphere(start_->points);
+    });
+    dimension_ = 3;
+  }
+  if (const std::size_t most = problem.most_points.value_or(SIZE_MAX);
+      largest_cloud_ > most && !model.traits().keeps_totals())
+    summarize(std::max<std::size_t>(most, 1));
   const std::size_t wanted = start_        ? start_->masses.size()
                              : points_ > 0 ? points_
                                            : largest_cloud_;
@@ -69,6 +85,21 @@ void FreeSupport::take_clouds(std::vector<double> totals) {
                          : std::vector(graph_.size(), 1.0);
 }
 
+void FreeSupport::summarize(std::size_t most) {
+  const Communicator& comm = rank_layout_.world();
+  const int fair = comm.fair_threads();
+  wholes_ = std::exchange(clouds_, std::vector<PointCloud>(clouds_.size()));
+  comm.agree([&] {
+    parallel_for(options_.threads > 0 ? options_.threads : fair, wholes_.size(),
+                 [&](std::size_t slot, std::size_t /*thread*/) {
+                   CloudSummary summary(wholes_[slot], most, is_on_earth());
+                   clouds_[slot] = std::move(summary.cloud);
+                   summary_costs_[slot] = summary.cost;
+                 });
+  });
+  largest_cloud_ = most;
+}
+
 FirstSupport FreeSupport::choose_start(bool may_interpolate) {
   if (start_) return {*start_};
   std::vector<double> claims = weights_;
@@ -76,7 +107,7 @@ FirstSupport FreeSupport::choose_start(bool may_interpolate) {
   // The program stops with a result, which needs this solve whole.
   return first_support(
       clouds_, claims, rank_layout_,
-      {points_, may_interpolate, threads_, hooks_.stop_throws ? hooks_.stop : nullptr});
+      {points_, may_interpolate, threads_, hooks_.stop_throws ? hooks_.stop : nullptr, metric_});
 }
 
 void FreeSupport::connect(std::size_t width, std::size_t widest) {
@@ -147,6 +178,7 @@ BarycenterResult FreeSupport::solve(const Stopwatch& watch) {
                           outcome.rounds,    outcome.seconds,
                           outcome.error,     outcome.bytes_sent};
   method->fill_in(result);
+  if (is_on_earth()) result.support = in_degrees(result.support);
   // The plans leave out masses that are under the others' rounding, and the bound does not.
   result.cost = std::max(result.cost, result.cost_lower_bound);
   result.history = recorder.take_history();

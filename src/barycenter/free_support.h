@@ -25,6 +25,13 @@ class FreeSupport {
   std::size_t largest_cloud() const { return largest_cloud_; }
   /// This rank's, of mass 1. The method may move them.
   std::vector<PointCloud>& clouds() { return clouds_; }
+  /// On the Earth the points are in space, and the metric is that of the sphere.
+  bool is_on_earth() const { return wbary::is_on_earth(metric_); }
+  Metric metric() const { return metric_; }
+  /// Gives away the clouds that those stand for, or nothing if they are the same.
+  std::vector<PointCloud> take_wholes() { return std::move(wholes_); }
+  /// Of moving a whole cloud onto the one that stands for it.
+  double summary_cost(std::size_t slot) const { return summary_costs_[slot]; }
   /// The masses that the clouds of all agents stand for, and their weights.
   ConstValues totals() const { return totals_; }
   ConstValues weights() const { return weights_; }
@@ -46,6 +53,7 @@ class FreeSupport {
 
  private:
   void take_clouds(std::vector<double> totals);
+  void summarize(std::size_t most);
   Identity identity(ConstValues masses) const;
 
   const Model& model_;
@@ -54,7 +62,9 @@ class FreeSupport {
   Graph graph_;
   RankLayout rank_layout_;
   std::vector<double> weights_, totals_, digests_;
-  std::vector<PointCloud> clouds_;
+  Metric metric_;
+  std::vector<PointCloud> clouds_, wholes_;
+  std::vector<double> summary_costs_;
   std::size_t points_;
   std::optional<PointCloud> start_;
   std::size_t dimension_ = 0;

@@ -14,6 +14,10 @@ namespace wbary {
 Identity identity_defaults();
 /// Marks a run that does not look for a grid in its cost matrix, as none did before version 3.
 inline const Identity::value_type kDenseMatrix{"matrix", "dense"};
+/// Marks a run whose barycenter is to be sharpened.
+inline const Identity::value_type kSharpened{"blur", "removed"};
+/// Marks one that took latitudes and longitudes for places, under the squared distance.
+inline const Identity::value_type kOnEarth{"degrees", "places"};
 
 /// Whether a solve that has no scalar or field of this name may leave a stored one out.
 bool is_dispensable(std::string_view name);
@@ -27,8 +31,9 @@ struct EarlierRun {
   std::int64_t level = 0;    ///< Of the grid that it had reached.
   std::int64_t version = 0;  ///< Of the checkpoint.
 
+  bool has(const Identity::value_type& mark) const { return identity.contains(mark.first); }
   /// Whether it solved a matrix of a grid's costs as that grid, which has another fingerprint.
-  bool recognized_grids() const { return version >= 3 && !identity.contains(kDenseMatrix.first); }
+  bool recognized_grids() const { return version >= 3 && !has(kDenseMatrix); }
   bool had_free_support() const;
   /// The settings that it may have been given by default, perhaps by another version's defaults.
   /// Those that are left to wbary must be the same again.

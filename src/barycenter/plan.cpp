@@ -142,8 +142,8 @@ SolvePlan plan_barycenter(const BarycenterOptions& options, const Model& model,
   model.amend(plan);
 
   const bool is_auto = options.method == BarycenterMethod::kAuto;
-  plan.prefers_quantiles =
-      plan.has_shortcuts && is_auto && !asks_for_rounds(options) && !facts.has_checkpoints;
+  plan.prefers_points = plan.has_shortcuts && is_auto && !asks_for_rounds(options);
+  plan.prefers_quantiles = plan.prefers_points && !facts.has_checkpoints;
   const BarycenterMethod method = plan.algorithm.method =
       plan.prefers_quantiles && facts.is_long_line ? BarycenterMethod::kQuantiles
       : is_auto                                    ? BarycenterMethod::kApdgcd
@@ -154,6 +154,8 @@ SolvePlan plan_barycenter(const BarycenterOptions& options, const Model& model,
           features_of(options, method, moves_blocks(options.block)).add(Feature::kFreeSupport));
 
   const bool takes_steps = !is_line_method(method) && !facts.has_free_support;
+  plan.sharpens = plan.has_shortcuts && takes_steps && !options.accuracy.epsilon &&
+                  options.sharpen.value_or(!options.accuracy.reg);
   const bool partial = facts.points ? options.block.size(*facts.points) < *facts.points
                                     : facts.has_free_support && moves_blocks(options.block);
   const Features features =

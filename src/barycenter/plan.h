@@ -21,7 +21,8 @@ struct ProblemFacts {
   const Graph* graph = nullptr;
   std::optional<std::size_t> points{};  ///< Of a fixed support.
   bool has_free_support = false;
-  bool is_long_line = false;
+  bool is_long_line =
+      false;  ///< Samples on a line count as one, unless their barycenter's size is given.
   bool has_checkpoints = false;
 };
 
@@ -42,6 +43,9 @@ struct SolvePlan {
   /// Nothing asks for rounds on a fixed support, so these would be taken if the problem allowed.
   bool prefers_quantiles = false;
   bool prefers_free_support = false;
+  /// Even in the few dimensions that a grid could cover.
+  bool prefers_points = false;
+  bool sharpens = false;  ///< If the costs allow it.
 
   std::vector<UnusedSetting> unused;
 };

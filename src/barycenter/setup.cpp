@@ -63,6 +63,33 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
   return work < 1e5 ? 1 : fair;
 }
 
+/// Whether each atom is a point too, and staying there is the cheapest move.
+bool has_free_stays(const Geometry& geometry) {
+  const std::size_t points = geometry.points();
+  if (geometry.atoms() != points) return false;
+  const ConstValues stored = geometry.entries().stored();
+  if (stored.empty()) return geometry.entries().is_distance();
+  const Geometry::Scale scale = geometry.scale();
+  double dearest = -scale.lowest;
+  for (std::size_t k = 0; k < points; ++k) dearest = std::max(dearest, stored[k * points + k]);
+  return dearest <= 1e-9 * scale.spread;
+}
+
+bool is_plain_distance(const Geometry& geometry) {
+  if (const SeparableCost* grid = geometry.separable()) return !grid->squared;
+  const std::optional<Sites> sites = geometry.sites();
+  return sites && !is_squared(sites->ground_metric.metric);
+}
+
+/// Of a geometry whose atoms are its points. It computes no costs.
+std::uint64_t quick_fingerprint(const Geometry& geometry) {
+  const std::optional<Sites> sites =
+      geometry.separable() == nullptr ? geometry.sites() : std::nullopt;
+  return sites ? hash_values(static_cast<std::uint64_t>(sites->ground_metric.metric),
+                             sites->points->coordinates)
+               : geometry.fingerprint();
+}
+
 }  // namespace
 
 Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
@@ -83,6 +110,38 @@ Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
   measures.reserve(agents_.size());
   for (Agent& agent : agents_) measures.push_back(std::move(agent.measure));
   set_measures(std::move(measures), std::move(problem.totals));
+  sharpens_ = plan_.sharpens && scale_.forbidden_cost == 0 && find_blur();
+  whole_ = {placement.whole_measure, own_costs_};
+}
+
+bool Setup::find_blur() {
+  const bool split = rank_layout_.is_split();
+  if (!split) own_costs_ = agents_.empty() ? nullptr : given_[0];
+  // Whether it is unfit, the greatest digest, minus the least, and whether it is a plain distance.
+  std::array<double, 4> found{0, kLogZero, kLogZero,
+                              own_costs_ && is_plain_distance(*own_costs_) ? 1.0 : 0.0};
+  if (!own_costs_ && !agents_.empty() && width() > 0) found[0] = 1;
+  if (std::ranges::count(costs_.row_offsets, nullptr) < std::ssize(agents_)) found[0] = 1;
+  std::set<GeometryPtr> distinct(given_.begin(), given_.end());
+  if (split) distinct = {own_costs_};
+  distinct.erase(nullptr);
+  for (const GeometryPtr& geometry : distinct) {
+    if (geometry->shared() == nullptr && !has_free_stays(*geometry)) found[0] = 1;
+    if (found[0] > 0 || (distinct.size() == 1 && comm().size() == 1)) break;
+    const double digest = storable(quick_fingerprint(*geometry));
+    found = {0, std::max(found[1], digest), std::max(found[2], -digest), found[3]};
+  }
+  comm().max(found);
+  const bool is_fit = found[0] == 0 && found[1] <= -found[2];
+  // Plans under a plain distance blur along their whole way, which no deconvolution undoes.
+  if (is_fit && found[3] > 0 && scale_.step > 0)
+    highest_reg_ = std::max(scale_.step / 6, scale_.spread / 600);
+  return is_fit;
+}
+
+const Agent* Setup::whole_agent(std::size_t slot) const {
+  if (!rank_layout_.is_split()) return &agents_[slot];
+  return whole_.measure.empty() ? nullptr : &whole_;
 }
 
 void Setup::set_measures(std::vector<std::vector<double>> measures, std::vector<double> totals) {
@@ -242,12 +301,13 @@ std::size_t Setup::width() const {
 Schedule Setup::schedule() const {
   double root = 0;  // Of the barycenter's mass, if nothing had to move.
   for (std::size_t k = 0; k < totals_.size(); ++k) root += weights_[k] * std::sqrt(totals_[k]);
+  Schedule::Limits limits = model_->reg_limits(points_, root * root);
+  limits.highest_last = std::min(limits.highest_last, highest_reg_);
   return {
       options_.accuracy,
       scale_,
       {plan_.warm_start, follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
-       false, model_->reg_limits(points_, root * root), line_.has_value(),
-       lattice_ && lattice_->shape.size() > 2}};
+       false, limits, line_.has_value(), lattice_ && lattice_->shape.size() > 2}};
 }
 
 Marginals::Settings Setup::marginals() const {

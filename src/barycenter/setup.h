@@ -45,8 +45,11 @@ class Setup {
   ConstValues weights() const { return weights_; }
   /// All agents' masses, if the model keeps them.
   ConstValues totals() const { return totals_; }
-  /// If the model needs them, and this rank has a part of the barycenter.
+  /// If the model or the sharpening needs them, and this rank has a part of the barycenter.
   const GeometryPtr& own_costs() const { return own_costs_; }
+  bool sharpens() const { return sharpens_; }
+  /// Null unless this rank has all of it.
+  const Agent* whole_agent(std::size_t slot) const;
 
   /// If the solve starts from the quantiles, and its steps correct long waves along the line.
   const LineProblem* line() const { return line_ ? &*line_ : nullptr; }
@@ -70,6 +73,8 @@ class Setup {
   /// Once the costs and the measures are set.
   void find_line();
   void find_lattice();
+  /// Whether all agents move their mass among the barycenter's own points, at the same costs.
+  bool find_blur();
   /// Those that are given, or else those that the geometries imply.
   GeometryPtr own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
                            std::size_t points) const;
@@ -90,6 +95,9 @@ class Setup {
   std::vector<double> masses_;
   std::vector<double> totals_;
   GeometryPtr own_costs_;
+  bool sharpens_ = false;
+  double highest_reg_ = kInfinity;  ///< For the default.
+  Agent whole_;
   std::size_t points_ = 0;
   Geometry::Scale scale_;
   std::optional<SeparableCost> lattice_;     ///< If all agents have the same, and the steps use it.

@@ -16,7 +16,6 @@ enum class Feature {
   kResize,
   kInvert,
   kColour,
-  kFrames,
   kEpsilon,
   kBlock,
   kGreedyBlock,  ///< It comes with kBlock.

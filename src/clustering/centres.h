@@ -89,8 +89,9 @@ std::unique_ptr<Centres> line_centres(std::vector<Agent> agents, LineProblem lin
                                       std::size_t count, const RankLayout& rank_layout,
                                       const BarycenterOptions& options, const Hooks& hooks);
 /// Each of so many `points` of equal mass, under the exact cost.
-std::unique_ptr<Centres> free_centres(std::vector<PointCloud> clouds, std::size_t points,
-                                      std::size_t count, const RankLayout& rank_layout,
+std::unique_ptr<Centres> free_centres(std::vector<PointCloud> clouds, Metric metric,
+                                      std::size_t points, std::size_t count,
+                                      const RankLayout& rank_layout,
                                       const BarycenterOptions& options, const Hooks& hooks);
 
 }  // namespace wbary

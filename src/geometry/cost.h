@@ -71,6 +71,7 @@ class Workspace {
 class Kernel {
  public:
   static constexpr std::size_t kMaxBatch = 8;
+  enum Way { kToAtoms, kToPoints };
 
   virtual ~Kernel() = default;
   virtual void set_reg(double reg, int threads) = 0;
@@ -86,6 +87,8 @@ class Kernel {
   }
   /// out[j] = log Σ_i exp(f[i]) K[i][j]
   virtual void log_columns(ConstValues f, Values out, Workspace& work) const = 0;
+  /// out = K in, or Kᵀ in, for non-negative values. Sums near underflow may be lost.
+  virtual void multiply(ConstValues in, Way way, Values out, Workspace& work) const;
   /// <C, P>
   virtual double plan_cost(const Plan& plan, Workspace& work) const = 0;
   /// The mass that the plan of (f, g) puts on forbidden moves.

@@ -79,7 +79,7 @@ std::size_t Grid::size() const {
 
 GeometryPtr grid_geometry(const Grid& grid, Metric metric) {
   validate(grid);
-  if (metric == Metric::kHaversine) refuse("the haversine cost is between points, not on a grid");
+  if (is_on_earth(metric)) refuse("the haversine cost is between points, not on a grid");
   const Grid core = squeezed(grid);
   // On a line the Euclidean and city-block distances are the same.
   if (metric == Metric::kEuclidean && core.shape.size() > 1)
@@ -106,6 +106,13 @@ GeometryPtr point_geometry(const Points& atoms, const Points& points, Metric met
 }
 
 // The positive and the negative part of v each join the scalings, as logarithms.
+void Kernel::multiply(ConstValues in, Way way, Values out, Workspace& work) const {
+  std::vector<double> logs(in.size());
+  vec::log(in, 0, logs);
+  way == kToAtoms ? log_rows(logs, out, work) : log_columns(logs, out, work);
+  vec::exp(out, 0, out);
+}
+
 void Kernel::apply_plan(ConstValues f, ConstValues g, ConstValues v, Values out, Workspace& work,
                         bool transposed) const {
   std::vector<double> weighted(v.size());

@@ -26,6 +26,8 @@ class SharedGeometry : public Geometry, public CostTransforms {
   const AgentRanks& agent_ranks() const { return *agent_ranks_; }
   /// This rank's points, among all.
   virtual Range part() const { return {0, points()}; }
+  /// Of a grid: this rank's atoms.
+  virtual Box atom_box() const { return {}; }
   /// Where the atoms are the points: from this rank's part of the one to its part of the other.
   virtual void atoms_to_points(ConstValues at_atoms, Values out) const {
     copy_values(at_atoms, out);

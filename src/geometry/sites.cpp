@@ -2,9 +2,6 @@
 
 #include <algorithm>
 #include <limits>
-#include <numbers>
-
-#include "base/refuse.h"
 
 namespace wbary {
 
@@ -24,28 +21,6 @@ Sites sites_of_grid(const Grid& grid, Metric metric) {
     ground_metric.periods[axis] = grid.spacing[axis] * static_cast<double>(grid.shape[axis]);
   }
   return {cells, cells, std::move(ground_metric)};
-}
-
-Points on_the_sphere(const Points& degrees) {
-  if (degrees.dimension != 2)
-    refuse("the haversine cost needs a latitude and a longitude, but points have {} coordinates",
-           degrees.dimension);
-  Points points{3};
-  points.coordinates.reserve(3 * degrees.size());
-  for (std::size_t k = 0; k < degrees.size(); ++k) {
-    const double* place = place_of(degrees, k);
-    if (!(std::abs(place[0]) <= 90 + 1e-9))
-      refuse("point {} has latitude {}; it must be within ±90, and come before the longitude", k,
-             place[0]);
-    constexpr double kDegree = std::numbers::pi / 180;
-    // Reduced in degrees, where it is exact, so that one place has one position.
-    const double longitude = kDegree * (place[1] - 360 * std::floor(place[1] / 360));
-    const double across = kEarthRadius * std::sin(kDegree * (90 - std::abs(place[0])));
-    points.coordinates.insert(points.coordinates.end(),
-                              {across * std::cos(longitude), across * std::sin(longitude),
-                               kEarthRadius * std::sin(kDegree * place[0])});
-  }
-  return points;
 }
 
 Extent::Extent(const Points& points)

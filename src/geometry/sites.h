@@ -1,10 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <memory>
+#include <string_view>
 
 #include "base/buffer.h"
+#include "geometry/sphere.h"
 #include "wbary/geometry/geometry.h"
 
 namespace wbary {
@@ -13,10 +16,20 @@ inline const double* place_of(const Points& points, std::size_t index) {
   return points.coordinates.data() + index * points.dimension;
 }
 
-inline constexpr double kEarthRadius = 6371;
+/// In the order of the enumeration.
+inline constexpr std::array<std::string_view, 5> kMetricNames{
+    "sqeuclidean", "euclidean", "cityblock", "haversine", "sqhaversine"};
 
-/// A cost that follows from where two things are. Under the haversine metric they have been put on
-/// a sphere in space, and the cost is the arc over their chord.
+inline std::string_view metric_name(Metric metric) {
+  return kMetricNames.at(static_cast<std::size_t>(metric));
+}
+
+inline bool is_squared(Metric metric) {
+  return metric == Metric::kSquaredEuclidean || metric == Metric::kSquaredHaversine;
+}
+
+/// A cost that follows from where two things are. Under the haversine metrics they have been put on
+/// a sphere in space, and their distance is the arc over their chord.
 struct GroundMetric {
   Metric metric = Metric::kSquaredEuclidean;
   std::vector<double> periods;  ///< Empty, or for each axis: infinite if it does not wrap.
@@ -28,8 +41,11 @@ struct GroundMetric {
       if (!periods.empty()) gap = std::min(gap, periods[axis] - gap);
       sum += metric == Metric::kCityBlock ? gap : gap * gap;
     }
-    if (metric == Metric::kHaversine)
-      return 2 * kEarthRadius * std::asin(std::min(std::sqrt(sum) / (2 * kEarthRadius), 1.0));
+    if (is_on_earth(metric)) {
+      const double arc =
+          2 * kEarthRadius * std::asin(std::min(std::sqrt(sum) / (2 * kEarthRadius), 1.0));
+      return metric == Metric::kHaversine ? arc : arc * arc;
+    }
     return metric == Metric::kEuclidean ? std::sqrt(sum) : sum;
   }
 };
@@ -48,9 +64,6 @@ struct Sites {
 
 /// The cells of a grid, in row-major order.
 Sites sites_of_grid(const Grid& grid, Metric metric);
-
-/// Refuses what is no latitude and longitude.
-Points on_the_sphere(const Points& degrees);
 
 /// The least box around some points.
 struct Extent {

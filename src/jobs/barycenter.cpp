@@ -25,7 +25,7 @@ void keep_earlier_choices(JobRequest& request, const std::string& path, const Ea
   const std::map<std::string_view, bool> is_open{
       {"graph", request.network.graph == "auto"},
       {"free-support", !request.problem.space.free_support && request.reading.rules.points},
-      {"reg", !request.accuracy.reg && !request.accuracy.epsilon},
+      {"reg", !request.accuracy.reg && !request.accuracy.epsilon && !earlier.has(kSharpened)},
       {"steps", request.method.steps == Steps::kAuto}};
   for (const auto& [name, value] : earlier.choices()) {
     if (!is_open.at(name)) continue;
@@ -57,8 +57,12 @@ std::optional<EarlierRun> take_up_earlier_run(Job& job) {
 SolvePlan plan_of(const Job& job, const BarycenterOptions& options, const Assembly& assembly) {
   const CheckpointRequest& checkpoint = job.request.checkpoint;
   if (assembly.domain.free)
-    return plan_barycenter(options, *job.model,
-                           {.graph = &assembly.problem.graph, .has_free_support = true});
+    return plan_barycenter(
+        options, *job.model,
+        {.graph = &assembly.problem.graph,
+         .has_free_support = true,
+         .is_long_line = assembly.domain.names.size() == 1 && assembly.free_points == 0,
+         .has_checkpoints = checkpoint.save || checkpoint.resume});
   return plan_placed(assembly.problem, options, assembly.rank_layout,
                      checkpoint.save || checkpoint.resume);
 }
@@ -172,6 +176,7 @@ void report(Job& job, BarycenterMethod method, const BarycenterResult& result, c
                             result.status == Status::kConverged ? " to a local optimum" : "",
                             result.disagreement));
   }
+  if (result.sharpened) console.say("took the blur of that reg out of the barycenter");
   console.say(describe_bounds(result.cost_lower_bound, result.cost));
   console.say(fmt::format(
       "time: {:.3g} s in gradients, {:.3g} s in exchange, {:.3g} s waiting ({}, {} a rank)",
@@ -233,7 +238,8 @@ void warn_of_result(Job& job, const Accuracy& asked, const BarycenterResult& res
       asked, result, scale,
       traits.keeps_totals() ? vec::dot(assembly.numbering.weights, assembly.totals) : 1,
       assembly.rank_layout.agent_ranks()->total(vec::sum(result.barycenter))};
-  job.warnings.add(barycenter_warning(solved, traits));
+  if (!job.request.detail.keeps_blur()) job.warnings.add(barycenter_warning(solved, traits));
+  if (const std::optional<std::string> note = cost_note(solved)) job.console.note(*note);
   job.model->warn(solved, job.warnings);
 }
 
@@ -254,13 +260,23 @@ int run_barycenter(Job& job) {
   Inputs inputs(job, request.series.frames.has_value());
   MeasureSource& measures = inputs.measures();
   BarycenterSettings layout = barycenter_settings_of(request, *job.model, measures.size());
-  layout.space.may_be_free = (!earlier || earlier->had_free_support()) &&
-                             plan_barycenter(options, *job.model).prefers_free_support;
-  layout.space.recognizes_grids = !earlier || earlier->recognized_grids();
+  const SolvePlan usual = plan_barycenter(options, *job.model);
+  const bool may_be_free = !earlier || earlier->had_free_support();
+  layout.space.may_be_free = may_be_free && usual.prefers_free_support;
+  layout.space.prefers_points =
+      usual.prefers_points && !request.detail.blur && request.network.split != Split::kAlways;
+  if (earlier) keep_earlier_costs(*earlier, layout.space);
   Identity marks;
+  if (earlier ? earlier->has(kSharpened) : usual.sharpens) marks.insert(kSharpened);
+  options.sharpen = layout.space.sharpens = usual.sharpens && !marks.empty();
   if (request.problem.cost_file && !layout.space.recognizes_grids) marks.insert(kDenseMatrix);
   Series series(request.series, std::move(layout), measures, comm);
   Assembly& assembly = series.assembly();
+  if (assembly.metric == Metric::kSquaredHaversine) marks.insert(kOnEarth);
+  if (request.series.frames && request.reading.rules.points && !assembly.domain.free)
+    refuse(
+        "‹frames›: a frame that falls on a cloud is that cloud, so it needs a free support; "
+        "leave out ‹grid›, ‹support›, ‹reg› and other models, or add ‹free-support› N");
   assembly.tones.inverted = request.reading.rules.invert;
   for (const std::string& path : request.output.exports)
     io::require_exportable(path, series.domain());
@@ -312,8 +328,9 @@ int run_barycenter(Job& job) {
   result.algorithm = plan.algorithm;  // A series may have taken it from a checkpoint.
   job.request.set("method", std::string(name(options.method)));
   if (!plan.scaled_for.empty()) job.request.set("steps", "scaled");
+  // For the config to name the reg would be to ask for its blur.
   const io::Provenance provenance =
-      provenance_of(job, std::move(names), result.reg, inputs.labels());
+      provenance_of(job, std::move(names), result.sharpened ? 0 : result.reg, inputs.labels());
   io::write_barycenter_result(job.destination, provenance, result, assembly);
   if (job.console.reports())
     report(job, options.method, result, assembly.domain,

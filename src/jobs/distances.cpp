@@ -57,7 +57,7 @@ class Distances {
         io::require_room_for_distances(*path, matrix().shape);
     });
     if (const Path& path = job.request.checkpoint.resume)
-      layout_.recognizes_grids = io::earlier_run(*path, comm_).recognized_grids();
+      keep_earlier_costs(io::earlier_run(*path, comm_), layout_);
     const int fair = comm_.fair_threads();
     if (options_.threads == 0) options_.threads = fair;
     if (layout_.standardize && layout_.points) pool_spreads();
@@ -171,6 +171,7 @@ class Distances {
   void choose() {
     Share ends = read(std::vector(first_own(), set_.size() - 1));
     const SpacePtr space = make_space(Task::kDistances, layout_, ends, comm_);
+    if (space->metric() == Metric::kSquaredHaversine) identity_.insert(kOnEarth);
     std::array<double, 3> chosen{};
     on_root(comm_, [&] {
       // For a distance, one order serves for both and a measure is at 0 from itself.
@@ -232,7 +233,7 @@ class Distances {
         const GeometryPtr& geometry = space->geometry(k);
         if (k == first_own() || geometry != space->geometry(k - 1))
           cost = geometry ? geometry->fingerprint()
-                          : static_cast<std::uint64_t>(std::get<Metric>(layout_.cost)) << 11;
+                          : static_cast<std::uint64_t>(space->metric()) << 11;
         const std::uint64_t values = hash_values(
             hash_values(hash_values(0, measure.mass), measure.points.coordinates), measure.ticks());
         measures[share.numbers[k]] = static_cast<double>(values >> 11);

@@ -18,7 +18,8 @@ Embedder::Embedder(const Assembly& assembly, const BarycenterOptions& asked,
   if (asked.threads > 0) threads_ = asked.threads;
   options_.keep_duals = wants_duals_ || uses_duals_;
   comm.agree([&] {
-    if (!assembly.is_squared || (!agents_.empty() && !can_embed(*agents_[0].geometry)))
+    if (assembly.metric != Metric::kSquaredEuclidean ||
+        (!agents_.empty() && !can_embed(*agents_[0].geometry)))
       refuse("‹save› embedding approximates W₂, so it needs ‹cost› sqeuclidean");
   });
 }

@@ -103,9 +103,9 @@ void put_weights(JobRequest& request, const Given& given) {
 void put_cost(JobRequest& request, const Given& given) {
   if (given.is_path()) {
     request.problem.cost_file = given.text();
-  } else {
+  } else if (given.text() != "auto") {
     request.problem.space.cost =
-        static_cast<Metric>(given.choice({"sqeuclidean", "euclidean", "cityblock", "haversine"}));
+        static_cast<Metric>(std::ranges::find(kMetricNames, given.text()) - kMetricNames.begin());
   }
 }
 
@@ -185,6 +185,8 @@ constexpr std::array kFlags{
 
     Flag{"reg", kReal, kKMeans | kSolvers, "Accuracy", "G", "", "Regularization in the cost's units (default: about one step's cost)",
          [](JobRequest& r, const Given& v) { r.accuracy.reg = v.positive(); }},
+    Flag{"keep-blur", kSwitch, kBarycenter, "Accuracy", "", "", "Leave the blur of the default ‹reg› in the barycenter",
+         [](JobRequest& r, const Given& v) { r.detail.blur = v.is_on(); }},
     Flag{"epsilon", kRealOrShare, kSolvers, "Accuracy", "E|P%", "", "Instead of ‹reg›: run until the bounds are within E, or P% of the cost", put_epsilon},
     Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error", put_tol},
     Flag{"tol", kReal, kAlign, "Accuracy", "T", "1e-4", "Stop when a round gains less than this share of the cost", put_tol},
@@ -219,7 +221,7 @@ constexpr std::array kFlags{
     Flag{"using", kPath, kAlign | kKMeans, "Problem", "FIT.h5", "", "Apply this earlier result to the inputs",
          [](JobRequest& r, const Given& v) { r.fit = v.text(); }},
     Flag{"free-support", kInteger, kAlign | kKMeans, "Problem", "N", "", "The points of a barycenter of clouds (default: about the largest cloud's)", put_free_support},
-    Flag{"cost", kWordOrPath, kKMeans | kSolvers, "Problem", "NAME|FILE", "sqeuclidean", "sqeuclidean, euclidean, cityblock, haversine, or an array file", put_cost},
+    Flag{"cost", kWordOrPath, kKMeans | kSolvers, "Problem", "NAME|FILE", "auto", "auto (sqhaversine between latitudes and longitudes, else sqeuclidean), those two, euclidean, cityblock, haversine, or an array file", put_cost},
     Flag{"spacing", kList, kKMeans | kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])",
          [](JobRequest& r, const Given& v) { r.problem.space.spacing = v.reals(); }},
     Flag{"support", kPath, kKMeans | kSolvers, "Problem", "FILE", "", "The barycenter's points, one a row; without ‹points›, the measures' too",
@@ -232,9 +234,9 @@ constexpr std::array kFlags{
          [](JobRequest& r, const Given& v) { r.reading.rules.columns.coordinates = v.text().empty() ? std::vector<std::string>() : v.items(); }},
     Flag{"group-by", kList, kReaders, "Problem", "NAME|N", "", "One table holds all the clouds, and this column says whose each row is",
          [](JobRequest& r, const Given& v) { r.reading.rules.columns.group = v.text(); }},
-    Flag{"grid", kList, kBarycenter, "Problem", "N[,N...]", "", "With ‹points›: cells along each axis of the bounding box",
+    Flag{"grid", kList, kBarycenter, "Problem", "N[,N...]", "", "With ‹points›: the barycenter lies on so many cells along each axis of the bounding box",
          [](JobRequest& r, const Given& v) { r.problem.space.grid = v.reals(); }},
-    Flag{"free-support", kInteger, kBarycenter, "Problem", "N", "", "With ‹points›: the barycenter is N points that may lie anywhere (the default beyond 3-D)", put_free_support},
+    Flag{"free-support", kInteger, kBarycenter, "Problem", "N", "", "With ‹points›: the barycenter is N points that may lie anywhere (default: as many as the clouds call for)", put_free_support},
     Flag{"standardize", kSwitch, kReaders, "Problem", "", "", "With ‹points›: costs count each coordinate in units of its spread",
          [](JobRequest& r, const Given& v) { r.problem.space.standardize = v.is_on(); }},
     Flag{"periodic", kList, kKMeans | kSolvers, "Problem", "all|AXES", "", "These axes of the grid, counted from 0, wrap around", put_periodic},

@@ -9,6 +9,7 @@
 
 #include "base/refuse.h"
 #include "base/text.h"
+#include "geometry/sites.h"
 #include "wbary/network/graph.h"
 
 namespace wbary::jobs {
@@ -116,8 +117,7 @@ bool Given::is_path() const {
     return flag->type == Type::kPath || flag->type == Type::kPaths;
   const std::string word = text();
   return flag->name == "graph" ? !is_topology(word)
-                               : word != "sqeuclidean" && word != "euclidean" &&
-                                     word != "cityblock" && word != "haversine";
+                               : word != "auto" && std::ranges::count(kMetricNames, word) == 0;
 }
 
 std::string Given::introduce() const {

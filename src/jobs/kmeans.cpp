@@ -9,6 +9,7 @@
 #include "io/hdf5/coordinates.h"
 #include "io/results/cluster_file.h"
 #include "io/results/cluster_views.h"
+#include "io/results/sealed.h"
 #include "iterate/schedule.h"
 #include "jobs/fit.h"
 #include "jobs/inputs.h"
@@ -56,6 +57,7 @@ class KMeans {
                  {"points", to_text(assembly_.domain.shape)},
                  {"reg", fmt::format("{}", centres_->reg())},
                  {"seed", std::to_string(request.seed)}};
+    if (assembly_.metric == Metric::kSquaredHaversine) identity_.insert(kOnEarth);
   }
 
   /// Returns the exit code.
@@ -108,12 +110,17 @@ class KMeans {
     SpaceSettings& space = settings.space;
     if (space.points) {
       for (const char* name : {"cost", "support", "spacing"}) {
-        if (request.given.is_chosen(name))
+        const auto* metric = std::get_if<Metric>(&space.cost);
+        const bool is_mean =
+            name == std::string("cost") && metric != nullptr && is_squared(*metric);
+        if (request.given.is_chosen(name) && !is_mean)
           request.given.reject(
               name, "the centres of clouds have a free support, under the squared distance");
       }
       space.prefers_free = true;
     }
+    if (const Path& path = request.checkpoint.resume)
+      space.finds_globe = space.finds_globe && io::earlier_run(*path, comm_).has(kOnEarth);
     comm_.agree([&] {
       if (fit_ && !space.points && fit_->store().has(io::axis_path(0)) &&
           !fit_->store().has(io::axis_path(1)))
@@ -130,7 +137,7 @@ class KMeans {
     for (const std::string& note : mass_notes(assembly_.totals, assembly_.clipped, false,
                                               [&](std::size_t k) { return measures.name(k); }))
       job_.console.note(note);
-    about_.cost = request.given.or_default("cost").text();
+    about_.cost = metric_name(assembly_.metric.value_or(Metric()));
     if (request.problem.cost_file) {
       const std::vector<Agent>& agents = assembly_.problem.agents;
       about_.cost = fmt::format(
@@ -147,7 +154,11 @@ class KMeans {
       if (stored.domain.free != domain.free)
         refuse("{}: its centres are {}, but the inputs are not", fit.name(),
                stored.domain.free ? "clouds" : "histograms");
-      if (domain.free) {
+      if (domain.free && (stored.domain.globe || domain.globe)) {
+        if (stored.about.cost != about_.cost)
+          refuse("{}: its centres have other costs than the inputs", fit.name());
+        domain = stored.domain;
+      } else if (domain.free) {
         const std::vector<std::size_t> columns = fit.match_columns(domain.names);
         assembly_.spreads = fit.spreads();
         for (PointCloud& cloud : assembly_.clouds)
@@ -205,8 +216,8 @@ class KMeans {
       if (std::exchange(options_.accuracy.reg, std::nullopt))
         job_.warnings.add("‹reg› has no effect: clouds are clustered by exact costs",
                           Warning::Kind::kUnused);
-      centres_ = free_centres(std::move(assembly_.clouds), domain.shape[0], count_, layout,
-                              options_, hooks);
+      centres_ = free_centres(std::move(assembly_.clouds), assembly_.metric.value_or(Metric()),
+                              domain.shape[0], count_, layout, options_, hooks);
       return;
     }
     std::vector<Agent>& agents = assembly_.problem.agents;

@@ -37,9 +37,9 @@ ArraySource side_file(const JobRequest& request, std::string_view setting, const
 ArraySource cost_in(const JobRequest& request, const std::string& spec) {
   return {spec, [file = side_file(request, "cost", spec), &request] {
             if (!request.held.has(file.name) && !exists(io::file_of(file.name)))
-              request.given.reject(
-                  "cost",
-                  "it is neither a file nor one of sqeuclidean, euclidean, cityblock, haversine");
+              request.given.reject("cost",
+                                   "it is neither a file nor one of auto, sqeuclidean, euclidean, "
+                                   "cityblock, haversine, sqhaversine");
             return file.open();
           }};
 }
@@ -92,6 +92,7 @@ BarycenterOptions barycenter_options_of(const JobRequest& request) {
   options.network = {network.link_failure, network.gossip, network.compress};
   options.keep_estimates = request.detail.estimates;
   options.keep_duals = request.detail.duals;
+  if (request.detail.keeps_blur()) options.sharpen = false;
   return options;
 }
 
@@ -125,6 +126,9 @@ SpaceSettings space_settings_of(const JobRequest& request, const Model& model) {
   if (problem.cost_file) space.cost = cost_in(request, *problem.cost_file);
   if (problem.support_file) space.support = side_file(request, "support", *problem.support_file);
   space.points = request.reading.rules.points;
+  space.finds_globe = request.command() != kAlign &&
+                      request.given.or_default("cost").text() == "auto" && space.spacing.empty() &&
+                      !space.periodic && !space.standardize;
   space.resized = !request.reading.rules.resize.empty();
   space.needs_own_costs = model.traits().needs_own_costs;
   space.keeps_totals = model.traits().keeps_totals();
@@ -132,6 +136,11 @@ SpaceSettings space_settings_of(const JobRequest& request, const Model& model) {
     return request.given.or_default(name).introduce();
   };
   return space;
+}
+
+void keep_earlier_costs(const EarlierRun& earlier, SpaceSettings& space) {
+  space.recognizes_grids = earlier.recognized_grids();
+  space.finds_globe = space.finds_globe && earlier.has(kOnEarth);
 }
 
 BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model& model,

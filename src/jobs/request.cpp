@@ -50,8 +50,7 @@ void refuse_contradictions(const JobRequest& request) {
                          .add(kPeriodic, request.problem.space.periodic.has_value())
                          .add(kResize, !rules.resize.empty())
                          .add(kInvert, rules.invert)
-                         .add(kColour, request.series.colour)
-                         .add(kFrames, request.series.frames.has_value()));
+                         .add(kColour, request.series.colour));
 }
 
 }  // namespace

@@ -47,7 +47,11 @@ struct DetailRequest {
   bool sparse_plan = false;
   bool map = false;
   bool embedding = false;
+  bool blur = false;
   std::int64_t check_every = 0;
+
+  /// An embedding is taken about the regularized barycenter.
+  bool keeps_blur() const { return blur || embedding; }
 };
 
 struct MethodRequest {

@@ -97,7 +97,7 @@ BarycenterResult barycenter_of_groups(std::span<const RowGroup> groups, ConstVal
   }
   const Communicator& comm = rank_layout.world();
   comm.max(most);
-  if (most[0] == 1 && points == 0) return solve_samples_on_line(std::move(problem), true, comm);
+  if (most[0] == 1 && points == 0) return solve_samples_on_line(std::move(problem), comm);
   // A point of the support cannot be split, so it must not stand for many equal rows.
   if (points == 0 && problem.hosts.size() > 2 && most[2] < std::min<double>(most[1], kMostKnots))
     problem.points = std::min(static_cast<std::size_t>(most[1]), kMostKnots);

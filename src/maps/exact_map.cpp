@@ -56,10 +56,10 @@ ExactMap map_on_line(const PointCloud& from, const PointCloud& to) {
 
 }  // namespace
 
-ExactMap exact_map(const PointCloud& from, const PointCloud& to, int threads) {
+ExactMap exact_map(const PointCloud& from, const PointCloud& to, int threads, Metric metric) {
   if (from.points.dimension == 1) return map_on_line(from, to);
   TransportResult pair =
-      solve_transport(point_geometry(from.points, to.points), from.masses, to.masses,
+      solve_transport(point_geometry(from.points, to.points, metric), from.masses, to.masses,
                       {.method = TransportMethod::kExact,
                        .map_onto = to.points,
                        .threads = threads,

@@ -10,6 +10,7 @@ struct ExactMap {
 };
 
 /// Of an optimal plan under the squared distance, between clouds of mass 1.
-ExactMap exact_map(const PointCloud& from, const PointCloud& to, int threads);
+ExactMap exact_map(const PointCloud& from, const PointCloud& to, int threads,
+                   Metric metric = Metric::kSquaredEuclidean);
 
 }  // namespace wbary

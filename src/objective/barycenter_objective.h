@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "iterate/objective.h"
+#include "objective/certificate.h"
 
 namespace wbary {
 
@@ -23,6 +25,9 @@ class BarycenterObjective : public Objective {
   virtual void dual(std::size_t /*slot*/, ConstValues point, Values out) const {
     copy_values(point, out);
   }
+
+  /// If set, a classical objective's `certify` shows it each agent's plan.
+  std::function<void(std::size_t slot, const RoundedPlan&, Workspace&)> on_plan;
 };
 
 }  // namespace wbary

@@ -97,6 +97,7 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
                    std::max(std::abs(scale.lowest),
                             std::abs(scale.forbidden_cost > 0 ? scale.detour_cost : scale.highest));
   plan.cost = std::min(kept + rank_one + plan.allowance, scale.highest);
+  plan.missing_rows = std::move(rows);
   return plan;
 }
 

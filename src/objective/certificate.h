@@ -19,6 +19,7 @@ struct RoundedPlan {
   double allowance = 0;
   double cost_before_repair = 0;  ///< Of the first term alone, with no allowance.
   double forbidden = 0;           ///< The mass on forbidden moves, before the rank-one term.
+  std::vector<double> missing_rows{};
 };
 
 /// Rounds the plan of log-scalings (f, g) onto (a, b), without forming it. An empty f stands for

@@ -28,6 +28,7 @@ Enclosure PairProof::consider(Scalings scalings) {
     return {-kInfinity, kInfinity};
   }
   RoundedPlan plan = round(scalings);
+  plan.missing_rows = {};
   std::vector<double> guess(scalings.g.begin(), scalings.g.end());
   vec::scale_logs(marginals_.reg(), guess);
   DualBound bound =

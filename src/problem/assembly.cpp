@@ -12,13 +12,16 @@
 #include "geometry/shared.h"
 #include "network/root.h"
 #include "problem/match.h"
-#include "problem/space/space.h"
+#include "problem/space/kinds.h"
 #include "problem/split.h"
 #include "problem/weights.h"
 #include "solvers/placed.h"
 
 namespace wbary {
 namespace {
+
+/// In up to three dimensions, the centres of so many cells stand well for any cloud.
+constexpr std::size_t kMostCloudPoints = 8192;
 
 Numbering number_agents(const BarycenterSettings& settings, const MeasureSource& measures,
                         const Communicator& comm, std::vector<std::string>& notes) {
@@ -92,6 +95,7 @@ void share_agent(Assembly& assembly, bool in_slabs, bool needs_own_costs) {
   if (!in_slabs) normalize_measure(measure, "a measure");  // As the solver does to a whole one.
   const auto hash = [&mass = measure](std::uint64_t start) { return hash_values(start, mass); };
   assembly.measure_digest = in_slabs ? agent_ranks->hash(0, hash) : hash(0);
+  if (!in_slabs && assembly.problem.own_costs) assembly.whole_measure = measure;
   if (in_slabs && needs_own_costs)
     assembly.problem.own_costs =
         share_grid(*geometry->separable(), agent_ranks, std::vector(measure.size(), 1.0)).geometry;
@@ -161,6 +165,11 @@ void survey(Assembly& assembly, const Share& share, bool keeps_totals) {
 
 }  // namespace
 
+Points Assembly::in_input_units(Points points) const {
+  return domain.globe ? domain.globe->as_in_inputs(std::move(points))
+                      : multiplied_by(std::move(points), spreads);
+}
+
 Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& measures,
                              const Communicator& comm) {
   Assembly assembly;
@@ -185,7 +194,8 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
     if (spare && may_split(settings, measures, numbering.measures[0])) {
       const Measure first = in_order_of_ticks(measures.layout(numbering.measures[0]));
       shape = first.shape;
-      is_even[0] = !first.dimensions || is_even_grid(*first.dimensions) ? 1 : 0;
+      const bool is_globe = settings.space.finds_globe && latitude_and_longitude(first);
+      is_even[0] = !first.dimensions || (is_even_grid(*first.dimensions) && !is_globe) ? 1 : 0;
     }
   });
   broadcast_runs(comm, problem.hosts);
@@ -215,11 +225,11 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   assembly.clouds = std::move(taken.clouds);
   assembly.spreads = std::move(taken.spreads);
   assembly.cores = std::move(taken.cores);
-  const auto* metric = std::get_if<Metric>(&settings.space.cost);
-  assembly.is_squared = metric != nullptr && *metric == Metric::kSquaredEuclidean;
+  if (std::holds_alternative<Metric>(settings.space.cost)) assembly.metric = space->metric();
   assembly.free_points = settings.space.free_support.value_or(0);
   if (rank_layout.is_split() && !problem.agents.empty())
-    share_agent(assembly, plan.slabs > 0, settings.space.needs_own_costs);
+    share_agent(assembly, plan.slabs > 0,
+                settings.space.needs_own_costs || settings.space.sharpens);
   assembly.domain = space->domain();
   assembly.layout = space->reference();
   assembly.is_grid = space->is_grid();
@@ -243,21 +253,30 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
          problem.own_costs,
          problem.totals},
         options,
-        {rank_layout, assembly.measure_digest, rank_layout.is_split() ? saved_level : std::nullopt},
+        {rank_layout, assembly.measure_digest, rank_layout.is_split() ? saved_level : std::nullopt,
+         std::move(assembly.whole_measure)},
         hooks);
   }
   FreeSupportProblem clouds{
-      problem.graph,        problem.weights, problem.hosts, std::move(assembly.clouds),
-      assembly.free_points, std::nullopt,    problem.totals};
+      problem.graph,        problem.weights, problem.hosts,  std::move(assembly.clouds),
+      assembly.free_points, std::nullopt,    problem.totals, assembly.metric.value_or(Metric())};
+  if (assembly.free_points == 0 && assembly.domain.names.size() <= 3)
+    clouds.most_points = kMostCloudPoints;
   BarycenterResult result =
-      solve_clouds(std::move(clouds), assembly.is_squared, options, rank_layout.world(), hooks);
-  result.support = multiplied_by(std::move(result.support), assembly.spreads);
+      solve_free_support(std::move(clouds), options, rank_layout.world(), hooks);
+  result.support = assembly.in_input_units(std::move(result.support));
   assembly.domain.support = result.support;
   assembly.domain.shape = {result.support.size()};
   return result;
 }
 
 Identity identity_of(const Assembly& assembly, const BarycenterOptions& options) {
+  if (assembly.domain.free)
+    return common_identity(
+        assembly.problem.graph, assembly.problem.weights, {},
+        fmt::format("free support of {}, at reg {} and rho {}{}", assembly.free_points,
+                    options.accuracy.reg.value_or(0), options.unbalanced.value_or(0),
+                    assembly.spreads.empty() ? "" : ", standardized"));
   return identity_of_placed(assembly.problem, options,
                             {assembly.rank_layout, assembly.measure_digest});
 }

@@ -22,7 +22,8 @@ struct Numbering {
 struct Assembly {
   BarycenterProblem problem;
   RankLayout rank_layout;
-  std::uint64_t measure_digest = 0;  ///< Of all of this rank's agent, if that is split.
+  std::uint64_t measure_digest = 0;   ///< Of all of this rank's agent, if that is split.
+  std::vector<double> whole_measure;  ///< As in a Placement.
   Numbering numbering;
   Domain domain;                   ///< The barycenter's.
   Measure layout;                  ///< That all measures were brought to.
@@ -38,10 +39,13 @@ struct Assembly {
   /// These three are as in `SpaceAgents`.
   std::vector<PointCloud> clouds;
   std::vector<double> spreads, cores;
-  bool is_squared = true;  ///< The cost between clouds.
+  std::optional<Metric> metric;  ///< Unless the cost is an array.
   /// This rank's agents' vectors, if they were asked for.
   std::vector<std::vector<double>> embedding{};
   std::size_t free_points = 0;  ///< As `FreeSupportProblem::points`.
+
+  /// From points that lie as its `clouds` do.
+  Points in_input_units(Points points) const;
 };
 
 /// Collective. The root reads the weights, the graph and the support, and each rank its own agents'
@@ -55,7 +59,7 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
                                  const Hooks& hooks,
                                  std::optional<std::int64_t> saved_level = std::nullopt);
 
-/// That of the snapshots which such a solve on a fixed support would save. Collective.
+/// What tells such a solve from others. Of clouds it leaves out the measures. Collective.
 Identity identity_of(const Assembly& assembly, const BarycenterOptions& options);
 
 }  // namespace wbary

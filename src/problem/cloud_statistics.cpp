@@ -30,7 +30,10 @@ AxisMoments moments_of(const Points& points, ConstValues masses) {
 }
 
 AxisMoments moments_of(const Domain& domain, ConstValues masses) {
-  return moments_of(domain.axes.empty() ? domain.support : domain.cells(), masses);
+  Points points = domain.axes.empty() ? domain.support : domain.cells();
+  if (domain.globe && points.dimension == 2)
+    unwrap_longitudes(points, domain.globe->longitude_first ? 0 : 1, masses);
+  return moments_of(points, masses);
 }
 
 PooledSpreads::PooledSpreads(std::size_t clouds, std::size_t dimension)

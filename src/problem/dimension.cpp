@@ -39,7 +39,8 @@ SharedDimensions shared(Dimensions dimensions) {
 std::string plain_name(std::string_view name) {
   std::string plain = lower_case(trim(name));
   if (plain == "latitude" || plain == "lats") return "lat";
-  return plain == "longitude" || plain == "long" || plain == "lons" ? "lon" : plain;
+  return plain == "longitude" || plain == "long" || plain == "lng" || plain == "lons" ? "lon"
+                                                                                      : plain;
 }
 
 std::string plain_units(std::string_view units) {

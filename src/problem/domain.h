@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "problem/array.h"
+#include "problem/globe.h"
 #include "wbary/geometry/geometry.h"
 
 namespace wbary {
@@ -26,6 +27,7 @@ struct Domain {
   bool colour = false;          ///< The last axis is red, green and blue.
   SharedDimensions dimensions;  ///< The inputs' own, for their names, units and labels.
   bool is_raster = false;  ///< Although its axes are named, it is drawn and exported as an image.
+  std::optional<Globe> globe{};  ///< If the costs take its two coordinates for places on the Earth.
 
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
   /// Whether it is drawn and exported as points, with the first coordinate across.
@@ -70,6 +72,11 @@ struct Field {
   Tones tones;
   std::vector<std::string> labels;  ///< Of a matrix's columns, and by default of its rows too.
   std::vector<std::string> row_labels;
+  /// On a free support: the points of each frame in turn.
+  Points frame_supports{};
+
+  /// One of its frames, without the points of no mass that pad a free support.
+  Field frame(std::size_t index) const;
 
   /// Whether it is a free support of equal masses, which its points describe in full.
   bool is_sample() const {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/refuse.h"
+#include "geometry/sites.h"
 #include "problem/array.h"
 #include "problem/measure.h"
 #include "wbary/geometry/geometry.h"
@@ -42,7 +43,11 @@ struct SpaceSettings {
   std::optional<std::size_t> free_support;
   /// Nothing else that was asked for needs a fixed support, so clouds of many axes get a free one.
   bool may_be_free = false;
+  bool prefers_points = false;  ///< Nothing asks for one either, so all clouds do.
+  /// The cost was left open, so latitudes and longitudes are places on the Earth.
+  bool finds_globe = false;
   bool needs_own_costs = false;  ///< Those between the barycenter's points are wanted too.
+  bool sharpens = false;         ///< They are wanted if the measures lie on those points.
   bool keeps_totals = false;     ///< The measures' masses are not scaled to 1.
   bool recognizes_grids = true;  ///< A matrix of a grid's squared distances is solved as that grid.
   std::optional<Measure> layout;  ///< That measures are brought to; by default, the first one's.
@@ -61,8 +66,8 @@ struct SpaceSettings {
     const bool is_unplaced =
         points && !support && grid.empty() && spacing.empty() && metric != nullptr;
     return free_support ||
-           (is_unplaced && (prefers_free || (may_be_free && dimension > 3 &&
-                                             *metric == Metric::kSquaredEuclidean)));
+           (is_unplaced && (prefers_free || (may_be_free && (dimension > 3 || prefers_points) &&
+                                             is_squared(*metric))));
   }
 };
 

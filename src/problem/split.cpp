@@ -45,7 +45,7 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, boo
   std::erase(axes, 1);
   const auto* metric = std::get_if<Metric>(&space.cost);
   const bool separable = metric != nullptr && !space.points && !space.support &&
-                         *metric != Metric::kHaversine && (is_even || !space.spacing.empty()) &&
+                         !is_on_earth(*metric) && (is_even || !space.spacing.empty()) &&
                          (*metric != Metric::kEuclidean || axes.size() < 2);
   const bool in_slabs =
       separable && axes.size() > 1 && !settings.moves_blocks && !settings.reads_whole;

@@ -60,7 +60,7 @@ std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status s
 
 std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
                                               const Model::Traits& traits) {
-  if (solved.result.status != Status::kConverged) return std::nullopt;
+  if (solved.result.status != Status::kConverged || solved.result.sharpened) return std::nullopt;
   const Accuracy& accuracy = solved.asked;
   const Geometry::Scale& scale = solved.scale;
   const double lower = solved.result.cost_lower_bound;
@@ -71,12 +71,11 @@ std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
   if (rho && upper - lower <= 1e-25 * *rho * mass) return std::nullopt;
   const double width = relative_width(lower, upper);
   if (solved.result.reg == 0) {
-    if (width <= kDefaultShare || upper <= 10 * accuracy.tol * scale.step) return std::nullopt;
-    return fmt::format("the cost is {:.3g}, but the optimum may be as low as {:.3g}{}", upper,
-                       lower,
-                       solved.result.disagreement > 0 || upper - lower <= scale.step
-                           ? ", since each bin is spread over its cell; ‹method› exact finds it"
-                           : fmt::format("; {}", kBeyondDoubles));
+    // Spreading each bin over its cell may cost up to a step, and is what was wanted.
+    if (width <= kDefaultShare || solved.result.disagreement > 0 || upper - lower <= scale.step)
+      return std::nullopt;
+    return fmt::format("the bounds on the cost are {:.3g} and {:.3g}; {}", lower, upper,
+                       kBeyondDoubles);
   }
   if (accuracy.reg || accuracy.epsilon || width <= kDefaultShare) return std::nullopt;
   // Rounding keeps the bounds about a tenth of this apart, and no share of a cost of 0 is within
@@ -90,10 +89,19 @@ std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
       : epsilon < (upper - lower) / 2 ? fmt::format("‹epsilon› {:.1g} narrows that", epsilon)
                                       : kBeyondDoubles;
   return fmt::format(
-      "the cost is {:.3g}, but the optimum may be as low as {:.3g}, since the default reg blurs "
-      "{}; {}",
-      upper, lower, width > 0.75 ? "about as far as the measures differ, or further" : "the plans",
-      advice);
+      "this problem keeps the blur of the default reg{}, which leaves the optimal cost between "
+      "{:.3g} and {:.3g}; {}",
+      width > 0.75 ? ", about as wide as the measures differ, or wider" : "", lower, upper, advice);
+}
+
+std::optional<std::string> cost_note(const SolvedBarycenter& solved) {
+  const BarycenterResult& result = solved.result;
+  if (result.cost_excess <= kDefaultShare * result.cost + 1e-9 * solved.scale.step)
+    return std::nullopt;
+  return fmt::format(
+      "the cost may be up to {:.2g}% above this barycenter's exact cost, which wbary distances "
+      "can find",
+      100 * result.cost_excess / result.cost);
 }
 
 std::optional<std::string> grid_warning(const Domain& domain, ConstValues cores,

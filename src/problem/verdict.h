@@ -24,9 +24,11 @@ std::optional<std::string> pair_warning(const TransportOptions& options, Status 
 double divergence_gap(const TransportResult& result);
 std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status status, double gap);
 
-/// For a barycenter whose cost is not proved to 1%.
+/// For a barycenter that keeps the blur of the default reg, and whose cost is not proved to 1%.
 std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
                                               const Model::Traits& traits);
+/// For a sharpened one whose cost is not proved to be within 1% of its exact cost.
+std::optional<std::string> cost_note(const SolvedBarycenter& solved);
 
 /// For a grid over clouds, whose `core_spreads` are given, and whose costs may count each axis in
 /// units of `spreads`.

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "libraries.h"
 #include "network/ranks.h"
+#include "problem/globe.h"
 #include "python/binding.h"
 #include "wbary/error.h"
 #include "wbary/options.h"
@@ -20,6 +21,14 @@ void raise_as(const char* kind, const Arguments&... arguments) {
 
 std::string in_keywords(std::string_view pattern) {
   return as_utf8(spelled(pattern, Spelling::kKeyword));
+}
+
+/// Which of two axes, each a name and its units, is a latitude beside a longitude; or -1.
+int latitude_axis(const std::vector<std::pair<std::string, std::string>>& axes) {
+  Dimensions dimensions;
+  for (const auto& [name, units] : axes) dimensions.push_back({name, units});
+  const auto found = axes.size() == 2 ? find_degrees(dimensions) : std::nullopt;
+  return found ? static_cast<int>((*found)[0]) : -1;
 }
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 sets the signature.
@@ -44,6 +53,7 @@ PYBIND11_MODULE(_core, module) {
   // A forked process would wait for ever on OpenMP's threads, which it does not inherit.
   pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
   module.def("in_keywords", in_keywords);
+  module.def("latitude_axis", latitude_axis);
   bind_jobs(module);
   bind_solvers(module);
   bind_exact(module);

@@ -104,6 +104,7 @@ py::tuple solve_mean(const Ask& request, bool debias, bool duals, bool brief,
                      FunctionRef<BarycenterResult(const BarycenterOptions&, const Hooks&)> solve) {
   BarycenterOptions options = barycenter_options_of(request.request(jobs::kBarycenter, debias));
   options.skip_bounds = true;
+  options.sharpen = false;
   options.keep_duals = duals;
   Watch watch(request.callback, false);
   const Hooks hooks{.on_round = [&](const Progress& progress) { return Request{watch(progress)}; },

@@ -42,6 +42,8 @@ void add_figures(BarycenterResult& sum, const BarycenterResult& part, double sha
   sum.rounds += part.rounds;
   sum.solve_seconds += part.solve_seconds;
   sum.bytes_sent += part.bytes_sent;
+  sum.sharpened = sum.sharpened || part.sharpened;
+  sum.cost_excess += share * part.cost_excess;
   sum.cost += share * part.cost;
   sum.cost_lower_bound += share * part.cost_lower_bound;
   vec::combine(1, sum.agent_costs, share, part.agent_costs, sum.agent_costs);

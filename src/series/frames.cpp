@@ -26,6 +26,39 @@ ArraySource weights_at(std::size_t frame, std::size_t frames, std::size_t measur
   return {"frames", [=] { return array_in_memory({"frames", {measures}}, weights); }};
 }
 
+/// A cloud is recorded as its number of points, its masses and its coordinates.
+std::vector<double> recorded(const BarycenterResult& cloud) {
+  std::vector values{static_cast<double>(cloud.barycenter.size())};
+  for (const std::vector<double>* part : {&cloud.barycenter, &cloud.support.coordinates})
+    values.insert(values.end(), part->begin(), part->end());
+  return values;
+}
+
+/// Pads each recorded cloud to the size of the largest, with its last point and no mass.
+void unpack_clouds(Field& frames) {
+  const std::size_t dimension = frames.domain.support.dimension;
+  const std::vector<double> record = std::exchange(frames.values, {});
+  std::vector<ConstValues> clouds;
+  std::size_t most = 0;
+  for (ConstValues rest = record; !rest.empty(); rest = rest.subspan(1 + clouds.back().size())) {
+    const auto points = static_cast<std::size_t>(rest[0]);
+    clouds.push_back(rest.subspan(1, points * (1 + dimension)));
+    most = std::max(most, points);
+  }
+  frames.domain.shape = {most};
+  frames.frame_supports = {dimension};
+  std::vector<double>& coordinates = frames.frame_supports.coordinates;
+  for (const ConstValues cloud : clouds) {
+    const std::size_t points = cloud.size() / (1 + dimension);
+    for (std::size_t k = 0; k < most; ++k) {
+      frames.values.push_back(k < points ? cloud[k] : 0);
+      const ConstValues place =
+          cloud.subspan(points + std::min(k, points - 1) * dimension, dimension);
+      coordinates.insert(coordinates.end(), place.begin(), place.end());
+    }
+  }
+}
+
 }  // namespace
 
 Series::Frame Series::solve_frame(std::size_t frame, const BarycenterOptions& options,
@@ -36,6 +69,7 @@ Series::Frame Series::solve_frame(std::size_t frame, const BarycenterOptions& op
     return part.problem.agents.size() == 1 ? itself(part, settings_.space.keeps_totals)
                                            : solve_assembled(part, options, hooks);
   });
+  if (own.domain.free) return {recorded(result), own.tones.factors[0], result.status};
   if (result.barycenter.size() != size_of(assembly_.domain.shape) ||
       own.domain.axes != assembly_.domain.axes)
     refuse(
@@ -58,6 +92,7 @@ Status Series::add_frames(BarycenterOptions options, const SeriesHooks& hooks) {
   options.keep_estimates = options.keep_duals = false;
   settings_.graph = {};
   settings_.space.layout = assembly_.layout;
+  settings_.space.spreads = assembly_.spreads;
   measures_.keep();
   std::vector<double>& values = record_.frame_values;
   std::vector<double>& factors = record_.frame_factors;
@@ -92,8 +127,12 @@ Status Series::add_frames(BarycenterOptions options, const SeriesHooks& hooks) {
     factors.resize(first + batch);
     if (place < batch) factors[first + place] = frame.factor;
     comm.max(Values(factors).last(batch));
+    std::vector<double> sizes(batch);
+    if (place < batch) sizes[place] = static_cast<double>(frame.values.size());
+    comm.max(sizes);
     if (!comm.is_root() && place < batch) comm.send({0, frame.values});
     for (std::size_t k = 0; k < batch && comm.is_root(); ++k) {
+      frame.values.resize(static_cast<std::size_t>(sizes[k]));
       if (k > 0) comm.receive({static_cast<int>(k), frame.values});
       values.insert(values.end(), frame.values.begin(), frame.values.end());
     }
@@ -102,6 +141,7 @@ Status Series::add_frames(BarycenterOptions options, const SeriesHooks& hooks) {
   if (comm.is_root()) {
     assembly_.frames = {assembly_.domain, std::move(values), count, assembly_.tones};
     assembly_.frames->tones.factors = factors;
+    if (assembly_.domain.free) unpack_clouds(*assembly_.frames);
   }
   return status;
 }

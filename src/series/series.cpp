@@ -36,6 +36,9 @@ Identity Series::identity(const BarycenterOptions& options) {
     for (std::size_t k = 0; k < own.size(); ++k)
       digests[own[k]] =
           storable(hash_values(hash_values(0, wholes[k].mass), {&wholes[k].total, 1}));
+    for (std::size_t k = 0; k < own.size() && assembly_.domain.free; ++k)
+      digests[own[k]] = storable(
+          hash_values(hash_values(0, {&digests[own[k]], 1}), wholes[k].points.coordinates));
   });
   comm.max(digests);
   Identity found = identity_of(assembly_, options);
@@ -63,7 +66,12 @@ BarycenterResult Series::solve_next(Assembly& part, const BarycenterOptions& opt
                                     const SeriesHooks& hooks) {
   if (solved_++ < record_.solves.size()) {
     part.problem.agents.clear();
-    return record_.solves[solved_ - 1];
+    const BarycenterResult& stored = record_.solves[solved_ - 1];
+    if (part.domain.free) {
+      part.domain.support = stored.support;
+      part.domain.shape = {stored.support.size()};
+    }
+    return stored;
   }
   Hooks own = hooks.solve;
   own.save = nullptr;

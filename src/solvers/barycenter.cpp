@@ -63,8 +63,10 @@ struct BarycenterSolver::Parts {
 BarycenterSolver::BarycenterSolver(BarycenterProblem problem, const BarycenterOptions& options,
                                    const Communicator& comm) {
   const Placement placement = place(problem, options, comm);
+  BarycenterOptions regularized = options;
+  regularized.sharpen = false;
   parts_ = std::make_unique<Parts>(
-      Setup(std::move(problem), make_model(ModelChoice::of(options)), options, placement));
+      Setup(std::move(problem), make_model(ModelChoice::of(options)), regularized, placement));
 }
 BarycenterSolver::BarycenterSolver(BarycenterSolver&& other) noexcept = default;
 BarycenterSolver& BarycenterSolver::operator=(BarycenterSolver&& other) noexcept = default;
@@ -142,24 +144,18 @@ BarycenterResult solve_barycenter(BarycenterProblem problem, const BarycenterOpt
   return solve_placed(std::move(problem), options, placement, hooks);
 }
 
-BarycenterResult solve_clouds(FreeSupportProblem problem, bool is_squared,
-                              const BarycenterOptions& options, const Communicator& comm,
-                              const Hooks& hooks) {
+BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
+                                    const Communicator& comm, const Hooks& hooks) {
   const Stopwatch watch;
   const std::shared_ptr<const Model> model = make_model(ModelChoice::of(options));
   const SolvePlan plan =
       plan_barycenter(options, *model, {.graph = &problem.graph, .has_free_support = true});
   BarycenterResult result =
       is_line_method(plan.algorithm.method)
-          ? solve_samples_on_line(std::move(problem), is_squared, comm)
+          ? solve_samples_on_line(std::move(problem), comm)
           : FreeSupport(std::move(problem), *model, options, comm, hooks).solve(watch);
   result.algorithm = plan.algorithm;
   return result;
-}
-
-BarycenterResult solve_free_support(FreeSupportProblem problem, const BarycenterOptions& options,
-                                    const Communicator& comm, const Hooks& hooks) {
-  return solve_clouds(std::move(problem), true, options, comm, hooks);
 }
 
 Identity identity_of_placed(BarycenterProblem problem, const BarycenterOptions& options,

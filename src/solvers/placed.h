@@ -16,10 +16,6 @@ SolvePlan plan_placed(const BarycenterProblem& problem, const BarycenterOptions&
 BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions& options,
                               const Placement& placement, const Hooks& hooks);
 
-/// As `solve_free_support`. On a line the cost may be the distance, instead of its square.
-BarycenterResult solve_clouds(FreeSupportProblem problem, bool is_squared,
-                              const BarycenterOptions& options, const Communicator& comm,
-                              const Hooks& hooks);
 /// That of the snapshots which that solve would save. Collective.
 Identity identity_of_placed(BarycenterProblem problem, const BarycenterOptions& options,
                             const Placement& placement);

@@ -10,8 +10,6 @@
 namespace wbary {
 namespace {
 
-/// Up to this many non-empty bins in all, an exact solve takes a fraction of a second.
-constexpr std::ptrdiff_t kFewBins = 20000;
 /// Rounds that show how far the mass on a grid moves, and that narrow the bounds if it is far.
 constexpr std::int64_t kTrialRounds = 60;
 constexpr std::int64_t kMostRounds = 1000;
@@ -39,6 +37,10 @@ TransportResult solve_blurred(const Agent& source, ConstValues target, Transport
 
 }  // namespace
 
+std::size_t held_bins(ConstValues mass) {
+  return mass.size() - static_cast<std::size_t>(std::ranges::count(mass, 0.0));
+}
+
 bool are_equal(const Agent& source, ConstValues target) {
   return source.measure.size() == target.size() &&
          vec::l1_distance(source.measure, target) < 1e-14 &&
@@ -48,10 +50,7 @@ bool are_equal(const Agent& source, ConstValues target) {
 TransportResult solve_automatically(const Agent& source, ConstValues target,
                                     const TransportOptions& options, double effort) {
   const Geometry& geometry = *source.geometry;
-  const auto held = [](ConstValues mass) {
-    return std::ranges::count_if(mass, [](double value) { return value > 0; });
-  };
-  const bool small = held(source.measure) + held(target) <= kFewBins;
+  const bool small = held_bins(source.measure) + held_bins(target) <= kFewBins;
   const SeparableCost* grid = geometry.separable();
   std::optional<TransportResult> blurred;
   if (!small && grid != nullptr && grid->shape.size() > 1 && !options.keep_moves &&

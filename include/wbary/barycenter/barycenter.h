@@ -50,6 +50,9 @@ struct NetworkOptions {
 
 struct BarycenterOptions {
   Accuracy accuracy;
+  /// Deconvolve the converged barycenter, if it is balanced and lies on the measures' own bins.
+  /// Default: unless `accuracy` has a `reg` or an `epsilon`. A BarycenterSolver never does.
+  std::optional<bool> sharpen{};
   /// Take the regularization's blur out again, by using the Sinkhorn divergence.
   bool debias = false;
   /// Keep the measures' masses, and replace both marginals by KL penalties of this weight.
@@ -122,6 +125,9 @@ struct BarycenterResult {
   Algorithm algorithm{};
   Diagnosis diagnosis{};
   Points support{};  ///< Of a free support: where the masses of `barycenter` lie.
+  bool sharpened = false;
+  /// If it was sharpened: by how much `cost` may exceed the exact cost of `barycenter`.
+  double cost_excess = 0;
 };
 
 /// Collective. Throws InputError on every rank if any rank's part is unacceptable.

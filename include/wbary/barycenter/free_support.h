@@ -26,6 +26,11 @@ struct FreeSupportProblem {
   /// plain rounds, until the sum of the squared steps is at most `accuracy.tol`.
   std::optional<PointCloud> start{};
   std::vector<double> totals{};
+  /// For a balanced solve it may also be kSquaredHaversine, and for kExact on a line kEuclidean.
+  Metric metric = Metric::kSquaredEuclidean;
+  /// For a balanced solve: a larger cloud is replaced by the centres of at most so many small cells
+  /// of its points. The bounds remain those of the whole clouds.
+  std::optional<std::size_t> most_points{};
 };
 
 /// Each agent solves exactly, unless `accuracy.reg` is set. The solve has converged when the next

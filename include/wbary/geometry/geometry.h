@@ -11,6 +11,7 @@ enum class Metric {
   kEuclidean,
   kCityBlock,
   kHaversine,  ///< Kilometres over the Earth, between points of latitude and longitude in degrees.
+  kSquaredHaversine,
 };
 
 /// A regular grid of one to three axes. Its cells are numbered in row-major order.

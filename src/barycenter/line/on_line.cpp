@@ -137,11 +137,8 @@ std::optional<LineProblem> common_line(std::span<const Agent> agents,
   if (rank_layout.is_split()) return std::nullopt;
   const std::optional<Sites> first =
       agents.empty() ? std::nullopt : sites_on_line(*agents[0].geometry);
-  const auto is_squared = [](const Sites& sites) {
-    return sites.ground_metric.metric == Metric::kSquaredEuclidean;
-  };
   std::array<double, 2> any{!agents.empty() && !first ? 1.0 : 0.0,
-                            first && is_squared(*first) ? 1.0 : 0.0};
+                            first && is_squared(first->ground_metric.metric) ? 1.0 : 0.0};
   comm.max(any);
   if (any[0] > 0) return std::nullopt;
   std::vector<double> points = first ? first->points->coordinates : std::vector<double>();
@@ -151,7 +148,8 @@ std::optional<LineProblem> common_line(std::span<const Agent> agents,
   for (std::size_t slot = 0; slot < agents.size() && same; ++slot) {
     if (slot > 0 && agents[slot].geometry == agents[slot - 1].geometry) continue;
     const std::optional<Sites> own = slot == 0 ? first : sites_on_line(*agents[slot].geometry);
-    same = own && is_squared(*own) == squared && own->points->coordinates == points;
+    same = own && is_squared(own->ground_metric.metric) == squared &&
+           own->points->coordinates == points;
   }
   if (comm.max(same ? 0 : 1) > 0) return std::nullopt;
   return LineProblem{SortedPlaces(points), squared};

@@ -26,8 +26,7 @@ void set_line_measures(LineProblem& line, std::span<const Agent> agents, int thr
 BarycenterResult solve_on_line(BarycenterProblem problem, const BarycenterOptions& options,
                                const RankLayout& rank_layout, const Hooks& hooks);
 
-/// Wherever it falls. The cost is the distance or, if `squared`, its square.
-BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
-                                       const Communicator& comm);
+/// Wherever it falls.
+BarycenterResult solve_samples_on_line(FreeSupportProblem problem, const Communicator& comm);
 
 }  // namespace wbary

@@ -125,9 +125,9 @@ class Centre {
 
 }  // namespace
 
-BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
-                                       const Communicator& comm) {
+BarycenterResult solve_samples_on_line(FreeSupportProblem problem, const Communicator& comm) {
   const Stopwatch watch;
+  const bool squared = is_squared(problem.metric);
   const std::size_t agents = problem.graph.size();
   const RankLayout rank_layout(comm,
                                hosts_of(std::move(problem.hosts), problem.graph, comm.size()));
@@ -136,7 +136,7 @@ BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
   for (const PointCloud& cloud : problem.clouds)
     samples[0] += static_cast<double>(cloud.points.size());
   comm.sum(samples);
-  require_host_memory(comm, 90 * samples[0],
+  require_host_memory(comm, 110 * samples[0],
                       fmt::format("the barycenter of {:.0f} samples on a line", samples[0]),
                       "choose fewer points with ‹free-support› or ‹grid›");
   std::vector<QuantileFunction> measures;
@@ -180,8 +180,10 @@ BarycenterResult solve_samples_on_line(FreeSupportProblem problem, bool squared,
     std::ranges::fill(result.barycenter, 1 / static_cast<double>(places.size()));
   std::vector<double> costs;
   costs.reserve(measures.size());
+  const Ladder ladder(places, levels);
   for (const QuantileFunction& measure : measures)
-    costs.push_back(measure.cost_to(places, levels, squared));
+    costs.push_back(squared ? measure.squared_cost_to(ladder)
+                            : measure.cost_to(places, levels, false));
   result.agent_costs = rank_layout.gather(costs);
   result.cost = vec::dot(weights, result.agent_costs);
   // Every slab is at its best place, so only the rounding of the sum is in doubt.

@@ -103,6 +103,7 @@ class CloudGeometry final : public Geometry, public CostEntries, public CostTran
     }
     if (metric == Metric::kEuclidean) mean = std::sqrt(mean);
     if (metric == Metric::kHaversine) mean = std::numbers::pi / 2 * std::sqrt(mean);
+    if (metric == Metric::kSquaredHaversine) mean *= std::numbers::pi * std::numbers::pi / 4;
     return vec::sum(a) * vec::sum(b) * mean;
   }
 
@@ -185,7 +186,7 @@ GeometryPtr geometry_of_sites(Sites sites, double most_stored) {
   }
   require_finite(*sites.atoms, "atom");
   require_finite(*sites.points, "point");
-  if (sites.ground_metric.metric == Metric::kHaversine) {
+  if (is_on_earth(sites.ground_metric.metric)) {
     for (auto* side : {&sites.atoms, &sites.points})
       *side = std::make_shared<Points>(on_the_sphere(**side));
   }

@@ -58,6 +58,9 @@ class Descent {
   }
 
  private:
+  static constexpr bool kSquaredArc = kMetric == Metric::kSquaredHaversine;
+  static constexpr bool kArc = kMetric == Metric::kHaversine || kSquaredArc;
+
   static HWY_INLINE Vec arc_of(Vec sine) { return splat(2 * kEarthRadius) * hn::Asin(kTag, sine); }
   HWY_INLINE Vec period(std::size_t axis) const {
     return splat(std::min(envelope_.ground_metric().periods[axis], 1e140));
@@ -79,9 +82,11 @@ class Descent {
     if constexpr (kMetric == Metric::kEuclidean) {
       for (Vec& cost : costs) cost = hn::Sqrt(cost);
     }
-    if constexpr (kMetric == Metric::kHaversine) {
-      for (Vec& cost : costs)
+    if constexpr (kArc) {
+      for (Vec& cost : costs) {
         cost = arc_of(hn::Min(hn::Sqrt(cost) * splat(0.5 / kEarthRadius), splat(1)));
+        if constexpr (kSquaredArc) cost *= cost;
+      }
     }
     visitor_.leaf(node, costs);
   }
@@ -130,11 +135,15 @@ class Descent {
     }
     Vec bound = hn::Sqrt(square);
     Vec inverse = splat(1) / hn::Max(bound, splat(1e-150));
-    if constexpr (kMetric == Metric::kHaversine) {
+    if constexpr (kArc) {
       const Vec sine = hn::Min(bound * splat(0.5 / kEarthRadius), splat(0.99));
       const Vec rate = splat(1) / hn::Sqrt(hn::NegMulAdd(sine, sine, splat(1)));
       bound = hn::MulAdd(rate, hn::NegMulAdd(splat(2 * kEarthRadius), sine, bound), arc_of(sine));
       inverse *= rate;
+    }
+    if constexpr (kSquaredArc) {
+      inverse *= bound + bound;
+      bound *= bound;
     }
     for (std::size_t axis = 0; axis < tree_.dimension(); ++axis, box += 2 * kFan) {
       const Vec tilt = hn::MulAdd(splat(x_[axis]) - load(box), inverse, load(slopes + axis * kFan));
@@ -165,7 +174,7 @@ class Descent {
 template <Metric kMetric, class Visitor>
 HWY_INLINE void search_by(const Envelope& envelope, const double* x, Visitor& visitor) {
   const std::size_t top = envelope.tree().levels() - 1;
-  if constexpr (kMetric != Metric::kHaversine) {
+  if constexpr (kMetric != Metric::kHaversine && kMetric != Metric::kSquaredHaversine) {
     if (!envelope.ground_metric().periods.empty())
       return Descent<kMetric, true, Visitor>(envelope, x, visitor).visit(top, 0);
   }
@@ -183,6 +192,8 @@ HWY_INLINE void search(const Envelope& envelope, const double* x, Visitor& visit
       return search_by<Metric::kCityBlock>(envelope, x, visitor);
     case Metric::kHaversine:
       return search_by<Metric::kHaversine>(envelope, x, visitor);
+    case Metric::kSquaredHaversine:
+      return search_by<Metric::kSquaredHaversine>(envelope, x, visitor);
   }
 }
 

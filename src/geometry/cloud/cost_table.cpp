@@ -66,7 +66,7 @@ void tabulate_costs(const Points& atoms, const Points& points, const GroundMetri
   const std::size_t dimension = atoms.dimension;
   const std::size_t count = points.size();
   if (out.size() * dimension < 1 << 20) threads = 1;
-  if (ground_metric.metric == Metric::kHaversine || !ground_metric.periods.empty()) {
+  if (is_on_earth(ground_metric.metric) || !ground_metric.periods.empty()) {
     return parallel_for(threads, atoms.size(), [&](std::size_t i, std::size_t /*thread*/) {
       for (std::size_t j = 0; j < count; ++j)
         out[i * count + j] = ground_metric.cost(place_of(atoms, i), place_of(points, j), dimension);

@@ -63,14 +63,19 @@ class SeparableKernel final : public Kernel {
     log_sums(f, kToPoints, out, work);
   }
 
+  void multiply(ConstValues in, Way way, Values out, Workspace& work) const override {
+    if (!products_pay_) return Kernel::multiply(in, way, out, work);
+    Sweep sweep = make_sweep(work);
+    sweep.read_from(in);
+    copy_values(run(sweep, linear_pass, way, whole_), out);
+  }
+
   double plan_cost(const Plan& plan, Workspace& work) const override {
     return cost_.squared && !cost_.any_wraps() ? squared_plan_cost(plan, work)
                                                : summed_plan_cost(plan.f, plan.g, work);
   }
 
  private:
-  enum Way { kToAtoms, kToPoints };
-
   Sweep make_sweep(Workspace& work) const {
     return {cost_, axes_, work, slabs_ != nullptr ? std::optional(slabs_->room()) : std::nullopt};
   }

@@ -28,6 +28,7 @@ class SharedGrid final : public SharedGeometry {
     const std::size_t first = slabs_.points()[0].first * (cost_.size() / cost_.shape[0]);
     return {first, first + points()};
   }
+  Box atom_box() const override { return slabs_.atoms(); }
   Scale scale() const override { return whole_->scale(); }
   std::uint64_t fingerprint() const override { return whole_->fingerprint(); }
   Effort effort() const override {

@@ -83,4 +83,12 @@ double QuantileFunction::cost_to(ConstValues places, ConstValues others, bool sq
   return sum / kTopLevel;
 }
 
+double QuantileFunction::squared_cost_to(const Ladder& others) const {
+  double sum = 0;
+  std::size_t place = 0;
+  for (std::size_t i = 0; i < atoms_->size(); ++i)
+    sum += others.between(levels_[i], levels_[i + 1], place).cost_from(atoms_->places[i]);
+  return sum / kTopLevel;
+}
+
 }  // namespace wbary

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "geometry/cost.h"
+#include "geometry/line/ladder.h"
 
 namespace wbary {
 
@@ -63,6 +64,8 @@ class QuantileFunction {
 
   /// Of the plan that keeps the order, onto `places` that hold the levels between `others`.
   double cost_to(ConstValues places, ConstValues others, bool squared) const;
+  /// The same in a time that hardly grows with their number.
+  double squared_cost_to(const Ladder& others) const;
 
  private:
   std::shared_ptr<const LineAtoms> atoms_;

@@ -60,15 +60,26 @@ void parse_type(std::string_view text, RawLayout& layout, const std::string& nam
   layout.bytes = static_cast<std::size_t>(*bytes);
 }
 
+/// The file has no place for masses, so its points must have equal ones.
+Points even_sample(const Field& field, std::size_t count) {
+  if (field.is_sample() && field.values.size() == count) return field.domain.support;
+  PointCloud cloud{field.domain.support, field.values};
+  normalize_measure(cloud.masses, "the barycenter");
+  return resampled(cloud, count).points;
+}
+
 std::string npy_bytes(const std::string& /*path*/, const Field& field) {
-  // The file has no place for masses, so its points must have equal ones.
-  Points draws = field.domain.free ? field.domain.support : Points();
-  if (field.domain.free && !field.is_sample()) {
-    PointCloud cloud{std::move(draws), field.values};
-    normalize_measure(cloud.masses, "the barycenter");
-    draws = resampled(cloud, cloud.masses.size()).points;
+  Shape shape = field.domain.shape;
+  Points draws;
+  if (field.domain.free) {
+    shape.push_back(field.domain.support.dimension);
+    if (field.frames == 0) draws = even_sample(field, shape[0]);
+    for (std::size_t frame = 0; frame < field.frames; ++frame) {
+      const Points one = even_sample(field.frame(frame), shape[0]);
+      draws.coordinates.insert(draws.coordinates.end(), one.coordinates.begin(),
+                               one.coordinates.end());
+    }
   }
-  Shape shape = field.domain.free ? Shape{draws.size(), draws.dimension} : field.domain.shape;
   if (field.frames > 0) shape.insert(shape.begin(), field.frames);
   const ConstValues values = field.domain.free ? draws.coordinates : field.values;
   std::string dict =

@@ -47,15 +47,23 @@ std::string table_text(const std::string& path, const Field& field) {
     }
     return text;
   }
-  const Points points = scattered ? domain.support : domain.cells();
+  // Each frame of a free support has points of its own, and so rows of its own.
+  const bool is_long = domain.free && field.frames > 0;
+  const Points points = is_long     ? field.frame_supports
+                        : scattered ? domain.support
+                                    : domain.cells();
+  if (is_long) add("frame");
   for (std::size_t axis = 0; axis < points.dimension; ++axis)
     add(axis < domain.names.size() ? text_cell(domain.names[axis]) : fmt::format("x{}", axis));
   const bool taken = std::ranges::count(domain.names, "mass", lower_case) > 0;
   const bool has_masses = !field.is_sample();
-  if (field.frames == 0 && has_masses) add(taken ? "intensity" : "mass");
-  for (std::size_t frame = 0; frame < field.frames; ++frame) add(fmt::format("frame {}", frame));
+  if ((field.frames == 0 || is_long) && has_masses) add(taken ? "intensity" : "mass");
+  for (std::size_t frame = 0; frame < field.frames && !is_long; ++frame)
+    add(fmt::format("frame {}", frame));
   end_row();
   for (std::size_t k = 0; k < points.size(); ++k) {
+    if (is_long && field.values[k] == 0) continue;
+    if (is_long) add(k / domain.shape[0]);
     for (std::size_t axis = 0; axis < points.dimension; ++axis)
       add(points.coordinates[k * points.dimension + axis]);
     for (std::size_t at = k; at < field.values.size() && has_masses; at += points.size())

@@ -44,7 +44,7 @@ void write_centres(Store& file, const Clustering& now, const Assembly& assembly)
   const std::size_t dimension = domain.names.size();
   file.write_part("/centres", 0, std::vector(count * points, 1 / static_cast<double>(points)));
   file.write("/supports", {count, points, dimension},
-             multiplied_by({dimension, joined_centres(now.centres)}, assembly.spreads).coordinates);
+             assembly.in_input_units({dimension, joined_centres(now.centres)}).coordinates);
   if (!assembly.spreads.empty()) file.write("/coordinates/scale", {dimension}, assembly.spreads);
 }
 
@@ -109,8 +109,14 @@ StoredClusters read_clusters(const Store& file, const std::string& name) {
   const std::vector<double> spreads = read_spreads(file);
   if (dimension == 0 || file.shape("/supports") != Shape{shape[0], shape[1], dimension})
     refuse("{}: the fit is damaged: its supports do not fit its centres", name);
-  stored.centres =
-      split_centres(divided_by({dimension, file.read("/supports")}, spreads).coordinates, shape[0]);
+  Points points = divided_by({dimension, file.read("/supports")}, spreads);
+  if (stored.about.cost == metric_name(Metric::kSquaredHaversine)) {
+    Globe& globe =
+        stored.domain.globe.emplace(Globe::of_columns(stored.domain.names).value_or(Globe()));
+    globe.eastward = std::ranges::max(points.coordinates) > 180;
+    points = globe.for_solver(std::move(points));
+  }
+  stored.centres = split_centres(points.coordinates, shape[0]);
   return stored;
 }
 

@@ -15,22 +15,15 @@ namespace {
 
 constexpr std::size_t kShownClusters = 50;
 
-/// A free support gets two points of no mass, at the corners of all centres, so that all are drawn
-/// to one scale.
 Field centre_of(const StoredClusters& stored, std::size_t cluster, const Points& supports) {
   Field field{stored.domain, stored.centres[cluster]};
   if (!stored.domain.free) return field;
   const std::size_t points = stored.domain.shape[0];
-  const Extent extent(supports);
-  Points& support = field.domain.support = {
+  field.domain.support = {
       supports.dimension,
       {place_of(supports, cluster * points), place_of(supports, (cluster + 1) * points)}};
-  for (const std::vector<double>* corner : {&extent.lowest, &extent.highest})
-    support.coordinates.insert(support.coordinates.end(), corner->begin(), corner->end());
   field.values.assign(points, 1 / static_cast<double>(points));
-  field.values.resize(points + 2);
-  field.domain.shape = {points + 2};
-  return field;
+  return within(std::move(field), supports);
 }
 
 }  // namespace

@@ -9,6 +9,7 @@ namespace wbary::io {
 namespace {
 
 constexpr const char* kFramesPath = "/frames";
+constexpr const char* kFrameSupportsPath = "/frame_supports";
 
 std::vector<double> factors_of(const Store& file, const char* path, std::size_t count) {
   Attributes attributes = file.attributes(path);
@@ -137,6 +138,8 @@ void write_frames(Store& file, const Field& frames) {
   shape.insert(shape.begin(), frames.frames);
   file.write(kFramesPath, shape, frames.values);
   file.set(kFramesPath, {{"to_input_units", frames.tones.factors}});
+  if (const Points& supports = frames.frame_supports; supports.size() > 0)
+    file.write(kFrameSupportsPath, {shape[0], shape[1], supports.dimension}, supports.coordinates);
   for (std::size_t axis = 0; axis < frames.domain.axes.size(); ++axis)
     file.attach_scale(kFramesPath, axis + 1, axis_path(axis));
 }
@@ -145,8 +148,17 @@ Field read_frames(const Store& file) {
   Field field = read_barycenter(file);
   if (!file.has(kFramesPath) || field.values.empty()) return field;
   const Shape shape = file.shape(kFramesPath);
-  if (shape.empty() || shape[0] == 0 || size_of(shape) != shape[0] * field.values.size())
+  if (shape.empty() || size_of(shape) == 0) return field;
+  if (field.domain.free) {
+    const Shape wanted{shape[0], shape.back(), field.domain.support.dimension};
+    if (shape.size() != 2 || !file.has(kFrameSupportsPath) ||
+        file.shape(kFrameSupportsPath) != wanted)
+      return field;
+    field.domain.shape = {shape[1]};
+    field.frame_supports = {wanted[2], file.read(kFrameSupportsPath)};
+  } else if (size_of(shape) != shape[0] * field.values.size()) {
     return field;
+  }
   field.values = file.read(kFramesPath);
   field.frames = shape[0];
   field.tones.factors = factors_of(file, kFramesPath, field.frames);

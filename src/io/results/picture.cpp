@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "problem/measure.h"
+
 namespace wbary::io {
 namespace {
 
@@ -58,12 +60,22 @@ Picture curve(const std::vector<double>& x, const std::vector<double>& values, s
 }
 
 Picture scatter(const Field& field, std::size_t size) {
-  const Points& points = field.domain.support;
+  Points points = field.domain.support;
+  if (const std::optional<Globe> globe = Globe::of_columns(field.domain.names)) {
+    points = with_columns(globe->for_solver(std::move(points)), {1, 0});
+    unwrap_longitudes(points, 0, field.values);
+  }
   std::array<std::vector<double>, 2> axes;
   for (std::size_t k = 0; k < points.size(); ++k) {
     axes[0].push_back(points.coordinates[k * points.dimension]);
     axes[1].push_back(points.coordinates[k * points.dimension + (points.dimension > 1 ? 1 : 0)]);
   }
+  // Coordinates of widely different ranges may be in unlike units, and are not drawn to scale.
+  const auto range_of = [](const std::vector<double>& axis) {
+    return std::ranges::max(axis) - std::ranges::min(axis);
+  };
+  const double ratio = range_of(axes[0]) / range_of(axes[1]);
+  const double aspect = ratio > 0.25 && ratio < 4 ? ratio : 1;
   for (std::vector<double>& axis : axes) axis = levels(axis, false);
   if (points.dimension == 1) {
     std::vector<std::size_t> order(points.size());
@@ -73,13 +85,15 @@ Picture scatter(const Field& field, std::size_t size) {
     std::ranges::sort(axes[0]);
     return curve(axes[0], axes[1], size);
   }
-  Picture picture = blank(size, size);
+  Picture picture =
+      blank(whole(real(size) / std::max(aspect, 1.0)), whole(real(size) * std::min(aspect, 1.0)));
   const std::size_t radius =
       whole(std::min(real(size) / 40, 0.3 * real(size) / std::sqrt(real(points.size()))));
   const std::vector<double> masses = levels(field.values);
   for (std::size_t k = 0; k < points.size(); ++k) {
-    const std::size_t left = whole(axes[0][k] * real(size - 1 - 2 * radius));
-    const std::size_t top = whole((1 - axes[1][k]) * real(size - 1 - 2 * radius));
+    if (field.domain.free && masses[k] == 0) continue;
+    const std::size_t left = whole(axes[0][k] * real(picture.width - 1 - 2 * radius));
+    const std::size_t top = whole((1 - axes[1][k]) * real(picture.height - 1 - 2 * radius));
     for (std::size_t row = 0; row <= 2 * radius; ++row) {
       for (std::size_t column = 0; column <= 2 * radius; ++column) {
         double& pixel = picture.at(top + row, left + column);
@@ -137,9 +151,29 @@ Picture side_by_side(std::vector<Picture> panels, std::size_t gap) {
   return sheet;
 }
 
+/// If it is a field of latitudes and longitudes: as a map, with north up and east to the right.
+std::optional<Field> as_map(const Field& field) {
+  const Domain& domain = field.domain;
+  const auto found =
+      domain.is_raster && domain.dimensions ? find_degrees(*domain.dimensions) : std::nullopt;
+  if (!found || domain.axes.size() != domain.shape.size()) return std::nullopt;
+  const auto [north, east] = *found;
+  if (domain.shape[north] * domain.shape[east] != field.values.size()) return std::nullopt;
+  Shape order{north, east};
+  for (std::size_t axis = 0; axis < domain.shape.size(); ++axis) {
+    if (axis != north && axis != east) order.push_back(axis);
+  }
+  const std::vector<double> steps = domain.spacing();
+  return Field{
+      {{domain.shape[north], domain.shape[east]}, {{0, steps[north]}, {0, steps[east]}}},
+      rearranged(field.values, domain.shape, order,
+                 {direction_of(domain.axes[north]) > 0, direction_of(domain.axes[east]) < 0})};
+}
+
 }  // namespace
 
 Picture draw(const Field& field, std::size_t size, bool keep_cells) {
+  if (const std::optional<Field> map = as_map(field)) return draw(*map, size, keep_cells);
   if (field.domain.support.size() > 0 && !field.domain.colour) return scatter(field, size);
   if (field.domain.colour) {
     Field grey{field.domain, std::vector<double>(field.values.size() / 3)};

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "geometry/sites.h"
 #include "io/results/picture.h"
 #include "io/results/tones.h"
 #include "problem/affine.h"
@@ -121,6 +122,17 @@ Canvas upright(const Field& field, const Affine& affine, std::size_t size) {
 
 }  // namespace
 
+Field within(Field field, const Points& all) {
+  if (!field.domain.free) return field;
+  const Extent extent(all);
+  std::vector<double>& coordinates = field.domain.support.coordinates;
+  for (const std::vector<double>* corner : {&extent.lowest, &extent.highest})
+    coordinates.insert(coordinates.end(), corner->begin(), corner->end());
+  field.domain.shape = {field.domain.support.size()};
+  field.values.resize(field.domain.shape[0]);
+  return field;
+}
+
 Canvas still(const Field& field, std::size_t size) {
   const Domain& domain = field.domain;
   if (domain.colour && is_picture(domain)) return photograph(field, size);
@@ -142,11 +154,7 @@ std::string preview_png(const Field& field) {
   const std::size_t shown = std::min(field.frames, kMostFrames);
   for (std::size_t k = 0; k < shown; ++k) {
     const std::size_t frame = k * (field.frames - 1) / std::max<std::size_t>(shown - 1, 1);
-    const std::size_t cells = field.values.size() / field.frames;
-    const ConstValues values = ConstValues(field.values).subspan(frame * cells, cells);
-    Field one{field.domain, {values.begin(), values.end()}, 0, field.tones};
-    if (!one.tones.factors.empty()) one.tones.factors = {field.tones.factors[frame]};
-    panels.push_back(still(one, kSize / 2));
+    panels.push_back(still(within(field.frame(frame), field.frame_supports), kSize / 2));
   }
   return in_a_row(panels).png();
 }

@@ -12,5 +12,8 @@ namespace wbary::io {
 std::string preview_png(const Field& field);
 /// One frame, about `size` pixels across.
 Canvas still(const Field& field, std::size_t size);
+/// Gives a free support two points of no mass at the corners of `all`, so that it is drawn to their
+/// scale.
+Field within(Field field, const Points& all);
 
 }  // namespace wbary::io

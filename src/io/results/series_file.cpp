@@ -26,6 +26,8 @@ void for_each_figure(BarycenterResult& result, auto visit) {
   visit(result.rounds);
   visit(diagnosis.gossip);
   visit(diagnosis.threads);
+  visit(result.sharpened);
+  visit(result.cost_excess);
 }
 
 auto rows_by_name(BarycenterResult& result) {
@@ -51,6 +53,8 @@ void write_solve(Store* file, const std::string& group, BarycenterResult& result
     file->write(group + "/costs", {result.agent_costs.size()}, result.agent_costs);
     write_history(*file, result.history, group);
     file->reserve(group + "/barycenter", {points});
+    if (const Points& support = result.support; support.size() > 0)
+      file->write(group + "/support", {support.size(), support.dimension}, support.coordinates);
   });
   write_barycenter(file, group + "/barycenter", result.barycenter, rank_layout);
   for (const auto& [name, rows] : rows_by_name(result)) {
@@ -75,12 +79,18 @@ BarycenterResult read_solve(const Store* file, const std::string& group,
     result.agent_costs = file->read(group + "/costs");
     result.history = read_history(*file, group);
     if (!rank_layout.is_split()) result.barycenter = file->read(group + "/barycenter");
+    if (file->has(group + "/support")) result.support.coordinates = file->read(group + "/support");
   });
-  for (auto* values : {&figures, &result.agent_costs, &result.barycenter}) comm.broadcast(*values);
+  for (auto* values :
+       {&figures, &result.agent_costs, &result.barycenter, &result.support.coordinates})
+    comm.broadcast(*values);
+  if (!result.support.coordinates.empty())
+    result.support.dimension = result.support.coordinates.size() / result.barycenter.size();
   comm.broadcast(result.history);
   std::size_t next = 0;
   for_each_figure(result, [&](auto& figure) {
-    figure = static_cast<std::decay_t<decltype(figure)>>(figures.at(next++));
+    if (next < figures.size())
+      figure = static_cast<std::decay_t<decltype(figure)>>(figures[next++]);
   });
   const auto deal = [&](const std::string& dataset, std::size_t stride) {
     AgentRows rows(rank_layout.local().size(), std::vector<double>(width));

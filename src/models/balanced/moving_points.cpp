@@ -54,35 +54,27 @@ std::vector<double> centre(PointCloud& cloud) {
 MovingPoints::MovingPoints(FreeSupport& problem)
     : SupportMethod(problem),
       dimension_(problem.dimension()),
+      is_flat_(!problem.is_on_earth()),
       plain_(problem.given_start().has_value()) {
   std::vector<PointCloud>& clouds = problem.clouds();
-  for (PointCloud& cloud : clouds) means_.push_back(centre(cloud));
+  std::vector<PointCloud> wholes = problem.take_wholes();
+  // On the Earth nothing may be shifted, so only the lower bound takes the clouds about their
+  // means.
+  if (!is_flat_ && wholes.empty()) wholes = clouds;
+  for (PointCloud& cloud : is_flat_ ? clouds : wholes) means_.push_back(centre(cloud));
+  for (std::size_t slot = 0; slot < wholes.size() && is_flat_; ++slot) centre(wholes[slot]);
   FirstSupport first = problem.choose_start(!problem.options().accuracy.reg);
-  if (!plain_) centre(first.cloud);
+  if (!plain_ && is_flat_) centre(first.cloud);
   masses_ = std::move(first.cloud.masses);
   support_ = std::move(first.cloud.points.coordinates);
-  problem.connect(support_.size(), widest_gaussian_sum(dimension_));
-
-  mean_ = problem.weighted_sum(
-      dimension_, [&](std::size_t slot, Values /*spare*/) { return ConstValues(means_[slot]); });
-  for (std::size_t k = 0; k < support_.size() && plain_; ++k) support_[k] -= mean_[k % dimension_];
-  const std::vector<double> sums = problem.weighted_sum(2, [&](std::size_t slot, Values out) {
-    const auto& [points, masses] = clouds[slot];
-    out[0] = GroundMetric().cost(means_[slot].data(), mean_.data(), dimension_);
-    out[1] = 0;
-    for (std::size_t k = 0; k < points.coordinates.size(); ++k)
-      out[1] += masses[k / dimension_] * points.coordinates[k] * points.coordinates[k];
-    return out;
-  });
-  means_cost_ = sums[0];
-  rounding_ = sums[1] * std::pow(2e-15 * static_cast<double>(problem.weights().size()), 2);
-  lower_bound_ = first.lower_bound.value_or(0);
-  if (!problem.options().skip_bounds) {
-    const auto sum = [&](std::size_t size, AgentVectors terms) {
-      return problem.weighted_sum(size, terms);
-    };
-    lower_bound_ = std::max(lower_bound_, gaussian_bound(clouds, dimension_, sum));
+  problem.connect(support_.size(), std::max<std::size_t>(widest_gaussian_sum(dimension_), 3));
+  bound_cost(wholes.empty() ? clouds : wholes, first.lower_bound);
+  if (!is_flat_) {
+    for (std::vector<double>& mean : means_) std::ranges::fill(mean, 0);
+    std::ranges::fill(mean_, 0);
+    means_cost_ = 0;
   }
+  for (std::size_t k = 0; k < support_.size() && plain_; ++k) support_[k] -= mean_[k % dimension_];
   tally_ = std::make_unique<Tally>(problem.network(), 0);
   bases_ = Rows(clouds.size(),
                 problem.largest_cloud() + kPerFlow * (masses_.size() + problem.largest_cloud()));
@@ -91,13 +83,43 @@ MovingPoints::MovingPoints(FreeSupport& problem)
   costs_ = last_plans_costs_ = std::vector<double>(clouds.size());
 }
 
+void MovingPoints::bound_cost(std::span<const PointCloud> centred, std::optional<double> of_pair) {
+  const auto sum = [&](std::size_t size, AgentVectors terms) {
+    return problem_.weighted_sum(size, terms);
+  };
+  mean_ = sum(dimension_,
+              [&](std::size_t slot, Values /*spare*/) { return ConstValues(means_[slot]); });
+  const std::vector<double> sums = sum(3, [&](std::size_t slot, Values out) {
+    const auto& [points, masses] = problem_.clouds()[slot];
+    out[0] = GroundMetric().cost(means_[slot].data(), mean_.data(), dimension_);
+    out[1] = 0;
+    for (std::size_t k = 0; k < points.coordinates.size(); ++k)
+      out[1] += masses[k / dimension_] * points.coordinates[k] * points.coordinates[k];
+    out[2] = std::sqrt(problem_.summary_cost(slot)) / problem_.network().mass(slot);
+    return out;
+  });
+  const ConstValues weights = problem_.weights();
+  means_cost_ = sums[0];
+  rounding_ = sums[1] * std::pow(2e-15 * static_cast<double>(weights.size()), 2);
+  if (of_pair) {
+    // The whole clouds may be nearer to each other than those that stand for them.
+    const double slack = sums[2] * std::sqrt(weights[0] * weights[1]);
+    lower_bound_ = std::pow(std::max(std::sqrt(std::max(*of_pair, 0.0)) - slack, 0.0), 2) +
+                   (is_flat_ ? means_cost_ : 0);
+  }
+  lower_bound_ =
+      std::max(lower_bound_,
+               means_cost_ +
+                   (problem_.options().skip_bounds ? 0 : gaussian_bound(centred, dimension_, sum)));
+}
+
 void MovingPoints::describe(State& state) {
   state.add_common("iterate", support_, bases_.size());
   state.add("basis", bases_);
 }
 
 void MovingPoints::evaluate(const Round& round) {
-  solve_all(!plain_ && !problem_.options().accuracy.reg && round.number > 0 &&
+  solve_all(is_flat_ && !plain_ && !problem_.options().accuracy.reg && round.number > 0 &&
             round.number <= kLeaveOutRounds);
 }
 
@@ -113,7 +135,8 @@ void MovingPoints::solve_all(bool leave_own_out) {
 void MovingPoints::solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support,
                                  bool leave_own_out) {
   const PointCloud& cloud = problem_.clouds()[slot];
-  const Sites sites{support, std::shared_ptr<const Points>(support, &cloud.points)};
+  const Sites sites{
+      support, std::shared_ptr<const Points>(support, &cloud.points), {problem_.metric()}};
   const exact::Sides sides(masses_, cloud.masses);
   const Values images = images_[slot];
   // Fills in the images, and returns the cost. A point too light to be in the plan stays put.
@@ -127,8 +150,11 @@ void MovingPoints::solve_exactly(std::size_t slot, const std::shared_ptr<const P
       const double mass = exact::mass_of(amount);
       const double share = mass / (sent[from] += mass);
       const Values image = images.subspan(from * dimension_, dimension_);
+      std::array<double, 3> unrolled{};
+      if (!is_flat_) unroll(place_of(*support, from), place_of(cloud.points, to), unrolled.data());
+      const double* end = is_flat_ ? place_of(cloud.points, to) : unrolled.data();
       for (std::size_t axis = 0; axis < image.size(); ++axis)
-        image[axis] = (1 - share) * image[axis] + share * place_of(cloud.points, to)[axis];
+        image[axis] = (1 - share) * image[axis] + share * end[axis];
       cost += mass * sites.cost(from, to);
     }
     return cost;
@@ -153,8 +179,12 @@ void MovingPoints::solve_blurred(std::size_t slot, const Points& support) {
   const Abandonment own(nullptr);
   std::optional<WarmPair> cold;
   const TransportResult pair =
-      solve_balanced_pair({masses_, point_geometry(support, points)}, masses, options, cold).result;
+      solve_balanced_pair({masses_, squared_costs(support, points, problem_.metric())}, masses,
+                          options, cold)
+          .result;
   copy_values(pair.map.coordinates, images_[slot]);
+  for (std::size_t k = 0; k < masses_.size() && !is_flat_; ++k)
+    unroll(place_of(support, k), place_of(pair.map, k), &images_[slot][k * dimension_]);
   costs_[slot] = pair.cost;
   tally_->candidate(slot) = unmet_error(pair);
 }
@@ -175,6 +205,8 @@ double MovingPoints::average_images() {
   for (std::size_t k = 0; k < support_.size(); ++k)
     gain += (plain_ ? 1 : masses_[k / dimension_]) * (next_support_[k] - support_[k]) *
             (next_support_[k] - support_[k]);
+  for (std::size_t k = 0; k < support_.size() && !is_flat_; k += dimension_)
+    roll_up(&support_[k], &next_support_[k]);
   return gain;
 }
 
@@ -205,11 +237,18 @@ void MovingPoints::fill_in(BarycenterResult& result) {
   result.support = {dimension_, plain_ ? next_support_ : support_};
   for (std::size_t k = 0; k < support_.size(); ++k)
     result.support.coordinates[k] += mean_[k % dimension_];
-  result.cost = (cost_ + means_cost_) * (1 + 1e-12);
-  result.cost_lower_bound = (lower_bound_ + means_cost_) * (1 - 1e-12);
-  for (std::size_t slot = 0; slot < costs_.size(); ++slot)
-    costs_[slot] += GroundMetric().cost(means_[slot].data(), mean_.data(), dimension_);
+  std::vector<double> detours(costs_.size());
+  for (std::size_t slot = 0; slot < costs_.size(); ++slot) {
+    // A cell's points lie about its centre, so in a flat space the two costs just add up.
+    const double own = problem_.summary_cost(slot);
+    detours[slot] = own + (is_flat_ ? 0 : 2 * std::sqrt(own * costs_[slot]));
+    costs_[slot] +=
+        detours[slot] + GroundMetric().cost(means_[slot].data(), mean_.data(), dimension_);
+  }
   result.agent_costs = problem_.rank_layout().gather(costs_);
+  const double detour = vec::dot(problem_.weights(), problem_.rank_layout().gather(detours));
+  result.cost = (cost_ + means_cost_ + detour) * (1 + 1e-12);
+  result.cost_lower_bound = lower_bound_ * (1 - 1e-12);
 }
 
 }  // namespace wbary

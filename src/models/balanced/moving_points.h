@@ -8,7 +8,8 @@ namespace wbary {
 /// those images is the next support.
 ///
 /// Moving a cloud changes none of its optimal plans, so all are solved about their own means, and
-/// the means' share of the cost is added at the end.
+/// the means' share of the cost is added at the end. On the Earth the means are taken in the
+/// plane that touches at each point instead.
 class MovingPoints final : public SupportMethod {
  public:
   explicit MovingPoints(FreeSupport& problem);
@@ -21,6 +22,8 @@ class MovingPoints final : public SupportMethod {
   void fill_in(BarycenterResult& result) override;
 
  private:
+  /// Finds the means' share of the cost, and the lower bound. Collective.
+  void bound_cost(std::span<const PointCloud> centred, std::optional<double> of_pair);
   void solve_all(bool leave_own_out);
   void solve_exactly(std::size_t slot, const std::shared_ptr<const Points>& support,
                      bool leave_own_out);
@@ -29,6 +32,7 @@ class MovingPoints final : public SupportMethod {
   double average_images();
 
   std::size_t dimension_;
+  bool is_flat_;
   /// The problem gave the start. The rounds are then plain, and the error is not relative.
   bool plain_;
   std::vector<std::vector<double>> means_;  ///< Of the local clouds.

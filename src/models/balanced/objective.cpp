@@ -92,6 +92,7 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       terms[kFloor] = geometry->scale().lowest;
       const RoundedPlan plan = round_plan(*geometry, marginals_.kernel(slot), reg, measure,
                                           barycenter_, {}, u, work, hidden_.stake);
+      if (on_plan) on_plan(slot, plan, work);
       const double offset = hidden_.offsets[slot];
       const double rounding = 1e-15 * std::abs(offset);
       terms[kBound] += offset - rounding;

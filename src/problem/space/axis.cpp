@@ -60,8 +60,7 @@ AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
   enum Figure { kUnlike, kOwnUnits, kMinusLowest, kHighest, kMinusStep };
   std::array<double, 5> figures{0, 0, kLogZero, kLogZero, kLogZero};
   comm_.agree([&] {
-    if (metric_ == Metric::kHaversine)
-      settings_.origins.reject("cost", "it needs latitudes and longitudes");
+    if (is_on_earth(metric_)) settings_.origins.reject("cost", "it needs latitudes and longitudes");
     const Measure* last = nullptr;
     for (Measure& measure : mine_) {
       if (measure.ticks().empty() && measure.shape == reference_.shape)

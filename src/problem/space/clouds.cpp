@@ -19,13 +19,17 @@ namespace {
 class CloudSpace final : public ListedSpace {
  public:
   explicit CloudSpace(SpaceInputs inputs) : ListedSpace(std::move(inputs)) {
+    double greatest = 0;
+    for (const Measure& cloud : reference_.points.dimension == 2 ? mine_ : mine_.first(0))
+      greatest = std::max(greatest, std::ranges::max(cloud.points.coordinates));
+    take_globe(Globe::of_columns(reference_.headings), greatest);
     const std::size_t largest = match_clouds();
     if (settings_.standardize) pool_spreads();
     if (!pairwise()) place_barycenter(largest);
   }
 
   GeometryPtr between(const Points& atoms, const Points& points) const override {
-    return Space::between(standardized(atoms), standardized(points));
+    return point_geometry(standardized(atoms), standardized(points), metric_);
   }
   SpaceAgents take_agents(ConstValues weights) override;
 
@@ -34,7 +38,9 @@ class CloudSpace final : public ListedSpace {
   /// Returns the size of the largest.
   std::size_t match_clouds();
   void pool_spreads();
-  Points standardized(Points points) const { return divided_by(std::move(points), spreads_); }
+  Points standardized(Points points) const {
+    return for_solver(divided_by(std::move(points), spreads_));
+  }
   void place_barycenter(std::size_t largest);
   void cover_clouds();
   /// Between the barycenter's own points.
@@ -79,9 +85,8 @@ std::size_t CloudSpace::match_clouds() {
         refuse("{} has points of dimension {}, but {} has dimension {}", measure.name,
                measure.points.dimension, reference_.name, dimension);
       }
-      require_latitude_first(measure.name, measure.headings);
-      if (metric_ == Metric::kHaversine)
-        naming(measure.name, [&] { return on_the_sphere(measure.points); });
+      if (domain_.globe)
+        naming(measure.name, [&] { return on_the_sphere(for_solver(measure.points)); });
       const auto size = static_cast<double>(measure.points.size());
       sizes = {std::max(sizes[0], -size), std::max(sizes[1], size)};
     }
@@ -135,7 +140,7 @@ void CloudSpace::place_barycenter(std::size_t largest) {
 }
 
 GeometryPtr CloudSpace::costs_within(const std::shared_ptr<const Points>& points) const {
-  if (settings_.support || points->dimension > 3 || metric_ == Metric::kHaversine)
+  if (settings_.support || points->dimension > 3 || domain_.globe)
     return geometry_of_sites({points, points, {metric_}});
   // From end to end, since the coordinates are rounded.
   Grid grid{domain_.shape};

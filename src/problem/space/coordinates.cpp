@@ -15,8 +15,15 @@ class CoordinateSpace final : public GridSpace {
  public:
   explicit CoordinateSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
     const Dimensions& dimensions = *reference_.dimensions;
+    std::optional<Globe> globe;
+    double longitude = 0;
+    if (const std::optional<Shape> axes = latitude_and_longitude(reference_)) {
+      globe = Globe{(*axes)[1] < (*axes)[0]};
+      longitude = std::ranges::max(reference_.along((*axes)[1]).ticks);
+    }
+    take_globe(globe, longitude);
     comm_.agree([&] {
-      const bool even = is_even_grid(dimensions) && metric_ != Metric::kHaversine;
+      const bool even = is_even_grid(dimensions) && !domain_.globe;
       even || !settings_.spacing.empty() ? lay_even_grid() : list_cells();
     });
     const auto says_nothing = [](const Dimension& each) {
@@ -32,6 +39,10 @@ class CoordinateSpace final : public GridSpace {
   }
 
  private:
+  Points places(std::size_t measure) const override {
+    return domain_.globe ? for_solver(on_the_globe()) : GridSpace::places(measure);
+  }
+
   /// Each axis's mean step. Steps in unlike units have no ratio, so they then count as equal.
   std::vector<double> mean_steps() {
     const Shape& shape = reference_.shape;
@@ -109,11 +120,11 @@ class CoordinateSpace final : public GridSpace {
     check_shapes();
     if (settings_.periodic)
       settings_.origins.reject("periodic", "it needs axes of even steps, or ‹spacing›");
-    domain_ = {reference_.shape, scaled_axes()};
+    domain_.shape = reference_.shape;
+    domain_.axes = scaled_axes();
     domain_.dimensions = reference_.dimensions;
     if (mine_.empty()) return;
-    const auto cells =
-        std::make_shared<Points>(metric_ == Metric::kHaversine ? on_the_globe() : domain_.cells());
+    const auto cells = std::make_shared<Points>(domain_.globe ? on_the_globe() : domain_.cells());
     std::ranges::fill(geometries_, naming(reference_.name,
                                           [&] { return costs_from(*cells, cells, kMostStored); }));
     if (holds_own_costs()) own_costs_ = geometry_of_sites({cells, cells, {metric_}});
@@ -123,15 +134,12 @@ class CoordinateSpace final : public GridSpace {
 }  // namespace
 
 std::optional<Shape> latitude_and_longitude(const Measure& measure) {
-  Shape axes;
-  for (const std::string_view name : {"lat", "lon"}) {
-    for (std::size_t axis = 0; axis < measure.shape.size(); ++axis) {
-      const Dimension& own = measure.along(axis);
-      if (plain_name(own.name) == name && !own.ticks.empty()) axes.push_back(axis);
-    }
-  }
-  const bool flat =
-      axes.size() == 2 && measure.shape[axes[0]] * measure.shape[axes[1]] == size_of(measure.shape);
+  const auto found = measure.dimensions ? find_degrees(*measure.dimensions) : std::nullopt;
+  if (!found) return std::nullopt;
+  const Shape axes(found->begin(), found->end());
+  const bool flat = !measure.along(axes[0]).ticks.empty() &&
+                    !measure.along(axes[1]).ticks.empty() &&
+                    measure.shape[axes[0]] * measure.shape[axes[1]] == size_of(measure.shape);
   return flat ? std::optional(axes) : std::nullopt;
 }
 

@@ -140,7 +140,7 @@ class CostArraySpace final : public ListedSpace {
                    ? grid_geometry(*grid_)
                    : dense_geometry(stored_matrix(own_.size(), points_, std::move(rows_), all));
       });
-      if (holds_own_costs())
+      if (holds_own_costs() && (settings_.needs_own_costs || (!each_ && atoms_ == points_)))
         own_costs_ = is_grid ? geometries_[0] : whole(0, read_rows(*array, {0, atoms_}));
     });
   }

@@ -13,11 +13,10 @@ void refuse_conflicts(Task task, const SpaceSettings& settings, const Measure& r
   const bool listed = std::holds_alternative<ArraySource>(settings.cost);
   const bool free_pairs = settings.points && task != Task::kBarycenter;
   if (listed && settings.points)
-    origins.reject("cost",
-                   "with ‹points› it must be sqeuclidean, euclidean, cityblock or haversine");
+    origins.reject("cost", "with ‹points› it must be a metric, such as sqeuclidean or haversine");
   const bool on_a_grid = !listed && !settings.points && !settings.support;
   const auto* metric = std::get_if<Metric>(&settings.cost);
-  const bool on_the_earth = metric != nullptr && *metric == Metric::kHaversine;
+  const bool on_the_earth = metric != nullptr && is_on_earth(*metric);
   if (on_the_earth && on_a_grid &&
       (!latitude_and_longitude(reference) || !settings.spacing.empty()))
     origins.reject(
@@ -33,10 +32,10 @@ void refuse_conflicts(Task task, const SpaceSettings& settings, const Measure& r
     if (!settings.points) origins.reject("free-support", "it applies only with ‹points›");
     if (settings.support || !settings.grid.empty() || !settings.spacing.empty())
       origins.reject("free-support", "it excludes ‹support›, ‹grid› and ‹spacing›");
-    if (*metric != Metric::kSquaredEuclidean)
+    if (!is_squared(*metric))
       origins.reject(
           "free-support",
-          "it needs the sqeuclidean cost, under which the best place for a point is a mean");
+          "it needs a squared distance, under which the best place for a point is a mean");
   }
   if ((listed || settings.support || free_pairs) &&
       !(settings.spacing.empty() && settings.grid.empty())) {

@@ -30,14 +30,28 @@ GeometryPtr Space::between(std::size_t from, std::size_t to) const {
 }
 
 GeometryPtr Space::between(const Points& atoms, const Points& points) const {
-  return point_geometry(atoms, points, metric_);
+  return point_geometry(for_solver(atoms), for_solver(points), metric_);
 }
 
 Points Space::places_of(std::size_t to) const {
-  if (settings_.periodic || metric_ == Metric::kHaversine)
-    refuse(
-        "‹save› map: round a circle or a globe, places have no plain mean; use ‹save› sparse-plan");
-  return places(to);
+  if (settings_.periodic)
+    refuse("‹save› map: round a circle, places have no plain mean; use ‹save› sparse-plan");
+  return domain_.globe ? on_the_sphere(for_solver(places(to))) : places(to);
+}
+
+Points Space::in_input_units(Points means) const {
+  return domain_.globe ? domain_.globe->as_in_inputs(in_degrees(means)) : means;
+}
+
+void Space::take_globe(std::optional<Globe> named, double greatest_longitude) {
+  if (named && settings_.finds_globe) metric_ = Metric::kSquaredHaversine;
+  if (!is_on_earth(metric_)) return;
+  domain_.globe = named.value_or(Globe());
+  domain_.globe->eastward = comm_.max(greatest_longitude) > 180;
+  if (named && settings_.finds_globe && comm_.is_root())
+    notes_.emplace_back(
+        "took latitudes and longitudes for places on the Earth, so costs are in km²; ‹cost› "
+        "sqeuclidean takes them as plain numbers");
 }
 
 SpaceAgents Space::take_agents(ConstValues /*weights*/) {
@@ -48,8 +62,8 @@ SpaceAgents Space::take_agents(ConstValues /*weights*/) {
 }
 
 bool Space::holds_own_costs() const {
-  return settings_.needs_own_costs && !mine_.empty() && share_.agent_ranks->size() > 1 &&
-         share_.agent_ranks->rank() == 0;
+  return (settings_.needs_own_costs || settings_.sharpens) && !mine_.empty() &&
+         share_.agent_ranks->size() > 1 && share_.agent_ranks->rank() == 0;
 }
 
 GeometryPtr Space::costs_from(const Points& atoms, const std::shared_ptr<const Points>& points,

@@ -64,6 +64,10 @@ class Space {
   virtual GeometryPtr between(const Points& atoms, const Points& points) const;
   /// Where the bins of measure `to` lie, for a map onto them.
   Points places_of(std::size_t to) const;
+  /// From means of those to the units of the files.
+  Points in_input_units(Points means) const;
+  /// Unless the cost is an array.
+  Metric metric() const { return metric_; }
   /// Whether the costs are those of a grid of even steps.
   virtual bool is_grid() const { return false; }
   /// Takes the masses out of the share. `weights` are those of all measures. Collective.
@@ -85,6 +89,12 @@ class Space {
   /// From this rank's share of `atoms`.
   GeometryPtr costs_from(const Points& atoms, const std::shared_ptr<const Points>& points,
                          double most_stored) const;
+  /// Takes places that are written so for those on the Earth, unless the cost says otherwise.
+  /// Collective.
+  void take_globe(std::optional<Globe> named, double greatest_longitude);
+  Points for_solver(Points places) const {
+    return domain_.globe ? domain_.globe->for_solver(std::move(places)) : places;
+  }
   void check_shapes();
   /// A list of one value, or of one for each axis, as one for each axis.
   std::vector<double> per_axis(std::string_view name, std::vector<double> values,

@@ -19,7 +19,7 @@ class SupportSpace final : public ListedSpace {
   explicit SupportSpace(SpaceInputs inputs) : ListedSpace(std::move(inputs)) {
     comm_.agree([&] {
       check_shapes();
-      const auto support = std::make_shared<Points>(domain_.support);
+      const auto support = std::make_shared<Points>(for_solver(domain_.support));
       if (size_of(reference_.shape) != support->size()) {
         refuse("{} has {} values, but the support {} has {} points", reference_.name,
                size_of(reference_.shape), support_name_, support->size());
@@ -45,7 +45,7 @@ ListedSpace::ListedSpace(SpaceInputs inputs) : Space(std::move(inputs)) {
 
 void ListedSpace::read_support(const ArraySource& support) {
   support_name_ = support.name;
-  std::vector<std::size_t> dimension{1};
+  std::vector<std::size_t> dimension{1, 0};  // And the column of any latitudes, counted from 1.
   on_root(comm_, [&] {
     const ArrayPtr array = support.open_noting(notes_);
     Shape shape = array->info().shape;
@@ -58,7 +58,8 @@ void ListedSpace::read_support(const ArraySource& support) {
     if (!settings_.points && !settings_.by_position) match_rows(array->info());
     if (headings.size() == domain_.support.dimension)
       match_columns(array->info().name, headings, domain_.support, true);
-    require_latitude_first(array->info().name, headings);
+    if (const std::optional<Globe> globe = Globe::of_columns(headings))
+      dimension[1] = globe->longitude_first ? 2 : 1;
     dimension[0] = domain_.support.dimension;
     notes_.push_back(fmt::format("{}: a support of {} in {}-D", array->info().name,
                                  counted(domain_.support.size(), "point"), dimension[0]));
@@ -67,6 +68,9 @@ void ListedSpace::read_support(const ArraySource& support) {
   comm_.broadcast(domain_.support.coordinates);
   domain_.support.dimension = dimension[0];
   domain_.shape = {domain_.support.size()};
+  if (!settings_.points && std::holds_alternative<Metric>(settings_.cost))
+    take_globe(dimension[1] > 0 ? std::optional(Globe{dimension[1] == 2}) : std::nullopt,
+               std::ranges::max(domain_.support.coordinates));
 }
 
 void ListedSpace::match_rows(const ArrayInfo& support) {
@@ -114,15 +118,6 @@ void ListedSpace::match_columns(const std::string& name, std::vector<std::string
   } else {
     refuse("{}; choose the coordinates with ‹columns›", both);
   }
-}
-
-void ListedSpace::require_latitude_first(const std::string& name,
-                                         const std::vector<std::string>& headings) const {
-  if (metric_ == Metric::kHaversine && headings.size() == 2 &&
-      lower_case(headings[1]).find("lat") != std::string::npos &&
-      lower_case(headings[0]).find("lat") == std::string::npos)
-    refuse("{} has the columns {}, but the haversine cost takes the latitude first", name,
-           fmt::join(headings, ", "));
 }
 
 SpacePtr support_space(SpaceInputs inputs) {

@@ -13,8 +13,6 @@ class ListedSpace : public Space {
   /// others.
   void match_columns(const std::string& name, std::vector<std::string>& headings, Points& points,
                      bool may_drop);
-  void require_latitude_first(const std::string& name,
-                              const std::vector<std::string>& headings) const;
 
   std::string support_name_;
 

@@ -29,6 +29,9 @@ class Store:
 
 
 def in_keywords(pattern: str, /) -> str: ...
+def latitude_axis(axes: list[tuple[str, str]]) -> int: ...
+
+
 def map_placement(scale: list[float], tie: list[float], matrix: list[float], keys: list[int],
                   numbers: list[float], text: str) -> list[float]: ...
 

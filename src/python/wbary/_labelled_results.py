@@ -55,7 +55,8 @@ def _support(store: _core.Store) -> dict[str, Any]:
     if points is None or store.attribute("/", "command") != "barycenter":
         return {}
     names = store.values("/coordinates/names") or [f"x{k}" for k in range(points.shape[1])]
-    return dict(zip(names, points.T))
+    moving = store.values("/frame_supports")
+    return dict(zip(names, np.moveaxis(points if moving is None else moving, -1, 0)))
 
 
 def to_xarray(store: _core.Store) -> Any:
@@ -64,7 +65,8 @@ def to_xarray(store: _core.Store) -> Any:
     coords: dict[str, Any] = {
         axis.name: (axis.name, axis.entries, {"units": axis.units} if axis.units else {})
         for axis in axes if axis.entries is not None}
-    coords.update({key: (axes[-1].name, column) for key, column in _support(store).items()})
+    coords.update({key: ([axis.name for axis in axes[-column.ndim:]], column)
+                   for key, column in _support(store).items()})
     shown = ("status", "cost", "cost_lower_bound", "reg", "warnings")
     return xarray.DataArray(values, coords, [axis.name for axis in axes], name, {
         key: value for key, value in store.attributes("/").items() if key in shown})
@@ -79,6 +81,11 @@ def to_pandas(store: _core.Store) -> Any:
     if support and values.ndim == 1:
         return pandas.DataFrame({**support, "intensity" if "mass" in support else "mass": values},
                                 None if axes[0].entries is None else indexes[0])
+    if store.values("/frame_supports") is not None:
+        table = pandas.DataFrame({key: column.ravel() for key, column in support.items()},
+                                 pandas.MultiIndex.from_product(indexes))
+        table["intensity" if "mass" in support else "mass"] = values.ravel()
+        return table[values.ravel() > 0]
     if values.ndim == 2:
         return pandas.DataFrame(values, *indexes)
     index = indexes[0] if values.ndim == 1 else pandas.MultiIndex.from_product(indexes)

@@ -85,6 +85,7 @@ class BarycenterOptions(Options, _SavedOptions, total=False):
     colour: Optional[bool]
     color: Optional[bool]
     frames: Optional[int]
+    keep_blur: Optional[bool]
     units: Optional[str]
     split: Optional[str]
 

@@ -5,13 +5,18 @@ from typing import Any
 from . import _core
 
 
-def _draw_barycenter(result: Any, is_raster: bool, ax: Any) -> bool:
+def _draw_barycenter(result: Any, store: _core.Store, ax: Any) -> bool:
     """Returns False for what has no plain pair of axes."""
     mass, axes = result.barycenter, result.axes
+    is_raster = store.attribute("/barycenter", "raster") is not None
     names = result["/coordinates/names"] if "/coordinates/names" in result else []
     points = result.support.T if "/support" in result else axes or [range(len(mass))]
     if "/frames" in result or mass.ndim > 2:
         return False
+    units = [store.attribute(f"/axes/x{k}", "units") or "" for k in range(len(names))]
+    # A raster's first axis is drawn upright, and any other's second.
+    if _core.latitude_axis(list(zip(names, units))) == int(is_raster):
+        points, axes, names, mass = points[::-1], axes[::-1], names[::-1], mass.T
     if mass.ndim == 2 and is_raster:
         ax.pcolormesh(*axes[::-1], mass, cmap="inferno", shading="nearest")
         names = names[::-1]
@@ -40,8 +45,7 @@ def draw(result: Any, store: _core.Store, ax: Any) -> Any:
     matrix = next((path for path in ("/distances", "/plan") if path in result), None)
     if matrix:
         ax.figure.colorbar(ax.imshow(result[matrix], cmap="inferno"), ax=ax)
-    elif result.command != "barycenter" or not _draw_barycenter(
-            result, store.attribute("/barycenter", "raster") is not None, ax):
+    elif result.command != "barycenter" or not _draw_barycenter(result, store, ax):
         ax.imshow(imread(io.BytesIO(store.preview())))
         ax.set_axis_off()
     if not result.converged:

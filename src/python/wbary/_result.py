@@ -56,6 +56,7 @@ class Result:
     barycenter = _Field[Array]("Of a barycenter: its masses.", "/barycenter")
     support = _Field[Array]("Of a barycenter that is on no grid: its points.", "/support")
     frames = _Field[Array]("With frames=N: barycenters along the inputs.", "/frames")
+    frame_supports = _Field[Array]("With frames=N and clouds: their points.", "/frame_supports")
     weights = _Field[Array]("Of a barycenter's measures, summing to 1.", "/weights")
     costs = _Field[Array]("From each measure to the barycenter or its centre.", "/agents/cost")
     masses = _Field[Array]("Of a barycenter: each input's total.", "/agents/mass")

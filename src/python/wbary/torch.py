@@ -73,12 +73,12 @@ def barycenter(measures: Any, weights: Any = None, **keywords: Any) -> torch.Ten
         obstacle = "a barycenter in its settings"
     if obstacle is None:
         # With the duals a long line is regularized too, whether or not a gradient is needed.
-        result = _solve.barycenter(**plain, save="duals")
+        result = _solve.barycenter(**plain | {"keep_blur": True, "save": "duals"})
         solved = _solved(result, stack, weights, keywords)
         mean, = attach([result.barycenter.copy()],
                        (stack, weights, *(solved.costs.inputs if solved.costs else ())),
                        lambda on_mean: solved.gradients(on_mean.ravel()))
     else:
-        mean, = attach([_solve.barycenter(**plain).barycenter.copy()], tensors,
-                       refusal(obstacle))
+        result = _solve.barycenter(**plain | {"keep_blur": True})
+        mean, = attach([result.barycenter.copy()], tensors, refusal(obstacle))
     return as_tensors(mean, tensors, "barycenter")

@@ -35,7 +35,7 @@ class Multiscale {
         hierarchy_(sites ? site_hierarchy(*sites, sides_, options.threads)
                          : matrix_hierarchy(geometry, sides_)),
         forbidden_cost_(sites ? 0 : geometry.scale().forbidden_cost),
-        squared_(sites && sites->ground_metric.metric == Metric::kSquaredEuclidean) {}
+        squared_(sites && is_squared(sites->ground_metric.metric)) {}
 
   TransportResult run() {
     const std::vector<Levels> all_levels = hierarchy_->all_levels();
