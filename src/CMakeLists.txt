@@ -41,6 +41,8 @@ foreach(part wbary wbary_setup)
                                             $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   target_include_directories(${part} SYSTEM PRIVATE ${WBARY_BOOST_INCLUDE_DIR}
                                                     ${UNISTRING_INCLUDE_DIR})
+  # Its own threads would make the bits depend on their number.
+  target_compile_options(${part} PRIVATE -DEIGEN_DONT_PARALLELIZE)
   target_link_libraries(${part}
     PRIVATE hwy::hwy ${UNISTRING_LIBRARY} $<BUILD_INTERFACE:Eigen3::Eigen>)
 endforeach()

@@ -26,7 +26,15 @@ inline std::uint64_t hash_values(std::uint64_t hash, std::span<const double> val
 }
 
 /// Keeps the uses of one seed independent.
-enum class Stream : std::uint64_t { kBlock = 1, kLinks, kGraph, kSpectrum, kImages, kClusters };
+enum class Stream : std::uint64_t {
+  kBlock = 1,
+  kLinks,
+  kGraph,
+  kSpectrum,
+  kImages,
+  kClusters,
+  kRows
+};
 
 /// A counter-based generator: draws depend on (seed, stream, key) alone, so ranks agree on them
 /// without messages and a resumed run needs no generator state.

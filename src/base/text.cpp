@@ -1,6 +1,7 @@
 #include "base/text.h"
 
 #include <uniconv.h>
+#include <uninorm.h>
 #include <unistr.h>
 
 #include <algorithm>
@@ -90,6 +91,16 @@ std::vector<std::string_view> split(std::string_view text, char delimiter) {
     first = last + 1;
   }
   return pieces;
+}
+
+std::string composed(std::string_view text) {
+  std::size_t length = 0;
+  const std::unique_ptr<std::uint8_t, decltype(&std::free)> normal(
+      u8_normalize(UNINORM_NFC, reinterpret_cast<const std::uint8_t*>(text.data()), text.size(),
+                   nullptr, &length),
+      &std::free);
+  if (!normal) throw std::bad_alloc();
+  return {reinterpret_cast<const char*>(normal.get()), length};
 }
 
 std::string lower_case(std::string_view text) {

@@ -14,6 +14,8 @@ namespace wbary {
 std::string decode_text(std::string bytes, const std::string& name);
 /// `text` itself if it is valid UTF-8, and else its reading as Windows-1252.
 std::string as_utf8(std::string text);
+/// UTF-8 in Unicode's normal form C.
+std::string composed(std::string_view text);
 
 /// Without surrounding white space, no-break and zero-width spaces included.
 std::string_view trim(std::string_view text);

@@ -21,6 +21,13 @@ bool is_spatial(const Dimension& dimension) {
                                     "wavenumber", "frequency", "mz", "bin"});
 }
 
+Shape usual_order(const std::vector<std::string>& axes) {
+  Shape order(axes.size());
+  std::iota(order.begin(), order.end(), std::size_t{0});
+  std::ranges::stable_sort(order, {}, [&](std::size_t axis) { return role_of(axes[axis]); });
+  return order;
+}
+
 /// The same values under another description, still read a slice at a time.
 class Relabelled final : public Array {
  public:
@@ -51,7 +58,7 @@ ArrayPtr as_picture(ArrayInfo info, const std::vector<double>& values, const Rea
   info.shape.pop_back();
   info.dimensions.pop_back();
   if (!info.cell_sizes.empty()) info.cell_sizes.pop_back();
-  if (options.colour) info.shape.push_back(3);
+  if (options.colour) info.shape.push_back(pages.channels());
   info.picture = true;
   info.inverted = info.white.has_value();
   return array_in_memory(std::move(info), pages.finish()->read_all());
@@ -130,9 +137,7 @@ ArrayPtr with_axes(ArrayPtr array, const std::vector<std::string>& axes,
     return std::make_unique<Relabelled>(std::move(info), std::move(array));
   }
 
-  Shape order(axes.size());
-  std::iota(order.begin(), order.end(), std::size_t{0});
-  std::ranges::stable_sort(order, {}, [&](std::size_t axis) { return role_of(axes[axis]); });
+  const Shape order = usual_order(axes);
   const Dimensions dimensions = std::exchange(info.dimensions, {});
   info.shape.clear();
   info.cell_sizes.clear();
@@ -152,6 +157,17 @@ ArrayPtr with_axes(ArrayPtr array, const std::vector<std::string>& axes,
   std::vector<double> values = rearranged(array->read_all(), before.shape, order);
   return has_role(axes, kColour) ? as_picture(std::move(info), values, options)
                                  : array_in_memory(std::move(info), std::move(values));
+}
+
+std::vector<double> in_own_order(ConstValues values, const Shape& shape,
+                                 const std::vector<std::string>& axes) {
+  const Shape order = usual_order(axes);
+  Shape usual, back(order.size());
+  for (const std::size_t axis : order) {
+    back[axis] = usual.size();
+    usual.push_back(shape[axis]);
+  }
+  return rearranged(values, usual, back);
 }
 
 }  // namespace wbary::io

@@ -21,5 +21,8 @@ std::vector<std::string> implied_axes(const ArrayInfo& info, bool is_lone, bool 
 /// points and their coordinates. Axes of one role, other than the grid's, become one.
 ArrayPtr with_axes(ArrayPtr array, const std::vector<std::string>& axes,
                    const ReadOptions& options);
+/// The reverse, for the values of clouds whose array had this shape and these axes.
+std::vector<double> in_own_order(ConstValues values, const Shape& shape,
+                                 const std::vector<std::string>& axes);
 
 }  // namespace wbary::io

@@ -1,7 +1,10 @@
 #include "io/groups.h"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <unordered_map>
 #include <utility>
 
@@ -19,27 +22,38 @@ Groups::Groups(Array& table, MassRules rules) : info_(table.info()), rules_(std:
     info_.chosen = Columns{info_.name, width, info_.along(1).labels}.choose(rules_.columns);
   const ColumnChoice& choice = *info_.chosen;
   values_ = table.read_all();
-  std::unordered_map<double, std::size_t> numbers;
+  info_.group_names.resize(choice.groups.size());
+  const auto name_of = [&](std::size_t which, double value) {
+    const std::vector<std::string>& names = info_.group_names[which];
+    return names.empty() ? fmt::format("{}", value) : names.at(static_cast<std::size_t>(value));
+  };
+  // Each spelling of a group is looked up once.
+  std::map<std::vector<double>, std::size_t> by_values;
+  std::map<std::vector<std::string>, std::size_t> by_keys;
+  std::vector<double> values(choice.groups.size());
   for (std::size_t row = 0; row < info_.shape[0]; ++row) {
     const double* cells = &values_[row * width];
-    const double value = cells[choice.group.value_or(0)];
-    for (const std::size_t column : rules_.missing_is_zero ? Shape() : choice.coordinates) {
-      if (std::isnan(cells[column]))
-        refuse("{}: row {} has a gap; ‹missing› zero leaves out the rows that have one", info_.name,
-               row);
+    for (std::size_t k = 0; k < choice.coordinates.size() && !rules_.missing_is_zero; ++k) {
+      if (std::isnan(cells[choice.coordinates[k]]))
+        refuse("{}: row {} has a gap; ‹missing› zero allows those", info_.name, row);
     }
-    if (std::isnan(value)) {
+    for (std::size_t k = 0; k < values.size(); ++k) values[k] = cells[choice.groups[k]];
+    if (std::ranges::any_of(values, [](double value) { return std::isnan(value); })) {
       if (!rules_.missing_is_zero)
         refuse("{}: row {} has no group; ‹missing› zero leaves out such rows", info_.name, row);
       ++rows_without_group_;
       continue;
     }
-    const auto [entry, is_new] = numbers.try_emplace(value, names_.size());
+    const auto [entry, is_new] = by_values.try_emplace(values);
     if (is_new) {
-      names_.push_back(info_.group_names.empty()
-                           ? fmt::format("{}", value)
-                           : info_.group_names.at(static_cast<std::size_t>(value)));
-      rows_.emplace_back();
+      std::vector<std::string> parts, keys;
+      for (std::size_t k = 0; k < values.size(); ++k)
+        keys.push_back(key_of(parts.emplace_back(name_of(k, values[k]))));
+      entry->second = by_keys.try_emplace(keys, names_.size()).first->second;
+      if (entry->second == names_.size()) {
+        names_.push_back(fmt::format("{}", fmt::join(parts, kBetweenKeys)));
+        rows_.emplace_back();
+      }
     }
     rows_[entry->second].push_back(row);
   }

@@ -1,4 +1,4 @@
-// One long table as a cloud for each value of one of its columns.
+// One long table as a cloud for each combination of the values in some of its columns.
 #pragma once
 
 #include <string>

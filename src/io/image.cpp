@@ -48,7 +48,8 @@ Pages::Pages(std::string name, const ReadOptions& options, Shape page, std::opti
       page_(std::move(page)),
       white_(white),
       invert_(options.invert && white),
-      colour_(options.colour) {
+      colour_(options.colour),
+      keeps_opacity_(options.colour && options.table.points) {
   if (size_of(page_) == 0) refuse("{}: the image is empty, with shape {}", name_, to_text(page_));
 }
 
@@ -57,7 +58,7 @@ ArrayPtr Pages::finish(int orientation) {
 }
 
 ArrayPtr Pages::finish(int orientation, FunctionRef<void(ArrayInfo&, std::vector<double>&)> amend) {
-  const std::size_t channels = colour_ ? 3 : 1;
+  const std::size_t channels = this->channels();
   const std::size_t pages = values_.size() / (size_of(page_) * channels);
   if (orientation > 1 && orientation <= 8) {
     const bool turned = orientation > 4;
@@ -72,7 +73,7 @@ ArrayPtr Pages::finish(int orientation, FunctionRef<void(ArrayInfo&, std::vector
   ArrayInfo info{name_, page_, pages == 1 ? ArrayInfo::Kind::kMeasure : ArrayInfo::Kind::kArray,
                  white_, white_.has_value()};
   if (pages != 1) info.shape.insert(info.shape.begin(), pages);
-  if (colour_) info.shape.push_back(3);
+  if (colour_) info.shape.push_back(channels);
   info.picture = true;
   amend(info, values_);
   return array_in_memory(std::move(info), std::move(values_));

@@ -36,14 +36,18 @@ class Pages {
       };
       const double opacity = channels % 2 == 0 ? sample(channels - 1) / white_.value_or(1) : 1;
       const auto push = [&](double tone) {
-        values_.push_back((invert_ ? white_.value_or(0) - tone : tone) * opacity);
+        values_.push_back((invert_ ? white_.value_or(0) - tone : tone) *
+                          (keeps_opacity_ ? 1 : opacity));
       };
       if (!colour_) push(channels < 3 ? sample(0) : luma(sample(0), sample(1), sample(2)));
       for (std::size_t channel = 0; channel < 3 && colour_; ++channel)
         push(sample(channels < 3 ? 0 : channel));
+      if (keeps_opacity_) values_.push_back(opacity * white_.value_or(1));
     }
   }
 
+  /// Of the array: 1, 3, or with the opacity 4.
+  std::size_t channels() const { return keeps_opacity_ ? 4 : colour_ ? 3 : 1; }
   /// One page is one measure, and several are an array like any other.
   ArrayPtr finish(int orientation = 1);
   ArrayPtr finish(int orientation, FunctionRef<void(ArrayInfo&, std::vector<double>&)> amend);
@@ -54,6 +58,7 @@ class Pages {
   std::optional<double> white_;
   bool invert_;
   bool colour_;
+  bool keeps_opacity_;
   std::vector<double> values_;
 };
 

@@ -69,7 +69,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
 }
 
 bool MeasureOptions::names_a_stack() const {
-  return !rules.columns.group.empty() || has_role(axes, AxisRole::kMeasure);
+  return rules.columns.is_grouped() || has_role(axes, AxisRole::kMeasure);
 }
 
 ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {

@@ -72,7 +72,7 @@ class MeasureSet final : public MeasureSource {
   /// Of a measure in that array.
   Measure layout_in(const Array& array) const;
   bool is_stack(const ArrayInfo& info) const;
-  bool is_grouped() const { return !options_.rules.columns.group.empty(); }
+  bool is_grouped() const { return options_.rules.columns.is_grouped(); }
   const Groups& groups();
   std::vector<Measure> read_stack(std::span<const std::size_t> measures);
   Measure read_file(std::size_t measure);

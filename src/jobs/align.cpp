@@ -1,11 +1,13 @@
 #include <algorithm>
 #include <array>
-#include <set>
+#include <cmath>
 
 #include "base/parallel.h"
 #include "base/validate.h"
 #include "io/results/alignment_file.h"
+#include "jobs/align_columns.h"
 #include "jobs/align_exports.h"
+#include "jobs/align_groups.h"
 #include "jobs/fit.h"
 #include "jobs/outputs.h"
 #include "network/host_memory.h"
@@ -20,6 +22,23 @@ namespace {
 /// A group of fewer rows says too little about its own distribution to be moved by it.
 constexpr std::size_t kFewRows = 30;
 
+bool is_grey(const Measure& group) {
+  const std::vector<double>& values = group.points.coordinates;
+  if (!group.is_picture()) return false;
+  for (std::size_t k = 0; k < values.size(); k += 3) {
+    if (!std::isnan(values[k]) && (values[k] != values[k + 1] || values[k] != values[k + 2]))
+      return false;
+  }
+  return true;
+}
+
+/// Only a smooth map can move a row that has a gap.
+Inputs open_groups(Job& job, const std::optional<Fit>& fit) {
+  job.request.reading.rules.keeps_gaps =
+      fit ? io::StoredAlignment::is_smooth(fit->store()) : job.request.method.name != "exact";
+  return {job, false};
+}
+
 /// All calls are collective.
 class Align {
  public:
@@ -28,7 +47,7 @@ class Align {
         comm_(job.comm),
         fit_(job.request.fit ? std::optional<Fit>(job) : std::nullopt),
         exports_(job),
-        inputs_(job, false),
+        inputs_(open_groups(job, fit_)),
         measures_(inputs_.measures()),
         threads_(comm_.fair_threads()) {
     if (job.request.threads > 0) threads_ = job.request.threads;
@@ -36,26 +55,20 @@ class Align {
       refuse("{}: it is the only group; give several inputs, or name a column with ‹group-by›",
              measures_.name(0));
     place();
-    name_groups();
+    if (fit_) comm_.agree([&] { stored_.emplace(fit_->store(), fit_->name()); });
     read();
-    exports_.check(inputs_, share_, layout_);
   }
 
   /// Returns the exit code.
   int run() {
     const Stopwatch watch;
-    const std::size_t most_knots =
-        std::max(kMostKnots, job_.request.problem.space.free_support.value_or(0));
-    std::vector<std::optional<RowGroup>> merged(clouds_.size());
-    for_each_group([&](std::size_t slot) {
-      merged[slot].emplace(std::exchange(clouds_[slot], {}), most_knots);
-    });
-    std::vector<RowGroup> groups;
-    for (std::optional<RowGroup>& group : merged) {
-      if (group) groups.push_back(std::move(*group));
-    }
-    fit_ ? take_barycenter(*fit_) : solve_barycenter(groups);
-    move(groups);
+    const LocalGroups groups{clouds_, layout_, result_.weights, threads_};
+    const std::unique_ptr<Aligner> aligner = make_aligner(groups);
+    stored_ ? take_target(*aligner) : fit_target(*aligner);
+    move(*aligner);
+    if (!stored_ && !aligner->has_bounds()) bound_cost(groups, result_.groups, result_.outcome);
+    clouds_.clear();
+    result_.target = aligner->target();
     result_.outcome.solve_seconds = comm_.max(watch.seconds());
     return write();
   }
@@ -78,25 +91,37 @@ class Align {
     layout_ = RankLayout(comm_, hosts);
   }
 
-  /// A file goes by its name without the folder, if that tells the groups apart.
-  void name_groups() {
-    for (const std::size_t choice : {1, 0}) {
-      result_.keys.clear();
-      for (std::size_t k = 0; k < measures_.size(); ++k) {
-        const std::vector<std::string> labels = measures_.labels(k);
-        result_.keys.push_back(labels.empty() ? measures_.name(k)
-                                              : labels[std::min(choice, labels.size() - 1)]);
-      }
-      for (std::size_t k = 0; k < measures_.size() && !job_.own_inputs; ++k) {
-        if (measures_.labels(k).empty()) result_.keys[k] = std::to_string(k);
-      }
-      if (std::set(result_.keys.begin(), result_.keys.end()).size() == measures_.size()) return;
+  bool is_grouped() const { return job_.request.reading.rules.columns.is_grouped(); }
+
+  /// Grey pictures have one column, and not three equal ones.
+  void merge_greys() {
+    const bool all_grey = comm_.max(std::ranges::all_of(share_.measures, is_grey) ? 0 : 1) == 0;
+    if (!all_grey || (stored_ && stored_->target().barycenter.points.dimension > 1)) return;
+    for (Measure& group : share_.measures) {
+      group.points = with_columns(group.points, {0});
+      group.headings = {"grey"};
     }
-    if (is_grouped() && job_.own_inputs)
-      refuse("two ranks have rows of one group; under ‹group-by› each group must be on one rank");
   }
 
-  bool is_grouped() const { return !job_.request.reading.rules.columns.group.empty(); }
+  /// Of a group that is to get a map of its own.
+  void require_distribution(std::size_t slot) const {
+    const PointCloud& cloud = clouds_[slot];
+    const std::string& name = share_.measures[slot].name;
+    if (!stored_ && cloud.masses.size() == 1)
+      refuse(
+          "{}: the group has one row, which would just be replaced by the mean; check its name, or "
+          "leave it out with ‹select›",
+          name);
+    for (std::size_t axis = 0; axis < cloud.points.dimension; ++axis) {
+      std::size_t row = 0;
+      while (row < cloud.masses.size() &&
+             (cloud.masses[row] == 0 || std::isnan(place_of(cloud.points, row)[axis])))
+        ++row;
+      if (row == cloud.masses.size())
+        refuse("{}: its column {} has only gaps; leave that out with ‹columns›", name,
+               excerpt(result_.names[axis]));
+    }
+  }
 
   void read() {
     const BarycenterSettings settings =
@@ -113,12 +138,14 @@ class Align {
     comm_.broadcast(weights);
     share_ = {{}, layout_.local(), measures_.size(), layout_.hosts()[0]};
     comm_.agree([&] { share_.measures = measures_.read(share_.numbers); });
+    result_.marks = marks_of_groups(job_, measures_, share_, layout_);
+    merge_greys();
     double bytes = 0;
     std::size_t rows = 0;
     for (const Measure& group : share_.measures) {
       rows += group.points.size();
       bytes += static_cast<double>(group.points.size() * (group.points.dimension == 1
-                                                              ? 110
+                                                              ? 140
                                                               : 24 * group.points.dimension + 40));
     }
     require_host_memory(comm_, bytes, fmt::format("aligning {} on a rank", counted(rows, "row")),
@@ -127,10 +154,12 @@ class Align {
     clouds.prefers_free = true;
     clouds.free_support.reset();
     const SpacePtr space = make_space(Task::kBarycenter, clouds, share_, comm_);
+    result_.names = space->domain().names;
+    if (!stored_) survey_columns();
+    exports_.check(inputs_, share_, layout_);
     SpaceAgents taken = space->take_agents(weights);
     clouds_ = std::move(taken.clouds);
     result_.spreads = std::move(taken.spreads);
-    result_.names = space->domain().names;
     if (fit_) {
       result_.columns = fit_->match_columns(result_.names);
       result_.names = fit_->store().read_strings("/coordinates/names");
@@ -146,15 +175,43 @@ class Align {
     job_.console.notes(notes);
   }
 
-  void take_barycenter(const Fit& fit) {
-    comm_.agree([&] { stored_.emplace(fit.store(), fit.name()); });
-    result_.amount = job_.request.amount.value_or(stored_ ? stored_->amount() : 1);
-    result_.outcome.status = Status::kConverged;
-    if (stored_) result_.barycenter = stored_->barycenter();
+  void survey_columns() {
+    const ColumnSurvey survey(share_.measures, result_.names.size(), comm_);
+    result_.ranges = survey.ranges();
+    const bool are_pictures =
+        comm_.max(std::ranges::any_of(share_.measures, &Measure::is_picture) ? 1 : 0) > 0;
+    if (!are_pictures && job_.request.reading.rules.columns.coordinates.empty())
+      survey.require_measurements(result_.names, is_grouped() && !job_.own_inputs
+                                                     ? job_.request.inputs[0]
+                                                     : measures_.name(0));
   }
 
-  void solve_barycenter(std::span<const RowGroup> groups) {
+  std::unique_ptr<Aligner> make_aligner(LocalGroups groups) {
     const JobRequest& request = job_.request;
+    const std::optional<std::size_t> points = request.problem.space.free_support;
+    const std::string& asked = request.method.name;
+    if (asked == "exact" && request.unlike_shares && !stored_)
+      request.given.reject("unbalanced", "it needs the smooth ‹method›");
+    const bool is_smooth = stored_ ? stored_->target().smooth.has_value()
+                                   : asked == "smooth" || request.unlike_shares ||
+                                         (asked == "auto" && result_.names.size() > 1);
+    if (!stored_) job_.request.set("method", is_smooth ? "smooth" : "exact");
+    if (!is_smooth) return exact_aligner(groups, points.value_or(0));
+    for (const char* name : {"tol", "max-rounds"})
+      warn_of_unused(job_, std::array{UnusedSetting{name, "a smooth map takes no rounds"}});
+    return smooth_aligner(groups, {points, request.unlike_shares, threads_});
+  }
+
+  void take_target(Aligner& aligner) {
+    aligner.take(stored_->target());
+    result_.amount = job_.request.amount.value_or(stored_->amount());
+    result_.ranges = stored_->ranges();
+    result_.outcome.status = Status::kConverged;
+  }
+
+  void fit_target(Aligner& aligner) {
+    const JobRequest& request = job_.request;
+    for_each_group([&](std::size_t slot) { require_distribution(slot); });
     // Rows that were moved onto half a barycenter would be of no use.
     const Hooks hooks{.on_round =
                           [&](const Progress& now) {
@@ -163,55 +220,77 @@ class Align {
                           },
                       .stop = &job_.stop,
                       .stop_throws = true};
-    BarycenterResult& found = result_.outcome = barycenter_of_groups(
-        groups, result_.weights, request.problem.space.free_support.value_or(0), layout_,
-        {.accuracy = request.accuracy, .threads = request.threads}, hooks);
-    result_.barycenter = {std::move(found.support), std::move(found.barycenter)};
-    comm_.broadcast(result_.barycenter.points.coordinates, first_weighted_host());
-    comm_.broadcast(result_.barycenter.masses, first_weighted_host());
+    const BarycenterResult& found = result_.outcome =
+        aligner.fit({.accuracy = request.accuracy, .threads = request.threads}, hooks);
     result_.amount = request.amount.value_or(1);
     warn_unless_converged(
         job_, found.status,
         fmt::format("the next step would gain {:.2e} of the cost", found.disagreement), 0);
   }
 
-  int first_weighted_host() const {
-    const std::vector<double>& weights = result_.weights;
-    return layout_
-        .hosts()[std::ranges::find_if(weights, [](double w) { return w > 0; }) - weights.begin()];
-  }
-
-  void move(std::span<const RowGroup> groups) {
-    std::vector<std::optional<GroupMap>> known(groups.size());
+  /// The stored maps of this rank's groups, where the fit has them.
+  std::vector<std::optional<StoredMap>> known_maps() {
+    std::vector<std::optional<StoredMap>> maps(clouds_.size());
+    if (!stored_) return maps;
+    const bool by_position = job_.request.problem.space.by_position && !is_grouped();
+    if (by_position && measures_.size() != stored_->marks().size())
+      refuse("{}: it has {}, but there are {} inputs, so ‹by-position› cannot match them",
+             fit_->name(), counted(stored_->marks().size(), "group"), measures_.size());
+    enum Doubt { kNone, kFew, kNamesake };
+    std::vector<double> doubts(maps.size());
     std::vector<std::string> notes;
-    std::vector<double> are_few(groups.size());
     comm_.agree([&] {
-      for (std::size_t slot = 0; slot < groups.size(); ++slot) {
+      const KnownGroups known(stored_->marks());
+      for (std::size_t slot = 0; slot < maps.size(); ++slot) {
         const std::size_t k = layout_.local()[slot];
-        if (stored_) known[slot] = stored_->map_of(result_.keys[k], measures_.labels(k));
-        if (stored_ && !known[slot]) {
-          notes.push_back(fmt::format(
-              "{}: the fit has no such group, so it was transported onto the barycenter",
-              measures_.name(k)));
-          are_few[slot] = groups[slot].places.size() < kFewRows ? 1 : 0;
+        const Recognition found =
+            by_position ? Recognition{k} : known.find(result_.marks[k], measures_.labels(k));
+        if (found.group) {
+          maps[slot] = stored_->map_of(*found.group);
+          continue;
         }
-        if (groups[slot].sample && !known[slot])
-          notes.push_back(fmt::format(
-              "{}: solved for {} of its rows, and interpolated; ‹free-support› takes more",
-              measures_.name(k), groups[slot].knots().masses.size()));
+        require_distribution(slot);
+        notes.push_back(
+            fmt::format("{}: the fit has no such group, so it was transported onto the barycenter",
+                        measures_.name(k)));
+        doubts[slot] = found.has_namesake                       ? kNamesake
+                       : clouds_[slot].masses.size() < kFewRows ? kFew
+                                                                : kNone;
       }
     });
     job_.console.notes(notes);
-    are_few = layout_.gather(are_few);
-    if (const auto few = std::ranges::find(are_few, 1); few != are_few.end())
-      job_.warnings.add(
-          fmt::format("{}: the fit has no such group, and it has too few rows to be aligned by "
-                      "itself; check its name, or fit again without ‹using›",
-                      measures_.name(static_cast<std::size_t>(few - are_few.begin()))));
-    result_.groups.resize(groups.size());
+    doubts = layout_.gather(doubts);
+    for (const auto& [doubt, text] :
+         {std::pair{kFew,
+                    "the fit has no such group, and it has too few rows to be aligned by itself; "
+                    "check its name, or fit again without ‹using›"},
+          {kNamesake,
+           "it is not the fit's input of that name, so it was aligned as a new group; if the "
+           "inputs are more rows of the fit's groups, add ‹by-position›"}}) {
+      if (const auto first = std::ranges::find(doubts, static_cast<double>(doubt));
+          first != doubts.end())
+        job_.warnings.add(fmt::format(
+            "{}: {}", measures_.name(static_cast<std::size_t>(first - doubts.begin())), text));
+    }
+    return maps;
+  }
+
+  void move(Aligner& aligner) {
+    std::vector<std::optional<StoredMap>> known = known_maps();
+    std::vector<std::string> notes;
+    for (std::size_t slot = 0; slot < known.size(); ++slot) {
+      if (const auto rows = aligner.sampled_rows(slot); rows && !known[slot])
+        notes.push_back(fmt::format(
+            "{}: solved for {} of its rows, and interpolated; ‹free-support› takes more",
+            share_.measures[slot].name, *rows));
+    }
+    job_.console.notes(notes);
+    result_.groups.resize(clouds_.size());
     for_each_group([&](std::size_t slot) {
-      result_.groups[slot] = align_group(groups[slot], result_.barycenter, std::move(known[slot]),
-                                         result_.amount, groups.size() == 1 ? threads_ : 1);
+      AlignedGroup& group = result_.groups[slot] = aligner.move(
+          slot, std::move(known[slot]), result_.amount, clouds_.size() == 1 ? threads_ : 1);
+      group.rows = multiplied_by(std::move(group.rows), result_.spreads);
+      keep_within(result_.ranges, clouds_[slot].points, result_.spreads, group.rows);
     });
   }
 
@@ -242,9 +321,9 @@ class Align {
     comm_.sum(moved);
     if (const std::size_t left = result_.rows - static_cast<std::size_t>(moved[0]);
         left > 0 && exports_.any())
-      job_.warnings.add(fmt::format(
-          "{} left out by ‹missing› or ‹select›: an exported table keeps the old values there",
-          counted(left, "row")));
+      job_.warnings.add(
+          fmt::format("{} left out by ‹missing› or ‹select›: an exported table has NaN there",
+                      counted(left, "row")));
   }
 
   int write() {
@@ -254,16 +333,19 @@ class Align {
     std::vector<std::string> names;
     for (std::size_t k = 0; k < measures_.size(); ++k) names.push_back(measures_.name(k));
     io::Provenance provenance = provenance_of(job_, std::move(names), 0, inputs_.labels());
-    provenance.method = fit_ ? "stored maps" : "exact";
+    if (fit_) provenance.method = "stored maps";
     result_.is_fitted = !fit_;
     io::write_alignment(job_.destination, provenance, result_, layout_);
     const BarycenterResult& outcome = result_.outcome;
+    const std::string onto = counted(result_.target.barycenter.masses.size(), "point");
+    const std::optional<SmoothTarget>& smooth = result_.target.smooth;
     job_.console.say(
         fit_ ? fmt::format("applied {} in {:.3g} s", fit_->name(), outcome.solve_seconds)
-             : fmt::format("{} after {} in {:.3g} s, onto a barycenter of {}", name(outcome.status),
-                           counted(static_cast<std::size_t>(outcome.rounds), "round"),
-                           outcome.solve_seconds,
-                           counted(result_.barycenter.masses.size(), "point")));
+        : smooth
+            ? fmt::format("fitted {} in {:.3g} s", smooth->description(), outcome.solve_seconds)
+            : fmt::format("{} after {} in {:.3g} s, onto a barycenter of {}", name(outcome.status),
+                          counted(static_cast<std::size_t>(outcome.rounds), "round"),
+                          outcome.solve_seconds, onto));
     say_summary(job_);
     return deliver(job_, outcome.status, [&](const io::Store& stored, const std::string& path) {
       return exports_.content_of(stored, path, first_rows_);

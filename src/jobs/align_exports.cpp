@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "io/axis_roles.h"
 #include "io/export.h"
 #include "io/results/alignment_views.h"
 #include "io/table/cells.h"
@@ -14,10 +15,21 @@
 namespace wbary::jobs {
 namespace {
 
+/// Its white or 0, its channels, its three lengths, and any opacity of its pixels.
+std::vector<double> about_picture(const Measure& measure) {
+  if (!measure.is_picture() || measure.picture.size() != 3) return {};
+  std::vector about{measure.white.value_or(0), static_cast<double>(measure.headings.size())};
+  about.insert(about.end(), measure.picture.begin(), measure.picture.end());
+  const std::vector<double> opacity = recoloured(measure, {}).opacity;
+  about.insert(about.end(), opacity.begin(), opacity.end());
+  return about;
+}
+
 Measure picture_of(ConstValues about) {
-  Measure measure;
-  measure.white = about[0];
-  measure.picture.assign(about.begin() + 1, about.end());
+  Measure measure{.mass = {about.begin() + 5, about.end()}, .counted = true};
+  if (about[0] > 0) measure.white = about[0];
+  measure.headings.resize(static_cast<std::size_t>(about[1]));
+  measure.picture.assign(about.begin() + 2, about.begin() + 5);
   return measure;
 }
 
@@ -26,23 +38,44 @@ Measure picture_of(ConstValues about) {
 AlignExports::Form AlignExports::form_of(std::size_t measure) const {
   if (!pictures_[measure].empty()) return Form::kPicture;
   const std::string& source = sources_[measure];
-  const bool is_by_rows = !job_.request.reading.transpose && job_.request.reading.axes.empty();
-  return is_by_rows && !source.empty() && io::is_text_table(source) ? Form::kTable : Form::kArray;
+  return !source.empty() && io::is_text_table(source) ? Form::kTable : Form::kArray;
+}
+
+std::vector<std::string> AlignExports::axes() const {
+  const io::MeasureOptions& reading = job_.request.reading;
+  return reading.transpose ? std::vector<std::string>{"coordinate", "point"} : reading.axes;
+}
+
+std::optional<Shape> AlignExports::own_shape(std::size_t measure, std::size_t values) const {
+  if (sources_[measure].empty() || job_.request.reading.rules.columns.is_grouped())
+    return std::nullopt;
+  const ArrayPtr array = io::open_array(sources_[measure], {.table = table_});
+  const ArrayInfo& info = array->info();
+  const bool fits = axes().empty() ? io::implied_axes(info, true, true).empty()
+                                   : axes().size() == info.shape.size();
+  return fits && size_of(info.shape) == values ? std::optional(info.shape) : std::nullopt;
 }
 
 void AlignExports::plan(const std::string& path, Inputs& inputs) {
   namespace fs = std::filesystem;
   const bool is_one_input =
       inputs.size() == 1 || (inputs.set() != nullptr && inputs.set()->is_stacked());
-  const bool is_grouped = !job_.request.reading.rules.columns.group.empty();
+  const bool is_grouped = job_.request.reading.rules.columns.is_grouped();
   std::error_code error;
   if (!path.ends_with('/') && !fs::is_directory(path, error)) {
-    const Form form = inputs.size() == 1 || is_grouped ? form_of(0) : Form::kResult;
-    if (form == Form::kTable && io::is_table_name(path)) {
+    const Form form = is_one_input ? form_of(0) : Form::kResult;
+    const MassRules& rules = job_.request.reading.rules;
+    // A stack can be put back only whole.
+    const bool is_whole =
+        axes().empty() || (job_.request.reading.select.empty() &&
+                           rules.columns.coordinates.empty() && rules.columns.mass.empty());
+    if (form == Form::kTable && is_whole && io::is_table_name(path)) {
       files_.push_back({path, form});
+    } else if (form != Form::kResult && form != Form::kPicture && has_suffix(path, ".npy")) {
+      files_.push_back({path, Form::kArray});
     } else if (io::is_table_name(path) || has_suffix(path, ".npy")) {
       files_.push_back({path});
-    } else if (form == Form::kPicture) {
+    } else if (form == Form::kPicture && inputs.size() == 1) {
       io::require_exportable(path, recoloured(picture_of(pictures_[0]), {}).domain);
       files_.push_back({path, form});
     } else {
@@ -52,12 +85,19 @@ void AlignExports::plan(const std::string& path, Inputs& inputs) {
     return;
   }
   for (std::size_t k = 0; k < (is_grouped ? 1 : inputs.size()); ++k) {
-    const Form form = form_of(k);
+    Form form = form_of(k);
+    const ColumnNames& columns = job_.request.reading.rules.columns;
+    if (form == Form::kTable && !axes().empty() &&
+        (is_one_input || columns.are_given() || !columns.mass.empty()))
+      form = Form::kArray;
     fs::path name = sources_[k].empty() || (is_one_input && !is_grouped && inputs.size() > 1)
                         ? fs::path(std::to_string(k))
                         : fs::path(sources_[k]).filename();
     if (name.extension() == ".gz") name.replace_extension();
-    if (form != Form::kTable) name.replace_extension(form == Form::kArray ? ".npy" : ".png");
+    const bool is_tiff = has_suffix(name.string(), ".tif") || has_suffix(name.string(), ".tiff");
+    if (form == Form::kArray) name.replace_extension(".npy");
+    if (form == Form::kPicture && !is_tiff)
+      name.replace_extension(pictures_[k][0] > 0 ? ".png" : ".tif");
     files_.push_back({fs::path(path) / name, form, k, is_grouped});
   }
   if (fs::create_directories(path, error); error)
@@ -67,14 +107,7 @@ void AlignExports::plan(const std::string& path, Inputs& inputs) {
 void AlignExports::check(Inputs& inputs, const Share& share, const RankLayout& rank_layout) {
   if (asked_.empty()) return;
   std::vector<std::vector<double>> pictures;
-  for (const Measure& measure : share.measures) {
-    std::vector<double>& about = pictures.emplace_back();
-    if (measure.picture.empty() ||
-        measure.headings != std::vector<std::string>{"red", "green", "blue"})
-      continue;
-    about.push_back(measure.white.value_or(1));
-    about.insert(about.end(), measure.picture.begin(), measure.picture.end());
-  }
+  for (const Measure& measure : share.measures) pictures.push_back(about_picture(measure));
   pictures_ = gather_rows(rank_layout, std::move(pictures));
   const io::MeasureSet* set = inputs.set();
   std::vector<std::string>& paths = job_.request.output.exports;
@@ -102,14 +135,20 @@ std::string AlignExports::content_of(const io::Store& stored, const std::string&
   Points values{stored.shape("/aligned")[1]};
   values.coordinates.resize(rows.size() * values.dimension);
   stored.read_part("/aligned", rows.first * values.dimension, values.coordinates);
-  if (file.form == Form::kTable)
-    return io::rewritten_table(sources_[file.measure], table_, io::aligned_names(stored), values,
+  if (file.form == Form::kPicture)
+    return io::exported_field(path,
+                              recoloured(picture_of(pictures_[file.measure]), std::move(values)));
+  const std::string& source = sources_[file.measure];
+  if (file.form == Form::kTable && axes().empty())
+    return io::rewritten_table(source, table_, io::aligned_names(stored), values, path);
+  const std::optional<Shape> shape = own_shape(file.measure, values.coordinates.size());
+  if (shape && !axes().empty())
+    values.coordinates = io::in_own_order(values.coordinates, *shape, axes());
+  if (shape && file.form == Form::kTable)
+    return io::rewritten_table(source, table_, {}, {shape->back(), std::move(values.coordinates)},
                                path);
-  const Shape shape{rows.size(), values.dimension};
-  return io::exported_field(
-      path, file.form == Form::kArray
-                ? Field{{shape}, std::move(values.coordinates)}
-                : recoloured(picture_of(pictures_[file.measure]), std::move(values)));
+  return io::exported_field(path, {{shape.value_or(Shape{rows.size(), values.dimension})},
+                                   std::move(values.coordinates)});
 }
 
 }  // namespace wbary::jobs

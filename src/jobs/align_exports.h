@@ -32,12 +32,16 @@ class AlignExports {
   /// On the root.
   void plan(const std::string& path, Inputs& inputs);
   Form form_of(std::size_t measure) const;
+  /// Those of the inputs, if they are not in the usual order.
+  std::vector<std::string> axes() const;
+  /// The shape of a measure's file. Nothing unless it has just so many values.
+  std::optional<Shape> own_shape(std::size_t measure, std::size_t values) const;
 
   Job& job_;
   std::vector<std::string> asked_;
   std::vector<File> files_;
   std::vector<std::string> sources_;           ///< Each measure's file, if it has one.
-  std::vector<std::vector<double>> pictures_;  ///< Each one's white and shape, if it is a picture.
+  std::vector<std::vector<double>> pictures_;  ///< Of each picture, what `picture_of` needs.
   io::TableOptions table_;
 };
 

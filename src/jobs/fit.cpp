@@ -41,7 +41,7 @@ Fit::Fit(Job& job)
   MassRules& rules = request.reading.rules;
   rules.points = rules.points || store().has("/supports");
   for (const char* name : {"weights", "free-support", "standardize", "clusters", "reg", "seed",
-                           "max-rounds", "checkpoint", "resume"}) {
+                           "max-rounds", "checkpoint", "resume", "method", "unbalanced"}) {
     if (request.given.find(name) != nullptr && request.given.is_chosen(name))
       job.warnings.add(fmt::format("‹{}› has no effect: ‹using› fits nothing", name),
                        Warning::Kind::kUnused);

@@ -71,6 +71,8 @@ void put_method(JobRequest& request, const Given& given) {
   if (request.command() == kBarycenter) {
     method.barycenter = static_cast<BarycenterMethod>(
         given.choice({"auto", "apdgcd", "apdrcd", "ibp", "exact", "quantiles"}));
+  } else if (request.command() == kAlign) {
+    given.choice({"auto", "smooth", "exact"});
   } else {
     method.pair = static_cast<TransportMethod>(given.choice(
         {"auto", "exact", "apdgcd", "apdrcd", "apdagd", "apdamd", "sinkhorn", "greenkhorn"}));
@@ -189,13 +191,14 @@ constexpr std::array kFlags{
          [](JobRequest& r, const Given& v) { r.detail.blur = v.is_on(); }},
     Flag{"epsilon", kRealOrShare, kSolvers, "Accuracy", "E|P%", "", "Instead of ‹reg›: run until the bounds are within E, or P% of the cost", put_epsilon},
     Flag{"tol", kReal, kSolvers, "Accuracy", "T", "1e-6", "Stop at this L1 disagreement or marginal error", put_tol},
-    Flag{"tol", kReal, kAlign, "Accuracy", "T", "1e-4", "Stop when a round gains less than this share of the cost", put_tol},
+    Flag{"tol", kReal, kAlign, "Accuracy", "T", "1e-4", "For the exact method: stop when a round gains less than this share of the cost", put_tol},
     Flag{"tol", kReal, kKMeans, "Accuracy", "T", "1e-6", "That of each centre's barycenter", put_tol},
     Flag{"max-rounds", kInteger, kSolvers, "Accuracy", "N", "", "Stop unconverged at round N (default: 100,000 sweeps)", put_max_rounds},
     Flag{"max-rounds", kInteger, kAlign | kKMeans, "Accuracy", "N", "1000", "Stop unconverged at round N", put_max_rounds},
 
     Flag{"method", kWord, kBarycenter, "Method", "NAME", "auto", "auto (quantiles on a long line, else apdgcd), apdgcd, apdrcd or ibp; on a line also exact or quantiles", put_method},
     Flag{"method", kWord, kPairwise, "Method", "NAME", "auto", "auto (within 1%), exact, apdgcd, apdrcd, apdagd, apdamd, sinkhorn or greenkhorn", put_method},
+    Flag{"method", kWord, kAlign, "Method", "NAME", "auto", "auto (exact for one column, else smooth), smooth or exact", put_method},
     Flag{"block", kList, kSolvers, "Method", "N|P%", "100%", "Coordinates updated in a round", put_block},
     Flag{"steps", kWord, kSolvers, "Method", "RULE", "auto", "auto, scaled, or the paper's lipschitz",
          [](JobRequest& r, const Given& v) { r.method.steps = static_cast<Steps>(v.choice({"auto", "scaled", "lipschitz"})); }},
@@ -230,10 +233,10 @@ constexpr std::array kFlags{
          [](JobRequest& r, const Given& v) { r.reading.rules.points = v.is_on(); }},
     Flag{"mass-column", kList, kReaders, "Problem", "NAME|N", "", "The column of the points' masses, or of a spectrum's",
          [](JobRequest& r, const Given& v) { r.reading.rules.columns.mass = v.text(); }},
-    Flag{"columns", kList, kReaders, "Problem", "NAME,...", "", "With ‹points›: the coordinates (default: all but names that end in __)",
+    Flag{"columns", kList, kReaders, "Problem", "NAME,...", "", "With ‹points›: the coordinates, as names, numbers, ranges such as PC1:PC30 or patterns such as PC* (default: all but names that end in __)",
          [](JobRequest& r, const Given& v) { r.reading.rules.columns.coordinates = v.text().empty() ? std::vector<std::string>() : v.items(); }},
-    Flag{"group-by", kList, kReaders, "Problem", "NAME|N", "", "One table holds all the clouds, and this column says whose each row is",
-         [](JobRequest& r, const Given& v) { r.reading.rules.columns.group = v.text(); }},
+    Flag{"group-by", kList, kReaders, "Problem", "NAME,...", "", "One table holds all the clouds, and these columns say whose each row is",
+         [](JobRequest& r, const Given& v) { r.reading.rules.columns.groups = v.text().empty() ? std::vector<std::string>() : v.items(); }},
     Flag{"grid", kList, kBarycenter, "Problem", "N[,N...]", "", "With ‹points›: the barycenter lies on so many cells along each axis of the bounding box",
          [](JobRequest& r, const Given& v) { r.problem.space.grid = v.reals(); }},
     Flag{"free-support", kInteger, kBarycenter, "Problem", "N", "", "With ‹points›: the barycenter is N points that may lie anywhere (default: as many as the clouds call for)", put_free_support},
@@ -242,6 +245,8 @@ constexpr std::array kFlags{
     Flag{"periodic", kList, kKMeans | kSolvers, "Problem", "all|AXES", "", "These axes of the grid, counted from 0, wrap around", put_periodic},
     Flag{"unbalanced", kReal, kSolvers, "Problem", "RHO", "", "Keep the masses; creating or destroying mass costs RHO times a KL divergence",
          [](JobRequest& r, const Given& v) { r.model.unbalanced = v.positive(); }},
+    Flag{"unbalanced", kReal, kAlign, "Problem", "RHO", "", "Groups may hold their kinds of rows in unlike shares; try 1",
+         [](JobRequest& r, const Given& v) { r.unlike_shares = v.positive(); }},
     Flag{"debias", kSwitch, kBarycenter, "Problem", "", "", "Take the regularization's blur out again",
          [](JobRequest& r, const Given& v) { r.model.debias = v.is_on(); }},
     Flag{"debias", kSwitch, kPairwise, "Problem", "", "", "Also find the Sinkhorn divergence",

@@ -34,7 +34,7 @@ void refuse_contradictions(const JobRequest& request) {
     given.reject("checkpoint-every", "it needs ‹checkpoint› FILE");
   if (!request.reading.axes.empty() && request.reading.transpose)
     refuse("‹axes› and ‹transpose› exclude each other; give one of them");
-  if (!rules.columns.group.empty() && (request.reading.transpose || !request.reading.axes.empty()))
+  if (rules.columns.is_grouped() && (request.reading.transpose || !request.reading.axes.empty()))
     given.reject("group-by",
                  "it takes a row for each point, so it excludes ‹axes› and ‹transpose›");
   if (!rules.points && !(rules.columns.coordinates.empty() && request.problem.space.grid.empty()))
@@ -76,10 +76,11 @@ JobRequest request_of(GivenSettings given, HeldData held) {
     setting.flag->put(request, setting);
     iterates = iterates || setting.flag->is_about_iterating();
   }
-  if (iterates && request.method.name == "auto" && request.command() != kBarycenter)
+  if (iterates && request.method.name == "auto" && request.command() != kBarycenter &&
+      request.command() != kAlign)
     request.set("method", "apdgcd");
   MassRules& rules = request.reading.rules;
-  rules.points = rules.points || request.command() == kAlign || !rules.columns.group.empty() ||
+  rules.points = rules.points || request.command() == kAlign || rules.columns.is_grouped() ||
                  io::has_role(request.reading.axes, io::AxisRole::kPoint);
   refuse_contradictions(request);
   return request;

@@ -101,6 +101,7 @@ struct JobRequest {
   Path config;  ///< Its settings are among the given ones already.
   Path fit;     ///< An earlier result, to be applied to the inputs.
   std::optional<double> amount;
+  std::optional<double> unlike_shares;  ///< The penalty on those, for `align`.
   std::size_t clusters = 0;
   io::MeasureOptions reading;
   ProblemRequest problem;

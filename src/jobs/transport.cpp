@@ -125,8 +125,7 @@ int run_transport(Job& job, int ranks) {
       !layout.keeps_totals && !pair[0].counted, [&](std::size_t k) { return pair[k].name; }));
 
   const bool recolours = !request.output.exports.empty();
-  if (recolours && (pair[0].picture.empty() ||
-                    pair[0].headings != std::vector<std::string>{"red", "green", "blue"}))
+  if (recolours && !pair[0].is_picture())
     request.given.reject("export",
                          "transport exports picture A in B's colours, which needs ‹points›");
   for (const std::string& path : request.output.exports)

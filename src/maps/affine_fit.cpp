@@ -1,8 +1,9 @@
 #include "maps/affine_fit.h"
 
 #include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
+
+#include "geometry/gaussians.h"
 
 namespace wbary {
 namespace {
@@ -24,6 +25,10 @@ struct Deviations {
     mean = weights.transpose() * rows;
     rows = weights.cwiseSqrt().asDiagonal() * (rows.rowwise() - mean);
     mean += first;
+    // What varies only by the rounding of single precision is constant.
+    for (Eigen::Index axis = 0; axis < rows.cols(); ++axis) {
+      if (rows.col(axis).norm() <= kRoundingSpread * std::abs(mean[axis])) rows.col(axis).setZero();
+    }
     spreads = rows.colwise().norm();
   }
 
@@ -48,13 +53,13 @@ MatrixXd scaled_covariance(const MatrixXd& scaled, double ridge) {
   return covariance;
 }
 
-MatrixXd symmetric_power(const MatrixXd& matrix, double power) {
-  const Eigen::SelfAdjointEigenSolver<MatrixXd> solver(matrix);
-  const Eigen::VectorXd values = solver.eigenvalues().array().max(1e-14).pow(power);
-  return MatrixXd(solver.eigenvectors() * values.asDiagonal()) * solver.eigenvectors().transpose();
-}
-
 }  // namespace
+
+AffineMap AffineMap::identity(std::size_t dimension) {
+  std::vector<double> values((2 + dimension) * dimension);
+  for (std::size_t axis = 0; axis < dimension; ++axis) values[(2 + axis) * dimension + axis] = 1;
+  return {dimension, std::move(values)};
+}
 
 AffineMap AffineMap::nearest(const Points& from, const Points& to, ConstValues masses) {
   const Deviations x(from, masses);
@@ -81,12 +86,7 @@ AffineMap AffineMap::matching_moments(const Points& from, ConstValues from_masse
   const RowVectorXd inverse = y.inverse_spreads();
   const MatrixXd source = scaled_covariance(x.rows * inverse.asDiagonal(), kRidge);
   const MatrixXd target = scaled_covariance(y.rows * inverse.asDiagonal(), kRidge);
-  const auto between = [](const MatrixXd& outer, const MatrixXd& inner) {
-    return MatrixXd(MatrixXd(outer * inner) * outer);
-  };
-  const MatrixXd linear =
-      between(symmetric_power(source, -0.5),
-              symmetric_power(between(symmetric_power(source, 0.5), target), 0.5));
+  const MatrixXd linear = gaussian_map(source, target);
   return map_between(x, y, inverse.asDiagonal() * linear * inverse.cwiseInverse().asDiagonal());
 }
 

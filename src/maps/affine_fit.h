@@ -5,6 +5,9 @@
 
 namespace wbary {
 
+/// A spread below this share of the mean is the rounding of single precision.
+inline constexpr double kRoundingSpread = 3e-7;
+
 /// x → shift + (x - centre) M
 class AffineMap {
  public:
@@ -14,6 +17,8 @@ class AffineMap {
   AffineMap(std::size_t dimension, std::vector<double> values)
       : dimension_(dimension), values_(std::move(values)) {}
 
+  /// The identity, stored as any other.
+  static AffineMap identity(std::size_t dimension);
   /// By least squares. With too few points for that, it matches each axis's mean and spread.
   /// Directions in which `from` does not vary are only shifted. The masses sum to 1.
   static AffineMap nearest(const Points& from, const Points& to, ConstValues masses);

@@ -1,44 +1,80 @@
-// Moves each group's rows onto the groups' barycenter.
+// The two ways to move each group's rows onto the groups' barycenter.
 #pragma once
 
+#include <memory>
 #include <optional>
-#include <span>
+#include <variant>
 
 #include "maps/group_map.h"
+#include "maps/smooth/smooth_map.h"
 #include "network/rank_layout.h"
 
 namespace wbary {
 
-/// Off a line, a group of more distinct rows than this is solved for a sample of them.
-inline constexpr std::size_t kMostKnots = 4000;
 /// Of each column, at even steps from the least value to the greatest.
 inline constexpr std::size_t kQuantiles = 101;
 
-struct RowGroup {
-  /// The rows' masses sum to 1.
-  RowGroup(const PointCloud& rows, std::size_t most_knots);
-  const PointCloud& knots() const { return sample ? *sample : distinct; }
-
-  PointCloud distinct;
-  std::vector<std::uint32_t> places;  ///< Of each row, among the distinct ones.
-  std::optional<PointCloud> sample;
-};
+using StoredMap = std::variant<GroupMap, SmoothMap>;
 
 struct AlignedGroup {
-  GroupMap map;
+  StoredMap map;
   Points rows;
   double before = 0, after = 0;   ///< W₂ to the barycenter.
+  double cost = 0;                ///< Of a plan from all its rows to the barycenter.
   std::vector<double> quantiles;  ///< Shape (before and after, dimension, kQuantiles).
 };
 
-/// Of this rank's `groups` and all others, but for those of weight 0. It is exact on a line, and
-/// has a free support elsewhere, of so many `points` unless that is 0. Collective.
-BarycenterResult barycenter_of_groups(std::span<const RowGroup> groups, ConstValues weights,
-                                      std::size_t points, const RankLayout& rank_layout,
-                                      const BarycenterOptions& options, const Hooks& hooks);
+/// What a fit moves the groups onto.
+struct AlignmentTarget {
+  PointCloud barycenter;
+  std::optional<SmoothTarget> smooth;  ///< Unless the maps are exact.
+};
 
-/// Moves it this `amount` of the way: by the `known` map, or else by its optimal plan.
-AlignedGroup align_group(const RowGroup& group, const PointCloud& barycenter,
-                         std::optional<GroupMap> known, double amount, int threads);
+/// This rank's groups, whose masses each sum to 1.
+struct LocalGroups {
+  std::vector<PointCloud>& clouds;
+  const RankLayout& rank_layout;
+  ConstValues weights;  ///< Of all groups. They sum to 1.
+  int threads = 1;
+};
+
+/// It refers to its groups.
+class Aligner {
+ public:
+  virtual ~Aligner() = default;
+
+  /// Finds the target. The outcome lacks its support and masses. Collective.
+  virtual BarycenterResult fit(const BarycenterOptions& options, const Hooks& hooks) = 0;
+  /// Instead of that.
+  virtual void take(AlignmentTarget earlier) { target_ = std::move(earlier); }
+  const AlignmentTarget& target() const { return target_; }
+
+  /// Moves a group this `amount` of the way: by the `known` map, or else by one of its own.
+  virtual AlignedGroup move(std::size_t slot, std::optional<StoredMap> known, double amount,
+                            int threads) = 0;
+  /// If a group's own map is solved for only some of its rows: their number.
+  virtual std::optional<std::size_t> sampled_rows(std::size_t /*slot*/) const {
+    return std::nullopt;
+  }
+  /// Whether the outcome's bounds are those of all rows. Otherwise `bound_cost` finds them.
+  virtual bool has_bounds() const { return false; }
+
+ protected:
+  AlignmentTarget target_;
+};
+
+/// Each row goes to the mean of where an optimal plan sends it. The barycenter is exact on a line,
+/// and has a free support elsewhere, of so many `points` unless that is 0. Collective.
+std::unique_ptr<Aligner> exact_aligner(LocalGroups groups, std::size_t points);
+/// It fills the groups' gaps once it has moved them. Collective.
+std::unique_ptr<Aligner> smooth_aligner(LocalGroups groups, SmoothSettings settings);
+
+/// Sets the bounds from the moved groups' costs and the clouds' covariances. It uses up the clouds.
+/// Collective.
+void bound_cost(LocalGroups groups, std::span<const AlignedGroup> moved, BarycenterResult& outcome);
+
+/// For the aligners.
+void add_quantiles(const PointCloud& cloud, std::vector<double>& out);
+Points part_way(const Points& from, Points to, double amount);
 
 }  // namespace wbary

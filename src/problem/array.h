@@ -43,15 +43,17 @@ struct ArrayInfo {
   std::vector<double> orientation;  ///< A NIfTI header's placement in space; see domain.h.
   Dimensions dimensions;
   std::vector<std::string> notes;  ///< What was skipped or assumed.
-  bool picture = false;     ///< Its values are pixels, and in colour its last axis is R, G and B.
+  bool picture = false;  ///< Its values are pixels, and in colour its last axis is R, G and B.
+  // As points they have their opacity too, and their colours are not multiplied by it.
   bool by_columns = false;  ///< A table's columns are its measures.
   bool is_table = false;    ///< It has a header and labels, from a file or a data frame.
   bool is_text = false;
   bool axis_spans_one = false;  ///< Even alone, a vector's costs are not in its axis's units.
   /// Of a table of points, if its reader has already chosen among the columns.
   std::optional<ColumnChoice> chosen;
-  /// If the column of the groups holds text: what its values, which count from 0, stand for.
-  std::vector<std::string> group_names;
+  /// For each column of the groups, if it holds text: what its values, which count from 0, stand
+  /// for.
+  std::vector<std::vector<std::string>> group_names;
   /// Of a data frame that is not read yet: the same for each of its columns of text.
   std::map<std::size_t, std::vector<std::string>> texts;
   std::string title;  ///< Its key in a collection in memory.

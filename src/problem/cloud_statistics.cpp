@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <optional>
 
 #include "base/logs.h"
 #include "geometry/sites.h"
@@ -10,19 +10,25 @@
 namespace wbary {
 
 AxisMoments moments_of(const Points& points, ConstValues masses) {
-  const double total = std::accumulate(masses.begin(), masses.end(), 0.0);
   AxisMoments moments;
   for (std::size_t axis = 0; axis < points.dimension; ++axis) {
+    const auto for_each_value = [&](auto take) {
+      for (std::size_t k = 0; k < masses.size(); ++k) {
+        if (const double x = place_of(points, k)[axis]; !std::isnan(x)) take(x, masses[k]);
+      }
+    };
     // From the first point, so that an axis that does not vary has no spread at all.
-    const double origin = points.coordinates[axis];
-    double mean = 0;
-    double variance = 0;
-    for (std::size_t k = 0; k < masses.size(); ++k)
-      mean += masses[k] / total * (place_of(points, k)[axis] - origin);
-    for (std::size_t k = 0; k < masses.size(); ++k) {
-      const double offset = place_of(points, k)[axis] - origin - mean;
-      variance += masses[k] / total * offset * offset;
-    }
+    std::optional<double> first;
+    double total = 0, mean = 0, variance = 0;
+    for_each_value([&](double x, double mass) {
+      if (!first) first = x;
+      total += mass;
+    });
+    const double origin = first.value_or(0);
+    for_each_value([&](double x, double mass) { mean += mass / total * (x - origin); });
+    for_each_value([&](double x, double mass) {
+      variance += mass / total * (x - origin - mean) * (x - origin - mean);
+    });
     moments.means.push_back(origin + mean);
     moments.spreads.push_back(std::sqrt(variance));
   }

@@ -14,7 +14,7 @@ struct AxisMoments {
   std::vector<double> means;
   std::vector<double> spreads;  ///< Standard deviations.
 };
-/// The masses may have any total.
+/// The masses may have any total. Gaps are passed over.
 AxisMoments moments_of(const Points& points, ConstValues masses);
 /// Of a barycenter on a grid or a support.
 AxisMoments moments_of(const Domain& domain, ConstValues masses);

@@ -58,9 +58,12 @@ std::string plain_units(std::string_view units) {
 }
 
 std::string key_of(std::string_view label) {
+  if (const std::size_t cut = label.find(kBetweenKeys); cut != std::string_view::npos)
+    return key_of(label.substr(0, cut)).append(kBetweenKeys) +
+           key_of(label.substr(cut + kBetweenKeys.size()));
   // Long runs of digits are identifiers, which a double would round.
   const std::optional<double> number = label.size() < 16 ? parse_real(label) : std::nullopt;
-  return number && std::isfinite(*number) ? fmt::format("{}", *number + 0.0) : std::string(label);
+  return number && std::isfinite(*number) ? fmt::format("{}", *number + 0.0) : composed(label);
 }
 
 bool only_count(const std::vector<std::string>& labels) {

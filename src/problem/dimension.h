@@ -37,7 +37,10 @@ SharedDimensions shared(Dimensions dimensions);
 std::string plain_name(std::string_view name);
 /// With one spelling for each of the common units of length and angle.
 std::string plain_units(std::string_view units);
-/// What labels are compared by, so that "2020.0" is "2020".
+/// Joins the values of a group that several columns name.
+inline constexpr std::string_view kBetweenKeys = " / ";
+/// What labels are compared by, so that "2020.0" is "2020", and Unicode's forms of a letter are
+/// one.
 std::string key_of(std::string_view label);
 /// Whether they are 0, 1, 2 and so on, or the same from 1, as a program numbers what has no names.
 bool only_count(const std::vector<std::string>& labels);

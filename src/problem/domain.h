@@ -62,6 +62,7 @@ struct Tones {
   std::vector<double> factors;  ///< One for each frame, or none if they are not known.
   std::optional<double> white;
   bool inverted = false;
+  bool keeps_depth = false;  ///< A PNG of it has 16 bits if its white does.
 };
 
 /// Values on a domain.
@@ -72,6 +73,7 @@ struct Field {
   Tones tones;
   std::vector<std::string> labels;  ///< Of a matrix's columns, and by default of its rows too.
   std::vector<std::string> row_labels;
+  std::vector<double> opacity{};  ///< Of a picture that has transparent parts: from 0 to 1.
   /// On a free support: the points of each frame in turn.
   Points frame_supports{};
 

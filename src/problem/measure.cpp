@@ -20,8 +20,7 @@ namespace {
 void require_coordinate(const std::string& name, std::size_t row, std::size_t column, double x,
                         bool may_skip = false) {
   if (std::isnan(x) && may_skip)
-    refuse("{}: the value at [{}, {}] is nan; ‹missing› zero leaves out the rows that have a gap",
-           name, row, column);
+    refuse("{}: the value at [{}, {}] is nan; ‹missing› zero allows gaps", name, row, column);
   if (!(std::abs(x) < 1e100))
     refuse("{}: the value at [{}, {}] is {}; it must be finite and within ±1e100", name, row,
            column, x);
@@ -33,7 +32,8 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
   measure.dimensions = nullptr;
   if (info.picture) {
     measure.picture = measure.shape;
-    measure.shape = {measure.mass.size() / 3, 3};
+    measure.picture.back() = 3;
+    measure.shape = {measure.mass.size() / 4, 4};
     for (double& value : measure.mass) value /= info.white.value_or(1);
     names = {"red", "green", "blue"};
   }
@@ -43,8 +43,12 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
         "‹axes›",
         measure.name, to_text(measure.shape));
   const Points all{measure.shape.size() == 2 ? measure.shape[1] : 1, std::move(measure.mass)};
-  const ColumnChoice choice =
-      info.chosen ? *info.chosen : Columns{info.name, all.dimension, names}.choose(rules.columns);
+  ColumnChoice choice =
+      info.chosen
+          ? *info.chosen
+          : Columns{info.name, info.picture ? 3 : all.dimension, names}.choose(rules.columns);
+  measure.counted = !choice.mass;
+  if (info.picture && !choice.mass) choice.mass = 3;  // Its opacity.
   for (const std::size_t column : choice.coordinates) {
     if (column < names.size()) measure.headings.push_back(names[column]);
   }
@@ -58,9 +62,13 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
   for (std::size_t row = 0; row < all.size(); ++row) {
     const double* cells = &all.coordinates[row * all.dimension];
     const auto is_gap = [&](std::size_t column) { return std::isnan(cells[column]); };
-    if (rules.missing_is_zero && std::ranges::any_of(choice.coordinates, is_gap)) continue;
+    if (rules.missing_is_zero &&
+        (rules.keeps_gaps ? std::ranges::all_of(choice.coordinates, is_gap)
+                          : std::ranges::any_of(choice.coordinates, is_gap)))
+      continue;
     for (const std::size_t column : choice.coordinates) {
-      require_coordinate(measure.name, row, column, cells[column], true);
+      if (!rules.missing_is_zero || !is_gap(column))
+        require_coordinate(measure.name, row, column, cells[column], true);
       measure.points.coordinates.push_back(cells[column]);
     }
     if (rules.missing_is_zero) measure.rows.push_back(row);
@@ -71,7 +79,6 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
   measure.rows_with_gaps = all.size() - measure.mass.size();
   if (measure.rows_with_gaps > 0) measure.picture.clear();
   measure.shape = {measure.mass.size()};
-  measure.counted = !choice.mass;
 }
 
 }  // namespace

@@ -35,6 +35,12 @@ struct Measure {
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
   /// Where a vector's bins lie, if its container says.
   const std::vector<double>& ticks() const { return along(shape.size() == 1 ? 0 : SIZE_MAX).ticks; }
+  /// Whether its points are all the pixels of a picture, with all their channels.
+  bool is_picture() const {
+    using Names = std::vector<std::string>;
+    return !picture.empty() &&
+           (headings == Names{"red", "green", "blue"} || headings == Names{"grey"});
+  }
   /// What other measures are matched with: all but its values.
   Measure layout() const;
 };
@@ -47,6 +53,7 @@ struct MassRules {
   Negative negative = Negative::kError;
   bool points = false;  ///< Each row is a point.
   bool missing_is_zero = false;
+  bool keeps_gaps = false;  ///< With that, a point that has some of its coordinates is kept.
   ColumnNames columns;
   Shape resize;         ///< Empty to keep each shape.
   bool colour = false;  ///< The last axis is three channels.

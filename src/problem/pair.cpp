@@ -88,8 +88,14 @@ TransportResult solve_pair(const Space& space, const Share& share, std::size_t f
 }
 
 Field recoloured(const Measure& from, Points map) {
-  Field field{{.shape = from.picture, .colour = true}, std::move(map.coordinates)};
-  field.tones = {{from.white.value_or(1)}, from.white};
+  const bool is_grey = from.headings.size() == 1;
+  Field field{{.shape = from.picture, .colour = !is_grey}, std::move(map.coordinates)};
+  if (is_grey) field.domain.shape.pop_back();
+  field.tones = {{from.white.value_or(1)}, from.white, false, true};
+  for (const double mass : from.mass) field.opacity.push_back(mass * from.total);
+  if (std::ranges::all_of(field.opacity, [](double share) { return share > 1 - 1e-9; }) ||
+      !from.counted)
+    field.opacity.clear();
   return field;
 }
 

@@ -24,9 +24,6 @@ struct Jump {
   double level, place, agent;
 };
 
-/// Levels this close differ only by the rounding of the masses.
-constexpr double kSameLevel = 8;
-
 /// Sorts jumps that are in order within each agent's run.
 void merge_runs(std::span<Jump> jumps) {
   if (jumps.empty() || jumps.front().agent == jumps.back().agent) return;

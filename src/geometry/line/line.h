@@ -16,6 +16,8 @@ inline constexpr std::size_t kLongLine = 512;
 
 /// Levels of cumulative mass are whole numbers up to this one, which stands for 1.
 inline constexpr double kTopLevel = 0x1p53;
+/// Levels this close differ only by the rounding of the masses.
+inline constexpr double kSameLevel = 8;
 
 /// Places from left to right.
 struct SortedPlaces {

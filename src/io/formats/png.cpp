@@ -2,6 +2,7 @@
 // frees the decoder.
 #include "io/formats/png.h"
 
+#include <array>
 #include <cmath>
 #include <cstring>
 #include <utility>
@@ -44,6 +45,30 @@ struct PngReader {
 
   std::string_view rest;
   const std::string& name;
+  png_structp png = nullptr;
+  png_infop info = nullptr;
+};
+
+struct PngWriter {
+  explicit PngWriter(std::string& bytes) {
+    png = png_create_write_struct(
+        PNG_LIBPNG_VER_STRING, nullptr,
+        [](png_structp, png_const_charp message) { fail("cannot encode a PNG: {}", message); },
+        [](png_structp, png_const_charp) {});
+    info = png_create_info_struct(png);
+    if (info == nullptr) throw std::bad_alloc();
+    png_set_write_fn(
+        png, &bytes,
+        [](png_structp writer, png_bytep data, std::size_t count) {
+          static_cast<std::string*>(png_get_io_ptr(writer))
+              ->append(reinterpret_cast<const char*>(data), count);
+        },
+        [](png_structp) {});
+  }
+  PngWriter(const PngWriter&) = delete;
+  PngWriter& operator=(const PngWriter&) = delete;
+  ~PngWriter() { png_destroy_write_struct(&png, &info); }
+
   png_structp png = nullptr;
   png_infop info = nullptr;
 };
@@ -113,10 +138,18 @@ ArrayPtr read_png(Candidate& file) {
 
 /// Frames stand side by side.
 std::string encode_png(const std::string& /*path*/, const Field& field) {
-  const Film film = film_of(field);
+  const Film film = with_opacity(film_of(field), field);
   const std::vector<double> strip =
       rearranged(film.tones, {film.frames, film.height, film.width * film.channels}, {1, 0, 2});
-  return png_bytes(film.height, film.frames * film.width, film.bytes_of(strip));
+  if (!field.tones.keeps_depth || film.white != 65535)
+    return png_bytes(film.height, film.frames * film.width, film.bytes_of(strip));
+  std::vector<std::uint8_t> bytes;
+  for (const double tone : strip) {
+    const long level = tone > 0 ? std::lround(std::min(tone, film.white)) : 0;
+    bytes.insert(bytes.end(),
+                 {static_cast<std::uint8_t>(level / 256), static_cast<std::uint8_t>(level % 256)});
+  }
+  return png_bytes(film.height, film.frames * film.width, bytes, 2);
 }
 
 #endif
@@ -135,21 +168,22 @@ Format png_format() {
 }
 
 std::string png_bytes([[maybe_unused]] std::size_t height, [[maybe_unused]] std::size_t width,
-                      [[maybe_unused]] std::span<const std::uint8_t> pixels) {
+                      [[maybe_unused]] std::span<const std::uint8_t> pixels,
+                      [[maybe_unused]] std::size_t depth) {
   require_library("png", "a picture");
   std::string bytes;
 #if WBARY_HAS_PNG
-  png_image image{};
-  image.version = PNG_IMAGE_VERSION;
-  image.height = static_cast<png_uint_32>(height);
-  image.width = static_cast<png_uint_32>(width);
-  image.format = pixels.size() == height * width ? PNG_FORMAT_GRAY : PNG_FORMAT_RGB;
-  png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
-  bytes.resize(size);
-  if (png_image_write_to_memory(&image, bytes.data(), &size, 0, pixels.data(), 0, nullptr) == 0) {
-    fail("cannot encode a PNG: {}", image.message);
-  }
-  bytes.resize(size);
+  const PngWriter writer(bytes);
+  const std::size_t stride = pixels.size() / height;
+  constexpr std::array kTypes{PNG_COLOR_TYPE_GRAY, PNG_COLOR_TYPE_GRAY_ALPHA, PNG_COLOR_TYPE_RGB,
+                              PNG_COLOR_TYPE_RGB_ALPHA};
+  png_set_IHDR(writer.png, writer.info, static_cast<png_uint_32>(width),
+               static_cast<png_uint_32>(height), static_cast<int>(8 * depth),
+               kTypes.at(stride / (width * depth) - 1), PNG_INTERLACE_NONE,
+               PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
+  png_write_info(writer.png, writer.info);
+  for (std::size_t row = 0; row < height; ++row) png_write_row(writer.png, &pixels[row * stride]);
+  png_write_end(writer.png, nullptr);
 #endif
   return bytes;
 }

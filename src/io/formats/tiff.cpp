@@ -106,7 +106,7 @@ ArrayPtr read_tiff(Candidate& file) {
 /// In 8 or 16 bits if the inputs were, and else as 32-bit floats. Frames and a volume's slices are
 /// pages.
 std::string encode_tiff(const std::string& path, const Field& field) {
-  const Film film = film_of(field);
+  const Film film = with_opacity(film_of(field), field);
   const int bits = field.tones.white == 255 ? 8 : field.tones.white == 65535 ? 16 : 32;
   TiffFile tiff(path, "");
   for (std::size_t k = 0; k < film.frames; ++k) {
@@ -119,7 +119,9 @@ std::string encode_tiff(const std::string& path, const Field& field) {
     set(TIFFTAG_SAMPLESPERPIXEL, film.channels);
     set(TIFFTAG_BITSPERSAMPLE, static_cast<std::size_t>(bits));
     set(TIFFTAG_SAMPLEFORMAT, bits == 32 ? SAMPLEFORMAT_IEEEFP : SAMPLEFORMAT_UINT);
-    set(TIFFTAG_PHOTOMETRIC, film.channels == 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
+    set(TIFFTAG_PHOTOMETRIC, film.channels > 2 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
+    if (const std::uint16_t alpha = EXTRASAMPLE_UNASSALPHA; film.channels % 2 == 0)
+      tiff.check(WBARY_TIFF(TIFFSetField)(tiff, TIFFTAG_EXTRASAMPLES, 1, &alpha) != 0);
     set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
     set(TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE);
     write_map_placement(tiff, field.domain);

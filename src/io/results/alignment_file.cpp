@@ -5,6 +5,7 @@
 
 #include "base/refuse.h"
 #include "io/results/output.h"
+#include "maps/packing.h"
 #include "network/root.h"
 #include "network/rows.h"
 
@@ -12,6 +13,8 @@ namespace wbary::io {
 namespace {
 
 using GroupValues = std::vector<std::vector<double>>;
+
+std::string sizes_path(const std::string& part) { return "/maps/sizes_of_" + part; }
 
 /// From every group to the root. Collective.
 GroupValues gather_each(Alignment& alignment, const RankLayout& rank_layout,
@@ -34,7 +37,7 @@ void write_joined(Store& file, const std::string& path, const GroupValues& parts
   }
 }
 
-void write_rows(Store& file, const Alignment& alignment, const GroupValues& rows,
+void write_rows(Store& file, const Alignment& alignment, GroupValues rows,
                 const GroupValues& numbers) {
   const std::size_t dimension = alignment.names.size();
   std::vector<double> aligned(alignment.rows * dimension, std::nan(""));
@@ -51,10 +54,9 @@ void write_rows(Store& file, const Alignment& alignment, const GroupValues& rows
       const auto row = static_cast<std::size_t>(numbers[group][k]);
       groups[row] = static_cast<std::int64_t>(group);
       for (std::size_t axis = 0; axis < dimension; ++axis)
-        aligned[row * dimension + column_of(axis)] =
-            rows[group][k * dimension + axis] *
-            (alignment.spreads.empty() ? 1 : alignment.spreads[axis]);
+        aligned[row * dimension + column_of(axis)] = rows[group][k * dimension + axis];
     }
+    rows[group] = std::vector<double>();
     sizes.push_back(std::ssize(numbers[group]));
   }
   file.write("/aligned", {alignment.rows, dimension}, aligned);
@@ -67,7 +69,7 @@ void write_rows(Store& file, const Alignment& alignment, const GroupValues& rows
 /// Collective.
 void write_maps(Store* file, Alignment& alignment, const RankLayout& rank_layout) {
   const std::size_t dimension = alignment.names.size();
-  const auto write = [&](const char* path, const Shape& shape,
+  const auto write = [&](const std::string& path, const Shape& shape,
                          FunctionRef<std::vector<double>(AlignedGroup&)> take) {
     const GroupValues parts = gather_each(alignment, rank_layout, take);
     on_root(rank_layout.world(), [&] {
@@ -83,16 +85,54 @@ void write_maps(Store* file, Alignment& alignment, const RankLayout& rank_layout
       g.quantiles[k] *= alignment.spreads[k / kQuantiles % dimension];
     return std::move(g.quantiles);
   });
-  write("/maps/sizes", {}, [&](AlignedGroup& g) { return one(g.map.images.size()); });
+  if (alignment.target.smooth) {
+    SmoothMap().for_each_part([&](const std::string& name, const auto& /*part*/) {
+      const auto part_of = [&](AlignedGroup& g) {
+        std::vector<double> found;
+        std::get<SmoothMap>(g.map).for_each_part([&](const char* each, const auto& part) {
+          if (each == name) found = part;
+        });
+        return found;
+      };
+      write(sizes_path(name), {}, [&](AlignedGroup& g) { return one(part_of(g).size()); });
+      write("/maps/" + name, {}, part_of);
+    });
+    return;
+  }
+  const auto map = [](AlignedGroup& g) -> GroupMap& { return std::get<GroupMap>(g.map); };
+  write("/maps/sizes", {}, [&](AlignedGroup& g) { return one(map(g).images.size()); });
   write("/maps/is_sample", {},
-        [&](AlignedGroup& g) { return one(!g.map.correction.stored().empty()); });
+        [&](AlignedGroup& g) { return one(!map(g).correction.stored().empty()); });
   write("/maps/corrections", {2 + dimension, dimension},
-        [](AlignedGroup& g) { return g.map.correction.stored(); });
+        [&](AlignedGroup& g) { return map(g).correction.stored(); });
   write("/maps/knots", {dimension},
-        [](AlignedGroup& g) { return std::move(g.map.knots.points.coordinates); });
-  write("/maps/masses", {}, [](AlignedGroup& g) { return std::move(g.map.knots.masses); });
+        [&](AlignedGroup& g) { return std::move(map(g).knots.points.coordinates); });
+  write("/maps/masses", {}, [&](AlignedGroup& g) { return std::move(map(g).knots.masses); });
   write("/maps/images", {dimension},
-        [](AlignedGroup& g) { return std::move(g.map.images.coordinates); });
+        [&](AlignedGroup& g) { return std::move(map(g).images.coordinates); });
+}
+
+void write_fit(Store& file, Alignment& alignment) {
+  std::vector<std::string> keys, sources;
+  std::vector<double> digests, ranges;
+  for (const auto& [key, source, digest] : alignment.marks) {
+    keys.push_back(key);
+    sources.push_back(source);
+    digests.push_back(digest);
+  }
+  file.write("/agents/keys", keys);
+  file.write("/agents/sources", sources);
+  file.write("/agents/digests", {digests.size()}, digests);
+  for (const auto& [lowest, highest] : alignment.ranges)
+    ranges.insert(ranges.end(), {lowest, highest});
+  if (!ranges.empty()) file.write("/coordinates/range", {ranges.size() / 2, 2}, ranges);
+  if (!alignment.spreads.empty())
+    file.write("/coordinates/scale", {alignment.spreads.size()}, alignment.spreads);
+  if (!alignment.target.smooth) return;
+  alignment.target.smooth->for_each_part([&](const std::string& name, const auto& part) {
+    if (const ConstValues values = values_in(part); !values.empty())
+      file.write("/target/" + name, {values.size()}, values);
+  });
 }
 
 }  // namespace
@@ -100,8 +140,8 @@ void write_maps(Store* file, Alignment& alignment, const RankLayout& rank_layout
 void write_alignment(Destination& destination, const Provenance& provenance, Alignment& alignment,
                      const RankLayout& rank_layout) {
   const Communicator& comm = rank_layout.world();
-  const GroupValues rows = gather_each(
-      alignment, rank_layout, [](AlignedGroup& g) { return std::move(g.rows.coordinates); });
+  GroupValues rows = gather_each(alignment, rank_layout,
+                                 [](AlignedGroup& g) { return std::move(g.rows.coordinates); });
   const GroupValues numbers = gather_rows(rank_layout, std::move(alignment.row_numbers));
   std::optional<Output> output;
   on_root(comm, [&] {
@@ -111,7 +151,7 @@ void write_alignment(Destination& destination, const Provenance& provenance, Ali
     file.set("/", {{"amount", alignment.amount}});
     if (alignment.is_fitted)
       file.set("/", {{"cost", outcome.cost}, {"cost_lower_bound", outcome.cost_lower_bound}});
-    const auto& [points, masses] = alignment.barycenter;
+    const auto& [points, masses] = alignment.target.barycenter;
     reserve_barycenter(file,
                        {.shape = {masses.size()},
                         .support = multiplied_by(points, alignment.spreads),
@@ -119,12 +159,10 @@ void write_alignment(Destination& destination, const Provenance& provenance, Ali
                         .free = true},
                        {});
     file.write_part(kBarycenterPath, 0, masses);
-    if (!alignment.spreads.empty())
-      file.write("/coordinates/scale", {alignment.spreads.size()}, alignment.spreads);
-    write_rows(file, alignment, rows, numbers);
+    write_rows(file, alignment, std::move(rows), numbers);
     file.write("/weights", {alignment.weights.size()}, alignment.weights);
     file.write("/agents/names", provenance.names);
-    file.write("/agents/keys", alignment.keys);
+    write_fit(file, alignment);
   });
   write_maps(output ? &output->file : nullptr, alignment, rank_layout);
   on_root(comm, [&] {
@@ -133,58 +171,97 @@ void write_alignment(Destination& destination, const Provenance& provenance, Ali
   });
 }
 
-StoredAlignment::StoredAlignment(const Store& file, const std::string& name) : file_(file) {
-  const auto require = [&](bool holds, const std::string& part) {
-    if (!holds) refuse("{}: the fit is damaged: {} is missing or has the wrong size", name, part);
-  };
-  const auto require_shape = [&](const std::string& path, const Shape& shape) {
-    require(file.has(path) && file.shape(path) == shape, path);
-  };
+StoredAlignment::StoredAlignment(const Store& file, const std::string& name)
+    : file_(file), name_(name) {
   require(file.has("/agents/keys") && file.has(kBarycenterPath), "/agents/keys");
-  keys_ = file.read_strings("/agents/keys");
+  for (std::string& key : file.read_strings("/agents/keys")) marks_.push_back({std::move(key)});
   dimension_ = file.read_strings("/coordinates/names").size();
   require_shape("/support", {size_of(file.shape(kBarycenterPath)), dimension_});
   if (file.has("/coordinates/scale")) require_shape("/coordinates/scale", {dimension_});
-  for (const char* path : {"/maps/sizes", "/maps/is_sample"}) require_shape(path, {keys_.size()});
-  ends_ = {0};
-  for (const double size : file.read("/maps/sizes")) {
-    require(size >= 1 && size < kMostValues, "/maps/sizes");
-    ends_.push_back(ends_.back() + std::floor(size));
+  target_.barycenter = {divided_by({dimension_, file.read("/support")}, read_spreads(file)),
+                        file.read(kBarycenterPath)};
+  // Earlier releases stored neither, and knew every group by its key.
+  if (file.has("/agents/sources")) {
+    const std::vector<std::string> sources = file.read_strings("/agents/sources");
+    require(sources.size() == marks_.size(), "/agents/sources");
+    require_shape("/agents/digests", {marks_.size()});
+    const std::vector<double> digests = file.read("/agents/digests");
+    for (std::size_t k = 0; k < marks_.size(); ++k)
+      marks_[k] = {marks_[k].key, sources[k], digests[k]};
   }
-  const auto knots = static_cast<std::size_t>(ends_.back());
-  require_shape("/maps/masses", {knots});
-  for (const char* path : {"/maps/knots", "/maps/images"}) require_shape(path, {knots, dimension_});
-  are_samples_ = file.read("/maps/is_sample");
-  if (const auto samples = static_cast<std::size_t>(std::ranges::count(are_samples_, 1)))
-    require_shape("/maps/corrections", {samples, 2 + dimension_, dimension_});
+  if (file.has("/coordinates/range")) {
+    require_shape("/coordinates/range", {dimension_, 2});
+    const std::vector<double> ends = file.read("/coordinates/range");
+    for (std::size_t k = 0; k < ends.size(); k += 2) ranges_.push_back({ends[k], ends[k + 1]});
+  }
+  is_smooth(file) ? open_smooth_maps() : open_exact_maps();
   Attributes about = file.attributes("/");
   if (const auto* amount = std::get_if<double>(&about["amount"])) amount_ = *amount;
 }
 
-PointCloud StoredAlignment::barycenter() const {
-  return {divided_by({dimension_, file_.read("/support")}, read_spreads(file_)),
-          file_.read(kBarycenterPath)};
+void StoredAlignment::require(bool holds, const std::string& part) const {
+  if (!holds) refuse("{}: the fit is damaged: {} is missing or has the wrong size", name_, part);
 }
 
-std::optional<GroupMap> StoredAlignment::map_of(const std::string& key,
-                                                std::vector<std::string> labels) const {
-  labels.insert(labels.begin(), key);
-  const auto known = std::ranges::find_first_of(labels, keys_);
-  if (known == labels.end()) return std::nullopt;
-  const auto group = std::ranges::find(keys_, *known) - keys_.begin();
-  const auto read = [&](const char* path, double first, double last, std::size_t width) {
+void StoredAlignment::require_shape(const std::string& path, const Shape& shape) const {
+  require(file_.has(path) && file_.shape(path) == shape, path);
+}
+
+std::vector<double> StoredAlignment::ends_of(const std::string& sizes, double least) const {
+  require_shape(sizes, {marks_.size()});
+  std::vector<double> ends{0};
+  for (const double size : file_.read(sizes)) {
+    require(size >= least && size < kMostValues, sizes);
+    ends.push_back(ends.back() + std::floor(size));
+  }
+  return ends;
+}
+
+void StoredAlignment::open_exact_maps() {
+  const auto knots = static_cast<std::size_t>((ends_["knots"] = ends_of("/maps/sizes", 1)).back());
+  require_shape("/maps/masses", {knots});
+  for (const char* path : {"/maps/knots", "/maps/images"}) require_shape(path, {knots, dimension_});
+  require_shape("/maps/is_sample", {marks_.size()});
+  are_samples_ = file_.read("/maps/is_sample");
+  if (const auto samples = static_cast<std::size_t>(std::ranges::count(are_samples_, 1)))
+    require_shape("/maps/corrections", {samples, 2 + dimension_, dimension_});
+}
+
+void StoredAlignment::open_smooth_maps() {
+  SmoothTarget& target = target_.smooth.emplace();
+  target.for_each_part([&](const std::string& name, auto& part) {
+    if (file_.has("/target/" + name)) assign(part, file_.read("/target/" + name));
+  });
+  require(target.fits(dimension_), "a part of /target");
+  SmoothMap().for_each_part([&](const std::string& name, const auto& /*part*/) {
+    if (const auto size =
+            static_cast<std::size_t>((ends_[name] = ends_of(sizes_path(name), 0)).back()))
+      require_shape("/maps/" + name, {size});
+  });
+}
+
+StoredMap StoredAlignment::map_of(std::size_t group) const {
+  const auto read = [&](const std::string& path, double first, double last, std::size_t width) {
     std::vector<double> values(static_cast<std::size_t>(last - first) * width);
-    file_.read_part(path, static_cast<std::size_t>(first) * width, values);
+    if (!values.empty()) file_.read_part(path, static_cast<std::size_t>(first) * width, values);
     return values;
   };
-  const double first = ends_[group];
-  const double last = ends_[group + 1];
+  if (target_.smooth) {
+    SmoothMap map;
+    map.for_each_part([&](const std::string& name, std::vector<double>& part) {
+      part = read("/maps/" + name, ends_.at(name)[group], ends_.at(name)[group + 1], 1);
+    });
+    require(map.fits(dimension_), "a part of /maps");
+    return map;
+  }
+  const double first = ends_.at("knots")[group];
+  const double last = ends_.at("knots")[group + 1];
   GroupMap map{{{dimension_, read("/maps/knots", first, last, dimension_)},
                 read("/maps/masses", first, last, 1)},
                {dimension_, read("/maps/images", first, last, dimension_)}};
   if (are_samples_[group] == 1) {
     const auto before =
-        static_cast<double>(std::count(are_samples_.begin(), are_samples_.begin() + group, 1));
+        static_cast<double>(std::ranges::count(ConstValues(are_samples_).first(group), 1));
     map.correction = {dimension_,
                       read("/maps/corrections", before, before + 1, (2 + dimension_) * dimension_)};
   }

@@ -139,7 +139,8 @@ std::string exported_alignment(const Store& result, const std::string& path) {
     if (group >= 0) text += keys.at(static_cast<std::size_t>(group));
     for (std::size_t axis = 0; axis < names.size(); ++axis, ++next) {
       text += delimiter;
-      if (group >= 0) fmt::format_to(std::back_inserter(text), "{}", values.at(next));
+      if (!std::isnan(values.at(next)))
+        fmt::format_to(std::back_inserter(text), "{}", values.at(next));
     }
   }
   return text + '\n';

@@ -46,6 +46,19 @@ Film film_of(const Field& field) {
   return film;
 }
 
+Film with_opacity(Film film, const Field& field) {
+  if (field.opacity.empty()) return film;
+  std::vector<double> tones;
+  for (std::size_t k = 0; k < field.opacity.size(); ++k) {
+    const ConstValues pixel = ConstValues(film.tones).subspan(k * film.channels, film.channels);
+    tones.insert(tones.end(), pixel.begin(), pixel.end());
+    tones.push_back(field.opacity[k] * field.tones.white.value_or(1));
+  }
+  film.tones = std::move(tones);
+  ++film.channels;
+  return film;
+}
+
 bool is_picture(const Domain& domain) {
   return axes_of(domain) == 2 && std::ranges::max(domain.shape) <= 65535;
 }

@@ -26,6 +26,9 @@ struct Film {
 /// The slices of a volume become frames.
 Film film_of(const Field& field);
 
+/// Gives each pixel a last channel, if the field has transparent parts.
+Film with_opacity(Film film, const Field& field);
+
 /// These refuse what is not an image, or not an image or a volume.
 void require_picture(const std::string& path, const Domain& domain);
 void require_pages(const std::string& path, const Domain& domain);

@@ -165,19 +165,30 @@ char find_delimiter(std::string& text) {
 }
 
 void for_each_record(std::string_view text, char delimiter, const std::string& name,
-                     FunctionRef<void(const Record&)> visit) {
+                     FunctionRef<void(const Record&)> visit, RowTest is_row) {
   for (Cutter cutter(text, delimiter); !cutter.done();) {
-    const Record& record = cutter.next(cutter.at_comment());
+    bool is_comment = cutter.at_comment();
+    if (is_comment) {
+      Cutter ahead = cutter;
+      const Record& row = ahead.next();
+      is_comment =
+          ahead.unclosed() || row.cell(0).size() < 2 || row.cell(0)[1] == ' ' || !is_row(row);
+    }
+    const Record& record = cutter.next(is_comment);
     if (cutter.unclosed()) refuse("{}: line {}: a quote is never closed", name, record.line);
     if (!record.cells.empty()) visit(record);
   }
 }
 
-Records cut_records(std::string_view text, char delimiter, const std::string& name) {
+Records cut_records(std::string_view text, char delimiter, const std::string& name,
+                    RowTest is_row) {
   Records records;
-  for_each_record(text, delimiter, name, [&](const Record& record) {
-    (record.is_comment ? records.comments : records.rows).push_back(record);
-  });
+  for_each_record(
+      text, delimiter, name,
+      [&](const Record& record) {
+        (record.is_comment ? records.comments : records.rows).push_back(record);
+      },
+      is_row);
   return records;
 }
 

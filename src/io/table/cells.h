@@ -37,11 +37,16 @@ inline constexpr char kNoDelimiter = '\n';
 /// decides instead, and is blanked.
 char find_delimiter(std::string& text);
 
-Records cut_records(std::string_view text, char delimiter, const std::string& name);
+/// Says whether a line that begins with # and no space, cut as a row, is one.
+using RowTest = FunctionRef<bool(const Record&)>;
+inline constexpr auto kNoRow = [](const Record& /*row*/) { return false; };
+
+Records cut_records(std::string_view text, char delimiter, const std::string& name,
+                    RowTest is_row = kNoRow);
 
 /// The same one at a time, comments included.
 void for_each_record(std::string_view text, char delimiter, const std::string& name,
-                     FunctionRef<void(const Record&)> visit);
+                     FunctionRef<void(const Record&)> visit, RowTest is_row = kNoRow);
 /// These two refuse nothing, since their delimiter is only a guess.
 std::vector<Record> first_records(std::string_view text, char delimiter, std::size_t count);
 Record first_record(std::string_view text, char delimiter);

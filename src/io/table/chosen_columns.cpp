@@ -35,17 +35,20 @@ TableHead find_head(std::string_view text, char delimiter, const TableOptions& o
   constexpr std::size_t kSample = 20;
   const ColumnNames& wanted = options.columns;
   std::vector<std::string> names = wanted.coordinates;
-  names.insert(names.end(), {wanted.mass, wanted.group});
-  std::erase_if(names, [](const std::string& each) { return each.empty() || parse_integer(each); });
+  names.push_back(wanted.mass);
+  names.insert(names.end(), wanted.groups.begin(), wanted.groups.end());
+  std::erase_if(names, [](const std::string& each) { return each.empty() || is_position(each); });
   const std::vector<Record> records = first_records(text, delimiter, 200);
   TableHead best{delimiter};
   for (std::size_t k = 0; k < records.size(); ++k) {
     const Record& record = records[k];
     const auto named =
         static_cast<std::size_t>(std::ranges::count_if(names, [&](const std::string& each) {
-          return std::ranges::count(record.cells, lower_case(each), [](std::string_view cell) {
-                   return lower_case(label_of(cell));
-                 }) > 0;
+          // A pattern such as PC* would match a whole line that this delimiter does not part.
+          return std::ranges::any_of(record.cells, [&](std::string_view cell) {
+            return record.cells.size() > 1 ? mentions(each, label_of(cell))
+                                           : lower_case(label_of(cell)) == lower_case(each);
+          });
         }));
     if (record.is_comment && named == 0) continue;
     std::size_t rows = 0, fitting = 0, wider = 0;
@@ -78,6 +81,22 @@ class ColumnReader {
         options_(options),
         mark_(options.decimal, head_.delimiter) {}
 
+  /// Whether a line that begins with # has a label there, and numbers where they belong.
+  bool is_row(const Record& row) {
+    if (row.line <= head_.first.line || !head_.is_header ||
+        row.width != head_.first.width + head_.corner)
+      return false;
+    if (columns_.empty()) {
+      Record plain = row;
+      plain.cells[0].remove_prefix(1);
+      choose(plain);
+    }
+    const auto is_value = [&](std::size_t column) {
+      return column > 0 && !is_other_text(row.cell(column));
+    };
+    return std::ranges::all_of(numeric_columns(), is_value);
+  }
+
   void add(const Record& row) {
     if (row.line < head_.first.line + (head_.is_header ? 1 : 0) || row.is_comment) {
       skipped_ += row.line == head_.first.line ? 0 : 1;
@@ -85,7 +104,7 @@ class ColumnReader {
     }
     if (columns_.empty()) choose(row);
     const auto is_text = [&](std::size_t column) { return is_other_text(row.cell(column)); };
-    const std::span numeric = std::span(columns_).first(columns_.size() - (choice_.group ? 1 : 0));
+    const std::span numeric = numeric_columns();
     if (table_.lines.empty() && row.line == head_.first.line + 1 &&
         std::ranges::all_of(numeric, is_text) && std::ranges::none_of(row.cells, is_number)) {
       table_.notes.push_back(
@@ -101,7 +120,8 @@ class ColumnReader {
       cells_.push_back(row.cell(column));
       mark_.see(cells_.back(), {row.line, column + 1});
     }
-    if (choice_.group) groups_.push_back(group_of(row, *choice_.group));
+    for (std::size_t k = 0; k < choice_.groups.size(); ++k) groups_.push_back(group_of(row, k));
+    for (TextColumn& column : texts_) column.numbers += is_number(row.cell(column.index)) ? 1 : 0;
     totals_ = is_total(row.cell(0)) ? totals_ + 1 : totals_;
     last_label_ = row.cell(0);
   }
@@ -110,6 +130,13 @@ class ColumnReader {
     if (table_.lines.empty()) refuse("{}: it has a header but no rows of numbers", name_);
     if (totals_ == 1 && is_total(last_label_) && table_.lines.size() > 1)
       refuse_total(name_, table_.lines.back(), last_label_);
+    for (const TextColumn& column : texts_) {
+      if (2 * column.numbers > table_.lines.size())
+        refuse(
+            "{}: line {}, column {}: {} is not a number, although most of that column is; mend it, "
+            "or leave the column out with ‹columns›",
+            name_, table_.lines[0], column.index + 1, excerpt(column.first));
+    }
     const char decimal = mark_.decide(name_);
     table_.rows = table_.lines.size();
     table_.columns = columns_.size();
@@ -124,7 +151,8 @@ class ColumnReader {
                 ? *truth
                 : number_in(cell, decimal, {table_.lines[row], columns_[k] + 1}, name_, options_));
       }
-      if (choice_.group) table_.values.push_back(groups_[row]);
+      for (std::size_t k = 0; k < choice_.groups.size(); ++k)
+        table_.values.push_back(groups_[row * choice_.groups.size() + k]);
     }
     table_.chosen = choice_.compacted();
     table_.place = {head_.delimiter, decimal, columns_};
@@ -136,6 +164,17 @@ class ColumnReader {
   }
 
  private:
+  /// One that is left out only because its first cell is text.
+  struct TextColumn {
+    std::size_t index;
+    std::string_view first;
+    std::size_t numbers = 0;
+  };
+
+  std::span<const std::size_t> numeric_columns() const {
+    return std::span(columns_).first(columns_.size() - choice_.groups.size());
+  }
+
   void choose(const Record& row) {
     const Record& first = head_.first;
     width_ = first.cells.size() + head_.corner;
@@ -148,10 +187,17 @@ class ColumnReader {
       const bool is_index =
           k == 0 && head_.is_header && options_.labels.value_or(names_an_index(headings[0]));
       are_labels[k] = is_index || is_other_text(row.cell(k));
+      if (are_labels[k] && !is_index && options_.columns.coordinates.empty())
+        texts_.push_back({k, row.cell(k)});
       if (is_number(row.cell(k))) least_width_ = k + 1;
     }
     choice_ = Columns{name_, width_, headings, are_labels, head_.corner}.choose(options_.columns);
     columns_ = choice_.all();
+    std::erase_if(texts_, [&](const TextColumn& each) {
+      return std::ranges::count(columns_, each.index) > 0;
+    });
+    group_numbers_.resize(choice_.groups.size());
+    table_.group_names.resize(choice_.groups.size());
     least_width_ = std::max(least_width_, std::ranges::max(columns_) + 1);
     for (std::size_t k = 0; k < columns_.size() && head_.is_header; ++k) {
       table_.across.labels.emplace_back(headings[columns_[k]]);
@@ -171,12 +217,14 @@ class ColumnReader {
   }
 
   /// "NA" may well name a group, so only an empty cell is a gap.
-  double group_of(const Record& row, std::size_t column) {
+  double group_of(const Record& row, std::size_t which) {
+    const std::size_t column = choice_.groups[which];
     const std::string_view cell = row.cell(column);
     if (cell.empty()) return number_in(cell, '.', {row.line, column + 1}, name_, options_);
+    std::vector<std::string>& names = table_.group_names[which];
     const auto [entry, is_new] =
-        group_numbers_.try_emplace(cell, static_cast<double>(group_numbers_.size()));
-    if (is_new) table_.group_names.push_back(label_of(cell));
+        group_numbers_[which].try_emplace(cell, static_cast<double>(names.size()));
+    if (is_new) names.push_back(label_of(cell));
     return entry->second;
   }
 
@@ -190,7 +238,8 @@ class ColumnReader {
   std::string_view last_label_;
   std::vector<std::string_view> cells_;
   std::vector<double> groups_;
-  std::unordered_map<std::string_view, double> group_numbers_;
+  std::vector<std::unordered_map<std::string_view, double>> group_numbers_;
+  std::vector<TextColumn> texts_;
   std::vector<Record> footer_;
   Table table_;
 };
@@ -207,7 +256,9 @@ Table parse_chosen_columns(std::string_view text, char delimiter, bool is_stated
   if (head.merit.empty()) refuse("{}: it holds no table of numbers", name);
   delimiter = head.delimiter;
   ColumnReader reader(std::move(head), name, options);
-  for_each_record(text, delimiter, name, [&](const Record& row) { reader.add(row); });
+  for_each_record(
+      text, delimiter, name, [&](const Record& row) { reader.add(row); },
+      [&](const Record& row) { return reader.is_row(row); });
   return reader.finish();
 }
 

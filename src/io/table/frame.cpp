@@ -11,6 +11,32 @@
 namespace wbary::io {
 namespace {
 
+std::string heading_of(const ArrayInfo& info, std::size_t column) {
+  const std::vector<std::string> headings = info.along(1).names();
+  return excerpt(headings.empty() ? std::to_string(column) : headings[column]);
+}
+
+/// A column that is mostly numbers must not be passed over as text.
+void require_unmixed(const ArrayInfo& info, ConstValues values, std::size_t column) {
+  const auto text = info.texts.find(column);
+  if (text == info.texts.end()) return;
+  const std::vector<std::string>& cells = text->second;
+  const auto word = std::ranges::find_if_not(cells, is_number);
+  std::size_t numbers = 0;
+  for (std::size_t row = 0; row < info.shape[0] && word != cells.end(); ++row) {
+    const double code = values[row * info.shape[1] + column];
+    numbers += code >= 0 && code < static_cast<double>(cells.size()) &&
+                       is_number(cells[static_cast<std::size_t>(code)])
+                   ? 1
+                   : 0;
+  }
+  if (2 * numbers > info.shape[0])
+    refuse(
+        "{}: {} is not a number, although most of the column {} is; mend it, or leave the column "
+        "out with ‹columns›",
+        info.name, excerpt(*word), heading_of(info, column));
+}
+
 /// A column of text, or else a first one of identifiers, names the rows.
 std::string take_labels(const ArrayInfo& info, ConstValues values, std::size_t column,
                         Table& table) {
@@ -54,14 +80,20 @@ ArrayPtr open_frame(const ArrayInfo& info, ConstValues values, const TableOption
     const ColumnChoice choice =
         Columns{info.name, width, headings, are_labels}.choose(options.columns);
     kept = choice.all();
-    for (const std::size_t column : kept) {
-      if (column != choice.group && info.texts.contains(column))
-        refuse("{}: its column {} holds no real numbers", info.name,
-               excerpt(headings.empty() ? std::to_string(column) : headings[column]));
+    for (std::size_t k = 0; k < kept.size(); ++k) {
+      const auto text = info.texts.find(kept[k]);
+      if (k + choice.groups.size() >= kept.size()) {
+        table.group_names.push_back(text != info.texts.end() ? text->second
+                                                             : std::vector<std::string>());
+      } else if (text != info.texts.end()) {
+        refuse("{}: its column {} holds no real numbers", info.name, heading_of(info, kept[k]));
+      }
     }
-    if (choice.group && info.texts.contains(*choice.group))
-      table.group_names = info.texts.at(*choice.group);
     table.chosen = choice.compacted();
+  }
+  for (std::size_t column = 0;
+       column < width && options.points && options.columns.coordinates.empty(); ++column) {
+    if (std::ranges::count(kept, column) == 0) require_unmixed(info, values, column);
   }
   for (std::size_t column = 0; column < width && !table.chosen; ++column) {
     if (are_labels[column]) {

@@ -79,15 +79,17 @@ double number_in(std::string_view cell, char decimal, CellPlace place, const std
                  const TableOptions& options) {
   if (const std::optional<double> value = parse_spelled(cell, decimal)) return *value;
   if (options.gaps && is_missing(cell)) return std::nan("");
-  const std::string_view remedy = options.points
-                                      ? "‹missing› zero leaves out the rows that have a gap"
-                                      : "‹missing› zero gives it no mass";
+  const std::string_view remedy =
+      options.points ? "‹missing› zero allows gaps" : "‹missing› zero gives it no mass";
   refuse("{}: line {}, column {}: {}", name, place.line, place.column,
          cell.empty()      ? fmt::format("the cell is empty; {}", remedy)
          : is_number(cell) ? fmt::format("{} does not use the decimal mark '{}' of the other cells",
                                          excerpt(cell), decimal)
          : is_missing(cell) ? fmt::format("{} marks a missing value; {}", excerpt(cell), remedy)
-                            : fmt::format("{} is not a number", excerpt(cell)));
+                            : fmt::format("{} is not a number{}", excerpt(cell),
+                                          options.points && options.columns.coordinates.empty()
+                                              ? "; mend it, or leave the column out with ‹columns›"
+                                              : ""));
 }
 
 }  // namespace wbary::io

@@ -17,7 +17,7 @@ namespace {
 std::vector<std::size_t> replaced_columns(const Table& table, const std::string& source,
                                           const ColumnNames& wanted,
                                           const std::vector<std::string>& names) {
-  const std::vector<std::string>& headings = table.across.labels;
+  const std::vector<std::string> headings = names.empty() ? names : table.across.labels;
   const ColumnChoice choice =
       table.chosen ? *table.chosen : Columns{source, table.columns, headings}.choose(wanted);
   std::vector<std::string> own;
@@ -114,26 +114,31 @@ std::string rewritten_table(const std::string& source, const TableOptions& optio
                  is_marked ? "\xef\xbb\xbf" : "");
   std::size_t row = 0;
   std::string number;
-  for_each_record(text, delimiter, source, [&](const Record& record) {
-    const bool is_data = row < table.lines.size() && table.lines[row] == record.line;
-    const double* own = values.coordinates.data() + (is_data ? row++ : 0) * values.dimension;
-    for (std::size_t k = 0; k < record.cells.size(); ++k) {
-      const std::string_view cell = record.cells[k];
-      if (cell.empty()) continue;
-      if (!is_data || k >= replaced.size() || replaced[k] == SIZE_MAX || std::isnan(*own)) {
-        copy.put(cell, starts_as_formula(cell) ? "'" : "", cell);
-        continue;
-      }
-      number.clear();
-      fmt::format_to(std::back_inserter(number), "{}", own[replaced[k]]);
-      // After three decimals, the mark could be taken for one between thousands.
-      if (delimiter != ',' && number.size() > 4 && number.find('e') == std::string::npos &&
-          number[number.size() - 4] == '.')
-        number += '0';
-      std::ranges::replace(number, '.', table.place.decimal);
-      copy.put(cell, "", number);
-    }
-  });
+  for_each_record(
+      text, delimiter, source,
+      [&](const Record& record) {
+        const bool is_data = row < table.lines.size() && table.lines[row] == record.line;
+        const double* own = values.coordinates.data() + (is_data ? row++ : 0) * values.dimension;
+        for (std::size_t k = 0; k < record.cells.size(); ++k) {
+          const std::string_view cell = record.cells[k];
+          if (cell.empty()) continue;
+          if (!is_data || k >= replaced.size() || replaced[k] == SIZE_MAX || is_missing(cell)) {
+            copy.put(cell, starts_as_formula(cell) ? "'" : "", cell);
+            continue;
+          }
+          number = std::isnan(own[replaced[k]]) ? "NaN" : "";
+          if (number.empty()) fmt::format_to(std::back_inserter(number), "{}", own[replaced[k]]);
+          // After three decimals, the mark could be taken for one between thousands.
+          if (delimiter != ',' && number.size() > 4 && number.find('e') == std::string::npos &&
+              number[number.size() - 4] == '.')
+            number += '0';
+          std::ranges::replace(number, '.', table.place.decimal);
+          copy.put(cell, "", number);
+        }
+      },
+      [&](const Record& record) {
+        return row < table.lines.size() && table.lines[row] == record.line;
+      });
   if (row < table.lines.size())
     refuse(
         "{}: its numbers stand in no plain table, so ‹export› cannot put them back; export a .npy",

@@ -9,9 +9,9 @@ namespace wbary::io {
 bool is_text_table(const std::string& path);
 
 /// The table of points in the file `source`, as UTF-8 for the file `target`, with its coordinates
-/// replaced by `values`, whose columns have these `names`. A row of NaN stays as it is. So does all
-/// else, but that text which a spreadsheet would run as a formula gets an apostrophe. Commas and
-/// tabs are exchanged if the two files' endings ask for that.
+/// replaced by `values`, whose columns have these `names`, or without any are all of its own. All
+/// else stays as it is, but that text which a spreadsheet would run as a formula gets an
+/// apostrophe. Commas and tabs are exchanged if the two files' endings ask for that.
 std::string rewritten_table(const std::string& source, const TableOptions& options,
                             const std::vector<std::string>& names, const Points& values,
                             const std::string& target);

@@ -64,6 +64,15 @@ Table parse_numbers(std::string_view text, char delimiter, const std::string& na
     records = cut_records(text, delimiter, name);
   }
   Layout layout = find_layout(records, name, options);
+  if (layout.columns.first > 0 && !records.comments.empty()) {
+    // A label may begin with #.
+    const std::size_t start = layout.header != nullptr ? layout.header->line : 0;
+    records = cut_records(text, delimiter, name, [&, columns = layout.columns](const Record& row) {
+      return row.line > start && row.cells.size() >= columns.last &&
+             is_number(row.cells[columns.first]) && is_number(row.cells[columns.last - 1]);
+    });
+    layout = find_layout(records, name, options);
+  }
   const Body body = Body(records.rows).subspan(layout.rows.first, layout.rows.size());
   const char mark = find_decimal(body, layout.columns, {decimal, delimiter}, name);
 
@@ -113,8 +122,7 @@ Table parse_table(std::string text, const std::string& name, const TableOptions&
   const ColumnNames& wanted = options.columns;
   if (!wanted.are_given()) return parse_whole(text, delimiter, name, options);
   const bool is_stated = options.delimiter || text.size() < length;
-  const auto is_position = [](const std::string& each) { return parse_integer(each).has_value(); };
-  if (wanted.group.empty() &&
+  if (!wanted.is_grouped() &&
       (is_position(wanted.mass) || std::ranges::any_of(wanted.coordinates, is_position))) {
     // Where all other columns are labels, positions count the columns of numbers.
     try {

@@ -46,7 +46,7 @@ struct Table {
   bool by_columns = false;  ///< The rows are the bins of spectra.
   /// These two are as in `ArrayInfo`.
   std::optional<ColumnChoice> chosen;
-  std::vector<std::string> group_names;
+  std::vector<std::vector<std::string>> group_names;
 };
 
 /// `text` comes from `decode_text`; `name` is for messages.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <map>
 #include <span>
 
@@ -231,7 +232,9 @@ bool names_an_index(std::string_view heading) {
       "row", "name", "label", "sample", "agent", "measure", "subject", "unnamed: 0", "class"};
   const std::string lower = lower_case(heading);
   return std::ranges::find(kWords, lower) != kWords.end() || lower.ends_with("_id") ||
-         lower.ends_with(" id");
+         lower.ends_with(" id") || heading.ends_with("Id") ||
+         (heading.ends_with("ID") && heading.size() > 2 &&
+          std::islower(static_cast<unsigned char>(heading[heading.size() - 3])) != 0);
 }
 
 bool is_total(std::string_view cell) {

@@ -1,11 +1,12 @@
 // For any positive definite T, 2 x·y ≤ xᵀ T x + yᵀ T⁻¹ y. If Σ w_k T_k = I, the barycenter's own
 // term drops out, and its cost is at least Σ w_k tr((I - T_k⁻¹) Σ_k). That holds however the T_k
-// were found. The best are the optimal maps from the Gaussians' barycenter, which Álvarez-Esteban,
-// del Barrio, Cuesta-Albertos and Matrán's fixed point approaches.
+// were found. The best are the optimal maps from the Gaussians' barycenter.
 #include "models/balanced/gaussian_bound.h"
 
-#include <Eigen/Eigenvalues>
+#include <Eigen/Core>
 #include <cmath>
+
+#include "geometry/gaussians.h"
 
 namespace wbary {
 namespace {
@@ -13,24 +14,19 @@ namespace {
 using Matrix = Eigen::MatrixXd;
 /// Beyond this many axes, each is bounded by itself.
 constexpr std::size_t kMostAxes = 128;
-constexpr int kSteps = 12;
-
-Matrix power(const Matrix& symmetric, double exponent) {
-  const Eigen::SelfAdjointEigenSolver<Matrix> solver(symmetric);
-  const Eigen::ArrayXd values =
-      solver.eigenvalues().array().max(1e-15 * solver.eigenvalues().maxCoeff());
-  return solver.eigenvectors() * values.pow(exponent).matrix().asDiagonal() *
-         solver.eigenvectors().transpose();
-}
 
 Matrix covariance(const PointCloud& cloud) {
   const auto count = static_cast<Eigen::Index>(cloud.masses.size());
   const Eigen::Map<const Matrix> points(cloud.points.coordinates.data(),
                                         static_cast<Eigen::Index>(cloud.points.dimension), count);
   Matrix sum = Matrix::Zero(points.rows(), points.rows());
-  for (Eigen::Index k = 0; k < count; ++k)
-    sum.noalias() +=
-        cloud.masses[static_cast<std::size_t>(k)] * points.col(k) * points.col(k).transpose();
+  constexpr Eigen::Index kBand = 512;
+  for (Eigen::Index first = 0; first < count; first += kBand) {
+    const Eigen::Map<const Eigen::VectorXd> masses(&cloud.masses[first],
+                                                   std::min(kBand, count - first));
+    const Matrix band = points.middleCols(first, masses.size());
+    sum.noalias() += Matrix(band * masses.asDiagonal()) * band.transpose();
+  }
   return sum;
 }
 
@@ -54,6 +50,15 @@ double bound_by_axes(std::span<const PointCloud> clouds, std::size_t dimension, 
 
 }  // namespace
 
+std::vector<double> centre(PointCloud& cloud) {
+  std::vector<double>& coordinates = cloud.points.coordinates;
+  std::vector<double> mean(cloud.points.dimension);
+  for (std::size_t k = 0; k < coordinates.size(); ++k)
+    mean[k % mean.size()] += cloud.masses[k / mean.size()] * coordinates[k];
+  for (std::size_t k = 0; k < coordinates.size(); ++k) coordinates[k] -= mean[k % mean.size()];
+  return mean;
+}
+
 std::size_t widest_gaussian_sum(std::size_t dimension) {
   return dimension * std::max<std::size_t>(dimension <= kMostAxes ? dimension : 0, 2);
 }
@@ -71,26 +76,17 @@ double gaussian_bound(std::span<const PointCloud> clouds, std::size_t dimension,
   };
   std::vector<Matrix> covariances;
   for (const PointCloud& cloud : clouds) covariances.push_back(covariance(cloud));
-  Matrix centre = mean_of(covariances);
-  const double variance = centre.trace();
+  const double variance = mean_of(covariances).trace();
   if (!(variance > 1e-200)) return by_axes;
   // The ridge keeps every T_k well enough conditioned to be inverted.
-  const Matrix ridge = 1e-7 * Matrix::Identity(size, size);
-  centre = centre / variance + ridge;
-  std::vector<Matrix> maps(clouds.size());
-  Matrix mean;
-  for (int step = 0; step < kSteps; ++step) {
-    const Matrix root = power(centre, 0.5);
-    const Matrix inverse = power(centre, -0.5);
-    for (std::size_t slot = 0; slot < maps.size(); ++slot)
-      maps[slot] =
-          inverse * power(root * (covariances[slot] / variance + ridge) * root, 0.5) * inverse;
-    mean = mean_of(maps);
-    centre = mean * centre * mean;
-  }
-  const Matrix root = power(mean, 0.5);
+  Matrices ridged;
+  for (const Matrix& each : covariances)
+    ridged.push_back(each / variance + 1e-7 * Matrix::Identity(size, size));
+  GaussianBarycenter found(ridged, mean_of);
+  const Matrix root = symmetric_power(found.mean_map, 0.5);
+  Matrices& maps = found.maps;
   for (std::size_t slot = 0; slot < maps.size(); ++slot)
-    maps[slot] = root * power(maps[slot], -1) * root * covariances[slot];
+    maps[slot] = root * symmetric_power(maps[slot], -1) * root * covariances[slot];
   const double bound = variance * (1 - 1e-8) - mean_of(maps).trace();
   return bound > by_axes ? bound : by_axes;
 }

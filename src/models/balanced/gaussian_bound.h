@@ -11,6 +11,9 @@ namespace wbary {
 /// Σ w_k terms(k) over all agents. Collective.
 using WeightedSum = FunctionRef<std::vector<double>(std::size_t width, AgentVectors terms)>;
 
+/// Moves a cloud of mass 1 to mean 0. Returns the mean that it had.
+std::vector<double> centre(PointCloud& cloud);
+
 /// The widest sum that `gaussian_bound` asks for.
 std::size_t widest_gaussian_sum(std::size_t dimension);
 

@@ -39,16 +39,6 @@ void pack(const exact::Basis& basis, Values row) {
   std::fill(out, row.end(), 0);
 }
 
-/// Returns the mean that it had.
-std::vector<double> centre(PointCloud& cloud) {
-  std::vector<double>& coordinates = cloud.points.coordinates;
-  std::vector<double> mean(cloud.points.dimension);
-  for (std::size_t k = 0; k < coordinates.size(); ++k)
-    mean[k % mean.size()] += cloud.masses[k / mean.size()] * coordinates[k];
-  for (std::size_t k = 0; k < coordinates.size(); ++k) coordinates[k] -= mean[k % mean.size()];
-  return mean;
-}
-
 }  // namespace
 
 MovingPoints::MovingPoints(FreeSupport& problem)
