@@ -60,7 +60,7 @@ std::optional<std::string> divergence_warning(const Accuracy& accuracy, Status s
 
 std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
                                               const Model::Traits& traits) {
-  if (solved.result.status != Status::kConverged || solved.result.sharpened) return std::nullopt;
+  if (solved.result.status != Status::kConverged) return std::nullopt;
   const Accuracy& accuracy = solved.asked;
   const Geometry::Scale& scale = solved.scale;
   const double lower = solved.result.cost_lower_bound;
@@ -70,6 +70,9 @@ std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
   // Equal measures leave this much of the penalties to rounding.
   if (rho && upper - lower <= 1e-25 * *rho * mass) return std::nullopt;
   const double width = relative_width(lower, upper);
+  // Only a blur of a few steps can be taken out. Costs of very unlike sizes make it wider.
+  if (solved.result.sharpened && (solved.result.reg <= 10 * scale.step || width <= 0.25))
+    return std::nullopt;
   if (solved.result.reg == 0) {
     // Spreading each bin over its cell may cost up to a step, and is what was wanted.
     if (width <= kDefaultShare || solved.result.disagreement > 0 || upper - lower <= scale.step)

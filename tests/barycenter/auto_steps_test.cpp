@@ -122,7 +122,10 @@ TEST(Defaults, BlurOverOneCellHoweverFineTheGrid) {
     problem.agents.back().measure[cell] = 1;
   }
   EXPECT_EQ(solve_barycenter(problem).algorithm.method, BarycenterMethod::kQuantiles);
-  const auto result = solve_barycenter(problem, {.method = BarycenterMethod::kApdgcd});
+  BarycenterOptions options{.method = BarycenterMethod::kApdgcd};
+  EXPECT_GT(solve_barycenter(problem, options).barycenter[1500], 0.99);
+  options.sharpen = false;
+  const auto result = solve_barycenter(problem, options);
   EXPECT_NEAR(result.reg * 3000 * 3000, 1, 1e-12);
   EXPECT_NEAR(result.barycenter[1501] / result.barycenter[1500], std::exp(-1), 1e-5);
 }

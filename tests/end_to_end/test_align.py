@@ -48,7 +48,7 @@ def test_a_line_of_unequal_groups_gets_the_mean_of_their_quantiles():
 def test_each_row_goes_to_the_mean_of_its_optimal_plan():
     random = np.random.RandomState(1)
     groups = [random.randn(size, 3) * (k + 1) for k, size in enumerate((18, 40, 31))]
-    found = wbary.align(groups)
+    found = wbary.align(groups, method="exact")
     for k, cloud in enumerate(groups):
         plan = ot.emd([], found.barycenter, ot.dist(cloud, found.support))
         moved = found.aligned[found["groups"] == k]
@@ -62,18 +62,19 @@ def test_each_row_goes_to_the_mean_of_its_optimal_plan():
 def test_new_rows_follow_an_affine_map_however_far_they_lie(axes, rows, standardize):
     random = np.random.RandomState(2)
     groups, truth = stretched(random.rand(rows, axes))
-    fit = wbary.align(groups, standardize=standardize)
+    fit = wbary.align(groups, standardize=standardize, method="exact")
     error = 1e-9 if rows < 4000 else .03
     assert abs(fit.aligned - truth).mean() < error
     assert np.allclose(wbary.align(groups, using=fit).aligned, fit.aligned, 0, 1e-12)
     groups, truth = stretched(random.uniform(-2, 3, (20, axes)))
-    assert abs(wbary.align(groups, using=fit).aligned - truth).mean() < error
+    assert abs(wbary.align(groups, using=fit, by_position=True).aligned - truth).mean() < error
 
 
 def test_new_rows_of_many_columns_do_not_shrink():
     random = np.random.RandomState(3)
     fit = wbary.align(list(random.randn(3, 400, 10) + SHIFTS[:, None]))
-    new = wbary.align(list(random.randn(3, 2000, 10) + SHIFTS[:, None]), using=fit).aligned
+    new = wbary.align(list(random.randn(3, 2000, 10) + SHIFTS[:, None]), using=fit,
+                      by_position=True).aligned
     assert new.std(0).mean() == pytest.approx(fit.aligned.std(0).mean(), .03)
 
 
@@ -107,9 +108,9 @@ def test_a_european_table_with_a_gap(app):
 
 
 def test_an_export_leaves_no_doubt_about_its_decimal_mark(app):
-    Path("in.csv").write_text("site;x\na;1.25\nb;1\n")
+    Path("in.csv").write_text("site;x\n" + "a;1.25\nb;1\n" * 2)
     app.solve("align in.csv --group-by site --export out.csv")
-    assert app.solve("align out.csv --group-by site")["aligned"].tolist() == [[1.125]] * 2
+    assert app.solve("align out.csv --group-by site")["aligned"].tolist() == [[1.125]] * 4
 
 
 def test_a_fit_brings_its_columns_and_takes_new_groups(app, table):
@@ -136,11 +137,11 @@ def test_files_go_to_a_folder_in_their_own_form(app):
     assert np.array_equal(Image.open("out/dark.png"), picture + 50)
     assert np.array_equal(Image.open("out/light.png"), picture[::-1] + 50)
     app.refuses("align in --export in/", "overwrite")
-    Path("a.csv").write_text("x,y\n0,10\n")
-    Path("b.csv").write_text("y,x\n30,2\n")
+    Path("a.csv").write_text("x,y\n0,10\n0,10\n")
+    Path("b.csv").write_text("y,x\n30,2\n30,2\n")
     app.solve("align a.csv b.csv --export out --export all.csv")
-    assert Path("out/b.csv").read_text() == "y,x\n20,1\n"
-    assert list(csv.reader(open("all.csv")))[::2] == [["group", "x", "y"], ["b.csv", "1", "20"]]
+    assert Path("out/b.csv").read_text() == "y,x\n20,1\n20,1\n"
+    assert list(csv.reader(open("all.csv")))[::3] == [["group", "x", "y"], ["b.csv", "1", "20"]]
 
 
 @pytest.mark.parametrize("flags, words", [

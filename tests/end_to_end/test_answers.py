@@ -157,7 +157,7 @@ def test_two_clouds_given_twice_come_near_their_optimal_plan():
 @pytest.mark.parametrize("twice", [False, True])
 def test_the_advice_about_a_blurred_cost_works(app, stack, twice):
     np.save("in.npy", stack[[0, 0 if twice else 1]])
-    advice = re.search(r"--epsilon \S+", app.solve("barycenter in.npy")["warnings"])[0]
+    advice = re.search(r"--epsilon \S+", app.solve("barycenter in.npy --keep-blur")["warnings"])[0]
     assert advice.endswith("%") != twice
     assert app.solve(f"barycenter in.npy {advice}")["warnings"] == ""
 

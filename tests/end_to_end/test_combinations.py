@@ -59,6 +59,9 @@ def test_each_pair_is_solved_or_refused_as_the_manual_says(app, first):
         present = {each for name in pair for each in (name, *FEATURES[name][1:])}
         reasons = [table[both] for both in map(frozenset, itertools.combinations(present, 2))
                    if both in table]
+        if {"--points", "--frames"} == set(pair):
+            app.refuses(line_of(pair), "needs a free support")
+            continue
         ranks = 4 * ("--split always" in pair)
         if reasons:
             done = app.call(f"{line_of(pair)} -o out.h5", ranks)

@@ -59,6 +59,7 @@ MEASURES = list(np.random.RandomState(1).rand(2, 6))
     ("transport", {"debias": True}, "sinkhorn_divergence"),
     ("transport", {"unbalanced": 1}, "cost"),
     ("distances", {}, "lower_bounds"), ("barycenter", {}, "barycenter"),
+    ("barycenter", {}, "cost"),
     ("barycenter", {"debias": True}, "agents/duals"),
     ("barycenter", {"unbalanced": 1}, "barycenter")])
 def test_a_small_error_is_caught_and_shrunk(monkeypatch, command, options, field):

@@ -93,7 +93,7 @@ def test_standardized_costs_do_not_depend_on_the_units(app):
 
 
 def test_a_grid_that_cannot_resolve_the_samples_is_said(app):
-    line = "barycenter 0.csv 1.csv 2.csv --points --quiet"
+    line = "barycenter 0.csv 1.csv 2.csv --points --quiet --keep-blur"
     save_draws([1, 1])
     assert app.solve(line)["stderr"] == ""
     save_draws([1, 1e-4])

@@ -50,9 +50,10 @@ def test_an_unfinished_run_never_looks_finished(app, stack):
 
 def test_the_stored_config_reruns_the_job_from_another_folder(app, stack, monkeypatch):
     Path("w.txt").write_text("1 2 3")
+    kept = app.solve("barycenter in.npy --keep-blur")
+    assert f"reg = {kept['reg']}" in kept["config"]
     first = app.solve("barycenter in.npy --select 1: --weights w.txt --graph path --seed 4 "
                       "--method apdrcd --block 40%")
-    assert f"reg = {first['reg']}" in first["config"]
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     Path("c.toml").write_text(first["config"])

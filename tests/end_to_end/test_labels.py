@@ -136,7 +136,7 @@ def test_a_groupby_and_a_dict_name_their_measures(app):
 
 def test_rows_with_gaps_are_left_out_and_counted(app):
     Path("t.csv").write_text("g,x,y\na,1,2\na,NA,2\n,4,4\nb,3,\nb,2,2\nc,,1\n")
-    app.refuses("distances t.csv --group-by g", "line 4", "--missing zero leaves out")
+    app.refuses("distances t.csv --group-by g", "line 4", "--missing zero allows gaps")
     app.refuses("barycenter t.csv --group-by g --missing zero", "t.csv[c]", "no rows left", ranks=2)
     app.refuses("barycenter t.csv --group-by h", "--group-by h", "g, x, y")
     found = app.solve("distances t.csv --group-by g --missing zero --select a,b")

@@ -189,11 +189,10 @@ def test_the_haversine_cost_is_in_kilometres(app):
     ("barycenter in.npy --periodic all --cost c.npy", "--periodic"),
     ("transport in.npy --select 0,1 --periodic all --save map", "sparse-plan"),
     ("barycenter in.npy --cost haversine", "--points"),
-    ("transport x.csv x.csv --points --cost haversine", "latitude first"),
     ("transport far.npy far.npy --points --cost haversine", "far.npy: point 0 has latitude 120"),
     ("barycenter in.npy --free-support 3", "--points"),
     ("barycenter x.csv x.csv --points --free-support 3 --epsilon 1", "not convex"),
-    ("barycenter x.csv x.csv --points --free-support 3 --cost euclidean", "sqeuclidean"),
+    ("barycenter x.csv x.csv --points --free-support 3 --cost euclidean", "squared"),
     ("barycenter in.npy --standardize", "--points")])
 def test_what_a_model_cannot_do_is_refused(app, stack, line, word):
     np.save("c.npy", COST + np.arange(35))

@@ -72,7 +72,7 @@ def test_a_stored_run_on_long_vectors_continues(app):
     Path("c.h5").write_bytes(lzma.decompress((folder / "long.checkpoint.xz").read_bytes()))
     resumed = app.solve(f"barycenter {folder}/long.npz --resume c.h5")
     assert "at round 2\n" in resumed["stdout"]
-    whole = app.solve(f"barycenter {folder}/long.npz")
+    whole = app.solve(f"barycenter {folder}/long.npz --keep-blur")
     assert np.abs(resumed["barycenter"] - whole["barycenter"]).sum() < 2e-6
 
 

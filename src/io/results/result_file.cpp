@@ -137,6 +137,7 @@ void write_barycenter_result(Destination& destination, const Provenance& provena
     const std::optional<Steps> steps = result.algorithm.steps;
     output->set_outcome(result);
     file.set("/", {{"reg_reached", result.reg_reached},
+                   {"sharpened", std::int64_t{result.sharpened}},
                    {"disagreement", result.disagreement},
                    {"bytes_sent", byte_count(result.bytes_sent)},
                    {"cost", result.cost},

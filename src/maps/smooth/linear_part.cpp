@@ -130,6 +130,12 @@ std::vector<double> affine_onto(const SmoothTarget& target, const GroupSummary& 
   } else if (!target.covariance.empty()) {
     linear = gaussian_map(shrunk_covariance(group, stake, target),
                           rows_of(target.covariance, dimension));
+    // The rounding of the matrix roots must not reach a column that is constant in each group.
+    for (Index axis = 0; axis < linear.rows(); ++axis) {
+      if (target.pooled_spread_noise[static_cast<std::size_t>(axis)] > 0) continue;
+      linear.col(axis) = VectorXd::Unit(linear.rows(), axis);
+      linear.row(axis) = RowVectorXd::Unit(linear.rows(), axis);
+    }
   }
   std::vector<double> affine = group.mean;
   affine.resize(2 * dimension);

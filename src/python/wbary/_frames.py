@@ -58,7 +58,9 @@ def from_series(series: Any, name: str, role: str) -> Labelled:
 
 
 def from_frame(frame: Any, role: str, group: Any) -> Labelled:
-    """Columns of text are numbered, and so is the column `group` if it is not of plain numbers."""
+    """Columns of text are numbered, and so are those that `group` names."""
+    keys = group if isinstance(group, (list, tuple)) else [group, *text_of(group).split(",")]
+    grouping = set() if group is None else {text_of(key).lower() for key in keys}
     across = _dimension(frame.columns, False)
     down = Dimension() if role == "points" else _dimension(frame.index, False)
     if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes) and (
@@ -68,8 +70,7 @@ def from_frame(frame: Any, role: str, group: Any) -> Labelled:
     values, texts = np.empty(frame.shape), {}
     for k, heading in enumerate(frame.columns):
         column = frame.iloc[:, k]
-        is_group = group is not None and text_of(group).lower() == text_of(heading).lower()
-        numbers = None if is_group else _numbers(column)
+        numbers = None if text_of(heading).lower() in grouping else _numbers(column)
         if numbers is None:
             try:
                 codes, names = column.factorize()
@@ -78,6 +79,18 @@ def from_frame(frame: Any, role: str, group: Any) -> Labelled:
             numbers, texts[k] = np.where(codes < 0, np.nan, codes), list(map(text_of, names))
         values[:, k] = numbers
     return values, Labels([down, across], texts)
+
+
+def joined(indexes: list[Any]) -> Any:
+    """The index of several frames' rows. If their labels clash, it also counts the frames."""
+    if not indexes:
+        return None
+    whole = indexes[0].append(indexes[1:])
+    if len(indexes) == 1 or whole.is_unique:
+        return whole
+    import pandas
+    return pandas.concat([pandas.DataFrame(index=index) for index in indexes],
+                         keys=range(len(indexes))).index
 
 
 def groups_of(grouped: Any) -> dict[Any, Any]:

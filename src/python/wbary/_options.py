@@ -15,7 +15,7 @@ class _ReadingOptions(TypedDict, total=False):
     points: Optional[bool]
     mass_column: Union[int, str, None]
     columns: Union[str, Sequence[Union[int, str]], None]
-    group_by: Union[int, str, None]
+    group_by: Union[int, str, Sequence[Union[int, str]], None]
     standardize: Optional[bool]
     select: Union[int, str, slice, Sequence[Union[int, str]], None]
     transpose: Optional[bool]
@@ -93,6 +93,8 @@ class BarycenterOptions(Options, _SavedOptions, total=False):
 class AlignOptions(_ReadingOptions, total=False):
     weights: Union[Source, Mapping[Any, float], None]
     amount: Optional[float]
+    method: Optional[str]
+    unbalanced: Optional[float]
     using: Any
     free_support: Optional[int]
 

@@ -81,8 +81,10 @@ class Result:
     distances = _Field[Array]("Of distances: each pair's cost.", "/distances")
     lower_bounds = _Field[Array]("Of distances: each pair's lower bound.", "/lower_bounds")
 
-    def __init__(self, store: _core.Store) -> None:
-        self._store = store
+    _index: Any = None
+
+    def __init__(self, store: _core.Store, index: Any = None) -> None:
+        self._store, self._index = store, index
 
     @property
     def converged(self) -> bool:
@@ -161,8 +163,11 @@ class Result:
         return _labelled_results.to_xarray(self._store)
 
     def to_pandas(self) -> Any:
-        """The same as a Series or a DataFrame. A support has a row for each point."""
-        return _labelled_results.to_pandas(self._store)
+        """The same as a Series or a DataFrame. A support has a row for each point, and aligned rows
+        have the index that they came with."""
+        table = _labelled_results.to_pandas(self._store)
+        has_index = self._index is not None and len(self._index) == len(table)
+        return table.set_axis(self._index) if has_index else table
 
     def plot(self, ax: Any = None) -> Any:
         """Draws it with Matplotlib, and returns the axes."""

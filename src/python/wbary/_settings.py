@@ -66,6 +66,7 @@ class Settings:
         self.arrays: list[Held] = []
         self.documents: dict[str, str] = {}
         self.fit: Optional[_core.Store] = None
+        self.indexes: list[Any] = []  # Of the inputs that are from pandas.
         self._group = options.get("group_by")
         self._role = "bins"
         fit = getattr(options.get("using"), "_store", None)
@@ -113,6 +114,8 @@ class Settings:
             array, labels = labelled(value, label, "weights" if name == "weights" else "bins")
         else:
             array, labels = labelled(value, label, self._role, self._group)
+            if self._role == "points" and is_from(value, "pandas"):
+                self.indexes.append(value.index)
         self.arrays.append((label, np.ascontiguousarray(array, np.float64),
                             _WHITES.get(array.dtype.char), whole, labels._replace(title=title)))
         return label

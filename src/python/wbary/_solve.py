@@ -3,9 +3,9 @@ from __future__ import annotations
 
 import textwrap
 import warnings
-from typing import Any, Callable, Mapping, Optional, TypeVar, Unpack
+from typing import Any, Callable, Mapping, Optional, Sequence, TypeVar, Unpack
 
-from . import _core, _ranks
+from . import _core, _frames, _ranks
 from ._errors import AccuracyWarning, ConvergenceWarning, InputError
 from ._options import (AlignOptions, BarycenterOptions, DistancesOptions, KmeansOptions, Source,
                        Sources, TransportOptions)
@@ -35,12 +35,13 @@ def _run(command: str, settings: Settings, callback: Callback,
                      tell, comm)
 
 
-def _conclude(done: Done, depth: int) -> Result:
+def _conclude(done: Done, depth: int, indexes: Sequence[Any] = ()) -> Result:
     store, raised = done
     for unconverged, pattern in raised:
         warnings.warn(_core.in_keywords(pattern),
                       ConvergenceWarning if unconverged else AccuracyWarning, stacklevel=depth)
-    return Result(store)
+    is_aligned = indexes and "/aligned" in store.paths()
+    return Result(store, _frames.joined(list(indexes)) if is_aligned else None)
 
 
 def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,
@@ -56,13 +57,14 @@ def _solve_many(command: str, measures: Any, comm: Any, callback: Callback,
         settings = prepare("measures")
         if "inputs" not in settings.given and "config" not in settings.given:
             raise InputError("there are no measures")
-        return _conclude(_run(command, settings, callback), 4)
+        return _conclude(_run(command, settings, callback), 4, settings.indexes)
     if not hasattr(comm, "py2f") or comm.is_inter:
         raise TypeError(f"comm is {comm!r}, but must be an intracommunicator of mpi4py")
     settings = _ranks.together(comm, lambda: prepare(f"rank {comm.rank}", comm.rank > 0))
     _ranks.require_alike(comm, settings.common())
     done = _ranks.together(comm, lambda: _run(command, settings, callback, comm.py2f()))
-    return _conclude(comm.bcast(done), 4)
+    indexes = comm.allreduce(settings.indexes) if command == "align" else []
+    return _conclude(comm.bcast(done), 4, indexes)
 
 
 @_with_keywords

@@ -44,13 +44,16 @@ def tolerance_of(problem: Problem, result: Result, duals: Array) -> float:
 
 
 def check_equations(problem: Problem, result: Result, agents: Agents) -> None:
-    """Duals that obey the constraint, and all have the barycenter as their gradient."""
+    """Duals that obey the constraint, and all have the barycenter, with its blur, as gradient."""
     reg, q, duals = result["reg"], result["barycenter"].ravel(), agents.duals(result)
     tol = tolerance_of(problem, result, duals)
-    for mass, costs, dual in zip(agents.masses, agents.costs, duals):
-        plan = regularized.plan_of_dual(mass / mass.sum(), costs, dual, reg)
-        require(np.abs(plan.sum(0) - q).sum() <= tol + 1e-6 * np.isinf(costs).any(),
-                "every estimate is within --tol", error=np.abs(plan.sum(0) - q).sum())
+    estimates = [regularized.plan_of_dual(mass / mass.sum(), costs, dual, reg).sum(0)
+                 for mass, costs, dual in zip(agents.masses, agents.costs, duals)]
+    if result["sharpened"]:
+        q = agents.weights @ estimates
+    for estimate, costs in zip(estimates, agents.costs):
+        require(np.abs(estimate - q).sum() <= tol + 1e-6 * np.isinf(costs).any(),
+                "every estimate is within --tol", error=np.abs(estimate - q).sum())
     mean = agents.weights @ duals
     if not problem.options.get("debias"):
         return require(q @ np.abs(mean - q @ mean) <= tol,
@@ -65,7 +68,8 @@ def check_equations(problem: Problem, result: Result, agents: Agents) -> None:
 
 def check_share(problem: Problem, result: Result) -> None:
     lower, upper = result["cost_lower_bound"], result["cost"]
-    if "reg" not in problem.options and "the cost is" not in result["warnings"]:
+    if not ("reg" in problem.options or result["sharpened"]
+            or "the optimal cost" in result["warnings"] or "the cost are" in result["warnings"]):
         epsilon = problem.options.get("epsilon", "1%")
         widest = SHARE * max(abs(upper), abs(lower)) if epsilon == "1%" else float(epsilon)
         widest += 1e-24 * (problem.rho or 0) * max(mass.sum() for mass in problem.measures)
@@ -83,12 +87,18 @@ def check_balanced(problem: Problem, result: Result) -> None:
                 optimum=optimum)
         if optimum.stray == 0:
             check_bounds(result["cost_lower_bound"], result["cost"], optimum, slack)
+    least = []
     for k, mass, costs in zip(agents.numbers, agents.masses, agents.costs):
         if costs.size <= 64 and (exact := linear.multimarginal([mass, q],
                                                                costs)) and not exact.stray:
+            least.append(exact.value)
             require(result["agents/cost"][k] >= exact.value - 1e-12 * abs(exact.value) - slack,
                     "an agent's cost is of a feasible plan", cost=result["agents/cost"][k],
                     least=exact)
+    if result["sharpened"] and len(least) == len(agents.numbers):
+        require(result["cost"] <= agents.weights @ least * (1 + SHARE) + slack,
+                "a sharpened barycenter's cost is within 1% of its own", cost=result["cost"],
+                own=agents.weights @ least)
     if converged:
         check_share(problem, result)
         if "epsilon" not in problem.options:

@@ -1,5 +1,5 @@
 """Small seeded problems for `align`, `kmeans` and the embedding, each against independent answers,
-changes that must not matter, and its own claims."""
+changes that must not matter, and its own claims. The closed forms take their turns with them."""
 from __future__ import annotations
 
 import tempfile
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from ..program import Array, solve
-from . import linear
+from . import closed_forms, linear
 from .entries import wbary
 from .problem import Wrong, costs_between, require
 from .regularized import entropic
@@ -19,11 +19,11 @@ from .regularized import entropic
 Random = np.random.Generator
 
 
-def _clouds(random: Random, count: int) -> list[Array]:
+def _clouds(random: Random, count: int, fewest: int = 1) -> list[Array]:
     """With ties, repeats, constant columns, an offset and any unit."""
     axes = int(random.choice([1, 1, 2, 3, 6]))
-    clouds = [random.normal(random.normal(), random.uniform(.2, 2), (random.integers(1, 13), axes))
-              for _ in range(count)]
+    clouds = [random.normal(random.normal(), random.uniform(.2, 2),
+                            (random.integers(fewest, 13), axes)) for _ in range(count)]
     if random.random() < .4:
         clouds = [cloud.round() for cloud in clouds]
     if random.random() < .2:
@@ -52,35 +52,68 @@ def _on_ranks(random: Random, name: str, measures: Any, flags: list[object]) -> 
         return solve([name, *paths, *flags], Path(folder) / "out.h5", int(random.integers(2, 6)))
 
 
-def check_align(random: Random) -> None:
-    clouds = _clouds(random, int(random.integers(2, 5)))
+def _aligned(random: Random, method: str) -> tuple[list[Array], Array, Any]:
+    """Clouds, their weights and their fit, after the checks that hold for every method."""
+    clouds = _clouds(random, int(random.integers(2, 5)), 2)
     weights, size = random.integers(1, 9, len(clouds)), _size(clouds)
-    found = wbary.align(clouds, weights=weights)
-    require(found.converged, "it converges")
-    mean = np.average([cloud.mean(0) for cloud in clouds], 0, weights)
+    options = {"method": method, "columns": f"0:{clouds[0].shape[1]}"}
+    found = wbary.align(clouds, weights=weights, **options)
+    require(found.converged and np.isfinite(found.aligned).all(), "it converges")
+    for k, cloud in enumerate(clouds):
+        moved = found.aligned[found["groups"] == k]
+        require(len(np.unique(np.c_[cloud, moved], axis=0)) == len(np.unique(cloud, axis=0)),
+                "equal rows stay equal")
+    require(abs(wbary.align(clouds, using=found).aligned - found.aligned).max() < 1e-9 * size,
+            "the stored fit moves its own rows alike")
+    new = wbary.align([cloud + size * random.normal(size=cloud.shape) for cloud in clouds],
+                      using=found, by_position=True).aligned
+    require(np.isfinite(new).all(), "new rows get a place")
+    orders = [random.permutation(len(cloud)) for cloud in clouds]
+    again = wbary.align([cloud[order] for cloud, order in zip(clouds, orders)], weights=weights,
+                        **options)
+    error = max(abs(again.aligned[again["groups"] == k] - found.aligned[found["groups"] == k][order]
+                    ).max() for k, order in enumerate(orders))
+    # A smooth map sums the rows as they come.
+    require(error <= 1e-8 * size * (method == "smooth"),
+            "the order of the rows does not matter", error=error / size)
+    if random.random() < .03:
+        flags = [each for key, value in options.items() for each in (f"--{key}", value)]
+        shared = _on_ranks(random, "align", clouds,
+                           ["--weights", ",".join(map(str, weights)), *flags])
+        require(np.array_equal(shared["aligned"], found.aligned), "the ranks do not matter")
+    return clouds, weights, found
+
+
+def check_exact_align(random: Random) -> None:
+    clouds, weights, found = _aligned(random, "exact")
+    size, mean = _size(clouds), np.average([cloud.mean(0) for cloud in clouds], 0, weights)
     for k, cloud in enumerate(clouds):
         moved = found.aligned[found["groups"] == k]
         require(abs(moved.mean(0) - mean).max() < 1e-9 * size, "every group gets the common mean")
-        require(len(np.unique(np.c_[cloud, moved], axis=0)) == len(np.unique(cloud, axis=0)),
-                "equal rows stay equal")
         require((((cloud[:, None] - cloud) * (moved[:, None] - moved)).sum(2)
                  > -1e-9 * size**2).all(), "the map is monotone")
         for stated, rows in ((found.before[k], cloud), (found.after[k], moved)):
             require(not abs(stated**2 - _exact(rows, found.support, found.barycenter))
                     > 1e-9 * size**2, "the distances are those of a linear program")
-    require(abs(wbary.align(clouds, using=found).aligned - found.aligned).max() < 1e-9 * size,
-            "the stored fit moves its own rows alike")
-    new = wbary.align([cloud + size * random.normal(size=cloud.shape) for cloud in clouds],
-                      using=found).aligned
-    require(np.isfinite(new).all(), "new rows get a place")
-    orders = [random.permutation(len(cloud)) for cloud in clouds]
-    again = wbary.align([cloud[order] for cloud, order in zip(clouds, orders)], weights=weights)
-    require(all(np.array_equal(again.aligned[again["groups"] == k],
-                               found.aligned[found["groups"] == k][order])
-                for k, order in enumerate(orders)), "the order of the rows does not matter")
-    if random.random() < .03:
-        shared = _on_ranks(random, "align", clouds, ["--weights", ",".join(map(str, weights))])
-        require(np.array_equal(shared["aligned"], found.aligned), "the ranks do not matter")
+
+
+def check_smooth_align(random: Random) -> None:
+    clouds, weights, found = _aligned(random, "smooth")
+    size = _size(clouds)
+    require(abs(found.aligned - np.concatenate(clouds)).max() < 10 * size, "no row flies off")
+    best = linear.free_barycenter([np.ones(len(cloud)) for cloud in clouds], clouds,
+                                  weights / weights.sum())
+    require(best is None or found.cost_lower_bound <= best.value + 1e-9 * size**2,
+            "the lower bound holds", lower=found.cost_lower_bound, optimum=best)
+    units = 4. ** random.integers(-9, 9, clouds[0].shape[1])
+    scaled = wbary.align([cloud * units for cloud in clouds], weights=weights, method="smooth",
+                         columns=f"0:{len(units)}")
+    require(abs(scaled.aligned / units - found.aligned).max() < 1e-6 * size,
+            "the columns' units do not matter")
+    copies = wbary.align([clouds[0]] * 3, method="smooth", columns=f"0:{len(units)}")
+    # The ridge that keeps a singular correlation matrix invertible is of this size.
+    require(abs(copies.aligned - np.tile(clouds[0], (3, 1))).max() < 1e-4 * size,
+            "equal groups do not move")
 
 
 def _histograms(random: Random, count: int) -> Array:
@@ -146,7 +179,8 @@ def check_embedding(random: Random) -> None:
     require(abs(pdist(found.embedding) - pdist(moves)).max() < error, "shifts keep their distances")
 
 
-CHECKS = (check_align, check_kmeans, check_align, check_kmeans, check_embedding)
+CHECKS = (check_exact_align, check_kmeans, check_smooth_align, check_kmeans, check_embedding,
+          *closed_forms.CHECKS)
 
 
 def fault_of(seed: int) -> str:
