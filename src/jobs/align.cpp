@@ -10,6 +10,7 @@
 #include "jobs/align_groups.h"
 #include "jobs/fit.h"
 #include "jobs/outputs.h"
+#include "maps/extent.h"
 #include "network/host_memory.h"
 #include "network/root.h"
 #include "network/rows.h"
@@ -62,6 +63,7 @@ class Align {
   /// Returns the exit code.
   int run() {
     const Stopwatch watch;
+    recognize_groups();
     const LocalGroups groups{clouds_, layout_, result_.weights, threads_};
     const std::unique_ptr<Aligner> aligner = make_aligner(groups);
     stored_ ? take_target(*aligner) : fit_target(*aligner);
@@ -228,25 +230,29 @@ class Align {
         fmt::format("the next step would gain {:.2e} of the cost", found.disagreement), 0);
   }
 
-  /// The stored maps of this rank's groups, where the fit has them.
-  std::vector<std::optional<StoredMap>> known_maps() {
-    std::vector<std::optional<StoredMap>> maps(clouds_.size());
-    if (!stored_) return maps;
+  /// Finds the stored maps of this rank's groups, where the fit has them.
+  void recognize_groups() {
+    known_.resize(clouds_.size());
+    if (!stored_) return;
     const bool by_position = job_.request.problem.space.by_position && !is_grouped();
     if (by_position && measures_.size() != stored_->marks().size())
       refuse("{}: it has {}, but there are {} inputs, so ‹by-position› cannot match them",
              fit_->name(), counted(stored_->marks().size(), "group"), measures_.size());
     enum Doubt { kNone, kFew, kNamesake };
-    std::vector<double> doubts(maps.size());
+    std::vector<double> doubts(known_.size());
     std::vector<std::string> notes;
     comm_.agree([&] {
       const KnownGroups known(stored_->marks());
-      for (std::size_t slot = 0; slot < maps.size(); ++slot) {
+      const Reach reach(stored_->extents(), result_.names.size());
+      for (std::size_t slot = 0; slot < known_.size(); ++slot) {
         const std::size_t k = layout_.local()[slot];
         const Recognition found =
             by_position ? Recognition{k} : known.find(result_.marks[k], measures_.labels(k));
         if (found.group) {
-          maps[slot] = stored_->map_of(*found.group);
+          const ConstValues extent = reach.extent(*found.group);
+          known_[slot] = {stored_->map_of(*found.group),
+                          {extent.begin(), extent.end()},
+                          reach.draw_in(*found.group, clouds_[slot].points)};
           continue;
         }
         require_distribution(slot);
@@ -272,14 +278,12 @@ class Align {
         job_.warnings.add(fmt::format(
             "{}: {}", measures_.name(static_cast<std::size_t>(first - doubts.begin())), text));
     }
-    return maps;
   }
 
   void move(Aligner& aligner) {
-    std::vector<std::optional<StoredMap>> known = known_maps();
     std::vector<std::string> notes;
-    for (std::size_t slot = 0; slot < known.size(); ++slot) {
-      if (const auto rows = aligner.sampled_rows(slot); rows && !known[slot])
+    for (std::size_t slot = 0; slot < known_.size(); ++slot) {
+      if (const auto rows = aligner.sampled_rows(slot); rows && !known_[slot].map)
         notes.push_back(fmt::format(
             "{}: solved for {} of its rows, and interpolated; ‹free-support› takes more",
             share_.measures[slot].name, *rows));
@@ -287,10 +291,19 @@ class Align {
     job_.console.notes(notes);
     result_.groups.resize(clouds_.size());
     for_each_group([&](std::size_t slot) {
-      AlignedGroup& group = result_.groups[slot] = aligner.move(
-          slot, std::move(known[slot]), result_.amount, clouds_.size() == 1 ? threads_ : 1);
+      auto& [map, extent, beyond] = known_[slot];
+      Points& own = clouds_[slot].points;
+      // A fit has the extents of all its groups, or of none.
+      if (!map && (!stored_ || !stored_->extents().empty())) extent = extent_of(own);
+      AlignedGroup& group = result_.groups[slot] =
+          aligner.move(slot, std::move(map), result_.amount, clouds_.size() == 1 ? threads_ : 1);
+      group.extent = std::move(extent);
+      for (std::size_t k = 0; k < beyond.size(); ++k) {
+        group.rows.coordinates[k] += beyond[k];
+        own.coordinates[k] += beyond[k];
+      }
       group.rows = multiplied_by(std::move(group.rows), result_.spreads);
-      keep_within(result_.ranges, clouds_[slot].points, result_.spreads, group.rows);
+      keep_within(result_.ranges, own, result_.spreads, group.rows);
     });
   }
 
@@ -362,6 +375,11 @@ class Align {
   RankLayout layout_;
   Share share_;
   std::vector<PointCloud> clouds_;
+  struct Known {
+    std::optional<StoredMap> map;
+    std::vector<double> extent, beyond;  ///< See `Reach`.
+  };
+  std::vector<Known> known_;
   std::vector<std::size_t> first_rows_;
   std::optional<io::StoredAlignment> stored_;
   io::Alignment result_;

@@ -22,6 +22,7 @@ struct AlignedGroup {
   double before = 0, after = 0;   ///< W₂ to the barycenter.
   double cost = 0;                ///< Of a plan from all its rows to the barycenter.
   std::vector<double> quantiles;  ///< Shape (before and after, dimension, kQuantiles).
+  std::vector<double> extent{};   ///< Each column's least and greatest value in the fit.
 };
 
 /// What a fit moves the groups onto.

@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "base/vector_ops.h"
+#include "geometry/dense/matrix.h"
 #include "models/table.h"
 #include "transport/automatic.h"
 
@@ -71,8 +72,9 @@ std::optional<std::string> barycenter_warning(const SolvedBarycenter& solved,
   if (rho && upper - lower <= 1e-25 * *rho * mass) return std::nullopt;
   const double width = relative_width(lower, upper);
   // Only a blur of a few steps can be taken out. Costs of very unlike sizes make it wider.
-  if (solved.result.sharpened && (solved.result.reg <= 10 * scale.step || width <= 0.25))
-    return std::nullopt;
+  const bool is_wide = solved.result.reg > 10 * scale.step ||
+                       scale.step == least_step(scale.spread, solved.result.barycenter.size());
+  if (solved.result.sharpened && !(is_wide && width > 0.25)) return std::nullopt;
   if (solved.result.reg == 0) {
     // Spreading each bin over its cell may cost up to a step, and is what was wanted.
     if (width <= kDefaultShare || solved.result.disagreement > 0 || upper - lower <= scale.step)

@@ -76,6 +76,13 @@ def test_a_stored_run_on_long_vectors_continues(app):
     assert np.abs(resumed["barycenter"] - whole["barycenter"]).sum() < 2e-6
 
 
+@pytest.mark.parametrize("name", ["affine", "kinds", "bent", "unbalanced"])
+def test_a_stored_smooth_fit_gives_its_answers(app, name):
+    folder = ROOT / "tests/stored/version-4/smooth"
+    found = app.solve(f"align {folder}/{name}.csv --using {folder}/{name}.h5")
+    assert np.allclose(found["aligned"], app.read(folder / f"{name}.h5")["aligned"], 0, 1e-9)
+
+
 def test_stored_fits_and_their_checkpoint_still_serve(app):
     folder = ROOT / "tests/stored/version-3/uses"
     moved = app.solve(f"align {folder}/rows.csv --using {folder}/align.h5")["aligned"]

@@ -42,6 +42,8 @@ class Matrix {
 inline std::size_t sampling_stride(std::size_t rows) { return 1 + rows / 64; }
 double step_of_row(ConstValues row, double forbidden_cost = 0);
 double typical_step(std::vector<double> steps, double spread, std::size_t columns);
+/// Its floor. Some points may all but coincide, and the steps between them say nothing of the rest.
+double least_step(double spread, std::size_t columns);
 
 /// What the price of a forbidden move follows from.
 struct Allowed {

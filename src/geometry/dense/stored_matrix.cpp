@@ -136,9 +136,12 @@ double step_of_row(ConstValues row, double forbidden_cost) {
 double typical_step(std::vector<double> steps, double spread, std::size_t columns) {
   std::erase(steps, 0);
   std::ranges::sort(steps);
-  // Some points may all but coincide, and the steps between them say nothing of the rest.
+  return std::max(steps.empty() ? 0 : steps[steps.size() / 2], least_step(spread, columns));
+}
+
+double least_step(double spread, std::size_t columns) {
   const auto count = static_cast<double>(std::max<std::size_t>(columns, 100));
-  return std::max(steps.empty() ? 0 : steps[steps.size() / 2], spread / (count * count));
+  return spread / (count * count);
 }
 
 void even_out(Values square, std::size_t size, double slack) {

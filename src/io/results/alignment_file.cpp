@@ -85,6 +85,7 @@ void write_maps(Store* file, Alignment& alignment, const RankLayout& rank_layout
       g.quantiles[k] *= alignment.spreads[k / kQuantiles % dimension];
     return std::move(g.quantiles);
   });
+  write("/maps/extents", {dimension, 2}, [](AlignedGroup& g) { return std::move(g.extent); });
   if (alignment.target.smooth) {
     SmoothMap().for_each_part([&](const std::string& name, const auto& /*part*/) {
       const auto part_of = [&](AlignedGroup& g) {
@@ -193,6 +194,10 @@ StoredAlignment::StoredAlignment(const Store& file, const std::string& name)
     require_shape("/coordinates/range", {dimension_, 2});
     const std::vector<double> ends = file.read("/coordinates/range");
     for (std::size_t k = 0; k < ends.size(); k += 2) ranges_.push_back({ends[k], ends[k + 1]});
+  }
+  if (file.has("/maps/extents")) {
+    require_shape("/maps/extents", {marks_.size(), dimension_, 2});
+    extents_ = file.read("/maps/extents");
   }
   is_smooth(file) ? open_smooth_maps() : open_exact_maps();
   Attributes about = file.attributes("/");

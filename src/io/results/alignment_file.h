@@ -54,6 +54,8 @@ class StoredAlignment {
   const AlignmentTarget& target() const { return target_; }
   const std::vector<GroupMarks>& marks() const { return marks_; }
   const std::vector<ColumnRange>& ranges() const { return ranges_; }
+  /// Shape (group, dimension, 2); empty in the fits of earlier releases.
+  ConstValues extents() const { return extents_; }
   StoredMap map_of(std::size_t group) const;
 
  private:
@@ -72,7 +74,7 @@ class StoredAlignment {
   std::vector<GroupMarks> marks_;
   std::vector<ColumnRange> ranges_;
   std::map<std::string, std::vector<double>> ends_;
-  std::vector<double> are_samples_;
+  std::vector<double> are_samples_, extents_;
 };
 
 }  // namespace wbary::io
