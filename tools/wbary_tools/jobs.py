@@ -46,6 +46,11 @@ def jobs(workloads: Workloads) -> Iterator[Job]:
     yield Job("`distances` of 200 digits", [workloads.digits()[:200]], "distances")
     yield Job("`kmeans` of 1,000 Fashion-MNIST images", [],
               f"kmeans {FASHION} --select :1000 --clusters 10")
+    random = np.random.default_rng(0)
+    yield Job("`align` of a million rows in 30 columns",
+              list(random.normal(random.normal(size=(10, 1, 30)), 1, (10, 100_000, 30))), "align")
+    yield Job("`align` of 250 groups of 20,000 values", [random.lognormal(size=(250, 20_000, 1))],
+              "align")
 
 
 def require_agreement(name: str, result: Result, other: Result) -> None:
