@@ -65,7 +65,9 @@ Sharpening::Sharpening(const Setup& setup, Marginals& marginals, Network& networ
 
 void Sharpening::follow(std::size_t slot, const RoundedPlan& plan, Workspace& work) {
   const Agent& agent = marginals_.agent(slot);
-  if (deblurred_ && agent.geometry->separable() != nullptr)
+  // Where an agent's atoms are dealt out, only the first of its ranks has the barycenter.
+  if (deblurred_ && agent.geometry->separable() != nullptr &&
+      (agent.geometry->shared() == nullptr || setup_.own_costs()->shared() != nullptr))
     costs_[slot] =
         std::min(costs_[slot], deblurred_->cost_after(agent, marginals_.kernel(slot), plan, work));
 }
@@ -85,7 +87,8 @@ std::vector<double> Sharpening::solve_pairs(AgentVectors duals, const std::atomi
     const ConstValues u = duals(slot, local.scratch(thread));
     TransportOptions options{.threads = local.threads() == 1 ? setup_.threads() : 1, .stop = stop};
     PairBounds bounds{0, costs_[slot]};
-    if (has_quick_rounds && bins > kFewBinsForRounds && has_little_blur)
+    const bool is_unbounded = costs_[slot] == setup_.scale().highest;
+    if (has_quick_rounds && bins > kFewBinsForRounds && (has_little_blur || is_unbounded))
       bounds.narrow(solve_warm(*agent, u, blurred_, result, options));
     if (!bounds.are_close() && (!has_quick_rounds || bins <= kFewBins)) {
       options.start_potential.resize(u.size());

@@ -157,9 +157,12 @@ def test_two_clouds_given_twice_come_near_their_optimal_plan():
 @pytest.mark.parametrize("twice", [False, True])
 def test_the_advice_about_a_blurred_cost_works(app, stack, twice):
     np.save("in.npy", stack[[0, 0 if twice else 1]])
-    advice = re.search(r"--epsilon \S+", app.solve("barycenter in.npy --keep-blur")["warnings"])[0]
+    # The barycenter has other points than the measures, so its blur stays.
+    np.save("c.npy", truth.grid_cost((5, 7))[:, [*range(35), 0]])
+    line = "barycenter in.npy --cost c.npy"
+    advice = re.search(r"--epsilon \S+", app.solve(line)["warnings"])[0]
     assert advice.endswith("%") != twice
-    assert app.solve(f"barycenter in.npy {advice}")["warnings"] == ""
+    assert app.solve(f"{line} {advice}")["warnings"] == ""
 
 
 def test_the_advice_about_an_unreachable_epsilon_works(app, stack):

@@ -86,8 +86,7 @@ def test_a_default_reg_that_blurs_the_answer_is_said_and_stored(app):
     np.save("x.npy", np.random.RandomState(2).randn(50, 3))
     for line, flag in (("transport x.npy x.npy --points --tol 1e-7", "--method exact"),
                        ("distances x.npy x.npy --points --method sinkhorn", "--method exact"),
-                       ("barycenter x.npy x.npy --points --support x.npy --keep-blur",
-                        "--epsilon")):
+                       ("barycenter x.npy x.npy --points --grid 16", "--epsilon")):
         result = app.solve(line + " --quiet")
         assert flag in result["warnings"] and result["warnings"] in result["stderr"]
         assert result["warnings"] in app.call("inspect out.h5").stdout

@@ -26,7 +26,8 @@ def bell(centre, width, side=48):
 
 
 @pytest.mark.parametrize("flags, ranks", [
-    ("", 0), ("--graph ring", 2), ("", 3), ("--split always", 4), ("--method ibp", 0),
+    ("", 0), ("--graph ring", 2), ("", 3), ("--split always", 4), ("--split always", 13),
+    ("--method ibp", 0),
     ("--checkpoint c.h5", 0)])
 def test_thin_lines_stay_thin(app, flags, ranks):
     np.save("in.npy", copies(cross()))

@@ -42,7 +42,7 @@ def test_slabs_give_the_reference(app, stack):
     "--steps scaled --graph directed-ring", "--block 30% --reg .02", "--link-failure .2 --reg .02",
     "--steps lipschitz --reg .1 --tol 1e-3", "--invert", "--steps lipschitz --epsilon .1"])
 def test_every_mode_gives_the_answer_of_whole_agents(app, pair, flags):
-    line = f"barycenter in.npy {flags} --split always"
+    line = f"barycenter in.npy {flags} --split always --keep-blur"
     split, whole = app.solve(line, 5), app.solve(line)
     if "epsilon" in flags:
         assert max(r["cost_lower_bound"] for r in (split, whole)) <= min(split["cost"],
@@ -50,6 +50,16 @@ def test_every_mode_gives_the_answer_of_whole_agents(app, pair, flags):
         assert split["cost"] - split["cost_lower_bound"] <= float(flags.split()[-1])
     else:
         assert_same_answer(split, whole)
+
+
+@pytest.mark.parametrize("flags", ["", "--cost cityblock", "--block 50%", "--periodic all"])
+def test_split_agents_take_the_blur_out_alike(app, pair, flags):
+    line = f"barycenter in.npy {flags} --split always"
+    split, whole = app.solve(line, 5), app.solve(line)
+    assert split["sharpened"] and np.abs(split["barycenter"] - whole["barycenter"]).sum() < 1e-4
+    assert split["cost_lower_bound"] == pytest.approx(whole["cost_lower_bound"], 1e-3)
+    assert split["cost"] > .99 * whole["cost"]
+    assert split["cost"] < 1.011 * whole["cost"] or "cost may be up to" in split["notes"]
 
 
 @pytest.mark.parametrize("inputs", ["rows.npy", "rows.npy --cost cost.npy", "clouds.npy --points",
