@@ -106,8 +106,8 @@ void AlignExports::plan(const std::string& path, Inputs& inputs) {
 
 void AlignExports::check(Inputs& inputs, const Share& share, const RankLayout& rank_layout) {
   if (asked_.empty()) return;
-  std::vector<std::vector<double>> pictures;
-  for (const Measure& measure : share.measures) pictures.push_back(about_picture(measure));
+  std::vector<std::vector<double>> pictures(share.measures.size());
+  std::ranges::transform(share.measures, pictures.begin(), about_picture);
   pictures_ = gather_rows(rank_layout, std::move(pictures));
   const io::MeasureSet* set = inputs.set();
   std::vector<std::string>& paths = job_.request.output.exports;

@@ -39,6 +39,7 @@ std::string source_of(const MeasureSource& measures, std::size_t measure) {
 std::vector<io::GroupMarks> marks_of_groups(const Job& job, const MeasureSource& measures,
                                             const Share& share, const RankLayout& rank_layout) {
   std::vector<double> digests;
+  digests.reserve(share.measures.size());
   for (const Measure& group : share.measures)
     digests.push_back(storable(hash_values(1, group.points.coordinates)));
   digests = rank_layout.gather(digests);

@@ -46,6 +46,7 @@ void bound_cost(LocalGroups groups, std::span<const AlignedGroup> moved,
   const auto dimension = static_cast<std::size_t>(
       comm.max(moved.empty() ? 0 : static_cast<double>(moved[0].rows.dimension)));
   std::vector<std::vector<double>> means;
+  means.reserve(groups.clouds.size());
   for (PointCloud& cloud : groups.clouds) means.push_back(centre(cloud));
   const std::vector<double> mean =
       sum(dimension, [&](std::size_t slot, Values /*spare*/) { return ConstValues(means[slot]); });

@@ -53,6 +53,7 @@ class SmoothAligner final : public Aligner {
     std::vector<double> found;
     on_root(comm, [&] {
       std::vector<GroupSummary> all;
+      all.reserve(messages.size());
       for (std::vector<double>& message : messages)
         all.push_back(unpacked<GroupSummary>(std::exchange(message, {})));
       SmoothTarget target = fit_target(std::move(all), stakes_, settings_);

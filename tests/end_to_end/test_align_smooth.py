@@ -100,4 +100,5 @@ def test_rain_stays_positive(method):
     groups = [random.exponential(scale, (300, 2)) * (random.rand(300, 2) < wet)
               for scale, wet in ((1, .3), (5, .95))]
     fit = wbary.align([each[:200] for each in groups], method=method)
-    assert min(fit.aligned.min(), wbary.align(groups, using=fit, by_position=True).aligned.min()) >= 0
+    assert fit.aligned.min() >= 0
+    assert wbary.align(groups, using=fit, by_position=True).aligned.min() >= 0

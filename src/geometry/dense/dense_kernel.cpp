@@ -261,7 +261,7 @@ class DenseKernel final : public Kernel {
   }
 
   /// Leaves each job's row sums in `per_row`, and its column sums in the first stripe.
-  void multiply(const Batch& batch, const Scratch& scratch) const {
+  void multiply_batch(const Batch& batch, const Scratch& scratch) const {
     if (cost_.is_convolution()) {
       for (std::size_t k = 0; k < batch.size; ++k) {
         cost_.convolve(gibbs(), scratch.scalings(k), scratch.per_row(k), scratch.threads);
@@ -288,7 +288,7 @@ class DenseKernel final : public Kernel {
       vec::exp(batch.jobs[k]->dual, -batch.tops[k], scratch.scalings(k));
       std::ranges::fill(scratch.per_row(k), 1);
     }
-    multiply(batch, scratch);
+    multiply_batch(batch, scratch);
     std::array<bool, kMaxBatch> exact{};
     for (std::size_t k = 0; k < batch.size; ++k) {
       const ScalingJob& job = *batch.jobs[k];

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "base/abandon.h"
+#include "base/function_ref.h"
 #include "base/logs.h"
 #include "base/random.h"
 #include "geometry/sites.h"

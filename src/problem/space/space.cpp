@@ -39,7 +39,7 @@ Points Space::places_of(std::size_t to) const {
   return domain_.globe ? on_the_sphere(for_solver(places(to))) : places(to);
 }
 
-Points Space::in_input_units(Points means) const {
+Points Space::in_input_units(const Points& means) const {
   return domain_.globe ? domain_.globe->as_in_inputs(in_degrees(means)) : means;
 }
 

@@ -65,7 +65,7 @@ class Space {
   /// Where the bins of measure `to` lie, for a map onto them.
   Points places_of(std::size_t to) const;
   /// From means of those to the units of the files.
-  Points in_input_units(Points means) const;
+  Points in_input_units(const Points& means) const;
   /// Unless the cost is an array.
   Metric metric() const { return metric_; }
   /// Whether the costs are those of a grid of even steps.

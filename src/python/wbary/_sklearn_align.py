@@ -96,7 +96,7 @@ class Align(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ign
         group, count = self._position(self.group_by), self.n_features_in_
         if self.columns is None:
             return [k for k in range(count) if k != group]
-        chosen = [self.columns] if isinstance(self.columns, str) else list(self.columns)
+        chosen: list[Column] = [self.columns] if isinstance(self.columns, str) else [*self.columns]
         if all(isinstance(each, (bool, np.bool_)) for each in chosen):
             if len(chosen) != count:
                 raise InputError(f"columns is a mask of {len(chosen)}, but X has {count} columns")

@@ -71,14 +71,15 @@ def barycenter(measures: Any, weights: Any = None, **keywords: Any) -> torch.Ten
     obstacle = _obstacle(plain["measures"], {name: plain[name] for name in keywords})
     if needs_gradient(*(value for name, value in keywords.items() if name != "cost")):
         obstacle = "a barycenter in its settings"
+    plain["keep_blur"] = True  # The gradient is that of the regularized barycenter.
     if obstacle is None:
         # With the duals a long line is regularized too, whether or not a gradient is needed.
-        result = _solve.barycenter(**plain | {"keep_blur": True, "save": "duals"})
+        result = _solve.barycenter(**plain, save="duals")
         solved = _solved(result, stack, weights, keywords)
         mean, = attach([result.barycenter.copy()],
                        (stack, weights, *(solved.costs.inputs if solved.costs else ())),
                        lambda on_mean: solved.gradients(on_mean.ravel()))
     else:
-        result = _solve.barycenter(**plain | {"keep_blur": True})
-        mean, = attach([result.barycenter.copy()], tensors, refusal(obstacle))
+        mean, = attach([_solve.barycenter(**plain).barycenter.copy()], tensors,
+                       refusal(obstacle))
     return as_tensors(mean, tensors, "barycenter")
