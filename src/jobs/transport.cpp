@@ -139,7 +139,7 @@ int run_transport(Job& job, int ranks) {
     return job.watch({check.round, check.seconds, check.reg, error}) || job.stop;
   };
   TransportResult result = solve_pair(*space, both, 0, 1, options);
-  if (options.map_onto) result.map = space->in_input_units(std::move(result.map));
+  if (options.map_onto) result.map = space->in_input_units(result.map);
   const double width = relative_width(result.cost_lower_bound, result.cost);
   if (result.status != Status::kConverged)
     warn_unless_converged(job, result.status,
