@@ -16,6 +16,9 @@ constexpr double kLittleBlur = 0.08;
 constexpr std::int64_t kMostWarmRounds = 100;
 /// With no more non-empty bins than this, an exact solve is quicker than those rounds.
 constexpr std::size_t kFewBinsForRounds = 2000;
+/// On more points than this, closing bounds that are a few percent apart would double the time.
+constexpr std::size_t kManyPoints = 200'000;
+constexpr double kFewPercent = 0.03;
 
 struct PairBounds {
   double lower = -kInfinity;
@@ -25,7 +28,9 @@ struct PairBounds {
     lower = std::max(lower, pair.cost_lower_bound);
     upper = std::min(upper, pair.cost);
   }
-  bool are_close() const { return upper - lower <= kSharpShare * upper && upper < kInfinity; }
+  bool are_close(double share = kSharpShare) const {
+    return upper - lower <= share * upper && upper < kInfinity;
+  }
 };
 
 /// From the dual `u` of the plan onto the blurred barycenter.
@@ -130,7 +135,7 @@ void Sharpening::finish(AgentVectors duals, const std::atomic<bool>* stop,
   };
   sum_costs();
   PairBounds bounds{result.cost_lower_bound, result.cost};
-  if (!bounds.are_close()) {
+  if (!bounds.are_close(setup_.points() > kManyPoints ? kFewPercent : kSharpShare)) {
     std::vector<double> lower;
     network_.agree([&] {
       lower = solve_pairs(duals, stop, result,

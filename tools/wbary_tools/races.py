@@ -107,7 +107,8 @@ def _exact(count: int) -> Race:
 
 RACES: dict[str, Callable[[Workloads], Race]] = {
     "shapes": lambda w: _on_grid("Four shapes, 128², reg 1e-3", w, w.shapes(), 1e-3),
-    "sharp": lambda w: _on_grid("Four shapes, 128², default reg", w, w.shapes(), 1 / 127 ** 2),
+    "sharp": lambda w: _on_grid("Four shapes, 128², the default reg with its blur", w, w.shapes(),
+                                1 / 127 ** 2),
     "digits": lambda w: _on_grid("500 digits, 28², reg 2e-3", w, w.digits(), 2e-3),
     "volumes": lambda w: _on_grid("Eight volumes, 64³, reg 2e-3", w,
                                   np.load(w.generate("volumes", 8, 64)), 2e-3),
