@@ -33,7 +33,11 @@ std::optional<std::array<std::size_t, 2>> find_degrees(const Dimensions& axes) {
 }
 
 std::optional<Globe> Globe::of_columns(const std::vector<std::string>& names) {
-  const auto found = names.size() == 2 ? find_degrees({{names[0]}, {names[1]}}) : std::nullopt;
+  if (names.size() != 2) return std::nullopt;
+  Dimensions axes(2);
+  axes[0].name = names[0];
+  axes[1].name = names[1];
+  const auto found = find_degrees(axes);
   return found ? std::optional(Globe{(*found)[1] == 0}) : std::nullopt;
 }
 
