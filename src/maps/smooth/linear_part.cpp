@@ -124,7 +124,7 @@ std::vector<double> affine_onto(const SmoothTarget& target, const GroupSummary& 
                                 Stake stake) {
   const std::size_t dimension = group.mean.size();
   RowMatrix linear = RowVectorXd::Ones(static_cast<Index>(dimension));
-  if (target.covariance.size() == dimension) {
+  if (target.pooled_correlation.empty() && !target.covariance.empty()) {
     linear =
         row_of(target.covariance).cwiseSqrt().cwiseQuotient(shrunk_spreads(group, stake, target));
   } else if (!target.covariance.empty()) {

@@ -73,8 +73,8 @@ def _aligned(random: Random, method: str) -> tuple[list[Array], Array, Any]:
                         **options)
     error = max(abs(again.aligned[again["groups"] == k] - found.aligned[found["groups"] == k][order]
                     ).max() for k, order in enumerate(orders))
-    # A smooth map sums the rows as they come.
-    require(error <= 1e-8 * size * (method == "smooth"),
+    # A smooth map sums the rows as they come, and a nearly singular covariance magnifies that.
+    require(error <= 1e-6 * size * (method == "smooth"),
             "the order of the rows does not matter", error=error / size)
     if random.random() < .03:
         flags = [each for key, value in options.items() for each in (f"--{key}", value)]
@@ -111,8 +111,7 @@ def check_smooth_align(random: Random) -> None:
     require(abs(scaled.aligned / units - found.aligned).max() < 1e-6 * size,
             "the columns' units do not matter")
     copies = wbary.align([clouds[0]] * 3, method="smooth", columns=f"0:{len(units)}")
-    # The ridge that keeps a singular correlation matrix invertible is of this size.
-    require(abs(copies.aligned - np.tile(clouds[0], (3, 1))).max() < 1e-4 * size,
+    require(abs(copies.aligned - np.tile(clouds[0], (3, 1))).max() < 1e-6 * size,
             "equal groups do not move")
 
 
