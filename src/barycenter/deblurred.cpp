@@ -105,17 +105,12 @@ double Deblurred::cost_after(const Agent& agent, const Kernel& kernel, const Rou
   // Along each axis, E (x - z)² = E x² + E z² - 2 E x z.
   const SeparableCost& grid = *geometry.separable();
   const double missing = geometry.total(vec::sum(plan.missing_rows));
-  std::vector<double> sent(geometry.atoms()), logs(geometry.points());
+  std::vector<double> sent(geometry.atoms());
   double cost = 4 * plan.allowance;
   for (std::size_t axis = 0; axis < onward_.size(); ++axis) {
     const Onward& along = onward_[axis];
     const std::vector<double> places = atom_indices(geometry, axis);
-    // Not by `apply_plan`, which would let a rank whose part is empty skip the product.
-    vec::log_plus(along.means, plan.g, 0, logs);
-    for (double& value : logs) value = std::max(value, kLogZero);
-    kernel.log_rows(logs, sent, work);
-    vec::combine(1, sent, 1, plan.f, sent);
-    vec::exp(sent, 0, sent);
+    kernel.apply_plan(plan.f, plan.g, along.means, sent, work);
     double product = geometry.total(vec::dot(places, sent));
     if (missing > 0) {
       const double to = (along.mean - geometry.total(vec::sum(sent))) / missing;

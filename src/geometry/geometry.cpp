@@ -121,7 +121,8 @@ void Kernel::apply_plan(ConstValues f, ConstValues g, ConstValues v, Values out,
   for (const double sign : {1.0, -1.0}) {
     vec::scale(sign, v, weighted);
     vec::log_plus(weighted, transposed ? f : g, 0, weighted);
-    if (vec::extremes(weighted).highest < kLogFloor) continue;
+    // Ranks that share a kernel must all take the first product, even if their part of it is empty.
+    if (sign < 0 && vec::extremes(weighted).highest < kLogFloor) continue;
     for (double& value : weighted) value = std::max(value, kLogZero);
     transposed ? log_columns(weighted, sums, work) : log_rows(weighted, sums, work);
     vec::combine(1, sums, 1, transposed ? g : f, sums);

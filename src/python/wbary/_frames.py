@@ -83,8 +83,6 @@ def from_frame(frame: Any, role: str, group: Any) -> Labelled:
 
 def joined(indexes: list[Any]) -> Any:
     """The index of several frames' rows. If their labels clash, it also counts the frames."""
-    if not indexes:
-        return None
     whole = indexes[0].append(indexes[1:])
     if len(indexes) == 1 or whole.is_unique:
         return whole
