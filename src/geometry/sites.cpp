@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "base/logs.h"
+
 namespace wbary {
 
 Sites sites_of_grid(const Grid& grid, Metric metric) {
@@ -24,9 +26,10 @@ Sites sites_of_grid(const Grid& grid, Metric metric) {
 }
 
 Extent::Extent(const Points& points)
-    : lowest(place_of(points, 0), place_of(points, 1)), highest(lowest) {
-  for (std::size_t k = 1; k < points.size(); ++k) {
+    : lowest(points.dimension, kInfinity), highest(points.dimension, -kInfinity) {
+  for (std::size_t k = 0; k < points.size(); ++k) {
     for (std::size_t axis = 0; axis < points.dimension; ++axis) {
+      // As the second argument, a gap changes neither.
       lowest[axis] = std::min(lowest[axis], place_of(points, k)[axis]);
       highest[axis] = std::max(highest[axis], place_of(points, k)[axis]);
     }

@@ -3,21 +3,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/logs.h"
+#include "geometry/sites.h"
 
 namespace wbary {
 
 std::vector<double> extent_of(const Points& rows) {
+  const Extent box(rows);
   std::vector<double> extent;
   for (std::size_t axis = 0; axis < rows.dimension; ++axis)
-    extent.insert(extent.end(), {kInfinity, -kInfinity});
-  for (std::size_t first = 0; first < rows.coordinates.size(); first += rows.dimension) {
-    for (std::size_t axis = 0; axis < rows.dimension; ++axis) {
-      // As the second argument, a gap changes neither.
-      extent[2 * axis] = std::min(extent[2 * axis], rows.coordinates[first + axis]);
-      extent[2 * axis + 1] = std::max(extent[2 * axis + 1], rows.coordinates[first + axis]);
-    }
-  }
+    extent.insert(extent.end(), {box.lowest[axis], box.highest[axis]});
   return extent;
 }
 
