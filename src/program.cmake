@@ -13,7 +13,7 @@ if(HDF5_IS_PARALLEL AND NOT WBARY_MPI)
 endif()
 
 file(GLOB_RECURSE io_sources CONFIGURE_DEPENDS io/*.cpp)
-list(FILTER io_sources EXCLUDE REGEX "/tiff_(file|samples)\\.cpp$")
+list(FILTER io_sources EXCLUDE REGEX "/(tiff_file|tiff_samples|polygon_soup)\\.cpp$")
 add_library(wbary_io STATIC ${io_sources})
 wbary_target(wbary_io)
 target_compile_definitions(wbary_io PRIVATE ZLIB_CONST)
@@ -28,7 +28,7 @@ target_include_directories(wbary_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generate
 
 wbary_optional(wbary_io png png.h libpng-dev libpng "PNG and previews" LINKED)
 wbary_optional(wbary_io jpeg jpeglib.h libjpeg-dev libjpeg-turbo "JPEG" LINKED)
-wbary_optional(wbary_io pugixml pugixml.hpp libpugixml-dev pugixml "GraphML and OME-TIFF" LINKED)
+wbary_optional(wbary_io pugixml pugixml.hpp libpugixml-dev pugixml "GIFTI, GraphML and OME-TIFF" LINKED)
 wbary_optional(wbary_io tiff tiffio.h libtiff-dev libtiff "TIFF" ON_DEMAND)
 wbary_optional(wbary_io webp webp/decode.h libwebp-dev libwebp "WebP" ON_DEMAND)
 wbary_optional(wbary_io gif gif_lib.h libgif-dev giflib "GIF" ON_DEMAND)
@@ -38,13 +38,18 @@ wbary_optional(wbary_io matio matio.h libmatio-dev libmatio "MATLAB before 7.3" 
 wbary_optional(wbary_io zip zip.h libzip-dev libzip "NumPy archives" ON_DEMAND)
 wbary_optional(wbary_io lzf liblzf/lzf.h liblzf-dev liblzf "h5py's LZF filter" ON_DEMAND)
 wbary_optional(wbary_io cgraph graphviz/cgraph.h libgraphviz-dev graphviz "DOT" ON_DEMAND)
+wbary_optional(wbary_io CGAL CGAL/IO/PLY.h libcgal-dev cgal-cpp "OFF, OBJ and PLY" HEADERS)
+if(WBARY_HAS_CGAL)
+  target_sources(wbary_io PRIVATE ${CMAKE_CURRENT_SOURCE_DIR}/io/polygon_soup.cpp)
+  set_source_files_properties(io/polygon_soup.cpp PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
+endif()
 if(WBARY_HAS_TIFF)
   file(GLOB tiff_sources io/tiff_file.cpp io/tiff_samples.cpp)
   target_sources(wbary_io PRIVATE ${tiff_sources})
 endif()
 wbary_unity(wbary_io)
 
-target_include_directories(wbary_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS})
+target_include_directories(wbary_io SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS} ${WBARY_BOOST_INCLUDE_DIR})
 # A Python module cannot take the static HDF5, whose code is not position-independent.
 foreach(library ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
   string(REGEX REPLACE "(hdf5[^/]*)\\.a$" "\\1.so" shared ${library})
@@ -62,7 +67,7 @@ endforeach()
 target_link_libraries(wbary_io
   PUBLIC wbary fmt::fmt
   INTERFACE ${hdf5}
-  PRIVATE ${CMAKE_DL_LIBS} ZLIB::ZLIB)
+  PRIVATE ${CMAKE_DL_LIBS} ZLIB::ZLIB Eigen3::Eigen)
 target_link_options(wbary_io INTERFACE LINKER:--as-needed)
 
 file(GLOB job_sources CONFIGURE_DEPENDS jobs/*.cpp)

@@ -46,8 +46,8 @@ function(wbary_unity target)
   list(FILTER sources INCLUDE REGEX "\\.cpp$")
   foreach(source ${sources})
     # Highway includes a file once for each instruction set, and tools/simulate replaces the objects
-    # that use MPI. Eigen's users take longer together than apart.
-    file(STRINGS ${source} apart REGEX "^#include .*(foreach_target|Eigen|mpi\\.h)")
+    # that use MPI. Eigen's and CGAL's users take longer together than apart.
+    file(STRINGS ${source} apart REGEX "^#include .*(foreach_target|Eigen|CGAL|mpi\\.h)")
     file(RELATIVE_PATH name ${CMAKE_CURRENT_SOURCE_DIR} ${source})
     string(REGEX REPLACE "^(io/formats|[a-z_]+)/.*" "\\1" group ${name})
     string(REPLACE "/" "_" group ${group})

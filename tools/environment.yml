@@ -33,6 +33,7 @@ dependencies:
   - libzip
   - liblzf
   - libgd
+  - cgal-cpp
   - pugixml
   - graphviz
   # The Python package.

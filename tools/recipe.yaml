@@ -46,6 +46,7 @@ requirements:
     - libzip
     - liblzf
     - libgd
+    - cgal-cpp
     - pugixml
     - graphviz
   run:

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "base/vector_ops.h"
 #include "geometry/grid/separable.h"
+#include "geometry/search.h"
 #include "geometry/shared.h"
 
 namespace wbary {
@@ -32,6 +34,21 @@ std::vector<double> atom_indices(const Geometry& grid, std::size_t axis) {
       grid.shared() != nullptr ? grid.shared()->atom_box() : grid.separable()->whole(), axis);
 }
 
+Order closed_atoms(const Geometry& own, ConstValues allowed) {
+  Order closed;
+  if (allowed.empty()) return closed;
+  std::vector<double> cells(own.atoms());
+  std::iota(cells.begin(), cells.end(), 0);
+  for (std::size_t axis = 0; own.shared() != nullptr && axis < own.separable()->shape.size();
+       ++axis)
+    vec::combine(axis == 0 ? 0 : static_cast<double>(own.separable()->shape[axis]), cells, 1,
+                 atom_indices(own, axis), cells);
+  for (std::uint32_t atom = 0; atom < cells.size(); ++atom) {
+    if (allowed[static_cast<std::size_t>(cells[atom])] == 0) closed.push_back(atom);
+  }
+  return closed;
+}
+
 void multiply_each(Values values, ConstValues factors) {
   for (std::size_t k = 0; k < values.size(); ++k) values[k] *= factors[k];
 }
@@ -44,18 +61,25 @@ double second_moment(ConstValues mass, std::vector<double> places) {
 }  // namespace
 
 Deblurred::Deblurred(const Geometry& own, const Kernel& kernel, double reg, ConstValues blurred,
-                     Workspace& work)
+                     ConstValues allowed, Workspace& work)
     : sharp_(own.points()) {
   // On the atoms: K 1, the iterate over that, and the point that momentum puts ahead of it.
   std::vector<double> sums(own.atoms()), last(own.atoms()), ahead(own.atoms());
   std::vector<double> back(own.atoms());
   const Values ratios = sharp_;
   std::ranges::fill(ratios, 1);
+  if (!allowed.empty())
+    copy_values(
+        allowed.subspan(own.shared() != nullptr ? own.shared()->part().first : 0, ratios.size()),
+        ratios);
+  const Order closed = closed_atoms(own, allowed);
   kernel.multiply(ratios, Kernel::kToAtoms, sums, work);
+  for (const std::uint32_t atom : closed) sums[atom] = 1;
   kernel.multiply(blurred, Kernel::kToAtoms, ahead, work);
   for (std::size_t i = 0; i < ahead.size(); ++i)
     last[i] = ahead[i] = std::max(ahead[i] / (sums[i] * sums[i]), kFaintest);
   for (int step = 0;; ++step) {
+    for (const std::uint32_t atom : closed) ahead[atom] = 0;
     kernel.multiply(ahead, Kernel::kToPoints, ratios, work);
     vec::divide(blurred, ratios, ratios);
     kernel.multiply(ratios, Kernel::kToAtoms, back, work);
@@ -83,10 +107,13 @@ Deblurred::Deblurred(const Geometry& own, const Kernel& kernel, double reg, Cons
       multiply_each(along.means, ratios);
       vec::divide(along.means, blurred, along.means);
     }
-  } else if (grid != nullptr) {
+  } else {
     vec::log(ahead, 0, ahead);
     vec::log(ratios, 0, ratios);
-    own_cost_ = kernel.plan_cost({ahead, ratios, sharp, blurred}, work) + 1e-9 * reg;
+    if (grid != nullptr)
+      own_cost_ = kernel.plan_cost({ahead, ratios, sharp, blurred}, work) + 1e-9 * reg;
+    if (const auto* sparse = dynamic_cast<const SparseKernel*>(&kernel))
+      sparse_.emplace(*sparse, ahead, ratios, blurred);
   }
   // What is left out is far less than the bounds allow for rounding.
   for (double& mass : sharp) mass = mass < 1e-22 ? 0 : mass;
@@ -97,6 +124,8 @@ Deblurred::Deblurred(const Geometry& own, const Kernel& kernel, double reg, Cons
 double Deblurred::cost_after(const Agent& agent, const Kernel& kernel, const RoundedPlan& plan,
                              Workspace& work) const {
   const Geometry& geometry = *agent.geometry;
+  if (const auto* sparse = dynamic_cast<const SparseKernel*>(&kernel); sparse != nullptr && sparse_)
+    return sparse_->cost_after(geometry, *sparse, plan.f, plan.g);
   if (onward_.empty()) {
     // By the triangle inequality.
     return geometry.lattice() != nullptr ? std::pow(std::sqrt(plan.cost) + std::sqrt(own_cost_), 2)

@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "geometry/sparse/onward.h"
 #include "objective/certificate.h"
 
 namespace wbary {
@@ -11,14 +12,15 @@ namespace wbary {
 /// If ranks share the geometry, all of them make each call, and vectors are this rank's part.
 class Deblurred {
  public:
-  /// The atoms of `own` are its points, and `kernel` is its own at `reg`.
+  /// The atoms of `own` are its points, and `kernel` is its own at `reg`. `allowed` is as in a
+  /// BarycenterProblem.
   Deblurred(const Geometry& own, const Kernel& kernel, double reg, ConstValues blurred,
-            Workspace& work);
+            ConstValues allowed, Workspace& work);
 
   const std::vector<double>& sharp() const { return sharp_; }
 
-  /// The last step is a plan from q to s. On a separable grid this bounds the cost of following an
-  /// agent's `plan` onto q by that one. Elsewhere it is infinite.
+  /// The last step is a plan from q to s. On a separable grid, or with sparse kernels, this bounds
+  /// the cost of following an agent's `plan` onto q by that one. Elsewhere it is infinite.
   double cost_after(const Agent& agent, const Kernel& kernel, const RoundedPlan& plan,
                     Workspace& work) const;
 
@@ -31,7 +33,8 @@ class Deblurred {
   };
 
   std::vector<double> sharp_;
-  std::vector<Onward> onward_;   ///< Under the squared distance, if no axis wraps around.
+  std::vector<Onward> onward_;  ///< Under the squared distance, if no axis wraps around.
+  std::optional<OnwardPlan> sparse_;
   double own_cost_ = kInfinity;  ///< On any other separable grid.
 };
 

@@ -36,8 +36,7 @@ class Engine {
             *rule_, network_, schedule_,
             {setup.options().check_every, true, warm ? std::optional(warm->stage) : std::nullopt,
              hooks.stop, saved_level, setup.rank_layout().is_split(), ceiling(), hooks.stop_throws,
-             setup.sharpens() ||
-                 (setup.options().skip_bounds && setup.scale().forbidden_cost == 0)},
+             setup.sharpens() || (setup.options().skip_bounds && !setup.scale().has_detours())},
             recorder_) {}
 
   /// The weights may have changed since, so the duals are shifted back onto the constraint.
@@ -98,8 +97,7 @@ class Engine {
         objective_->estimate(slot, rule_->estimate(slot, spare),
                              result.estimates.emplace_back(setup_.width()));
       if (setup_.options().keep_duals)
-        objective_->dual(slot, rule_->point(slot, spare),
-                         result.duals.emplace_back(setup_.width()));
+        write_dual(slot, rule_->point(slot, spare), result.duals.emplace_back(setup_.width()));
     }
     result.history = recorder_.take_history();
     if (sharpening) {
@@ -116,13 +114,18 @@ class Engine {
                setup_.points(), Rows(count, setup_.points())};
     for (std::size_t slot = 0; slot < count; ++slot) {
       copy_values(rule_->point(slot, end.points[slot]), end.points[slot]);
-      objective_->dual(slot, end.points[slot], end.duals[slot]);
+      write_dual(slot, end.points[slot], end.duals[slot]);
       end.regs.push_back(marginals_.reg_of(slot));
     }
     return end;
   }
 
  private:
+  void write_dual(std::size_t slot, ConstValues point, Values out) const {
+    objective_->dual(slot, point, out);
+    marginals_.close(slot, out);
+  }
+
   /// The loop has left the bounds to this, since the sharpening needs the plans behind them.
   void certify_and_deblur(Outcome& outcome, std::optional<Sharpening>& sharpening) {
     if (outcome.status == Status::kConverged) {
@@ -138,7 +141,7 @@ class Engine {
   /// With forbidden moves, a feasible plan would cost no more than the dearest allowed one.
   std::optional<double> ceiling() const {
     const Geometry::Scale& scale = setup_.scale();
-    return scale.forbidden_cost > 0 && !setup_.model().traits().keeps_totals()
+    return scale.has_detours() && !setup_.model().traits().keeps_totals()
                ? std::optional(scale.highest + setup_.highest_offset() * (1 + 1e-12) +
                                1e-12 * scale.forbidden_cost)
                : std::nullopt;

@@ -26,7 +26,9 @@ bool is_dispensable(std::string_view name) {
       "average_weight", "progress",
       // Version 4 sent long signals as their difference from this vector. It is no part of the
       // iterate.
-      "signal_origin", "origin_quality"};
+      "signal_origin", "origin_quality",
+      // Agents that ranks share have no sparse kernels.
+      "anchor"};
   return std::ranges::find(kNames, name) != kNames.end();
 }
 

@@ -19,6 +19,9 @@ inline const Identity::value_type kSharpened{"blur", "removed"};
 /// Marks one that took latitudes and longitudes for places, under the squared distance.
 inline const Identity::value_type kOnEarth{"degrees", "places"};
 
+/// A run that leaves cells out has their digest under this key. None did before version 5.
+inline constexpr const char* kMaskKey = "mask";
+
 /// Whether a solve that has no scalar or field of this name may leave a stored one out.
 bool is_dispensable(std::string_view name);
 

@@ -38,6 +38,8 @@ struct SolvePlan {
   /// Whether the problem is the classical one, whose plans have just the measures and the
   /// barycenter as their marginals. Lines, clouds and large grids then have quicker methods.
   bool has_shortcuts = false;
+  /// On a line of more points than this, the steps solve for the long waves exactly.
+  std::size_t longest_plain_line = SIZE_MAX;
   /// Not all of a dual vector is a potential, so the objective carries it from stage to stage.
   bool objective_rescales = false;
   /// Nothing asks for rounds on a fixed support, so these would be taken if the problem allowed.

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "barycenter/line/on_line.h"
+#include "barycenter/migrations.h"
 #include "base/random.h"
 #include "base/refuse.h"
 #include "base/text.h"
@@ -63,25 +64,13 @@ int useful_threads(const std::vector<Agent>& agents, int wanted, const Communica
   return work < 1e5 ? 1 : fair;
 }
 
-/// Whether each atom is a point too, and staying there is the cheapest move.
-bool has_free_stays(const Geometry& geometry) {
-  const std::size_t points = geometry.points();
-  if (geometry.atoms() != points) return false;
-  const ConstValues stored = geometry.entries().stored();
-  if (stored.empty()) return geometry.entries().is_distance();
-  const Geometry::Scale scale = geometry.scale();
-  double dearest = -scale.lowest;
-  for (std::size_t k = 0; k < points; ++k) dearest = std::max(dearest, stored[k * points + k]);
-  return dearest <= 1e-9 * scale.spread;
-}
-
 bool is_plain_distance(const Geometry& geometry) {
   if (const SeparableCost* grid = geometry.separable()) return !grid->squared;
   const std::optional<Sites> sites = geometry.sites();
   return sites && !is_squared(sites->ground_metric.metric);
 }
 
-/// Of a geometry whose atoms are its points. It computes no costs.
+/// Of the costs between a geometry's points. It computes none.
 std::uint64_t quick_fingerprint(const Geometry& geometry) {
   const std::optional<Sites> sites =
       geometry.separable() == nullptr ? geometry.sites() : std::nullopt;
@@ -99,7 +88,8 @@ Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
       plan_(plan_barycenter(options, *model_)),
       graph_(problem.graph),
       rank_layout_(placement.rank_layout),
-      agents_(std::move(problem.agents)) {
+      agents_(std::move(problem.agents)),
+      allowed_(std::move(problem.allowed)) {
   if (rank_layout_.is_split()) measure_digest_ = placement.measure_digest;
 
   if (is_line_method(options_.method))
@@ -110,7 +100,7 @@ Setup::Setup(BarycenterProblem problem, std::shared_ptr<const Model> model,
   measures.reserve(agents_.size());
   for (Agent& agent : agents_) measures.push_back(std::move(agent.measure));
   set_measures(std::move(measures), std::move(problem.totals));
-  sharpens_ = plan_.sharpens && scale_.forbidden_cost == 0 && find_blur();
+  sharpens_ = plan_.sharpens && !scale_.has_detours() && find_blur();
   whole_ = {placement.whole_measure, own_costs_};
 }
 
@@ -163,6 +153,7 @@ void Setup::set_measures(std::vector<std::vector<double>> measures, std::vector<
     agents_[slot].measure = std::move(measures[slot]);
   find_lattice();
   find_line();
+  find_sampling();
 }
 
 void Setup::find_lattice() {
@@ -191,8 +182,9 @@ void Setup::find_line() {
   // A wider kernel needs few rounds anyway, if there is a grid to coarsen.
   const bool is_wide =
       lattice_ && options_.accuracy.reg > std::max(2e-5 * scale_.spread, 2e3 * scale_.step);
-  if (points_ <= kLongLine || is_wide || !plan_.has_shortcuts || steps() != Steps::kAuto ||
-      !plan_.warm_start || !plan_.mixing.uses_mean(graph_) || options_.network.compress > 0 ||
+  if (points_ <= plan_.longest_plain_line || is_wide || !allowed_.empty() ||
+      steps() != Steps::kAuto || !plan_.warm_start || !plan_.mixing.uses_mean(graph_) ||
+      options_.network.compress > 0 ||
       comm().max(std::ranges::count(costs_.row_offsets, nullptr) < std::ssize(agents_) ? 1 : 0) > 0)
     return;
   std::optional<LineProblem> line = common_line(agents_, rank_layout_);
@@ -201,6 +193,42 @@ void Setup::find_line() {
     return;
   set_line_measures(*line, agents_, threads_, comm());
   line_ = std::move(line);
+}
+
+void Setup::find_sampling() {
+  sampling_.reset();
+  const auto may = [](const Agent& agent) { return may_be_sparse(*agent.geometry); };
+  const bool is_sparse = !lattice_ && !line_ && !follows_paper() &&
+                         comm().max(std::ranges::any_of(agents_, may) ? 1 : 0) > 0;
+  sparse_bytes_ = is_sparse ? spare_memory(comm().neighbours_on_host().size()) : 0;
+  if (!is_sparse || steps() != Steps::kAuto || scale_.has_detours()) return;
+
+  // The levels and the correction must be the same for all agents, and so their points' costs.
+  std::array<double, 4> found{0, kLogZero, kLogZero,
+                              0};  // Whether not, two digests, and the levels.
+  comm().agree([&] {
+    if (agents_.empty()) return;
+    const std::set<GeometryPtr> distinct(costs_.geometries.begin(), costs_.geometries.end());
+    for (const GeometryPtr& geometry : distinct) {
+      if (geometry->search() == nullptr || !(geometry->sites() || has_free_stays(*geometry))) {
+        found[0] = 1;
+      } else if (distinct.size() > 1 || comm().size() > 1) {
+        const double digest = storable(quick_fingerprint(*geometry));
+        found = {found[0], std::max(found[1], digest), std::max(found[2], -digest)};
+      }
+    }
+    if (found[0] == 0 && found[1] <= -found[2])
+      sampling_ = Sampling::of(agents_[0].geometry, scale_.step, threads_);
+    found[0] = sampling_ ? 0 : 1;
+    found[3] = sampling_ ? static_cast<double>(sampling_->levels()) : 0;
+  });
+  comm().max(found);
+  if (found[0] > 0 || found[1] > -found[2]) return sampling_.reset();
+  std::vector<double> sizes(static_cast<std::size_t>(found[3]));
+  for (std::size_t level = 0; sampling_ && level < sizes.size(); ++level)
+    sizes[level] = static_cast<double>(sampling_->size(level));
+  comm().max(sizes);
+  if (!sampling_) sampling_ = std::make_shared<Sampling>(sizes);
 }
 
 GeometryPtr Setup::own_costs_of(const std::vector<GeometryPtr>& geometries, GeometryPtr given,
@@ -264,10 +292,12 @@ void Setup::set_geometries(const std::vector<GeometryPtr>& geometries, GeometryP
   set_costs(geometries, std::move(own_costs));
   find_lattice();
   find_line();
+  find_sampling();
 }
 
 void Setup::set_costs(const std::vector<GeometryPtr>& geometries, GeometryPtr own_costs) {
   const std::size_t points = common_points(agents_, geometries, rank_layout_);
+  validate_allowed(allowed_, points);
   const bool resized = points != points_;
   const Model::Traits& traits = model_->traits();
   if (traits.needs_own_costs) own_costs = own_costs_of(geometries, std::move(own_costs), points);
@@ -303,11 +333,14 @@ Schedule Setup::schedule() const {
   for (std::size_t k = 0; k < totals_.size(); ++k) root += weights_[k] * std::sqrt(totals_[k]);
   Schedule::Limits limits = model_->reg_limits(points_, root * root);
   limits.highest_last = std::min(limits.highest_last, highest_reg_);
-  return {
-      options_.accuracy,
-      scale_,
-      {plan_.warm_start, follows_paper(), points_, true, lattice_ ? coarsest_level(*lattice_) : 0,
-       false, limits, line_.has_value(), lattice_ && lattice_->shape.size() > 2}};
+  const int coarsest = plan_.objective_rescales ? 0
+                       : lattice_               ? coarsest_level(*lattice_)
+                       : sampling_              ? sampling_->coarsest()
+                                                : 0;
+  return {options_.accuracy,
+          scale_,
+          {plan_.warm_start, follows_paper(), points_, true, coarsest, false, limits,
+           line_.has_value(), lattice_ && lattice_->shape.size() > 2, sampling_ != nullptr}};
 }
 
 Marginals::Settings Setup::marginals() const {
@@ -318,6 +351,10 @@ Marginals::Settings Setup::marginals() const {
   // studied.
   settings.rough_tails = plan_.has_shortcuts && steps() == Steps::kAuto &&
                          options_.accuracy.tol > 1e-16 * static_cast<double>(points_);
+  settings.allowed = allowed_;
+  settings.sampling = sampling_;
+  settings.sparse_tol = sparse_bytes_ > 0 ? options_.accuracy.tol : 0;
+  settings.sparse_bytes = sparse_bytes_;
   for (const std::size_t agent : rank_layout_.local())
     settings.reg_factors.push_back(masses_[agent] / weights_[agent]);
   return settings;
@@ -368,6 +405,7 @@ Identity Setup::identity() const {
        {"compress",
         options_.network.compress == 0 ? "none" : std::to_string(options_.network.compress)},
        {"link-failure", fmt::format("{}", options_.network.link_failure)}});
+  if (!allowed_.empty()) identity[kMaskKey] = digest(allowed_);
   return identity;
 }
 

@@ -47,6 +47,7 @@ class Setup {
   ConstValues totals() const { return totals_; }
   /// If the model or the sharpening needs them, and this rank has a part of the barycenter.
   const GeometryPtr& own_costs() const { return own_costs_; }
+  ConstValues allowed() const { return allowed_; }
   bool sharpens() const { return sharpens_; }
   /// Null unless this rank has all of it.
   const Agent* whole_agent(std::size_t slot) const;
@@ -73,6 +74,7 @@ class Setup {
   /// Once the costs and the measures are set.
   void find_line();
   void find_lattice();
+  void find_sampling();
   /// Whether all agents move their mass among the barycenter's own points, at the same costs.
   bool find_blur();
   /// Those that are given, or else those that the geometries imply.
@@ -89,6 +91,7 @@ class Setup {
   RankLayout rank_layout_;
   std::optional<std::uint64_t> measure_digest_;
   std::vector<Agent> agents_;
+  std::vector<double> allowed_;
   std::vector<GeometryPtr> given_;  ///< The agents' geometries, as they were given.
   SolvableCosts costs_;
   std::vector<double> weights_;  ///< Summing to 1.
@@ -103,6 +106,8 @@ class Setup {
   std::optional<SeparableCost> lattice_;     ///< If all agents have the same, and the steps use it.
   std::vector<std::vector<double>> binned_;  ///< If the agents are clouds: their masses on it.
   std::optional<LineProblem> line_;
+  std::shared_ptr<const Sampling> sampling_;  ///< In place of a lattice or a line.
+  double sparse_bytes_ = 0;                   ///< Not 0 on any rank if one may have sparse kernels.
   int threads_ = 1;
   GraphSpectrum spectrum_;
 };

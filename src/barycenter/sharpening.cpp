@@ -18,6 +18,7 @@ constexpr std::int64_t kMostWarmRounds = 100;
 constexpr std::size_t kFewBinsForRounds = 2000;
 /// On more points than this, closing bounds that are a few percent apart would double the time.
 constexpr std::size_t kManyPoints = 200'000;
+constexpr std::size_t kManyScatteredPoints = 30'000;
 constexpr double kFewPercent = 0.03;
 
 struct PairBounds {
@@ -58,23 +59,21 @@ Sharpening::Sharpening(const Setup& setup, Marginals& marginals, Network& networ
     const GeometryPtr& own = setup.own_costs();
     if (!own) return;
     std::unique_ptr<Kernel> kernel;
-    if (own != setup.agents()[0].geometry) {
-      kernel = own->kernel();
-      kernel->set_reg(marginals.reg(), setup.threads());
-    }
+    if (own != setup.agents()[0].geometry || may_be_sparse(*own))
+      kernel = blurring_kernel(*own, marginals.reg(), setup.threads());
     Workspace work(own->effort().product_work > 5e5 ? setup.threads() : 1);
     deblurred_.emplace(*own, kernel ? *kernel : marginals.kernel(0), marginals.reg(), blurred,
-                       work);
+                       setup.allowed(), work);
   });
 }
 
 void Sharpening::follow(std::size_t slot, const RoundedPlan& plan, Workspace& work) {
   const Agent& agent = marginals_.agent(slot);
   // Where an agent's atoms are dealt out, only the first of its ranks has the barycenter.
-  if (deblurred_ && agent.geometry->separable() != nullptr &&
+  if (deblurred_ &&
       (agent.geometry->shared() == nullptr || setup_.own_costs()->shared() != nullptr))
-    costs_[slot] =
-        std::min(costs_[slot], deblurred_->cost_after(agent, marginals_.kernel(slot), plan, work));
+    costs_[slot] = std::min(
+        costs_[slot], deblurred_->cost_after(agent, marginals_.plan_kernel(slot), plan, work));
 }
 
 std::vector<double> Sharpening::solve_pairs(AgentVectors duals, const std::atomic<bool>* stop,
@@ -99,7 +98,7 @@ std::vector<double> Sharpening::solve_pairs(AgentVectors duals, const std::atomi
       options.start_potential.resize(u.size());
       vec::scale(result.reg, u, options.start_potential);
       bounds.narrow(exact::solve(geometry, agent->measure, result.barycenter, options,
-                                 {kSharpShare, kUsualEffort}));
+                                 {kSharpShare, kUsualEffort, true}));
     }
     costs_[slot] = bounds.upper;
     lower[slot] = bounds.lower;
@@ -135,7 +134,8 @@ void Sharpening::finish(AgentVectors duals, const std::atomic<bool>* stop,
   };
   sum_costs();
   PairBounds bounds{result.cost_lower_bound, result.cost};
-  if (!bounds.are_close(setup_.points() > kManyPoints ? kFewPercent : kSharpShare)) {
+  const std::size_t many = setup_.marginals().sparse_tol > 0 ? kManyScatteredPoints : kManyPoints;
+  if (!bounds.are_close(setup_.points() > many ? kFewPercent : kSharpShare)) {
     std::vector<double> lower;
     network_.agree([&] {
       lower = solve_pairs(duals, stop, result,

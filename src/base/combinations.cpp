@@ -36,7 +36,7 @@ constexpr std::array kConflicts{
     Conflict{kEmbedding, {kDebias, kUnbalanced, kColour}, "it maps one barycenter onto each measure, by a plan that has just those two as its marginals"},
     Conflict{kEmbedding, {kPeriodic}, "places on a circle have no mean"},
     Conflict{kEmbedding, {kSplit}, "a measure's vector is formed on one rank"},
-    Conflict{kPoints, {kPeriodic, kResize, kInvert, kColour}, "that acts on a grid of bins, and a cloud has none"},
+    Conflict{kPoints, {kPeriodic, kMask, kResize, kInvert, kColour}, "that acts on a grid of bins, and a cloud has none"},
     Conflict{kIbp, {kBlock, kLipschitz}, "a Bregman projection is a whole scaled step on every coordinate"},
     Conflict{kGossip, {kGreedyBlock, kLipschitz, kLinkFailure}, "Chebyshev's polynomial needs one fixed linear map of the log-masses"},
     Conflict{kDirectedGraph, {kGreedyBlock, kLipschitz, kLinkFailure}, "those keep the constraint edge by edge, which takes a link in each direction"},
@@ -44,7 +44,7 @@ constexpr std::array kConflicts{
 };
 
 constexpr std::array<std::string_view, static_cast<std::size_t>(kCount)> kPhrases{
-    "‹debias›", "‹unbalanced›", "‹free-support›", "‹points›", "‹periodic›", "‹resize›", "‹invert›",
+    "‹debias›", "‹unbalanced›", "‹free-support›", "‹points›", "‹periodic›", "‹mask›", "‹resize›", "‹invert›",
     "‹colour›", "‹epsilon›", "‹block› below 100%", "‹block› below 100% under apdgcd",
     "‹steps› lipschitz", "‹method› ibp", "‹method› apdagd, apdamd or greenkhorn", "‹start›",
     "‹gossip› above 1", "‹link-failure›", "‹compress›", "‹compress› 4", "‹graph› with one-way links", "‹split› always",

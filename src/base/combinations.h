@@ -13,6 +13,7 @@ enum class Feature {
   kFreeSupport,
   kPoints,
   kPeriodic,
+  kMask,
   kResize,
   kInvert,
   kColour,

@@ -12,6 +12,8 @@ inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 inline constexpr double kLogZero = -1e300;
 /// Anything below this is log 0.
 inline constexpr double kLogFloor = -1e299;
+/// A logarithm whose exponential is 0, but which is small enough to be mixed with real ones.
+inline constexpr double kVanishing = -750;
 /// A term this many nats below the largest of its sum is under the rounding error.
 inline constexpr double kNegligible = 38;
 /// Sums of plain products are exact to rounding while they stay above this share of their largest

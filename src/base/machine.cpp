@@ -99,6 +99,8 @@ std::string out_of_memory(int rank) {
       describe_memory());
 }
 
+double spare_memory(int processes) { return memory_left() / 3 / processes; }
+
 void require_memory(double bytes, std::string_view what, std::string_view advice) {
   constexpr double kTrifle = 1 << 20;  // Not worth asking the system about.
   if (bytes > kTrifle && bytes > 0.9 * memory_left()) {

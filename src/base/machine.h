@@ -25,6 +25,9 @@ std::string describe_memory();
 /// For an allocation that failed although no estimate had foreseen it.
 std::string out_of_memory(int rank);
 
+/// What each of so many processes may spend on going faster: together, a third of the least pool.
+double spare_memory(int processes);
+
 /// Advice for measures that are too many or too large.
 inline constexpr std::string_view kFewerBins =
     "use more ranks, ‹select› fewer measures, or ‹resize› them";

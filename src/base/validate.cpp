@@ -19,6 +19,8 @@ void require_positive(std::string_view field, double value) {
     refuse("‹{}› is {}; it must be a positive number", field, value);
 }
 
+}  // namespace
+
 std::string position(std::size_t index, std::span<const std::size_t> shape) {
   std::vector<std::size_t> place{index};
   for (std::size_t axis = shape.size(); axis-- > 1;) {
@@ -27,8 +29,6 @@ std::string position(std::size_t index, std::span<const std::size_t> shape) {
   }
   return fmt::format("[{}]", fmt::join(place, ", "));
 }
-
-}  // namespace
 
 void validate(const Accuracy& accuracy) {
   if (accuracy.reg && accuracy.epsilon)
@@ -58,6 +58,13 @@ void validate_start(ConstValues potential, std::size_t points) {
       (potential.size() != points ||
        !std::ranges::all_of(potential, [](double value) { return std::abs(value) < 1e200; })))
     refuse("the potentials to start from must be {} finite numbers, one for each point", points);
+}
+
+void validate_allowed(ConstValues allowed, std::size_t points) {
+  const auto open = std::ranges::count(allowed, 1.0);
+  if (!allowed.empty() && (allowed.size() != points || open == 0 ||
+                           open + std::ranges::count(allowed, 0.0) != std::ssize(allowed)))
+    refuse("allowed must be 0 or 1 for each of the {} points, and 1 for some", points);
 }
 
 void validate_total(double total, std::string_view name) {
@@ -106,7 +113,7 @@ double add_mass(double total, ConstValues mass) {
 void divide_mass(Values mass, double total) {
   const double factor = 1 / total;
   for (double& value : mass)
-    value = value * factor < std::numeric_limits<double>::min() ? 0 : value * factor;
+    value = value * factor < std::numeric_limits<double>::min() ? 0 * value : value * factor;
 }
 
 double normalize_measure(Values mass, std::string_view name, std::span<const std::size_t> shape,

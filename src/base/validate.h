@@ -36,4 +36,10 @@ double temper_mass(Values mass, double largest, std::string_view name);
 double add_mass(double total, ConstValues mass);
 void divide_mass(Values mass, double total);
 
+/// As in a BarycenterProblem.
+void validate_allowed(ConstValues allowed, std::size_t points);
+
+/// Such as "[3, 4]".
+std::string position(std::size_t index, std::span<const std::size_t> shape);
+
 }  // namespace wbary

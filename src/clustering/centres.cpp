@@ -22,9 +22,10 @@ Members Centres::everyone() const {
   return all;
 }
 
-BarycenterProblem Centres::problem_of(const Members& members, std::span<const Agent> agents) {
+BarycenterProblem Centres::problem_of(const Members& members, std::span<const Agent> agents) const {
   BarycenterProblem problem{make_graph("auto", members.hosts.size(), 0), {}, members.hosts};
   for (const std::size_t slot : members.slots) problem.agents.push_back(agents[slot]);
+  problem.allowed = allowed_;
   return problem;
 }
 

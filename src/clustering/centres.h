@@ -22,6 +22,8 @@ class Centres {
   /// Masses on the common support, or the coordinates of points. Empty until it is set.
   const std::vector<double>& at(std::size_t cluster) const { return centres_[cluster]; }
   virtual void set(std::size_t cluster, std::vector<double> centre) = 0;
+  /// As in a BarycenterProblem.
+  void set_allowed(std::vector<double> allowed) { allowed_ = std::move(allowed); }
   const RankLayout& rank_layout() const { return rank_layout_; }
   int threads() const { return options_.threads; }
   /// 0 if the objective is the unregularized cost.
@@ -60,7 +62,7 @@ class Centres {
 
   Members everyone() const;
   /// With copies of these members of `agents`.
-  static BarycenterProblem problem_of(const Members& members, std::span<const Agent> agents);
+  BarycenterProblem problem_of(const Members& members, std::span<const Agent> agents) const;
   /// Notes a solve that did not converge.
   void record(Status status) { has_failed_ = has_failed_ || status != Status::kConverged; }
   /// Sets the members' `values` by solving for each. Collective.
@@ -74,6 +76,7 @@ class Centres {
   Hooks hooks_;
 
  private:
+  std::vector<double> allowed_;
   std::atomic<bool> has_failed_ = false;
 };
 

@@ -114,6 +114,8 @@ class CostEntries {
   }
   /// All rows, if they are stored one after the other.
   virtual ConstValues stored() const { return {}; }
+  /// Whether a row takes far longer than its costs take to read, so that searches are the way.
+  virtual bool are_slow() const { return false; }
   /// Whether C equals its transpose, is non-negative and has a zero diagonal.
   virtual bool is_distance() const = 0;
 
@@ -135,6 +137,7 @@ class CostTransforms {
   ~CostTransforms() = default;
 };
 
+class CostSearch;
 struct SeparableCost;
 class SharedGeometry;
 
@@ -154,6 +157,9 @@ class Geometry {
     double detour_cost =
         0;  ///< With forbidden moves: a lower price, which does as well between two given measures.
 
+    /// Whether the way round a forbidden move may be long, or lacking. Between the separate parts
+    /// of a mesh no mass needs one.
+    bool has_detours() const { return forbidden_cost > 0 && detour_cost > highest; }
     double dearest() const { return forbidden_cost > 0 ? forbidden_cost : highest; }
   };
 
@@ -180,6 +186,8 @@ class Geometry {
   virtual const SeparableCost* separable() const { return nullptr; }
   /// Where the atoms and the points are, if the cost follows from that.
   virtual std::optional<Sites> sites() const { return std::nullopt; }
+  /// Null unless a sparse kernel can be built.
+  virtual const CostSearch* search() const { return nullptr; }
   /// Null unless several ranks share the geometry.
   virtual const SharedGeometry* shared() const { return nullptr; }
 

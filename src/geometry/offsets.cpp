@@ -168,7 +168,7 @@ std::optional<CostOffsets> remove_large_row_offsets(const Geometry& geometry) {
 
 std::optional<CostOffsets> remove_large_offsets(const Geometry& geometry, ConstValues a,
                                                 ConstValues b) {
-  if (geometry.separable()) return std::nullopt;
+  if (geometry.separable() || geometry.entries().are_slow()) return std::nullopt;
   return geometry.sites() ? centre_clouds(geometry, a, b, kFarApart)
                           : reduce_matrix(geometry, a, b);
 }

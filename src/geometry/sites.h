@@ -50,6 +50,16 @@ struct GroundMetric {
   }
 };
 
+/// Those with these numbers.
+template <class Numbers>
+Points some_of(const Points& points, const Numbers& numbers) {
+  Points kept{points.dimension};
+  kept.coordinates.reserve(numbers.size() * points.dimension);
+  for (const std::size_t k : numbers)
+    kept.coordinates.insert(kept.coordinates.end(), place_of(points, k), place_of(points, k + 1));
+  return kept;
+}
+
 /// Where a geometry's atoms and points are.
 struct Sites {
   std::shared_ptr<const Points> atoms;

@@ -79,6 +79,11 @@ ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
   options.colour = wanted.colour && !has_role(options_.axes, AxisRole::kColour);
   ArrayPtr array = options_.is_in_memory(file) ? options_.in_memory(file, options.table)
                                                : open_array(file, options);
+  if (array->info().mesh && !rules.points)
+    refuse(
+        "{}: it is a mesh; add ‹points› to take its surface for a cloud, or name it in ‹mesh› for "
+        "values on its vertices",
+        file);
   has_read_tables_ = has_read_tables_ || array->info().is_text;
   std::vector<std::string> notes = array->info().notes;
   std::vector<std::string> axes = options_.axes;

@@ -19,6 +19,8 @@ namespace {
 /// Below this share of a step's cost the dual is nearly piecewise linear, and its curvature at one
 /// point says little about the next.
 constexpr double kLeastReg = 1.0 / 16;
+/// Beyond this a sparse kernel misses so much that a fall in its value means nothing.
+constexpr double kMostStrain = 0.2;
 /// Rounds for a tenfold fall, on a line.
 constexpr int kLinePatience = 240;
 /// More of the coarse correction saves rounds on a large grid, but costs some on a small image.
@@ -34,17 +36,16 @@ class AutoSteps final : public ScaledSteps {
  public:
   AutoSteps(Objective& objective, Network& network, const StepSettings& settings)
       : ScaledSteps(objective, network, settings),
+        bins_(objective.layout().halves != nullptr ? *objective.layout().halves : local_),
         costs_(settings.costs),
         share_(share_for(objective.layout().lattice, settings)),
         newton_(local_, momentum_),
-        signals_(
-            objective.layout().lattice != nullptr || settings.line != nullptr ? local_.size() : 0,
-            local_.width()),
-        reference_(1, local_.width()) {
-    if (settings.line != nullptr) line_.emplace(*settings.line, network, local_);
+        signals_(has_levels() || settings.line != nullptr ? local_.size() : 0, bins_.width()),
+        reference_(1, bins_.width()) {
+    if (settings.line != nullptr) line_.emplace(*settings.line, network, bins_);
   }
 
-  std::size_t sums() const override { return kSlopes + QuasiNewton::kSlopes; }
+  std::size_t sums() const override { return kSlopes + QuasiNewton::kSlopes + strain_sums(); }
 
   void describe(State& state) override {
     ScaledSteps::describe(state);
@@ -63,17 +64,18 @@ class AutoSteps final : public ScaledSteps {
     on_line_ = line_ && stage.level == 0;
     momentum_.set_width(local_.width());
     newton_.set_width(local_.width());
-    for (Rows* rows : {&signals_, &reference_}) rows->set_width(local_.width());
+    for (Rows* rows : {&signals_, &reference_}) rows->set_width(bins_.width());
     correction_.reset();
-    if (signals_.size() > 0 && !on_line_ && objective_.layout().lattice->size() > 1 && suits(reg_))
-      correction_.emplace(*objective_.layout().lattice, local_, reg_, objective_.layout().stiffness,
-                          share_);
+    if (signals_.size() > 0 && !on_line_ && suits(reg_)) make_correction(stage.level);
     density_is_set_ = false;
   }
 
   void move(const Stage& from, const Stage& to) override {
     const double ratio = from.reg / to.reg;
-    if (to.level < from.level) {
+    if (to.level < from.level && objective_.layout().sampling != nullptr) {
+      objective_.refine(to, ratio, [&](std::size_t slot) { return momentum_.whole_iterate(slot); });
+      pose(to);
+    } else if (to.level < from.level) {
       refine(to, ratio);
     } else {
       pose(to);
@@ -118,7 +120,7 @@ class AutoSteps final : public ScaledSteps {
     const Rows& log_q = objective_.log_estimates();
     mixer.for_each(local_, [&](std::size_t slot, std::size_t thread) {
       const Values terms = tally.terms(slot);
-      const Values slopes = terms.subspan(kSlopes);
+      const Values slopes = terms.subspan(kSlopes, QuasiNewton::kSlopes);
       terms[kBytesSent] = mixer.direction(slot, thread, newton_.direction(slot));
       tally.candidate(slot) =
           newton_.measure(slot, log_q[slot], aim_or(slot, reference_[0]), slopes);
@@ -129,7 +131,8 @@ class AutoSteps final : public ScaledSteps {
 
   void settle(const Round& round, const Tally& tally) override {
     if (handed_over_ != 0) return ScaledSteps::settle(round, tally);
-    const ConstValues slopes = tally.sums().subspan(kSlopes);
+    const ConstValues slopes = tally.sums().subspan(kSlopes, QuasiNewton::kSlopes);
+    const Objective::Value value{tally.sum(kValue), tally.sum(kValueSize)};
     // No solution has a value beyond this.
     const double limit =
         objective_.layout().stiffness > 0
@@ -149,11 +152,15 @@ class AutoSteps final : public ScaledSteps {
       // left.
       for_each_iterate([&](std::size_t slot, Values u) {
         const double constant = objective_.duals().idle_constant(slot, tally.sum(kValue));
-        for (double& value : u) value -= constant;
+        for (double& entry : u) entry -= constant;
       });
       newton_.forget();
+    } else if (strain_in(tally) > kMostStrain && newton_.has_stepped()) {
+      newton_.shorten(0.3);
+    } else if (newton_.has_descended(value, slopes) && follow_strain(tally)) {
+      restart();
     } else {
-      newton_.advance({tally.sum(kValue), tally.sum(kValueSize)}, slopes);
+      newton_.advance(value, slopes);
     }
     if (has_stalled(tally.largest())) hand_over();
   }
@@ -170,6 +177,22 @@ class AutoSteps final : public ScaledSteps {
  private:
   static constexpr std::size_t kSlopes = kProgress;
 
+  void restart() override { handed_over_ != 0 ? ScaledSteps::restart() : newton_.excuse(); }
+
+  /// Uneven points make any steps slower, and momentum most of all.
+  bool is_sampled() const { return objective_.layout().sampling != nullptr; }
+  bool has_levels() const { return objective_.layout().lattice != nullptr || is_sampled(); }
+
+  void make_correction(std::int64_t level) {
+    const Objective::Layout layout = objective_.layout();
+    if (layout.sampling != nullptr) {
+      correction_ = sample_correction(*layout.sampling, static_cast<std::size_t>(level), bins_,
+                                      reg_, layout.stiffness);
+    } else if (layout.lattice != nullptr && layout.lattice->size() > 1) {
+      correction_ = grid_correction(*layout.lattice, bins_, reg_, layout.stiffness, share_);
+    }
+  }
+
   bool suits(double reg) const { return reg >= kLeastReg * costs_.step; }
   bool needs_value(const Round& round) const override {
     return handed_over_ == 0 || ScaledSteps::needs_value(round);
@@ -182,17 +205,21 @@ class AutoSteps final : public ScaledSteps {
 
   /// The estimates' logarithms, with their long waves corrected where that can be done.
   const Rows& signals() {
-    const Rows& log_q = objective_.log_estimates();
+    const Rows& log_q = objective_.log_masses();
     if (on_line_) {
-      line_->make_signals([&](std::size_t slot, Values /*spare*/) { return iterate(slot); }, log_q,
-                          objective_.consensus(), reg_, std::clamp(1e-4 * tol_, 1e-15, 1e-10),
-                          signals_);
+      line_->make_signals(
+          [&](std::size_t slot, Values spare) {
+            return objective_.duals().scalings(iterate(slot), spare);
+          },
+          log_q, objective_.consensus(), reg_, std::clamp(1e-4 * tol_, 1e-15, 1e-10), signals_);
       return signals_;
     }
     follow_consensus();
     if (!correction_) return log_q;
     local_.for_each([&](std::size_t slot, std::size_t thread) {
-      correction_->make_signal(log_q[slot], aim_or(slot, reference_[0]), signals_[slot], thread);
+      correction_->make_signal(log_q[slot],
+                               &bins_ == &local_ ? aim_or(slot, reference_[0]) : reference_[0],
+                               signals_[slot], thread);
     });
     return signals_;
   }
@@ -244,7 +271,8 @@ class AutoSteps final : public ScaledSteps {
     const double mass =
         objective_.layout().stiffness > 0 ? local_.total(vec::sum(reference_[0])) + 1e-100 : 1;
     correction_->set_density(reference_[0],
-                             mass * 0.2 * std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
+                             mass * (is_sampled() ? 0.5 : 0.2) *
+                                 std::sqrt(std::clamp(10 * reference_error_, 1e-6, 1.0)));
   }
 
   /// Whether a tenfold fall is taking half as long as momentum usually does, or longer.
@@ -256,7 +284,7 @@ class AutoSteps final : public ScaledSteps {
     const double patience =
         on_line_ ? kLinePatience
                  : 20 + 0.25 * std::sqrt(costs_.spread / reg_ / network_.mixing_rate());
-    return static_cast<double>(++milestone_age_) > patience;
+    return static_cast<double>(++milestone_age_) > (is_sampled() ? 5 : 1) * patience;
   }
 
   /// For the rest of the stage.
@@ -265,6 +293,7 @@ class AutoSteps final : public ScaledSteps {
     ScaledSteps::carry_over(1);
   }
 
+  const LocalAgents& bins_;  ///< As wide as a signal.
   Geometry::Scale costs_;
   double share_;
   double reg_ = 0, tol_ = 0;
@@ -273,7 +302,7 @@ class AutoSteps final : public ScaledSteps {
   QuasiNewton newton_;
   Rows signals_;
   Rows reference_;
-  std::optional<CoarseCorrection> correction_;
+  std::unique_ptr<CoarseCorrection> correction_;
   bool density_is_set_ = false;
   std::optional<double> error_;  ///< If it has been measured at the current point.
 

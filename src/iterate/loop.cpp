@@ -54,6 +54,11 @@ Outcome Loop::run(const Stopwatch& watch) {
     if (!evaluate_unless_stopped()) return stop(Status::kInterrupted);
     if (check_is_due()) {
       if (check()) {
+        if (!schedule_.is_prelude(now_.stage) && method_.is_stale()) {
+          method_.renew();
+          checks_.round = -1;
+          continue;
+        }
         if (const auto status = end_stage()) return finish(*status);
         if (checks_.round < 0) continue;  // A new stage, whose problem is yet to be evaluated.
       }
@@ -225,6 +230,7 @@ std::optional<Status> Loop::end_stage() {
 void Loop::move_to(Stage next) {
   const ScopeTimer timer(now_.evaluation_seconds);
   method_.move(std::exchange(now_.stage, next), next);
+  method_.renew();
   into_sweep_ = 0;
   activity_ = 0;
   checks_ = {};
@@ -243,7 +249,8 @@ Outcome Loop::stop(Status status) {
   save();
   if (settings_.stop_throws && network_.max(Abandonment::is_set(settings_.stop) ? 1 : 0) > 0)
     throw Stopped();
-  if (now_.stage.level > 0) move_to(schedule_.finest(now_.stage));
+  if (now_.stage.level > 0) move_to(schedule_.last_look(now_.stage));
+  method_.renew();
   evaluate();
   const bool agreed = check();
   if (schedule_.has_epsilon()) certify();  // Otherwise `finish` does, with less memory.

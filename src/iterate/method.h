@@ -94,6 +94,10 @@ class Method {
   /// These two follow `evaluate`, and `certify` follows `error`.
   virtual double error() = 0;
   virtual Enclosure certify() = 0;
+  /// Whether the last evaluation was on a sparse kernel that its point has left too far behind to
+  /// prove anything. After `renew`, the next one is not.
+  virtual bool is_stale() { return false; }
+  virtual void renew() {}
   /// After `error`: whether the point is on the constraint, as far as matters at `tol`. If not, and
   /// if asked, it is put back there, and `move` must follow.
   virtual bool obeys_constraint(double /*tol*/, bool /*restore*/) { return true; }

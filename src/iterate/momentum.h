@@ -74,6 +74,8 @@ class Momentum {
 
   void describe(State& state);
   Values iterate(std::size_t slot) const { return x_[slot]; }
+  /// With room for the finest level.
+  Values whole_iterate(std::size_t slot) const { return x_.whole(slot); }
   /// While momentum is not in use, the lead and the kept iterate may hold something else.
   Values lead(std::size_t slot) const { return w_[slot]; }
   Values kept(std::size_t slot) const { return kept_[slot]; }

@@ -10,6 +10,25 @@
 
 namespace wbary {
 
+class Sampling;
+
+/// Kernels that hold only near the duals that they were built for. See geometry/sparse.
+class Anchors {
+ public:
+  virtual void describe(State& state) = 0;
+  /// Whether the last evaluation may have left out more than the tolerance allows.
+  virtual bool are_stale() const = 0;
+  /// About the share of an agent's mass that the last evaluation may have left out.
+  virtual double strain(std::size_t slot) const = 0;
+  /// Those that it strained at all are to be built anew, at its point.
+  virtual void follow() = 0;
+  /// The next evaluation builds them anew, at its own point.
+  virtual void drop() = 0;
+
+ protected:
+  ~Anchors() = default;
+};
+
 /// What an objective's dual vectors are made of, for moving them other than by a step. By default
 /// a vector is a potential over the regularization, with no constraint.
 class DualSpace {
@@ -18,6 +37,8 @@ class DualSpace {
 
   /// Where a cold solve starts. A coordinate at log 0 stays out for good.
   virtual void origin(std::size_t /*slot*/, Values u) const { std::ranges::fill(u, 0); }
+  /// The log-scalings of an agent's plan at a point.
+  virtual ConstValues scalings(ConstValues point, Values /*spare*/) const { return point; }
   /// Carries u to a regularization `ratio` times smaller, on the same level.
   virtual void rescale(std::size_t /*slot*/, double ratio, Values u) const {
     vec::scale_logs(ratio, u);
@@ -49,13 +70,17 @@ class Objective {
   /// Facts about the posed problem.
   struct Layout {
     const LocalAgents& local;
-    /// The level's grid, if all agents have the same one under the squared distance. Without one
-    /// there is no level but 0.
+    /// The level's grid, if all agents have the same one under the squared distance. Without that
+    /// or a sampling, there is no level but 0.
     const SeparableCost* lattice = nullptr;
     double stiffness = 0;  ///< How much log q rises when u does everywhere.
     /// The solution is a minimum in the first half of each vector, and a maximum in the second.
     /// `value` is then a residual.
     bool is_saddle = false;
+    const Sampling* sampling = nullptr;  ///< Of the points, if all agents have the same.
+    /// For a saddle point: the same agents, with vectors as wide as a first half.
+    const LocalAgents* halves = nullptr;
+    Anchors* anchors = nullptr;  ///< Set on all ranks or on none.
   };
 
   virtual ~Objective() = default;
@@ -67,6 +92,10 @@ class Objective {
   /// The agents' width is then that of the stage's level.
   virtual void pose(const Stage& stage) = 0;
 
+  /// With a sampling: poses a finer level, and carries the points there by a soft c-transform.
+  /// Collective.
+  virtual void refine(const Stage& /*to*/, double /*ratio*/,
+                      FunctionRef<Values(std::size_t slot)> /*points*/) {}
   /// Computes each agent's estimate q_k at its point and, if asked, φ_k. Does not communicate.
   virtual void evaluate(AgentVectors points, bool with_values) = 0;
   /// Before and after that, for an objective that needs figures of all agents. Collective.
@@ -74,6 +103,8 @@ class Objective {
   virtual void complete() {}
   /// log q_k. The gradient of φ_k is q_k, less the mixer's `base`.
   virtual const Rows& log_estimates() const = 0;
+  /// The same, but of a saddle point only the first halves, from which the signals are made.
+  virtual const Rows& log_masses() const { return log_estimates(); }
   /// If it is not empty, it stands in for that base, and for what the estimate should be.
   virtual ConstValues aim(std::size_t /*slot*/) const { return {}; }
   virtual Value value(std::size_t slot) const = 0;

@@ -64,10 +64,13 @@ double QuasiNewton::measure(std::size_t slot, ConstValues log_q, ConstValues bas
 
 // The dual is convex, so it cannot have risen while the step still points downhill. That test keeps
 // the value's rounding from holding the solve up.
-void QuasiNewton::advance(Objective::Value value, ConstValues slopes) {
+bool QuasiNewton::has_descended(Objective::Value value, ConstValues slopes) const {
   const std::size_t now = secants_.steps();
-  const double rise = value.value - value_;
-  if (now > 0 && slopes[2 * now] > 0 && rise > 1e-14 * (1 + value.size)) return back_off(rise);
+  return now > 0 && !(slopes[2 * now] > 0 && value.value - value_ > 1e-14 * (1 + value.size));
+}
+
+void QuasiNewton::advance(Objective::Value value, ConstValues slopes) {
+  if (secants_.steps() > 0 && !has_descended(value, slopes)) return back_off(value.value - value_);
   value_ = value.value;
   step_on(slopes);
 }
@@ -101,7 +104,10 @@ void QuasiNewton::step_on(ConstValues slopes) {
 // To the lowest point of the parabola through both values and the first slope.
 void QuasiNewton::back_off(double rise) {
   const double slope = std::min(secants_.slope(), 0.0);
-  const double share = std::max(slope / (2 * (slope - rise)), kShortest);
+  shorten(std::max(slope / (2 * (slope - rise)), kShortest));
+}
+
+void QuasiNewton::shorten(double share) {
   secants_.shorten(share);
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     const Values u = momentum_.iterate(slot);

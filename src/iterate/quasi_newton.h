@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/logs.h"
 #include "iterate/momentum.h"
 #include "iterate/secant_ops.h"
 
@@ -27,6 +28,14 @@ class QuasiNewton {
   double measure(std::size_t slot, ConstValues log_q, ConstValues base, Values slopes) const;
   /// From the totals: steps on or, if the last step went uphill, takes most of it back.
   void advance(Objective::Value value, ConstValues slopes);
+  /// Whether a step led to the current point, and is to be kept.
+  bool has_descended(Objective::Value value, ConstValues slopes) const;
+
+  /// The last step is kept whatever the next value is, since that is of a slightly other function.
+  void excuse() { value_ = -kLogZero; }
+  bool has_stepped() const { return secants_.steps() > 0; }
+  /// Keeps only this share of that step.
+  void shorten(double share);
 
  private:
   Values vector(std::size_t slot, std::size_t index) const;

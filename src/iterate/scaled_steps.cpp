@@ -17,6 +17,7 @@ ScaledSteps::ScaledSteps(Objective& objective, Network& network, const StepSetti
 void ScaledSteps::describe(State& state) {
   momentum_.describe(state);
   objective_.mixer().describe(state);
+  if (Anchors* anchors = objective_.layout().anchors) anchors->describe(state);
   state.add("progress", progress_);
   state.add("halved_error", halved_error_);
   state.add("since_halved", since_halved_);
@@ -77,9 +78,29 @@ void ScaledSteps::enter_value(std::size_t slot, Values terms) const {
   const Objective::Value value = objective_.value(slot);
   terms[kValue] = network_.mass(slot) * value.value;
   terms[kValueSize] = network_.mass(slot) * value.size;
+  if (const Anchors* anchors = objective_.layout().anchors)
+    terms.back() = std::pow(anchors->strain(slot), 4);
+}
+
+// The fourth powers are summed, so that this is near the greatest however many agents there are.
+double ScaledSteps::strain_in(const Tally& tally) const {
+  return strain_sums() > 0 ? std::pow(tally.sums().back(), 0.25) : 0;
+}
+
+bool ScaledSteps::follow_strain(const Tally& tally) {
+  // Duals that press against a kernel's rim drift ever further, so waiting would cost more rounds.
+  if (!(strain_in(tally) > std::clamp(0.03 * tally.largest(), 1e-7, 3e-4))) return false;
+  objective_.layout().anchors->follow();
+  return true;
+}
+
+void ScaledSteps::renew() {
+  StepRule::renew();
+  if (objective_.layout().anchors != nullptr) restart();
 }
 
 void ScaledSteps::settle(const Round& round, const Tally& tally) {
+  if (follow_strain(tally)) return restart();
   progress_ += tally.sum(kProgress);
   if (!round.ends_sweep) return;
   const Objective::Value value{tally.sum(kValue), tally.sum(kValueSize)};

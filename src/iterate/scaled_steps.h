@@ -12,7 +12,9 @@ class ScaledSteps : public StepRule {
   ScaledSteps(Objective& objective, Network& network, const StepSettings& settings);
 
   std::int64_t rounds_per_sweep() const override { return rounds_per_sweep_; }
-  std::size_t sums() const override { return objective_.layout().is_saddle ? kSums : kAscent; }
+  std::size_t sums() const override {
+    return (objective_.layout().is_saddle ? kSums : kAscent) + strain_sums();
+  }
   void describe(State& state) override;
   ConstValues point(std::size_t slot, Values spare) const override {
     return momentum_.look_ahead(slot, spare);
@@ -27,6 +29,7 @@ class ScaledSteps : public StepRule {
   }
   double error() override;
   bool diverged() const override { return momentum_.gave_up(); }
+  void renew() override;
   void retire() override;
 
  protected:
@@ -37,6 +40,15 @@ class ScaledSteps : public StepRule {
     return round.ends_sweep && round.sweep % Safeguard::kPeriod == 0;
   }
   void enter_value(std::size_t slot, Values terms) const;
+
+  /// With sparse kernels, the tally's last sum is their strain.
+  std::size_t strain_sums() const { return objective_.layout().anchors != nullptr ? 1 : 0; }
+  double strain_in(const Tally& tally) const;
+  /// Has them built anew once that matters beside the size of the steps. Returns whether it did.
+  bool follow_strain(const Tally& tally);
+
+  /// The objective has changed a little, which the next steps must allow for.
+  virtual void restart() { momentum_.carry_over(1); }
 
   Momentum momentum_;
 

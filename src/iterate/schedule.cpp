@@ -85,8 +85,13 @@ Stage Schedule::resumed(Stage stage) const {
   return !accuracy_.epsilon && stage.reg == target_ && stage.level == 0 ? at(target_, 0) : stage;
 }
 
+Stage Schedule::last_look(Stage stage) const {
+  while (settings_.is_sampled && stage.reg > std::max(target_, step_)) stage.reg /= kFactor;
+  return finest(stage);
+}
+
 std::int64_t Schedule::level_for(double reg) const {
-  const double most = settings_.is_volume ? reg : reg / 2;
+  const double most = settings_.is_volume || settings_.is_sampled ? reg : reg / 2;
   std::int64_t level = 0;
   for (double cost = kFactor * step_; level < settings_.coarsest && cost <= most; cost *= kFactor)
     ++level;

@@ -48,6 +48,7 @@ class Schedule {
     bool starts_close = false;  ///< To the solution, so that no stage needs to come before it.
     /// Its coarser levels are so cheap that they pay even where they barely resolve the kernel.
     bool is_volume = false;
+    bool is_sampled = false;  ///< The same holds, and a wide kernel on all points is very slow.
   };
 
   /// The default limit.
@@ -60,6 +61,8 @@ class Schedule {
   Stage resumed(Stage stage) const;
   /// The same regularization on the problem's own grid.
   Stage finest(Stage stage) const { return at(stage.reg, 0); }
+  /// Where a solve that stops on a coarser level gets its result.
+  Stage last_look(Stage stage) const;
   /// Under epsilon: whether the stage only prepares for those whose bounds are worth computing.
   bool is_prelude(Stage stage) const { return stage.level > 0 || stage.reg > target_; }
   /// Where to begin from the solution of a nearby problem, which ended in stage `before`.

@@ -17,7 +17,7 @@ namespace wbary {
 class State {
  public:
   /// It grows whenever a name is added.
-  static constexpr int kVersion = 4;
+  static constexpr int kVersion = 5;
 
   void add(std::string name, double& value) { scalars_.push_back({std::move(name), &value}); }
   void add(std::string name, std::int64_t& value) { scalars_.push_back({std::move(name), &value}); }

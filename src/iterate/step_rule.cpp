@@ -22,6 +22,15 @@ void StepRule::evaluate(const Round& round) {
                       needs_value(round));
 }
 
+bool StepRule::is_stale() {
+  const Anchors* anchors = objective_.layout().anchors;
+  return anchors != nullptr && network_.max(anchors->are_stale() ? 1 : 0) > 0;
+}
+
+void StepRule::renew() {
+  if (Anchors* anchors = objective_.layout().anchors) anchors->drop();
+}
+
 double StepRule::error() {
   return objective_.error([&](std::size_t slot, Values spare) { return estimate(slot, spare); });
 }

@@ -25,6 +25,8 @@ class StepRule : public Method {
   }
   void evaluate(const Round& round) override;
   void complete() override { objective_.complete(); }
+  bool is_stale() override;
+  void renew() override;
   double error() override;
   Enclosure certify() override;
   bool obeys_constraint(double tol, bool restore) override;

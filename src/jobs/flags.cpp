@@ -105,6 +105,8 @@ void put_weights(JobRequest& request, const Given& given) {
 void put_cost(JobRequest& request, const Given& given) {
   if (given.is_path()) {
     request.problem.cost_file = given.text();
+  } else if (given.text() == "geodesic") {
+    request.problem.space.geodesic = true;
   } else if (given.text() != "auto") {
     request.problem.space.cost =
         static_cast<Metric>(std::ranges::find(kMetricNames, given.text()) - kMetricNames.begin());
@@ -224,11 +226,17 @@ constexpr std::array kFlags{
     Flag{"using", kPath, kAlign | kKMeans, "Problem", "FIT.h5", "", "Apply this earlier result to the inputs",
          [](JobRequest& r, const Given& v) { r.fit = v.text(); }},
     Flag{"free-support", kInteger, kAlign | kKMeans, "Problem", "N", "", "The points of a barycenter of clouds (default: about the largest cloud's)", put_free_support},
-    Flag{"cost", kWordOrPath, kKMeans | kSolvers, "Problem", "NAME|FILE", "auto", "auto (sqhaversine between latitudes and longitudes, else sqeuclidean), those two, euclidean, cityblock, haversine, or an array file", put_cost},
+    Flag{"cost", kWordOrPath, kKMeans | kSolvers, "Problem", "NAME|FILE", "auto", "auto (sqhaversine between latitudes and longitudes, else sqeuclidean), those two, euclidean, cityblock, haversine, geodesic with ‹mesh›, or an array file", put_cost},
     Flag{"spacing", kList, kKMeans | kSolvers, "Problem", "H[,H...]", "", "The grid's step (default: the longest axis spans [0, 1])",
          [](JobRequest& r, const Given& v) { r.problem.space.spacing = v.reals(); }},
     Flag{"support", kPath, kKMeans | kSolvers, "Problem", "FILE", "", "The barycenter's points, one a row; without ‹points›, the measures' too",
          [](JobRequest& r, const Given& v) { r.problem.support_file = v.text(); }},
+    Flag{"mesh", kPath, kKMeans | kSolvers, "Problem", "FILE", "",
+         "Each measure has a value for each of its vertices, and mass moves along its edges",
+         [](JobRequest& r, const Given& v) { r.problem.mesh_file = v.text(); }},
+    Flag{"mask", kPath, kKMeans | kSolvers, "Problem", "FILE", "",
+         "Only the cells where it is not 0 hold mass, in the inputs and in the result",
+         [](JobRequest& r, const Given& v) { r.problem.mask_file = v.text(); }},
     Flag{"points", kSwitch, kReaders, "Problem", "", "", "Each input lists points, one a row",
          [](JobRequest& r, const Given& v) { r.reading.rules.points = v.is_on(); }},
     Flag{"mass-column", kList, kReaders, "Problem", "NAME|N", "", "The column of the points' masses, or of a spectrum's",

@@ -116,8 +116,9 @@ bool Given::is_path() const {
   if (flag->type != Type::kWordOrPath)
     return flag->type == Type::kPath || flag->type == Type::kPaths;
   const std::string word = text();
-  return flag->name == "graph" ? !is_topology(word)
-                               : word != "auto" && std::ranges::count(kMetricNames, word) == 0;
+  return flag->name == "graph"
+             ? !is_topology(word)
+             : word != "auto" && word != "geodesic" && std::ranges::count(kMetricNames, word) == 0;
 }
 
 std::string Given::introduce() const {

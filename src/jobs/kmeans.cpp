@@ -50,6 +50,7 @@ class KMeans {
     const std::string digest = digest_of_measures();
     if (!fit_) count_distinct();
     make_centres();
+    centres_->set_allowed(assembly_.problem.allowed);
     identity_ = {{"model", "kmeans"},
                  {"measures", digest},
                  {"cost", about_.cost},
@@ -58,6 +59,8 @@ class KMeans {
                  {"reg", fmt::format("{}", centres_->reg())},
                  {"seed", std::to_string(request.seed)}};
     if (assembly_.metric == Metric::kSquaredHaversine) identity_.insert(kOnEarth);
+    if (!assembly_.problem.allowed.empty())
+      identity_[kMaskKey] = wbary::digest(assembly_.problem.allowed);
   }
 
   /// Returns the exit code.
@@ -120,7 +123,7 @@ class KMeans {
       space.prefers_free = true;
     }
     if (const Path& path = request.checkpoint.resume)
-      space.finds_globe = space.finds_globe && io::earlier_run(*path, comm_).has(kOnEarth);
+      keep_earlier_places(io::earlier_run(*path, comm_), space);
     comm_.agree([&] {
       if (fit_ && !space.points && fit_->store().has(io::axis_path(0)) &&
           !fit_->store().has(io::axis_path(1)))
@@ -138,7 +141,7 @@ class KMeans {
                                               [&](std::size_t k) { return measures.name(k); }))
       job_.console.note(note);
     about_.cost = metric_name(assembly_.metric.value_or(Metric()));
-    if (request.problem.cost_file) {
+    if (request.problem.cost_file || request.problem.mesh_file) {
       const std::vector<Agent>& agents = assembly_.problem.agents;
       about_.cost = fmt::format(
           "matrix {}", comm_.max(agents.empty() ? 0 : storable(agents[0].geometry->fingerprint())));
@@ -233,7 +236,8 @@ class KMeans {
     std::ranges::transform(agents, geometries.begin(), &Agent::geometry);
     const Geometry::Scale scale = common_scale(geometries, comm_);
     if (scale.forbidden_cost > 0)
-      job_.request.given.reject("cost", "it forbids moves, so a measure might reach no centre");
+      job_.request.given.reject(job_.request.problem.mesh_file ? "mesh" : "cost",
+                                "it forbids moves, so a measure might reach no centre");
     const double reg = Schedule(options_.accuracy, scale, {.sharp = true}).first().reg;
     options_.accuracy.reg = reg;
     reg_origin_ = origin_of_reg(reg, scale, assembly_.is_grid, job_.model->traits());

@@ -6,6 +6,7 @@
 #include "base/logs.h"
 #include "io/graph_file.h"
 #include "network/topology.h"
+#include "problem/mesh_array.h"
 
 namespace wbary::jobs {
 namespace {
@@ -20,6 +21,7 @@ ArraySource side_file(const JobRequest& request, std::string_view setting, const
                       std::size_t expected_values = 0) {
   const io::ReadOptions options{false,
                                 {.decimal = request.reading.table.decimal,
+                                 .labels = setting == "mesh" ? std::optional(false) : std::nullopt,
                                  .may_count = true,
                                  .expected_values = expected_values},
                                 false,
@@ -39,9 +41,36 @@ ArraySource cost_in(const JobRequest& request, const std::string& spec) {
             if (!request.held.has(file.name) && !exists(io::file_of(file.name)))
               request.given.reject("cost",
                                    "it is neither a file nor one of auto, sqeuclidean, euclidean, "
-                                   "cityblock, haversine, sqhaversine");
+                                   "cityblock, haversine, sqhaversine, geodesic");
             return file.open();
           }};
+}
+
+/// Vertices in memory come with their faces, under a label of their own.
+ArraySource mesh_in(const JobRequest& request, const std::string& spec) {
+  return {spec, [file = side_file(request, "mesh", spec), &request] {
+            const ArrayPtr faces =
+                file.name == "<mesh>" ? request.held.array("<faces>", {}) : nullptr;
+            return faces ? mesh_array(file.name, *file.open(), *faces, false) : file.open();
+          }};
+}
+
+/// Any value but 0 or a gap allows a cell.
+Measure mask_in(const JobRequest& request, const Model& model, const std::string& spec) {
+  io::MeasureOptions options = measure_options_of(request, model);
+  options = {.table = {.decimal = options.table.decimal},
+             .rules = {.negative = Negative::kAbs,
+                       .missing_is_zero = true,
+                       .resize = options.rules.resize},
+             .is_in_memory = options.is_in_memory,
+             .in_memory = options.in_memory};
+  try {
+    io::MeasureSet set({spec}, options, {}, true);
+    if (set.size() != 1) refuse("{}: it must be one file", spec);
+    return std::move(set.read(std::array<std::size_t, 1>{0})[0]);
+  } catch (const InputError& error) {
+    throw_input_error(fmt::format("‹mask› {}", error.pattern()));
+  }
 }
 
 std::optional<ArraySource> weights_of(const JobRequest& request, std::size_t measures) {
@@ -107,6 +136,8 @@ TransportOptions transport_options_of(const JobRequest& request) {
 io::MeasureOptions measure_options_of(const JobRequest& request, const Model& model) {
   io::MeasureOptions options = request.reading;
   options.rules.colour = request.series.colour;
+  // Which gaps lie within a mask shows only once the two have been matched.
+  if (request.problem.mask_file) options.rules.missing_is_zero = true;
   options.rules.may_be_empty = model.traits().keeps_totals();
   options.is_in_memory = [&request](const std::string& input) {
     return request.held.arrays.contains(input);
@@ -125,6 +156,12 @@ SpaceSettings space_settings_of(const JobRequest& request, const Model& model) {
   SpaceSettings space = problem.space;
   if (problem.cost_file) space.cost = cost_in(request, *problem.cost_file);
   if (problem.support_file) space.support = side_file(request, "support", *problem.support_file);
+  if (problem.mesh_file) space.mesh = mesh_in(request, *problem.mesh_file);
+  if (problem.mask_file)
+    space.mask = [&request, &model, file = *problem.mask_file] {
+      return mask_in(request, model, file);
+    };
+  space.masks_gaps = space.allows_gaps = request.reading.rules.missing_is_zero;
   space.points = request.reading.rules.points;
   space.finds_globe = request.command() != kAlign &&
                       request.given.or_default("cost").text() == "auto" && space.spacing.empty() &&
@@ -138,9 +175,14 @@ SpaceSettings space_settings_of(const JobRequest& request, const Model& model) {
   return space;
 }
 
+void keep_earlier_places(const EarlierRun& earlier, SpaceSettings& space) {
+  space.finds_globe = space.finds_globe && earlier.has(kOnEarth);
+  space.masks_gaps = space.masks_gaps && earlier.identity.contains(kMaskKey);
+}
+
 void keep_earlier_costs(const EarlierRun& earlier, SpaceSettings& space) {
   space.recognizes_grids = earlier.recognized_grids();
-  space.finds_globe = space.finds_globe && earlier.has(kOnEarth);
+  keep_earlier_places(earlier, space);
 }
 
 BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model& model,

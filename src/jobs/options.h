@@ -13,6 +13,8 @@ io::MeasureOptions measure_options_of(const JobRequest& request, const Model& mo
 SpaceSettings space_settings_of(const JobRequest& request, const Model& model);
 /// Those of its defaults that have changed since stay as they were.
 void keep_earlier_costs(const EarlierRun& earlier, SpaceSettings& space);
+/// The same, but a matrix is still searched for a grid.
+void keep_earlier_places(const EarlierRun& earlier, SpaceSettings& space);
 BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model& model,
                                           std::size_t measures);
 

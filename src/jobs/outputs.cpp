@@ -45,7 +45,7 @@ std::vector<std::string> side_files(const JobRequest& request) {
   const ProblemRequest& problem = request.problem;
   std::vector<std::string> files;
   for (const Path& file : {problem.weights_file, problem.cost_file, problem.support_file,
-                           request.fit, request.config}) {
+                           problem.mesh_file, problem.mask_file, request.fit, request.config}) {
     if (file) files.push_back(*file);
   }
   if (request.network.graph_is_file) files.push_back(request.network.graph);

@@ -48,6 +48,7 @@ void refuse_contradictions(const JobRequest& request) {
                          .add(kSplit, request.network.split == Split::kAlways)
                          .add(kPoints, rules.points)
                          .add(kPeriodic, request.problem.space.periodic.has_value())
+                         .add(kMask, request.problem.mask_file.has_value())
                          .add(kResize, !rules.resize.empty())
                          .add(kInvert, rules.invert)
                          .add(kColour, request.series.colour));

@@ -75,7 +75,7 @@ struct NetworkRequest {
 /// `space` lacks the files, which are named here.
 struct ProblemRequest {
   SpaceSettings space;
-  Path cost_file, support_file, weights_file;
+  Path cost_file, support_file, weights_file, mesh_file, mask_file;
   std::vector<double> weights;
 };
 

@@ -132,12 +132,7 @@ double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, 
   return cost;
 }
 
-double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValues g,
-                 Workspace& work) {
-  std::vector<double> potential(g.size());
-  std::vector<double> minima(a.size());
-  vec::scale(reg, g, potential);
-  geometry.transforms().min_rows(potential, minima, work);
+double row_bound(const Geometry& geometry, ConstValues a, ConstValues minima) {
   return geometry.total(vec::dot(a, minima) - kRoundoff * mean_size(a, minima));
 }
 

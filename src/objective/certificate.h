@@ -33,9 +33,8 @@ RoundedPlan round_plan(const Geometry& geometry, const Kernel& kernel, double re
 /// forbidden move is left out of the plan, and priced at the detour's cost.
 double round_dense_plan(const Geometry& geometry, ConstValues a, ConstValues b, Values plan);
 
-/// Σ a[i] min_j (C[i][j] - reg g[j]), less the allowance for rounding.
-double row_bound(const Geometry& geometry, double reg, ConstValues a, ConstValues g,
-                 Workspace& work);
+/// Σ a[i] minima[i], less the allowance for rounding.
+double row_bound(const Geometry& geometry, ConstValues a, ConstValues minima);
 
 struct DualBound {
   std::vector<double> source;

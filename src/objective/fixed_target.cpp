@@ -23,10 +23,16 @@ void FixedTarget::aim_at(ConstValues target) {
 
 void FixedTarget::pose(const Stage& stage) {
   marginals_.pose(stage);
-  if (local().width() == target_.size()) return;
+  if (std::exchange(level_, stage.level) == stage.level) return;
   if (stage.level == 0) return aim_at(own_target_);
   coarse_target_ = marginals_.on_level(own_target_);
   aim_at(coarse_target_);
+}
+
+void FixedTarget::refine(const Stage& to, double ratio, FunctionRef<Values(std::size_t)> points) {
+  marginals_.refine(to, points);
+  pose(to);
+  vec::combine(1, log_target_, ratio, points(0), points(0));
 }
 
 // The potential is needed on the empty bins too, so it is worked out from the rows.

@@ -17,6 +17,7 @@ class FixedTarget final : public Objective, private Mixer, private DualSpace {
   Layout layout() const override { return marginals_.layout(); }
   DualSpace& duals() override { return *this; }
   void pose(const Stage& stage) override;
+  void refine(const Stage& to, double ratio, FunctionRef<Values(std::size_t)> points) override;
   void evaluate(AgentVectors points, bool with_values) override;
   const Rows& log_estimates() const override { return marginals_.logs(); }
   Value value(std::size_t /*slot*/) const override { return value_; }
@@ -41,6 +42,7 @@ class FixedTarget final : public Objective, private Mixer, private DualSpace {
   void aim_at(ConstValues target);
 
   Marginals& marginals_;
+  std::int64_t level_ = 0;
   ConstValues own_target_;
   std::vector<double> coarse_target_;
   ConstValues target_;  ///< One of those two.

@@ -8,8 +8,8 @@ namespace wbary {
 
 RoundedPlan PairProof::round(Scalings scalings) const {
   const auto& [source, geometry] = marginals_.agent(0);
-  return round_plan(*geometry, marginals_.kernel(0), marginals_.reg(), source, target_, scalings.f,
-                    scalings.g, marginals_.workspace(0));
+  return round_plan(*geometry, marginals_.plan_kernel(0), marginals_.reg(), source, target_,
+                    scalings.f, scalings.g, marginals_.workspace(0));
 }
 
 Enclosure PairProof::consider(Scalings scalings) {
@@ -20,11 +20,11 @@ Enclosure PairProof::consider(Scalings scalings) {
     // A warm start can leave a huge constant in g, whose rounding error f would inherit.
     const double shift = plan_.g[std::ranges::max_element(target_) - target_.begin()];
     for (double& value : plan_.g) value -= shift;
-    marginals_.kernel(0).log_rows(plan_.g, plan_.f, marginals_.workspace(0));
+    marginals_.plan_kernel(0).log_rows(plan_.g, plan_.f, marginals_.workspace(0));
     vec::scale(-1, plan_.f, plan_.f);
     vec::log_plus(source, plan_.f, 0, plan_.f);
     plan_.cost_before_repair =
-        marginals_.kernel(0).plan_cost({plan_.f, plan_.g}, marginals_.workspace(0));
+        marginals_.plan_kernel(0).plan_cost({plan_.f, plan_.g}, marginals_.workspace(0));
     return {-kInfinity, kInfinity};
   }
   RoundedPlan plan = round(scalings);

@@ -15,6 +15,8 @@
 
 namespace wbary {
 
+struct Mesh;
+
 using Shape = std::vector<std::size_t>;
 
 /// No array may claim more values than this, whatever the memory.
@@ -56,7 +58,8 @@ struct ArrayInfo {
   std::vector<std::vector<std::string>> group_names;
   /// Of a data frame that is not read yet: the same for each of its columns of text.
   std::map<std::size_t, std::vector<std::string>> texts;
-  std::string title;  ///< Its key in a collection in memory.
+  std::shared_ptr<const Mesh> mesh{};  ///< If its rows are the vertices of one.
+  std::string title;                   ///< Its key in a collection in memory.
 
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
 };

@@ -213,7 +213,7 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   for (const std::size_t agent : rank_layout.local())
     share.numbers.push_back(numbering.measures[agent]);
   if (plan.slabs > 0) {
-    share.measures = read_slab(measures, share.numbers, settings.space, rank_layout, notes);
+    read_slab(measures, settings.space, rank_layout, share, notes);
   } else {
     comm.agree([&] { share.measures = measures.read(share.numbers); });
   }
@@ -222,10 +222,12 @@ Assembly assemble_barycenter(const BarycenterSettings& settings, MeasureSource& 
   SpaceAgents taken = space->take_agents(numbering.weights);
   problem.agents = std::move(taken.agents);
   problem.own_costs = std::move(taken.own_costs);
+  problem.allowed = space->allowed();
   assembly.clouds = std::move(taken.clouds);
   assembly.spreads = std::move(taken.spreads);
   assembly.cores = std::move(taken.cores);
-  if (std::holds_alternative<Metric>(settings.space.cost)) assembly.metric = space->metric();
+  if (std::holds_alternative<Metric>(settings.space.cost) && !settings.space.mesh)
+    assembly.metric = space->metric();
   assembly.free_points = settings.space.free_support.value_or(0);
   if (rank_layout.is_split() && !problem.agents.empty())
     share_agent(assembly, plan.slabs > 0,
@@ -251,7 +253,8 @@ BarycenterResult solve_assembled(Assembly& assembly, const BarycenterOptions& op
          {},
          std::move(problem.agents),
          problem.own_costs,
-         problem.totals},
+         problem.totals,
+         problem.allowed},
         options,
         {rank_layout, assembly.measure_digest, rank_layout.is_split() ? saved_level : std::nullopt,
          std::move(assembly.whole_measure)},

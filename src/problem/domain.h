@@ -27,6 +27,8 @@ struct Domain {
   bool colour = false;          ///< The last axis is red, green and blue.
   SharedDimensions dimensions;  ///< The inputs' own, for their names, units and labels.
   bool is_raster = false;  ///< Although its axes are named, it is drawn and exported as an image.
+  std::vector<std::uint32_t>
+      triangles{};               ///< If the points are the vertices of a surface: three for each.
   std::optional<Globe> globe{};  ///< If the costs take its two coordinates for places on the Earth.
 
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }

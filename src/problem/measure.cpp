@@ -61,13 +61,13 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
   measure.mass.reserve(all.size());
   for (std::size_t row = 0; row < all.size(); ++row) {
     const double* cells = &all.coordinates[row * all.dimension];
-    const auto is_gap = [&](std::size_t column) { return std::isnan(cells[column]); };
+    const auto is_empty = [&](std::size_t column) { return std::isnan(cells[column]); };
     if (rules.missing_is_zero &&
-        (rules.keeps_gaps ? std::ranges::all_of(choice.coordinates, is_gap)
-                          : std::ranges::any_of(choice.coordinates, is_gap)))
+        (rules.keeps_gaps ? std::ranges::all_of(choice.coordinates, is_empty)
+                          : std::ranges::any_of(choice.coordinates, is_empty)))
       continue;
     for (const std::size_t column : choice.coordinates) {
-      if (!rules.missing_is_zero || !is_gap(column))
+      if (!rules.missing_is_zero || !is_empty(column))
         require_coordinate(measure.name, row, column, cells[column], true);
       measure.points.coordinates.push_back(cells[column]);
     }
@@ -158,9 +158,9 @@ double apply_tones(Values values, std::optional<double> white, const MassRules& 
   if (white && std::isfinite(*white)) {
     for (double& value : values) value = *white - value;
   }
-  if (rules.missing_is_zero)
-    std::ranges::replace_if(
-        values, [](double value) { return std::isnan(value); }, 0.0);
+  const bool marks_gaps = rules.missing_is_zero && !rules.points;
+  for (double& value : values)
+    value = rules.missing_is_zero && std::isnan(value) ? (marks_gaps ? kGap : 0) : value + 0.0;
   double clipped = 0;
   for (double& value : rules.negative == Negative::kError ? Values() : values) {
     if (!(value < 0 && std::isfinite(value))) continue;

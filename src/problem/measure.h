@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <span>
 #include <string>
 #include <vector>
@@ -9,6 +10,14 @@
 #include "wbary/geometry/geometry.h"
 
 namespace wbary {
+
+/// Until a space has been made, a bin that had no value holds -0. That mark goes wherever the bin
+/// is moved, and changes no sum.
+inline constexpr double kGap = -0.0;
+inline bool is_gap(double mass) { return std::signbit(mass); }
+inline void forget_gaps(Values mass) {
+  for (double& value : mass) value = std::abs(value);
+}
 
 struct Measure {
   std::string name;

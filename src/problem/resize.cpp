@@ -18,7 +18,7 @@ std::vector<double> along(ConstValues mass, const Shape& shape, std::size_t axis
   const std::size_t inner =
       size_of({shape.begin() + static_cast<std::ptrdiff_t>(axis) + 1, shape.end()});
   const std::size_t outer = mass.size() / before / inner;
-  std::vector<double> out(outer * after * inner);
+  std::vector<double> out(outer * after * inner, kGap);  // It stays one unless a value is added.
   for (std::size_t line = 0; line < outer; ++line) {
     for (std::size_t at = 0; at < before * after;) {
       const std::size_t from = at / after;

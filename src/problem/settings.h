@@ -59,6 +59,13 @@ struct SpaceSettings {
 
   /// For spectra that have an axis: the barycenter's. By default it is theirs, or covers them all.
   std::vector<double> axis{};
+  std::optional<ArraySource> mesh{};
+  bool geodesic = false;  ///< Its cost is the length of a path, and not that length's square.
+  /// If set, reads a measure whose mass lies on the cells that are allowed.
+  std::function<Measure()> mask{};
+  bool allows_gaps = false;  ///< Even where the mask allows mass.
+  bool masks_gaps =
+      false;  ///< Without a mask, a cell that is a gap in every measure is not allowed.
 
   /// Whether the barycenter of clouds of this dimension has a free support.
   bool is_free(std::size_t dimension) const {

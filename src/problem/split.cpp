@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/logs.h"
+#include "base/machine.h"
 #include "base/validate.h"
 #include "problem/match.h"
 
@@ -44,7 +45,7 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, boo
   Shape axes = shape;
   std::erase(axes, 1);
   const auto* metric = std::get_if<Metric>(&space.cost);
-  const bool separable = metric != nullptr && !space.points && !space.support &&
+  const bool separable = metric != nullptr && !space.points && !space.support && !space.mesh &&
                          !is_on_earth(*metric) && (is_even || !space.spacing.empty()) &&
                          (*metric != Metric::kEuclidean || axes.size() < 2);
   const bool in_slabs =
@@ -62,10 +63,15 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, boo
         space.points ? static_cast<double>(shape[0]) * kUsualPoints : cells * cells;
     const bool is_line = axes.size() == 1 && metric != nullptr && !space.points && !space.support &&
                          !space.keeps_totals;
+    // A whole agent has a sparse kernel, which gains more than ranks would, unless a matrix must be
+    // dealt out to fit.
+    const bool is_sparse =
+        metric != nullptr ? !space.points && is_squared(*metric) : 8 * costs < spare_memory(ranks);
     const double useful = in_slabs ? std::min(cells / kLeastCells, static_cast<double>(axes[0]))
                           // The first rank alone would work on the barycenter's own costs.
-                          : separable || is_line || space.needs_own_costs ? 1
-                                                                          : costs / kLeastCosts;
+                          : separable || is_line || space.needs_own_costs || is_sparse
+                              ? 1
+                              : costs / kLeastCosts;
     const auto size = static_cast<int>(std::min<double>(least, useful));
     if (size < 2) return {};
     plan.sizes.assign(agents, size);
@@ -74,9 +80,9 @@ SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, boo
   return plan;
 }
 
-std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               const SpaceSettings& space, const RankLayout& rank_layout,
-                               std::vector<std::string>& notes) {
+void read_slab(MeasureSource& measures, const SpaceSettings& space, const RankLayout& rank_layout,
+               Share& share, std::vector<std::string>& notes) {
+  const std::vector<std::size_t>& numbers = share.numbers;
   const AgentRanks& agent_ranks = *rank_layout.agent_ranks();
   const auto own_run = [&](std::size_t cells) {
     const Range runs =
@@ -112,9 +118,8 @@ std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::siz
   // A whole measure is scaled as it is read, and again by the solver.
   part.measure.total = normalize_parts(part, rank_layout);
   normalize_parts(part, rank_layout);
-  std::vector<Measure> mine;
-  if (!numbers.empty()) mine.push_back(std::move(part.measure));
-  return mine;
+  share.first_bin = part.first;
+  if (!numbers.empty()) share.measures.push_back(std::move(part.measure));
 }
 
 }  // namespace wbary

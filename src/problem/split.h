@@ -5,7 +5,7 @@
 
 #include "network/rank_layout.h"
 #include "problem/measure.h"
-#include "problem/settings.h"
+#include "problem/space/space.h"
 
 namespace wbary {
 
@@ -19,10 +19,9 @@ struct SplitPlan {
 SplitPlan plan_split(const BarycenterSettings& settings, const Shape& shape, bool is_even,
                      std::size_t agents, int ranks);
 
-/// This rank's run of its agent's cells, with the bits that reading and scaling the whole gives.
-/// Empty on an idle rank. Collective.
-std::vector<Measure> read_slab(MeasureSource& measures, std::span<const std::size_t> numbers,
-                               const SpaceSettings& space, const RankLayout& rank_layout,
-                               std::vector<std::string>& notes);
+/// Puts into `share` this rank's run of its agent's cells, with the bits that reading and scaling
+/// the whole gives. Empty on an idle rank. Collective.
+void read_slab(MeasureSource& measures, const SpaceSettings& space, const RankLayout& rank_layout,
+               Share& share, std::vector<std::string>& notes);
 
 }  // namespace wbary

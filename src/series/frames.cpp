@@ -93,6 +93,14 @@ Status Series::add_frames(BarycenterOptions options, const SeriesHooks& hooks) {
   settings_.graph = {};
   settings_.space.layout = assembly_.layout;
   settings_.space.spreads = assembly_.spreads;
+  // What is a gap in two measures need not be one in all.
+  settings_.space.masks_gaps = false;
+  if (const std::vector<double>& allowed = assembly_.problem.allowed; !allowed.empty())
+    settings_.space.mask = [&] {
+      Measure mask = assembly_.layout;
+      mask.mass = allowed;
+      return mask;
+    };
   measures_.keep();
   std::vector<double>& values = record_.frame_values;
   std::vector<double>& factors = record_.frame_factors;

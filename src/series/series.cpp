@@ -32,7 +32,8 @@ Identity Series::identity(const BarycenterOptions& options) {
   }
   std::vector<double> digests(measures_.size());
   comm.agree([&] {
-    const std::vector<Measure> wholes = measures_.whole().read(own);
+    std::vector<Measure> wholes = measures_.whole().read(own);
+    for (Measure& whole : wholes) forget_gaps(whole.mass);
     for (std::size_t k = 0; k < own.size(); ++k)
       digests[own[k]] =
           storable(hash_values(hash_values(0, wholes[k].mass), {&wholes[k].total, 1}));

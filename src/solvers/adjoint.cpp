@@ -141,7 +141,7 @@ class BarycenterSystem {
     }
     if (const SeparableCost* grid = geometry.lattice(); grid != nullptr && points_ >= 64) {
       local_ = LocalAgents(plans_.size(), work_.size(), 0, points_);
-      correction_.emplace(*grid, local_, settings.reg);
+      correction_ = grid_correction(*grid, local_, settings.reg);
       correction_->set_density(solution.barycenter, 1e-6);
     }
   }
@@ -226,7 +226,7 @@ class BarycenterSystem {
   std::vector<double> heavy_, mean_;
   std::vector<Conditionals> plans_;
   LocalAgents local_;
-  std::optional<CoarseCorrection> correction_;
+  std::unique_ptr<CoarseCorrection> correction_;
 };
 
 }  // namespace

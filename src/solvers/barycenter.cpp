@@ -3,6 +3,8 @@
 #include "barycenter/free_support.h"
 #include "barycenter/line/on_line.h"
 #include "base/refuse.h"
+#include "base/validate.h"
+#include "geometry/cloud/cloud.h"
 #include "models/table.h"
 #include "solvers/placed.h"
 #include "solvers/plan_operator.h"
@@ -22,6 +24,29 @@ Placement place(BarycenterProblem& problem, const BarycenterOptions& options,
   if (graph.is_automatic() && plan.mixing.needs_edges())
     graph = Graph::automatic(graph.size(), true, options.seed);
   return placement;
+}
+
+/// On a line the quickest way to leave points out is to do without them, and without the empty
+/// atoms there.
+void keep_allowed_points(BarycenterProblem& problem) {
+  Order kept;
+  for (std::uint32_t point = 0; point < problem.allowed.size(); ++point) {
+    if (problem.allowed[point] > 0) kept.push_back(point);
+  }
+  std::map<std::pair<GeometryPtr, bool>, GeometryPtr> made;
+  for (auto& [measure, geometry] : problem.agents) {
+    validate_allowed(problem.allowed, geometry->points());
+    std::optional<Sites> sites = geometry->sites();
+    if (!sites) return;  // It is no line, and will be refused.
+    bool is_within = sites->atoms->coordinates == sites->points->coordinates;
+    for (std::size_t k = 0; is_within && k < measure.size(); ++k)
+      is_within = problem.allowed[k] > 0 || measure[k] == 0;
+    if (is_within) measure = some_of({1, measure}, kept).coordinates;
+    GeometryPtr& smaller = made[{geometry, is_within}];
+    sites->points = std::make_shared<Points>(some_of(*sites->points, kept));
+    if (is_within) sites->atoms = sites->points;
+    geometry = smaller = smaller ? smaller : cloud_geometry(*sites);
+  }
 }
 
 }  // namespace
@@ -133,7 +158,14 @@ BarycenterResult solve_placed(BarycenterProblem problem, const BarycenterOptions
     return run_engine(
         {std::move(problem), make_model(ModelChoice::of(options)), options, placement}, hooks,
         watch, {nullptr, placement.saved_level});
+  const std::vector<double> allowed = problem.allowed;
+  if (!allowed.empty()) rank_layout.world().agree([&] { keep_allowed_points(problem); });
   BarycenterResult result = solve_on_line(std::move(problem), options, rank_layout, hooks);
+  if (!allowed.empty()) {
+    const std::vector<double> found = std::exchange(result.barycenter, allowed);
+    auto next = found.begin();
+    for (double& mass : result.barycenter) mass = mass > 0 ? *next++ : 0;
+  }
   result.algorithm = plan.algorithm;
   return result;
 }

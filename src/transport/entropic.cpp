@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "base/machine.h"
 #include "base/parallel.h"
 #include "base/refuse.h"
 #include "base/simd_targets.h"
@@ -38,12 +39,24 @@ class EntropicSolve final : private Observer {
         target_(target),
         options_(options),
         plan_(plan_pair(options, source.measure.size() + target.size())),
+        sampling_(
+            plan_.steps == Steps::kAuto && may_be_sparse(*source.geometry) &&
+                    !source.geometry->scale().has_detours()
+                ? Sampling::of(source.geometry, source.geometry->scale().step, options.threads)
+                : nullptr),
         schedule_(options.accuracy, source.geometry->scale(),
                   {plan_.warm_start, plan_.follows_paper, target.size(), false,
                    soft != nullptr ? 0 : coarsest(), false,
-                   soft != nullptr ? soft->limits : Schedule::Limits()}),
+                   soft != nullptr ? soft->limits : Schedule::Limits(), false, false,
+                   sampling_ != nullptr}),
         marginals_({&source, 1},
-                   {.points = target.size(), .threads = options.threads, .lattice = lattice()}),
+                   {.points = target.size(),
+                    .threads = options.threads,
+                    .lattice = lattice(),
+                    .sampling = sampling_,
+                    .sparse_tol =
+                        plan_.steps && may_be_sparse(*source.geometry) ? options.accuracy.tol : 0,
+                    .sparse_bytes = spare_memory(1)}),
         proof_(marginals_, target) {
     if (soft != nullptr) soft_ = soft->objective(marginals_);
     if (options.skip_bounds && !options.accuracy.epsilon && !options.keep_plan &&
@@ -94,7 +107,8 @@ class EntropicSolve final : private Observer {
   /// A history of costs needs the problem's own grid throughout.
   int coarsest() const {
     const std::optional<SeparableCost> grid = lattice();
-    return grid && options_.check_every == 0 ? coarsest_level(*grid) : 0;
+    if (options_.check_every > 0) return 0;
+    return grid ? coarsest_level(*grid) : sampling_ ? sampling_->coarsest() : 0;
   }
 
   std::unique_ptr<PairMethod> make_compared() {
@@ -191,6 +205,7 @@ class EntropicSolve final : private Observer {
   ConstValues target_;
   const TransportOptions& options_;
   PairPlan plan_;
+  std::shared_ptr<const Sampling> sampling_;
   Schedule schedule_;
   Marginals marginals_;
   PairProof proof_;

@@ -26,6 +26,8 @@ struct BarycenterProblem {
   GeometryPtr own_costs{};
   /// For `unbalanced`: every agent's mass, which may be 0. Default: the sum of its measure.
   std::vector<double> totals{};
+  /// Empty, or for each of the barycenter's points: 0 if it must get no mass, and else 1.
+  std::vector<double> allowed{};
 };
 
 enum class BarycenterMethod {

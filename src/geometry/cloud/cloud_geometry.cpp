@@ -10,6 +10,7 @@
 #include "base/vector_ops.h"
 #include "geometry/cloud/cloud.h"
 #include "geometry/cloud/cloud_ops.h"
+#include "geometry/cloud/screening.h"
 #include "geometry/dense/matrix.h"
 
 namespace wbary {
@@ -33,7 +34,10 @@ Moments moments_of(const Points& points, ConstValues mass, std::size_t axis) {
   return moments;
 }
 
-class CloudGeometry final : public Geometry, public CostEntries, public CostTransforms {
+class CloudGeometry final : public Geometry,
+                            public CostEntries,
+                            public CostTransforms,
+                            public CostSearch {
  public:
   explicit CloudGeometry(Sites sites)
       : sites_(std::move(sites)),
@@ -107,6 +111,42 @@ class CloudGeometry final : public Geometry, public CostEntries, public CostTran
     return vec::sum(a) * vec::sum(b) * mean;
   }
 
+  const CostSearch* search() const override { return this; }
+  double most_density() const override { return 0.25; }
+
+  void find(Side side, std::span<const Query> queries, double reg, double reach, int threads,
+            FunctionRef<void(const Found&)> receive) const override {
+    const Cloud& from = side == kAtoms ? atoms_ : points_;
+    const PointTree& over = (side == kAtoms ? points_ : atoms_).tree();
+    const PointTree& order = from.tree();
+    const Buffer memory(Envelope::room(over));
+    const Rows values(static_cast<std::size_t>(threads), cloud::scratch_size(over));
+    std::vector<Order> partners(values.size(), Order(over.size()));
+    for (std::size_t query = 0; query < queries.size(); ++query) {
+      const Envelope envelope(over, sites_.ground_metric, queries[query].scalings, reg,
+                              memory.data(), threads);
+      for_each_place(threads, order.size(), [&](std::size_t place, std::size_t thread) {
+        const std::size_t member = order.point_at(place);
+        if (!is_wanted(queries[query], member)) return;
+        const auto [least, count] =
+            cloud::find_near(envelope, place_of(from.points(), member), reach,
+                             partners[thread].data(), values[thread].data());
+        if (count > 0)
+          receive({query, member, place, std::span(partners[thread]).first(count),
+                   values[thread].first(count), least, thread});
+      });
+    }
+  }
+
+  GeometryPtr among(const Order& atoms, const Order& points) const override {
+    const auto kept = std::make_shared<Points>(some_of(*sites_.points, points));
+    const bool same = atoms == points && is_distance();
+    return stored_or_cloud_geometry(
+        {same ? kept : std::make_shared<Points>(some_of(*sites_.atoms, atoms)), kept,
+         sites_.ground_metric},
+        kFewCostsToSearch);
+  }
+
   std::unique_ptr<Kernel> kernel() const override {
     return cloud_kernel(atoms_, points_, sites_.ground_metric);
   }
@@ -135,6 +175,12 @@ class CloudGeometry final : public Geometry, public CostEntries, public CostTran
 
   void minima(const Cloud& from, const Cloud& over, ConstValues potential, Values out,
               Workspace& work) const {
+    if (cloud::is_worth_screening(over.points(), sites_.ground_metric)) {
+      return cloud::screen(
+          from.points(), over.points(), potential, work.threads(),
+          [](std::size_t /*index*/) { return BestCandidates(1, -kLogZero); },
+          [&](std::size_t index, const BestCandidates& best) { out[index] = best.least(); });
+    }
     const Envelope envelope(over.tree(), sites_.ground_metric, potential, 1,
                             work.take(Envelope::room(over.tree())), work.threads());
     const PointTree& order = from.tree();

@@ -284,6 +284,24 @@ double spread_mass(const Envelope& envelope, const double* x, double reg, double
   return std::log(total) - found.least * inverse;
 }
 
+std::pair<double, std::size_t> find_near(const Envelope& envelope, const double* x, double reach,
+                                         std::uint32_t* points, double* values) {
+  Gathering found{envelope.potential(), reach, values, nullptr,
+                  values + cloud::scratch_size(envelope.tree()) / 2};
+  search(envelope, x, found);
+  std::size_t count = 0;
+  for (std::size_t k = 0; k < found.count; k += kLanes) {
+    const auto first = static_cast<std::uint32_t>(found.places[k / kLanes]);
+    unsigned near = lanes_of(hn::Le(load(values + k), splat(found.limit)));
+    for (; near != 0; near &= near - 1, ++count) {
+      const auto lane = static_cast<unsigned>(std::countr_zero(near));
+      points[count] = envelope.tree().point_at(first + lane);
+      values[count] = values[k + lane];
+    }
+  }
+  return {found.least, count};
+}
+
 cloud::SoftMinimum soft_minimum(const Envelope& envelope, const double* x, double reg,
                                 bool with_cost, double* scratch) {
   Gathering found{envelope.potential(), kNegligible * reg, scratch,
@@ -312,6 +330,13 @@ namespace wbary {
 HWY_EXPORT(find_best);
 HWY_EXPORT(soft_minimum);
 HWY_EXPORT(spread_mass);
+HWY_EXPORT(find_near);
+
+std::pair<double, std::size_t> cloud::find_near(const Envelope& envelope, const double* x,
+                                                double reach, std::uint32_t* points,
+                                                double* values) {
+  return HWY_DYNAMIC_DISPATCH(find_near)(envelope, x, reach, points, values);
+}
 
 double cloud::spread_mass(const Envelope& envelope, const double* x, double reg, double mass,
                           double* columns, double* scratch) {

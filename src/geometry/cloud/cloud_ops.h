@@ -22,6 +22,11 @@ inline std::size_t scratch_size(const PointTree& tree) {
 /// and padded to whole leaves.
 double spread_mass(const Envelope& envelope, const double* x, double reg, double mass,
                    double* columns, double* scratch);
+/// Lists the points whose value is within `reach` of the least, and those values. Returns the
+/// least, and how many they are. `values` is such scratch, and `points` has room for all.
+std::pair<double, std::size_t> find_near(const Envelope& envelope, const double* x, double reach,
+                                         std::uint32_t* points, double* values);
+
 SoftMinimum soft_minimum(const Envelope& envelope, const double* x, double reg, bool with_cost,
                          double* scratch);
 

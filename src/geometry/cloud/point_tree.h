@@ -3,11 +3,10 @@
 #include <cstdint>
 #include <vector>
 
+#include "geometry/search.h"
 #include "geometry/sites.h"
 
 namespace wbary {
-
-using Order = std::vector<std::uint32_t>;
 
 /// The order of a k-d tree in which every aligned run of 2^k points, down to `leaf` of them, is a
 /// node. It depends on the points alone.

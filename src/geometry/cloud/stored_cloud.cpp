@@ -26,9 +26,9 @@ GeometryPtr tabulate(const Sites& sites) {
   return matrix_geometry(atoms, points, std::move(cost));
 }
 
-class StoredCloud final : public Geometry, public CostEntries {
+class StoredCloud final : public Geometry, public CostEntries, public CostSearch {
  public:
-  explicit StoredCloud(Sites sites) : sites_(std::move(sites)) {}
+  explicit StoredCloud(Sites sites) : sites_(std::move(sites)), unstored_(cloud_geometry(sites_)) {}
 
   std::size_t atoms() const override { return sites_.atoms->size(); }
   std::size_t points() const override { return sites_.points->size(); }
@@ -44,14 +44,30 @@ class StoredCloud final : public Geometry, public CostEntries {
 
   Scale scale() const override { return table().scale(); }
   std::uint64_t fingerprint() const override {
-    return is_vectorized(sites_) ? cloud_geometry(sites_)->fingerprint() : table().fingerprint();
+    return is_vectorized(sites_) ? unstored_->fingerprint() : table().fingerprint();
   }
   void row(std::size_t atom, Values out) const override { table().entries().row(atom, out); }
+  ConstValues row_view(std::size_t atom, Values spare) const override {
+    return table().entries().row_view(atom, spare);
+  }
   void column(std::size_t point, Values out) const override {
     table().entries().column(point, out);
   }
   const CostTransforms& transforms() const override { return table().transforms(); }
   std::unique_ptr<Kernel> kernel() const override { return table().kernel(); }
+
+  const CostSearch* search() const override { return this; }
+  double most_density() const override { return table().search()->most_density(); }
+  /// A tree prunes little in many dimensions.
+  void find(Side side, std::span<const Query> queries, double reg, double reach, int threads,
+            FunctionRef<void(const Found&)> receive) const override {
+    (sites_.dimension() <= 3 ? *unstored_ : table())
+        .search()
+        ->find(side, queries, reg, reach, threads, receive);
+  }
+  GeometryPtr among(const Order& atoms, const Order& points) const override {
+    return unstored_->search()->among(atoms, points);
+  }
 
  private:
   const Geometry& table() const {
@@ -61,6 +77,7 @@ class StoredCloud final : public Geometry, public CostEntries {
   }
 
   Sites sites_;
+  GeometryPtr unstored_;
   mutable std::mutex mutex_;
   mutable GeometryPtr stored_;
 };

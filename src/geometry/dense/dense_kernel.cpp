@@ -68,7 +68,7 @@ class DenseKernel final : public Kernel {
       tops[k] = highest;
       vec::exp(gs[k], -highest, scratch.scalings(k));
       if (cost_.is_convolution())
-        cost_.convolve(gibbs(), scratch.scalings(k), scratch.per_row(k), scratch.threads);
+        cost_.convolve(gibbs(), scratch.scalings(k), scratch.per_row(k), scratch.threads, {});
     }
     parallel_for(scratch.threads, rows_, [&](std::size_t i, std::size_t thread) {
       const FlushSubnormals flush;
@@ -264,10 +264,11 @@ class DenseKernel final : public Kernel {
   void multiply_batch(const Batch& batch, const Scratch& scratch) const {
     if (cost_.is_convolution()) {
       for (std::size_t k = 0; k < batch.size; ++k) {
-        cost_.convolve(gibbs(), scratch.scalings(k), scratch.per_row(k), scratch.threads);
+        cost_.convolve(gibbs(), scratch.scalings(k), scratch.per_row(k), scratch.threads,
+                       batch.jobs[k]->source->mass);
         vec::divide(batch.jobs[k]->source->mass, scratch.per_row(k), scratch.scalings(k));
         vec::raise(batch.jobs[k]->power, scratch.scalings(k));
-        cost_.convolve(gibbs(), scratch.scalings(k), scratch.partial(0, k), scratch.threads);
+        cost_.convolve(gibbs(), scratch.scalings(k), scratch.partial(0, k), scratch.threads, {});
       }
       return;
     }

@@ -80,6 +80,20 @@ double min_reduced(ConstValues cost, ConstValues g) {
   return lane_min(least);
 }
 
+std::size_t list_reduced(ConstValues cost, ConstValues g, double bar, std::uint32_t* columns,
+                         double* values) {
+  std::size_t count = 0;
+  for_lanes(g.size(), [&](auto at) WBARY_LANES {
+    unsigned low = lanes_of(hn::Le(at.load(cost.data()) - at.load(g.data(), kLogZero), splat(bar)));
+    for (; low != 0; low &= low - 1, ++count) {
+      const std::size_t j = at.index + static_cast<unsigned>(std::countr_zero(low));
+      columns[count] = static_cast<std::uint32_t>(j);
+      values[count] = cost[j] - g[j];
+    }
+  });
+  return count;
+}
+
 void lower_to_reduced(ConstValues cost, double f, double limit, Values least) {
   for_lanes(cost.size(), [&](auto at) WBARY_LANES {
     const Vec entry = at.load(cost.data());
@@ -167,6 +181,7 @@ HWY_EXPORT(log_sum);
 HWY_EXPORT(add_to_columns);
 HWY_EXPORT(merge_columns);
 HWY_EXPORT(min_reduced);
+HWY_EXPORT(list_reduced);
 HWY_EXPORT(lower_to_reduced);
 HWY_EXPORT(find_low);
 HWY_EXPORT(scale_block);
@@ -190,6 +205,11 @@ void dense::merge_columns(ConstValues other_tops, ConstValues other_sums, Values
 double dense::min_reduced(ConstValues cost, ConstValues g) {
   return HWY_DYNAMIC_DISPATCH(min_reduced)(cost, g);
 }
+std::size_t dense::list_reduced(ConstValues cost, ConstValues g, double bar, std::uint32_t* columns,
+                                double* values) {
+  return HWY_DYNAMIC_DISPATCH(list_reduced)(cost, g, bar, columns, values);
+}
+
 void dense::lower_to_reduced(ConstValues cost, double f, double limit, Values least) {
   HWY_DYNAMIC_DISPATCH(lower_to_reduced)(cost, f, limit, least);
 }

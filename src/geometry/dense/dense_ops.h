@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <span>
 
 #include "base/buffer.h"
@@ -28,6 +29,10 @@ void add_to_columns(const Exponents& row, double f, Values tops, Values sums);
 void merge_columns(ConstValues other_tops, ConstValues other_sums, Values tops, Values sums);
 /// min cost[j] - g[j]
 double min_reduced(ConstValues cost, ConstValues g);
+/// Lists each j where cost[j] - g[j] ≤ bar, and that value. Returns how many they are.
+std::size_t list_reduced(ConstValues cost, ConstValues g, double bar, std::uint32_t* columns,
+                         double* values);
+
 /// least[j] = min(least[j], cost[j] - f), wherever cost[j] is below `limit`.
 void lower_to_reduced(ConstValues cost, double f, double limit, Values least);
 

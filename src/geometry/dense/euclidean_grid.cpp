@@ -64,8 +64,22 @@ class EuclideanGridMatrix final : public Matrix {
   }
 
   bool is_convolution() const override { return true; }
-  void convolve(ConstValues gibbs, ConstValues in, Values out, int threads) const override {
-    const OffsetProduct product{shape_, gibbs.data(), zeros_.data(), in.data(), out.data()};
+  void convolve(ConstValues gibbs, ConstValues in, Values out, int threads,
+                ConstValues wanted) const override {
+    thread_local std::vector<Range> filled;
+    filled.assign(shape_[0] * shape_[1], {shape_[2], 0});
+    for (std::size_t line = 0; line < filled.size(); ++line) {
+      for (std::size_t k = 0; k < shape_[2]; ++k) {
+        if (in[line * shape_[2] + k] != 0) filled[line] = {std::min(filled[line].first, k), k + 1};
+      }
+    }
+    const OffsetProduct product{shape_,
+                                gibbs.data(),
+                                zeros_.data(),
+                                in.data(),
+                                out.data(),
+                                filled.data(),
+                                wanted.empty() ? nullptr : wanted.data()};
     parallel_for(threads, product.groups(), [&](std::size_t group, std::size_t /*thread*/) {
       multiply_group(product, group);
     });

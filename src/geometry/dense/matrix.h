@@ -32,9 +32,9 @@ class Matrix {
 
   /// Whether it is symmetric and has `convolve`, which is much faster than going row by row.
   virtual bool is_convolution() const { return false; }
-  /// out = gibbs · in
-  virtual void convolve(ConstValues /*gibbs*/, ConstValues /*in*/, Values /*out*/,
-                        int /*threads*/) const {}
+  /// out = gibbs · in, at least where `wanted` is not 0 if that is given.
+  virtual void convolve(ConstValues /*gibbs*/, ConstValues /*in*/, Values /*out*/, int /*threads*/,
+                        ConstValues /*wanted*/) const {}
 };
 
 /// A stored cost's `Scale::step` is the median, over a sample of its rows, of the difference

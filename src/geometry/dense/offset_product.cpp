@@ -34,11 +34,15 @@ HWY_NOINLINE void multiply_offsets(const OffsetProduct& product, std::size_t pla
                              length - 1;
       if (*middle == 0) continue;
       const double* inputs[kLines];
+      Range filled{length, 0};
       for (std::size_t k = 0; k < kLines; ++k) {
         const std::size_t from = last + k + 1 - kLines;  // Wraps round before the first line.
         inputs[k] = from < lines ? product.in + (source * lines + from) * length : product.zeros;
+        if (from >= lines) continue;
+        const Range own = product.filled[source * lines + from];
+        filled = {std::min(filled.first, own.first), std::max(filled.last, own.last)};
       }
-      for (std::size_t b = 0; b < length; ++b) {
+      for (std::size_t b = filled.first; b < filled.last; ++b) {
         Vec weights[kVectors];
         for (std::size_t v = 0; v < kVectors; ++v) weights[v] = load(middle + a - b + v * kLanes);
 #pragma GCC unroll 4
@@ -63,8 +67,19 @@ HWY_NOINLINE void multiply_offsets(const OffsetProduct& product, std::size_t pla
 void multiply_lines_of(const OffsetProduct& product, std::size_t group) {
   const FlushSubnormals flush;
   const std::size_t per_plane = product.groups() / product.shape[0];
-  for (std::size_t a = 0; a < product.shape[2]; a += kVectors * kLanes) {
-    multiply_offsets(product, group / per_plane, group % per_plane * kLines, a);
+  const auto [planes, lines, length] = product.shape;
+  const std::size_t plane = group / per_plane;
+  const std::size_t line = group % per_plane * kLines;
+  const auto is_wanted = [&, lines = lines, length = length](std::size_t a) {
+    bool any = product.wanted == nullptr;
+    for (std::size_t k = line; k < std::min(lines, line + kLines); ++k)
+      any = any || product.wanted[(plane * lines + k) * length + a] != 0;
+    return any;
+  };
+  for (std::size_t a = 0; a < length;) {
+    const bool begins_here = is_wanted(a);
+    if (begins_here) multiply_offsets(product, plane, line, a);
+    a += begins_here ? kVectors * kLanes : 1;
   }
 }
 

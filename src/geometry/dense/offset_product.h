@@ -3,6 +3,8 @@
 #include <array>
 #include <cstddef>
 
+#include "base/buffer.h"
+
 namespace wbary {
 
 constexpr std::size_t distance(std::size_t a, std::size_t b) { return a > b ? a - b : b - a; }
@@ -20,6 +22,8 @@ struct OffsetProduct {
   const double* zeros;  ///< n2 of them.
   const double* in;
   double* out;
+  const Range* filled;   ///< For each line of the input: it is 0 elsewhere.
+  const double* wanted;  ///< Null, or 0 where the output may be left as it is.
 
   /// The work comes in groups of kLines lines of the output.
   std::size_t groups() const { return shape[0] * ((shape[1] + kLines - 1) / kLines); }

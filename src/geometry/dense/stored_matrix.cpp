@@ -158,7 +158,7 @@ void even_out(Values square, std::size_t size, double slack) {
 
 GeometryPtr with_forbidden_price_above(const GeometryPtr& geometry, double stake) {
   const Geometry::Scale scale = geometry->scale();
-  if (scale.forbidden_cost == 0 || 1e3 * stake <= scale.forbidden_cost - scale.highest ||
+  if (!scale.has_detours() || 1e3 * stake <= scale.forbidden_cost - scale.highest ||
       geometry->shared() != nullptr)
     return geometry;
   const std::size_t rows = geometry->atoms();

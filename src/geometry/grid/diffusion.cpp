@@ -1,6 +1,5 @@
 #include "geometry/grid/diffusion.h"
 
-#include <Eigen/SparseCholesky>
 #include <algorithm>
 #include <array>
 #include <utility>
@@ -18,8 +17,6 @@ constexpr double kDamping = 0.8;
 /// The outer nodes lie only a cell apart, so they are bound more tightly than the others.
 constexpr double kSeamStrength = 4;
 
-using Sparse = Eigen::SparseMatrix<double>;
-
 }  // namespace
 
 template <class Visit>
@@ -31,70 +28,16 @@ void Diffusion::for_each_run(std::size_t axis, const Visit& visit) const {
     visit(Range{first, first + block - stride}, stride);
 }
 
-/// Eigen's own `solve` allocates, so the nodes are put in their order here.
-class Diffusion::Cholesky {
- public:
-  explicit Cholesky(const Diffusion& grid) : grid_(grid) {
-    const auto size = static_cast<int>(grid.size_);
-    order_.setIdentity(size);
-    lay_out();
-    Eigen::PermutationMatrix<Eigen::Dynamic> inverse;
-    Eigen::AMDOrdering<int>()(upper_.selfadjointView<Eigen::Upper>(), inverse);
-    order_ = inverse.inverse();
-    lay_out();
-    factor_.analyzePattern(upper_);
+template <class Visit>
+void Diffusion::for_each_link(const Visit& visit) const {
+  for (std::size_t axis = 0; axis < shape_.size(); ++axis) {
+    for_each_run(axis, [&](Range nodes, std::size_t stride) {
+      for (std::size_t node = nodes.first; node < nodes.last; ++node)
+        visit(node, node + stride, links_[axis][node]);
+    });
   }
-
-  void update() {
-    for_each_entry(
-        [&](int row, int column, double value) { upper_.coeffRef(row, column) = value; });
-    factor_.factorize(upper_);
-    pivots_ = factor_.vectorD();
-  }
-
-  void solve(Values x, Values spare) const {
-    Eigen::Map<Eigen::VectorXd> ordered(spare.data(), order_.size());
-    for (std::size_t node = 0; node < x.size(); ++node) ordered[place(node)] = x[node];
-    factor_.matrixL().solveInPlace(ordered);
-    ordered.array() /= pivots_.array();
-    factor_.matrixU().solveInPlace(ordered);
-    for (std::size_t node = 0; node < x.size(); ++node) x[node] = ordered[place(node)];
-  }
-
- private:
-  int place(std::size_t node) const { return order_.indices()[static_cast<Eigen::Index>(node)]; }
-
-  template <class Visit>
-  void for_each_entry(const Visit& visit) const {
-    for (std::size_t node = 0; node < grid_.size_; ++node)
-      visit(place(node), place(node), grid_.diagonal_[node]);
-    for (std::size_t axis = 0; axis < grid_.shape_.size(); ++axis) {
-      grid_.for_each_run(axis, [&](Range nodes, std::size_t stride) {
-        for (std::size_t node = nodes.first; node < nodes.last; ++node) {
-          const int a = place(node);
-          const int b = place(node + stride);
-          visit(std::min(a, b), std::max(a, b), -grid_.links_[axis][node]);
-        }
-      });
-    }
-    for (const auto& [a, b, axis, weight] : grid_.seams_)
-      visit(std::min(place(a), place(b)), std::max(place(a), place(b)), -weight);
-  }
-
-  void lay_out() {
-    std::vector<Eigen::Triplet<double>> entries;
-    for_each_entry(
-        [&](int row, int column, double /*value*/) { entries.emplace_back(row, column, 1); });
-    upper_.resize(order_.size(), order_.size());
-    upper_.setFromTriplets(entries.begin(), entries.end());
-  }
-
-  const Diffusion& grid_;
-  Eigen::PermutationMatrix<Eigen::Dynamic> order_;
-  Sparse upper_;
-  Eigen::SimplicialLDLT<Sparse, Eigen::Upper, Eigen::NaturalOrdering<int>> factor_;
-  Eigen::VectorXd pivots_;
-};
+  for (const auto& [a, b, axis, weight] : seams_) visit(a, b, weight);
+}
 
 Diffusion::Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, double shift,
                      std::array<bool, 3> wraps)
@@ -110,7 +53,11 @@ Diffusion::Diffusion(std::vector<std::size_t> shape, std::vector<double> rates, 
     });
   }
   if (size_ <= kMostDirect[shape_.size() - 1]) {
-    direct_ = std::make_unique<Cholesky>(*this);
+    std::vector<GraphCholesky::Link> links;
+    for_each_link(
+        [&](std::size_t a, std::size_t b, double /*weight*/) { links.emplace_back(a, b); });
+    weights_.resize(links.size());
+    direct_ = std::make_unique<GraphCholesky>(size_, std::move(links));
     return;
   }
   // Relaxation smooths only along the axes that are coupled strongly, so only those are halved.
@@ -156,7 +103,11 @@ void Diffusion::set_density(ConstValues p, Values scratch) {
     diagonal_[seam.a] += seam.weight;
     diagonal_[seam.b] += seam.weight;
   }
-  if (direct_) return direct_->update();
+  if (direct_) {
+    auto next = weights_.begin();
+    for_each_link([&](std::size_t /*a*/, std::size_t /*b*/, double weight) { *next++ = weight; });
+    return direct_->factor(diagonal_, weights_);
+  }
   for (std::size_t node = 0; node < size_; ++node) relaxation_[node] = kDamping / diagonal_[node];
   const Values coarse = scratch.first(map_.coarse_size());
   map_.gather(p, coarse, scratch.subspan(coarse.size()));

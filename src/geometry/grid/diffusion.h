@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "geometry/graph_cholesky.h"
 #include "geometry/grid/grid_map.h"
 
 namespace wbary {
@@ -26,12 +27,14 @@ class Diffusion {
   void solve(Values x, Values scratch) const;
 
  private:
-  class Cholesky;
-
   /// Calls `visit(nodes, stride)` for runs of nodes, each of which is joined along `axis` to the
   /// one `stride` further on.
   template <class Visit>
   void for_each_run(std::size_t axis, const Visit& visit) const;
+  /// Calls `visit(a, b, weight)`.
+  template <class Visit>
+  void for_each_link(const Visit& visit) const;
+
   /// Two nodes on either side of a periodic axis's ends.
   struct Seam {
     std::size_t a, b, axis;
@@ -47,8 +50,9 @@ class Diffusion {
   Rows links_;  ///< By axis: the weight from each node to the next, or 0 at the end.
   std::vector<Seam> seams_;
   std::vector<double> diagonal_;
-  /// Either this is set, or the next three.
-  std::unique_ptr<Cholesky> direct_;
+  /// Either these two are set, or the next three.
+  std::unique_ptr<GraphCholesky> direct_;
+  std::vector<double> weights_;
   std::unique_ptr<Diffusion> coarser_;
   GridMap map_;
   std::vector<double> relaxation_;

@@ -24,8 +24,7 @@ constexpr std::string_view kPandas = "write it with pandas' to_csv";
 constexpr std::string_view kSitk = "convert it to .nii with SimpleITK's ReadImage and WriteImage";
 constexpr std::string_view kUnpack = "unpack it first; only gzip is read in place";
 
-constexpr std::string_view kMesh =
-    "for its vertices as points, save meshio.read(FILE).points with numpy.save";
+constexpr std::string_view kMesh = "convert it with `meshio convert FILE NEW.ply`";
 constexpr std::string_view kEvents = "write fcsparser.parse(FILE)[1] with its to_csv";
 constexpr std::string_view kSheet = "save the sheet as CSV";
 
@@ -60,16 +59,10 @@ constexpr std::array kUnread{
     Unread{0, "PAR1", "Parquet", "convert it with pandas.read_parquet(FILE).to_csv(NEW, index=False)", ".parquet"},
     Unread{0, "FCS2.0", "FCS", kEvents, ".fcs"},
     Unread{0, "FCS3.", "FCS", kEvents, ".lmd"},
-    Unread{0, "", "an OBJ mesh", kMesh, ".obj"},
-    Unread{0, "ply\n", "a PLY mesh", kMesh, ".ply"},
-    Unread{0, "ply\r", "a PLY mesh", kMesh},
-    Unread{0, "OFF\n", "an OFF mesh", kMesh, ".off"},
-    Unread{0, "OFF\r", "an OFF mesh", kMesh},
     Unread{0, "", "an STL mesh", kMesh, ".stl"},
     Unread{0, "# vtk DataFile", "a VTK mesh", kMesh, ".vtk"},
     Unread{0, "$MeshFormat", "a Gmsh mesh", kMesh, ".msh"},
-    Unread{0, "", "GIFTI", "save nibabel.load(FILE).darrays[0].data with numpy.save", ".gii"},
-    Unread{0, "<?xml", "XML, such as GIFTI or mzML", "save its numbers with numpy.save"},
+    Unread{0, "<?xml", "XML, such as mzML", "save its numbers with numpy.save"},
     Unread{0, "%%MatrixMarket", "Matrix Market", "save scipy.io.mmread(FILE) with scipy.io.savemat", ".mtx"},
     Unread{0, "", "an Excel workbook (xlsx)", kSheet, ".xlsx"},
     Unread{0, "ARROW1", "Arrow", kPandas},

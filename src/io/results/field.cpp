@@ -40,6 +40,19 @@ SharedDimensions read_dimensions(const Store& file, const Domain& domain) {
   return shared(std::move(dimensions));
 }
 
+/// None if they are not those of these vertices.
+std::vector<std::uint32_t> read_triangles(const Store& file, const Points& vertices) {
+  if (!file.has("/faces")) return {};
+  const std::vector<double> corners = file.read("/faces");
+  const auto is_vertex = [&](double corner) {
+    return corner >= 0 && corner < static_cast<double>(vertices.size());
+  };
+  if (corners.size() % 3 != 0 || !std::ranges::all_of(corners, is_vertex) ||
+      !std::ranges::all_of(vertices.coordinates, [](double x) { return std::abs(x) < 1e100; }))
+    return {};
+  return {corners.begin(), corners.end()};
+}
+
 }  // namespace
 
 std::string axis_path(std::size_t axis) { return fmt::format("/axes/x{}", axis); }
@@ -73,6 +86,9 @@ void reserve_on(Store& file, const std::string& path, Shape shape, const Domain&
   if (domain.support.size() > 0)
     file.write("/support", {domain.support.size(), domain.support.dimension},
                domain.support.coordinates);
+  if (const auto& corners = domain.triangles; !corners.empty())
+    file.write("/faces", {corners.size() / 3, 3},
+               std::vector<std::int64_t>(corners.begin(), corners.end()));
 }
 
 void write_bins(Store& file, const std::string& group, const Measure& measure,
@@ -106,6 +122,7 @@ Domain read_domain(const Store& file, const std::string& path, std::size_t leadi
     if (shape.size() == 2 && shape[0] == size_of(domain.shape) && shape[1] > 0)
       domain.support = {shape[1], file.read("/support")};
   }
+  domain.triangles = read_triangles(file, domain.support);
   Attributes attributes = file.attributes(path);
   domain.free = attributes.contains("free_support") && domain.support.size() > 0;
   if (file.has("/coordinates/names")) domain.names = file.read_strings("/coordinates/names");

@@ -7,7 +7,9 @@
 #include <cmath>
 
 #include "geometry/sites.h"
+#include "io/results/colours.h"
 #include "io/results/picture.h"
+#include "io/results/surface.h"
 #include "io/results/tones.h"
 #include "problem/affine.h"
 
@@ -15,17 +17,11 @@ namespace wbary::io {
 namespace {
 
 constexpr std::size_t kSize = 512;
-/// Black through purple and orange to pale yellow, ever brighter.
 Canvas heat_map(const Picture& picture) {
-  constexpr std::array<std::array<double, 3>, 5> kRamp{
-      {{0, 0, 0}, {80, 20, 110}, {190, 55, 85}, {245, 145, 25}, {255, 250, 190}}};
   Canvas canvas(picture.height, picture.width);
-  for (std::size_t k = 0; k < canvas.rgb.size(); ++k) {
-    const double level = 4 * picture.pixels[k / 3];
-    const std::size_t stop = std::min<std::size_t>(static_cast<std::size_t>(level), 3);
-    canvas.rgb[k] = static_cast<std::uint8_t>(std::lround(
-        std::lerp(kRamp[stop][k % 3], kRamp[stop + 1][k % 3], level - static_cast<double>(stop))));
-  }
+  for (std::size_t k = 0; k < canvas.rgb.size(); ++k)
+    canvas.rgb[k] =
+        static_cast<std::uint8_t>(std::lround(heat_colour(picture.pixels[k / 3])[k % 3]));
   return canvas;
 }
 
@@ -135,6 +131,8 @@ Field within(Field field, const Points& all) {
 
 Canvas still(const Field& field, std::size_t size) {
   const Domain& domain = field.domain;
+  if (!domain.triangles.empty() && domain.support.dimension <= 3 && !domain.colour)
+    return surface_views(field, size);
   if (domain.colour && is_picture(domain)) return photograph(field, size);
   if (domain.shape.size() == 1 && domain.axes.size() == 1)
     return curve(field, domain.axes[0], size);

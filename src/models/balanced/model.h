@@ -1,6 +1,7 @@
 #pragma once
 
 #include "barycenter/model.h"
+#include "geometry/line/line.h"
 
 namespace wbary {
 
@@ -9,7 +10,10 @@ class BalancedModel : public Model {
  public:
   explicit BalancedModel(Traits traits = {}) : Model(traits) {}
 
-  void amend(SolvePlan& plan) const override { plan.has_shortcuts = true; }
+  void amend(SolvePlan& plan) const override {
+    plan.has_shortcuts = true;
+    plan.longest_plain_line = kLongLine;
+  }
   std::string identity(ConstValues /*totals*/) const override { return "balanced"; }
   std::unique_ptr<BarycenterObjective> objective(const ObjectiveParts& parts) const override;
   std::unique_ptr<SupportMethod> support_method(FreeSupport& problem) const override;

@@ -27,6 +27,19 @@ void Balanced::pose(const Stage& stage) {
   excess_.resize(local_.width());
 }
 
+void Balanced::refine(const Stage& to, double ratio, FunctionRef<Values(std::size_t)> points) {
+  marginals_.refine(to, points);
+  pose(to);
+  network_.sum(
+      [&](std::size_t slot, Values out) {
+        vec::scale(network_.mass(slot), points(slot).first(out.size()), out);
+        return out;
+      },
+      excess_);
+  for (std::size_t slot = 0; slot < local_.size(); ++slot)
+    vec::combine(-ratio, excess_, ratio, points(slot), points(slot));
+}
+
 Objective::Value Balanced::value(std::size_t slot) const {
   return {marginals_.value(slot), std::abs(marginals_.value(slot))};
 }
@@ -86,11 +99,12 @@ Enclosure Balanced::certify(AgentVectors points, AgentVectors potentials) {
       const double reg = marginals_.reg_of(slot);
       Workspace& work = marginals_.workspace(thread);
       const Values terms = tally.terms(slot);
+      const Values spare = local_.scratch(thread);
       terms[kBound] =
-          row_bound(*geometry, reg, measure, potentials(slot, local_.scratch(thread)), work);
-      const ConstValues u = points(slot, local_.scratch(thread));
+          row_bound(*geometry, measure, marginals_.min_rows(slot, potentials(slot, spare), work));
+      const ConstValues u = marginals_.masked(points(slot, spare), spare);
       terms[kFloor] = geometry->scale().lowest;
-      const RoundedPlan plan = round_plan(*geometry, marginals_.kernel(slot), reg, measure,
+      const RoundedPlan plan = round_plan(*geometry, marginals_.plan_kernel(slot), reg, measure,
                                           barycenter_, {}, u, work, hidden_.stake);
       if (on_plan) on_plan(slot, plan, work);
       const double offset = hidden_.offsets[slot];

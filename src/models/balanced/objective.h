@@ -17,6 +17,7 @@ class Balanced final : public BarycenterObjective, public DualSpace {
   Layout layout() const override { return marginals_.layout(); }
   DualSpace& duals() override { return *this; }
   void pose(const Stage& stage) override;
+  void refine(const Stage& to, double ratio, FunctionRef<Values(std::size_t)> points) override;
   void evaluate(AgentVectors points, bool with_values) override {
     marginals_.evaluate(points, with_values);
   }

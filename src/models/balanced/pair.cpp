@@ -23,7 +23,7 @@ TransportResult solve_by_method(const Agent& source, ConstValues target,
   if (options.method == TransportMethod::kExact || (share > 0 && are_equal(source, target)))
     return exact::solve(geometry, source.measure, target, options, {share});
   // Only an exact solve can tell whether any plan avoids the forbidden moves.
-  if (geometry.scale().forbidden_cost > 0)
+  if (geometry.scale().has_detours())
     exact::solve(geometry, source.measure, target, {.threads = 1, .stop = options.stop});
   if (!warm) warm = warm_start_of(options, target);
   return solve_entropic(source, target, options, warm);

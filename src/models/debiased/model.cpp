@@ -18,11 +18,12 @@ class DebiasedModel final : public BalancedModel {
                        .needs_own_costs = true,
                        .vectors = 12}) {}
 
-  // The solution is a saddle point, which quasi-Newton steps cannot descend to, and which momentum
-  // can keep circling on a poorly connected graph. Signals keep falling where there is no mass.
+  // The solution is a saddle point, which steps can keep circling on a poorly connected graph.
+  // Signals keep falling where there is no mass.
   void amend(SolvePlan& plan) const override {
-    plan.scaled_for = plan.more_gossip_for = traits().setting;
+    plan.more_gossip_for = traits().setting;
     plan.objective_rescales = true;
+    plan.longest_plain_line = 64;
     plan.mixing.logarithmic_levels = true;
   }
 

@@ -40,7 +40,8 @@ void Debiased::describe(State& state) {
 void Debiased::multiply_by_own_kernel() {
   if (!own_costs_) return;
   if (own_costs_->shared() != nullptr) {
-    own_kernel_->log_rows(signals_[0].subspan(points_), at_atoms_, marginals_.workspace(0));
+    own_kernel_->log_rows(marginals_.masked(signals_[0].subspan(points_), gaps_[0]), at_atoms_,
+                          marginals_.workspace(0));
     return own_costs_->shared()->atoms_to_points(at_atoms_, logs_[0].subspan(points_));
   }
   marginals_.for_each_batch([&](Range slots, std::size_t thread) {
@@ -50,7 +51,7 @@ void Debiased::multiply_by_own_kernel() {
       std::array<Values, Kernel::kMaxBatch> sums;
       const std::size_t count = std::min(kernel.batch(), slots.last - first);
       for (std::size_t k = 0; k < count; ++k) {
-        bs[k] = signals_[first + k].subspan(points_);
+        bs[k] = marginals_.masked(signals_[first + k].subspan(points_), gaps_[first + k]);
         sums[k] = logs_[first + k].subspan(points_);
       }
       kernel.log_rows_each(std::span(bs).first(count), std::span(sums).first(count),
@@ -72,6 +73,11 @@ void Debiased::dual(std::size_t /*slot*/, ConstValues point, Values out) const {
   vec::combine(1, point.first(points_), 1, point.subspan(points_), out);
 }
 
+ConstValues Debiased::scalings(ConstValues point, Values spare) const {
+  dual(0, point, spare.first(points_));
+  return spare.first(points_);
+}
+
 void Debiased::evaluate(AgentVectors points, bool with_values) {
   local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
     copy_values(points(slot, signals_[slot]), signals_[slot]);
@@ -87,8 +93,8 @@ void Debiased::evaluate(AgentVectors points, bool with_values) {
     const ConstValues b = signals_[slot].subspan(points_);
     const Values log_s = logs_[slot].subspan(points_);
     vec::combine(1, log_s, 1, b, log_s);
+    for (const std::uint32_t point : marginals_.closed()) log_s[point] = kVanishing;
     copy_values(marginals_.logs()[slot], logs_[slot]);
-    copy_values(marginals_.logs()[slot], signals_[slot]);
     vec::exp(marginals_.logs()[slot], 0, aims_[slot].subspan(points_));
     if (!with_values) return;
     vec::exp(log_s, 0, gaps_[slot]);
@@ -98,7 +104,10 @@ void Debiased::evaluate(AgentVectors points, bool with_values) {
 
 Objective::Value Debiased::value(std::size_t slot) const { return {residuals_[slot]}; }
 
-void Debiased::share(const Rows& /*signals*/, std::int64_t round) {
+void Debiased::share(const Rows& signals, std::int64_t round) {
+  local_.for_each([&](std::size_t slot, std::size_t /*thread*/) {
+    copy_values(signals[slot].first(points_), signals_[slot]);
+  });
   pair_mixer_->share(signals_, round);
   const ConstValues base = pair_mixer_->base();
   pair_mixer_->for_each(local_, [&](std::size_t slot, std::size_t thread) {

@@ -11,16 +11,20 @@ namespace wbary {
 /// all b are equal, and the barycenter is also s = exp(b) K exp(b).
 ///
 /// Its vectors have two halves: the points are (v, b) and the estimates (q, s). It is a saddle
-/// point and has no value to descend, so it takes scaled steps alone.
+/// point and has no value to descend, so a residual is watched instead.
 class Debiased final : public BarycenterObjective, private Mixer, private DualSpace {
  public:
   explicit Debiased(const ObjectiveParts& parts);
 
-  Layout layout() const override { return {.local = local_, .is_saddle = true}; }
+  Layout layout() const override {
+    const Layout plain = marginals_.layout();
+    return {local_, plain.lattice, 0, true, plain.sampling, &plain.local, plain.anchors};
+  }
   DualSpace& duals() override { return *this; }
   void pose(const Stage& stage) override;
   void evaluate(AgentVectors points, bool with_values) override;
   const Rows& log_estimates() const override { return logs_; }
+  const Rows& log_masses() const override { return marginals_.logs(); }
   ConstValues aim(std::size_t slot) const override { return aims_[slot]; }
   Value value(std::size_t slot) const override;
   Mixer& mixer() override { return *this; }
@@ -45,6 +49,7 @@ class Debiased final : public BarycenterObjective, private Mixer, private DualSp
 
  private:
   void rescale(std::size_t slot, double ratio, Values point) const override;
+  ConstValues scalings(ConstValues point, Values spare) const override;
   void multiply_by_own_kernel();
   void describe(State& state) override;
   void share(const Rows& signals, std::int64_t round) override;

@@ -45,6 +45,20 @@ void Unbalanced::pose(const Stage& stage) {
   }
 }
 
+// What all duals have in common is left to the next shift onto the constraint.
+void Unbalanced::refine(const Stage& to, double ratio, FunctionRef<Values(std::size_t)> points) {
+  for (std::size_t slot = 0; slot < local_.size(); ++slot)
+    copy_values(soft_.dual(slot), points(slot));
+  const double power = soft_.power();
+  marginals_.refine(to, points, soft_.row_power());
+  pose(to);
+  for (std::size_t slot = 0; slot < local_.size(); ++slot) {
+    const double share = is_empty(slot) ? 0 : (1 - power) * log_shares_[slot];
+    for (double& value : points(slot).first(local_.width()))
+      value = ratio * power * (value + share);
+  }
+}
+
 // Measured from each point's lowest dual, no share overflows. The sum is of S - 1, so that a large
 // ρ loses no digits.
 void Unbalanced::prepare(AgentVectors points) {
@@ -124,10 +138,7 @@ Enclosure Unbalanced::certify(AgentVectors /*points*/) {
       const double penalty =
           local_.total(is_empty(slot) ? vec::sum(barycenter_)
                                       : divergence(log_estimates()[slot], log_barycenter_, 0));
-      const Values g = local_.scratch(thread);
-      std::vector<double> f(measure.size());
-      vec::scale(marginals_.reg(), soft_.dual(slot), g);
-      geometry->transforms().min_rows(g, f, work);
+      const std::vector<double> f = marginals_.min_rows(slot, soft_.dual(slot), work);
       const double share = std::exp(log_shares_[slot]);
       const double surplus = std::max(std::abs(std::expm1(log_shares_[slot])) - 1e-15, 0.0);
       const double gain = local_.total(is_empty(slot) ? 0 : soft_.gain(measure, f));

@@ -19,6 +19,7 @@ class Unbalanced final : public BarycenterObjective {
 
   Layout layout() const override { return marginals_.layout(soft_.stiffness()); }
   void pose(const Stage& stage) override;
+  void refine(const Stage& to, double ratio, FunctionRef<Values(std::size_t)> points) override;
   void prepare(AgentVectors points) override;
   void evaluate(AgentVectors /*points*/, bool /*with_values*/) override { soft_.evaluate(); }
   void complete() override;

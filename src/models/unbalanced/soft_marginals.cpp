@@ -67,13 +67,14 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
   const auto& [measure, geometry] = marginals_.agent(slot);
   const LocalAgents& local = marginals_.local();
   const Lift& lift = lifts_[slot];
-  const ConstValues u = duals_[slot];
+  std::vector<double> spare(marginals_.closed().empty() ? 0 : local.width());
+  const ConstValues u = marginals_.masked(duals_[slot], spare);
   Figures found{std::vector<double>(measure.size())};
   std::vector<double>& f = found.f;
   std::vector<double> log_mass(f.size());
   std::vector<double> log_rows(f.size());
   vec::log(measure, 0, log_mass);
-  marginals_.kernel(slot).log_rows(u, log_rows, work);
+  marginals_.plan_kernel(slot).log_rows(u, log_rows, work);
   for (std::size_t i = 0; i < f.size(); ++i) {
     f[i] = log_mass[i] < kLogFloor ? kLogZero
                                    : row_power() * (log_mass[i] - log_rows[i]) + lift.columns;
@@ -86,7 +87,7 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
   for (std::size_t j = 0; j < u.size(); ++j)
     size += columns_[slot][j] > 0 ? columns_[slot][j] * std::abs(u[j]) : 0;
 
-  const double moved = marginals_.kernel(slot).plan_cost({f, u, rows, columns_[slot]}, work);
+  const double moved = marginals_.plan_kernel(slot).plan_cost({f, u, rows, columns_[slot]}, work);
   const double penalty =
       penalty_of(rho_.rows, local.total(divergence(log_rows, log_mass, lift.mass - lift.unit)));
   const Geometry::Scale scale = geometry->scale();
@@ -102,7 +103,7 @@ SoftMarginals::Figures SoftMarginals::figures(std::size_t slot, Workspace& work)
       penalty_of(unit * rho(), local.total(divergence(log_columns()[slot], log_aims_[slot], 0)));
   for (double& value : f) value += lift.unit;
   if (scale.forbidden_cost > 0) {
-    found.forbidden_share = marginals_.kernel(slot).forbidden_mass(f, u, work) /
+    found.forbidden_share = marginals_.plan_kernel(slot).forbidden_mass(f, u, work) /
                             std::max({unit * mass, std::exp(lift.mass), 1e-280});
   }
   return found;

@@ -93,6 +93,7 @@ AxisSpace::AxisSpace(SpaceInputs inputs) : GridSpace(std::move(inputs)) {
   const std::vector<double>& given =
       first.empty() || settings_.axis.empty() ? first : settings_.axis;
   const bool alike = figures[kUnlike] == 0 && given == first;
+  has_common_bins_ = alike;
   if (!first.empty() && figures[kOwnUnits] == 0 && span_of(given) > 0) axis_span_ = span_of(given);
 
   const double span = figures[kHighest] + figures[kMinusLowest];

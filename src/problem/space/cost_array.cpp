@@ -45,6 +45,7 @@ class CostArraySpace final : public ListedSpace {
     broadcast_dimensions(domain_.dimensions, share_.leader, comm_);
     broadcast_layout(reference_, share_.leader, comm_);
     domain_.shape = {static_cast<std::size_t>(comm_.max(static_cast<double>(points_)))};
+    has_common_bins_ = domain_.shape[0] == size_of(reference_.shape);
     if (settings_.support && domain_.support.size() != domain_.shape[0]) {
       refuse("the support {} has {} points, but the cost {} has {} columns", support_name_,
              domain_.support.size(), cost_.name, domain_.shape[0]);

@@ -14,6 +14,16 @@ void refuse_conflicts(Task task, const SpaceSettings& settings, const Measure& r
   const bool free_pairs = settings.points && task != Task::kBarycenter;
   if (listed && settings.points)
     origins.reject("cost", "with ‹points› it must be a metric, such as sqeuclidean or haversine");
+  if (settings.geodesic && !settings.mesh) origins.reject("cost", "it needs ‹mesh›");
+  if (settings.mesh &&
+      (listed || settings.support || settings.periodic || settings.resized ||
+       !settings.spacing.empty() || std::get<Metric>(settings.cost) != Metric::kSquaredEuclidean))
+    origins.reject("mesh",
+                   "it sets the places and the costs, so it excludes ‹support›, ‹spacing›, "
+                   "‹periodic›, ‹resize› and any ‹cost› but geodesic");
+  if (settings.mesh && settings.points)
+    origins.reject("mesh",
+                   "it excludes ‹points›; to take meshes for clouds, name them as the inputs");
   const bool on_a_grid = !listed && !settings.points && !settings.support;
   const auto* metric = std::get_if<Metric>(&settings.cost);
   const bool on_the_earth = metric != nullptr && is_on_earth(*metric);
@@ -108,10 +118,8 @@ bool has_ticks(const Measure& measure) {
          });
 }
 
-}  // namespace
-
-SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
-                    const Communicator& comm) {
+SpacePtr space_of_its_kind(Task task, const SpaceSettings& settings, Share& share,
+                           const Communicator& comm) {
   SpaceInputs inputs{task, settings, share, comm, reference_of(settings, share, comm)};
   const Measure& reference = inputs.reference;
   refuse_conflicts(task, settings, reference);
@@ -121,7 +129,8 @@ SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
   if (std::holds_alternative<ArraySource>(settings.cost))
     return cost_array_space(std::move(inputs));
   const bool on_an_axis =
-      !settings.support && settings.spacing.empty() && reference.shape.size() == 1 &&
+      !settings.support && !settings.mesh && settings.spacing.empty() &&
+      reference.shape.size() == 1 &&
       comm.max(std::ranges::any_of(share.measures,
                                    [](const Measure& each) { return !each.ticks().empty(); })
                    ? 1
@@ -140,11 +149,22 @@ SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
         matcher.match(measure);
     }
   });
+  if (settings.mesh) return mesh_space(std::move(inputs), *settings.mesh);
   if (settings.support) return support_space(std::move(inputs));
   if (on_an_axis) return axis_space(std::move(inputs));
   if (reference.shape.size() > 1 && has_ticks(reference))
     return coordinate_space(std::move(inputs));
   return grid_space(std::move(inputs));
+}
+
+}  // namespace
+
+SpacePtr make_space(Task task, const SpaceSettings& settings, Share& share,
+                    const Communicator& comm) {
+  SpacePtr space = space_of_its_kind(task, settings, share, comm);
+  space->apply_mask();
+  space->check_masses();
+  return space;
 }
 
 }  // namespace wbary

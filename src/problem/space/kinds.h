@@ -15,6 +15,8 @@ SpacePtr coordinate_space(SpaceInputs inputs);
 std::optional<Shape> latitude_and_longitude(const Measure& measure);
 /// Vectors over one list of points.
 SpacePtr support_space(SpaceInputs inputs);
+/// Vectors over the vertices of a mesh.
+SpacePtr mesh_space(SpaceInputs inputs, const ArraySource& mesh);
 /// Measures that list their own points.
 SpacePtr cloud_space(SpaceInputs inputs);
 /// Costs that are given as an array.

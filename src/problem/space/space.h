@@ -23,6 +23,7 @@ struct Share {
   int leader = 0;  ///< The rank whose first measure sets the shape that the others must have.
   /// Of a stored cost, only its `atoms_of` are kept.
   const AgentRanks* agent_ranks = &AgentRanks::alone();
+  std::optional<std::size_t> first_bin{};  ///< If the one measure is only a run of its bins.
 };
 
 struct SpaceInputs {
@@ -72,6 +73,14 @@ class Space {
   virtual bool is_grid() const { return false; }
   /// Takes the masses out of the share. `weights` are those of all measures. Collective.
   virtual SpaceAgents take_agents(ConstValues weights);
+  /// As in a BarycenterProblem.
+  const std::vector<double>& allowed() const { return allowed_; }
+
+  /// These two complete a new space. The first finds the allowed cells, and drops the measures'
+  /// mass elsewhere. Collective.
+  void apply_mask();
+  virtual void check_masses() {}
+
   /// Such as "28×28" or "25 to 60 points in 2-D".
   const std::string& description() const { return description_; }
   const std::vector<std::string>& notes() const { return notes_; }
@@ -122,6 +131,14 @@ class Space {
   GeometryPtr own_costs_;
   std::string description_;
   std::vector<std::string> notes_;
+  bool has_common_bins_ = !settings_.points;  ///< All measures and the barycenter lie on the same.
+
+ private:
+  void read_mask();
+  void find_common_gaps();
+  void drop_masked(Measure& measure) const;
+
+  std::vector<double> allowed_;
 };
 using SpacePtr = std::unique_ptr<Space>;
 

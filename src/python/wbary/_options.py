@@ -42,6 +42,8 @@ class _CostOptions(_ReadingOptions, total=False):
     cost: Optional[Source]
     spacing: Union[float, Sequence[float], None]
     support: Optional[Source]
+    mesh: Union[None, Source, tuple[Source, Source]]
+    mask: Optional[Source]
     periodic: Union[bool, int, str, Sequence[int], None]
     invert: Optional[bool]
     resize: Optional[Sequence[int]]

@@ -21,6 +21,7 @@ KEYWORDS = {command: {flag.replace("-", "_"): (flag, *about)
                       for flag, about in _core.keywords(command).items()}
             for command in ("barycenter", "transport", "distances", "align", "kmeans")}
 _PATHS = (str, bytes, os.PathLike)
+_SIDE_ARRAYS = ("cost", "support", "weights", "mesh", "mask")
 _DOUBLE = np.dtype(np.float64)
 _WHITES = {"B": 255.0, "?": 1.0}
 
@@ -93,7 +94,12 @@ class Settings:
     def _convert(self, keyword: str, several_paths: bool, value: Any) -> Value:
         if isinstance(value, _PATHS):
             return os.fsencode(value)
-        if keyword in ("cost", "support", "weights"):
+        if keyword == "mesh" and isinstance(value, (tuple, list)) and np.ndim(value[-1]) == 2:
+            if len(value) != 2:
+                raise InputError("mesh: it must be a file, (vertices, faces) or a table of edges")
+            self.source("faces", value[1])
+            value = value[0]
+        if keyword in _SIDE_ARRAYS:
             return self.source(keyword, cost_values(value) if keyword == "cost" else value)
         if keyword == "graph":
             self.documents["<graph>"] = _edge_list(value)
@@ -110,7 +116,7 @@ class Settings:
             return label
         if isinstance(value, _PATHS):
             return os.fsencode(value)
-        if name in ("cost", "support", "weights"):
+        if name in _SIDE_ARRAYS or name == "faces":
             array, labels = labelled(value, label, "weights" if name == "weights" else "bins")
         else:
             array, labels = labelled(value, label, self._role, self._group)

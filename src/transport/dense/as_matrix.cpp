@@ -21,14 +21,6 @@ struct HeldBins {
     }
   }
 
-  Points among(const Points& all) const {
-    Points kept{all.dimension};
-    kept.coordinates.reserve(bins.size() * all.dimension);
-    for (const std::size_t bin : bins)
-      kept.coordinates.insert(kept.coordinates.end(), place_of(all, bin), place_of(all, bin + 1));
-    return kept;
-  }
-
   std::vector<std::size_t> bins;
   std::vector<double> masses;
 };
@@ -61,8 +53,8 @@ std::optional<TransportResult> solve_as_matrix(const Geometry& geometry,
   }
   const Buffer table(is_stored ? 0 : count);
   if (sites) {
-    tabulate_costs(from.among(*sites->atoms), to.among(*sites->points), sites->ground_metric,
-                   threads, {table.data(), count});
+    tabulate_costs(some_of(*sites->atoms, from.bins), some_of(*sites->points, to.bins),
+                   sites->ground_metric, threads, {table.data(), count});
   } else if (!is_stored) {
     std::vector<double> spare(b.size());
     double* out = table.data();

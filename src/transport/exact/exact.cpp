@@ -13,6 +13,7 @@
 #include "geometry/cloud/cloud.h"
 #include "objective/certificate.h"
 #include "transport/dense/as_matrix.h"
+#include "transport/entropic.h"
 #include "transport/exact/level_solver.h"
 
 namespace wbary::exact {
@@ -20,6 +21,26 @@ namespace {
 
 /// Less mass than this on forbidden moves is put down to the rounding of the inputs.
 constexpr double kStrayMass = 1e-12;
+
+/// The points' potentials: those that are given, or else those of a quick regularized solve.
+std::vector<double> first_guess(const Geometry& geometry, ConstValues a, ConstValues b,
+                                const TransportOptions& given) {
+  if (!given.start_potential.empty()) return given.start_potential;
+  TransportOptions options{.accuracy = {.tol = 1e-3, .max_rounds = 300},
+                           .method = TransportMethod::kApdgcd};
+  options.threads = given.threads;
+  options.stop = given.stop;
+  options.stop_throws = given.stop_throws;
+  std::optional<WarmPair> cold;
+  return solve_entropic({{a.begin(), a.end()}, {GeometryPtr(), &geometry}}, b, options, cold)
+      .target_potential;
+}
+
+bool searches(const Geometry& geometry, const Goal& goal) {
+  return !geometry.sites() &&
+         (geometry.entries().are_slow() || (goal.is_estimate && geometry.search() != nullptr &&
+                                            geometry.effort().product_work > kMostStored));
+}
 
 class Multiscale {
  public:
@@ -33,8 +54,12 @@ class Multiscale {
         goal_(goal),
         sides_(a, b),
         hierarchy_(sites ? site_hierarchy(*sites, sides_, options.threads)
-                         : matrix_hierarchy(geometry, sides_)),
-        forbidden_cost_(sites ? 0 : geometry.scale().forbidden_cost),
+                   : searches(geometry, goal)
+                       ? search_hierarchy(geometry, sides_, first_guess(geometry, a, b, options),
+                                          options.threads)
+                       : matrix_hierarchy(geometry, sides_)),
+        forbidden_cost_(!sites && geometry.scale().has_detours() ? geometry.scale().forbidden_cost
+                                                                 : 0),
         squared_(sites && is_squared(sites->ground_metric.metric)) {}
 
   TransportResult run() {
@@ -49,6 +74,9 @@ class Multiscale {
       if (options_.stop_throws && Abandonment::is_set(options_.stop)) throw Stopped();
       const bool last = finest || halt_;
       if (!last && !is_promising(solution, levels, blur)) continue;
+      if (finest && goal_.is_estimate)
+        return {.cost = solution.cost + 1e-12 * hierarchy_->range().second,
+                .cost_lower_bound = solution.lower};
       TransportResult result = prove(solution, levels);
       const bool met = result.cost - result.cost_lower_bound <= goal_.share * std::abs(result.cost);
       if (!last && !met) continue;
@@ -167,7 +195,8 @@ TransportResult solve(const Geometry& geometry, ConstValues a, ConstValues b,
   std::optional<TransportResult> result;
   if (sites && sites->dimension() == 1 && sites->ground_metric.periods.empty()) {
     result = solve_line(*sites, a, b, options.threads);
-  } else if (options.may_skip_reports || !options.observer) {
+  } else if ((options.may_skip_reports || !options.observer) &&
+             (sites || !searches(geometry, goal))) {
     const Stopwatch watch;
     const Abandonment scope(options.stop);
     result = solve_as_matrix(geometry, sites, a, b, options, goal.effort);

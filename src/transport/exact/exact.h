@@ -13,6 +13,8 @@ struct Goal {
   double share = 0;
   /// It gives up after this much work, of which a second holds about 1e9.
   double effort = std::numeric_limits<double>::infinity();
+  /// Only the bounds are wanted, and the start potential is close.
+  bool is_estimate = false;
 };
 
 /// Between measures of mass 1. The result has `moves`, potentials and bounds, whatever its status.

@@ -57,7 +57,7 @@ void Hierarchy::set_nodes(End end, const Side& side, std::vector<Node> members,
 std::vector<Levels> Hierarchy::all_levels() const {
   // Up to 2^5 nodes at each end are solved at once.
   constexpr std::size_t kFirstDepth = 5;
-  const Levels top{nodes_[kFrom].amounts.size() - 1, nodes_[kTo].amounts.size() - 1};
+  const Levels top = this->top();
   if (is_small()) return {top, Levels{}};
   const std::size_t depth = std::max(top[kFrom], top[kTo]);
   std::vector<Levels> all{top};

@@ -49,7 +49,7 @@ class Hierarchy {
     return nodes_[end].amounts[level];
   }
   /// From a single node at each end down to level 0. The larger end is coarsened first.
-  std::vector<Levels> all_levels() const;
+  virtual std::vector<Levels> all_levels() const;
   /// Whether it is quicker to solve the finest level at once, with all its arcs.
   bool is_small() const { return size(kFrom, 0) * size(kTo, 0) <= 1 << 14; }
   virtual double cost(Levels levels, Node from, Node to) const = 0;
@@ -68,13 +68,14 @@ class Hierarchy {
   virtual std::vector<double> transform(Levels levels, ConstValues f) = 0;
 
   /// Splits a plan's nodes down to a finer level. It stays feasible and free of cycles.
-  Flows lift(Flows plan, Levels from, Levels to) const;
+  virtual Flows lift(Flows plan, Levels from, Levels to) const;
   /// A plan between nodes of level 0, as one between the entries of the two Sides.
   Flows unmerge(Flows plan, const Sides& sides) const;
   /// One entry of its Side for a node of level 0.
   Node member(End end, Node node) const { return nodes_[end].members[nodes_[end].starts[node]]; }
 
  protected:
+  Levels top() const { return {nodes_[kFrom].amounts.size() - 1, nodes_[kTo].amounts.size() - 1}; }
   /// Node k stands for the entries members[starts[k]] up to members[starts[k + 1]] of `side`.
   void set_nodes(End end, const Side& side, std::vector<Node> members, std::vector<Node> starts);
   virtual double find_candidates(Levels levels, const Potentials& potentials,
@@ -97,5 +98,10 @@ std::unique_ptr<Hierarchy> site_hierarchy(const Sites& sites, const Sides& sides
 /// For a cost that is read by rows. A coarser node has the costs of its first member. It refers to
 /// `geometry`.
 std::unique_ptr<Hierarchy> matrix_hierarchy(const Geometry& geometry, const Sides& sides);
+
+/// For a cost whose rows are slow, or too many to read often. It has no coarser levels, and begins
+/// from a `guess` at the points' potentials instead. It refers to `geometry`.
+std::unique_ptr<Hierarchy> search_hierarchy(const Geometry& geometry, const Sides& sides,
+                                            ConstValues guess, int threads);
 
 }  // namespace wbary::exact

@@ -4,6 +4,7 @@
 
 #include "base/parallel.h"
 #include "geometry/cloud/cloud_ops.h"
+#include "geometry/cloud/screening.h"
 #include "transport/exact/hierarchy.h"
 
 namespace wbary::exact {
@@ -129,13 +130,18 @@ class SiteHierarchy final : public Hierarchy {
   template <class Begin, class Finish>
   double search(End end, Levels levels, ConstValues potential, const Begin& begin,
                 const Finish& finish) {
+    const Points& own = places_[end][levels[end]];
+    const Points& others = places_[1 - end][levels[1 - end]];
+    const int threads = own.size() >= 1000 ? threads_ : 1;
+    if (cloud::is_worth_screening(others, ground_metric_)) {
+      cloud::screen(own, others, potential, threads, begin, finish);
+      return static_cast<double>(own.size() * (100 + others.size() * (4 + dimension_) / 200));
+    }
     auto& [level, tree] = trees_[1 - end];
     if (!tree || level != levels[1 - end]) {
       level = levels[1 - end];
-      tree.emplace(places_[1 - end][level], Order());
+      tree.emplace(others, Order());
     }
-    const Points& own = places_[end][levels[end]];
-    const int threads = own.size() >= 1000 ? threads_ : 1;
     const Envelope envelope(*tree, ground_metric_, potential, 1, work_.take(Envelope::room(*tree)),
                             threads);
     constexpr std::size_t kRun = 64;
