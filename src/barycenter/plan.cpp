@@ -166,6 +166,8 @@ SolvePlan plan_barycenter(const BarycenterOptions& options, const Model& model,
   require_compatible(features);
 
   if (takes_steps) {
+    if (facts.points && *facts.points <= plan.most_scaled_points)
+      plan.scaled_for = model.traits().setting;
     choose_steps(plan, options, partial);
     choose_mixing(plan, options, facts, features_of(options, method, partial));
   } else if (facts.graph != nullptr) {

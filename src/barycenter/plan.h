@@ -40,6 +40,8 @@ struct SolvePlan {
   bool has_shortcuts = false;
   /// On a line of more points than this, the steps solve for the long waves exactly.
   std::size_t longest_plain_line = SIZE_MAX;
+  /// On no more points than this, the model gains nothing from quasi-Newton steps.
+  std::size_t most_scaled_points = 0;
   /// Not all of a dual vector is a potential, so the objective carries it from stage to stage.
   bool objective_rescales = false;
   /// Nothing asks for rounds on a fixed support, so these would be taken if the problem allowed.

@@ -18,7 +18,8 @@ constexpr std::int64_t kMostWarmRounds = 100;
 constexpr std::size_t kFewBinsForRounds = 2000;
 /// On more points than this, closing bounds that are a few percent apart would double the time.
 constexpr std::size_t kManyPoints = 200'000;
-constexpr std::size_t kManyScatteredPoints = 30'000;
+/// On more vertices than this, exact pairs would take several times as long as the solve.
+constexpr std::size_t kManyVertices = 30'000;
 constexpr double kFewPercent = 0.03;
 
 struct PairBounds {
@@ -94,7 +95,8 @@ std::vector<double> Sharpening::solve_pairs(AgentVectors duals, const std::atomi
     const bool is_unbounded = costs_[slot] == setup_.scale().highest;
     if (has_quick_rounds && bins > kFewBinsForRounds && (has_little_blur || is_unbounded))
       bounds.narrow(solve_warm(*agent, u, blurred_, result, options));
-    if (!bounds.are_close() && (!has_quick_rounds || bins <= kFewBins)) {
+    const bool is_slow = geometry.entries().are_slow() && geometry.points() > kManyVertices;
+    if (!bounds.are_close() && !is_slow && (!has_quick_rounds || bins <= kFewBins)) {
       options.start_potential.resize(u.size());
       vec::scale(result.reg, u, options.start_potential);
       bounds.narrow(exact::solve(geometry, agent->measure, result.barycenter, options,
@@ -134,8 +136,8 @@ void Sharpening::finish(AgentVectors duals, const std::atomic<bool>* stop,
   };
   sum_costs();
   PairBounds bounds{result.cost_lower_bound, result.cost};
-  const std::size_t many = setup_.marginals().sparse_tol > 0 ? kManyScatteredPoints : kManyPoints;
-  if (!bounds.are_close(setup_.points() > many ? kFewPercent : kSharpShare)) {
+
+  if (!bounds.are_close(setup_.points() > kManyPoints ? kFewPercent : kSharpShare)) {
     std::vector<double> lower;
     network_.agree([&] {
       lower = solve_pairs(duals, stop, result,

@@ -53,8 +53,10 @@ TransportResult solve_automatically(const Agent& source, ConstValues target,
   const bool small = held_bins(source.measure) + held_bins(target) <= kFewBins;
   const SeparableCost* grid = geometry.separable();
   std::optional<TransportResult> blurred;
-  if (!small && grid != nullptr && grid->shape.size() > 1 && !options.keep_moves &&
-      !are_equal(source, target)) {
+  const bool has_quick_rounds =
+      grid != nullptr ? grid->shape.size() > 1
+                      : geometry.entries().are_slow() && geometry.points() > 2 * kFewBins;
+  if (!small && has_quick_rounds && !options.keep_moves && !are_equal(source, target)) {
     blurred = solve_blurred(source, target, options);
     if (blurred->status == Status::kConverged || blurred->status == Status::kInterrupted)
       return std::move(*blurred);

@@ -10,6 +10,7 @@ from conftest import ROOT
 
 # By the manual's name for it: the flags, and the other features that those bring.
 PROBLEMS = {
+    "--mask": ("--mask mask.npy",),
     "--debias": ("--debias",), "--unbalanced": ("--unbalanced 0.5",),
     "--free-support": ("--points --free-support 3", "--points"), "--points": ("--points",),
     "--periodic": ("--periodic all",), "--resize": ("--resize 2,3",), "--invert": ("--invert",),
@@ -53,6 +54,7 @@ def test_each_pair_is_solved_or_refused_as_the_manual_says(app, first):
     random = np.random.RandomState(0)
     for name, shape in (("grey", (3, 3, 4)), ("colour", (3, 3, 4, 3)), ("clouds", (3, 5, 2))):
         np.save(name, random.rand(*shape))
+    np.save("mask", np.arange(12).reshape(3, 4) != 5)
     table = manual()
     for second in list(FEATURES)[list(FEATURES).index(first) + 1:]:
         pair = first, second

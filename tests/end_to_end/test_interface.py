@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from conftest import BINARY, ROOT
-from manual import run_examples
+from manual import run_examples, without_debians_paths
 
 
 @pytest.mark.parametrize("flags, words", [
@@ -95,6 +95,9 @@ def test_a_preview_shows_the_mass_where_it_is(app):
 
 @pytest.mark.parametrize("config", sorted(ROOT.glob("configs/*.toml")), ids=lambda path: path.stem)
 def test_each_example_runs_and_plots(app, config):
+    if "/usr/share" in config.read_text():
+        Path("job.toml").write_text(without_debians_paths(config.read_text()))
+        config = "job.toml"
     result = app.solve(f"barycenter --config {config} --preview p.png")
     assert result["status"] == "converged" and result["barycenter"].sum() == pytest.approx(1)
     subprocess.run([ROOT / "tools/plot", "out.h5", "-o", "sheet.png"], check=True)

@@ -117,10 +117,7 @@ def test_an_analyze_volume_is_exported_where_spm_puts_it(app, affine):
 
 
 @pytest.mark.parametrize("name, content, word", [
-    ("a.obj", b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n", "OBJ"),
-    ("a.txt", b"ply\nformat ascii 1.0\nend_header\n0 0 0\n1 0 0\n", "PLY"),
-    ("a.off", b"COFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n", "OFF"),
-    ("a.gii", b"<?xml version='1.0'?>\n<GIFTI/>", "GIFTI"), ("a.parquet", b"PAR1\0\0", "Parquet"),
+    ("a.stl", b"solid a\n", "STL"), ("a.parquet", b"PAR1\0\0", "Parquet"),
     ("a.fcs", b"FCS3.1    58 1024", "FCS"), ("a.mtx", b"%%MatrixMarket\n2 2 1\n1 1 3\n", "Market")])
 def test_a_format_that_is_not_read_is_named(app, name, content, word):
     Path("folder").mkdir()

@@ -47,7 +47,7 @@ def test_a_list_holds_one_measure_in_each_place(app, stack):
                           wbary.barycenter(stack[:2]).barycenter)
     masked = np.ma.masked_equal(stack, 0) + 0
     masked.data[masked.mask] = 9
-    assert np.array_equal(wbary.barycenter(masked, missing="zero").barycenter,
+    assert np.array_equal(wbary.barycenter(masked, missing="zero", mask=np.ones((5, 7))).barycenter,
                           wbary.barycenter(stack).barycenter)
 
 

@@ -76,6 +76,16 @@ def test_a_stored_run_on_long_vectors_continues(app):
     assert np.abs(resumed["barycenter"] - whole["barycenter"]).sum() < 2e-6
 
 
+def test_a_stored_run_with_sparse_kernels_and_a_mask_continues(app):
+    folder = ROOT / "tests/stored/version-5"
+    Path("c.h5").write_bytes(lzma.decompress((folder / "sparse.checkpoint.xz").read_bytes()))
+    line = (f"barycenter {folder}/sparse.npz:maps --mesh {folder}/sparse.npz:edges "
+            f"--mask {folder}/sparse.npz:mask")
+    resumed = app.solve(f"{line} --resume c.h5")
+    assert "at round 20\n" in resumed["stdout"]
+    assert np.abs(resumed["barycenter"] - app.solve(line)["barycenter"]).sum() < 1e-4
+
+
 @pytest.mark.parametrize("name", ["affine", "kinds", "bent", "unbalanced"])
 def test_a_stored_smooth_fit_gives_its_answers(app, name):
     folder = ROOT / "tests/stored/version-4/smooth"

@@ -23,7 +23,8 @@ def machine() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=[*RACES, "jobs"], default=[*RACES, "jobs"])
+    parser.add_argument("--only", nargs="+", choices=[*RACES, *jobs.TABLES],
+                        default=[*RACES, *jobs.TABLES])
     parser.add_argument("--data", type=Path, help="a folder with shapes/*.png, mnist_threes.npy, "
                         "motor_map.nii.gz and ellipses.npy (default: stand-ins)")
     parser.add_argument("--baseline", type=Path, help="another build, to time on the whole jobs")
@@ -36,8 +37,8 @@ def main() -> None:
         workloads = Workloads(options.data, Path(scratch))
         if keys := [key for key in options.only if key in RACES]:
             sections.append(referee.report(keys, workloads))
-        if "jobs" in options.only:
-            sections.append(jobs.report(workloads, options.baseline))
+        sections += [jobs.report(name, workloads, options.baseline) for name in options.only
+                     if name in jobs.TABLES]
     options.out.write_text("\n".join(sections))
     print("\n".join(sections))
 

@@ -75,7 +75,8 @@ def scatter_images(embedding: Array) -> None:
 def recipes() -> None:
     run_page("recipes.md")
     made, images = ROOT / "build/recipes", ROOT / "docs/images"
-    for name in ("morph.png", "maps.png", "spectrum.png", "aligned.png", "centres.png"):
+    for name in ("morph.png", "maps.png", "spectrum.png", "aligned.png", "centres.png",
+                 "surface.png"):
         shutil.copy(made / name, images)
     sheet([PHOTOS / "rocket.jpg", PHOTOS / "coffee.png", made / "recoloured.png"], "recoloured.jpg")
     photos = [PHOTOS / name for name in ("chelsea.png", "coffee.png", "rocket.jpg")]

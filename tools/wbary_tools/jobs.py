@@ -8,7 +8,7 @@ from typing import Iterator, NamedTuple, Optional
 import numpy as np
 
 from .program import BINARY, FASHION, Array, Result, solve, table
-from .workloads import Workloads, clouds
+from .workloads import Workloads, clouds, off_text, peaks, shortest_paths, surface
 
 SECONDS_A_JOB = 4  # Each build repeats a job for about so long.
 
@@ -18,6 +18,7 @@ class Job(NamedTuple):
     inputs: list[Array]
     line: str = "barycenter"
     ranks: int = 0
+    is_new: bool = False  # The release cannot do it, so a baseline is not tried.
 
 
 def jobs(workloads: Workloads) -> Iterator[Job]:
@@ -53,6 +54,38 @@ def jobs(workloads: Workloads) -> Iterator[Job]:
               "align")
 
 
+def support_jobs(workloads: Workloads) -> Iterator[Job]:
+    mesh = workloads.scratch / "mesh.off"
+    vertices, faces, maps = surface(5)
+    for name, flag, array in (("geodesic matrix", "cost", shortest_paths(vertices, faces) ** 2),
+                              ("the vertices as `--support`", "support", vertices)):
+        line = f"barycenter --{flag} {workloads.save(flag, array)}"
+        yield Job(f"Eight maps on 10,242 vertices, {name}", [maps], line)
+        yield Job("The same, `--reg 4`", [maps], f"{line} --reg 4")
+    for vertices, faces, maps in map(surface, (5, 7)):
+        mesh.write_text(off_text(vertices, faces))
+        yield Job(f"Eight maps on {len(vertices):,} vertices, `--mesh`", [maps],
+                  f"barycenter --mesh {mesh}", is_new=True)
+    for count, axes in (100_000, 3), (20_000, 10), (20_000, 50), (100_000, 50):
+        yield Job(f"A pair of {count:,} points in {axes}-D", list(clouds(count, axes)),
+                  "transport --points", is_new=count * axes > 10 ** 6)
+    yield Job("Four 256² images of 20 dots", [peaks(4, 256 ** 2).reshape(4, 256, 256)])
+    yield Job("Four shapes, 256², `--debias`", [workloads.shapes(256)], "barycenter --debias")
+    yield Job("Eight spectra of 20 peaks, `--debias`", [peaks(8, 500)], "barycenter --debias",
+              is_new=True)
+    yield Job("Four shapes, 128², `--cost euclidean`", [workloads.shapes()],
+              "barycenter --cost euclidean")
+    yield Job("The same, `--reg 0.008`", [workloads.shapes()],
+              "barycenter --cost euclidean --reg 0.008")
+    for count in (2000, 20_000):
+        yield Job(f"`kmeans` of {count:,} measures of 8 bins", [
+            np.random.default_rng(0).gamma(1 + 9 * np.eye(5, 8)[np.arange(count) % 5])],
+            "kmeans --clusters 5")
+
+
+TABLES = {"jobs": jobs, "supports": support_jobs}
+
+
 def require_agreement(name: str, result: Result, other: Result) -> None:
     """The bounds of any two runs must overlap."""
     for lower, upper in ("cost_lower_bound", "cost"), ("lower_bounds", "distances"):
@@ -61,22 +94,23 @@ def require_agreement(name: str, result: Result, other: Result) -> None:
             raise RuntimeError(f"{name}: two runs disagree")
 
 
-def report(workloads: Workloads, baseline: Optional[Path]) -> str:
+def report(name: str, workloads: Workloads, baseline: Optional[Path]) -> str:
     rows = []
-    binaries = [BINARY, *([baseline] if baseline else [])]
-    for job in jobs(workloads):
+    for job in TABLES[name](workloads):
+        binaries = [BINARY, *([baseline] if baseline and not job.is_new else [])]
         command, *flags = job.line.split()
         args = [command, *(workloads.save(f"part{k}", part) for k, part in enumerate(job.inputs)),
                 *flags]
         runs: list[list[Result]] = [[] for _ in binaries]
-        while len(runs[0]) < 3 or sum(run["wall"] for run in runs[0]) < SECONDS_A_JOB:
+        while sum(run["wall"] for own in runs for run in own) < SECONDS_A_JOB * len(runs):
             for number, (binary, own) in enumerate(zip(binaries, runs)):
                 own.append(solve(args, workloads.scratch / f"{number}.h5", job.ranks, binary))
                 require_agreement(job.name, own[-1], runs[0][0])
         seconds = [statistics.median(run["wall"] for run in own) for own in runs]
         rows.append([job.name, *(cell for own, spent in zip(runs, seconds)
                                  for cell in (f"{own[0]['rounds']:,}", f"{spent:.3g} s")),
-                     *(f"{other / seconds[0]:.2f}×" for other in seconds[1:])])
+                     *(f"{other / seconds[0]:.2f}×" for other in seconds[1:]),
+                     *[""] * (3 if baseline and job.is_new else 0)])
         print(*rows[-1], sep=" | ", flush=True)
     other = ["The baseline's rounds", "Its time", "Ratio"] if baseline else []
     return table(["Job", "Rounds", "Time", *other], rows)

@@ -1,6 +1,7 @@
 """The solvers that wbary is raced against. Each takes a tolerance, and gives its answer."""
 from __future__ import annotations
 
+import importlib.util
 from typing import Any, Callable, Optional
 
 import numpy as np
@@ -38,6 +39,18 @@ def pot_once(function: str, *arguments: Any, **keywords: Any) -> list[Form]:
 
         return lambda _: getattr(ot, function)(*arguments, **keywords)
     return [set_up]
+
+
+def regot(a: Array, b: Array, cost: Array, reg: float) -> list[Form]:
+    """Its two sparse Newton methods. No distribution has it, so it runs only if it is found."""
+    def form(method: str) -> Form:
+        def set_up() -> Solver:
+            solve = getattr(importlib.import_module("regot"), method)
+            by_columns = np.asfortranarray(cost)
+            return lambda tol: solve(by_columns, a, b, reg, tol=tol, max_iter=ITERATIONS).plan
+        return set_up
+    methods = ("sinkhorn_ssns", "sinkhorn_splr") if importlib.util.find_spec("regot") else ()
+    return [form(method) for method in methods]
 
 
 def _ott(solve: Callable[..., Array], arrays: list[Array]) -> list[Form]:

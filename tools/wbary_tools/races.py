@@ -92,6 +92,20 @@ def _sinkhorn(count: int, axes: int, reg: float) -> Race:
                        "OTT-JAX": peers.ott_sinkhorn(masses, masses, cost, reg)})
 
 
+def _tight_sinkhorn() -> Race:
+    cost, masses = squared_distances(*clouds(2000, 64)), np.full(2000, 1 / 2000)
+
+    def ours(tight: bool = False) -> Array:
+        import wbary.pot
+
+        return wbary.pot.sinkhorn(masses, masses, cost, 1e-3, numItermax=10 ** 6,
+                                  stopThr=1e-11 if tight else 1e-9)
+
+    return Race("Sinkhorn plan, 2,000 points in 64-D, reg 1e-3, to 1e-9", ours,
+                {"POT": peers.pot("sinkhorn", masses, masses, cost, 1e-3),
+                 "RegOT": peers.regot(masses, masses, cost, 1e-3)}, error=1e-6)
+
+
 def _exact(count: int) -> Race:
     cost, masses = squared_distances(*clouds(count, 2)), np.full(count, 1 / count)
 
@@ -119,5 +133,6 @@ RACES: dict[str, Callable[[Workloads], Race]] = {
     "sinkhorn": lambda _: _sinkhorn(2000, 2, 1e-2),
     "sharp-sinkhorn": lambda _: _sinkhorn(2000, 2, 1e-3),
     "features": lambda _: _sinkhorn(1000, 64, 1e-3),
+    "tight": lambda _: _tight_sinkhorn(),
     "small-exact": lambda _: _exact(30),
     "exact": lambda _: _exact(3000)}

@@ -15,7 +15,7 @@ from .races import RACES, Race
 from .workloads import Workloads
 
 PATIENCE = 8  # Seconds after which one solve is stopped.
-RIVALS = ("POT", "OTT-JAX", "NumPy")
+RIVALS = ("POT", "OTT-JAX", "NumPy", "RegOT")
 
 
 def _timed(work: Callable[[], Array]) -> tuple[float, Array]:
@@ -98,7 +98,7 @@ def _row(key: str, workloads: Workloads) -> list[str]:
     as_command = race.command and statistics.median(
         solve(race.command, workloads.scratch / "race.h5")["wall"] for _ in range(5))
     theirs = {rival: _rival_seconds(key, race, workloads, rival, reference)
-              for rival in race.rivals}
+              for rival, forms in race.rivals.items() if forms}
     best = float(np.fmin.reduce(list(theirs.values())))
     ratio = min(best, PATIENCE) / ours
     return [race.name, _cell(ours), _cell(as_command or None),

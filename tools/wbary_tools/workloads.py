@@ -6,6 +6,7 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+import scipy.sparse.csgraph
 import scipy.spatial.distance
 import skimage.data
 from PIL import Image
@@ -68,6 +69,48 @@ class Workloads:
         return [np.c_[18 + random.gamma(2, 7 + k, count),
                       1 + 10 * random.beta(1, 1 + k / 3, count)] // 1
                 for k, count in enumerate((3600, 2400, 600, 350, 32, 18))]
+
+
+def surface(halvings: int) -> tuple[Array, Array, Array]:
+    """The vertices and faces of a folded ball, and eight maps on it that are slightly turned
+    against each other. Five halvings of an icosahedron's edges give fsaverage5's size."""
+    golden = (1 + 5 ** .5) / 2
+    ball = np.array([np.roll([0, a, b], k) for k in range(3) for a in (-1, 1)
+                     for b in (-golden, golden)])
+    faces = scipy.spatial.ConvexHull(ball).simplices
+    for _ in range(halvings):
+        sides = np.sort(np.stack([faces, np.roll(faces, -1, 1)], 2)).reshape(-1, 2)
+        edges, numbers = np.unique(sides, axis=0, return_inverse=True)
+        middles = len(ball) + numbers.reshape(-1, 3)
+        corners = np.stack([faces, middles, np.roll(middles, 1, 1)], 2).reshape(-1, 3)
+        ball, faces = np.r_[ball, ball[edges].mean(1)], np.r_[corners, middles]
+        ball /= np.linalg.norm(ball, axis=1, keepdims=True)
+    random = np.random.RandomState(0)
+    waves, turns = random.normal(0, 5, (3, 20)), random.normal(0, .08, (8, 1, 3))
+    folds = np.cos(ball @ waves + np.arange(20)).mean(1, keepdims=True)
+    maps = np.sin((ball + np.cross(turns, ball)) @ waves).mean(2).clip(0) + .005
+    return ball * (1 + .3 * folds) * [45, 80, 60], faces, maps
+
+
+def off_text(vertices: Array, faces: Array) -> str:
+    return f"OFF\n{len(vertices)} {len(faces)} 0\n" + "".join(
+        [*(f"{x:.6g} {y:.6g} {z:.6g}\n" for x, y, z in vertices),
+         *(f"3 {i} {j} {k}\n" for i, j, k in faces)])
+
+
+def shortest_paths(vertices: Array, faces: Array) -> Array:
+    ends = np.unique(np.sort(np.c_[faces.ravel(), np.roll(faces, 1, 1).ravel()]), axis=0).T
+    lengths = np.linalg.norm(vertices[ends[0]] - vertices[ends[1]], axis=1)
+    return scipy.sparse.csgraph.dijkstra(
+        scipy.sparse.csr_matrix((lengths, ends), (len(vertices),) * 2), directed=False)
+
+
+def peaks(count: int, bins: int) -> Array:
+    """Each measure has 20, of random heights."""
+    random, stack = np.random.RandomState(0), np.zeros((count, bins))
+    for row in stack:
+        row[random.randint(bins, size=20)] = .1 + random.rand(20)
+    return stack
 
 
 def scattered(bins: int) -> tuple[Array, Array]:

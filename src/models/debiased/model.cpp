@@ -23,7 +23,7 @@ class DebiasedModel final : public BalancedModel {
   void amend(SolvePlan& plan) const override {
     plan.more_gossip_for = traits().setting;
     plan.objective_rescales = true;
-    plan.longest_plain_line = 64;
+    plan.longest_plain_line = plan.most_scaled_points = 64;
     plan.mixing.logarithmic_levels = true;
   }
 

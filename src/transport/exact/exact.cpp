@@ -75,7 +75,7 @@ class Multiscale {
       const bool last = finest || halt_;
       if (!last && !is_promising(solution, levels, blur)) continue;
       if (finest && goal_.is_estimate)
-        return {.cost = solution.cost + 1e-12 * hierarchy_->range().second,
+        return {.cost = std::max(solution.cost, solution.lower),
                 .cost_lower_bound = solution.lower};
       TransportResult result = prove(solution, levels);
       const bool met = result.cost - result.cost_lower_bound <= goal_.share * std::abs(result.cost);

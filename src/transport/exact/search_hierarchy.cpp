@@ -141,6 +141,21 @@ class SearchHierarchy final : public Hierarchy {
            });
   }
 
+  /// While unknown arcs carry mass, their price shows in a few potentials, which every search would
+  /// then have to reach. This keeps those near the guess, and returns whether there were any.
+  bool confine(Values g) const {
+    std::vector<double> changes(g.size());
+    vec::combine(1, g, -1, guess_[kTo], changes);
+    const auto middle = changes.begin() + std::ssize(changes) / 2;
+    std::ranges::nth_element(changes, middle);
+    const auto [lowest, highest] = std::ranges::minmax(changes);
+    if (highest - lowest < scale_.highest || !(leeway_ > 0 && leeway_ < scale_.spread / 16))
+      return false;
+    for (std::size_t to = 0; to < g.size(); ++to)
+      g[to] = guess_[kTo][to] + std::clamp(g[to] - guess_[kTo][to] - *middle, -leeway_, leeway_);
+    return true;
+  }
+
   /// The sources search once the known arcs are nearly used up. Only then do their least values
   /// bound anything.
   double find_candidates(Levels /*levels*/, const Potentials& potentials,
@@ -148,8 +163,14 @@ class SearchHierarchy final : public Hierarchy {
     // The first plan's own potentials are those of its unknown arcs.
     const bool is_guess = std::exchange(is_first_, false) && candidates.slack > 0;
     const double shortfall = choose_known(is_guess ? guess_ : potentials, candidates);
-    const bool searches =
-        !is_guess && (candidates.slack > 0 || shortfall < scale_.step + 1e-9 * scale_.highest);
+    const double enough = scale_.step + 1e-9 * scale_.highest;
+    bool searches = !is_guess && (candidates.slack > 0 || shortfall < enough);
+    for (Potentials near = potentials; searches && candidates.slack == 0 && confine(near[kTo]);
+         near = potentials) {
+      discover(near, kInfinity);
+      searches = choose_known(potentials, candidates) < enough;
+      if (searches) leeway_ *= 4;
+    }
     if (searches) {
       discover(potentials, candidates.slack);
       choose_known(potentials, candidates);
@@ -165,6 +186,7 @@ class SearchHierarchy final : public Hierarchy {
   int threads_;
   Potentials guess_;
   std::vector<std::vector<Known>> known_;  ///< By source.
+  double leeway_ = kStepsReached * scale_.step;
   bool is_first_ = true;
 };
 

@@ -1,5 +1,6 @@
 """Small seeded problems for `align`, `kmeans` and the embedding, each against independent answers,
-changes that must not matter, and its own claims. The closed forms take their turns with them."""
+changes that must not matter, and its own claims. The closed forms and the large supports take
+their turns with them."""
 from __future__ import annotations
 
 import tempfile
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from ..program import Array, solve
-from . import closed_forms, linear
+from . import closed_forms, linear, supports
 from .entries import wbary
 from .problem import Wrong, costs_between, require
 from .regularized import entropic
@@ -179,7 +180,7 @@ def check_embedding(random: Random) -> None:
 
 
 CHECKS = (check_exact_align, check_kmeans, check_smooth_align, check_kmeans, check_embedding,
-          *closed_forms.CHECKS)
+          *closed_forms.CHECKS, supports.check_supports)
 
 
 def fault_of(seed: int) -> str:
