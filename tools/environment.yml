@@ -34,6 +34,7 @@ dependencies:
   - liblzf
   - libgd
   - cgal-cpp
+  - libnetcdf
   - pugixml
   - graphviz
   # The Python package.
@@ -54,7 +55,9 @@ dependencies:
   - nibabel
   - pandas
   - pillow
+  - polars
   - pot
+  - pyarrow-core
   - pydot
   - scikit-image
   - scikit-learn

@@ -47,6 +47,7 @@ requirements:
     - liblzf
     - libgd
     - cgal-cpp
+    - libnetcdf
     - pugixml
     - graphviz
   run:

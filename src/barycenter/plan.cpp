@@ -52,12 +52,9 @@ bool asks_for_rounds(const BarycenterOptions& options) {
 
 void choose_steps(SolvePlan& plan, const BarycenterOptions& options, bool partial) {
   const bool accelerated = plan.algorithm.method != BarycenterMethod::kIbp;
-  // Quasi-Newton steps need whole, accelerated rounds, each with the same map.
+  // Quasi-Newton steps need whole, accelerated rounds.
   if (plan.scaled_for.empty()) {
-    plan.scaled_for = !accelerated                       ? "‹method› ibp"
-                      : partial                          ? "a block below 100%"
-                      : options.network.link_failure > 0 ? "‹link-failure›"
-                                                         : "";
+    plan.scaled_for = !accelerated ? "‹method› ibp" : partial ? "a block below 100%" : "";
   }
   if (options.steps != Steps::kAuto) plan.scaled_for = {};
   plan.algorithm.steps = plan.scaled_for.empty() ? options.steps : Steps::kScaled;

@@ -16,6 +16,17 @@ namespace wbary {
 /// Throws `error` again, with `place` before its message.
 [[noreturn]] void refuse_at(std::string_view place, const InputError& error);
 
+/// Does the work, and puts `place`, if there is one, before the message of a refusal.
+template <class Work>
+auto refusing_at(std::string_view place, const Work& work) {
+  try {
+    return work();
+  } catch (const InputError& error) {
+    if (place.empty()) throw;
+    refuse_at(place, error);
+  }
+}
+
 /// Throws an InputError. The message names the file or setting, the place and the cause.
 template <class... Args>
 [[noreturn]] void refuse(fmt::format_string<Args...> format, Args&&... args) {

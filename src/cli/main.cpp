@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstdio>
 
@@ -39,9 +40,15 @@ void print_error(std::string_view message) {
 /// All that must be the same on every rank.
 std::string job_in_words(const GivenSettings& settings) {
   std::string words(info_of(settings.command()).name);
+  const bool is_local = std::ranges::any_of(settings.all(), [](const Given& given) {
+    return given.flag->name == "local" && given.is_on();
+  });
   for (const Given& given : settings.all()) {
-    if (given.flag->name == "threads" || given.flag->name == "quiet") continue;
-    if (!given.flag->group.empty()) words += fmt::format(" --{}", given.flag->name);
+    const std::string_view name = given.flag->name;
+    if (name == "threads" || name == "quiet" ||
+        (is_local && (name == "inputs" || name == "select")))
+      continue;
+    if (!given.flag->group.empty()) words += fmt::format(" --{}", name);
     if (given.flag->type != Type::kSwitch || !given.is_on())
       words += fmt::format(" {}", fmt::join(given.paths(), " "));
   }

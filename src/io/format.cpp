@@ -59,16 +59,21 @@ std::string file_of(const std::string& spec) {
   if (std::filesystem::exists(spec, ignored)) return spec;
   for (std::size_t colon = spec.find(':'); colon != std::string::npos;
        colon = spec.find(':', colon + 1)) {
-    if (std::filesystem::is_regular_file(spec.substr(0, colon), ignored))
+    if (colon > 0 && std::filesystem::exists(spec.substr(0, colon), ignored))
       return spec.substr(0, colon);
   }
   return spec.substr(0, spec.rfind(":/"));
 }
 
+std::string part_of(const std::string& spec) {
+  return spec.substr(std::min(spec.size(), file_of(spec).size() + 1));
+}
+
 std::size_t choose_part(const Candidate& file, std::vector<std::string> names) {
+  if (file.part.empty() && names.size() == 1) return 0;
   const std::string_view wanted =
-      std::string_view(file.part).substr(file.part.starts_with('/') ? 1 : 0);
-  if (wanted.empty() && names.size() == 1) return 0;
+      file.part.empty() ? std::string_view(file.options.usual_part)
+                        : std::string_view(file.part).substr(file.part.starts_with('/') ? 1 : 0);
   if (const auto found = std::ranges::find(names, wanted); !wanted.empty() && found != names.end())
     return static_cast<std::size_t>(found - names.begin());
   if (names.empty()) refuse("{}: it holds no array of real numbers", file.path());

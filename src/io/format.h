@@ -16,8 +16,9 @@ namespace wbary::io {
 struct ReadOptions {
   bool invert = false;
   TableOptions table;
-  bool colour = false;  ///< Pictures keep their channels, as a last axis.
-  double absent = 0;    ///< The value of the entries that a sparse matrix lacks.
+  bool colour = false;       ///< Pictures keep their channels, as a last axis.
+  double absent = 0;         ///< The value of the entries that a sparse matrix lacks.
+  std::string usual_part{};  ///< The array to take from a file that has several, if none is named.
 };
 
 /// A file whose format is to be found.
@@ -71,6 +72,8 @@ std::size_t choose_part(const Candidate& file, std::vector<std::string> names);
 ArrayPtr open_array(const std::string& spec, const ReadOptions& options = {});
 /// The file of such a spec.
 std::string file_of(const std::string& spec);
+/// Its NAME, or nothing.
+std::string part_of(const std::string& spec);
 
 bool is_data_name(const std::string& path);
 bool may_be_data_name(const std::string& path);

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <set>
 #include <utility>
 
 #include "base/machine.h"
@@ -31,13 +32,20 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
                                       0};  // Its measures, the values in each, and 1 if alone.
   on_root(comm, [&] {
     std::error_code ignored;
+    std::set<std::string> parts;
     for (std::string& input : inputs) {
-      const bool folder =
-          !options_.is_in_memory(input) && std::filesystem::is_directory(input, ignored);
-      one_each = one_each || folder;
-      std::ranges::move(folder ? list_folder(input, notes_) : std::vector{std::move(input)},
-                        std::back_inserter(files_));
+      const bool is_file = !options_.is_in_memory(input);
+      const std::string part = is_file ? part_of(input) : "";
+      if (!part.empty()) parts.insert(part.substr(part.starts_with('/') ? 1 : 0));
+      if (!is_file || !std::filesystem::is_directory(file_of(input), ignored)) {
+        files_.push_back(std::move(input));
+        continue;
+      }
+      one_each = true;
+      for (const std::string& file : list_folder(file_of(input), notes_))
+        files_.push_back(part.empty() ? file : fmt::format("{}:{}", file, part));
     }
+    if (parts.size() == 1) usual_part_ = *parts.begin();
     is_lone_ = files_.size() == 1 && !one_each;
     if (!is_lone_ && options_.names_a_stack())
       refuse("{} applies to one input that holds all the measures, but there are {}",
@@ -50,6 +58,7 @@ MeasureSet::MeasureSet(std::vector<std::string> inputs, MeasureOptions options,
   });
   broadcast_strings(comm, files_);
   broadcast_strings(comm, labels_);
+  comm.broadcast(usual_part_);
   comm.broadcast(stack_size);
   stacked_ = stack_size[0] > 0;
   is_lone_ = stack_size[2] > 0;
@@ -74,7 +83,8 @@ bool MeasureOptions::names_a_stack() const {
 
 ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
   const MassRules& rules = options_.rules;
-  const ReadOptions wanted{rules.invert, options_.table, rules.colour || rules.points};
+  const ReadOptions wanted{rules.invert, options_.table, rules.colour || rules.points, 0,
+                           usual_part_};
   ReadOptions options = wanted;
   options.colour = wanted.colour && !has_role(options_.axes, AxisRole::kColour);
   ArrayPtr array = options_.is_in_memory(file) ? options_.in_memory(file, options.table)
@@ -84,6 +94,7 @@ ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
         "{}: it is a mesh; add ‹points› to take its surface for a cloud, or name it in ‹mesh› for "
         "values on its vertices",
         file);
+  if (quantity_.name.empty()) quantity_ = array->info().quantity;
   has_read_tables_ = has_read_tables_ || array->info().is_text;
   std::vector<std::string> notes = array->info().notes;
   std::vector<std::string> axes = options_.axes;

@@ -49,6 +49,8 @@ class MeasureSet final : public MeasureSource {
   bool has_read_tables() const { return has_read_tables_; }
   /// A warning, if what this rank read has an unlikely shape.
   const std::optional<std::string>& doubt() const { return doubt_; }
+  /// Of the first array that this rank has opened, and that names one.
+  const Quantity& quantity() const { return quantity_; }
   /// The inputs, with folders replaced by their files.
   const std::vector<std::string>& files() const { return files_; }
 
@@ -84,6 +86,8 @@ class MeasureSet final : public MeasureSource {
   std::vector<std::string> notes_;
   std::optional<std::string> doubt_;
   std::optional<Groups> groups_;
+  std::string usual_part_;  ///< The one NAME that any of the inputs have, as in FILE:NAME.
+  Quantity quantity_;
   bool is_lone_ = false;
   bool stacked_ = false;
   bool has_read_tables_ = false;

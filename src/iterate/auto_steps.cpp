@@ -21,6 +21,8 @@ namespace {
 constexpr double kLeastReg = 1.0 / 16;
 /// Beyond this a sparse kernel misses so much that a fall in its value means nothing.
 constexpr double kMostStrain = 0.2;
+/// The size of a step that has overflowed, which is no progress on any other.
+constexpr double kLost = std::numeric_limits<double>::quiet_NaN();
 /// Rounds for a tenfold fall, on a line.
 constexpr int kLinePatience = 240;
 /// More of the coarse correction saves rounds on a large grid, but costs some on a small image.
@@ -140,6 +142,10 @@ class AutoSteps final : public ScaledSteps {
             : 1e5 + 10 * std::max({-costs_.lowest, costs_.highest, costs_.detour_cost}) / reg_;
     const bool drifted = tally.sum(kValueSize) > limit;
     if (!std::isfinite(tally.sum(kValue) + vec::sum(slopes))) {
+      // A saddle's masses are not bounded, so a step that is merely too long may overflow them.
+      if (objective_.layout().is_saddle && !on_line_ && newton_.has_stepped() &&
+          !has_stalled(kLost))
+        return newton_.shorten(0.1);
       for_each_iterate([&](std::size_t slot, Values u) { objective_.duals().origin(slot, u); });
       return hand_over();
     }
@@ -179,7 +185,6 @@ class AutoSteps final : public ScaledSteps {
 
   void restart() override { handed_over_ != 0 ? ScaledSteps::restart() : newton_.excuse(); }
 
-  /// Uneven points make any steps slower, and momentum most of all.
   bool is_sampled() const { return objective_.layout().sampling != nullptr; }
   bool has_levels() const { return objective_.layout().lattice != nullptr || is_sampled(); }
 
@@ -284,7 +289,10 @@ class AutoSteps final : public ScaledSteps {
     const double patience =
         on_line_ ? kLinePatience
                  : 20 + 0.25 * std::sqrt(costs_.spread / reg_ / network_.mixing_rate());
-    return static_cast<double>(++milestone_age_) > (is_sampled() ? 5 : 1) * patience;
+    // Momentum is slower still on uneven points, and is thrown far off a saddle that it starts
+    // near.
+    const bool is_last_resort = is_sampled() || (objective_.layout().is_saddle && !on_line_);
+    return static_cast<double>(++milestone_age_) > (is_last_resort ? 5 : 1) * patience;
   }
 
   /// For the rest of the stage.

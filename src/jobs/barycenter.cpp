@@ -278,6 +278,7 @@ int run_barycenter(Job& job) {
         "‹frames›: a frame that falls on a cloud is that cloud, so it needs a free support; "
         "leave out ‹grid›, ‹support›, ‹reg› and other models, or add ‹free-support› N");
   assembly.tones.inverted = request.reading.rules.invert;
+  if (!request.reading.rules.points) assembly.tones.quantity = inputs.quantity(comm);
   for (const std::string& path : request.output.exports)
     io::require_exportable(path, series.domain());
 

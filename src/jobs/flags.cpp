@@ -214,6 +214,8 @@ constexpr std::array kFlags{
     Flag{"gossip", kList, kBarycenter, "Network", "K|auto", "", "Exchanges a round (default: auto with ‹graph› auto or a directed graph, else 1)",
          [](JobRequest& r, const Given& v) { r.network.gossip = v.text() == "auto" ? 0 : v.integer(1, 1000); }},
     Flag{"link-failure", kReal, kBarycenter, "Network", "P", "0", "Chance that an edge is down in a round", put_link_failure},
+    Flag{"local", kSwitch, kBarycenter, "Network", "", "", "Each rank lists and reads its own inputs, which stay on it",
+         [](JobRequest& r, const Given& v) { r.network.is_local = v.is_on(); }},
     Flag{"compress", kInteger, kBarycenter, "Network", "BITS", "", "Send 4, 8 or 16 bits a value",
          [](JobRequest& r, const Given& v) { r.network.compress = 4 << v.choice({"4", "8", "16"}); }},
 

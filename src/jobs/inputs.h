@@ -28,6 +28,8 @@ class Inputs {
 
   /// Once they have been read. Collective.
   InputKinds kinds(const Communicator& comm) const;
+  /// The same.
+  Quantity quantity(const Communicator& comm) const;
 
  private:
   std::unique_ptr<io::MeasureSet> set_, against_;

@@ -26,7 +26,7 @@ json describe(const io::h5::File& file) {
   for (const auto& entry : file.attributes("/"))
     std::visit([&](const auto& value) { object[entry.first] = value; }, entry.second);
   object["datasets"] = json::object();
-  for (const std::string& path : file.datasets()) {
+  for (const std::string& path : file.datasets(false)) {
     if (file.holds_numbers(path)) object["datasets"][path] = file.shape(path);
   }
   return object;

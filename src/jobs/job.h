@@ -36,6 +36,8 @@ struct Job {
 
   io::Destination destination{request.output.result, memory};
   const std::atomic<bool>& stop = stopping.is_asked;
+
+  bool has_own_inputs() const { return own_inputs || request.network.is_local; }
 };
 
 /// Each returns the exit code.

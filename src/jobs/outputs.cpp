@@ -149,6 +149,12 @@ void check_outputs(const Job& job, const std::vector<std::string>& input_files) 
   if (files.empty()) return;
   check_names(request);
 
+  if (job.has_own_inputs()) {
+    job.comm.agree([&] {
+      InputFiles own(input_files);
+      for (const auto& [setting, path] : files) own.require_other(path, setting);
+    });
+  }
   on_root(job.comm, [&] {
     std::vector<std::string> specs = side_files(request);
     specs.insert(specs.end(), input_files.begin(), input_files.end());

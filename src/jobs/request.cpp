@@ -40,6 +40,14 @@ void refuse_contradictions(const JobRequest& request) {
   if (!rules.points && !(rules.columns.coordinates.empty() && request.problem.space.grid.empty()))
     given.reject(rules.columns.coordinates.empty() ? "grid" : "columns",
                  "it applies only with ‹points›");
+  if (const ProblemRequest& problem = request.problem; request.network.is_local) {
+    if (request.series.frames || request.detail.embedding)
+      given.reject("local", "‹frames› and ‹save› embedding would send the measures to other ranks");
+    if (rules.points && problem.space.grid.empty() && !problem.support_file)
+      given.reject(
+          "local",
+          "a free support would send the clouds' points to other ranks; give ‹grid› or ‹support›");
+  }
   using enum Feature;
   require_compatible(Features()
                          .add(kEmbedding, request.detail.embedding)

@@ -70,6 +70,7 @@ struct NetworkRequest {
   double link_failure = 0;
   int compress = 0;
   Split split = Split::kAuto;
+  bool is_local = false;  ///< No measure may leave the rank that names it.
 };
 
 /// `space` lacks the files, which are named here.

@@ -119,7 +119,8 @@ void Launch::require_joined() const {
 }
 
 void Launch::require_same_job(const std::string& job) {
-  constexpr std::string_view kAdvice = "give all ranks one command line, with all the inputs";
+  constexpr std::string_view kAdvice =
+      "give all ranks one command line, with all the inputs; under ‹local› the inputs may differ";
   std::string first = job;
   world_.broadcast(first);
   world_.agree([&] {

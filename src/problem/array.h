@@ -59,7 +59,8 @@ struct ArrayInfo {
   /// Of a data frame that is not read yet: the same for each of its columns of text.
   std::map<std::size_t, std::vector<std::string>> texts;
   std::shared_ptr<const Mesh> mesh{};  ///< If its rows are the vertices of one.
-  std::string title;                   ///< Its key in a collection in memory.
+  Quantity quantity{};
+  std::string title;  ///< Its key in a collection in memory.
 
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
 };

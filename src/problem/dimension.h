@@ -23,6 +23,12 @@ struct Dimension {
   bool is_blank() const { return name.empty() && ticks.empty() && labels.empty() && !is_channels; }
 };
 
+/// What an array's values are. Either member may be empty.
+struct Quantity {
+  std::string name;
+  std::string units;
+};
+
 /// One for each axis, or none.
 using Dimensions = std::vector<Dimension>;
 /// The measures of a stack share theirs. Null if the container says nothing.

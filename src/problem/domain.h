@@ -65,6 +65,7 @@ struct Tones {
   std::optional<double> white;
   bool inverted = false;
   bool keeps_depth = false;  ///< A PNG of it has 16 bits if its white does.
+  Quantity quantity{};
 };
 
 /// Values on a domain.
@@ -78,6 +79,7 @@ struct Field {
   std::vector<double> opacity{};  ///< Of a picture that has transparent parts: from 0 to 1.
   /// On a free support: the points of each frame in turn.
   Points frame_supports{};
+  bool has_input_units = false;
 
   /// One of its frames, without the points of no mass that pad a free support.
   Field frame(std::size_t index) const;

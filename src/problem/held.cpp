@@ -36,8 +36,9 @@ void broadcast_measure(Measure& measure, int root, const Communicator& comm) {
 
 }  // namespace
 
-HeldMeasures::HeldMeasures(MeasureSource* own, bool everywhere, const Communicator& comm)
-    : own_(own) {
+HeldMeasures::HeldMeasures(MeasureSource* own, bool everywhere, const Communicator& comm,
+                           std::string place)
+    : own_(own), place_(std::move(place)) {
   std::vector<std::size_t> mine(own != nullptr ? own->size() : 0);
   std::iota(mine.begin(), mine.end(), std::size_t{0});
   for (int rank = 0; rank < comm.size(); ++rank) {
@@ -83,7 +84,7 @@ std::vector<Measure> HeldMeasures::read(std::span<const std::size_t> measures) {
   std::vector<std::size_t> local;
   for (const std::size_t k : measures)
     copies_.empty() ? local.push_back(k - first_) : found.push_back(copies_[k]);
-  return local.empty() ? found : own_->read(local);
+  return local.empty() ? found : refusing_at(place_, [&] { return own_->read(local); });
 }
 
 MeasurePart HeldMeasures::read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) {

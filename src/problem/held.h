@@ -9,8 +9,8 @@ namespace wbary {
 class HeldMeasures final : public MeasureSource {
  public:
   /// It refers to `own`, which is null on a rank that has none. With `everywhere`, every rank gets
-  /// a copy of all. Collective.
-  HeldMeasures(MeasureSource* own, bool everywhere, const Communicator& comm);
+  /// a copy of all. A refusal of its measures begins with `place`. Collective.
+  HeldMeasures(MeasureSource* own, bool everywhere, const Communicator& comm, std::string place);
 
   std::size_t size() const override { return holders_.size(); }
   std::string name(std::size_t measure) const override { return names_[measure]; }
@@ -27,6 +27,7 @@ class HeldMeasures final : public MeasureSource {
 
  private:
   MeasureSource* own_;
+  std::string place_;
   std::size_t first_ = 0;  ///< The number of this rank's first measure.
   std::vector<int> holders_;
   std::vector<std::string> names_;

@@ -134,7 +134,7 @@ def test_a_volumes_preview_does_not_depend_on_how_it_is_stored(app):
 
 
 @pytest.mark.parametrize("start, words", [
-    (b"\x5c\1" + bytes(126) + b"DICM", ["DICOM", "dcm2niix"]), (b"CDF\1", ["netCDF", "nccopy"]),
+    (b"\x5c\1" + bytes(126) + b"DICM", ["DICOM", "dcm2niix"]),
     (b"\0\0\0\x18ftypheic", ["HEIC", "heif-convert"]), (b"PAR1", ["Parquet", "to_csv"])])
 def test_a_known_format_is_named_with_a_way_to_convert_it(app, start, words):
     Path("a.dat").write_bytes(start + bytes(200))

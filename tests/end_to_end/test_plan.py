@@ -12,7 +12,7 @@ def run_again(app):
 
 @pytest.mark.parametrize("flags, method, steps, route", [
     ("", "apdgcd", "auto", "collective"),
-    ("--link-failure 1e-9", "apdgcd", "scaled", "gossip"),
+    ("--link-failure 1e-9", "apdgcd", "auto", "gossip"),
     ("--method ibp --graph tree", "ibp", "scaled", "tree"),
     ("--compress 8", "apdgcd", "auto", "tree"),
     ("--debias --graph ring", "apdgcd", "scaled", "gossip"),
@@ -27,9 +27,9 @@ def test_the_result_and_its_config_say_what_ran(app, stack, flags, method, steps
 
 
 def test_a_change_of_steps_is_reported_with_its_cause(app, stack):
-    result = app.solve("barycenter in.npy --link-failure 1e-9 --steps auto")
-    assert "note: --link-failure takes scaled steps" in result["stdout"]
-    assert "--steps has no effect: --link-failure takes scaled steps" in result["warnings"]
+    result = app.solve("barycenter in.npy --method ibp --steps auto")
+    assert "note: --method ibp takes scaled steps" in result["stdout"]
+    assert "--steps has no effect: --method ibp takes scaled steps" in result["warnings"]
 
 
 def test_a_long_line_stores_that_it_matched_quantiles(app):

@@ -1,73 +1,81 @@
-"""Launchers, signals and file systems as clusters have them."""
-import os
-import signal
+"""Ranks that keep their own data, and links that fail."""
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from conftest import BINARY
+
+def at_sites(app, *lines, flags="--reg 0.02"):
+    """Each line is one rank's own part of the command. A rank works in its folder, if it has one."""
+    launch = ["mpirun"]
+    for rank, line in enumerate(lines):
+        folder = Path(f"host{rank}")
+        launch += ["-n", "1", "-wdir", str(folder.absolute() if folder.exists() else Path.cwd()),
+                   *app.command(f"barycenter {line} {flags} -o {Path.cwd()}/sites.h5"), ":"]
+    return subprocess.run(launch[:-1], capture_output=True, text=True, stdin=subprocess.DEVNULL,
+                          timeout=600)
 
 
-def under_mpirun(ranks, script):
-    return subprocess.run(["mpirun", "-n", str(ranks), "sh", "-ec", script, BINARY], timeout=120,
-                          capture_output=True, text=True, stdin=subprocess.DEVNULL)
+def refused(done, *words):
+    assert done.returncode == 2 and done.stderr.count("wbary: error:") == 1, done.stderr
+    assert all(word in done.stderr for word in words), done.stderr
+    assert not Path("sites.h5").exists()
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_a_launched_shell_may_run_several_commands(app, stack, ranks):
-    done = under_mpirun(ranks, "$0 barycenter in.npy -o a.h5; $0 inspect a.h5 --json; "
-                        "$0 transport in.npy --select 0,1 -o t.h5; $0 barycenter in.npy -o b.h5")
+@pytest.fixture
+def hosts(stack):
+    """The first host's folder is empty."""
+    for host, measures in enumerate([stack[:0], stack[:3], stack[3:]]):
+        Path(f"host{host}/data").mkdir(parents=True)
+        for k, measure in enumerate(measures):
+            np.save(f"host{host}/data/{k}.npy", measure)
+
+
+@pytest.mark.parametrize("first, flags", [("data", "--graph ring"), ("", "--weights 1,4,2,3")])
+def test_one_path_is_other_files_on_each_host(app, hosts, first, flags):
+    done = at_sites(app, first, "data", "data", flags=f"--local --reg 0.02 {flags}")
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count('"status"') == 1 and done.stderr.count("works alone") == ranks - 1
-    first, second = app.read("a.h5"), app.read("b.h5")
-    assert first["ranks"] == ranks
-    assert np.abs(first["barycenter"] - second["barycenter"]).sum() < 2e-6
+    found, whole = app.read("sites.h5"), app.solve(f"barycenter in.npy --reg 0.02 {flags}")
+    assert np.abs(found["barycenter"] - whole["barycenter"]).sum() < 1e-5
+    assert found["agents/rank"].tolist() == [1, 1, 1, 2]
 
 
-def test_the_tests_of_one_process_have_their_own_session_directory(tmp_path_factory):
-    directory = under_mpirun(1, "printenv PMIX_SERVER_TMPDIR").stdout.strip()
-    assert Path(directory).is_relative_to(tmp_path_factory.getbasetemp())
+def test_each_site_selects_from_its_own_stack(app, stack):
+    done = at_sites(app, "in.npy --select 3", "in.npy --select :2", flags="--local --reg 0.02")
+    assert done.returncode == 0, done.stderr
+    whole = app.solve("barycenter in.npy --select 3,0,1 --reg 0.02")
+    assert np.abs(app.read("sites.h5")["barycenter"] - whole["barycenter"]).sum() < 1e-5
 
 
-@pytest.mark.parametrize("rank", [0, 1])
-def test_copies_from_another_mpis_launcher_do_not_run_alone(app, stack, rank):
-    done = app.call("barycenter in.npy -o out.h5",
-                    env=os.environ | {"PMI_RANK": str(rank), "PMI_SIZE": "2"})
-    assert done.returncode == 2 and not Path("out.h5").exists()
-    assert done.stderr.count("each is alone") == 1 - rank
+def test_a_bad_file_is_named_with_its_rank(app, hosts):
+    np.save("host2/data/0.npy", -np.ones((5, 7)))
+    refused(at_sites(app, *["data --local"] * 3), "rank 2", "data/0.npy", "negative")
+    refused(at_sites(app, "data --local", "lost --local"), "rank 1", "lost")
+    refused(at_sites(app, "data --local", "--local"), "no rank has a measure")
 
 
-@pytest.fixture(scope="module")
-def faulty(tmp_path_factory):
-    library = tmp_path_factory.mktemp("preload") / "faulty_disk.so"
-    subprocess.run(["cc", "-shared", "-fPIC", Path(__file__).with_name("faulty_disk.c"), "-o",
-                    library], check=True)
-    return os.environ | {"LD_PRELOAD": str(library)}
+def test_only_the_inputs_may_differ(app, hosts):
+    refused(at_sites(app, "data", "data/0.npy"), "--local")
+    refused(at_sites(app, "data --local", "data --local --tol 1e-3"), "rank 1", "--tol")
 
 
-def test_a_file_system_without_locks_serves(app, stack, faulty):
-    for line, code in (("barycenter in.npy -o a.h5 --checkpoint c.h5 --max-rounds 2", 3),
-                       ("barycenter in.npy -o a.h5 --resume c.h5", 0), ("inspect a.h5", 0)):
-        done = app.call(line, env=faulty | {"NO_LOCKS": "1"})
-        assert done.returncode == code, done.stderr
+def test_no_sites_input_is_overwritten(app, stack):
+    np.save("other.npy", stack)
+    refused(at_sites(app, "in.npy", "other.npy", flags="--local --overwrite --export other.npy"),
+            "would overwrite this input")
 
 
-@pytest.mark.parametrize("name", ["b.npy", "p.png", "out.h5"])
-def test_a_write_that_fails_on_closing_is_reported(app, stack, faulty, name):
-    Path(name).write_text("earlier")
-    done = app.call("barycenter in.npy -o out.h5 --export b.npy --preview p.png --overwrite",
-                    env=faulty | {"LOSE_ON_CLOSE": name})
-    assert done.returncode == 1 and f"{name}: cannot write it" in done.stderr
-    assert Path(name).read_bytes() == b"earlier"
+@pytest.mark.parametrize("flags", ["--frames 3", "--save embedding", "--points", "--split always"])
+def test_what_would_move_a_measure_is_refused(app, stack, flags):
+    app.refuses(f"barycenter in.npy --local {flags}", flags.split()[0].replace("--points", "--grid"))
 
 
-def test_a_signal_stops_an_exact_solve(app):
-    np.save("in.npy", np.random.RandomState(0).rand(2, 300, 300))
-    process = subprocess.Popen(app.command("transport in.npy --select 0,1 --method exact -o t.h5"),
-                               stdout=subprocess.PIPE, stdin=subprocess.DEVNULL, text=True)
-    next(text for text in process.stdout if "read" in text)
-    process.send_signal(signal.SIGTERM)
-    process.communicate(timeout=120)
-    assert process.returncode == 3 and app.read("t.h5")["status"] == "interrupted"
+@pytest.mark.parametrize("graph", ["ring", "grid"])
+def test_failing_links_cost_rounds_in_proportion(app, graph):
+    app.call("generate shapes --count 9 --size 24 -o shapes.npy")
+    steady, rare, often = (
+        app.solve(f"barycenter shapes.npy --reg 2e-3 --graph {graph} --link-failure {chance}", ranks)
+        for chance, ranks in ((0, 0), (1e-9, 0), (.1, 2)))
+    assert rare["rounds"] <= 1.1 * steady["rounds"] and often["rounds"] <= 2.5 * steady["rounds"]
+    assert np.abs(often["barycenter"] - steady["barycenter"]).sum() < 2e-5

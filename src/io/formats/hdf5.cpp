@@ -1,77 +1,17 @@
 // A dataset of an HDF5 file: the one named, the only one, or a result's barycenter.
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <utility>
 
 #include "base/refuse.h"
 #include "io/format.h"
+#include "io/hdf5/cells.h"
 #include "io/hdf5/coordinates.h"
-#include "io/hdf5/packing.h"
 #include "io/results/field.h"
 
 namespace wbary::io {
 namespace {
-
-class Dataset final : public Array {
- public:
-  Dataset(ArrayInfo info, h5::File file, std::string path)
-      : Array(std::move(info)),
-        file_(std::move(file)),
-        path_(std::move(path)),
-        packing_(file_, path_) {}
-
-  void read_part(std::optional<SliceAt> slice, std::size_t first, Values out) override {
-    if (slice && slice->axis == Axis::kLast) return Array::read_part(slice, first, out);
-    file_.read_part(path_, first + (slice ? slice->index * size_of(slice_shape(Axis::kFirst)) : 0),
-                    out);
-    packing_.unpack(out);
-  }
-
- private:
-  std::vector<double> whole() override {
-    std::vector<double> values = file_.read(path_);
-    packing_.unpack(values);
-    return values;
-  }
-
-  /// Neighbouring slices are read together, so that a chunk is not inflated once for each.
-  Slices slices(Axis axis, std::span<const std::size_t> indices) override {
-    constexpr std::size_t kRunValues = std::size_t{1} << 21;
-    const Shape shape = slice_shape(axis);
-    const std::size_t size = size_of(shape);
-    Slices out;
-    for (std::size_t first = 0, count = 0; first < indices.size(); first += count) {
-      for (count = 1; first + count < indices.size() &&
-                      indices[first + count] == indices[first] + count &&
-                      (count + 1) * size <= kRunValues;) {
-        ++count;
-      }
-      std::vector<double> run(count * size);
-      file_.read(path_, axis == Axis::kFirst ? 0 : shape.size(), indices[first], run);
-      packing_.unpack(run);
-      for (std::size_t k = 0; k < count; ++k) {
-        std::vector<double>& slice = out.emplace_back(size);
-        for (std::size_t j = 0; j < size; ++j)
-          slice[j] = run[axis == Axis::kFirst ? k * size + j : j * count + k];
-      }
-    }
-    return out;
-  }
-
-  h5::File file_;
-  std::string path_;
-  h5::Packing packing_;
-};
-
-std::string listed(std::vector<std::string> paths) {
-  if (paths.size() > 10) {
-    paths.resize(10);
-    paths.emplace_back("…");
-  }
-  return paths.empty() ? "none" : fmt::format("{}", fmt::join(paths, ", "));
-}
 
 /// MATLAB stores its axes in reverse, and has no vectors but matrices of one row or column.
 ArrayPtr as_matlab_shows(const h5::File& file, const std::string& path, ArrayInfo info) {
@@ -86,26 +26,12 @@ ArrayPtr as_matlab_shows(const h5::File& file, const std::string& path, ArrayInf
   return array_in_memory(std::move(info), std::move(values));
 }
 
-/// The one dataset that is data.
-std::string only_dataset(const h5::File& file, const std::string& path,
-                         std::vector<std::string>& notes) {
-  std::vector<std::string> all = file.datasets();
-  std::erase_if(all, [](const std::string& each) { return each.starts_with("/#"); });  // MATLAB's.
-  const std::vector<std::string> others =
-      all.size() > 1 ? h5::auxiliaries(file, all) : std::vector<std::string>();
-  std::erase_if(all, [&](const std::string& each) { return std::ranges::count(others, each) > 0; });
-  if (all.size() != 1)
-    refuse("{}: name one dataset as {}:/path; its datasets are: {}", path, path, listed(all));
-  if (!others.empty())
-    notes.push_back(fmt::format("took {}, and skipped {}", all[0], listed(others)));
-  return all[0];
-}
-
 void describe_result(const h5::File& file, ArrayInfo& info) {
   const Domain domain = read_domain(file);
   info.kind = ArrayInfo::Kind::kMeasure;
   info.orientation = domain.orientation;
   info.axis_spans_one = true;
+  info.quantity = {};  // Its values are masses.
   if (domain.dimensions) info.dimensions = *domain.dimensions;
   info.dimensions.resize(info.shape.size());
   const bool has_ticks = domain.is_raster || (domain.axes.size() == 1 && !domain.names.empty());
@@ -127,24 +53,26 @@ ArrayPtr open_dataset(Candidate& candidate) {
       file.has(kBarycenterPath) && file.attributes("/").contains("wbary_version");
   std::vector<std::string> notes;
   std::string chosen = dataset.empty() || dataset.starts_with('/') ? dataset : "/" + dataset;
-  if (chosen.empty()) chosen = is_result ? kBarycenterPath : only_dataset(file, path, notes);
+  if (chosen.empty())
+    chosen = is_result ? kBarycenterPath : h5::only_dataset(file, candidate, notes);
   // A MATLAB struct is a group.
   if (!file.has(chosen) && candidate.start.starts_with("MATLAB"))
     std::ranges::replace(chosen, '.', '/');
-  if (!file.has(chosen))
-    refuse("{}: it has no dataset {}; its datasets are: {}", path, chosen, listed(file.datasets()));
+  if (!file.has(chosen)) h5::refuse_missing(file, candidate, chosen);
 
   ArrayInfo info{dataset.empty() ? path : path + ":" + chosen, file.shape(chosen)};
   info.notes = std::move(notes);
   file.require_sources(chosen);
-  const h5::File::Type type = file.type(chosen);
-  if (type.kind == 'u' && type.bytes == 1 && !h5::Packing(file, chosen).scales()) info.white = 255;
+  h5::describe_values(file, chosen, info);
+  if (h5::is_of_cells(file, chosen))
+    return h5::cells_array(std::move(info), std::move(file), chosen,
+                           candidate.options.table.columns);
   if (file.attributes(chosen).contains("MATLAB_class"))
     return as_matlab_shows(file, chosen, std::move(info));
   if (!file.attributes("/").contains("wbary_version"))
     info.dimensions = h5::dimensions_of(file, chosen);
   if (is_result && chosen == kBarycenterPath) describe_result(file, info);
-  return std::make_unique<Dataset>(std::move(info), std::move(file), chosen);
+  return h5::dataset_array(std::move(info), std::make_unique<h5::File>(std::move(file)), chosen);
 }
 
 }  // namespace
@@ -160,7 +88,7 @@ Format hdf5_format() {
           .open = open_dataset,
           .has_parts = true,
           .binding = {".h5", ".hdf5"},
-          .usual = {".nc", ".nc4"}};
+          .usual = {".nc", ".nc4", ".h5ad"}};
 }
 
 }  // namespace wbary::io

@@ -13,7 +13,7 @@ namespace {
 std::string last_part(const std::string& path) { return path.substr(path.rfind('/') + 1); }
 
 /// The paths of the variables that an attribute of `path` lists.
-std::vector<std::string> named_by(const File& file, const std::string& path,
+std::vector<std::string> named_by(const Variables& file, const std::string& path,
                                   const std::string& attribute) {
   std::vector<std::string> paths;
   const std::string listed = text_in(file.attributes(path), attribute);
@@ -25,7 +25,7 @@ std::vector<std::string> named_by(const File& file, const std::string& path,
 }
 
 /// Takes a dataset's entries, if they are as many as the axis is long.
-void take_entries(const File& file, const std::string& path, std::size_t length,
+void take_entries(const Variables& file, const std::string& path, std::size_t length,
                   Dimension& dimension) {
   if (file.lengths(path) != Shape{length}) return;
   if (file.type(path).kind == 'S') {
@@ -47,7 +47,7 @@ std::string text_in(const Attributes& attributes, const std::string& name) {
   return text != nullptr ? *text : "";
 }
 
-Dimensions dimensions_of(const File& file, const std::string& path) {
+Dimensions dimensions_of(const Variables& file, const std::string& path) {
   const Shape shape = file.lengths(path);
   Dimensions dimensions(shape.size());
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
@@ -73,7 +73,8 @@ Dimensions dimensions_of(const File& file, const std::string& path) {
   return dimensions;
 }
 
-std::vector<std::string> auxiliaries(const File& file, const std::vector<std::string>& datasets) {
+std::vector<std::string> auxiliaries(const Variables& file,
+                                     const std::vector<std::string>& datasets) {
   std::set<std::string> named;
   for (const std::string& path : file.datasets(true)) {
     for (const char* attribute : {"coordinates", "bounds", "grid_mapping"}) {

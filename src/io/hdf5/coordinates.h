@@ -12,9 +12,10 @@ inline constexpr std::string_view kBareDimension =
 /// An attribute of text, or else nothing.
 std::string text_in(const Attributes& attributes, const std::string& name);
 
-Dimensions dimensions_of(const File& file, const std::string& path);
+Dimensions dimensions_of(const Variables& file, const std::string& path);
 
 /// Those of `datasets` that only describe another: coordinates, cell bounds and map projections.
-std::vector<std::string> auxiliaries(const File& file, const std::vector<std::string>& datasets);
+std::vector<std::string> auxiliaries(const Variables& file,
+                                     const std::vector<std::string>& datasets);
 
 }  // namespace wbary::io::h5

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "io/store.h"
+#include "io/hdf5/variables.h"
 
 namespace wbary::io::h5 {
 
@@ -13,7 +13,7 @@ bool is_hdf5(const std::string& path);
 inline constexpr const char* kCopyOf = "copy_of";
 
 /// An open file. Reading throws InputError, and writing RunError.
-class File final : public Store {
+class File final : public Store, public Variables {
  public:
   static File open(const std::string& path);
   /// `name` is for messages. The first `user_block` bytes are left to the caller.
@@ -24,27 +24,22 @@ class File final : public Store {
   /// Flushes a file being written, which is where a full disk may first show.
   void close();
 
-  /// The paths of all datasets, or of all but dimension scales.
-  std::vector<std::string> datasets(bool with_scales = false) const;
-  /// The path of the scale along an axis, or nothing.
-  std::string scale_of(const std::string& path, std::size_t axis) const;
-  std::string label_of(const std::string& path, std::size_t axis) const;
-  /// A dataset's shape, whatever it holds.
-  Shape lengths(const std::string& path) const;
-  bool holds_numbers(const std::string& path) const;
-  bool is_dataset(const std::string& path) const;
   /// Gives every axis of every dataset a scale that netCDF finds, after any that it has.
   void add_netcdf_dimensions();
-  struct Type {
-    char kind;  ///< As in NumPy: 'f', 'i', 'u' or 'S'.
-    std::size_t bytes;
-  };
-  Type type(const std::string& path) const;
-  bool is_integer_attribute(const std::string& path, const std::string& name) const;
   /// Refuses a virtual dataset with a missing source, which HDF5 would read as zeros.
   void require_sources(const std::string& path, int depth = 0) const;
-  /// Reads the slices from `first` on along `axis`, as many as fit in `out`.
-  void read(const std::string& path, std::size_t axis, std::size_t first, Values out) const;
+
+  std::vector<std::string> datasets(bool with_scales) const override;
+  bool is_dataset(const std::string& path) const override;
+  bool is_netcdf() const override { return attributes("/").contains("_NCProperties"); }
+  std::string scale_of(const std::string& path, std::size_t axis) const override;
+  std::string label_of(const std::string& path, std::size_t axis) const override;
+  Shape lengths(const std::string& path) const override;
+  bool holds_numbers(const std::string& path) const override;
+  Type type(const std::string& path) const override;
+  bool is_integer_attribute(const std::string& path, const std::string& name) const override;
+  void read(const std::string& path, std::size_t axis, std::size_t first,
+            Values out) const override;
 
   bool has(const std::string& path) const override;
   Attributes attributes(const std::string& path) const override;

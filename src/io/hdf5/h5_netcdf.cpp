@@ -68,7 +68,7 @@ void File::add_netcdf_dimensions() {
 
   // By the scale that it copies, or else by its group and length; then by its turn in a dataset.
   std::map<std::pair<std::string, std::ptrdiff_t>, std::string> added;
-  for (const std::string& path : datasets()) {
+  for (const std::string& path : datasets(false)) {
     const Shape shape = lengths(path);
     std::vector<std::string> keys;
     for (std::size_t axis = 0; axis < shape.size(); ++axis) {

@@ -21,7 +21,7 @@ std::vector<double> numbers(const Attributes& attributes, const std::string& nam
 }
 
 /// What netCDF leaves in a value that was never written. Bytes have none.
-std::optional<double> unwritten(File::Type type, bool is_netcdf) {
+std::optional<double> unwritten(Variables::Type type, bool is_netcdf) {
   if (type.kind == 'f') return 9.9692099683868690e+36;
   if (!is_netcdf || type.bytes == 1) return std::nullopt;
   const int bits = 8 * static_cast<int>(type.bytes);
@@ -30,10 +30,10 @@ std::optional<double> unwritten(File::Type type, bool is_netcdf) {
 
 }  // namespace
 
-Packing::Packing(const File& file, const std::string& path)
+Packing::Packing(const Variables& file, const std::string& path)
     : lowest_(-INFINITY), highest_(INFINITY) {
   const Attributes attributes = file.attributes(path);
-  const File::Type type = file.type(path);
+  const Variables::Type type = file.type(path);
   const auto take = [&](const char* name, std::size_t index, double& into) {
     if (const std::vector<double> found = numbers(attributes, name); index < found.size())
       into = found[index];
@@ -41,8 +41,7 @@ Packing::Packing(const File& file, const std::string& path)
   take("scale_factor", 0, scale_);
   take("add_offset", 0, offset_);
   gaps_ = numbers(attributes, "_FillValue");
-  if (const auto usual = unwritten(type, file.attributes("/").contains("_NCProperties"));
-      usual && gaps_.empty())
+  if (const auto usual = unwritten(type, file.is_netcdf()); usual && gaps_.empty())
     gaps_.push_back(*usual);
   for (const double gap : numbers(attributes, "missing_value")) gaps_.push_back(gap);
   // A mark may have been given more digits than the data has.

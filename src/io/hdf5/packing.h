@@ -9,7 +9,7 @@ namespace wbary::io::h5 {
 /// How a dataset's stored numbers become values, by netCDF's conventions.
 class Packing {
  public:
-  Packing(const File& file, const std::string& path);
+  Packing(const Variables& file, const std::string& path);
 
   bool scales() const { return scale_ != 1 || offset_ != 0; }
   /// Gaps become NaN.

@@ -35,7 +35,7 @@ std::vector<std::string> unknown_keys(const h5::File& file, const Snapshot& snap
     if (!snapshot.scalars.contains(entry.first) && !is_dispensable(entry.first))
       unknown.push_back(excerpt(entry.first));
   }
-  for (const std::string& dataset : file.datasets()) {
+  for (const std::string& dataset : file.datasets(false)) {
     if (!dataset.starts_with("/history/") && !dataset.starts_with("/series/") &&
         !is_dispensable(dataset.substr(dataset.rfind('/') + 1)) &&
         std::ranges::find(snapshot.fields, dataset, dataset_of) == snapshot.fields.end())

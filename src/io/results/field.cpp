@@ -81,6 +81,8 @@ void reserve_on(Store& file, const std::string& path, Shape shape, const Domain&
   file.set(path, {{"to_input_units", tones.factors},
                   {"inverted", std::int64_t{tones.inverted}},
                   {"colour", std::int64_t{domain.colour}}});
+  if (!tones.quantity.name.empty()) file.set(path, {{"variable", tones.quantity.name}});
+  if (!tones.quantity.units.empty()) file.set(path, {{"input_units", tones.quantity.units}});
   if (tones.white) file.set(path, {{"white", *tones.white}});
   if (domain.free) file.set(path, {{"free_support", std::int64_t{1}}});
   if (domain.support.size() > 0)
@@ -147,6 +149,8 @@ Field read_barycenter(const Store& file) {
   field.tones.inverted = attributes["inverted"] == Value(std::int64_t{1});
   if (const auto* white = std::get_if<double>(&attributes["white"])) field.tones.white = *white;
   field.tones.factors = factors_of(file, kBarycenterPath, 1);
+  field.tones.quantity = {h5::text_in(attributes, "variable"),
+                          h5::text_in(attributes, "input_units")};
   return field;
 }
 

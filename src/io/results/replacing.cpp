@@ -21,7 +21,7 @@ Occupant occupant_of(const std::string& path) {
       return h5::text_in(root, "status") == "interrupted" ? Occupant::kInterruptedResult
                                                           : Occupant::kResult;
     if (h5::text_in(root, "content") == kCopyMark) return Occupant::kCopiedInputs;
-    if (file.datasets() == std::vector<std::string>{"/measures"} &&
+    if (file.datasets(false) == std::vector<std::string>{"/measures"} &&
         file.attributes("/measures").contains("kind"))
       return Occupant::kSamples;
   } catch (const InputError&) {

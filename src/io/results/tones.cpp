@@ -18,6 +18,7 @@ Field in_input_units(Field field) {
   for (std::size_t k = 0; k < field.values.size() && !factors.empty(); ++k)
     field.values[k] *= factors[k / (field.values.size() / factors.size())];
   std::ranges::fill(factors, 1);
+  field.has_input_units = true;
   return field;
 }
 

@@ -100,6 +100,9 @@ def labelled(value: Any, name: str, role: str, group: Any = None) -> Labelled:
         return _frames.from_frame(value, role, group)
     if is_from(value, "pandas") and hasattr(value, "index"):
         return _frames.from_series(value, name, role)
+    if (is_from(value, "polars") and hasattr(value, "height")) or (
+            is_from(value, "pyarrow") and hasattr(value, "column_names")):
+        return _frames.from_columns(value, group)
     if is_from(value, "xarray"):
         return _from_xarray(value, name)
     if is_from(value, "netCDF4") and hasattr(value, "get_dims"):

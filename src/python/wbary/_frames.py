@@ -1,6 +1,7 @@
-"""pandas objects as labelled arrays."""
+"""The tables of pandas, polars and Arrow as labelled arrays."""
 from __future__ import annotations
 
+from numbers import Number
 from typing import Any, Optional
 
 import numpy as np
@@ -57,10 +58,34 @@ def from_series(series: Any, name: str, role: str) -> Labelled:
         [_dimension(series.index, role == "weights")])
 
 
+def _grouping(group: Any) -> set[str]:
+    keys = group if isinstance(group, (list, tuple)) else [group, *text_of(group).split(",")]
+    return set() if group is None else {text_of(key).lower() for key in keys}
+
+
+def from_columns(table: Any, group: Any) -> Labelled:
+    """A table of polars or Arrow, which has no index. Its columns are taken as pandas' are."""
+    headings = list(getattr(table, "column_names", None) or table.columns)
+    values, texts = np.empty((len(table), len(headings))), {}
+    for k, heading in enumerate(headings):
+        column = table[heading]
+        is_key = heading.lower() in _grouping(group)
+        if not is_key and (numbers := np.asarray(column)).dtype.kind in "biuf":
+            values[:, k] = numbers
+            continue
+        cells = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
+        if is_key or not all(cell is None or isinstance(cell, Number) for cell in cells):
+            codes: dict[str, int] = {}
+            cells = [None if cell is None or cell != cell
+                     else codes.setdefault(text_of(cell), len(codes)) for cell in cells]
+            texts[k] = list(codes)
+        values[:, k] = np.array(cells, float)
+    return values, Labels([Dimension(), dimension_of(None, headings)], texts)
+
+
 def from_frame(frame: Any, role: str, group: Any) -> Labelled:
     """Columns of text are numbered, and so are those that `group` names."""
-    keys = group if isinstance(group, (list, tuple)) else [group, *text_of(group).split(",")]
-    grouping = set() if group is None else {text_of(key).lower() for key in keys}
+    grouping = _grouping(group)
     across = _dimension(frame.columns, False)
     down = Dimension() if role == "points" else _dimension(frame.index, False)
     if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes) and (

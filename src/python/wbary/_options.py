@@ -82,6 +82,7 @@ class BarycenterOptions(Options, _SavedOptions, total=False):
     gossip: Union[int, str, None]
     link_failure: Optional[float]
     compress: Optional[int]
+    local: Optional[bool]
     grid: Union[int, Sequence[int], None]
     free_support: Optional[int]
     colour: Optional[bool]
