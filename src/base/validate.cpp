@@ -85,7 +85,8 @@ double largest_mass(ConstValues mass, std::string_view name, std::span<const std
             name, position(i, shape));
       if (std::isinf(value)) refuse("{}: the value at {} is infinite", name, position(i, shape));
       refuse(
-          "{}: the value at {} is negative ({}); use ‹negative› clip or abs to accept such values",
+          "{}: the value at {} is negative ({}); use ‹negative› clip, abs or split to accept such "
+          "values",
           name, position(i, shape), value);
     }
     largest = std::max(largest, value);

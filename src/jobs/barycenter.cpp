@@ -231,13 +231,15 @@ void describe_ranks(Job& job, const Graph& graph, const RankLayout& rank_layout)
 void warn_of_result(Job& job, const Accuracy& asked, const BarycenterResult& result,
                     const Assembly& assembly, const Geometry::Scale& scale) {
   if (assembly.domain.free) return;
+  double mass = 0;
+  for (const double value : result.barycenter) mass += std::abs(value);
   if (!assembly.cores.empty())
     job.warnings.add(grid_warning(assembly.domain, assembly.cores, assembly.spreads, result.reg));
   const Model::Traits& traits = job.model->traits();
   const SolvedBarycenter solved{
       asked, result, scale,
       traits.keeps_totals() ? vec::dot(assembly.numbering.weights, assembly.totals) : 1,
-      assembly.rank_layout.agent_ranks()->total(vec::sum(result.barycenter))};
+      assembly.rank_layout.agent_ranks()->total(mass)};
   if (!job.request.detail.keeps_blur()) job.warnings.add(barycenter_warning(solved, traits));
   if (const std::optional<std::string> note = cost_note(solved)) job.console.note(*note);
   job.model->warn(solved, job.warnings);

@@ -187,12 +187,13 @@ void keep_earlier_costs(const EarlierRun& earlier, SpaceSettings& space) {
 
 BarycenterSettings barycenter_settings_of(const JobRequest& request, const Model& model,
                                           std::size_t measures) {
-  BarycenterSettings settings{space_settings_of(request, model),
-                              weights_of(request, measures),
-                              graph_of(request),
-                              request.network.split,
-                              moves_blocks(request.method.block),
-                              !request.reading.rules.resize.empty() || request.series.colour};
+  BarycenterSettings settings{
+      space_settings_of(request, model),
+      weights_of(request, measures),
+      graph_of(request),
+      request.network.split,
+      moves_blocks(request.method.block),
+      !request.reading.rules.resize.empty() || request.series.colour || request.series.signs};
   if (request.detail.embedding) settings.split = Split::kNever;
   if (is_line_method(request.method.barycenter)) {
     require_compatible(

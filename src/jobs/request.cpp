@@ -48,6 +48,14 @@ void refuse_contradictions(const JobRequest& request) {
           "local",
           "a free support would send the clouds' points to other ranks; give ‹grid› or ‹support›");
   }
+  if (rules.negative == Negative::kSplit) {
+    const DetailRequest& detail = request.detail;
+    if (request.command() != kBarycenter)
+      given.reject("negative", "only a barycenter splits signs");
+    if (rules.points || rules.invert || request.series.colour || detail.estimates || detail.duals ||
+        detail.embedding)
+      given.reject("negative", "it excludes ‹points›, ‹invert›, ‹colour› and ‹save›");
+  }
   using enum Feature;
   require_compatible(Features()
                          .add(kEmbedding, request.detail.embedding)
@@ -91,6 +99,7 @@ JobRequest request_of(GivenSettings given, HeldData held) {
   MassRules& rules = request.reading.rules;
   rules.points = rules.points || request.command() == kAlign || rules.columns.is_grouped() ||
                  io::has_role(request.reading.axes, io::AxisRole::kPoint);
+  request.series.signs = rules.negative == Negative::kSplit;
   refuse_contradictions(request);
   return request;
 }

@@ -14,7 +14,8 @@ AxisMoments moments_of(const Points& points, ConstValues masses) {
   for (std::size_t axis = 0; axis < points.dimension; ++axis) {
     const auto for_each_value = [&](auto take) {
       for (std::size_t k = 0; k < masses.size(); ++k) {
-        if (const double x = place_of(points, k)[axis]; !std::isnan(x)) take(x, masses[k]);
+        if (const double x = place_of(points, k)[axis]; !std::isnan(x))
+          take(x, std::abs(masses[k]));
       }
     };
     // From the first point, so that an axis that does not vary has no spread at all.

@@ -22,9 +22,10 @@ void broadcast_measure(Measure& measure, int root, const Communicator& comm) {
     double total, clipped, density;
     std::optional<double> white;
     bool counted, own_units;
+    std::size_t signs;
   };
   std::vector<Scalars> rest{{measure.total, measure.clipped, measure.density, measure.white,
-                             measure.counted, measure.own_units}};
+                             measure.counted, measure.own_units, measure.signs.size()}};
   comm.broadcast(rest, root);
   measure.total = rest[0].total;
   measure.clipped = rest[0].clipped;
@@ -32,6 +33,8 @@ void broadcast_measure(Measure& measure, int root, const Communicator& comm) {
   measure.white = rest[0].white;
   measure.counted = rest[0].counted;
   measure.own_units = rest[0].own_units;
+  measure.signs.resize(rest[0].signs);
+  for (Measure& part : measure.signs) broadcast_measure(part, root, comm);
 }
 
 }  // namespace

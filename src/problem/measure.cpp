@@ -81,6 +81,18 @@ void take_points(Measure& measure, const ArrayInfo& info, const MassRules& rules
   measure.shape = {measure.mass.size()};
 }
 
+Measure signed_measure(const Measure& layout, const ArrayInfo& info, std::vector<double> values,
+                       MassRules rules) {
+  rules.negative = Negative::kAbs;
+  Measure sizes = make_measure(layout, info, values, rules);
+  rules.negative = Negative::kClip;
+  rules.may_be_empty = true;
+  sizes.signs.push_back(make_measure(layout, info, values, rules));
+  for (double& value : values) value = -value;
+  sizes.signs.push_back(make_measure(layout, info, std::move(values), rules));
+  return sizes;
+}
+
 }  // namespace
 
 Measure Measure::layout() const {
@@ -182,6 +194,8 @@ void require_no_channels(const Measure& measure, const MassRules& rules) {
 
 Measure make_measure(Measure layout, const ArrayInfo& info, std::vector<double> values,
                      const MassRules& rules) {
+  if (rules.negative == Negative::kSplit)
+    return signed_measure(layout, info, std::move(values), rules);
   Measure result = std::move(layout);
   result.mass = std::move(values);
   std::vector<double>& mass = result.mass;

@@ -40,6 +40,9 @@ struct Measure {
   /// Each point's row in its table, which has `table_rows`. Empty if the points are all of those.
   std::vector<std::size_t> rows{};
   std::size_t table_rows = 0;
+  /// Of signed values, whose sizes are then the masses: the positive part and the negative one.
+  /// A part may have a total of 0.
+  std::vector<Measure> signs{};
 
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
   /// Where a vector's bins lie, if its container says.
@@ -54,7 +57,7 @@ struct Measure {
   Measure layout() const;
 };
 
-enum class Negative { kError, kClip, kAbs };
+enum class Negative { kError, kClip, kAbs, kSplit };
 
 /// How an array's values become masses.
 struct MassRules {

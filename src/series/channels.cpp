@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/vector_ops.h"
+#include "series/signs.h"
 
 namespace wbary {
 namespace {
@@ -28,6 +29,48 @@ Measure channel_of(const Measure& whole, std::size_t channel) {
   return part;
 }
 
+void interleave(double factor, ConstValues values, std::size_t channel, std::vector<double>& all) {
+  all.resize(kChannels * values.size());
+  for (std::size_t k = 0; k < values.size(); ++k) all[kChannels * k + channel] = factor * values[k];
+}
+
+}  // namespace
+
+std::vector<Measure> Channels::read(std::span<const std::size_t> measures) {
+  if (!keeps_) return whole_.read(measures);
+  std::vector<std::size_t> numbers(measures.begin(), measures.end());
+  for (std::size_t& k : numbers) k = stand_ins_.empty() ? k : stand_ins_[k];
+  if (numbers != kept_numbers_) {
+    kept_ = whole_.read(numbers);
+    kept_numbers_ = std::move(numbers);
+  }
+  std::vector<Measure> parts;
+  parts.reserve(kept_.size());
+  for (const Measure& whole : kept_) {
+    parts.push_back(colour_                  ? channel_of(whole, channel_)
+                    : signs_ && channel_ > 0 ? whole.signs[channel_ - 1]
+                                             : whole);
+    parts.back().signs.clear();
+  }
+  return parts;
+}
+
+std::vector<double> Channels::totals_of_sign(std::size_t sign) const {
+  std::vector<double> totals(size());
+  for (std::size_t k = 0; k < kept_.size(); ++k)
+    totals[kept_numbers_[k]] = kept_[k].signs[sign].total;
+  return totals;
+}
+
+BarycenterResult no_figures(const BarycenterResult& part) {
+  BarycenterResult sum{Status::kConverged, {}, part.reg};
+  sum.estimates.resize(part.estimates.size());
+  sum.duals.resize(part.duals.size());
+  sum.agent_costs.resize(part.agent_costs.size());
+  sum.diagnosis = part.diagnosis;
+  return sum;
+}
+
 void add_figures(BarycenterResult& sum, const BarycenterResult& part, double share) {
   sum.status = std::max(sum.status, part.status);
   sum.reg = std::max(sum.reg, part.reg);
@@ -49,26 +92,6 @@ void add_figures(BarycenterResult& sum, const BarycenterResult& part, double sha
   vec::combine(1, sum.agent_costs, share, part.agent_costs, sum.agent_costs);
 }
 
-void interleave(double factor, ConstValues values, std::size_t channel, std::vector<double>& all) {
-  all.resize(kChannels * values.size());
-  for (std::size_t k = 0; k < values.size(); ++k) all[kChannels * k + channel] = factor * values[k];
-}
-
-}  // namespace
-
-std::vector<Measure> Channels::read(std::span<const std::size_t> measures) {
-  if (!keeps_) return whole_.read(measures);
-  if (!std::ranges::equal(measures, kept_numbers_)) {
-    kept_ = whole_.read(measures);
-    kept_numbers_.assign(measures.begin(), measures.end());
-  }
-  if (!colour_) return kept_;
-  std::vector<Measure> parts;
-  parts.reserve(kept_.size());
-  for (const Measure& whole : kept_) parts.push_back(channel_of(whole, channel_));
-  return parts;
-}
-
 Domain in_colour(Domain domain) {
   domain.shape.push_back(kChannels);
   if (!domain.axes.empty()) domain.axes.push_back({0, 1, 2});
@@ -79,6 +102,7 @@ Domain in_colour(Domain domain) {
 
 BarycenterResult over_channels(Assembly& assembly, const BarycenterSettings& settings,
                                Channels& measures, FunctionRef<BarycenterResult(Assembly&)> solve) {
+  if (measures.signs()) return over_signs(assembly, settings, measures, solve);
   if (!measures.colour()) return solve(assembly);
   std::array<BarycenterResult, kChannels> parts{solve(assembly)};
   std::array<std::vector<double>, kChannels> totals{assembly.totals};
@@ -94,11 +118,7 @@ BarycenterResult over_channels(Assembly& assembly, const BarycenterSettings& set
   measures.choose(0);
   assembly.domain = in_colour(std::move(assembly.domain));
 
-  BarycenterResult sum{Status::kConverged, {}, parts[0].reg};
-  sum.estimates.resize(parts[0].estimates.size());
-  sum.duals.resize(parts[0].duals.size());
-  sum.agent_costs.resize(parts[0].agent_costs.size());
-  sum.diagnosis = parts[0].diagnosis;
+  BarycenterResult sum = no_figures(parts[0]);
   for (std::size_t channel = 0; channel < kChannels; ++channel) {
     double share = 0;
     for (const std::size_t k : assembly.numbering.measures)

@@ -10,15 +10,16 @@
 namespace wbary {
 
 std::string SeriesSettings::name() const {
-  if (!frames) return colour ? "colour" : "one barycenter";
-  return (colour ? "colour and " : "") + counted(*frames, "frame");
+  const std::string channels = colour ? "colour" : signs ? "two signs" : "";
+  if (!frames) return channels.empty() ? "one barycenter" : channels;
+  return channels + (channels.empty() ? "" : " and ") + counted(*frames, "frame");
 }
 
 Series::Series(SeriesSettings series, BarycenterSettings settings, MeasureSource& measures,
                const Communicator& comm)
     : series_(series),
       settings_(std::move(settings)),
-      measures_(measures, series.colour),
+      measures_(measures, series.colour, series.signs),
       assembly_(assemble_barycenter(settings_, measures_, comm)) {}
 
 // The first solve knows only its own channel, and only the measures that have weight.
@@ -37,6 +38,12 @@ Identity Series::identity(const BarycenterOptions& options) {
     for (std::size_t k = 0; k < own.size(); ++k)
       digests[own[k]] =
           storable(hash_values(hash_values(0, wholes[k].mass), {&wholes[k].total, 1}));
+    for (std::size_t k = 0; k < own.size(); ++k) {
+      for (Measure& part : wholes[k].signs) {
+        forget_gaps(part.mass);
+        digests[own[k]] = storable(hash_values(hash_values(0, {&digests[own[k]], 1}), part.mass));
+      }
+    }
     for (std::size_t k = 0; k < own.size() && assembly_.domain.free; ++k)
       digests[own[k]] = storable(
           hash_values(hash_values(0, {&digests[own[k]], 1}), wholes[k].points.coordinates));

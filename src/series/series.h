@@ -1,5 +1,5 @@
-// A result that may take several barycenters: one for each channel of a colour, and for each frame
-// of a morph. They are watched, stopped, saved and resumed as one solve.
+// A result that may take several barycenters: one for each channel of a colour or for each sign,
+// and for each frame of a morph. They are watched, stopped, saved and resumed as one solve.
 #pragma once
 
 #include "series/channels.h"
@@ -9,9 +9,10 @@ namespace wbary {
 
 struct SeriesSettings {
   bool colour = false;
+  bool signs = false;
   std::optional<std::size_t> frames;
 
-  bool is_single() const { return !colour && !frames; }
+  bool is_single() const { return !colour && !signs && !frames; }
   /// What a checkpoint must match, such as "colour and 8 frames".
   std::string name() const;
 };

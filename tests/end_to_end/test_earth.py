@@ -38,7 +38,7 @@ def test_north_is_up(app, order):
     for name, north in (("a.nc", 30), ("b.nc", 50)):
         field(north, 180, latitudes=np.arange(-60., 61, 10)[::order]).to_netcdf(name)
     app.solve("barycenter a.nc b.nc --preview p.png")
-    bright = (np.array(Image.open("p.png").convert("L")) > 200).sum(1)
+    bright = (np.array(Image.open("p.png").convert("L"))[26:-52, 88:-130] > 200).sum(1)
     assert bright.argmax() < len(bright) / 3
     bottom, top = wbary.load("out.h5").plot().get_ylim()
     assert bottom < top

@@ -90,7 +90,11 @@ def test_a_preview_shows_the_mass_where_it_is(app):
     np.save("a.npy", spots)
     app.solve("barycenter a.npy --preview p.png")
     picture = np.asarray(Image.open("p.png").convert("L"))
-    assert picture.shape == (250, 500) and picture[2 * 25, 15 * 25] == picture.max() > 200
+    plot, bar = picture[26:276, 88:588], picture[:, 602:616]
+    assert plot[2 * 25, 15 * 25] == plot.max() > 200 and (plot > 200).sum() == 25 ** 2
+    shades = bar[bar.min(1) == bar.max(1), 0]
+    assert len(np.unique(shades)) > 100 and abs(int(shades.max()) - plot.max()) <= 1
+    assert picture[276:].any() and picture[:, :80].any()  # The axes' labels.
 
 
 @pytest.mark.parametrize("config", sorted(ROOT.glob("configs/*.toml")), ids=lambda path: path.stem)

@@ -102,7 +102,7 @@ def test_a_mesh_is_exported_and_drawn(app):
     again = app.solve("barycenter in.npy --mesh q.ply")
     assert np.array_equal(again["barycenter"], found["barycenter"])
     # The mass lies at high x, which is on the right from above and on the left from below.
-    picture = np.asarray(Image.open("p.png").convert("L"), float)
+    picture = np.asarray(Image.open("p.png").convert("L"), float)[:, :-124]
     quarters = [part.mean() for part in np.array_split(picture, 4, 1)]
     assert picture[0, 0] == 0 and min(quarters[1:3]) > 1.5 * max(quarters[::3]) > 0
 

@@ -61,12 +61,12 @@ std::string ply_text(const std::string& path, const Field& field) {
     fmt::format_to(out, "property double value_{}\n", frame);
   fmt::format_to(out, "element face {}\nproperty list uchar int vertex_indices\nend_header\n",
                  corners.size() / 3);
-  const double highest = std::ranges::max(ConstValues(field.values).first(count));
+  const ColourScale scale = surface_scale(ConstValues(field.values).first(count));
   for (std::size_t k = 0; k < count; ++k) {
     std::array<double, 3> place{};
     std::copy_n(place_of(vertices, k), vertices.dimension, place.begin());
     fmt::format_to(out, "{} {:.0f}", fmt::join(place, " "),
-                   fmt::join(surface_colour(field.values[k], highest), " "));
+                   fmt::join(scale.colour(field.values[k]), " "));
     for (std::size_t at = k; at < field.values.size(); at += count)
       fmt::format_to(out, " {}", field.values[at]);
     text += '\n';

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "io/results/colours.h"
 #include "problem/measure.h"
 
 namespace wbary::io {
@@ -19,51 +20,69 @@ Picture blank(std::size_t height, std::size_t width) {
   return {height, width, std::vector<double>(height * width)};
 }
 
-/// Maps values onto [0, 1], keeping 0 at 0 if none is negative.
-std::vector<double> levels(std::vector<double> values, bool from_zero = true) {
+/// Maps values onto [0, 1].
+std::vector<double> levels(std::vector<double> values) {
   std::ranges::replace_if(
       values, [](double value) { return !std::isfinite(value); }, 0.0);
-  const double lowest =
-      from_zero ? std::min(0.0, std::ranges::min(values)) : std::ranges::min(values);
-  const double range = std::ranges::max(values) - lowest;
-  for (double& value : values) value = range > 0 ? (value - lowest) / range : 0;
+  const auto [lowest, highest] = std::ranges::minmax(values);
+  for (double& value : values) value = highest > lowest ? (value - lowest) / (highest - lowest) : 0;
   return values;
+}
+
+/// Its coordinates if they are the inputs' own, and else the numbers of its cells.
+PictureAxis axis_of(const Domain& domain, std::size_t axis, const char* otherwise) {
+  const Dimension& own = domain.along(axis);
+  std::string name = axis < domain.names.size() ? domain.names[axis] : own.name;
+  if (name.empty()) name = otherwise;
+  if (domain.names.empty() || axis >= domain.axes.size())
+    return {name, 0, real(domain.shape[axis] - 1)};
+  return {own.units.empty() ? name : name + " (" + own.units + ")", domain.axes[axis].front(),
+          domain.axes[axis].back()};
 }
 
 /// `x` ascends from 0 to 1.
 Picture curve(const std::vector<double>& x, const std::vector<double>& values, std::size_t size) {
   Picture picture = blank(size / 2, size * 3 / 2);
-  const std::vector<double> y = levels(values);
-  std::vector<double> heights(picture.width);
+  const ColourScale scale(values);
+  std::vector<double> y = values;
+  for (double& value : y) value = scale.level(value);
+  const double zero = scale.level(0);
+  std::vector<double> heights(picture.width, zero);
+  picture.is_curve = true;
+  picture.down = {"", scale.highest, scale.lowest};
   for (std::size_t k = 0; k < x.size(); ++k) {
     const std::size_t next = std::min(k + 1, x.size() - 1);
     const std::size_t from = whole(x[k] * real(picture.width - 1));
     const std::size_t to = whole(x[next] * real(picture.width - 1));
     for (std::size_t column = from; column <= to; ++column) {
-      heights[column] =
-          std::max(heights[column],
-                   std::lerp(y[k], y[next], to > from ? real(column - from) / real(to - from) : 0));
+      const double height =
+          std::lerp(y[k], y[next], to > from ? real(column - from) / real(to - from) : 0);
+      if (std::abs(height - zero) > std::abs(heights[column] - zero)) heights[column] = height;
     }
   }
   const std::size_t thickness = 1 + size / 256;
   for (std::size_t column = 0; column < picture.width; ++column) {
-    const auto row_of = [&](std::size_t c) {
-      return whole((1 - 0.95 * heights[c]) * real(picture.height - 1));
+    const auto row_of = [&](double height) {
+      return whole((1 - height) * real(picture.height - 1));
     };
-    const std::size_t top = row_of(column);
-    const std::size_t foot = std::max({top, row_of(column - (column > 0 ? 1 : 0)),
-                                       row_of(std::min(column + 1, picture.width - 1))});
-    for (std::size_t row = top; row < picture.height; ++row)
-      picture.at(row, column) = row < foot + thickness ? 1 : 0.35;
+    const std::size_t top = row_of(heights[column]);
+    const std::size_t foot = std::max({top, row_of(heights[column - (column > 0 ? 1 : 0)]),
+                                       row_of(heights[std::min(column + 1, picture.width - 1)])});
+    for (std::size_t row = std::min(top, row_of(zero)); row <= std::max(top, row_of(zero)); ++row)
+      picture.at(row, column) = 0.35;
+    for (std::size_t row = top; row < std::min(foot + thickness, picture.height); ++row)
+      picture.at(row, column) = 1;
   }
   return picture;
 }
 
 Picture scatter(const Field& field, std::size_t size) {
   Points points = field.domain.support;
+  std::vector<std::string> names = field.domain.names;
   if (const std::optional<Globe> globe = Globe::of_columns(field.domain.names)) {
     points = with_columns(globe->for_solver(std::move(points)), {1, 0});
     unwrap_longitudes(points, 0, field.values);
+    names = {"longitude", "latitude"};
   }
   std::array<std::vector<double>, 2> axes;
   for (std::size_t k = 0; k < points.size(); ++k) {
@@ -76,7 +95,10 @@ Picture scatter(const Field& field, std::size_t size) {
   };
   const double ratio = range_of(axes[0]) / range_of(axes[1]);
   const double aspect = ratio > 0.25 && ratio < 4 ? ratio : 1;
-  for (std::vector<double>& axis : axes) axis = levels(axis, false);
+  if (names.size() < 2) names = {"x0", "x1"};
+  const PictureAxis across{names[0], std::ranges::min(axes[0]), std::ranges::max(axes[0])};
+  const PictureAxis down{names[1], std::ranges::max(axes[1]), std::ranges::min(axes[1])};
+  for (std::vector<double>& axis : axes) axis = levels(axis);
   if (points.dimension == 1) {
     std::vector<std::size_t> order(points.size());
     std::iota(order.begin(), order.end(), std::size_t{0});
@@ -89,7 +111,10 @@ Picture scatter(const Field& field, std::size_t size) {
       blank(whole(real(size) / std::max(aspect, 1.0)), whole(real(size) * std::min(aspect, 1.0)));
   const std::size_t radius =
       whole(std::min(real(size) / 40, 0.3 * real(size) / std::sqrt(real(points.size()))));
-  const std::vector<double> masses = levels(field.values);
+  const std::vector<double>& masses = field.values;
+  std::ranges::fill(picture.pixels, std::nan(""));
+  picture.across = across;
+  picture.down = down;
   for (std::size_t k = 0; k < points.size(); ++k) {
     if (field.domain.free && masses[k] == 0) continue;
     const std::size_t left = whole(axes[0][k] * real(picture.width - 1 - 2 * radius));
@@ -97,15 +122,17 @@ Picture scatter(const Field& field, std::size_t size) {
     for (std::size_t row = 0; row <= 2 * radius; ++row) {
       for (std::size_t column = 0; column <= 2 * radius; ++column) {
         double& pixel = picture.at(top + row, left + column);
-        if (std::hypot(real(row) - real(radius), real(column) - real(radius)) <= real(radius) + 0.3)
-          pixel = std::max(pixel, 0.12 + 0.88 * masses[k]);
+        if (std::hypot(real(row) - real(radius), real(column) - real(radius)) <=
+                real(radius) + 0.3 &&
+            !(std::abs(pixel) > std::abs(masses[k])))
+          pixel = masses[k];
       }
     }
   }
   return picture;
 }
 
-/// The sums over all axes but two, with `zoom[axis]` pixels a cell.
+/// The means over all axes but two, with `zoom[axis]` pixels a cell.
 Picture projection(const Field& field, const Shape& shape, std::size_t down, std::size_t across,
                    const std::vector<double>& zoom) {
   Shape strides(shape.size(), 1);
@@ -123,7 +150,6 @@ Picture projection(const Field& field, const Shape& shape, std::size_t down, std
     counts.at(row, column) += 1;
   }
   std::ranges::transform(sums.pixels, counts.pixels, sums.pixels.begin(), std::divides());
-  sums.pixels = levels(sums.pixels);
   Picture picture = blank(std::max(sums.height, whole(real(shape[down]) * zoom[down])),
                           std::max(sums.width, whole(real(shape[across]) * zoom[across])));
   for (std::size_t row = 0; row < picture.height; ++row) {
@@ -140,11 +166,11 @@ Picture side_by_side(std::vector<Picture> panels, std::size_t gap) {
   for (const Picture& panel : panels)
     sheet = {std::max(sheet.height, panel.height), sheet.width + panel.width + gap, {}};
   sheet = blank(sheet.height, sheet.width - gap);
+  std::ranges::fill(sheet.pixels, std::nan(""));
   std::size_t left = 0;
   for (Picture& panel : panels) {
     for (std::size_t row = 0; row < sheet.height; ++row) {
       if (row < panel.height) std::copy_n(&panel.at(row, 0), panel.width, &sheet.at(row, left));
-      if (left > 0) sheet.at(row, left - 1 - gap / 2) = 0.2;
     }
     left += panel.width + gap;
   }
@@ -163,11 +189,17 @@ std::optional<Field> as_map(const Field& field) {
   for (std::size_t axis = 0; axis < domain.shape.size(); ++axis) {
     if (axis != north && axis != east) order.push_back(axis);
   }
-  const std::vector<double> steps = domain.spacing();
-  return Field{
-      {{domain.shape[north], domain.shape[east]}, {{0, steps[north]}, {0, steps[east]}}},
-      rearranged(field.values, domain.shape, order,
-                 {direction_of(domain.axes[north]) > 0, direction_of(domain.axes[east]) < 0})};
+  const std::vector<bool> flips{direction_of(domain.axes[north]) > 0,
+                                direction_of(domain.axes[east]) < 0};
+  Field map{{.shape = {domain.shape[north], domain.shape[east]},
+             .axes = {domain.axes[north], domain.axes[east]},
+             .names = {"latitude", "longitude"},
+             .is_raster = true},
+            rearranged(field.values, domain.shape, order, flips)};
+  for (std::size_t axis = 0; axis < 2; ++axis) {
+    if (flips[axis]) std::ranges::reverse(map.domain.axes[axis]);
+  }
+  return map;
 }
 
 }  // namespace
@@ -184,13 +216,14 @@ Picture draw(const Field& field, std::size_t size, bool keep_cells) {
   }
   if (field.domain.axes.size() == 1 && field.domain.shape.size() == 1)
     return scatter({{.support = {1, field.domain.axes[0]}}, field.values}, size);
-  Shape shape;
+  Shape shape, long_axes;
   std::vector<double> zoom;
   const std::vector<double> spacing = field.domain.spacing();
   double longest = 0;
   for (std::size_t axis = 0; axis < field.domain.shape.size(); ++axis) {
     if (field.domain.shape[axis] == 1) continue;
     shape.push_back(field.domain.shape[axis]);
+    long_axes.push_back(axis);
     // The coordinates of points may be in unlike units, so steps far apart are not to scale.
     const bool to_scale =
         axis < spacing.size() && spacing[axis] > 0 && std::ranges::max(spacing) < 1e300;
@@ -208,7 +241,12 @@ Picture draw(const Field& field, std::size_t size, bool keep_cells) {
   for (double& factor : zoom)
     factor *= keep_cells && longest <= 4096 ? std::max(1.0, std::floor(real(size) / longest))
                                             : real(keep_cells ? 4096 : size) / longest;
-  if (shape.size() == 2) return projection(field, shape, 0, 1, zoom);
+  if (shape.size() == 2) {
+    Picture picture = projection(field, shape, 0, 1, zoom);
+    picture.down = axis_of(field.domain, long_axes[0], "row");
+    picture.across = axis_of(field.domain, long_axes[1], "column");
+    return picture;
+  }
   return side_by_side({projection(field, shape, 1, 2, zoom), projection(field, shape, 0, 2, zoom),
                        projection(field, shape, 0, 1, zoom)},
                       1 + size / 64);
@@ -219,13 +257,16 @@ std::string sketch(const Field& field) {
   const auto long_axes =
       std::ranges::count_if(field.domain.shape, [](std::size_t length) { return length > 1; });
   Picture picture = draw(field, long_axes > 2 ? 24 : 40, false);
+  const ColourScale scale(picture.pixels);
   std::string text;
   // A character is twice as tall as it is wide.
   for (std::size_t row = 0; row < picture.height; row += 2) {
     text += "  |";
     for (std::size_t column = 0; column < picture.width; ++column) {
       const double level =
-          (picture.at(row, column) + picture.at(std::min(row + 1, picture.height - 1), column)) / 2;
+          (scale.level(picture.at(row, column)) +
+           scale.level(picture.at(std::min(row + 1, picture.height - 1), column))) /
+          2;
       text += kShades[whole(level * real(kShades.size() - 1))];
     }
     text += "|\n";

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -7,11 +8,19 @@
 
 namespace wbary::io {
 
-/// Brightness from 0 to 1, row-major.
+/// An axis of a picture, with the coordinates at its ends: left and right, or top and bottom.
+struct PictureAxis {
+  std::string name;
+  double first = 0, last = 0;
+};
+
+/// Row-major values. Those of a curve are only shades, from 0 to 1.
 struct Picture {
   std::size_t height = 0;
   std::size_t width = 0;
-  std::vector<double> pixels;
+  std::vector<double> pixels;  ///< NaN between points.
+  std::optional<PictureAxis> down{}, across{};
+  bool is_curve = false;
 
   double& at(std::size_t row, std::size_t column) { return pixels[row * width + column]; }
 };

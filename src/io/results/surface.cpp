@@ -24,7 +24,7 @@ Canvas shaded(const Field& field, const std::vector<Vector3d>& places, std::size
     const Vector3d normal = normal_of(&corners[k / 3 * 3]);
     normals[corners[k]] += normal.z() < 0 ? -normal : normal;
   }
-  const double highest = std::ranges::max(field.values);
+  const ColourScale scale = surface_scale(field.values);
   Canvas canvas(height, width);
   std::vector<double> nearest(height * width, -kInfinity);
   for (std::size_t first = 0; first < corners.size(); first += 3) {
@@ -50,7 +50,7 @@ Canvas shaded(const Field& field, const std::vector<Vector3d>& places, std::size
         const auto at = static_cast<std::size_t>(row * static_cast<double>(width) + column);
         if (least < -1e-9 || !(nearness > nearest[at])) continue;
         nearest[at] = nearness;
-        const Colour colour = surface_colour(std::min(value, highest), highest);
+        const Colour colour = scale.colour(value);
         for (std::size_t k = 0; k < 3; ++k)
           canvas.rgb[3 * at + k] = static_cast<std::uint8_t>(
               colour[k] * (0.35 + 0.65 * std::abs(normal.normalized().z())));

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/refuse.h"
+#include "io/results/colours.h"
 #include "problem/measure.h"
 
 namespace wbary::io {
@@ -25,7 +26,8 @@ Field in_input_units(Field field) {
 std::vector<std::uint8_t> Film::bytes_of(ConstValues some) const {
   std::vector<std::uint8_t> bytes(some.size());
   std::ranges::transform(some, bytes.begin(), [&](double tone) {
-    return static_cast<std::uint8_t>(tone > 0 ? std::lround(255 * std::min(tone / white, 1.0)) : 0);
+    return static_cast<std::uint8_t>(
+        tone > black ? std::lround(255 * std::min((tone - black) / (white - black), 1.0)) : 0);
   });
   return bytes;
 }
@@ -41,6 +43,10 @@ Film film_of(const Field& field) {
             in_input_units(field).values};
   film.frames = film.tones.size() / (film.height * film.width * film.channels);
   film.white = field.tones.white.value_or(std::max(brightest(film.tones), 1e-300));
+  if (const ColourScale scale(film.tones); scale.is_signed() && !field.tones.white) {
+    film.white = scale.highest;
+    film.black = scale.lowest;
+  }
   if (field.tones.inverted) {
     for (double& tone : film.tones) tone = film.white - tone;
   }

@@ -15,6 +15,7 @@ struct Film {
   std::size_t frames, height, width, channels;
   double white;  ///< The inputs', or else the brightest value.
   std::vector<double> tones;
+  double black = 0;  ///< For signed values it is minus the white, so that 0 is grey.
 
   ConstValues frame(std::size_t index) const {
     return ConstValues(tones).subspan(index * tones.size() / frames, tones.size() / frames);
