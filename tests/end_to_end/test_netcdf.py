@@ -11,8 +11,9 @@ CLASSIC = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
 
 
 def rain(values, **coordinates):
-    return xr.DataArray(values * 1., {"y": ("y", 10. - 2 * np.arange(5), {"units": "km"}),
-                                      "x": ("x", 3. + np.arange(7), {"units": "km"}), **coordinates},
+    coordinates |= {"y": ("y", 10. - 2 * np.arange(5), {"units": "km"}),
+                    "x": ("x", 3. + np.arange(7), {"units": "km"})}
+    return xr.DataArray(values * 1., coordinates,
                         ("model", "y", "x")[-values.ndim:], "rain", {"units": "mm"})
 
 
@@ -58,7 +59,8 @@ def test_labels_mean_what_they_do_in_netcdf_4(app, stack):
 def test_one_name_serves_all_inputs(app, stack, form):
     Path("models").mkdir()
     for k in range(3):
-        xr.Dataset({"heat": rain(stack[3]), "rain": rain(stack[k])}).to_netcdf(f"models/{k}.nc", format=form)
+        both = xr.Dataset({"heat": rain(stack[3]), "rain": rain(stack[k])})
+        both.to_netcdf(f"models/{k}.nc", format=form)
     app.refuses("barycenter models", "0.nc", "heat", "rain")
     app.refuses("barycenter models:snow", "0.nc", "snow", "rain", ranks=2)
     app.sees("models:rain", *stack[:3])
@@ -73,7 +75,7 @@ def test_the_export_has_the_inputs_name_units_and_coordinates(app, stack):
     result = app.solve("barycenter 0.nc 1.nc --units input --export mean.nc", 2)
     mean = xr.load_dataset("mean.nc")["rain"]
     assert (mean.dims, mean.units, mean.y.units) == (("y", "x"), "mm", "km")
-    assert (mean.y.values == rain(stack).y.values).all() and (mean.x.values == rain(stack).x.values).all()
+    assert all(np.array_equal(mean[axis], rain(stack)[axis]) for axis in "yx")
     assert np.allclose(mean, result["barycenter"] * stack[:2].sum() / 2, 1e-12, 0)
     assert app.call("inspect out.h5 --export mass.nc").returncode == 0
     mass = xr.load_dataset("mass.nc")["rain"]

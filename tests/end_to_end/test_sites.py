@@ -7,7 +7,7 @@ import pytest
 
 
 def at_sites(app, *lines, flags="--reg 0.02"):
-    """Each line is one rank's own part of the command. A rank works in its folder, if it has one."""
+    """Each line is one rank's part of the command. A rank works in its folder, if it has one."""
     launch = ["mpirun"]
     for rank, line in enumerate(lines):
         folder = Path(f"host{rank}")
@@ -68,14 +68,15 @@ def test_no_sites_input_is_overwritten(app, stack):
 
 @pytest.mark.parametrize("flags", ["--frames 3", "--save embedding", "--points", "--split always"])
 def test_what_would_move_a_measure_is_refused(app, stack, flags):
-    app.refuses(f"barycenter in.npy --local {flags}", flags.split()[0].replace("--points", "--grid"))
+    named = "--grid" if flags == "--points" else flags.split()[0]
+    app.refuses(f"barycenter in.npy --local {flags}", named)
 
 
 @pytest.mark.parametrize("graph", ["ring", "grid"])
 def test_failing_links_cost_rounds_in_proportion(app, graph):
-    app.call("generate shapes --count 9 --size 24 -o shapes.npy")
+    app.call("generate shapes --count 9 --size 24 -o in.npy")
     steady, rare, often = (
-        app.solve(f"barycenter shapes.npy --reg 2e-3 --graph {graph} --link-failure {chance}", ranks)
+        app.solve(f"barycenter in.npy --reg 2e-3 --graph {graph} --link-failure {chance}", ranks)
         for chance, ranks in ((0, 0), (1e-9, 0), (.1, 2)))
     assert rare["rounds"] <= 1.1 * steady["rounds"] and often["rounds"] <= 2.5 * steady["rounds"]
     assert np.abs(often["barycenter"] - steady["barycenter"]).sum() < 2e-5
