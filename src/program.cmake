@@ -72,7 +72,7 @@ endforeach()
 target_link_libraries(wbary_io
   PUBLIC wbary fmt::fmt
   INTERFACE ${hdf5}
-  PRIVATE ${CMAKE_DL_LIBS} ZLIB::ZLIB Eigen3::Eigen)
+  PRIVATE ${CMAKE_DL_LIBS} ZLIB::ZLIB Eigen3::Eigen nlohmann_json::nlohmann_json)
 target_link_options(wbary_io INTERFACE LINKER:--as-needed)
 
 file(GLOB job_sources CONFIGURE_DEPENDS jobs/*.cpp)

@@ -109,6 +109,12 @@ void require_memory(double bytes, std::string_view what, std::string_view advice
   }
 }
 
+void give_threads_own_heaps() {
+#ifdef __GLIBC__
+  mallopt(M_ARENA_MAX, 64);
+#endif
+}
+
 void put_heap_on_huge_pages() {
 #ifdef __GLIBC__
   constexpr int kReserve = 512 << 20;  // Address space, not memory.

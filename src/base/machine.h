@@ -39,6 +39,8 @@ void require_memory(double bytes, std::string_view what, std::string_view advice
 /// ones can take longer than a small solve. It changes malloc's settings, so it is for a program's
 /// start.
 void put_heap_on_huge_pages();
+/// After that all threads share one heap. This is for those that each allocate often.
+void give_threads_own_heaps();
 
 /// For example "34.4 GB".
 std::string format_bytes(double bytes);

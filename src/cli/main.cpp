@@ -59,6 +59,7 @@ int dispatch(GivenSettings settings, const Launch& launch, Stopping& stopping) {
   const Communicator& comm = launch.world();
   read_config(settings, comm);
   JobRequest request = request_of(std::move(settings));
+  if (!request.for_each.empty()) give_threads_own_heaps();
   const auto detail = request.output.quiet ? Console::Detail::kWarnings : Console::Detail::kAll;
   Job job{std::move(request), comm, Console(comm, detail, print), stopping};
   if (launch.is_repeat()) {

@@ -39,7 +39,30 @@ std::optional<std::string> doubt_of_cloud(const Measure& cloud) {
       cloud.name, counted(count, "point"), cloud.points.dimension);
 }
 
+void require_no_time(const Measure& measure) {
+  const auto is_named = [](const Dimension& axis, std::initializer_list<std::string_view> names) {
+    return std::ranges::count(names, plain_name(axis.name)) > 0;
+  };
+  const Dimension* time = nullptr;
+  bool has_space = false;
+  for (std::size_t axis = 0; axis < measure.shape.size(); ++axis) {
+    const Dimension& own = measure.along(axis);
+    if (measure.shape[axis] == 1) continue;
+    has_space = has_space || is_named(own, {"x", "y", "z", "lat", "lon", "rlat", "rlon"});
+    if (is_named(own, {"time", "t", "date", "year", "month", "day", "valid_time", "lead_time",
+                       "lead"}) ||
+        own.units.find(" since ") != std::string::npos)
+      time = &own;
+  }
+  if (time != nullptr && has_space)
+    refuse(
+        "{0}: its axis {1} is time; give ‹for-each› {1} for one solve at each, or name its axes "
+        "with ‹axes› to move mass through time",
+        measure.name, time->name);
+}
+
 void require_plain_measure(const Measure& measure, const MassRules& rules) {
+  require_no_time(measure);
   if (!rules.colour && looks_like_colours(measure.shape) && measure.cell_sizes.empty() &&
       !measure.dimensions)
     refuse(

@@ -16,4 +16,7 @@ std::optional<std::string> doubt_of_cloud(const Measure& cloud);
 void require_plain_measure(const Measure& measure, const MassRules& rules);
 void require_plain_stack(Array& stack);
 
+/// Refuses an axis of time beside axes of space.
+void require_no_time(const Measure& measure);
+
 }  // namespace wbary::io

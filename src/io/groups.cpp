@@ -23,10 +23,6 @@ Groups::Groups(Array& table, MassRules rules) : info_(table.info()), rules_(std:
   const ColumnChoice& choice = *info_.chosen;
   values_ = table.read_all();
   info_.group_names.resize(choice.groups.size());
-  const auto name_of = [&](std::size_t which, double value) {
-    const std::vector<std::string>& names = info_.group_names[which];
-    return names.empty() ? fmt::format("{}", value) : names.at(static_cast<std::size_t>(value));
-  };
   // Each spelling of a group is looked up once.
   std::map<std::vector<double>, std::size_t> by_values;
   std::map<std::vector<std::string>, std::size_t> by_keys;
@@ -48,7 +44,7 @@ Groups::Groups(Array& table, MassRules rules) : info_(table.info()), rules_(std:
     if (is_new) {
       std::vector<std::string> parts, keys;
       for (std::size_t k = 0; k < values.size(); ++k)
-        keys.push_back(key_of(parts.emplace_back(name_of(k, values[k]))));
+        keys.push_back(key_of(parts.emplace_back(info_.group_name(k, values[k]))));
       entry->second = by_keys.try_emplace(keys, names_.size()).first->second;
       if (entry->second == names_.size()) {
         names_.push_back(fmt::format("{}", fmt::join(parts, kBetweenKeys)));

@@ -81,14 +81,22 @@ bool MeasureOptions::names_a_stack() const {
   return rules.columns.is_grouped() || has_role(axes, AxisRole::kMeasure);
 }
 
+ArrayPtr MeasureSet::open_as_stored(const std::string& file, const ColumnNames& columns) const {
+  ReadOptions options = read_options();
+  options.colour = options.colour && !has_role(options_.axes, AxisRole::kColour);
+  if (columns.are_given()) options.table.columns = columns;
+  return options_.is_in_memory(file) ? options_.in_memory(file, options.table)
+                                     : open_array(file, options);
+}
+
+ReadOptions MeasureSet::read_options() const {
+  const MassRules& rules = options_.rules;
+  return {rules.invert, options_.table, rules.colour || rules.points, 0, usual_part_};
+}
+
 ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
   const MassRules& rules = options_.rules;
-  const ReadOptions wanted{rules.invert, options_.table, rules.colour || rules.points, 0,
-                           usual_part_};
-  ReadOptions options = wanted;
-  options.colour = wanted.colour && !has_role(options_.axes, AxisRole::kColour);
-  ArrayPtr array = options_.is_in_memory(file) ? options_.in_memory(file, options.table)
-                                               : open_array(file, options);
+  ArrayPtr array = open_as_stored(file, {});
   if (array->info().mesh && !rules.points)
     refuse(
         "{}: it is a mesh; add ‹points› to take its surface for a cloud, or name it in ‹mesh› for "
@@ -105,7 +113,7 @@ ArrayPtr MeasureSet::open(const std::string& file, bool keep_notes) {
     if (!axes.empty() && !has_role(axes, AxisRole::kColour))
       notes.push_back(fmt::format("by their names, took its axes for {}", fmt::join(axes, ", ")));
   }
-  if (!axes.empty()) array = with_axes(std::move(array), axes, wanted);
+  if (!axes.empty()) array = with_axes(std::move(array), axes, read_options());
   if (rules.points && array->info().picture)
     notes.emplace_back("its points are its pixels' colours, as red, green and blue from 0 to 1");
   for (const std::string& note : notes) {
@@ -258,6 +266,7 @@ MeasurePart MeasureSet::read_part(std::size_t measure, FunctionRef<Range(std::si
   Measure part = layout_in(*array);
   part.name = name(measure);
   require_no_channels(part, options_.rules);
+  if (options_.axes.empty()) require_no_time(part);
   const Range run = choose(size_of(part.shape));
   require_memory(16 * static_cast<double>(run.size()),
                  fmt::format("{}: a part of {} values", part.name, run.size()));

@@ -54,6 +54,9 @@ class MeasureSet final : public MeasureSource {
   /// The inputs, with folders replaced by their files.
   const std::vector<std::string>& files() const { return files_; }
 
+  /// One of those, with its axes as it has them. Any `columns` stand in for the set's.
+  ArrayPtr open_as_stored(const std::string& file, const ColumnNames& columns) const;
+
   /// Opens only what these measures need.
   std::vector<Measure> read(std::span<const std::size_t> measures) override;
   MeasurePart read_part(std::size_t measure, FunctionRef<Range(std::size_t)> choose) override;
@@ -63,6 +66,7 @@ class MeasureSet final : public MeasureSource {
   const std::vector<std::string>& notes() const override { return notes_; }
 
  private:
+  ReadOptions read_options() const;
   ArrayPtr open(const std::string& file, bool keep_notes);
   /// The number of measures if the one input is a stack, and else 0.
   std::size_t count_stack();

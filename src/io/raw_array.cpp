@@ -6,6 +6,7 @@
 
 #include "base/buffer.h"
 #include "base/refuse.h"
+#include "base/text.h"
 
 namespace wbary::io {
 namespace {
@@ -91,6 +92,9 @@ class RawArray final : public Array {
     stream_.require_length(layout.offset + size_of(info().shape) * layout.bytes);
   }
 
+  bool seeks() const override {
+    return !layout_.column_major && !has_suffix(stream_.name(), ".gz");
+  }
   void read_part(std::optional<SliceAt> slice, std::size_t first, Values out) override {
     const Shape shape = slice ? slice_shape(slice->axis) : info().shape;
     const std::size_t size = size_of(shape);

@@ -262,6 +262,8 @@ constexpr std::array kFlags{
     Flag{"debias", kSwitch, kPairwise, "Problem", "", "", "Also find the Sinkhorn divergence",
          [](JobRequest& r, const Given& v) { r.model.debias = v.is_on(); }},
 
+    Flag{"for-each", kList, kSolvers, "Reading", "NAME,...", "", "One solve for each slice along these axes, or for each combination of these columns' values",
+         [](JobRequest& r, const Given& v) { r.for_each = v.text().empty() ? std::vector<std::string>() : v.items(); }},
     Flag{"select", kList, kReaders, "Reading", "A:B|LIST", "", "Measures to use, counted from 0 with B excluded, or by name",
          [](JobRequest& r, const Given& v) { r.reading.select = v.text(); }},
     Flag{"transpose", kSwitch, kReaders, "Reading", "", "", "The stack's measures are its columns",

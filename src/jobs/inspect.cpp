@@ -43,12 +43,15 @@ void print_report(Console& console, const std::string& path, const json& about) 
   };
 
   const std::string command = text("command");
+  const bool has_slices = about.contains("for_each");
   console.say(fmt::format(
       "{}: {}, from wbary {}", path,
-      command == "barycenter" ? fmt::format("the barycenter of {} on {} points",
-                                            counted(size_of(shape("/weights")), "measure"),
-                                            to_text(shape("/barycenter")))
-      : command == "align"    ? fmt::format("{} aligned values", to_text(shape("/aligned")))
+      has_slices
+          ? fmt::format("{} for each of {} slices", command, to_text(shape("/each/converged")))
+      : command == "barycenter" ? fmt::format("the barycenter of {} on {} points",
+                                              counted(size_of(shape("/weights")), "measure"),
+                                              to_text(shape("/barycenter")))
+      : command == "align"      ? fmt::format("{} aligned values", to_text(shape("/aligned")))
       : command == "kmeans"
           ? fmt::format("the clusters of {}", counted(size_of(shape("/labels")), "measure"))
       : command == "transport"
@@ -78,7 +81,7 @@ void print_report(Console& console, const std::string& path, const json& about) 
       if (!each.empty()) line(kind, std::string(each));
     }
   }
-  if (command == "barycenter") {
+  if (command == "barycenter" && !has_slices) {
     line("traffic",
          fmt::format("{} over {}, spectral gap {:.3g}", format_bytes(number("bytes_sent")),
                      counted(size_of(shape("/graph/edges")) / 2, "edge"), number("spectral_gap")));
@@ -113,9 +116,9 @@ void match_as_solved(std::vector<Measure>& measures, const JobRequest& stored) {
 
 /// Reads the job's inputs again, but for those of weight 0, and stores them.
 void copy_inputs(Job& job, const std::string& path, const json& about) {
-  if (about.value("command", json()) != "barycenter" ||
+  if (about.value("command", json()) != "barycenter" || about.contains("for_each") ||
       !about.value("config", json()).is_string()) {
-    refuse("{}: ‹inputs-to› needs the result of a barycenter", path);
+    refuse("{}: ‹inputs-to› needs the result of a single barycenter", path);
   }
   GivenSettings settings(kBarycenter);
   apply_config(settings, about["config"], path, "");
@@ -163,14 +166,15 @@ int run_inspect(Job& job) {
     } catch (const json::exception&) {
       refuse("{}: an attribute of the result has the wrong type", path);
     }
-    if (file.has("/coordinates/spread")) {
+    const bool has_slices = about.contains("for_each");
+    if (file.has("/coordinates/spread") && !has_slices) {
       job.console.say("");
       job.console.say(describe_coordinates(file.read_strings("/coordinates/names"),
                                            file.read("/coordinates/mean"),
                                            file.read("/coordinates/spread")));
     }
     if (has_summary(file)) job.console.say('\n' + summary_of(file));
-    if (field)
+    if (field && !has_slices)
       job.console.say(
           fmt::format("\n{}", io::sketch(field->frames > 0 ? io::read_barycenter(file) : *field)));
   }

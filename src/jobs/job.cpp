@@ -10,6 +10,7 @@ int run_job(Job& job, int ranks) {
   // Ranks can leave a solve only together, and a checkpoint must be saved first.
   const bool may_cancel = job.stop_throws && job.comm.size() == 1 && !job.request.checkpoint.save;
   const Cancellation scope(may_cancel ? &job.stop : nullptr);
+  if (!job.request.for_each.empty()) return run_for_each(job);
   switch (job.request.command()) {
     case kBarycenter:
       return run_barycenter(job);

@@ -42,6 +42,7 @@ struct Job {
 
 /// Each returns the exit code.
 int run_job(Job& job, int ranks);
+int run_for_each(Job& job);
 int run_barycenter(Job& job);
 int run_align(Job& job);
 int run_kmeans(Job& job);

@@ -40,18 +40,6 @@ std::vector<OutputFile> output_files(const JobRequest& request) {
   return files;
 }
 
-/// Those that a request reads, beside the measures.
-std::vector<std::string> side_files(const JobRequest& request) {
-  const ProblemRequest& problem = request.problem;
-  std::vector<std::string> files;
-  for (const Path& file : {problem.weights_file, problem.cost_file, problem.support_file,
-                           problem.mesh_file, problem.mask_file, request.fit, request.config}) {
-    if (file) files.push_back(*file);
-  }
-  if (request.network.graph_is_file) files.push_back(request.network.graph);
-  return files;
-}
-
 /// Tells whether a path leads to one of some files, under any of its names.
 class InputFiles {
  public:
@@ -139,6 +127,17 @@ void store_messages(io::Store& result, const std::string& name, const std::strin
 }
 
 }  // namespace
+
+std::vector<std::string> side_files(const JobRequest& request) {
+  const ProblemRequest& problem = request.problem;
+  std::vector<std::string> files;
+  for (const Path& file : {problem.weights_file, problem.cost_file, problem.support_file,
+                           problem.mesh_file, problem.mask_file, request.fit, request.config}) {
+    if (file) files.push_back(*file);
+  }
+  if (request.network.graph_is_file) files.push_back(request.network.graph);
+  return files;
+}
 
 void check_outputs(const Job& job, const std::vector<std::string>& input_files) {
   const JobRequest& request = job.request;

@@ -5,6 +5,9 @@
 
 namespace wbary::jobs {
 
+/// The files that a request reads, beside the measures.
+std::vector<std::string> side_files(const JobRequest& request);
+
 /// Refuses outputs that are missing, cannot be written, or would replace an input, each other, or a
 /// file that wbary did not write. Collective.
 void check_outputs(const Job& job, const std::vector<std::string>& input_files);

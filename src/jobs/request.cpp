@@ -56,6 +56,19 @@ void refuse_contradictions(const JobRequest& request) {
         detail.embedding)
       given.reject("negative", "it excludes ‹points›, ‹invert›, ‹colour› and ‹save›");
   }
+  if (const std::vector<std::string>& names = request.for_each; !names.empty()) {
+    if (request.series.frames || request.detail.embedding || request.detail.sparse_plan ||
+        request.network.is_local || !request.against.empty() || request.reading.transpose)
+      given.reject("for-each",
+                   "it excludes ‹frames›, ‹local›, ‹against›, ‹transpose›, and saving an embedding "
+                   "or a sparse plan");
+    if (request.command() == kTransport && !request.output.exports.empty())
+      given.reject("for-each", "with it, transport has nothing for ‹export›");
+    for (const std::string& name : names) {
+      if (std::ranges::count(names, plain_name(name), plain_name) > 1)
+        given.reject("for-each", "it repeats a name");
+    }
+  }
   using enum Feature;
   require_compatible(Features()
                          .add(kEmbedding, request.detail.embedding)

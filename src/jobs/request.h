@@ -99,6 +99,7 @@ struct JobRequest {
   GivenSettings given;
   HeldData held;
   std::vector<std::string> inputs, against;
+  std::vector<std::string> for_each;
   Path config;  ///< Its settings are among the given ones already.
   Path fit;     ///< An earlier result, to be applied to the inputs.
   std::optional<double> amount;

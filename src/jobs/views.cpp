@@ -7,6 +7,7 @@
 #include "io/results/alignment_views.h"
 #include "io/results/cluster_views.h"
 #include "io/results/preview.h"
+#include "io/results/slice_stack.h"
 #include "io/results/tones.h"
 
 namespace wbary::jobs {
@@ -32,10 +33,13 @@ std::vector<std::string> names_in(const io::Store& result, const char* labels, c
 
 std::optional<Field> main_field(const io::Store& result, std::size_t most_values) {
   std::optional<Field> field;
-  if (result.has("/barycenter")) field = io::read_frames(result);
+  const bool has_slices = result.attributes("/").contains("for_each");
+  if (result.has("/barycenter"))
+    field = has_slices ? io::read_slices(result, "/barycenter") : io::read_frames(result);
   for (const char* path : {"/distances", "/plan", "/potentials/source"}) {
     if (!field && result.has(path) && size_of(result.shape(path)) < most_values)
-      field = Field{{result.shape(path)}, result.read(path)};
+      field = has_slices ? io::read_slices(result, path)
+                         : Field{{result.shape(path)}, result.read(path)};
   }
   if (field && result.has("/distances") && result.has("/names")) {
     field->labels = names_in(result, "/measure_labels", "/names");

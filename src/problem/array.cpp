@@ -41,6 +41,11 @@ class MemoryArray final : public Array {
 
 }  // namespace
 
+std::string ArrayInfo::group_name(std::size_t column, double value) const {
+  const std::vector<std::string>& names = group_names[column];
+  return names.empty() ? fmt::format("{}", value) : names.at(static_cast<std::size_t>(value));
+}
+
 std::size_t size_of(const Shape& shape) {
   return std::accumulate(shape.begin(), shape.end(), std::size_t{1}, std::multiplies());
 }

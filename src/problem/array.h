@@ -63,6 +63,8 @@ struct ArrayInfo {
   std::string title;  ///< Its key in a collection in memory.
 
   const Dimension& along(std::size_t axis) const { return dimension_of(dimensions, axis); }
+  /// What a value stands for in one of the columns of the groups.
+  std::string group_name(std::size_t column, double value) const;
 };
 
 /// Values that lie in column-major order, in row-major order.
@@ -91,6 +93,8 @@ class Array {
   /// The values from `first` on, of a slice or else of the whole. A format that cannot do better
   /// holds all of that for a moment.
   virtual void read_part(std::optional<SliceAt> slice, std::size_t first, Values out);
+  /// Whether a part of the whole takes time only for its own values.
+  virtual bool seeks() const { return false; }
 
  protected:
   /// Refuses a shape that is empty or beyond all reason.

@@ -17,6 +17,7 @@ struct Dimension {
   std::vector<double> ticks;        ///< Where its entries lie.
   std::vector<std::string> labels;  ///< What they are called.
   bool is_channels = false;         ///< Its entries lie nowhere, so no mass can move along it.
+  std::string calendar{};           ///< If its units are of time.
 
   /// Its labels, or else its ticks as text.
   std::vector<std::string> names() const;

@@ -4,6 +4,13 @@
 
 namespace wbary {
 
+bool Field::has_frame(std::size_t index) const {
+  const std::size_t cells = values.size() / frames;
+  const ConstValues own = ConstValues(values).subspan(index * cells, cells);
+  return !(domain.free && std::isnan(own[0])) &&
+         !std::ranges::all_of(own, [](double value) { return std::isnan(value); });
+}
+
 Field Field::frame(std::size_t index) const {
   const std::size_t cells = values.size() / frames;
   ConstValues own = ConstValues(values).subspan(index * cells, cells);

@@ -8,6 +8,7 @@
 
 #include "problem/array.h"
 #include "problem/globe.h"
+#include "problem/slices.h"
 #include "wbary/geometry/geometry.h"
 
 namespace wbary {
@@ -80,9 +81,12 @@ struct Field {
   /// On a free support: the points of each frame in turn.
   Points frame_supports{};
   bool has_input_units = false;
+  SliceKeys slices{};  ///< If its frames are those. A slice that has no answer is NaN.
 
   /// One of its frames, without the points of no mass that pad a free support.
   Field frame(std::size_t index) const;
+  /// False for a slice that has no answer.
+  bool has_frame(std::size_t index) const;
 
   /// Whether it is a free support of equal masses, which its points describe in full.
   bool is_sample() const {

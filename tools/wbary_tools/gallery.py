@@ -76,6 +76,7 @@ def recipes() -> None:
     run_page("recipes.md")
     made, images = ROOT / "build/recipes", ROOT / "docs/images"
     for name in ("morph.png", "maps.png", "spectrum.png", "aligned.png", "centres.png",
+                 "signed.png", "rain.png",
                  "surface.png"):
         shutil.copy(made / name, images)
     sheet([PHOTOS / "rocket.jpg", PHOTOS / "coffee.png", made / "recoloured.png"], "recoloured.jpg")

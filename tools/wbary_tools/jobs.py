@@ -52,6 +52,9 @@ def jobs(workloads: Workloads) -> Iterator[Job]:
               list(random.normal(random.normal(size=(10, 1, 30)), 1, (10, 100_000, 30))), "align")
     yield Job("`align` of 250 groups of 20,000 values", [random.lognormal(size=(250, 20_000, 1))],
               "align")
+    yield Job("`--for-each` of 10,000 slices of four measures of 32 bins",
+              [np.exp(-(np.arange(32) - random.uniform(6, 26, (4, 10_000, 1))) ** 2 / 9)],
+              "barycenter --axes measure,time,x --for-each time", is_new=True)
 
 
 def support_jobs(workloads: Workloads) -> Iterator[Job]:

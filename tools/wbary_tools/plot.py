@@ -119,6 +119,8 @@ def main() -> None:
     options = parser.parse_args()
     try:
         result = read(options.result)
+        if "for_each" in result:
+            parser.error("it draws a single solve; for slices use wbary inspect --preview")
     except OSError as error:
         sys.exit(f"{options.result}: cannot read it: {error}")
     if result.get("command") != "barycenter":

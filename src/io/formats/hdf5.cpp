@@ -69,8 +69,12 @@ ArrayPtr open_dataset(Candidate& candidate) {
                            candidate.options.table.columns);
   if (file.attributes(chosen).contains("MATLAB_class"))
     return as_matlab_shows(file, chosen, std::move(info));
+  const bool has_slices = file.attributes("/").contains("for_each");
   if (!file.attributes("/").contains("wbary_version"))
     info.dimensions = h5::dimensions_of(file, chosen);
+  if (has_slices && chosen == kBarycenterPath)
+    refuse("{}: it holds a barycenter for each slice; export it as .nc or .csv, and read that",
+           path);
   if (is_result && chosen == kBarycenterPath) describe_result(file, info);
   return h5::dataset_array(std::move(info), std::make_unique<h5::File>(std::move(file)), chosen);
 }

@@ -75,12 +75,15 @@ std::string npy_bytes(const std::string& /*path*/, const Field& field) {
     shape.push_back(field.domain.support.dimension);
     if (field.frames == 0) draws = even_sample(field, shape[0]);
     for (std::size_t frame = 0; frame < field.frames; ++frame) {
-      const Points one = even_sample(field.frame(frame), shape[0]);
+      const Points one = field.has_frame(frame)
+                             ? even_sample(field.frame(frame), shape[0])
+                             : Points{shape[1], std::vector<double>(size_of(shape), std::nan(""))};
       draws.coordinates.insert(draws.coordinates.end(), one.coordinates.begin(),
                                one.coordinates.end());
     }
   }
-  if (field.frames > 0) shape.insert(shape.begin(), field.frames);
+  const Shape leading = field.slices.keys.empty() ? Shape{field.frames} : field.slices.shape();
+  if (field.frames > 0) shape.insert(shape.begin(), leading.begin(), leading.end());
   const ConstValues values = field.domain.free ? draws.coordinates : field.values;
   std::string dict =
       fmt::format("{{'descr': '{}f8', 'fortran_order': False, 'shape': ({},), }}",

@@ -3,11 +3,13 @@
 
 #include <algorithm>
 #include <iterator>
+#include <numeric>
 #include <utility>
 
 #include "base/text.h"
 #include "io/format.h"
 #include "io/table/cells.h"
+#include "io/table/table_layout.h"
 
 namespace wbary::io {
 namespace {
@@ -18,10 +20,59 @@ ArrayPtr open_table(Candidate& file) {
   return array_of(std::move(table), {.name = file.path(), .is_text = true});
 }
 
+/// A row for each point of each slice: the keys, the point and its value.
+std::string slices_text(const Field& field, char delimiter) {
+  Domain domain = field.domain;
+  for (std::size_t axis = domain.axes.size(); axis < domain.shape.size(); ++axis) {
+    std::vector<double>& counts = domain.axes.emplace_back(domain.shape[axis]);
+    std::iota(counts.begin(), counts.end(), 0.0);
+  }
+  const Points points = domain.free                 ? field.frame_supports
+                        : domain.support.size() > 0 ? domain.support
+                                                    : domain.cells();
+  std::string text;
+  const auto add = [&](auto cell) {
+    fmt::format_to(std::back_inserter(text), "{}{}", cell, delimiter);
+  };
+  const SliceKeys& slices = field.slices;
+  for (const Dimension& key : slices.keys) add(text_cell(key.name));
+  for (std::size_t axis = 0; axis < points.dimension; ++axis)
+    add(axis < domain.names.size() ? text_cell(domain.names[axis]) : fmt::format("x{}", axis));
+  text += field.tones.factors.empty()                                ? "value\n"
+          : std::ranges::count(domain.names, "mass", lower_case) > 0 ? "intensity\n"
+                                                                     : "mass\n";
+  for (std::size_t k = 0; k < field.values.size(); ++k) {
+    if (std::isnan(field.values[k]) || (domain.free && field.values[k] == 0)) continue;
+    const Shape place = slices.place(k / size_of(domain.shape));
+    for (std::size_t key = 0; key < place.size(); ++key) {
+      const std::string entry = slices.entry(key, place[key]);
+      add(is_number(entry) ? entry : text_cell(entry));
+    }
+    for (std::size_t axis = 0; axis < points.dimension; ++axis) {
+      const double x = points.coordinates[k % points.size() * points.dimension + axis];
+      const std::vector<std::string>& labels = field.labels.empty() ? domain.along(axis).labels
+                                               : axis == 0 && !field.row_labels.empty()
+                                                   ? field.row_labels
+                                                   : field.labels;
+      const bool is_named = domain.support.size() == 0 && labels.size() == domain.shape[axis];
+      is_named ? add(text_cell(
+                     labels[k /
+                            size_of({domain.shape.begin() + static_cast<std::ptrdiff_t>(axis) + 1,
+                                     domain.shape.end()}) %
+                            labels.size()]))
+               : add(x);
+    }
+    add(field.values[k]);
+    text.back() = '\n';
+  }
+  return text;
+}
+
 /// A vector or an image with no named coordinates is written as it is. Anything else is one point a
 /// row, with its mass unless all have the same, or with a column for each frame.
 std::string table_text(const std::string& path, const Field& field) {
   const char delimiter = export_delimiter(path);
+  if (!field.slices.keys.empty()) return slices_text(field, delimiter);
   const Domain& domain = field.domain;
   const bool scattered = domain.support.size() > 0;
   std::string text;

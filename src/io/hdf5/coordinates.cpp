@@ -36,6 +36,7 @@ void take_entries(const Variables& file, const std::string& path, std::size_t le
     if (!std::ranges::all_of(dimension.ticks, [](double tick) { return std::abs(tick) < 1e100; }))
       dimension.ticks.clear();
     dimension.units = text_in(file.attributes(path), "units");
+    dimension.calendar = text_in(file.attributes(path), "calendar");
   }
 }
 

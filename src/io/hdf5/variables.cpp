@@ -21,6 +21,7 @@ class Dataset final : public Array {
         path_(std::move(path)),
         packing_(*file_, path_) {}
 
+  bool seeks() const override { return true; }
   void read_part(std::optional<SliceAt> slice, std::size_t first, Values out) override {
     if (slice && slice->axis == Axis::kLast) return Array::read_part(slice, first, out);
     file_->read_part(path_, first + (slice ? slice->index * size_of(slice_shape(Axis::kFirst)) : 0),

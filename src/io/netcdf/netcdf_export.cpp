@@ -95,6 +95,31 @@ class Writer {
   std::vector<std::function<void()>> writes_;
 };
 
+/// The dimensions in front of the domain's. Returns the names of any keys that are none of those.
+std::string add_frames(Writer& file, const Field& field, std::vector<int>& dimensions) {
+  const SliceKeys& slices = field.slices;
+  if (field.frames > 0 && (slices.keys.empty() || slices.are_columns))
+    dimensions.push_back(
+        file.dimension(file.name(slices.are_columns ? "slice" : "frame", ""), field.frames));
+  std::string others;
+  for (const Dimension& key : slices.keys) {
+    const std::string name = file.name(key.name, "key");
+    if (slices.are_columns) {
+      others += name + ' ';
+    } else {
+      dimensions.push_back(file.dimension(name, slices.shape()[dimensions.size()]));
+    }
+    if (!key.labels.empty()) {
+      file.labels(name, dimensions.back(), key.labels);
+      continue;
+    }
+    const int variable = file.numbers(name, {dimensions.back()}, key.ticks);
+    file.set(variable, "units", key.units);
+    file.set(variable, "calendar", key.calendar);
+  }
+  return others;
+}
+
 /// A dimension for each axis, with the labels or coordinates that it has.
 void add_axes(Writer& file, const Field& field, std::vector<int>& dimensions) {
   const Domain& domain = field.domain;
@@ -121,7 +146,7 @@ std::string add_points(Writer& file, const Field& field, std::vector<int> dimens
   const bool moves = field.frame_supports.size() > 0;
   const Points& points = moves ? field.frame_supports : domain.support;
   if (points.size() == 0) return "";
-  if (!moves) dimensions = {dimensions[field.frames > 0 ? 1 : 0]};
+  if (!moves) dimensions = {dimensions[dimensions.size() - domain.shape.size()]};
   std::string names;
   for (std::size_t k = 0; k < points.dimension; ++k) {
     const std::string name =
@@ -137,9 +162,9 @@ std::string add_points(Writer& file, const Field& field, std::vector<int> dimens
 std::string encode(const std::string& path, const Field& field) {
   Writer file(path);
   std::vector<int> dimensions;
-  if (field.frames > 0) dimensions.push_back(file.dimension(file.name("frame", ""), field.frames));
+  std::string coordinates = add_frames(file, field, dimensions);
   add_axes(file, field, dimensions);
-  const std::string coordinates = add_points(file, field, dimensions);
+  coordinates += add_points(file, field, dimensions);
   const Quantity& quantity = field.tones.quantity;
   const bool is_mass = !field.tones.factors.empty();
   // Only the last variable of this format may exceed 4 GiB.

@@ -143,8 +143,8 @@ std::vector<double> read_spreads(const Store& file) {
   return file.has("/coordinates/scale") ? file.read("/coordinates/scale") : std::vector<double>();
 }
 
-Field read_barycenter(const Store& file) {
-  Field field{read_domain(file), file.read(kBarycenterPath)};
+Field read_barycenter(const Store& file, std::size_t leading) {
+  Field field{read_domain(file, kBarycenterPath, leading), file.read(kBarycenterPath)};
   Attributes attributes = file.attributes(kBarycenterPath);
   field.tones.inverted = attributes["inverted"] == Value(std::int64_t{1});
   if (const auto* white = std::get_if<double>(&attributes["white"])) field.tones.white = *white;

@@ -24,7 +24,7 @@ Domain read_domain(const Store& file, const std::string& path = kBarycenterPath,
                    std::size_t leading = 0);
 /// What each coordinate of a fit was divided by; empty if none was.
 std::vector<double> read_spreads(const Store& file);
-Field read_barycenter(const Store& file);
+Field read_barycenter(const Store& file, std::size_t leading = 0);
 /// Writes the coordinates or names of a measure's bins as `group`/x0 and so on, and attaches them
 /// to `dataset`.
 void write_bins(Store& file, const std::string& group, const Measure& measure,

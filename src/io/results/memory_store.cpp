@@ -1,6 +1,8 @@
 #include "io/results/memory_store.h"
 
 #include <cmath>
+#include <cstring>
+#include <nlohmann/json.hpp>
 
 #include "base/machine.h"
 #include "base/refuse.h"
@@ -9,10 +11,12 @@
 
 namespace wbary::io {
 
+using nlohmann::json;
 using Kind = MemoryStore::Node::Kind;
 
-MemoryStore MemoryStore::load(const std::string& path) {
-  const h5::File file = open_result(path);
+MemoryStore MemoryStore::load(const std::string& path) { return of(open_result(path)); }
+
+MemoryStore MemoryStore::of(const h5::File& file) {
   MemoryStore store;
   store.set("/", file.attributes("/"));
   for (const std::string& name : file.datasets(true)) {
@@ -38,6 +42,12 @@ MemoryStore MemoryStore::load(const std::string& path) {
 
 void MemoryStore::save(const AtomicFile& draft) const {
   h5::File file = h5::File::create(draft.path(), draft.name());
+  copy_to(file);
+  file.add_netcdf_dimensions();
+  file.close();
+}
+
+void MemoryStore::copy_to(Store& file) const {
   for (const auto& [name, node] : nodes) {
     if (node.kind == Kind::kStrings) {
       file.write(name, node.strings);
@@ -51,8 +61,48 @@ void MemoryStore::save(const AtomicFile& draft) const {
   for (const auto& [name, node] : nodes) {
     for (const auto& [axis, scale] : node.scales) file.attach_scale(name, axis, scale);
   }
-  file.add_netcdf_dimensions();
-  file.close();
+}
+
+// The length of a description in MessagePack, that description, and then all values.
+std::vector<double> MemoryStore::packed() const {
+  json all = json::object();
+  for (const auto& [name, node] : nodes) {
+    json attributes = json::object();
+    for (const auto& entry : node.attributes)
+      std::visit([&](const auto& value) { attributes[entry.first] = value; }, entry.second);
+    all[name] = json::array(
+        {node.kind, node.shape, node.values.size(), node.strings, node.scales, attributes});
+  }
+  const std::vector<std::uint8_t> bytes = json::to_msgpack(all);
+  std::vector<double> words(1 + (bytes.size() + 7) / 8, static_cast<double>(bytes.size()));
+  std::memcpy(&words[1], bytes.data(), bytes.size());
+  for (const auto& [name, node] : nodes)
+    words.insert(words.end(), node.values.begin(), node.values.end());
+  return words;
+}
+
+MemoryStore MemoryStore::unpacked(ConstValues packed) {
+  const auto length = static_cast<std::size_t>(packed[0]);
+  const auto* bytes = reinterpret_cast<const char*>(&packed[1]);
+  const json all = json::from_msgpack(bytes, bytes + length);
+  packed = packed.subspan(1 + (length + 7) / 8);
+  MemoryStore store;
+  for (const auto& [name, about] : all.items()) {
+    Node& node = store.nodes[name];
+    const ConstValues values = packed.first(about[2].get<std::size_t>());
+    packed = packed.subspan(values.size());
+    node.values.assign(values.begin(), values.end());
+    about[0].get_to(node.kind);
+    about[1].get_to(node.shape);
+    about[3].get_to(node.strings);
+    about[4].get_to(node.scales);
+    for (const auto& [key, value] : about[5].items())
+      node.attributes[key] = value.is_string()         ? Value(value.get<std::string>())
+                             : value.is_array()        ? Value(value.get<std::vector<double>>())
+                             : value.is_number_float() ? Value(value.get<double>())
+                                                       : Value(value.get<std::int64_t>());
+  }
+  return store;
 }
 
 const MemoryStore::Node& MemoryStore::at(const std::string& path) const {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/atomic_file.h"
-#include "io/store.h"
+#include "io/hdf5/h5.h"
 
 namespace wbary::io {
 
@@ -21,7 +21,12 @@ class MemoryStore final : public Store {
 
   /// All of a result file.
   static MemoryStore load(const std::string& path);
+  static MemoryStore of(const h5::File& file);
   void save(const AtomicFile& draft) const;
+  void copy_to(Store& other) const;
+  /// For another rank of this run.
+  std::vector<double> packed() const;
+  static MemoryStore unpacked(ConstValues packed);
 
   bool has(const std::string& path) const override { return nodes.contains(path); }
   Attributes attributes(const std::string& path) const override { return at(path).attributes; }

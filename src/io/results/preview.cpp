@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "base/refuse.h"
 #include "geometry/sites.h"
 #include "io/results/colours.h"
 #include "io/results/legend.h"
@@ -199,11 +200,23 @@ std::string preview_png(Field field) {
   constexpr std::size_t kMostFrames = 5;
   std::vector<Canvas> panels;
   if (field.frames == 0) panels.push_back(panel_of(field, kSize, title));
-  const std::size_t shown = std::min(field.frames, kMostFrames);
-  for (std::size_t k = 0; k < shown; ++k) {
-    const std::size_t frame = k * (field.frames - 1) / std::max<std::size_t>(shown - 1, 1);
-    panels.push_back(panel_of(within(field.frame(frame), field.frame_supports), kSize / 2, title));
+  std::vector<std::size_t> frames;
+  for (std::size_t frame = 0; frame < field.frames; ++frame) {
+    if (field.has_frame(frame)) frames.push_back(frame);
   }
+  const std::size_t shown = std::min(frames.size(), kMostFrames);
+  for (std::size_t k = 0; k < shown; ++k) {
+    const std::size_t frame = frames[k * (frames.size() - 1) / std::max<std::size_t>(shown - 1, 1)];
+    const bool is_slice = !field.slices.keys.empty();
+    const Canvas panel =
+        panel_of(is_slice ? field.frame(frame) : within(field.frame(frame), field.frame_supports),
+                 kSize / 2, title);
+    Canvas heading(is_slice ? kMargin : 0, panel.width);
+    if (is_slice)
+      heading.write(field.slices.name(frame), kMargin / 2.0, static_cast<double>(panel.width) / 2);
+    panels.push_back(in_a_column({heading, panel}));
+  }
+  if (panels.empty()) refuse("the result holds nothing to draw");
   return in_a_row(panels).png();
 }
 

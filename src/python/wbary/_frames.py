@@ -58,9 +58,14 @@ def from_series(series: Any, name: str, role: str) -> Labelled:
         [_dimension(series.index, role == "weights")])
 
 
+def key_columns(*settings: Any) -> Optional[list[Any]]:
+    """All that these settings name, each as a list or with commas. None if there are none."""
+    return [key for each in settings if each is not None for key in (
+        each if isinstance(each, (list, tuple)) else [each, *text_of(each).split(",")])] or None
+
+
 def _grouping(group: Any) -> set[str]:
-    keys = group if isinstance(group, (list, tuple)) else [group, *text_of(group).split(",")]
-    return set() if group is None else {text_of(key).lower() for key in keys}
+    return {text_of(key).lower() for key in key_columns(group) or []}
 
 
 def from_columns(table: Any, group: Any) -> Labelled:

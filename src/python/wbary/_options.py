@@ -50,6 +50,7 @@ class _CostOptions(_ReadingOptions, total=False):
 
 
 class Options(_CostOptions, total=False):
+    for_each: Union[str, Sequence[str], None]
     epsilon: Union[float, str, None]
     method: Optional[str]
     block: Union[int, str, None]

@@ -43,9 +43,10 @@ def draw(result: Any, store: _core.Store, ax: Any) -> Any:
         from matplotlib.pyplot import subplots
         ax = subplots()[1]
     matrix = next((path for path in ("/distances", "/plan") if path in result), None)
-    if matrix:
+    has_slices = "for_each" in result.attrs
+    if matrix and not has_slices:
         ax.figure.colorbar(ax.imshow(result[matrix], cmap="inferno"), ax=ax)
-    elif result.command != "barycenter" or not _draw_barycenter(result, store, ax):
+    elif result.command != "barycenter" or has_slices or not _draw_barycenter(result, store, ax):
         ax.imshow(imread(io.BytesIO(store.preview())))
         ax.set_axis_off()
     if not result.converged:

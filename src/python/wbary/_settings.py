@@ -76,6 +76,7 @@ class Settings:
         self.is_transposed_stack = bool(options.get("transpose")) and not are_points
         if self._group is not None or are_points and not options.get("transpose"):
             self._role = "points"
+            self._group = _frames.key_columns(self._group, options.get("for_each"))
         known = KEYWORDS[command]
         for keyword, value in options.items():
             entry = known.get("colour" if keyword == "color" else keyword)
