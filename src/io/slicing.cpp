@@ -185,6 +185,24 @@ class ColumnSlicing final : public Slicing {
     return found->second;
   }
 
+  /// Weights and selections count the groups, which must so have one order in all slices.
+  static void sort_by_group(Rows& table) {
+    const ArrayInfo& info = table.info;
+    const std::vector<std::size_t> groups = info.chosen.value_or(ColumnChoice()).groups;
+    std::map<std::vector<double>, std::size_t> numbers;
+    std::vector<double> codes(groups.size());
+    std::vector<std::size_t> of_rows;
+    for (std::size_t row = 0; row < info.shape[0]; ++row) {
+      for (std::size_t k = 0; k < groups.size(); ++k) {
+        const double code = table.values[row * info.shape[1] + groups[k]];
+        codes[k] = std::isnan(code) ? -1 : code;
+      }
+      of_rows.push_back(numbers.try_emplace(codes, numbers.size()).first->second);
+    }
+    for (Positions& rows : table.of_slices)
+      std::ranges::stable_sort(rows, {}, [&](std::size_t row) { return of_rows[row]; });
+  }
+
   void add(Array& array, const ColumnNames& columns) {
     Rows& table = tables_.emplace_back(Rows{array.info(), array.read_all()});
     ArrayInfo& info = table.info;
@@ -217,6 +235,7 @@ class ColumnSlicing final : public Slicing {
     const auto taken = static_cast<std::ptrdiff_t>(count);
     groups.erase(groups.begin(), groups.begin() + taken);
     info.group_names.erase(info.group_names.begin(), info.group_names.begin() + taken);
+    sort_by_group(table);
     info.dimensions = {{}, info.along(1)};
     info.is_table = false;
   }

@@ -154,3 +154,9 @@ def test_python_labels_the_slices():
                              columns="cases").to_pandas()
     assert np.allclose(table.astype({"week": int}).sort_values(["place", "week", "cases"]).cases,
                        rows.groupby(["place", "week", "rank"]).cases.mean())
+
+
+def test_weights_count_the_groups_of_the_whole_table(app):
+    Path("t.csv").write_text("week,model,cases\n1,a,0\n1,b,8\n2,b,8\n2,a,0\n")
+    app.solve("barycenter t.csv --group-by model --for-each week --weights 3,1 --export q.csv")
+    assert np.allclose(pd.read_csv("q.csv").cases, [2, 2])
