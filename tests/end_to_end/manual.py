@@ -18,7 +18,7 @@ def without_debians_paths(text):
     clothes = Path("digits-idx3-ubyte.gz").resolve()
     clothes.write_bytes(gzip.compress(np.array([0x803, *digits.shape], ">u4").tobytes()
                                       + digits.tobytes()))
-    return (re.sub(r"/usr/share/datasets/\S+", str(clothes), text)
+    return (re.sub(r"/usr/share/datasets/[\w./-]+", str(clothes), text)
             .replace("/usr/lib/python3/dist-packages/skimage/data", skimage.data.__path__[0])
             .replace("/usr/bin/python3", sys.executable))
 
