@@ -23,7 +23,7 @@ auto refusing_at(std::string_view place, const Work& work) {
     return work();
   } catch (const InputError& error) {
     if (place.empty()) throw;
-    refuse_at(place, error);
+    refuse_at(fmt::format("{}: ", place), error);
   }
 }
 

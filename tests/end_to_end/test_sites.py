@@ -50,7 +50,7 @@ def test_each_site_selects_from_its_own_stack(app, stack):
 
 def test_a_bad_file_is_named_with_its_rank(app, hosts):
     np.save("host2/data/0.npy", -np.ones((5, 7)))
-    refused(at_sites(app, *["data --local"] * 3), "rank 2", "data/0.npy", "negative")
+    refused(at_sites(app, *["data --local"] * 3), "rank 2: data/0.npy", "negative")
     refused(at_sites(app, "data --local", "lost --local"), "rank 1", "lost")
     refused(at_sites(app, "data --local", "--local"), "no rank has a measure")
 
