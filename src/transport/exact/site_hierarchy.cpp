@@ -135,7 +135,8 @@ class SiteHierarchy final : public Hierarchy {
     const int threads = own.size() >= 1000 ? threads_ : 1;
     if (cloud::is_worth_screening(others, ground_metric_)) {
       cloud::screen(own, others, potential, threads, begin, finish);
-      return static_cast<double>(own.size()) * (100 + static_cast<double>(others.size() * (4 + dimension_)) / 200);
+      return static_cast<double>(own.size()) *
+             (100 + static_cast<double>(others.size() * (4 + dimension_)) / 200);
     }
     auto& [level, tree] = trees_[1 - end];
     if (!tree || level != levels[1 - end]) {
