@@ -31,7 +31,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # The readers that are loaded on demand do not show in the binary.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libtiff6, libwebp7, libgif7, libexif12, libmatio11")
-string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libzip4, liblzf1, libgd3, libcgraph6")
+string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libzip4, liblzf1, libgd3, libcgraph6, libnetcdf19")
 # What a program needs in order to link the library.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenmpi-dev, libfmt-dev, libhwy-dev, libmetis-dev")
 string(APPEND CPACK_DEBIAN_PACKAGE_RECOMMENDS ", libunistring-dev")

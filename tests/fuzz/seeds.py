@@ -7,6 +7,7 @@ from pathlib import Path
 import nibabel
 import numpy as np
 import tifffile
+import xarray
 from PIL import Image
 
 GRAPH, CONFIG, ARRAY = b"\0", b"\1", b"\2"
@@ -38,6 +39,12 @@ def arrays():
                                               append_images=[image.rotate(180)]))
     yield written(lambda file: tifffile.imwrite(file, VALUES[0].astype("f4"), tile=(16, 16)))
     yield written(lambda file: np.savez_compressed(file, VALUES))
+    yield xarray.DataArray(VALUES, {"t": ["a", "b"]}, ("t", "y", "x"), "rain").to_netcdf()
+    triangle = b"0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n"
+    yield b"OFF\n3 1 0\n" + triangle
+    yield (b"ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\n"
+           b"property float z\nelement face 1\nproperty list uchar int vertex_indices\n"
+           b"end_header\n" + triangle)
     for text in ('Title\nid,a,b\n"x",1.5,2\ny,3e2,4%\n', "sep=;\n1,5;2.000\n# c\n3;4\n",
                  "0,5\n0,25\n", ",0,1\n0,1,2\n1,3,4\nTotal,4,6\n", "1 2 3\n\u22124 5 6\n",
                  "m/z,a,b\n9,1,2\n7,,3\n2,5,0\n", "name,4 nm,6 nm,9 nm\nx,1,2,3\n"):
