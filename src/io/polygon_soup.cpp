@@ -30,12 +30,24 @@ void require_credible_off(const std::string& name, const std::string& content) {
            header.size_of_vertices(), header.size_of_facets());
 }
 
+/// Its reader adds a property to the last element, even if there is none.
+void require_credible_ply(const std::string& name, const std::string& content) {
+  std::istringstream stream(content);
+  for (std::string line; std::getline(stream, line);) {
+    std::string keyword;
+    std::istringstream(line) >> keyword;
+    if (keyword == "element") return;
+    if (keyword == "property") refuse("{}: its header has a property before any element", name);
+  }
+}
+
 }  // namespace
 
 PolygonSoup read_soup(const std::string& name, MeshFormat format, std::string content) {
   if (format != MeshFormat::kPly) std::ranges::replace(content, '\t', ' ');
   if (format != MeshFormat::kPly || content.find("format ascii") < 20) content += "\n\n";
   if (format == MeshFormat::kOff) require_credible_off(name, content);
+  if (format == MeshFormat::kPly) require_credible_ply(name, content);
   std::istringstream stream(content);
   std::vector<CGAL::Simple_cartesian<double>::Point_3> points;
   PolygonSoup soup{{3}, {}};

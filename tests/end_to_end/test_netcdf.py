@@ -45,6 +45,14 @@ def test_a_truncated_file_is_refused(app, stack, form, lost):
     app.refuses("barycenter a.nc --missing zero", "a.nc")
 
 
+@pytest.mark.parametrize("length", [1000, 11520, 1 << 24])
+def test_a_name_that_claims_to_be_long_is_refused(app, stack, length):
+    packed_file(stack, CLASSIC[0])
+    whole = Path("a.nc").read_bytes()
+    Path("a.nc").write_bytes(whole[:16] + length.to_bytes(4, "big") + whole[20:])
+    app.refuses("barycenter a.nc", "a.nc")
+
+
 def test_labels_mean_what_they_do_in_netcdf_4(app, stack):
     array = rain(stack, model=["a", "bb", "é", "d"]).transpose("y", "x", "model")
     found = []

@@ -124,6 +124,7 @@ def test_a_mesh_as_a_cloud_is_weighted_by_area(app):
     ("m.obj", "v 0 0 0\nv 1 x 0\nv 0 1 0\nf 1 2 3\n", ("line 2",)),
     ("m.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nf 1 2 3\n", ("3 values", "4 vertices")),
     ("m.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\n", ("no faces",)),
+    ("m.ply", "ply\nformat ascii 1.0\nproperty float x\nend_header\n", ("before any element",)),
     ("m.gii", "<GIFTI><DataArray", ("XML",)),
     ("m.csv", "0,1,1\n1,3,1\n", ("edge 1 has vertex 3",)),
     ("m.csv", "0,1,1\n1,2,-1\n", ("edge 1 has length -1",)),

@@ -1,7 +1,7 @@
 #include <netcdf.h>
+#include <netcdf_mem.h>
 
 #include <algorithm>
-#include <array>
 #include <filesystem>
 
 #include "base/machine.h"
@@ -14,15 +14,21 @@
 namespace wbary::io::netcdf {
 namespace {
 
-using Name = std::array<char, NC_MAX_NAME + 1>;
+constexpr std::size_t kLongestHeader = 1 << 20;
 
 double in_words(double bytes) { return 4 * std::ceil(bytes / 4); }
 
 /// It looks as its copy in netCDF-4 would: a dimension is a scale, with coordinates or bare.
 class ClassicFile final : public h5::Variables {
  public:
-  explicit ClassicFile(std::string path) : path_(std::move(path)) {
+  explicit ClassicFile(Candidate& file)
+      : path_(file.path()), name_(file.stream.peek(kLongestHeader)) {
     const Lock lock;
+    // The library copies out a name of any length that a header claims. In memory it cannot read
+    // past the end, so once the header opens there, that memory holds any of its names.
+    name_.append(8192, '\0');
+    check(NETCDF(nc_open_mem)("header", NC_NOWRITE, name_.size(), name_.data(), &id_));
+    NETCDF(nc_close)(id_);
     // The library would take some relative names for addresses on a network.
     check(NETCDF(nc_open)(std::filesystem::canonical(path_).c_str(), NC_NOWRITE, &id_));
   }
@@ -45,15 +51,14 @@ class ClassicFile final : public h5::Variables {
     check(NETCDF(nc_inq)(id_, &dimensions, &variables, &attributes, &records));
     double bytes =
         4 + count + 3 * (4 + count) + take_attributes(NC_GLOBAL, attributes, count, all_["/"]);
-    Name name{};
     for (int k = 0; k < dimensions; ++k) {
-      check(NETCDF(nc_inq_dim)(id_, k, name.data(), &lengths_.emplace_back()));
-      bytes += size_of_name(scales_.emplace_back(fmt::format("/{}", name.data()))) + count;
+      check(NETCDF(nc_inq_dim)(id_, k, name_.data(), &lengths_.emplace_back()));
+      bytes += size_of_name(scales_.emplace_back(fmt::format("/{}", name_.data()))) + count;
     }
     for (int k = 0; k < variables; ++k) {
       Variable each{k};
       int rank = 0;
-      check(NETCDF(nc_inq_var)(id_, k, name.data(), &each.type, &rank, nullptr, &attributes));
+      check(NETCDF(nc_inq_var)(id_, k, name_.data(), &each.type, &rank, nullptr, &attributes));
       each.dimensions.resize(static_cast<std::size_t>(rank));
       check(NETCDF(nc_inq_vardimid)(id_, k, each.dimensions.data()));
       double data = bytes_of(each.type);
@@ -61,13 +66,14 @@ class ClassicFile final : public h5::Variables {
         each.shape.push_back(lengths_.at(static_cast<std::size_t>(dimension)));
         data *= static_cast<double>(each.shape.back());
       }
-      const std::string path = fmt::format("/{}", name.data());
+      const std::string path = fmt::format("/{}", name_.data());
       bytes += size_of_name(path) + (3 + rank) * count + (version == 1 ? 12 : 16) + data +
                take_attributes(k, attributes, count, each);
       all_[path] = std::move(each);
     }
     for (const std::string& scale : scales_)
       all_.try_emplace(scale, Variable{.attributes = {{"NAME", std::string(h5::kBareDimension)}}});
+    std::string().swap(name_);
     return bytes;
   }
 
@@ -181,30 +187,31 @@ class ClassicFile final : public h5::Variables {
   }
 
   /// Returns their size in a header whose counts take `count` bytes.
-  double take_attributes(int variable, int attributes, double count, Variable& into) const {
+  double take_attributes(int variable, int attributes, double count, Variable& into) {
     double bytes = 0;
     for (int k = 0; k < attributes; ++k) {
-      Name name{};
       nc_type type = NC_NAT;
       std::size_t length = 0;
-      check(NETCDF(nc_inq_attname)(id_, variable, k, name.data()));
-      check(NETCDF(nc_inq_att)(id_, variable, name.data(), &type, &length));
+      check(NETCDF(nc_inq_attname)(id_, variable, k, name_.data()));
+      check(NETCDF(nc_inq_att)(id_, variable, name_.data(), &type, &length));
       if (type == NC_CHAR) {
         std::string text(length, '\0');
-        check(NETCDF(nc_get_att_text)(id_, variable, name.data(), text.data()));
-        into.attributes[name.data()] = unpadded(text);
+        check(NETCDF(nc_get_att_text)(id_, variable, name_.data(), text.data()));
+        into.attributes[name_.data()] = unpadded(text);
       } else {
         std::vector<double> numbers(length);
-        check(NETCDF(nc_get_att_double)(id_, variable, name.data(), numbers.data()));
-        into.attributes[name.data()] = numbers;
+        check(NETCDF(nc_get_att_double)(id_, variable, name_.data(), numbers.data()));
+        into.attributes[name_.data()] = numbers;
       }
-      bytes += 4 + 2 * count + in_words(static_cast<double>(std::string_view(name.data()).size())) +
+      bytes += 4 + 2 * count +
+               in_words(static_cast<double>(std::string_view(name_.data()).size())) +
                in_words(static_cast<double>(length) * bytes_of(type));
     }
     return bytes;
   }
 
   std::string path_;
+  std::string name_;  ///< Room for one, while the header is surveyed.
   int id_ = 0;
   std::vector<std::string> scales_;  ///< Each dimension's path.
   Shape lengths_;
@@ -215,7 +222,7 @@ class ClassicFile final : public h5::Variables {
 
 ArrayPtr open(Candidate& candidate) {
   const std::string& part = candidate.part;
-  auto file = std::make_unique<ClassicFile>(candidate.path());
+  auto file = std::make_unique<ClassicFile>(candidate);
   candidate.stream.require_length(
       static_cast<std::uint64_t>(std::min(file->survey(candidate.start[3]), 1e18)));
   ArrayInfo info;
