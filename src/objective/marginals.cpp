@@ -204,7 +204,7 @@ void Marginals::pose(const Stage& stage) {
   if (std::exchange(level_, stage.level) != stage.level) {
     coarse_.reset();
     if (level_ > 0) {
-      coarse_.emplace(settings_.threads);
+      coarse_ = std::make_unique<AgentKernels>(settings_.threads);
       settings_.sampling ? sample(static_cast<std::size_t>(level_))
                          : coarsen(static_cast<int>(level_));
     }

@@ -120,7 +120,7 @@ class Marginals final : private Anchors {
   Settings settings_;
   std::int64_t level_ = 0;
   AgentKernels own_;
-  std::optional<AgentKernels> coarse_;
+  std::unique_ptr<AgentKernels> coarse_;
   std::optional<SeparableCost> coarse_lattice_;
   GridMap to_coarse_;
   Order closed_;
