@@ -139,7 +139,7 @@ def test_a_run_is_resumed_with_the_slices_that_are_left(app):
 
 def test_a_stored_run_is_resumed_and_its_result_opens(app):
     folder = ROOT / "tests/stored/version-5/for-each"
-    np.save("in.npy", FIELDS)
+    np.save("in.npy", np.load(folder / "in.npy"))
     assert_near(app.solve(f"{LINE} --resume {folder}/checkpoint.h5")["barycenter"], means())
     assert app.call(f"inspect {folder}/result.h5 --export q.npy").returncode == 0
     assert_near(np.load("q.npy"), means())
