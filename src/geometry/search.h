@@ -42,7 +42,7 @@ class CostSearch {
                     int threads, FunctionRef<void(const Found&)> receive) const = 0;
   /// The same cost between some of the atoms and some of the points.
   virtual GeometryPtr among(const Order& atoms, const Order& points) const = 0;
-  /// With more than this share of its entries, a sparse kernel is slower than the geometry's own.
+  /// With more than this share of its entries, the geometry's own kernel is the better one.
   virtual double most_density() const = 0;
 
  protected:

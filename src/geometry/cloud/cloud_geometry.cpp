@@ -112,7 +112,11 @@ class CloudGeometry final : public Geometry,
   }
 
   const CostSearch* search() const override { return this; }
-  double most_density() const override { return 0.25; }
+  /// Its own kernel stores nothing, so longer rows would trade too much memory for their speed.
+  double most_density() const override {
+    constexpr double kLongestRow = 500;
+    return std::min(0.25, kLongestRow / static_cast<double>(points()));
+  }
 
   void find(Side side, std::span<const Query> queries, double reg, double reach, int threads,
             FunctionRef<void(const Found&)> receive) const override {
